@@ -1,0 +1,44 @@
+using Motes.Lanes;
+
+namespace Motes.Compute;
+
+/// <summary>Where a computation runs and how it is watched.</summary>
+public sealed record ComputeOptions
+{
+    /// <summary>The devices that share the work; the CPU by default.</summary>
+    public IReadOnlyList<Device> Devices { get; init; } = [Device.Cpu];
+
+    /// <summary>CPU threads; null for all cores that the process may use. Results do not depend on it.</summary>
+    public int? Threads { get; init; }
+
+    /// <summary>Is given the fraction done, by one working thread at a time, and 1 at the end.</summary>
+    public IProgress<double>? Progress { get; init; }
+
+    /// <summary>Stops the work with an <see cref="OperationCanceledException"/>.</summary>
+    public CancellationToken CancellationToken { get; init; }
+
+    internal int VectorBits { get; init; } = Simd.WidestBits;
+
+    /// <summary>Capped, since threads far beyond the cores only exhaust the process's limits.</summary>
+    internal int ThreadCount =>
+        Math.Min(Threads ?? Environment.ProcessorCount, Math.Max(64, Environment.ProcessorCount));
+
+    internal void Validate()
+    {
+        Require.That(Threads is null or > 0, "threads", "at least 1", Threads);
+        Require.That(Devices is { Count: > 0 }, "device", "at least one device", "none");
+        foreach (Device device in Devices)
+        {
+            bool present = device.Index >= 0 && device.Kind switch
+            {
+                DeviceKind.Cpu => device.Index == 0,
+                DeviceKind.Emulator => true,
+                _ => Gpu.IsPresent(device),
+            };
+            if (!present)
+            {
+                throw DeviceException.Absent(device);
+            }
+        }
+    }
+}

@@ -1,0 +1,114 @@
+using System.Collections.Concurrent;
+using System.Reflection;
+using ILGPU;
+using ILGPU.Runtime;
+using ILGPU.Runtime.CPU;
+using ILGPU.Runtime.Cuda;
+using ILGPU.Runtime.OpenCL;
+
+namespace Motes.Compute;
+
+/// <summary>
+/// One thread's use of an ILGPU device: an accelerator, a stream, and the kernels compiled so far. It is kept
+/// for the next call, since compiling a kernel takes about a second.
+/// </summary>
+internal sealed class Gpu : IDisposable
+{
+    private static readonly ConcurrentDictionary<Device, ConcurrentBag<Gpu>> Idle = new();
+    private static readonly Lazy<Device[]> Found = new(() => [.. Find(DeviceKind.Cuda), .. Find(DeviceKind.OpenCL)]);
+
+    private readonly Context context;
+    private readonly Dictionary<MethodInfo, Delegate> launchers = [];
+
+    private Gpu(Device device)
+    {
+        context = CreateContext(device.Kind);
+        Accelerator = device.Kind == DeviceKind.Emulator
+            ? context.CreateCPUAccelerator(0, CPUAcceleratorMode.Parallel)
+            : context.Devices[device.Index].CreateAccelerator(context);
+        Stream = Accelerator.CreateStream();
+    }
+
+    /// <summary>The real GPUs of this machine.</summary>
+    public static IReadOnlyList<Device> Present => Found.Value;
+
+    public Accelerator Accelerator { get; }
+
+    public AcceleratorStream Stream { get; }
+
+    public static bool IsPresent(Device device) => Present.Contains(device);
+
+    /// <summary>Lends <paramref name="device"/> to <paramref name="work"/>, and names it in whatever it throws.</summary>
+    public static void Use(Device device, Action<Gpu> work)
+    {
+        ConcurrentBag<Gpu> idle = Idle.GetOrAdd(device, _ => []);
+        Gpu? gpu = null;
+        try
+        {
+            gpu = idle.TryTake(out Gpu? kept) ? kept : new(device);
+            gpu.Accelerator.Bind();
+            work(gpu);
+        }
+        catch (Exception error) when (error is AcceleratorException or InternalCompilerException or NotSupportedException)
+        {
+            gpu?.Dispose();
+            gpu = null;
+            throw new DeviceException($"device '{device}' cannot do this job: {error.GetBaseException().Message}", error);
+        }
+        finally
+        {
+            if (gpu is not null)
+            {
+                idle.Add(gpu);
+            }
+        }
+    }
+
+    /// <summary>A compiler set up as for real work, which sees the devices of one kind.</summary>
+    public static Context CreateContext(DeviceKind kind) => Context.Create(builder =>
+    {
+        builder.Inlining(InliningMode.Aggressive);
+        _ = kind switch
+        {
+            DeviceKind.Cuda => builder.Cuda(),
+            DeviceKind.OpenCL => builder.OpenCL(),
+            _ => builder.DefaultCPU(),
+        };
+    });
+
+    /// <summary>The launcher of a kernel with one thread for each index, compiled on first use.</summary>
+    public TLauncher Kernel<TLauncher>(Delegate kernel)
+        where TLauncher : Delegate
+    {
+        if (!launchers.TryGetValue(kernel.Method, out Delegate? launcher))
+        {
+            launcher = Accelerator.LoadAutoGroupedKernel(kernel.Method).CreateLauncherDelegate<TLauncher>();
+            launchers[kernel.Method] = launcher;
+        }
+
+        return (TLauncher)launcher;
+    }
+
+    public void Dispose()
+    {
+        Accelerator.Dispose();
+        context.Dispose();
+    }
+
+    private static Device[] Find(DeviceKind kind)
+    {
+        try
+        {
+            using Context context = CreateContext(kind);
+
+            // With no device of the asked kind, ILGPU lists its CPU accelerator.
+            int count = context.Devices.Count(device => device.AcceleratorType != AcceleratorType.CPU);
+            return [.. Enumerable.Range(0, count).Select(index => new Device(kind, index))];
+        }
+        catch (Exception error) when (error is AcceleratorException or NotSupportedException or TypeLoadException)
+        {
+            // A broken driver of one kind must not hide the other devices.
+            return [];
+        }
+    }
+}

@@ -1,0 +1,48 @@
+using System.Runtime.Intrinsics;
+
+namespace Motes.Lanes;
+
+/// <summary>AVX2 lanes of float or double.</summary>
+internal readonly struct Lanes256<TReal>(Vector256<TReal> value) : ILanes<Lanes256<TReal>>
+    where TReal : unmanaged
+{
+    private readonly Vector256<TReal> v = value;
+
+    public static int Count => Vector256<TReal>.Count;
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes256<TReal> Broadcast(double value) => new(typeof(TReal) == typeof(double)
+        ? Vector256.Create(value).As<double, TReal>()
+        : Vector256.Create((float)value).As<float, TReal>());
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes256<TReal> FromInteger(int value) => Broadcast(value);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes256<TReal> operator +(Lanes256<TReal> a, Lanes256<TReal> b) => new(a.v + b.v);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes256<TReal> operator -(Lanes256<TReal> a, Lanes256<TReal> b) => new(a.v - b.v);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes256<TReal> operator *(Lanes256<TReal> a, Lanes256<TReal> b) => new(a.v * b.v);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes256<TReal> operator /(Lanes256<TReal> a, Lanes256<TReal> b) => new(a.v / b.v);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes256<TReal> MulAdd(Lanes256<TReal> a, Lanes256<TReal> b, Lanes256<TReal> c) =>
+        new(typeof(TReal) == typeof(double)
+            ? Vector256.MultiplyAddEstimate(a.v.AsDouble(), b.v.AsDouble(), c.v.AsDouble()).As<double, TReal>()
+            : Vector256.MultiplyAddEstimate(a.v.AsSingle(), b.v.AsSingle(), c.v.AsSingle()).As<float, TReal>());
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes256<TReal> Sqrt(Lanes256<TReal> a) => new(Vector256.Sqrt(a.v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static bool AllAtMost(Lanes256<TReal> a, Lanes256<TReal> b) => Vector256.LessThanOrEqualAll(a.v, b.v);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<Lanes256<TReal>> InverseCubes(Vec3<Lanes256<TReal>> squares) =>
+        typeof(TReal) == typeof(double) ? InverseCube.SharingOneDivision(squares) : InverseCube.DividingEach(squares);
+}

@@ -1,0 +1,63 @@
+using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
+
+namespace Motes.Lanes;
+
+/// <summary>AVX-512 lanes of float or double.</summary>
+internal readonly struct Lanes512<TReal>(Vector512<TReal> value) : ILanes<Lanes512<TReal>>
+    where TReal : unmanaged
+{
+    private readonly Vector512<TReal> v = value;
+
+    public static int Count => Vector512<TReal>.Count;
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes512<TReal> Broadcast(double value) => new(typeof(TReal) == typeof(double)
+        ? Vector512.Create(value).As<double, TReal>()
+        : Vector512.Create((float)value).As<float, TReal>());
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes512<TReal> FromInteger(int value) => Broadcast(value);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes512<TReal> operator +(Lanes512<TReal> a, Lanes512<TReal> b) => new(a.v + b.v);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes512<TReal> operator -(Lanes512<TReal> a, Lanes512<TReal> b) => new(a.v - b.v);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes512<TReal> operator *(Lanes512<TReal> a, Lanes512<TReal> b) => new(a.v * b.v);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes512<TReal> operator /(Lanes512<TReal> a, Lanes512<TReal> b) => new(a.v / b.v);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes512<TReal> MulAdd(Lanes512<TReal> a, Lanes512<TReal> b, Lanes512<TReal> c) =>
+        new(typeof(TReal) == typeof(double)
+            ? Vector512.MultiplyAddEstimate(a.v.AsDouble(), b.v.AsDouble(), c.v.AsDouble()).As<double, TReal>()
+            : Vector512.MultiplyAddEstimate(a.v.AsSingle(), b.v.AsSingle(), c.v.AsSingle()).As<float, TReal>());
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes512<TReal> Sqrt(Lanes512<TReal> a) => new(Vector512.Sqrt(a.v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static bool AllAtMost(Lanes512<TReal> a, Lanes512<TReal> b) => Vector512.LessThanOrEqualAll(a.v, b.v);
+
+    // The divider is slow but otherwise idle, so it takes one of the three.
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<Lanes512<TReal>> InverseCubes(Vec3<Lanes512<TReal>> squares) =>
+        new(InverseCube.Dividing(squares.X), FromEstimate(squares.Y), FromEstimate(squares.Z));
+
+    // With y a 14-bit estimate of 1/r and e = 1 − r²y², r⁻³ = y³ (1 − e)^(−3/2). The binomial series up to e³ is
+    // good to 2.5·2⁻⁵².
+    [MethodImpl(AggressiveInlining)]
+    private static Lanes512<TReal> FromEstimate(Lanes512<TReal> square)
+    {
+        Vector512<double> y = Avx512F.ReciprocalSqrt14(square.v.AsDouble()), y2 = y * y;
+        Vector512<double> e = Avx512F.FusedMultiplyAddNegated(square.v.AsDouble(), y2, Vector512.Create(1.0));
+        Vector512<double> series = Avx512F.FusedMultiplyAdd(e, Vector512.Create(35.0 / 16), Vector512.Create(15.0 / 8));
+        series = Avx512F.FusedMultiplyAdd(series, e, Vector512.Create(1.5));
+        series = Avx512F.FusedMultiplyAdd(series, e, Vector512.Create(1.0));
+        return new((y2 * y * series).As<double, TReal>());
+    }
+}

@@ -1,0 +1,29 @@
+namespace Motes.Lanes;
+
+/// <summary>A three-vector in each lane.</summary>
+[method: MethodImpl(AggressiveInlining)]
+internal readonly struct Vec3<T>(T x, T y, T z)
+    where T : unmanaged, ILanes<T>
+{
+    public readonly T X = x, Y = y, Z = z;
+
+    public T LengthSquared
+    {
+        [MethodImpl(AggressiveInlining)]
+        get => T.MulAdd(Z, Z, T.MulAdd(Y, Y, X * X));
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> operator +(Vec3<T> a, Vec3<T> b) => new(a.X + b.X, a.Y + b.Y, a.Z + b.Z);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> operator -(Vec3<T> a, Vec3<T> b) => new(a.X - b.X, a.Y - b.Y, a.Z - b.Z);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> operator *(T k, Vec3<T> a) => new(k * a.X, k * a.Y, k * a.Z);
+
+    /// <summary>k·a + b.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> MulAdd(T k, Vec3<T> a, Vec3<T> b) =>
+        new(T.MulAdd(k, a.X, b.X), T.MulAdd(k, a.Y, b.Y), T.MulAdd(k, a.Z, b.Z));
+}

@@ -1,0 +1,47 @@
+using System.Numerics;
+using Motes.Compute;
+using Motes.Lanes;
+
+namespace Motes.ThreeBody;
+
+/// <summary>Makes the bank for a device and a precision.</summary>
+internal static class Banks
+{
+    /// <summary>Fewer pixels than this are not worth a thread.</summary>
+    public const int FewestLanes = 2;
+
+    public static Bank OnCpu(int vectorBits, DivergenceSettings settings) => OnCpu<double>(vectorBits, settings);
+
+    public static Bank On(Gpu gpu, DivergenceSettings settings, long pixels)
+    {
+        int slots = (int)Math.Min(pixels, gpu.Accelerator.MaxNumThreads);
+
+        // A finished pixel's thread idles until its slice ends, so a slice is a small part of a pixel's run.
+        int mostSteps = Math.Clamp(settings.Steps / 32, 256, 1 << 20);
+        return Kernels.Select(settings, new GpuMaker<double, Scalar64>(gpu, slots, mostSteps));
+    }
+
+    private static Bank OnCpu<TReal>(int vectorBits, DivergenceSettings settings)
+        where TReal : unmanaged, IFloatingPoint<TReal> => vectorBits switch
+        {
+            512 => Kernels.Select(settings, new SimdMaker<TReal, Lanes512<TReal>>()),
+            256 => Kernels.Select(settings, new SimdMaker<TReal, Lanes256<TReal>>()),
+            _ => Kernels.Select(settings, new SimdMaker<TReal, Lanes128<TReal>>()),
+        };
+
+    private sealed class SimdMaker<TReal, T> : IKernelUser<T, Bank>
+        where TReal : unmanaged, IFloatingPoint<TReal>
+        where T : unmanaged, ILanes<T>
+    {
+        public Bank Use<TPixels>()
+            where TPixels : unmanaged, IPixels<T> => new SimdBank<TReal, T, TPixels>();
+    }
+
+    private sealed class GpuMaker<TReal, T>(Gpu gpu, int slots, int mostSteps) : IKernelUser<T, Bank>
+        where TReal : unmanaged, IFloatingPoint<TReal>
+        where T : unmanaged, ILanes<T>
+    {
+        public Bank Use<TPixels>()
+            where TPixels : unmanaged, IPixels<T> => new GpuBank<TReal, T, TPixels>(gpu, slots, mostSteps);
+    }
+}

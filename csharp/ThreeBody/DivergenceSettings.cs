@@ -1,0 +1,49 @@
+using Motes.Compute;
+using Motes.Integrators;
+
+namespace Motes.ThreeBody;
+
+/// <summary>
+/// What a pixel measures. A twin system starts with <see cref="Shift"/> added to all three coordinates of body 1.
+/// Before each step, if body 1 is within <see cref="Threshold"/> of its twin the pixel's count grows by one;
+/// otherwise the pixel is finished. The defaults are those of the classic map.
+/// </summary>
+public sealed record DivergenceSettings
+{
+    /// <summary>What a pixel's first coordinate sets.</summary>
+    public Axis XAxis { get; init; } = Axis.X1;
+
+    /// <summary>What a pixel's second coordinate sets.</summary>
+    public Axis YAxis { get; init; } = Axis.Y1;
+
+    /// <summary>The largest count.</summary>
+    public int Steps { get; init; } = 50_000;
+
+    /// <summary>The time that one count stands for.</summary>
+    public double Dt { get; init; } = 1e-3;
+
+    /// <summary>The twin's displacement along each axis of space.</summary>
+    public double Shift { get; init; } = 1e-3;
+
+    /// <summary>The distance beyond which the twins have diverged.</summary>
+    public double Threshold { get; init; } = 0.5;
+
+    /// <summary>The method of integration.</summary>
+    public Integrator Integrator { get; init; } = Integrator.Euler;
+
+    /// <summary>The arithmetic.</summary>
+    public Precision Precision { get; init; } = Precision.Double;
+
+    internal void Validate()
+    {
+        Require.Defined(XAxis, "x_axis");
+        Require.Defined(YAxis, "y_axis");
+        Require.That(XAxis != YAxis, "axes", "two different axes", $"{XAxis} twice");
+        Require.That(Steps >= 0, "steps", "at least 0", Steps);
+        Require.Positive(Dt, "dt");
+        Require.Finite(Shift, "shift");
+        Require.Positive(Threshold, "threshold");
+        Require.Defined(Integrator, "integrator");
+        Require.Defined(Precision, "precision");
+    }
+}

@@ -1,0 +1,18 @@
+using Motes.Lanes;
+
+namespace Motes.ThreeBody;
+
+/// <summary>How far body 1 is from its twin, given the two shapes, and how far it may be.</summary>
+/// <param name="drift">The constant vector between the two centres of mass.</param>
+/// <param name="weightA">See <see cref="Frame.Weights"/>.</param>
+/// <param name="weightB">Likewise.</param>
+/// <param name="limit">The square of the threshold.</param>
+internal readonly struct Gap<T>(Vec3<T> drift, T weightA, T weightB, T limit)
+    where T : unmanaged, ILanes<T>
+{
+    public readonly T Limit = limit;
+
+    [MethodImpl(AggressiveInlining)]
+    public Vec3<T> Between(in Shape<T> own, in Shape<T> twin) =>
+        Vec3<T>.MulAdd(weightB, twin.B - own.B, Vec3<T>.MulAdd(weightA, twin.A - own.A, drift));
+}

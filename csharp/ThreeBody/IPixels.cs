@@ -1,0 +1,33 @@
+using Motes.Lanes;
+
+namespace Motes.ThreeBody;
+
+/// <summary>
+/// The whole state of one pixel in each lane, and the kernel that advances it. An implementation consists of
+/// fields of <typeparamref name="T"/> alone, so that its scalar instance can be copied field by field into a lane.
+/// </summary>
+internal interface IPixels<T>
+    where T : unmanaged, ILanes<T>
+{
+    /// <summary>Sets up a pixel that may count <paramref name="remaining"/> steps.</summary>
+    Outcome<T> Start(in TwinStart<T> start, int remaining);
+
+    /// <summary>
+    /// Takes at most <paramref name="budget"/> steps, and stops as soon as any lane is finished. What a lane computes
+    /// must not depend on where its run is cut.
+    /// </summary>
+    /// <param name="budget">At most the least of <paramref name="remaining"/>.</param>
+    /// <param name="remaining">How many more steps each lane may count.</param>
+    Outcome<T> Advance(int budget, T remaining);
+}
+
+/// <summary>A pixel at time zero, in the terms of its <see cref="Frame"/>.</summary>
+internal readonly record struct TwinStart<T>(Vec3<T> Masses, Gap<T> Gap, Shape<T> Own, Shape<T> Twin, Shape<T> Velocity)
+    where T : unmanaged, ILanes<T>;
+
+/// <summary>Where a run of steps has left each lane.</summary>
+/// <param name="Gained">The steps counted.</param>
+/// <param name="Excess">Above zero if the twins are now apart; NaN if the pixel cannot be followed.</param>
+/// <param name="Motion">Not finite if a velocity is not.</param>
+internal readonly record struct Outcome<T>(T Gained, T Excess, T Motion)
+    where T : unmanaged;

@@ -1,0 +1,50 @@
+using Motes.Lanes;
+
+namespace Motes.ThreeBody;
+
+/// <summary>A checked system and settings, from which any pixel's starting state follows.</summary>
+internal sealed class PixelScene
+{
+    private readonly double[] parameters;
+    private readonly double g;
+
+    public PixelScene(ThreeBodySystem system, DivergenceSettings settings)
+    {
+        ArgumentNullException.ThrowIfNull(system);
+        settings.Validate();
+        (parameters, g, Settings) = (system.Parameters(), system.G, settings);
+    }
+
+    public DivergenceSettings Settings { get; }
+
+    public void CheckPoints(long count, Func<long, (double X, double Y)> point)
+    {
+        for (long i = 0; i < count; i++)
+        {
+            (double x, double y) = point(i);
+            if (!Settings.XAxis.Allows(x) || !Settings.YAxis.Allows(y))
+            {
+                Settings.XAxis.Check(x, $"points[{i}]");
+                Settings.YAxis.Check(y, $"points[{i}]");
+            }
+        }
+    }
+
+    public TwinStart<Scalar64> At((double X, double Y) point)
+    {
+        Span<double> own = stackalloc double[parameters.Length];
+        parameters.CopyTo(own);
+        own[(int)Settings.XAxis] = point.X;
+        own[(int)Settings.YAxis] = point.Y;
+
+        double shift = Settings.Shift;
+        Frame frame = new(own, g, Settings.Dt, Math.Abs(shift));
+        Shape<Scalar64> twin = frame.Position + frame.Displacement(0, new(shift, shift, shift));
+
+        // The twins' centres of mass move alike, so they stay as far apart as they start.
+        double drift = frame.MassShare(0) * shift / frame.Unit, reach = Settings.Threshold / frame.Unit;
+        (double weightA, double weightB) = frame.Weights(0);
+        Gap<Scalar64> gap = new(new(drift, drift, drift), weightA, weightB, Math.Min(reach * reach, float.MaxValue));
+        return new(frame.Masses, gap, frame.Position, twin, frame.Velocity);
+    }
+}

@@ -1,0 +1,33 @@
+using System.Runtime.InteropServices;
+using Motes.Lanes;
+
+namespace Motes.ThreeBody;
+
+/// <summary>Starts pixels one at a time, on the host and in double precision, whatever device then runs them.</summary>
+internal abstract class PixelStarter
+{
+    /// <summary>The state of the pixel started last.</summary>
+    public abstract ReadOnlySpan<double> Fields { get; }
+
+    public static PixelStarter For(DivergenceSettings settings) => Kernels.Select(settings, new Maker());
+
+    /// <inheritdoc cref="IPixels{T}.Start"/>
+    public abstract Outcome<Scalar64> Start(in TwinStart<Scalar64> start, int remaining);
+
+    private sealed class Maker : IKernelUser<Scalar64, PixelStarter>
+    {
+        public PixelStarter Use<TPixels>()
+            where TPixels : unmanaged, IPixels<Scalar64> => new Starter<TPixels>();
+    }
+
+    private sealed class Starter<TPixels> : PixelStarter
+        where TPixels : unmanaged, IPixels<Scalar64>
+    {
+        private TPixels pixel;
+
+        public override ReadOnlySpan<double> Fields => MemoryMarshal.Cast<TPixels, double>(new Span<TPixels>(ref pixel));
+
+        public override Outcome<Scalar64> Start(in TwinStart<Scalar64> start, int remaining) =>
+            pixel.Start(start, remaining);
+    }
+}
