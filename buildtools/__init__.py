@@ -1,0 +1,1 @@
+"""Building, testing and setting up Motes. None of this is in the wheel."""

@@ -1,0 +1,91 @@
+"""Builds the folder that the wheel carries: the C library, the assemblies, and a private .NET runtime."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import sys
+import tempfile
+from fnmatch import fnmatch
+from pathlib import Path
+
+from . import header
+from .toolchain import MACOS, ROOT, WINDOWS, BuildError, Compiler, Dotnet, find_compiler, find_dotnet, output_of
+
+EXPORTS = ROOT / "native_exports"
+LIBRARY = "motes.dll" if WINDOWS else "libmotes.dylib" if MACOS else "libmotes.so"
+
+# Debugger support and alternative collectors. The trace provider would also tie the wheel to liblttng-ust.
+UNUSED = ("createdump*", "*mscordaccore*", "*mscordbi*", "*clrgc*", "*traceptprovider*", "*DiaSymReader*")
+
+
+def build(target: Path) -> None:
+    """Replace ``target`` with a fresh build."""
+    dotnet, compiler = find_dotnet(), find_compiler()
+    with tempfile.TemporaryDirectory(prefix="motes-") as name:
+        scratch = Path(name)
+        staged = scratch / "staged"
+        dnne = _build_assemblies(dotnet, scratch, staged)
+        _build_library(dotnet, compiler, dnne, scratch, staged)
+        _copy_runtime(dotnet, staged / "dotnet")
+        shutil.rmtree(target, ignore_errors=True)
+        shutil.copytree(staged, target)
+
+
+def _build_assemblies(dotnet: Dotnet, scratch: Path, staged: Path) -> list[Path]:
+    """Returns DNNE's C sources, or none on the shim route."""
+    forced = os.environ.get("MOTES_EXPORTS", "")
+    if forced not in ("", "dnne", "shim"):
+        raise BuildError(f"MOTES_EXPORTS must be 'dnne' or 'shim', got {forced!r}")
+
+    def run(verb: str, route: str, *more: str) -> str:
+        # The linters are for `tasks.py lint`: a newer SDK's new warnings must not stop an installation.
+        return output_of(
+            dotnet.command, verb, EXPORTS / "Motes.Native.csproj", "--artifacts-path", scratch / "artifacts",
+            "--disable-build-servers", "-p:Configuration=Release", f"-p:MotesExports={route}", "-p:RunAnalyzers=false",
+            "-p:TreatWarningsAsErrors=false", "-p:DebugType=none", *more)
+
+    route = forced or "dnne"
+    try:
+        run("restore", route)
+    except BuildError as error:
+        if forced or "DNNE" not in str(error):
+            raise
+        print("motes: the NuGet feed has no DNNE, so the C exports come from the shim", file=sys.stderr, flush=True)
+        route = "shim"
+        run("restore", route)
+
+    found = json.loads(run("build", route, "--no-restore", "-t:Build",
+                           "-getProperty:TargetDir,DnnePlatformSourcePath"))["Properties"]
+    built = Path(found["TargetDir"])
+    staged.mkdir()
+    for file in [*built.glob("*.dll"), *built.glob("*.json"), header.HEADER]:
+        shutil.copy(file, staged)
+    return [built / "Motes.Native.g.c", Path(found["DnnePlatformSourcePath"], "platform.c")] if route == "dnne" else []
+
+
+def _build_library(dotnet: Dotnet, compiler: Compiler, dnne: list[Path], scratch: Path, staged: Path) -> None:
+    (scratch / "entries.h").write_text(header.entry_list(), encoding="utf-8")
+    sources = [EXPORTS / "host" / "gate.c", EXPORTS / "host" / ("dnne.c" if dnne else "shim.c"), *dnne]
+    includes = [EXPORTS, scratch, dotnet.host_headers, *(source.parent for source in dnne)]
+    defines = [f'RUNTIME_VERSION="{dotnet.hostfxr.name}"', "NDEBUG"]
+    if dnne:
+        defines += ["DNNE_ASSEMBLY_NAME=Motes.Native", "DNNE_COMPILE_AS_SOURCE", "DNNE_API_OVERRIDE=", "_GNU_SOURCE"]
+    compiler.link_library(staged / LIBRARY, sources, includes, defines, scratch)
+
+
+def _copy_runtime(dotnet: Dotnet, target: Path) -> None:
+    for folder in (dotnet.hostfxr, dotnet.runtime):
+        shutil.copytree(folder, target / folder.relative_to(dotnet.root), ignore=shutil.ignore_patterns(*UNUSED))
+    for notice in ("LICENSE.txt", "ThirdPartyNotices.txt"):
+        if (dotnet.root / notice).is_file():
+            shutil.copy(dotnet.root / notice, target)
+
+    manifest = target / dotnet.runtime.relative_to(dotnet.root) / "Microsoft.NETCore.App.deps.json"
+    listed = json.loads(manifest.read_text(encoding="utf-8"))
+    for libraries in listed["targets"].values():
+        for library in libraries.values():
+            library["native"] = {name: entry for name, entry in library.get("native", {}).items()
+                                 if not any(fnmatch(name, pattern) for pattern in UNUSED)}
+    manifest.write_text(json.dumps(listed), encoding="utf-8")

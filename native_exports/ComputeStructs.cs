@@ -1,0 +1,49 @@
+using System.Runtime.InteropServices;
+using Motes.Compute;
+
+namespace Motes.Native;
+
+[StructLayout(LayoutKind.Sequential)]
+internal struct MotesMonitor
+{
+    public double Fraction;
+    public long Cancel;
+}
+
+[StructLayout(LayoutKind.Sequential)]
+internal unsafe struct MotesCompute
+{
+    public long Size;
+    public byte* Device;
+    public long Threads;
+    public MotesMonitor* Monitor;
+
+    public static ComputeOptions Read(void* pointer)
+    {
+        if (pointer is null)
+        {
+            return new();
+        }
+
+        MotesCompute compute = Abi.Options<MotesCompute>(pointer, "compute");
+        string devices = Marshal.PtrToStringUTF8((nint)compute.Device) ?? "cpu";
+        return new()
+        {
+            Devices = [Compute.Device.Parse(devices)],
+            Threads = compute.Threads == 0 ? null : Abi.Int32(compute.Threads, "threads"),
+            Progress = compute.Monitor is null ? null : new MonitorProgress(compute.Monitor),
+        };
+    }
+
+    private sealed class MonitorProgress(MotesMonitor* monitor) : IProgress<double>
+    {
+        public void Report(double value)
+        {
+            Volatile.Write(ref monitor->Fraction, value);
+            if (Volatile.Read(ref monitor->Cancel) != 0)
+            {
+                throw new OperationCanceledException("the call was cancelled through its monitor");
+            }
+        }
+    }
+}

@@ -1,0 +1,50 @@
+using System.Text.Unicode;
+using Motes.Compute;
+
+namespace Motes.Native;
+
+/// <summary>motes_status, less the codes that only the C side returns.</summary>
+internal enum Status
+{
+    Ok = 0,
+    BadArgument = 1,
+    DeviceError = 2,
+    Cancelled = 3,
+    OutOfMemory = 4,
+    InternalError = 7,
+}
+
+/// <summary>Turns every exception into a status and a message, since one that reached C would end the process.</summary>
+internal static unsafe class Guard
+{
+    /// <summary>MESSAGE_CAPACITY in gate.c is the same.</summary>
+    public const int MessageCapacity = 2048;
+
+    public static int Run(byte* message, Action body)
+    {
+        try
+        {
+            body();
+            return (int)Status.Ok;
+        }
+        catch (Exception error)
+        {
+            Status status = error switch
+            {
+                ArgumentException => Status.BadArgument,
+                DeviceException => Status.DeviceError,
+                OperationCanceledException => Status.Cancelled,
+                OutOfMemoryException => Status.OutOfMemory,
+                _ => Status.InternalError,
+            };
+            if (message is not null)
+            {
+                string text = status == Status.InternalError ? error.ToString() : error.Message;
+                Utf8.FromUtf16(text, new Span<byte>(message, MessageCapacity - 1), out _, out int written);
+                message[written] = 0;
+            }
+
+            return (int)status;
+        }
+    }
+}

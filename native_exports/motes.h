@@ -1,0 +1,132 @@
+/* The C interface of Motes.
+ *
+ * - The caller owns every buffer. The library keeps no pointer after a call returns.
+ * - Every struct of options starts with its own size. Set it to sizeof the struct.
+ *   Later releases only append fields, and go on accepting the sizes of earlier ones.
+ * - Every function may be called from any thread, and from several at once.
+ * - The first call starts the private .NET runtime in the folder "dotnet" beside the library. A process forked after
+ *   that gets MOTES_FORKED from every call.
+ */
+#ifndef MOTES_H
+#define MOTES_H
+
+#include <stdint.h>
+
+#ifndef MOTES_API
+#define MOTES_API
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* ---- Status ---- */
+
+/* These numbers never change. After a failure, the contents of the output buffers are unspecified. */
+typedef int32_t motes_status;
+enum {
+    MOTES_OK = 0,
+    MOTES_BAD_ARGUMENT = 1,
+    MOTES_DEVICE_ERROR = 2,  /* the device is absent or cannot do the job */
+    MOTES_CANCELLED = 3,     /* through motes_monitor.cancel */
+    MOTES_OUT_OF_MEMORY = 4,
+    MOTES_NO_RUNTIME = 5,    /* the .NET runtime could not be started */
+    MOTES_FORKED = 6,
+    MOTES_INTERNAL_ERROR = 7 /* a defect in Motes */
+};
+
+/* Why this thread's last call failed, in UTF-8; empty if it succeeded. Valid until the thread's next call. */
+MOTES_API const char *motes_last_error(void);
+
+/* Describes the library and the machine as a JSON object with the keys version, runtime, exports, simd, threads and
+ * devices. Sets *length to the bytes needed, the final zero included, and writes the text if capacity is enough.
+ * text may be NULL when capacity is 0. */
+MOTES_API motes_status motes_info(char *text, int64_t capacity, int64_t *length);
+
+/* ---- Where work runs ---- */
+
+/* Shared with a running call, for another thread or a signal handler to read and set. Start it zeroed. */
+typedef struct motes_monitor {
+    volatile double fraction; /* the share of the work done, from 0 to 1 */
+    volatile int64_t cancel;  /* set it to non-zero, and the call soon returns MOTES_CANCELLED */
+} motes_monitor;
+
+/* Wherever this struct is taken, NULL means all cores of the CPU. */
+typedef struct motes_compute {
+    int64_t size;
+    const char *device;     /* "cpu", "cuda[:N]", "opencl[:N]" or "emulator"; NULL means "cpu" */
+    int64_t threads;        /* 0 means all cores; results do not depend on it */
+    motes_monitor *monitor; /* may be NULL */
+} motes_compute;
+
+enum { MOTES_PRECISION_DOUBLE = 0 };
+
+enum { MOTES_INTEGRATOR_EULER = 0 };
+
+/* ---- Three-body divergence maps ---- */
+
+typedef struct motes_threebody_system {
+    int64_t size;
+    double masses[3];
+    double positions[9]; /* x, y, z of body 1, then of body 2 and body 3 */
+    double velocities[9];
+    double G;
+} motes_threebody_system;
+
+/* The numbers of the starting state that a map can vary. */
+enum {
+    MOTES_AXIS_X1 = 0, MOTES_AXIS_Y1, MOTES_AXIS_Z1,
+    MOTES_AXIS_X2, MOTES_AXIS_Y2, MOTES_AXIS_Z2,
+    MOTES_AXIS_X3, MOTES_AXIS_Y3, MOTES_AXIS_Z3,
+    MOTES_AXIS_VX1, MOTES_AXIS_VY1, MOTES_AXIS_VZ1,
+    MOTES_AXIS_VX2, MOTES_AXIS_VY2, MOTES_AXIS_VZ2,
+    MOTES_AXIS_VX3, MOTES_AXIS_VY3, MOTES_AXIS_VZ3,
+    MOTES_AXIS_M1, MOTES_AXIS_M2, MOTES_AXIS_M3
+};
+
+/* A twin system starts with shift added to all three coordinates of body 1. Before each step, if body 1 is within
+ * threshold of its twin, the pixel's count grows by one; otherwise the pixel is finished. */
+typedef struct motes_divergence_settings {
+    int64_t size;
+    int64_t steps; /* the largest count, at most INT32_MAX */
+    double dt;
+    double shift;
+    double threshold;
+    int32_t x_axis; /* MOTES_AXIS_*: what a pixel's two coordinates set */
+    int32_t y_axis;
+    int32_t integrator; /* MOTES_INTEGRATOR_* */
+    int32_t precision;  /* MOTES_PRECISION_* */
+} motes_divergence_settings;
+
+/* Column i lies at x_min + (x_max - x_min) (i / nx), so the upper edge is left out; rows likewise. */
+typedef struct motes_map_grid {
+    int64_t size;
+    int64_t nx; /* each from 1 to INT32_MAX */
+    int64_t ny;
+    double x_min;
+    double x_max;
+    double y_min;
+    double y_max;
+} motes_map_grid;
+
+/* Fills each struct that is not NULL with the values of the classic map. Set its size first. */
+MOTES_API motes_status motes_threebody_defaults(motes_threebody_system *system, motes_divergence_settings *settings,
+                                                motes_map_grid *grid);
+
+/* Writes nx * ny counts to steps, row by row. failed gets 1 for each pixel that could not be followed further, as
+ * when two bodies meet, and 0 for the others. */
+MOTES_API motes_status motes_divergence_map(const motes_threebody_system *system,
+                                            const motes_divergence_settings *settings, const motes_map_grid *grid,
+                                            const motes_compute *compute, int32_t *steps, uint8_t *failed);
+
+/* The same for count points, given as x, y, x, y, ... The three arrays may be NULL when count is 0. */
+MOTES_API motes_status motes_divergence_times(const motes_threebody_system *system,
+                                              const motes_divergence_settings *settings, int64_t count,
+                                              const double *points, const motes_compute *compute, int32_t *steps,
+                                              uint8_t *failed);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,12 @@
+"""Fast particle simulation: NumPy arrays in, SIMD and GPU kernels in C# underneath.
+
+Importing Motes starts nothing. The runtime of the kernels starts at the first call that computes.
+"""
+
+from . import threebody
+from ._errors import DeviceError, TooLargeError
+from ._info import info
+from ._storage import load
+from ._version import __version__
+
+__all__ = ["DeviceError", "TooLargeError", "__version__", "info", "load", "threebody"]

@@ -1,0 +1,116 @@
+"""Argument checks whose errors name the argument, what is expected and what came."""
+
+from __future__ import annotations
+
+import math
+import operator
+import os
+import reprlib
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, Union
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._memory import require_memory
+
+Floats = NDArray[np.float64]
+PathLike = Union[str, "os.PathLike[str]"]
+
+INT32_MAX = 2**31 - 1
+
+
+def complaint(name: str, expected: str, value: object) -> str:
+    return f"{name} must be {expected}, got {reprlib.repr(value)}"
+
+
+def integer(name: str, value: Any, least: int, most: int = INT32_MAX) -> int:
+    """An int; a whole float such as ``5e4`` counts as one."""
+    try:
+        if isinstance(value, (bool, np.bool_)):
+            raise TypeError
+        whole = isinstance(value, (float, np.floating)) and float(value).is_integer()
+        number = int(value) if whole else operator.index(value)
+    except TypeError:
+        raise TypeError(complaint(name, "an integer", value)) from None
+    if not least <= number <= most:
+        raise ValueError(complaint(name, f"at least {least}" if number < least else f"at most {most:,}", value))
+    return number
+
+
+def real(name: str, value: Any) -> float:
+    """A finite float."""
+    try:
+        if isinstance(value, (str, bytes, bool, np.bool_)) or np.ndim(value) or np.iscomplexobj(value):
+            raise TypeError
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    except (TypeError, ValueError):
+        raise TypeError(complaint(name, "a real number", value)) from None
+    if not math.isfinite(number):
+        raise ValueError(complaint(name, "finite", value))
+    return number
+
+
+def positive(name: str, value: Any) -> float:
+    number = real(name, value)
+    if number <= 0:
+        raise ValueError(complaint(name, "above zero", value))
+    return number
+
+
+def non_negative(name: str, value: Any) -> float:
+    number = real(name, value)
+    if number < 0:
+        raise ValueError(complaint(name, "zero or more", value))
+    return number
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if isinstance(value, str) and value in options:
+        return str(value)
+    kind = ValueError if isinstance(value, str) else TypeError
+    raise kind(complaint(name, f"one of {', '.join(map(repr, options))}", value))
+
+
+def path(name: str, value: Any) -> Path:
+    if not isinstance(value, (str, os.PathLike)):
+        raise TypeError(complaint(name, "a file's path", value))
+    return Path(value).expanduser()
+
+
+def array(name: str, value: Any, shape: tuple[int | None, ...]) -> Floats:
+    """A finite, contiguous float64 copy of any real array-like. ``None`` in ``shape`` stands for any length."""
+    wanted = str(shape).replace("None", "n")
+    if hasattr(value, "detach"):  # A torch tensor, which NumPy refuses while it records gradients.
+        value = value.detach()
+    if np.ma.is_masked(value):  # type: ignore[no-untyped-call]
+        raise ValueError(f"{name} must have no masked entries")
+    try:
+        given = np.asarray(value)
+        if given.dtype.kind == "O" and not any(isinstance(item, (str, bytes, type(None))) for item in given.flat):
+            given = given.astype(np.float64)
+    except (TypeError, ValueError, OverflowError, RuntimeError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{complaint(name, f'real numbers of shape {wanted}', value)}: {error}") from None
+    if given.dtype.kind not in "fiub":
+        raise TypeError(complaint(name, f"real numbers of shape {wanted}", value))
+
+    if given.shape == (0,) and shape[0] is None:
+        given = given.reshape([length or 0 for length in shape])
+    if given.ndim != len(shape) or any(want not in (None, have) for want, have in zip(shape, given.shape)):
+        raise ValueError(f"{name} must have shape {wanted}, got {given.shape}")
+    require_memory(f"{name} of shape {given.shape}", 9 * given.size)
+    with np.errstate(over="ignore"):
+        numbers = np.array(given, dtype=np.float64, order="C")
+    require_all(name, numbers, np.isfinite(numbers), "finite")
+    return numbers
+
+
+def require_all(name: str, numbers: Floats, holds: NDArray[np.bool_], expected: str) -> None:
+    """Name the first entry for which ``holds`` is false."""
+    if not holds.all():
+        index = np.unravel_index(np.argmin(holds), holds.shape)
+        raise ValueError(f"{name} must be {expected}, but {name}[{', '.join(map(str, index))}] is {numbers[index]}")

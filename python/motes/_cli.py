@@ -1,0 +1,52 @@
+"""The ``motes`` command."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import re
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from ._info import info
+from ._version import __version__
+from .threebody import _commands
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # No abbreviations, since a later flag could make one ambiguous.
+        super().__init__(allow_abbrev=False, **options)
+        # Before Python 3.14, argparse takes -1e-3 for a flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+
+def _print_info(options: argparse.Namespace) -> None:
+    facts = info()
+    if options.json:
+        print(json.dumps(facts))
+        return
+    for name, value in facts.items():
+        print(f"{name + ':':9}{', '.join(value) if isinstance(value, list) else value}")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _Parser(prog="motes", description="Fast particle simulation.")
+    parser.add_argument("--version", action="version", version=f"motes {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    _commands.add_map(commands.add_parser("map", help="compute a three-body divergence map"))
+    describe = commands.add_parser("info", help="describe this installation and machine")
+    describe.add_argument("--json", action="store_true", help="print one JSON object")
+    describe.set_defaults(run=_print_info)
+
+    options = parser.parse_args(arguments)
+    try:
+        options.run(options)
+    except (ValueError, TypeError, RuntimeError, MemoryError, OSError) as error:
+        print(f"motes {options.command}: error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, (ValueError, TypeError)) else 1
+    except KeyboardInterrupt:
+        print(f"motes {options.command}: interrupted", file=sys.stderr)
+        return 130
+    return 0

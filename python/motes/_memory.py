@@ -1,0 +1,55 @@
+"""Refuses requests that would not fit in memory, before the system kills the process for them."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from ._errors import TooLargeError
+
+_ALWAYS_FITS = 16 << 20
+
+
+def require_memory(what: str, needed: int, advice: str = "") -> None:
+    """Raise `TooLargeError` unless ``needed`` more bytes are to be had."""
+    if needed > _ALWAYS_FITS and needed > (free := _available()):
+        raise TooLargeError(f"{what} needs {needed / 1e9:,.2f} GB of memory, but {free / 1e9:,.2f} GB is available"
+                            + (f"; {advice}" if advice else ""))
+
+
+def _available() -> int:
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its length, total memory, available memory, ...
+        ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        return int(status[2])
+    else:
+        total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        kilobytes = _number(Path("/proc/meminfo"), "MemAvailable:")
+        return min([total if kilobytes is None else kilobytes * 1024, *_cgroup_room(Path("/"))])
+
+
+def _cgroup_room(root: Path) -> Iterator[int]:
+    """What each limit of a container or batch job leaves. Cached files do not count, as they can be dropped."""
+    for controller, group in re.findall(r"^\d+:(memory|):/(.*)$", _text(root / "proc/self/cgroup"), re.MULTILINE):
+        limit_file, used_key = ("memory.limit_in_bytes", "total_rss") if controller else ("memory.max", "anon")
+        for level in (Path(group), *Path(group).parents):
+            folder = root / "sys/fs/cgroup" / controller / level
+            limit = _number(folder / limit_file)
+            if limit is not None:
+                yield max(0, limit - (_number(folder / "memory.stat", used_key) or 0))
+
+
+def _number(file: Path, key: str = "") -> int | None:
+    found = re.search(rf"^{key}\s*(\d+)", _text(file), re.MULTILINE)
+    return int(found[1]) if found else None
+
+
+def _text(file: Path) -> str:
+    try:
+        return file.read_text()
+    except OSError:
+        return ""

@@ -1,0 +1,1 @@
+"""The private layer over the C library."""

@@ -1,0 +1,56 @@
+"""The ctypes mirror of motes.h, against which it is tested."""
+
+from __future__ import annotations
+
+from ctypes import POINTER, Structure, c_char_p, c_double, c_int32, c_int64, c_void_p, sizeof
+from typing import Any
+
+from .._errors import DeviceError
+
+ERRORS: dict[int, type[Exception]] = {1: ValueError, 2: DeviceError, 4: MemoryError}
+
+# In the order of their numbers.
+PRECISIONS = ("double",)
+INTEGRATORS = ("euler",)
+AXES = (*(f"{kind}{axis}{body}" for kind in ("", "v") for body in "123" for axis in "xyz"), "m1", "m2", "m3")
+
+
+class Options(Structure):
+    """A struct that starts with its own size."""
+
+    def __init__(self, *fields: Any) -> None:
+        super().__init__(sizeof(self), *fields)
+
+
+class Monitor(Structure):
+    _fields_ = [("fraction", c_double), ("cancel", c_int64)]
+
+
+class Compute(Options):
+    _fields_ = [("size", c_int64), ("device", c_char_p), ("threads", c_int64), ("monitor", POINTER(Monitor))]
+
+
+class ThreebodySystem(Options):
+    _fields_ = [("size", c_int64), ("masses", c_double * 3), ("positions", c_double * 9),
+                ("velocities", c_double * 9), ("G", c_double)]
+
+
+class DivergenceSettings(Options):
+    _fields_ = [("size", c_int64), ("steps", c_int64), ("dt", c_double), ("shift", c_double), ("threshold", c_double),
+                ("x_axis", c_int32), ("y_axis", c_int32), ("integrator", c_int32), ("precision", c_int32)]
+
+
+class MapGrid(Options):
+    _fields_ = [("size", c_int64), ("nx", c_int64), ("ny", c_int64),
+                ("x_min", c_double), ("x_max", c_double), ("y_min", c_double), ("y_max", c_double)]
+
+
+_SCENE = [POINTER(ThreebodySystem), POINTER(DivergenceSettings)]
+
+# Arrays are void pointers here.
+FUNCTIONS: dict[str, list[Any]] = {
+    "info": [c_void_p, c_int64, POINTER(c_int64)],
+    "threebody_defaults": [*_SCENE, POINTER(MapGrid)],
+    "divergence_map": [*_SCENE, POINTER(MapGrid), POINTER(Compute), c_void_p, c_void_p],
+    "divergence_times": [*_SCENE, c_int64, c_void_p, POINTER(Compute), c_void_p, c_void_p],
+}

@@ -1,0 +1,72 @@
+"""The ``device=`` and ``threads=`` keywords, and calls that Ctrl-C can stop."""
+
+from __future__ import annotations
+
+import ctypes
+import re
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from .. import _arguments
+from . import abi
+
+_POLL_SECONDS = 0.05
+_STOP_SECONDS = 0.15
+
+# Work of this many pixel-steps, or the like, takes a few hundredths of a second at the most.
+_BRIEF = 200_000
+
+
+@dataclass(frozen=True)
+class Compute:
+    """Where a call runs."""
+
+    device: str
+    threads: int | None
+
+    @staticmethod
+    def parse(device: Any, threads: Any) -> Compute:
+        expected = "'cpu', 'cuda', 'cuda:N', 'opencl', 'opencl:N' or 'emulator'"
+        if not isinstance(device, str):
+            raise TypeError(_arguments.complaint("device", expected, device))
+        if not re.fullmatch(r"(cpu|cuda|opencl|emulator)(:[0-9]{1,9})?", device):
+            raise ValueError(_arguments.complaint("device", expected, device))
+        return Compute(device, None if threads is None else _arguments.integer("threads", threads, 1))
+
+    def run(self, call: Callable[[abi.Compute], None], work: float, watch: Callable[[float], None]) -> None:
+        """Make a native call, giving ``watch`` the fraction done every so often, on this thread.
+
+        Python handles signals only between bytecodes, so all but brief calls run on a helper thread while this one
+        waits. An exception here, from Ctrl-C or from ``watch``, cancels the call.
+        """
+        monitor = abi.Monitor()
+        options = abi.Compute(self.device.encode(), self.threads or 0, ctypes.pointer(monitor))
+        if work <= _BRIEF and self.device == "cpu":
+            call(options)
+            return
+
+        finished = threading.Event()
+        failures: list[BaseException] = []
+
+        def helper() -> None:
+            try:
+                call(options)
+            except BaseException as failure:
+                failures.append(failure)
+            finally:
+                finished.set()
+
+        try:
+            threading.Thread(target=helper, name="motes").start()
+            while not finished.wait(_POLL_SECONDS):
+                watch(monitor.fraction)
+        except BaseException:
+            # Compiling a GPU kernel cannot be cut short. The helper then outlives this call, and keeps the buffers
+            # alive through `call` until it notices the cancellation.
+            monitor.cancel = 1
+            finished.wait(_STOP_SECONDS)
+            raise
+        if failures:
+            raise failures.pop()

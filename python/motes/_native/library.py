@@ -1,0 +1,36 @@
+"""Loads the C library and turns its status codes into exceptions."""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from . import abi
+
+_NAME = {"win32": "motes.dll", "darwin": "libmotes.dylib"}.get(sys.platform, "libmotes.so")
+PATH = Path(__file__).resolve().parent.parent / "_runtime" / _NAME
+
+
+@functools.cache
+def load() -> ctypes.CDLL:
+    try:
+        library = ctypes.CDLL(str(PATH))
+    except OSError as error:
+        raise RuntimeError(f"Motes cannot load its C library ({error}); install Motes with `pip install`") from None
+    library.motes_last_error.restype = ctypes.c_char_p
+    for name, parameters in abi.FUNCTIONS.items():
+        getattr(library, f"motes_{name}").argtypes = parameters
+    return library
+
+
+def call(name: str, *arguments: object) -> None:
+    """Call ``motes_<name>`` on this thread, without the GIL. Arrays must be contiguous and of the header's type."""
+    library = load()
+    passed = [argument.ctypes.data if isinstance(argument, np.ndarray) else argument for argument in arguments]
+    status = getattr(library, f"motes_{name}")(*passed)
+    if status:
+        raise abi.ERRORS.get(status, RuntimeError)(library.motes_last_error().decode(errors="replace"))

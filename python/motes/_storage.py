@@ -1,0 +1,103 @@
+"""Results and their file format: one ``.npz`` of arrays, a kind, a format version and the settings as JSON."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _arguments, _files
+from ._arguments import PathLike
+from ._errors import TooLargeError
+from ._memory import require_memory
+from ._version import __version__
+
+FORMAT_VERSION = 1
+
+_PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf", ".svg", ".gif", ".mp4")
+_KINDS: dict[str, type[Result]] = {}
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The base of all results. A subclass is a frozen dataclass; its array fields are what is stored."""
+
+    _kind: ClassVar[str]
+
+    def __init_subclass__(cls, kind: str | None = None) -> None:
+        if kind is not None:
+            cls._kind = kind
+            _KINDS[kind] = cls
+
+    def __post_init__(self) -> None:
+        for array in self._arrays().values():
+            array.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.__post_init__()
+
+    def save(self, path: PathLike) -> None:
+        """Write the result and its settings to one ``.npz`` file, for `motes.load`.
+
+        The file gets exactly the name given. It appears whole or not at all.
+        """
+        target = _arguments.path("path", path)
+        if target.suffix.lower() in _PICTURE_SUFFIXES:
+            raise ValueError(f"path must name a data file such as 'result.npz', got {str(target)!r}; "
+                             "for a picture, use .plot().figure.savefig(path)")
+        entries: dict[str, Any] = dict(self._arrays(), format_version=FORMAT_VERSION, kind=self._kind,
+                                       motes_version=__version__, settings=json.dumps(self._stored_settings()))
+        with _files.replacing(target) as scratch, scratch.open("wb") as file:
+            np.savez_compressed(file, **entries)
+
+    def _arrays(self) -> dict[str, NDArray[Any]]:
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {name.lstrip("_"): value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+    def _stored_settings(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    @classmethod
+    def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> Result:
+        """Rebuild a result from a file, checking all that it takes."""
+        raise NotImplementedError
+
+
+def stored_array(arrays: Mapping[str, Any], name: str, dtype: type[np.generic], shape: tuple[int, ...]) -> NDArray[Any]:
+    """An array of a file, checked, in this machine's byte order."""
+    array: NDArray[Any] = arrays[name]
+    if array.shape != shape or not np.can_cast(array.dtype, dtype, "equiv"):
+        raise ValueError(f"{name} must be {np.dtype(dtype)} of shape {shape}, got {array.dtype} of shape {array.shape}")
+    return array.astype(dtype, copy=False)
+
+
+def load(path: PathLike) -> Any:
+    """Read back any result that ``.save(path)`` wrote. Nothing in the file is unpickled or run.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, is not a result of Motes, or is in a later release's format.
+    """
+    source = _arguments.path("path", path)
+    with source.open("rb") as file:
+        try:
+            with np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
+                require_memory(str(source), sum(entry.file_size for entry in arrays.zip.infolist()))
+                version, kind = int(arrays["format_version"]), str(arrays["kind"])
+                if 1 <= version <= FORMAT_VERSION and kind in _KINDS:
+                    return _KINDS[kind]._restore(json.loads(str(arrays["settings"])), arrays)
+        except TooLargeError:
+            raise
+        except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, MemoryError, LookupError,
+                AttributeError, TypeError, ValueError) as error:
+            raise ValueError(f"{source} is not a result saved by Motes, or is damaged: {error}") from None
+    raise ValueError(f"{source} holds a {kind!r} in format {version}, which Motes {__version__} cannot read; "
+                     "a later release may")

@@ -1,0 +1,145 @@
+"""The results of `divergence_map` and `divergence_times`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from .._arguments import Floats
+from .._storage import Result, stored_array
+from ._settings import Grid, Settings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Counts(Result):
+    steps: NDArray[np.int32]
+    failed: NDArray[np.bool_]
+    _settings: Settings
+
+    @property
+    def times(self) -> Floats:
+        """For how long the twins stayed together: ``steps * dt``."""
+        return np.multiply(self.steps, self._settings.dt, dtype=np.float64)
+
+    @property
+    def diverged(self) -> NDArray[np.bool_]:
+        """Whether the pixel finished before the last step. That includes failed pixels."""
+        return self.steps < self._settings.steps
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keyword arguments that compute this result again."""
+        return dict(vars(self._settings))
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        if copy is False and dtype is not None and np.dtype(dtype) != self.steps.dtype:
+            raise ValueError(f"the counts are int32, and cannot be given as {np.dtype(dtype)} without a copy")
+        return self.steps.astype(self.steps.dtype if dtype is None else dtype, copy=bool(copy))
+
+    def _describe(self, what: str) -> str:
+        settings = self._settings
+        share = np.count_nonzero(self.diverged) / max(1, self.steps.size)
+        return (f"<{type(self).__name__}: {what}, {settings.steps:,} steps of {settings.dt:g}, {settings.integrator}, "
+                f"{settings.precision}; {share:.1%} diverged, {np.count_nonzero(self.failed):,} failed>")
+
+    def _stored_settings(self) -> dict[str, Any]:
+        return self._settings.stored()
+
+
+def _stored_counts(arrays: Mapping[str, Any], shape: tuple[int, ...]) -> tuple[NDArray[np.int32], NDArray[np.bool_]]:
+    return stored_array(arrays, "steps", np.int32, shape), stored_array(arrays, "failed", np.bool_, shape)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DivergenceMap(_Counts, kind="threebody.DivergenceMap"):
+    """What `divergence_map` returns. ``np.asarray`` gives `steps`.
+
+    Attributes
+    ----------
+    steps : ndarray of int32, shape (ny, nx)
+        For how many steps each pixel's twins stayed together.
+    failed : ndarray of bool, shape (ny, nx)
+        The pixels that could not be followed further, as when two bodies meet.
+    """
+
+    _grid: Grid
+
+    @property
+    def x(self) -> Floats:
+        """The first axis's value in each column."""
+        return self._grid.coordinates(0)
+
+    @property
+    def y(self) -> Floats:
+        """The second axis's value in each row."""
+        return self._grid.coordinates(1)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keyword arguments of `divergence_map` that compute this map again."""
+        return {**super().settings, **vars(self._grid)}
+
+    def plot(self, ax: Axes | None = None, *, colorbar: bool = True, **style: Any) -> Axes:
+        """Draw the map, early divergence bright, and return the axes. ``style`` goes to ``imshow``."""
+        from ._map_plots import draw_map
+
+        return draw_map(self, ax, colorbar, style)
+
+    def __repr__(self) -> str:
+        (nx, ny), (x, y), extent = self._grid.resolution, self._settings.axes, self._grid.extent
+        return self._describe("{} x {} over {} {:.10g} to {:.10g} and {} {:.10g} to {:.10g}".format(
+            nx, ny, x, *extent[:2], y, *extent[2:]))
+
+    def _stored_settings(self) -> dict[str, Any]:
+        return {**super()._stored_settings(), **vars(self._grid)}
+
+    @classmethod
+    def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> DivergenceMap:
+        grid = Grid.parse(settings.pop("resolution"), settings.pop("extent"))
+        return cls(*_stored_counts(arrays, grid.shape), Settings.restore(settings), grid)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DivergenceTimes(_Counts, kind="threebody.DivergenceTimes"):
+    """What `divergence_times` returns. ``np.asarray`` gives `steps`.
+
+    Attributes
+    ----------
+    steps, failed : ndarray, shape (n,)
+        As in `DivergenceMap`, for each point.
+    points : ndarray, shape (n, 2)
+    """
+
+    points: Floats
+
+    @property
+    def x(self) -> Floats:
+        """The first axis's value at each point."""
+        return self.points[:, 0]
+
+    @property
+    def y(self) -> Floats:
+        """The second axis's value at each point."""
+        return self.points[:, 1]
+
+    def plot(self, ax: Axes | None = None, *, colorbar: bool = True, **style: Any) -> Axes:
+        """Draw the points in the colours of a map, and return the axes. ``style`` goes to ``scatter``."""
+        from ._map_plots import draw_points
+
+        return draw_points(self, ax, colorbar, style)
+
+    def __repr__(self) -> str:
+        return self._describe(f"{len(self.points):,} points in {' and '.join(self._settings.axes)}")
+
+    @classmethod
+    def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> DivergenceTimes:
+        count = len(arrays["points"])
+        return cls(*_stored_counts(arrays, (count,)), Settings.restore(settings),
+                   stored_array(arrays, "points", np.float64, (count, 2)))

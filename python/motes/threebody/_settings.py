@@ -1,0 +1,109 @@
+"""What decides a pixel's count, checked."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _arguments
+from .._arguments import Floats, complaint
+from .._native import abi
+from ._system import System, checked_system
+
+
+def _pair(name: str, value: Any, expected: str) -> tuple[Any, Any]:
+    if isinstance(value, (str, bytes, set, frozenset, dict)) or not np.iterable(value):
+        raise TypeError(complaint(name, expected, value))
+    try:
+        first, second = value
+    except ValueError:
+        raise ValueError(complaint(name, expected, value)) from None
+    return first, second
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The fields are named like the keywords of `divergence_map`."""
+
+    system: System
+    axes: tuple[str, str]
+    steps: int
+    dt: float
+    shift: float
+    threshold: float
+    integrator: str
+    precision: str
+
+    @staticmethod
+    def parse(system: Any, axes: Any, steps: Any, dt: Any, shift: Any, threshold: Any, integrator: Any,
+              precision: Any) -> Settings:
+        x, y = (_arguments.choice("each of axes", axis, abi.AXES)
+                for axis in _pair("axes", axes, "two names such as ('x1', 'y1')"))
+        if x == y:
+            raise ValueError(complaint("axes", "two different names", axes))
+        settings = Settings(
+            checked_system(system), (x, y), _arguments.integer("steps", steps, 0), _arguments.positive("dt", dt),
+            _arguments.real("shift", shift), _arguments.positive("threshold", threshold),
+            _arguments.choice("integrator", integrator, abi.INTEGRATORS),
+            _arguments.choice("precision", precision, abi.PRECISIONS))
+        _arguments.real("steps * dt", settings.steps * settings.dt)
+        return settings
+
+    @staticmethod
+    def restore(stored: dict[str, Any]) -> Settings:
+        return Settings.parse(**{**stored, "system": System(**stored["system"])})
+
+    def stored(self) -> dict[str, Any]:
+        return {**vars(self), "system": self.system._stored()}
+
+    def native(self) -> tuple[abi.ThreebodySystem, abi.DivergenceSettings]:
+        return self.system._native(), abi.DivergenceSettings(
+            self.steps, self.dt, self.shift, self.threshold, *map(abi.AXES.index, self.axes),
+            abi.INTEGRATORS.index(self.integrator), abi.PRECISIONS.index(self.precision))
+
+    def check_masses(self, name: str, points: Floats) -> None:
+        """Refuse rows of (x, y) that would give a body negative mass."""
+        for axis, values in zip(self.axes, points.T):
+            if axis.startswith("m") and values.min(initial=0) < 0:
+                raise ValueError(complaint(name, f"zero or more along the mass axis {axis!r}", float(values.min())))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The pixels of a map. The fields are named like the keywords of `divergence_map`."""
+
+    resolution: tuple[int, int]
+    extent: tuple[float, float, float, float]
+
+    @staticmethod
+    def parse(resolution: Any, extent: Any) -> Grid:
+        sides = _pair("resolution", resolution, "an integer or (nx, ny)") if np.iterable(resolution) else [resolution] * 2
+        nx, ny = (_arguments.integer("resolution", side, 1) for side in sides)
+        x_min, x_max, y_min, y_max = _arguments.array("extent", extent, (4,)).tolist()
+        if not (math.isfinite(x_max - x_min) and math.isfinite(y_max - y_min)):
+            raise ValueError(complaint("extent", "of finite width", extent))
+        return Grid((nx, ny), (x_min, x_max, y_min, y_max))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.resolution[1], self.resolution[0]
+
+    @property
+    def pixels(self) -> int:
+        return math.prod(self.resolution)
+
+    @property
+    def corners(self) -> Floats:
+        """The lower and the upper corner, as rows of (x, y)."""
+        return np.array([self.extent[::2], self.extent[1::2]])
+
+    def coordinates(self, axis: int) -> Floats:
+        low, high = self.corners[:, axis]
+        along: Floats = low + (high - low) * (np.arange(self.resolution[axis]) / self.resolution[axis])
+        return along
+
+    def native(self) -> abi.MapGrid:
+        return abi.MapGrid(*self.resolution, *self.extent)

@@ -1,0 +1,96 @@
+#!/usr/bin/env python3
+"""Set up, build, try and test Motes. Each task installs what it needs."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Callable
+
+from buildtools import environment
+from buildtools.environment import PYTHON, run, say, set_up
+from buildtools.toolchain import ROOT, BuildError, find_dotnet
+
+DIST = ROOT / "dist"
+# No build process may linger: it would hold the terminal's output open and disturb the benchmarks.
+DOTNET_QUIET = {"MSBUILDDISABLENODEREUSE": "1", "UseSharedCompilation": "false"}
+
+
+def _build_wheel() -> str:
+    say("Building the wheel")
+    for old in DIST.glob("motes-*.whl"):
+        old.unlink()
+    run(PYTHON, "-m", "build", "--wheel", "--no-isolation", "--skip-dependency-check", "--outdir", DIST)
+    return str(next(DIST.glob("motes-*.whl")))
+
+
+def _install() -> str:
+    built = _build_wheel()
+    say(f"Installing the wheel into {environment.VENV.name}")
+    run(PYTHON, "-m", "pip", "install", "--quiet", "--no-index", "--no-deps", "--force-reinstall", built)
+    return built
+
+
+def wheel(arguments: list[str]) -> None:
+    """build the platform wheel into dist/"""
+    set_up(environment.BASE)
+    say(f"Built {_build_wheel()}")
+
+
+def demo(arguments: list[str]) -> None:
+    """compute the classic map into divergence_map.png; further arguments go to `motes map`"""
+    set_up(environment.BASE)
+    _install()
+    run(PYTHON, "-m", "motes", "map", "--progress", *arguments)
+
+
+def lint(arguments: list[str]) -> None:
+    """run flake8, mypy, the .NET analyzers and dotnet format"""
+    set_up(environment.TEST)
+    dotnet = find_dotnet().command
+    say("Linting")
+    run(PYTHON, "-m", "flake8")
+    run(PYTHON, "-m", "mypy", "--strict")
+    run(dotnet, "build", "Motes.slnx", "--configuration", "Release", "--verbosity", "quiet")
+    run(dotnet, "format", "Motes.slnx", "--no-restore", "--verify-no-changes")
+
+
+def test(arguments: list[str]) -> None:
+    """lint, then run xunit, and pytest on the installed wheel; further arguments go to pytest"""
+    set_up(environment.TEST, programs=("clang", "git"))
+    lint([])
+    built = _install()
+    say("Running xunit")
+    run(find_dotnet().command, "test", "Motes.slnx", "--configuration", "Release", "--no-build",
+        env={"MOTES_TEST_PYTHON": str(PYTHON)})
+    say("Running pytest")
+    run(PYTHON, "-m", "pytest", *arguments, env={"MOTES_TEST_WHEEL": built})
+
+
+def bench(arguments: list[str]) -> None:
+    """measure the installed wheel beside its peers; further arguments go to `python -m benchmarks`"""
+    set_up(environment.BENCH)
+    _install()
+    run(PYTHON, "-m", "benchmarks", *arguments)
+
+
+def main() -> None:
+    tasks: dict[str, Callable[[list[str]], None]] = {task.__name__: task for task in (demo, test, lint, wheel, bench)}
+    listing = "\n".join(f"  {name:6} {task.__doc__}" for name, task in tasks.items())
+    parser = argparse.ArgumentParser(description=__doc__, epilog=f"tasks:\n{listing}",
+                                     formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("task", choices=tasks)
+    parser.add_argument("arguments", nargs=argparse.REMAINDER)
+    chosen = parser.parse_args()
+    os.environ.update(DOTNET_QUIET)
+    try:
+        tasks[chosen.task](chosen.arguments)
+    except BuildError as error:
+        sys.exit(f"tasks.py: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+if __name__ == "__main__":
+    main()
