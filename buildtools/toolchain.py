@@ -31,7 +31,8 @@ def output_of(*command: str | Path, cwd: Path = ROOT, env: dict[str, str] | None
 
 def _newest(folders: list[Path]) -> Path | None:
     ours = [folder for folder in folders if folder.name.startswith(f"{DOTNET_MAJOR}.")]
-    return max(ours, key=lambda folder: [int(part) for part in re.findall(r"\d+", folder.name)], default=None)
+    ours.sort(key=lambda folder: [int(part) for part in re.findall(r"\d+", folder.name)])
+    return ours[-1] if ours else None
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
+using System.Runtime.CompilerServices;
 using System.Text.Unicode;
 using Motes.Compute;
 
 namespace Motes.Native;
 
-/// <summary>motes_status, less the codes that only the C side returns.</summary>
+/// <summary>motes_status, less the code that only the C side returns.</summary>
 internal enum Status
 {
     Ok = 0,
@@ -11,6 +12,7 @@ internal enum Status
     DeviceError = 2,
     Cancelled = 3,
     OutOfMemory = 4,
+    NoRuntime = 5,
     InternalError = 7,
 }
 
@@ -27,24 +29,36 @@ internal static unsafe class Guard
             body();
             return (int)Status.Ok;
         }
+        catch (Exception error) when (error is FileNotFoundException or FileLoadException or BadImageFormatException)
+        {
+            return Fail(message, Status.NoRuntime, $"{error.Message.Trim()} Try reinstalling Motes.");
+        }
         catch (Exception error)
         {
-            Status status = error switch
-            {
-                ArgumentException => Status.BadArgument,
-                DeviceException => Status.DeviceError,
-                OperationCanceledException => Status.Cancelled,
-                OutOfMemoryException => Status.OutOfMemory,
-                _ => Status.InternalError,
-            };
-            if (message is not null)
-            {
-                string text = status == Status.InternalError ? error.ToString() : error.Message;
-                Utf8.FromUtf16(text, new Span<byte>(message, MessageCapacity - 1), out _, out int written);
-                message[written] = 0;
-            }
-
-            return (int)status;
+            Status status = StatusOf(error);
+            return Fail(message, status, status == Status.InternalError ? error.ToString() : error.Message);
         }
+    }
+
+    // Apart from Run, which must compile even if the assembly of these types is missing.
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static Status StatusOf(Exception error) => error switch
+    {
+        ArgumentException => Status.BadArgument,
+        DeviceException => Status.DeviceError,
+        OperationCanceledException => Status.Cancelled,
+        OutOfMemoryException => Status.OutOfMemory,
+        _ => Status.InternalError,
+    };
+
+    private static int Fail(byte* message, Status status, string text)
+    {
+        if (message is not null)
+        {
+            Utf8.FromUtf16(text, new Span<byte>(message, MessageCapacity - 1), out _, out int written);
+            message[written] = 0;
+        }
+
+        return (int)status;
     }
 }

@@ -29,7 +29,7 @@ internal struct FixedStepPixels<T, TIntegrator> : IPixels<T>
     // A step is a chain of some 60 dependent cycles: sides, inverse cubes, kick. The twins run half a step out of
     // phase, so that no link has to wait for the one written just before it. The positions stay in registers and the
     // velocities in memory, because both together would spill.
-    [MethodImpl(NoInlining | AggressiveOptimization)]
+    [MethodImpl(AggressiveOptimization)]
     private int StepInTurns(int budget, in Vec3<T> firstSides, in Vec3<T> firstTwinCubes)
     {
         Shape<T> p = own, q = twin;
@@ -52,7 +52,7 @@ internal struct FixedStepPixels<T, TIntegrator> : IPixels<T>
         return taken;
     }
 
-    [MethodImpl(NoInlining | AggressiveOptimization)]
+    [MethodImpl(AggressiveOptimization)]
     private Outcome<T> After(int taken)
     {
         Shape<T> sum = ownMotion.Velocity + twinMotion.Velocity;

@@ -54,7 +54,10 @@ static bool start(void) {
     hostfxr_set_error_writer_fn set_writer =
         (hostfxr_set_error_writer_fn)os_symbol(files.hostfxr_library, "hostfxr_set_error_writer");
     hostfxr_error_writer_fn previous = set_writer(say_native);
+    os_signals signals;
+    os_save_signals(&signals);
     int code = route_start(&files, entries);
+    os_restore_signals(&signals);
     set_writer(previous);
     if (code < 0) {
         char text[64];

@@ -40,6 +40,10 @@ static inline void *os_symbol(void *library, const char *name) { return (void *)
 static inline size_t os_length(const char_t *text) { return wcslen(text); }
 static inline long os_process(void) { return 1; /* there is no fork */ }
 
+typedef int os_signals; /* the runtime leaves the console's handlers alone */
+static inline void os_save_signals(os_signals *saved) { (void)saved; }
+static inline void os_restore_signals(const os_signals *saved) { (void)saved; }
+
 static inline void os_to_utf8(const char_t *text, char *out, int capacity) {
     if (!WideCharToMultiByte(CP_UTF8, 0, text, -1, out, capacity, NULL, NULL)) out[capacity - 1] = 0;
 }
@@ -57,6 +61,7 @@ static inline bool os_library_path(const void *address, char_t path[PATH_CAPACIT
 
 #include <dlfcn.h>
 #include <pthread.h>
+#include <signal.h>
 #include <unistd.h>
 
 #define OS_TEXT(text) text
@@ -83,6 +88,19 @@ static inline void os_to_utf8(const char_t *text, char *out, int capacity) { snp
 static inline bool os_library_path(const void *address, char_t path[PATH_CAPACITY]) {
     Dl_info library;
     return dladdr(address, &library) && realpath(library.dli_fname, path);
+}
+
+/* The runtime takes these signals over as it starts, but they are the host program's to handle. */
+static const int os_host_signals[] = {SIGINT, SIGQUIT, SIGTERM, SIGPIPE};
+enum { OS_HOST_SIGNALS = sizeof os_host_signals / sizeof *os_host_signals };
+typedef struct { struct sigaction actions[OS_HOST_SIGNALS]; } os_signals;
+
+static inline void os_save_signals(os_signals *saved) {
+    for (int i = 0; i < OS_HOST_SIGNALS; i++) sigaction(os_host_signals[i], NULL, &saved->actions[i]);
+}
+
+static inline void os_restore_signals(const os_signals *saved) {
+    for (int i = 0; i < OS_HOST_SIGNALS; i++) sigaction(os_host_signals[i], &saved->actions[i], NULL);
 }
 
 #endif

@@ -89,7 +89,10 @@ def load(path: PathLike) -> Any:
     source = _arguments.path("path", path)
     with source.open("rb") as file:
         try:
-            with np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
+            if file.read(2) != b"PK":
+                raise ValueError("it is no .npz file")
+            file.seek(0)
+            with np.load(file, allow_pickle=False) as arrays:
                 require_memory(str(source), sum(entry.file_size for entry in arrays.zip.infolist()))
                 version, kind = int(arrays["format_version"]), str(arrays["kind"])
                 if 1 <= version <= FORMAT_VERSION and kind in _KINDS:

@@ -93,9 +93,9 @@ class DivergenceMap(_Counts, kind="threebody.DivergenceMap"):
         return draw_map(self, ax, colorbar, style)
 
     def __repr__(self) -> str:
-        (nx, ny), (x, y), extent = self._grid.resolution, self._settings.axes, self._grid.extent
-        return self._describe("{} x {} over {} {:.10g} to {:.10g} and {} {:.10g} to {:.10g}".format(
-            nx, ny, x, *extent[:2], y, *extent[2:]))
+        ranges = [f"{axis} {low:.10g} to {high:.10g}"
+                  for axis, (low, high) in zip(self._settings.axes, self._grid.corners.T)]
+        return self._describe("{} x {} over {} and {}".format(*self._grid.resolution, *ranges))
 
     def _stored_settings(self) -> dict[str, Any]:
         return {**super()._stored_settings(), **vars(self._grid)}

@@ -80,8 +80,8 @@ class Grid:
 
     @staticmethod
     def parse(resolution: Any, extent: Any) -> Grid:
-        sides = _pair("resolution", resolution, "an integer or (nx, ny)") if np.iterable(resolution) else [resolution] * 2
-        nx, ny = (_arguments.integer("resolution", side, 1) for side in sides)
+        sides = resolution if np.iterable(resolution) else (resolution, resolution)
+        nx, ny = (_arguments.integer("resolution", side, 1) for side in _pair("resolution", sides, "N or (nx, ny)"))
         x_min, x_max, y_min, y_max = _arguments.array("extent", extent, (4,)).tolist()
         if not (math.isfinite(x_max - x_min) and math.isfinite(y_max - y_min)):
             raise ValueError(complaint("extent", "of finite width", extent))

@@ -1,0 +1,30 @@
+"""Runs the benchmarks and prints a Markdown table for each."""
+
+from __future__ import annotations
+
+import argparse
+
+import motes
+
+from . import calls, maps
+
+BENCHMARKS = {"map": maps.against_peers, "calls": calls.overheads}
+ON_REQUEST = {"full": maps.full_size}
+
+
+def main() -> None:
+    known = {**BENCHMARKS, **ON_REQUEST}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(known)} (default: {' '.join(BENCHMARKS)})")
+    names = parser.parse_args().names or list(BENCHMARKS)
+    if unknown := set(names) - known.keys():
+        parser.error(f"no such benchmark: {', '.join(unknown)}")
+    print("Motes {version}, {runtime}, {simd}, {threads} threads".format(**motes.info()))
+    for name in names:
+        print(f"\n## {name}\n")
+        for number, row in enumerate(known[name]()):
+            print(f"| {' | '.join(row)} |" + ("\n" + "| --- " * len(row) + "|" if number == 0 else ""), flush=True)
+
+
+if __name__ == "__main__":
+    main()

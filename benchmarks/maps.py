@@ -1,0 +1,97 @@
+"""The Euler map's speed, in pixel-steps per second on the classic scene."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import motes
+from buildtools.toolchain import ROOT, find_compiler, output_of
+from motes.threebody import divergence_map
+
+from .timing import Table, in_fresh_python, timed
+
+YARDSTICK = Path(os.environ.get("MOTES_YARDSTICKS", ROOT.parent / "shared" / "yardsticks"), "map.c")
+SIDE, STEPS, ROUNDS = 96, 50_000, 3
+
+# torch has no early exit, so its rate is the same over fewer steps, and this counts none of them as wasted.
+TORCH_STEPS = 2_000
+
+# Returns the sum of the counts, and that sum per second.
+Run = Callable[[], tuple[float, float]]
+
+
+def _here(compute: Callable[[], Any]) -> Run:
+    def run() -> tuple[float, float]:
+        seconds, counts = min((timed(compute) for _ in range(3)), key=lambda trial: trial[0])
+        total = float(np.asarray(counts).sum(dtype=np.int64))
+        return total, total / seconds
+
+    return run
+
+
+def _without(instructions: str) -> Run:
+    def run() -> tuple[float, float]:
+        total, seconds = in_fresh_python(f"""
+            import timeit, motes
+            compute = lambda: motes.threebody.divergence_map(resolution={SIDE}, progress=False)
+            print(compute().steps.sum(dtype=int), min(timeit.repeat(compute, number=1, repeat=3)))
+        """, **{f"DOTNET_Enable{instructions}": "0"})
+        return total, total / seconds
+
+    return run
+
+
+def _yardstick(folder: str, architecture: str) -> Run:
+    program = Path(folder, architecture)
+    output_of(*find_compiler().command, "-O3", f"-march={architecture}", "-ffp-contract=fast", "-fno-math-errno",
+              "-fopenmp", YARDSTICK, "-lm", "-o", program)
+
+    def run() -> tuple[float, float]:
+        total, rate = map(float, subprocess.check_output([program]).split())
+        return total, rate
+
+    return run
+
+
+def against_peers() -> Table:
+    from . import peers
+
+    ours, avx2 = "Motes", "Motes, AVX2"
+    with tempfile.TemporaryDirectory() as folder:
+        # Each entry: how to run it, and the entry of Motes to compare it with.
+        runs: dict[str, tuple[Run, str]] = {
+            ours: (_here(lambda: divergence_map(resolution=SIDE, progress=False)), ours),
+            "Motes, one thread": (_here(lambda: divergence_map(resolution=SIDE, threads=1, progress=False)), ours)}
+        if YARDSTICK.exists():
+            runs["Hand-vectorised C"] = _yardstick(folder, "native"), ours
+        else:
+            print(f"{YARDSTICK} is absent, so C is left out; MOTES_YARDSTICKS names its folder.\n")
+        runs["numba, parallel, fastmath, early exit"] = _here(lambda: peers.numba_map(SIDE, STEPS)), ours
+        runs["torch on the CPU"] = _here(lambda: peers.torch_map(SIDE, TORCH_STEPS)), ours
+        if motes.info()["simd"] == "AVX-512":
+            runs[avx2] = _without("AVX512"), avx2
+            if YARDSTICK.exists():
+                runs["Hand-vectorised C, AVX2"] = _yardstick(folder, "haswell"), avx2
+            runs["Motes, 128-bit"] = _without("AVX2"), "Motes, 128-bit"
+
+        # In turns, so that a slow spell of the machine falls on all alike.
+        rounds = [{name: run() for name, (run, _) in runs.items()} for _ in range(ROUNDS)]
+
+    best = {name: max(one[name][1] for one in rounds) for name in runs}
+    yield "Program", "Sum of counts", "M pixel-steps/s", "Motes is faster by"
+    for name, (_, versus) in runs.items():
+        ratio = "" if versus == name else f"{best[versus] / best[name]:.2f}×"
+        yield name, f"{rounds[0][name][0]:,.0f}", f"{best[name] / 1e6:.1f}", ratio
+
+
+def full_size() -> Table:
+    seconds, result = timed(lambda: divergence_map(resolution=1000))
+    yield "Map", "Seconds", "M pixel-steps/s"
+    yield "1000 × 1000, 50,000 steps", f"{seconds:.1f}", f"{result.steps.sum(dtype=np.int64) / seconds / 1e6:.0f}"

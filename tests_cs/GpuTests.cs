@@ -1,0 +1,101 @@
+using System.Reflection;
+using ILGPU;
+using ILGPU.Backends;
+using ILGPU.Backends.EntryPoints;
+using ILGPU.Backends.OpenCL;
+using ILGPU.Backends.PTX;
+using ILGPU.Runtime.Cuda;
+using ILGPU.Runtime.OpenCL;
+using Motes.Compute;
+using Motes.Integrators;
+using Motes.Lanes;
+using Motes.ThreeBody;
+
+namespace Motes.Tests;
+
+/// <summary>The three proofs of a GPU kernel that need no GPU. The first also runs on each real one that is found.</summary>
+public class GpuTests
+{
+    public static IEnumerable<DivergenceSettings> EveryKernel =>
+        from integrator in Enum.GetValues<Integrator>()
+        from precision in Enum.GetValues<Precision>()
+        select Support.Brief with { Integrator = integrator, Precision = precision };
+
+    public static IEnumerable<object[]> Cases => EveryKernel.Select(s => new object[] { s.Integrator, s.Precision });
+
+    [Theory]
+    [MemberData(nameof(Cases))]
+    public void AgreesWithTheCpu(Integrator integrator, Precision precision)
+    {
+        DivergenceSettings settings = Support.Brief with { YAxis = Axis.Z1, Integrator = integrator, Precision = precision };
+        (double, double)[] points = [(0, 0), .. Support.Points(202, seed: 3)];
+        DivergenceResult cpu = Divergence.Times(ThreeBodySystem.Classic, points, settings);
+        foreach (Device device in Device.Available.Where(device => device != Device.Cpu))
+        {
+            DivergenceResult gpu = Divergence.Times(ThreeBodySystem.Classic, points, settings, new() { Devices = [device] });
+            Assert.InRange(Support.ShareEqual(cpu, gpu), 0.995, 1);
+            Assert.True(gpu.Failed.Span[0]);
+        }
+    }
+
+    [Theory]
+    [MemberData(nameof(Cases))]
+    public void CompilesToPtx(Integrator integrator, Precision precision)
+    {
+        using Context context = Gpu.CreateContext(DeviceKind.Emulator);
+        using PTXBackend backend = new(context, CudaArchitecture.SM_70, CudaInstructionSet.ISA_70, null!);
+        string ptx = ((PTXCompiledKernel)Compile(backend, integrator, precision)).PTXAssembly;
+        Assert.Contains(".entry", ptx, StringComparison.Ordinal);
+        Assert.Contains("sqrt.rn.f", ptx, StringComparison.Ordinal);
+    }
+
+    [Theory]
+    [MemberData(nameof(Cases))]
+    public void CompilesToValidOpenCL(Integrator integrator, Precision precision)
+    {
+        using Context context = Gpu.CreateContext(DeviceKind.Emulator);
+        CLCapabilityContext capabilities = new(float16: false, float64: true, genericAddressSpace: true, false, false);
+        using CLBackend backend = new(context, capabilities, CLDeviceVendor.AMD, CLCVersion.CL20);
+        string source = ((CLCompiledKernel)Compile(backend, integrator, precision)).Source;
+        Assert.Matches(@"sqrt ?\(", source);
+        Support.Run("clang", source, "-x", "cl", "-cl-std=CL2.0", "-fsyntax-only", "-target", "spir64", "-");
+    }
+
+    [Fact]
+    public void AbsentDeviceIsRefusedEvenWithNothingToDo()
+    {
+        ComputeOptions options = new() { Devices = [Device.Parse("cuda:99")] };
+        DeviceException error = Assert.Throws<DeviceException>(() => Divergence.Times(ThreeBodySystem.Classic, [], null, options));
+        Assert.Contains("cuda:99", error.Message, StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void SlicesGrowGraduallyAndShrinkAtOnce()
+    {
+        SlicePace pace = new(most: 1000);
+        pace.Observe(TimeSpan.Zero);
+        Assert.Equal(8, pace.Steps);
+        for (int launch = 0; launch < 20; launch++)
+        {
+            pace.Observe(TimeSpan.FromMicroseconds(1));
+        }
+
+        Assert.Equal(1000, pace.Steps);
+        pace.Observe(TimeSpan.FromSeconds(0.3));
+        Assert.Equal(100, pace.Steps);
+    }
+
+    private static CompiledKernel Compile(Backend backend, Integrator integrator, Precision precision)
+    {
+        DivergenceSettings settings = new() { Integrator = integrator, Precision = precision };
+        MethodInfo kernel = Kernels.Select(settings, new KernelMethod<Scalar64>());
+        return backend.Compile(EntryPointDescription.FromImplicitlyGroupedKernel(kernel), default);
+    }
+
+    private sealed class KernelMethod<T> : IKernelUser<T, MethodInfo>
+        where T : unmanaged, ILanes<T>
+    {
+        public MethodInfo Use<TPixels>()
+            where TPixels : unmanaged, IPixels<T> => ((Delegate)GpuKernel.Advance<T, TPixels>).Method;
+    }
+}
