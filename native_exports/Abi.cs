@@ -26,6 +26,8 @@ internal static unsafe class Abi
         }
     }
 
+    public static double? NullIfZero(double value) => value == 0 ? null : value;
+
     public static int Int32(long value, string name)
     {
         Require.That(value is >= 0 and <= int.MaxValue, name, $"from 0 to {int.MaxValue}", value);

@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using Motes.Compute;
+using Motes.Integrators;
 
 namespace Motes.Native;
 
@@ -29,7 +30,7 @@ internal unsafe struct MotesCompute
         string devices = Marshal.PtrToStringUTF8((nint)compute.Device) ?? "cpu";
         return new()
         {
-            Devices = [Compute.Device.Parse(devices)],
+            Devices = [.. devices.Split(',').Select(Compute.Device.Parse)],
             Threads = compute.Threads == 0 ? null : Abi.Int32(compute.Threads, "threads"),
             Progress = compute.Monitor is null ? null : new MonitorProgress(compute.Monitor),
         };
@@ -45,5 +46,25 @@ internal unsafe struct MotesCompute
                 throw new OperationCanceledException("the call was cancelled through its monitor");
             }
         }
+    }
+}
+
+[StructLayout(LayoutKind.Sequential)]
+internal unsafe struct MotesSchedule
+{
+    public long Size;
+    public long Steps;
+    public long SaveEvery;
+    public double Dt;
+    public double TEnd;
+
+    public static Schedule Read(void* pointer)
+    {
+        MotesSchedule schedule = Abi.Options<MotesSchedule>(pointer, "schedule");
+        return new(schedule.Dt, schedule.Steps)
+        {
+            SaveEvery = schedule.SaveEvery == 0 ? null : schedule.SaveEvery,
+            EndTime = Abi.NullIfZero(schedule.TEnd),
+        };
     }
 }

@@ -1,4 +1,6 @@
 using System.Runtime.InteropServices;
+using Motes.Compute;
+using Motes.Integrators;
 using Motes.ThreeBody;
 
 namespace Motes.Native;
@@ -29,13 +31,13 @@ public static unsafe partial class Exports
     [UnmanagedCallersOnly(EntryPoint = "managed_divergence_map")]
     public static int DivergenceMap(
         byte* message, void* system, void* settings, void* grid, void* compute, int* steps, byte* failed) =>
-        Guard.Run(message, () =>
-        {
-            PixelScene scene = ReadScene(system, settings);
-            MapGrid pixels = MotesMapGrid.Read(grid);
-            pixels.Validate(scene.Settings);
-            Divergence.Fill(scene, ReadBatch(pixels.Pixels, pixels.Point, steps, failed), MotesCompute.Read(compute));
-        });
+        Guard.Run(message, () => FillMap(system, settings, grid, 0, null, compute, steps, failed));
+
+    /// <summary>motes_divergence_map_part.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_divergence_map_part")]
+    public static int DivergenceMapPart(
+        byte* message, void* system, void* settings, void* grid, long first, long count, void* compute, int* steps, byte* failed) =>
+        Guard.Run(message, () => FillMap(system, settings, grid, first, count, compute, steps, failed));
 
     /// <summary>motes_divergence_times.</summary>
     [UnmanagedCallersOnly(EntryPoint = "managed_divergence_times")]
@@ -45,18 +47,54 @@ public static unsafe partial class Exports
         {
             PixelScene scene = ReadScene(system, settings);
             Abi.Buffer(points, count, "points");
-            PixelBatch batch = ReadBatch(count, i => (points[2 * i], points[(2 * i) + 1]), steps, failed);
+            PixelBatch batch = ReadBatch(settings, count, i => (points[2 * i], points[(2 * i) + 1]), steps, failed);
             scene.CheckPoints(count, batch.Point);
             Divergence.Fill(scene, batch, MotesCompute.Read(compute));
         });
 
+    /// <summary>motes_trajectory.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_trajectory")]
+    public static int Trajectory(
+        byte* message,
+        void* system,
+        void* schedule,
+        int integrator,
+        double tol,
+        void* compute,
+        double* times,
+        double* positions,
+        double* velocities,
+        long* saved) => Guard.Run(message, () =>
+        {
+            Tracer tracer = new(
+                MotesThreebodySystem.Read(system), MotesSchedule.Read(schedule), (Integrator)integrator, Abi.NullIfZero(tol));
+            Abi.NotNull(times, "times");
+            Abi.NotNull(positions, "positions");
+            Abi.NotNull(velocities, "velocities");
+            Abi.NotNull(saved, "saved");
+            tracer.Run(new(times, positions, velocities, saved), MotesCompute.Read(compute));
+        });
+
+    private static void FillMap(
+        void* system, void* settings, void* grid, long first, long? count, void* compute, int* steps, byte* failed)
+    {
+        PixelScene scene = ReadScene(system, settings);
+        MapGrid pixels = MotesMapGrid.Read(grid);
+        pixels.Validate(scene.Settings);
+        long length = count ?? pixels.Pixels;
+        Require.That(
+            first >= 0 && length >= 0 && length <= pixels.Pixels - first, "first and count", "within the map", (first, length));
+        PixelBatch batch = ReadBatch(settings, length, i => pixels.Point(first + i), steps, failed);
+        Divergence.Fill(scene, batch, MotesCompute.Read(compute));
+    }
+
     private static PixelScene ReadScene(void* system, void* settings) =>
         new(MotesThreebodySystem.Read(system), MotesDivergenceSettings.Read(settings));
 
-    private static PixelBatch ReadBatch(long count, Func<long, (double, double)> point, int* steps, byte* failed)
+    private static PixelBatch ReadBatch(void* settings, long count, Func<long, (double, double)> point, int* steps, byte* failed)
     {
         Abi.Buffer(steps, count, "steps");
         Abi.Buffer(failed, count, "failed");
-        return new(count, point, steps, (bool*)failed);
+        return new(count, point, steps, (bool*)failed) { Resumes = ((MotesDivergenceSettings*)settings)->Resume != 0 };
     }
 }

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Text.Unicode;
 using Motes.Compute;
+using Motes.Integrators;
 
 namespace Motes.Native;
 
@@ -14,6 +15,7 @@ internal enum Status
     OutOfMemory = 4,
     NoRuntime = 5,
     InternalError = 7,
+    SimulationError = 8,
 }
 
 /// <summary>Turns every exception into a status and a message, since one that reached C would end the process.</summary>
@@ -46,6 +48,7 @@ internal static unsafe class Guard
     {
         ArgumentException => Status.BadArgument,
         DeviceException => Status.DeviceError,
+        SimulationException => Status.SimulationError,
         OperationCanceledException => Status.Cancelled,
         OutOfMemoryException => Status.OutOfMemory,
         _ => Status.InternalError,

@@ -55,6 +55,8 @@ internal unsafe struct MotesDivergenceSettings
     public Axis YAxis;
     public Integrator Integrator;
     public Precision Precision;
+    public double Tol;
+    public long Resume;
 
     public static DivergenceSettings Read(void* pointer)
     {
@@ -69,6 +71,7 @@ internal unsafe struct MotesDivergenceSettings
             YAxis = settings.YAxis,
             Integrator = settings.Integrator,
             Precision = settings.Precision,
+            Tolerance = Abi.NullIfZero(settings.Tol),
         };
     }
 
@@ -79,6 +82,7 @@ internal unsafe struct MotesDivergenceSettings
         (settings.Shift, settings.Threshold) = (source.Shift, source.Threshold);
         (settings.XAxis, settings.YAxis) = (source.XAxis, source.YAxis);
         (settings.Integrator, settings.Precision) = (source.Integrator, source.Precision);
+        (settings.Tol, settings.Resume) = (source.Tolerance ?? 0, 0);
     }
 }
 

@@ -22,17 +22,18 @@ extern "C" {
 
 /* ---- Status ---- */
 
-/* These numbers never change. After a failure, the contents of the output buffers are unspecified. */
+/* These numbers never change. After a failure, output buffers hold only what a function's comment promises. */
 typedef int32_t motes_status;
 enum {
     MOTES_OK = 0,
     MOTES_BAD_ARGUMENT = 1,
-    MOTES_DEVICE_ERROR = 2,  /* the device is absent or cannot do the job */
-    MOTES_CANCELLED = 3,     /* through motes_monitor.cancel */
+    MOTES_DEVICE_ERROR = 2,    /* the device is absent or cannot do the job */
+    MOTES_CANCELLED = 3,       /* through motes_monitor.cancel */
     MOTES_OUT_OF_MEMORY = 4,
-    MOTES_NO_RUNTIME = 5,    /* the .NET runtime could not be started */
+    MOTES_NO_RUNTIME = 5,      /* the .NET runtime could not be started */
     MOTES_FORKED = 6,
-    MOTES_INTERNAL_ERROR = 7 /* a defect in Motes */
+    MOTES_INTERNAL_ERROR = 7,  /* a defect in Motes */
+    MOTES_SIMULATION_ERROR = 8 /* a run in time could not go on */
 };
 
 /* Why this thread's last call failed, in UTF-8; empty if it succeeded. Valid until the thread's next call. */
@@ -54,16 +55,41 @@ typedef struct motes_monitor {
 /* Wherever this struct is taken, NULL means all cores of the CPU. */
 typedef struct motes_compute {
     int64_t size;
-    const char *device;     /* "cpu", "cuda[:N]", "opencl[:N]" or "emulator"; NULL means "cpu" */
+    const char *device;     /* "cpu", "cuda[:N]", "opencl[:N]" or "emulator"; NULL means "cpu". Several, joined by
+                               commas, share the pixels of a map */
     int64_t threads;        /* 0 means all cores; results do not depend on it */
     motes_monitor *monitor; /* may be NULL */
 } motes_compute;
 
-enum { MOTES_PRECISION_DOUBLE = 0 };
+enum {
+    MOTES_PRECISION_DOUBLE = 0,
+    MOTES_PRECISION_SINGLE = 1,
+    MOTES_PRECISION_MIXED = 2 /* the state in double, the inverse distance in single */
+};
 
-enum { MOTES_INTEGRATOR_EULER = 0 };
+/* ---- Runs in time ---- */
 
-/* ---- Three-body divergence maps ---- */
+enum {
+    MOTES_INTEGRATOR_EULER = 0,
+    MOTES_INTEGRATOR_AB2 = 1,
+    MOTES_INTEGRATOR_AB4 = 2,
+    MOTES_INTEGRATOR_LEAPFROG = 3,
+    MOTES_INTEGRATOR_RK2 = 4,
+    MOTES_INTEGRATOR_RK4 = 5,
+    MOTES_INTEGRATOR_ADAPTIVE = 6 /* chooses its own steps, and is read off at multiples of dt */
+};
+
+/* The states kept are the first, those after each multiple of save_every steps, and the last:
+ * 2 + (steps - 1) / save_every in all, 2 if save_every is 0, and 1 if steps is 0. */
+typedef struct motes_schedule {
+    int64_t size;
+    int64_t steps;
+    int64_t save_every; /* 0 keeps the first and the last state only */
+    double dt;          /* negative runs backwards */
+    double t_end;       /* a time within the last step, which is shortened to land on it; 0 for a whole step */
+} motes_schedule;
+
+/* ---- Three bodies ---- */
 
 typedef struct motes_threebody_system {
     int64_t size;
@@ -96,6 +122,10 @@ typedef struct motes_divergence_settings {
     int32_t y_axis;
     int32_t integrator; /* MOTES_INTEGRATOR_* */
     int32_t precision;  /* MOTES_PRECISION_* */
+    double tol;         /* adaptive only: one step's relative error; 0 means 1e-9, or 1e-7 in single precision */
+    /* Non-zero: compute only the pixels whose entry of steps is negative. A pixel's entries are written when it is
+     * finished, failed before steps, so a cancelled call can be resumed and a running one can be watched. */
+    int64_t resume;
 } motes_divergence_settings;
 
 /* Column i lies at x_min + (x_max - x_min) (i / nx), so the upper edge is left out; rows likewise. */
@@ -119,11 +149,24 @@ MOTES_API motes_status motes_divergence_map(const motes_threebody_system *system
                                             const motes_divergence_settings *settings, const motes_map_grid *grid,
                                             const motes_compute *compute, int32_t *steps, uint8_t *failed);
 
+/* The same for count pixels of the map, starting at number first. The buffers hold those pixels alone. */
+MOTES_API motes_status motes_divergence_map_part(const motes_threebody_system *system,
+                                                 const motes_divergence_settings *settings, const motes_map_grid *grid,
+                                                 int64_t first, int64_t count, const motes_compute *compute,
+                                                 int32_t *steps, uint8_t *failed);
+
 /* The same for count points, given as x, y, x, y, ... The three arrays may be NULL when count is 0. */
 MOTES_API motes_status motes_divergence_times(const motes_threebody_system *system,
                                               const motes_divergence_settings *settings, int64_t count,
                                               const double *points, const motes_compute *compute, int32_t *steps,
                                               uint8_t *failed);
+
+/* Follows one system on the CPU in double precision. Writes one time, nine positions and nine velocities for each
+ * state kept, and their number to *saved. tol is for the adaptive integrator; 0 means 1e-13. On
+ * MOTES_SIMULATION_ERROR the buffers hold the run so far. */
+MOTES_API motes_status motes_trajectory(const motes_threebody_system *system, const motes_schedule *schedule,
+                                        int32_t integrator, double tol, const motes_compute *compute, double *times,
+                                        double *positions, double *velocities, int64_t *saved);
 
 #ifdef __cplusplus
 }

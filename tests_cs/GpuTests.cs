@@ -47,6 +47,9 @@ public class GpuTests
         string ptx = ((PTXCompiledKernel)Compile(backend, integrator, precision)).PTXAssembly;
         Assert.Contains(".entry", ptx, StringComparison.Ordinal);
         Assert.Contains("sqrt.rn.f", ptx, StringComparison.Ordinal);
+
+        // Only the Taylor series may leave the registers.
+        Assert.Equal(integrator == Integrator.Adaptive, ptx.Contains(".local", StringComparison.Ordinal));
     }
 
     [Theory]
@@ -58,7 +61,22 @@ public class GpuTests
         using CLBackend backend = new(context, capabilities, CLDeviceVendor.AMD, CLCVersion.CL20);
         string source = ((CLCompiledKernel)Compile(backend, integrator, precision)).Source;
         Assert.Matches(@"sqrt ?\(", source);
+        Assert.Equal(precision != Precision.Single, source.Contains("double", StringComparison.Ordinal));
         Support.Run("clang", source, "-x", "cl", "-cl-std=CL2.0", "-fsyntax-only", "-target", "spir64", "-");
+    }
+
+    [Theory]
+    [InlineData("emulator:0,emulator:1", 1)]
+    [InlineData("emulator:0,emulator:1", 37)]
+    [InlineData("emulator,emulator,emulator", 101)]
+    [InlineData("emulator,cpu", 997)]
+    public void DevicesShareOneQueue(string devices, int count)
+    {
+        (double, double)[] points = Support.Points(count, seed: 4);
+        ComputeOptions options = new() { Devices = [.. devices.Split(',').Select(Device.Parse)] };
+        Assert.Equal(
+            Divergence.Times(ThreeBodySystem.Classic, points, Support.Brief).Steps.ToArray(),
+            Divergence.Times(ThreeBodySystem.Classic, points, Support.Brief, options).Steps.ToArray());
     }
 
     [Fact]
@@ -88,7 +106,9 @@ public class GpuTests
     private static CompiledKernel Compile(Backend backend, Integrator integrator, Precision precision)
     {
         DivergenceSettings settings = new() { Integrator = integrator, Precision = precision };
-        MethodInfo kernel = Kernels.Select(settings, new KernelMethod<Scalar64>());
+        MethodInfo kernel = precision == Precision.Single
+            ? Kernels.Select(settings, new KernelMethod<Scalar32>())
+            : Kernels.Select(settings, new KernelMethod<Scalar64>());
         return backend.Compile(EntryPointDescription.FromImplicitlyGroupedKernel(kernel), default);
     }
 

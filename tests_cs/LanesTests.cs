@@ -8,16 +8,26 @@ namespace Motes.Tests;
 public class LanesTests
 {
     private const double DoubleUlp = 1.0 / (1L << 52);
+    private const double SingleUlp = 1.0 / (1 << 23);
 
     [Fact]
     public void InverseCubesAreGoodToAFewUlps()
     {
-        CheckInverseCubes<double, Scalar64>(Scalar64.InverseCubes, 30, 6 * DoubleUlp);
-        CheckInverseCubes<double, Lanes128<double>>(Lanes128<double>.InverseCubes, 30, 6 * DoubleUlp);
-        CheckInverseCubes<double, Lanes256<double>>(Lanes256<double>.InverseCubes, 30, 6 * DoubleUlp);
+        CheckBoth<Scalar64, Scalar32>();
+        CheckBoth<Lanes128<double>, Lanes128<float>>();
+        CheckBoth<Lanes256<double>, Lanes256<float>>();
         if (Simd.WidestBits == 512)
         {
-            CheckInverseCubes<double, Lanes512<double>>(Lanes512<double>.InverseCubes, 30, 6 * DoubleUlp);
+            CheckBoth<Lanes512<double>, Lanes512<float>>();
+        }
+
+        static void CheckBoth<TDouble, TSingle>()
+            where TDouble : unmanaged, ILanes<TDouble>
+            where TSingle : unmanaged, ILanes<TSingle>
+        {
+            CheckInverseCubes<double, TDouble>(TDouble.InverseCubes, 30, 6 * DoubleUlp);
+            CheckInverseCubes<double, TDouble>(TDouble.CoarseInverseCubes, 20, 3 * SingleUlp);
+            CheckInverseCubes<float, TSingle>(TSingle.InverseCubes, 20, 3 * SingleUlp);
         }
     }
 

@@ -79,7 +79,7 @@ def test_hot_loops_are_fully_inlined(python, tmp_path):
     """, DOTNET_JitDisasm="Motes.ThreeBody.*:* Motes.Integrators.*:*", DOTNET_JitStdOutFile="jit.txt")
     methods = (tmp_path / "jit.txt").read_text().split("; Assembly listing for method ")
     kernels = [method for method in methods if re.match(r"\S*Lanes\d+`", method)]
-    assert any("StepInTurns" in kernel for kernel in kernels)
+    assert any("StepInterleaved" in kernel for kernel in kernels)
     for kernel in kernels:
         assert not re.search(r"\b(call|blr?)\s+\[?Motes\.(Lanes\.|ThreeBody\.Shape)", kernel), kernel.splitlines()[0]
 

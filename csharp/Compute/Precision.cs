@@ -8,4 +8,10 @@ public enum Precision
 {
     /// <summary>64-bit floating point.</summary>
     Double = 0,
+
+    /// <summary>32-bit floating point.</summary>
+    Single = 1,
+
+    /// <summary>The state in 64 bits, and the inverse distance in 32.</summary>
+    Mixed = 2,
 }

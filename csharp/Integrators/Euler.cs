@@ -3,23 +3,29 @@ using Motes.Lanes;
 namespace Motes.Integrators;
 
 /// <summary>The explicit Euler method: both right-hand sides come from the old state. First order.</summary>
-internal struct Euler<TVector, T> : IIntegrator<TVector>
-    where TVector : unmanaged, IVector<TVector, T>
+internal struct Euler<T> : IIntegrator<T>
     where T : unmanaged, ILanes<T>
 {
-    private TVector velocity;
+    private T v;
 
-    public readonly TVector Velocity => velocity;
+    public static int Stages => 1;
 
-    public void Begin<TForce>(in TVector position, in TVector velocity, ref TForce force)
-        where TForce : struct, IForce<TVector> => this.velocity = velocity;
+    public static int Lag => 1;
+
+    public readonly T Motion => v;
+
+    public static Stage<T> StageAt(int index) => default;
+
+    public void Begin(T position, T velocity, T acceleration) => v = velocity;
+
+    public readonly T Velocity(T acceleration) => v;
 
     [MethodImpl(AggressiveInlining)]
-    public void Step<TForce>(ref TVector position, ref TForce force)
-        where TForce : struct, IForce<TVector>
+    public void Advance<TAcceleration>(ref T position, TAcceleration acceleration, in Stage<T> stage)
+        where TAcceleration : struct, IAcceleration<T>
     {
-        TVector kicked = force.Kick(position, velocity);
-        position += velocity;
-        velocity = kicked;
+        T old = v;
+        v = acceleration.AddTo(old);
+        position += old;
     }
 }

@@ -5,8 +5,9 @@ namespace Motes.Lanes;
 /// vector width and, through the scalar instances, on a GPU. No operation lets one lane's value reach another.
 /// </summary>
 /// <remarks>
-/// The JIT stops inlining once a method holds about a thousand temporaries, which is some 300 lane operations.
-/// Keep each hot method below that, and split it with <c>NoInlining</c> where it would not be.
+/// The JIT stops inlining at about a thousand temporaries, which is some 300 lane operations, or at about twenty
+/// times the size of the outermost method's own IL. So a hot loop stands in the outermost method, and is split where
+/// it would pass either limit. A test reads the kernels' disassembly for calls left over.
 /// </remarks>
 internal interface ILanes<T>
     where T : unmanaged, ILanes<T>
@@ -31,6 +32,13 @@ internal interface ILanes<T>
 
     static abstract T Sqrt(T a);
 
+    static abstract T Abs(T a);
+
+    static abstract T Floor(T a);
+
+    /// <summary>In each lane, <paramref name="then"/> if a ≤ b, and otherwise, or for NaN, <paramref name="other"/>.</summary>
+    static abstract T IfAtMost(T a, T b, T then, T other);
+
     /// <summary>Whether a ≤ b in every lane; false if any is NaN.</summary>
     static abstract bool AllAtMost(T a, T b);
 
@@ -39,4 +47,7 @@ internal interface ILanes<T>
     /// work among its divider and its multipliers. Zero gives a non-finite result.
     /// </summary>
     static abstract Vec3<T> InverseCubes(Vec3<T> squares);
+
+    /// <summary><see cref="InverseCubes"/> in single precision, whatever the lanes hold.</summary>
+    static abstract Vec3<T> CoarseInverseCubes(Vec3<T> squares);
 }

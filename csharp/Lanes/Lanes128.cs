@@ -40,9 +40,34 @@ internal readonly struct Lanes128<TReal>(Vector128<TReal> value) : ILanes<Lanes1
     public static Lanes128<TReal> Sqrt(Lanes128<TReal> a) => new(Vector128.Sqrt(a.v));
 
     [MethodImpl(AggressiveInlining)]
+    public static Lanes128<TReal> Abs(Lanes128<TReal> a) => new(Vector128.Abs(a.v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes128<TReal> Floor(Lanes128<TReal> a) => new(typeof(TReal) == typeof(double)
+        ? Vector128.Floor(a.v.AsDouble()).As<double, TReal>()
+        : Vector128.Floor(a.v.AsSingle()).As<float, TReal>());
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes128<TReal> IfAtMost(Lanes128<TReal> a, Lanes128<TReal> b, Lanes128<TReal> then, Lanes128<TReal> other) =>
+        new(Vector128.ConditionalSelect(Vector128.LessThanOrEqual(a.v, b.v), then.v, other.v));
+
+    [MethodImpl(AggressiveInlining)]
     public static bool AllAtMost(Lanes128<TReal> a, Lanes128<TReal> b) => Vector128.LessThanOrEqualAll(a.v, b.v);
 
     [MethodImpl(AggressiveInlining)]
     public static Vec3<Lanes128<TReal>> InverseCubes(Vec3<Lanes128<TReal>> squares) =>
         typeof(TReal) == typeof(double) ? InverseCube.SharingOneDivision(squares) : InverseCube.DividingEach(squares);
+
+    // Two vectors of doubles narrow into one of floats.
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<Lanes128<TReal>> CoarseInverseCubes(Vec3<Lanes128<TReal>> squares)
+    {
+        Vector128<double> x = squares.X.v.AsDouble(), y = squares.Y.v.AsDouble(), z = squares.Z.v.AsDouble();
+        Vector128<float> xy = InverseCube.Dividing(new Lanes128<float>(Vector128.Narrow(x, y))).v;
+        Vector128<float> zz = InverseCube.Dividing(new Lanes128<float>(Vector128.Narrow(z, z))).v;
+        return new(
+            new(Vector128.WidenLower(xy).As<double, TReal>()),
+            new(Vector128.WidenUpper(xy).As<double, TReal>()),
+            new(Vector128.WidenLower(zz).As<double, TReal>()));
+    }
 }

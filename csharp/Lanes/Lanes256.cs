@@ -40,9 +40,34 @@ internal readonly struct Lanes256<TReal>(Vector256<TReal> value) : ILanes<Lanes2
     public static Lanes256<TReal> Sqrt(Lanes256<TReal> a) => new(Vector256.Sqrt(a.v));
 
     [MethodImpl(AggressiveInlining)]
+    public static Lanes256<TReal> Abs(Lanes256<TReal> a) => new(Vector256.Abs(a.v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes256<TReal> Floor(Lanes256<TReal> a) => new(typeof(TReal) == typeof(double)
+        ? Vector256.Floor(a.v.AsDouble()).As<double, TReal>()
+        : Vector256.Floor(a.v.AsSingle()).As<float, TReal>());
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes256<TReal> IfAtMost(Lanes256<TReal> a, Lanes256<TReal> b, Lanes256<TReal> then, Lanes256<TReal> other) =>
+        new(Vector256.ConditionalSelect(Vector256.LessThanOrEqual(a.v, b.v), then.v, other.v));
+
+    [MethodImpl(AggressiveInlining)]
     public static bool AllAtMost(Lanes256<TReal> a, Lanes256<TReal> b) => Vector256.LessThanOrEqualAll(a.v, b.v);
 
     [MethodImpl(AggressiveInlining)]
     public static Vec3<Lanes256<TReal>> InverseCubes(Vec3<Lanes256<TReal>> squares) =>
         typeof(TReal) == typeof(double) ? InverseCube.SharingOneDivision(squares) : InverseCube.DividingEach(squares);
+
+    // Two vectors of doubles narrow into one of floats.
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<Lanes256<TReal>> CoarseInverseCubes(Vec3<Lanes256<TReal>> squares)
+    {
+        Vector256<double> x = squares.X.v.AsDouble(), y = squares.Y.v.AsDouble(), z = squares.Z.v.AsDouble();
+        Vector256<float> xy = InverseCube.Dividing(new Lanes256<float>(Vector256.Narrow(x, y))).v;
+        Vector256<float> zz = InverseCube.Dividing(new Lanes256<float>(Vector256.Narrow(z, z))).v;
+        return new(
+            new(Vector256.WidenLower(xy).As<double, TReal>()),
+            new(Vector256.WidenUpper(xy).As<double, TReal>()),
+            new(Vector256.WidenLower(zz).As<double, TReal>()));
+    }
 }

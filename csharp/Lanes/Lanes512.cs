@@ -41,17 +41,34 @@ internal readonly struct Lanes512<TReal>(Vector512<TReal> value) : ILanes<Lanes5
     public static Lanes512<TReal> Sqrt(Lanes512<TReal> a) => new(Vector512.Sqrt(a.v));
 
     [MethodImpl(AggressiveInlining)]
+    public static Lanes512<TReal> Abs(Lanes512<TReal> a) => new(Vector512.Abs(a.v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes512<TReal> Floor(Lanes512<TReal> a) => new(typeof(TReal) == typeof(double)
+        ? Vector512.Floor(a.v.AsDouble()).As<double, TReal>()
+        : Vector512.Floor(a.v.AsSingle()).As<float, TReal>());
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes512<TReal> IfAtMost(Lanes512<TReal> a, Lanes512<TReal> b, Lanes512<TReal> then, Lanes512<TReal> other) =>
+        new(Vector512.ConditionalSelect(Vector512.LessThanOrEqual(a.v, b.v), then.v, other.v));
+
+    [MethodImpl(AggressiveInlining)]
     public static bool AllAtMost(Lanes512<TReal> a, Lanes512<TReal> b) => Vector512.LessThanOrEqualAll(a.v, b.v);
 
     // The divider is slow but otherwise idle, so it takes one of the three.
     [MethodImpl(AggressiveInlining)]
-    public static Vec3<Lanes512<TReal>> InverseCubes(Vec3<Lanes512<TReal>> squares) =>
-        new(InverseCube.Dividing(squares.X), FromEstimate(squares.Y), FromEstimate(squares.Z));
+    public static Vec3<Lanes512<TReal>> InverseCubes(Vec3<Lanes512<TReal>> squares) => typeof(TReal) == typeof(double)
+        ? new(InverseCube.Dividing(squares.X), CubicSeries(squares.Y), CubicSeries(squares.Z))
+        : CoarseInverseCubes(squares);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<Lanes512<TReal>> CoarseInverseCubes(Vec3<Lanes512<TReal>> squares) =>
+        new(LinearSeries(squares.X), LinearSeries(squares.Y), LinearSeries(squares.Z));
 
     // With y a 14-bit estimate of 1/r and e = 1 − r²y², r⁻³ = y³ (1 − e)^(−3/2). The binomial series up to e³ is
     // good to 2.5·2⁻⁵².
     [MethodImpl(AggressiveInlining)]
-    private static Lanes512<TReal> FromEstimate(Lanes512<TReal> square)
+    private static Lanes512<TReal> CubicSeries(Lanes512<TReal> square)
     {
         Vector512<double> y = Avx512F.ReciprocalSqrt14(square.v.AsDouble()), y2 = y * y;
         Vector512<double> e = Avx512F.FusedMultiplyAddNegated(square.v.AsDouble(), y2, Vector512.Create(1.0));
@@ -59,5 +76,23 @@ internal readonly struct Lanes512<TReal>(Vector512<TReal> value) : ILanes<Lanes5
         series = Avx512F.FusedMultiplyAdd(series, e, Vector512.Create(1.5));
         series = Avx512F.FusedMultiplyAdd(series, e, Vector512.Create(1.0));
         return new((y2 * y * series).As<double, TReal>());
+    }
+
+    // The same series up to e, which is good to 2⁻²⁵: a float's last place.
+    [MethodImpl(AggressiveInlining)]
+    private static Lanes512<TReal> LinearSeries(Lanes512<TReal> square)
+    {
+        if (typeof(TReal) == typeof(double))
+        {
+            Vector512<double> y = Avx512F.ReciprocalSqrt14(square.v.AsDouble()), y2 = y * y;
+            Vector512<double> series = Avx512F.FusedMultiplyAddNegated(square.v.AsDouble(), y2, Vector512.Create(5.0 / 3));
+            return new((y2 * (y * 1.5) * series).As<double, TReal>());
+        }
+        else
+        {
+            Vector512<float> y = Avx512F.ReciprocalSqrt14(square.v.AsSingle()), y2 = y * y;
+            Vector512<float> e = Avx512F.FusedMultiplyAddNegated(square.v.AsSingle(), y2, Vector512.Create(1f));
+            return new((y2 * y * Avx512F.FusedMultiplyAdd(e, Vector512.Create(1.5f), Vector512.Create(1f))).As<float, TReal>());
+        }
     }
 }

@@ -26,7 +26,19 @@ internal readonly struct Scalar64(double value) : ILanes<Scalar64>
 
     public static Scalar64 Sqrt(Scalar64 a) => new(Math.Sqrt(a.Value));
 
+    public static Scalar64 Abs(Scalar64 a) => new(Math.Abs(a.Value));
+
+    public static Scalar64 Floor(Scalar64 a) => new(Math.Floor(a.Value));
+
+    public static Scalar64 IfAtMost(Scalar64 a, Scalar64 b, Scalar64 then, Scalar64 other) =>
+        new(a.Value <= b.Value ? then.Value : other.Value);
+
     public static bool AllAtMost(Scalar64 a, Scalar64 b) => a.Value <= b.Value;
 
     public static Vec3<Scalar64> InverseCubes(Vec3<Scalar64> squares) => InverseCube.SharingOneDivision(squares);
+
+    public static Vec3<Scalar64> CoarseInverseCubes(Vec3<Scalar64> squares) =>
+        new(Coarse(squares.X), Coarse(squares.Y), Coarse(squares.Z));
+
+    private static Scalar64 Coarse(Scalar64 square) => new(InverseCube.Dividing(new Scalar32((float)square.Value)).Value);
 }

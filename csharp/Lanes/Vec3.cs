@@ -2,12 +2,12 @@ namespace Motes.Lanes;
 
 /// <summary>A three-vector in each lane.</summary>
 [method: MethodImpl(AggressiveInlining)]
-internal readonly struct Vec3<T>(T x, T y, T z)
+internal struct Vec3<T>(T x, T y, T z)
     where T : unmanaged, ILanes<T>
 {
-    public readonly T X = x, Y = y, Z = z;
+    public T X = x, Y = y, Z = z;
 
-    public T LengthSquared
+    public readonly T LengthSquared
     {
         [MethodImpl(AggressiveInlining)]
         get => T.MulAdd(Z, Z, T.MulAdd(Y, Y, X * X));
@@ -21,6 +21,16 @@ internal readonly struct Vec3<T>(T x, T y, T z)
 
     [MethodImpl(AggressiveInlining)]
     public static Vec3<T> operator *(T k, Vec3<T> a) => new(k * a.X, k * a.Y, k * a.Z);
+
+    /// <summary>Component by component.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> operator *(Vec3<T> a, Vec3<T> b) => new(a.X * b.X, a.Y * b.Y, a.Z * b.Z);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> Abs(Vec3<T> a) => new(T.Abs(a.X), T.Abs(a.Y), T.Abs(a.Z));
+
+    [MethodImpl(AggressiveInlining)]
+    public static T Dot(in Vec3<T> a, in Vec3<T> b) => T.MulAdd(a.Z, b.Z, T.MulAdd(a.Y, b.Y, a.X * b.X));
 
     /// <summary>k·a + b.</summary>
     [MethodImpl(AggressiveInlining)]

@@ -10,7 +10,9 @@ internal static class Banks
     /// <summary>Fewer pixels than this are not worth a thread.</summary>
     public const int FewestLanes = 2;
 
-    public static Bank OnCpu(int vectorBits, DivergenceSettings settings) => OnCpu<double>(vectorBits, settings);
+    public static Bank OnCpu(int vectorBits, DivergenceSettings settings) => settings.Precision == Precision.Single
+        ? OnCpu<float>(vectorBits, settings)
+        : OnCpu<double>(vectorBits, settings);
 
     public static Bank On(Gpu gpu, DivergenceSettings settings, long pixels)
     {
@@ -18,7 +20,9 @@ internal static class Banks
 
         // A finished pixel's thread idles until its slice ends, so a slice is a small part of a pixel's run.
         int mostSteps = Math.Clamp(settings.Steps / 32, 256, 1 << 20);
-        return Kernels.Select(settings, new GpuMaker<double, Scalar64>(gpu, slots, mostSteps));
+        return settings.Precision == Precision.Single
+            ? Kernels.Select(settings, new GpuMaker<float, Scalar32>(gpu, slots, mostSteps))
+            : Kernels.Select(settings, new GpuMaker<double, Scalar64>(gpu, slots, mostSteps));
     }
 
     private static Bank OnCpu<TReal>(int vectorBits, DivergenceSettings settings)

@@ -34,6 +34,14 @@ public sealed record DivergenceSettings
     /// <summary>The arithmetic.</summary>
     public Precision Precision { get; init; } = Precision.Double;
 
+    /// <summary>
+    /// For <see cref="Integrator.Adaptive"/>: one step's error relative to the distances between the bodies. Null
+    /// means 1e-9, or 1e-7 in single precision.
+    /// </summary>
+    public double? Tolerance { get; init; }
+
+    internal double ToleranceOrDefault => Tolerance ?? (Precision == Precision.Single ? 1e-7 : 1e-9);
+
     internal void Validate()
     {
         Require.Defined(XAxis, "x_axis");
@@ -43,7 +51,7 @@ public sealed record DivergenceSettings
         Require.Positive(Dt, "dt");
         Require.Finite(Shift, "shift");
         Require.Positive(Threshold, "threshold");
-        Require.Defined(Integrator, "integrator");
+        Integrator.Check(Tolerance);
         Require.Defined(Precision, "precision");
     }
 }

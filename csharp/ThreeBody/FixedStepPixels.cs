@@ -4,59 +4,94 @@ using Motes.Lanes;
 namespace Motes.ThreeBody;
 
 /// <summary>Twin systems under a fixed-step integrator: the kernel of every vector width and of the GPU.</summary>
-internal struct FixedStepPixels<T, TIntegrator> : IPixels<T>
+internal unsafe struct FixedStepPixels<T, TFalloff, TIntegrator> : IPixels<T>
     where T : unmanaged, ILanes<T>
-    where TIntegrator : unmanaged, IIntegrator<Shape<T>>
+    where TFalloff : IFalloff
+    where TIntegrator : unmanaged, IIntegrator<T>
 {
     private Gravity<T> gravity;
     private Gap<T> gap;
-    private Shape<T> own, twin;
-    private TIntegrator ownMotion, twinMotion;
+    private Orbit<T, TFalloff, TIntegrator> own, twin;
 
-    public Outcome<T> Start(in TwinStart<T> start, int remaining)
+    public static int Lag => TIntegrator.Lag;
+
+    public static int ScratchTerms => 0;
+
+    public Outcome<T> Start(in TwinStart<T> start, DivergenceSettings settings)
     {
-        (gravity, gap, own, twin) = (new(start.Masses), start.Gap, start.Own, start.Twin);
-        (ownMotion, twinMotion) = (default, default);
-        ownMotion.Begin(own, start.Velocity, ref gravity);
-        twinMotion.Begin(twin, start.Velocity, ref gravity);
-        return After(0);
+        (gravity, gap, own, twin) = (new(start.Masses), start.Gap, default, default);
+        own.Begin(start.Own, start.Velocity, gravity);
+        twin.Begin(start.Twin, start.Velocity, gravity);
+
+        // The lanes of a vector run in lockstep, so a method's start-up is done here.
+        Outcome<T> outcome = After(0);
+        int warmUp = Math.Min(TIntegrator.WarmUpSteps, settings.Steps);
+        for (int taken = 0; taken < warmUp && T.AllAtMost(outcome.Excess, default); outcome = After(++taken))
+        {
+            own.Step(gravity, taken);
+            twin.Step(gravity, taken);
+        }
+
+        return outcome;
     }
 
-    [MethodImpl(AggressiveOptimization)]
-    public Outcome<T> Advance(int budget, T remaining) =>
-        After(StepInTurns(budget, own.SquaredSides, T.InverseCubes(twin.SquaredSides)));
+    public Outcome<T> Advance<TTerms>(int budget, T remaining, TTerms scratch)
+        where TTerms : struct, ITerms<T, TTerms> => After(StepInTurns(budget));
 
-    // A step is a chain of some 60 dependent cycles: sides, inverse cubes, kick. The twins run half a step out of
-    // phase, so that no link has to wait for the one written just before it. The positions stay in registers and the
-    // velocities in memory, because both together would spill.
     [MethodImpl(AggressiveOptimization)]
-    private int StepInTurns(int budget, in Vec3<T> firstSides, in Vec3<T> firstTwinCubes)
+    public Outcome<T> AdvanceOnCpu(int budget, T remaining, TermsAt<T> scratch) => After(sizeof(TIntegrator) == sizeof(T)
+        ? StepInterleaved(budget, own.Position.SquaredSides, TFalloff.InverseCubes(twin.Position.SquaredSides))
+        : StepInTurns(budget));
+
+    [MethodImpl(AggressiveOptimization)]
+    private int StepInTurns(int budget)
     {
-        Shape<T> p = own, q = twin;
+        int taken = 0;
+        for (; taken < budget && T.AllAtMost(gap.Between(own.Position, twin.Position).LengthSquared, gap.Limit); taken++)
+        {
+            for (int index = 0; index < TIntegrator.Stages; index++)
+            {
+                own.TakeStage(gravity, index);
+                twin.TakeStage(gravity, index);
+            }
+        }
+
+        return taken;
+    }
+
+    // For a method that stores only a velocity, which is small enough to be inlined twice. A step is a chain of some 60
+    // dependent cycles: sides, inverse cubes, kick. The twins run half a step out of phase, so that no link has to wait
+    // for the one written just before it. The orbits' own cubes are not kept up.
+    [MethodImpl(AggressiveOptimization)]
+    private int StepInterleaved(int budget, in Vec3<T> firstSides, in Vec3<T> firstTwinCubes)
+    {
+        // AVX-512 has the registers to hold the positions. With fewer, the JIT's spills cost more than memory does.
+        Shape<T> ownCopy = own.Position, twinCopy = twin.Position;
+        ref Shape<T> p = ref sizeof(T) == 64 ? ref ownCopy : ref own.Position;
+        ref Shape<T> q = ref sizeof(T) == 64 ? ref twinCopy : ref twin.Position;
         Vec3<T> sides = firstSides, twinCubes = firstTwinCubes;
+        Stage<T> stage = default;
         int taken = 0;
         for (; taken < budget && T.AllAtMost(gap.Between(p, q).LengthSquared, gap.Limit); taken++)
         {
-            Vec3<T> cubes = T.InverseCubes(sides);
-            Gravity<T>.Pull twinPull = gravity.At(twinCubes);
-            twinMotion.Step(ref q, ref twinPull);
+            Vec3<T> cubes = TFalloff.InverseCubes(sides);
+            twin.Advance(ref q, gravity.At(twinCubes), stage);
             Vec3<T> twinSides = q.SquaredSides;
-            Gravity<T>.Pull pull = gravity.At(cubes);
-            ownMotion.Step(ref p, ref pull);
-            twinCubes = T.InverseCubes(twinSides);
+            own.Advance(ref p, gravity.At(cubes), stage);
+            twinCubes = TFalloff.InverseCubes(twinSides);
             sides = p.SquaredSides;
         }
 
-        own = p;
-        twin = q;
+        if (sizeof(T) == 64)
+        {
+            own.Position = p;
+            twin.Position = q;
+        }
+
         return taken;
     }
 
     [MethodImpl(AggressiveOptimization)]
-    private Outcome<T> After(int taken)
-    {
-        Shape<T> sum = ownMotion.Velocity + twinMotion.Velocity;
-        Vec3<T> motion = sum.A + sum.B;
-        return new(T.FromInteger(taken), gap.Between(own, twin).LengthSquared - gap.Limit, motion.X + motion.Y + motion.Z);
-    }
+    private Outcome<T> After(int taken) => new(
+        T.FromInteger(taken), gap.Between(own.Position, twin.Position).LengthSquared - gap.Limit, own.Motion + twin.Motion);
 }

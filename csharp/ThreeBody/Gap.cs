@@ -15,4 +15,8 @@ internal readonly struct Gap<T>(Vec3<T> drift, T weightA, T weightB, T limit)
     [MethodImpl(AggressiveInlining)]
     public Vec3<T> Between(in Shape<T> own, in Shape<T> twin) =>
         Vec3<T>.MulAdd(weightB, twin.B - own.B, Vec3<T>.MulAdd(weightA, twin.A - own.A, drift));
+
+    /// <summary>How the gap changes when the twin's sides change by this much more than the own.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public Vec3<T> Change(Vec3<T> a, Vec3<T> b) => Vec3<T>.MulAdd(weightB, b, weightA * a);
 }

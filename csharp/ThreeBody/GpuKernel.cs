@@ -26,8 +26,18 @@ internal static class GpuKernel
         if (order.Budget > 0)
         {
             TPixels pixel = order.Arrival < 0 ? states[slot] : arrivals[order.Arrival];
-            outcomes[slot] = pixel.Advance(order.Budget, order.Remaining);
+            Term<T>[] scratch = new Term<T>[TPixels.ScratchTerms + 1];
+            outcomes[slot] = pixel.Advance(order.Budget, order.Remaining, new LocalTerms<T>(scratch, 0));
             states[slot] = pixel;
         }
+    }
+
+    // ILGPU puts an array of constant length into a thread's local memory.
+    private readonly struct LocalTerms<T>(Term<T>[] terms, int first) : ITerms<T, LocalTerms<T>>
+        where T : unmanaged, ILanes<T>
+    {
+        public LocalTerms<T> Next => new(terms, first + Taylor.Terms);
+
+        public ref Term<T> this[int order] => ref terms[first + order];
     }
 }

@@ -10,7 +10,7 @@ namespace Motes.ThreeBody;
 /// B″ = −(m₀ + m_B) k_B B − m_A (k_C C + k_A A)
 /// </code>
 /// </summary>
-internal readonly struct Gravity<T> : IForce<Shape<T>>
+internal readonly struct Gravity<T>
     where T : unmanaged, ILanes<T>
 {
     // All negated, so that the kernel only adds products.
@@ -23,22 +23,49 @@ internal readonly struct Gravity<T> : IForce<Shape<T>>
         (massA, massB, pairA, pairB) = (m.Y, m.Z, m.X + m.Y, m.X + m.Z);
     }
 
-    [MethodImpl(AggressiveInlining)]
-    public Shape<T> Kick(in Shape<T> position, in Shape<T> velocity) =>
-        At(T.InverseCubes(position.SquaredSides)).Kick(position, velocity);
+    public T TotalMass => default(T) - pairA - massB;
 
-    /// <summary>The force at the one position whose sides have the inverse cubes <paramref name="k"/>.</summary>
+    /// <summary>A″ from k_A A, k_B B and k_C C.</summary>
     [MethodImpl(AggressiveInlining)]
-    public Pull At(in Vec3<T> k) => new(
-        T.MulAdd(pairA, k.X, massB * k.Z), massB * (k.Y - k.Z), massA * (k.X - k.Z), T.MulAdd(pairB, k.Y, massA * k.Z));
+    public Vec3<T> OnA(Vec3<T> a, Vec3<T> b, Vec3<T> c) => Vec3<T>.MulAdd(pairA, a, massB * (b - c));
 
-    /// <summary>A″ = aa·A + ab·B and B″ = ba·A + bb·B.</summary>
-    [method: MethodImpl(AggressiveInlining)]
-    internal readonly struct Pull(T aa, T ab, T ba, T bb) : IForce<Shape<T>>
+    /// <summary>B″ from the same.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public Vec3<T> OnB(Vec3<T> a, Vec3<T> b, Vec3<T> c) => Vec3<T>.MulAdd(pairB, b, massA * (a + c));
+
+    public Shape<T> Acceleration(in Shape<T> shape, in Vec3<T> k)
     {
+        Vec3<T> a = k.X * shape.A, b = k.Y * shape.B, c = k.Z * (shape.B - shape.A);
+        return new(OnA(a, b, c), OnB(a, b, c));
+    }
+
+    /// <summary>The same law with the three products regrouped into two, given the inverse cubes <paramref name="k"/>.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public Pull<T> At(in Vec3<T> k) => new(
+        T.MulAdd(pairA, k.X, massB * k.Z), massB * (k.Y - k.Z), massA * (k.X - k.Z), T.MulAdd(pairB, k.Y, massA * k.Z));
+}
+
+/// <summary>Gravity at one shape, alike along every axis: A″ = aa·A + ab·B and B″ = ba·A + bb·B.</summary>
+[method: MethodImpl(AggressiveInlining)]
+internal readonly struct Pull<T>(T aa, T ab, T ba, T bb)
+    where T : unmanaged, ILanes<T>
+{
+    [MethodImpl(AggressiveInlining)]
+    public Sum OnA(T a, T b) => new(aa, a, ab, b);
+
+    [MethodImpl(AggressiveInlining)]
+    public Sum OnB(T a, T b) => new(ba, a, bb, b);
+
+    [method: MethodImpl(AggressiveInlining)]
+    internal readonly struct Sum(T ka, T a, T kb, T b) : IAcceleration<T>
+    {
+        public T Value
+        {
+            [MethodImpl(AggressiveInlining)]
+            get => T.MulAdd(kb, b, ka * a);
+        }
+
         [MethodImpl(AggressiveInlining)]
-        public Shape<T> Kick(in Shape<T> position, in Shape<T> velocity) => new(
-            Vec3<T>.MulAdd(ab, position.B, Vec3<T>.MulAdd(aa, position.A, velocity.A)),
-            Vec3<T>.MulAdd(bb, position.B, Vec3<T>.MulAdd(ba, position.A, velocity.B)));
+        public T AddTo(T velocity) => T.MulAdd(kb, b, T.MulAdd(ka, a, velocity));
     }
 }

@@ -9,8 +9,14 @@ namespace Motes.ThreeBody;
 internal interface IPixels<T>
     where T : unmanaged, ILanes<T>
 {
-    /// <summary>Sets up a pixel that may count <paramref name="remaining"/> steps.</summary>
-    Outcome<T> Start(in TwinStart<T> start, int remaining);
+    /// <summary>For how many steps a state has been non-finite when <see cref="Outcome{T}.Excess"/> shows it.</summary>
+    static abstract int Lag { get; }
+
+    /// <summary>How much scratch room <see cref="Advance"/> needs.</summary>
+    static abstract int ScratchTerms { get; }
+
+    /// <summary>Sets up a pixel. This runs on the host only.</summary>
+    Outcome<T> Start(in TwinStart<T> start, DivergenceSettings settings);
 
     /// <summary>
     /// Takes at most <paramref name="budget"/> steps, and stops as soon as any lane is finished. What a lane computes
@@ -18,7 +24,12 @@ internal interface IPixels<T>
     /// </summary>
     /// <param name="budget">At most the least of <paramref name="remaining"/>.</param>
     /// <param name="remaining">How many more steps each lane may count.</param>
-    Outcome<T> Advance(int budget, T remaining);
+    /// <param name="scratch">Room whose contents do not last from one call to the next.</param>
+    Outcome<T> Advance<TTerms>(int budget, T remaining, TTerms scratch)
+        where TTerms : struct, ITerms<T, TTerms>;
+
+    /// <summary>The same, in an order tuned for a CPU; that order would push a GPU thread's state out of its registers.</summary>
+    Outcome<T> AdvanceOnCpu(int budget, T remaining, TermsAt<T> scratch);
 }
 
 /// <summary>A pixel at time zero, in the terms of its <see cref="Frame"/>.</summary>

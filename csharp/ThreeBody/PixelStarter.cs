@@ -9,10 +9,13 @@ internal abstract class PixelStarter
     /// <summary>The state of the pixel started last.</summary>
     public abstract ReadOnlySpan<double> Fields { get; }
 
+    /// <inheritdoc cref="IPixels{T}.Lag"/>
+    public abstract int Lag { get; }
+
     public static PixelStarter For(DivergenceSettings settings) => Kernels.Select(settings, new Maker());
 
     /// <inheritdoc cref="IPixels{T}.Start"/>
-    public abstract Outcome<Scalar64> Start(in TwinStart<Scalar64> start, int remaining);
+    public abstract Outcome<Scalar64> Start(in TwinStart<Scalar64> start, DivergenceSettings settings);
 
     private sealed class Maker : IKernelUser<Scalar64, PixelStarter>
     {
@@ -27,7 +30,9 @@ internal abstract class PixelStarter
 
         public override ReadOnlySpan<double> Fields => MemoryMarshal.Cast<TPixels, double>(new Span<TPixels>(ref pixel));
 
-        public override Outcome<Scalar64> Start(in TwinStart<Scalar64> start, int remaining) =>
-            pixel.Start(start, remaining);
+        public override int Lag => TPixels.Lag;
+
+        public override Outcome<Scalar64> Start(in TwinStart<Scalar64> start, DivergenceSettings settings) =>
+            pixel.Start(start, settings);
     }
 }

@@ -53,9 +53,15 @@ internal sealed class PixelWorker(PixelScene scene, PixelBatch batch, WorkQueue 
 
     private void Start(int slot, long pixel)
     {
+        if (batch.IsDone(pixel))
+        {
+            meter.Add(steps);
+            return;
+        }
+
         (pixelOf[slot], bank.Remaining[slot]) = (pixel, steps);
         busy++;
-        meter.Add(Settle(slot, starter.Start(scene.At(batch.Point(pixel)), steps)));
+        meter.Add(Settle(slot, starter.Start(scene.At(batch.Point(pixel)), scene.Settings)));
         if (bank.Remaining[slot] > 0)
         {
             bank.Load(slot, starter.Fields);
@@ -72,10 +78,11 @@ internal sealed class PixelWorker(PixelScene scene, PixelBatch batch, WorkQueue 
             return gained;
         }
 
-        // The kernels watch the positions, which turn non-finite one step after a velocity has. A bad velocity is
+        // The kernels watch the positions, which may turn non-finite a step after a velocity has. A bad velocity is
         // left to show that way until the last step, so that the count does not depend on where slices end.
         bool lost = double.IsNaN(outcome.Excess.Value);
-        int count = Math.Max(0, steps - left - (lost ? 1 : 0));
+        int count = steps - left;
+        count -= lost && count > 1 ? starter.Lag : 0;
         batch.Finish(pixelOf[slot], count, lost || (left == 0 && !double.IsFinite(outcome.Motion.Value)));
         bank.Remaining[slot] = 0;
         busy--;

@@ -13,7 +13,10 @@ internal sealed unsafe class SimdBank<TReal, T, TPixels>() : Bank(T.Count)
     // A few milliseconds for the slowest kernel.
     private const int MostSteps = 4096;
 
-    private readonly TPixels* pixels = (TPixels*)NativeMemory.AlignedAlloc((nuint)sizeof(TPixels), 128);
+    // The state and then the scratch room. Not on the stack, where vectors would straddle cache lines.
+    private readonly TPixels* pixels =
+        (TPixels*)NativeMemory.AlignedAlloc((nuint)(sizeof(TPixels) + (TPixels.ScratchTerms * sizeof(Term<T>))), 128);
+
     private Outcome<T> outcome;
 
     public override void Load(int slot, ReadOnlySpan<double> fields)
@@ -42,7 +45,7 @@ internal sealed unsafe class SimdBank<TReal, T, TPixels>() : Bank(T.Count)
             budget = Math.Min(budget, Remaining[source]);
         }
 
-        outcome = pixels->Advance(budget, remaining);
+        outcome = pixels->AdvanceOnCpu(budget, remaining, new TermsAt<T>((Term<T>*)(pixels + 1)));
     }
 
     public override Outcome<Scalar64> OutcomeOf(int slot) => Widen<TReal, T>(outcome, slot);

@@ -1,0 +1,38 @@
+namespace Motes.Lanes;
+
+/// <summary>One lane of float: a GPU thread's view in single precision.</summary>
+internal readonly struct Scalar32(float value) : ILanes<Scalar32>
+{
+    public readonly float Value = value;
+
+    public static int Count => 1;
+
+    public static Scalar32 Broadcast(double value) => new((float)value);
+
+    public static Scalar32 FromInteger(int value) => new(value);
+
+    public static Scalar32 operator +(Scalar32 a, Scalar32 b) => new(a.Value + b.Value);
+
+    public static Scalar32 operator -(Scalar32 a, Scalar32 b) => new(a.Value - b.Value);
+
+    public static Scalar32 operator *(Scalar32 a, Scalar32 b) => new(a.Value * b.Value);
+
+    public static Scalar32 operator /(Scalar32 a, Scalar32 b) => new(a.Value / b.Value);
+
+    public static Scalar32 MulAdd(Scalar32 a, Scalar32 b, Scalar32 c) => new((a.Value * b.Value) + c.Value);
+
+    public static Scalar32 Sqrt(Scalar32 a) => new(MathF.Sqrt(a.Value));
+
+    public static Scalar32 Abs(Scalar32 a) => new(MathF.Abs(a.Value));
+
+    public static Scalar32 Floor(Scalar32 a) => new(MathF.Floor(a.Value));
+
+    public static Scalar32 IfAtMost(Scalar32 a, Scalar32 b, Scalar32 then, Scalar32 other) =>
+        new(a.Value <= b.Value ? then.Value : other.Value);
+
+    public static bool AllAtMost(Scalar32 a, Scalar32 b) => a.Value <= b.Value;
+
+    public static Vec3<Scalar32> InverseCubes(Vec3<Scalar32> squares) => InverseCube.DividingEach(squares);
+
+    public static Vec3<Scalar32> CoarseInverseCubes(Vec3<Scalar32> squares) => InverseCubes(squares);
+}

@@ -1,0 +1,108 @@
+using System.Diagnostics.CodeAnalysis;
+using System.Runtime.InteropServices;
+using Motes.Integrators;
+using Motes.Lanes;
+
+namespace Motes.ThreeBody;
+
+/// <summary>One system in each lane, under a fixed-step integrator.</summary>
+[StructLayout(LayoutKind.Sequential)]
+internal struct Orbit<T, TFalloff, TIntegrator>
+    where T : unmanaged, ILanes<T>
+    where TFalloff : IFalloff
+    where TIntegrator : unmanaged, IIntegrator<T>
+{
+    public Shape<T> Position;
+
+    // One for each coordinate of a shape, in their order.
+    private TIntegrator ax, ay, az, bx, by, bz;
+
+    // Those of Position. Taken a stage early, so that their long chain of latencies overlaps other work.
+    public Vec3<T> Cubes;
+
+    /// <summary>Not finite if any velocity is not.</summary>
+    public T Motion => ax.Motion + ay.Motion + az.Motion + bx.Motion + by.Motion + bz.Motion;
+
+    [UnscopedRef]
+    private Span<TIntegrator> Each => MemoryMarshal.CreateSpan(ref ax, 6);
+
+    public void Begin(Shape<T> position, Shape<T> velocity, in Gravity<T> gravity)
+    {
+        (Position, Cubes) = (position, TFalloff.InverseCubes(position.SquaredSides));
+        Shape<T> acceleration = gravity.Acceleration(position, Cubes);
+        for (int i = 0; i < 6; i++)
+        {
+            Each[i].Begin(position[i], velocity[i], acceleration[i]);
+        }
+    }
+
+    public Shape<T> Velocity(in Gravity<T> gravity)
+    {
+        Shape<T> acceleration = gravity.Acceleration(Position, Cubes), velocity = default;
+        for (int i = 0; i < 6; i++)
+        {
+            velocity[i] = Each[i].Velocity(acceleration[i]);
+        }
+
+        return velocity;
+    }
+
+    /// <summary>Takes a whole step, when <paramref name="taken"/> have been taken since the start. Not for kernels.</summary>
+    public void Step(in Gravity<T> gravity, long taken)
+    {
+        if (taken < TIntegrator.WarmUpSteps)
+        {
+            WarmUp(gravity);
+            return;
+        }
+
+        for (int index = 0; index < TIntegrator.Stages; index++)
+        {
+            TakeStage(gravity, index);
+        }
+    }
+
+    [MethodImpl(AggressiveOptimization)]
+    public void TakeStage(in Gravity<T> gravity, int index)
+    {
+        Pull<T> pull = gravity.At(Cubes);
+        Stage<T> stage = TIntegrator.StageAt(index);
+        Advance(ref Position.A.X, ref Position.B.X, ref ax, ref bx, pull, stage);
+        Advance(ref Position.A.Y, ref Position.B.Y, ref ay, ref by, pull, stage);
+        Advance(ref Position.A.Z, ref Position.B.Z, ref az, ref bz, pull, stage);
+        Cubes = TFalloff.InverseCubes(Position.SquaredSides);
+    }
+
+    /// <summary>The middle of <see cref="TakeStage"/>, for a caller that holds the position and the cubes itself.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public void Advance(ref Shape<T> position, in Pull<T> pull, in Stage<T> stage)
+    {
+        Advance(ref position.A.X, ref position.B.X, ref ax, ref bx, pull, stage);
+        Advance(ref position.A.Y, ref position.B.Y, ref ay, ref by, pull, stage);
+        Advance(ref position.A.Z, ref position.B.Z, ref az, ref bz, pull, stage);
+    }
+
+    // Axis by axis, which needs few registers.
+    [MethodImpl(AggressiveInlining)]
+    private static void Advance(ref T a, ref T b, ref TIntegrator ofA, ref TIntegrator ofB, in Pull<T> pull, in Stage<T> stage)
+    {
+        T oldA = a, oldB = b;
+        ofA.Advance(ref a, pull.OnA(oldA, oldB), stage);
+        ofB.Advance(ref b, pull.OnB(oldA, oldB), stage);
+    }
+
+    // By RK4: a start of lower order would cap the order of the whole run.
+    private void WarmUp(in Gravity<T> gravity)
+    {
+        Orbit<T, TFalloff, RungeKutta<T, Classical>> starter = default;
+        starter.Begin(Position, Velocity(gravity), gravity);
+        Shape<T> acceleration = gravity.Acceleration(Position, Cubes);
+        for (int i = 0; i < 6; i++)
+        {
+            Each[i].Remember(acceleration[i]);
+        }
+
+        starter.Step(gravity, 0);
+        Begin(starter.Position, starter.Velocity(gravity), gravity);
+    }
+}
