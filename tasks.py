@@ -58,7 +58,7 @@ def lint(arguments: list[str]) -> None:
 
 def test(arguments: list[str]) -> None:
     """lint, then run xunit, and pytest on the installed wheel; further arguments go to pytest"""
-    set_up(environment.TEST, programs=("clang", "git"))
+    set_up(environment.TEST, programs=("clang", "ffmpeg", "git"))
     lint([])
     built = _install()
     say("Running xunit")

@@ -32,6 +32,16 @@ int main(void) {
     expect(motes_divergence_map(&system, &settings, &grid, NULL, steps, NULL), MOTES_BAD_ARGUMENT, "failed");
     expect(motes_divergence_times(&system, &settings, -1, NULL, NULL, steps, failed), MOTES_BAD_ARGUMENT, "-1");
     expect(motes_divergence_times(&system, &settings, 0, NULL, NULL, NULL, NULL), MOTES_OK, "");
+    expect(motes_divergence_map_part(&system, &settings, &grid, 1, NX * NY, NULL, steps, failed), MOTES_BAD_ARGUMENT,
+           "within the map");
+    motes_schedule schedule = {.size = sizeof schedule, .steps = 10, .dt = 0.1};
+    double times[2], positions[18], velocities[18];
+    int64_t saved = 0;
+    expect(motes_trajectory(&system, &schedule, 7, 0, NULL, times, positions, velocities, &saved), MOTES_BAD_ARGUMENT,
+           "integrator");
+    expect(motes_trajectory(&system, &schedule, MOTES_INTEGRATOR_RK4, 0, NULL, times, positions, velocities, &saved),
+           MOTES_OK, "");
+    wrong |= saved != 2 || times[1] != 1;
     motes_map_grid cut = grid;
     cut.size = 16;
     expect(motes_divergence_map(&system, &settings, &cut, NULL, steps, failed), MOTES_BAD_ARGUMENT, "grid.size");

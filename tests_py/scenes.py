@@ -2,12 +2,30 @@
 
 import os
 
+import numpy as np
 import pytest
+
+
+class Stop(Exception):
+    """Raised by a progress callable to end a call."""
+
 
 # A short, coarse run in which most pixels diverge, at many different steps.
 BRIEF = dict(steps=500, dt=0.01, shift=0.05, threshold=0.12)
 
 # Days of work: with no shift, no pixel finishes early.
 ENDLESS = dict(resolution=300, steps=2_000_000_000, shift=0)
+
+# Li and Liao's values.
+_V = np.array([0.3471168881, 0.5327249454, 0])
+FIGURE_EIGHT = dict(masses=[1, 1, 1], positions=[[-1, 0, 0], [1, 0, 0], [0, 0, 0]], velocities=[_V, _V, -2 * _V], G=1)
+EIGHT_PERIOD = 6.3259139829
+
+PYTHAGOREAN = dict(masses=[3, 4, 5], positions=[[1, 3, 0], [-2, -1, 0], [1, -1, 0]], velocities=np.zeros((3, 3)), G=1)
+SUN_EARTH_MOON = dict(masses=[7.3e22, 6e24, 2e30], positions=[[1.5038e11, 0, 0], [1.5e11, 0, 0], [0, 0, 0]],
+                      velocities=[[0, 30800, 0], [0, 29800, 0], [0, 0, 0]], G=6.674e-11)
+
+ORDERS = {"euler": 1, "ab2": 2, "leapfrog": 2, "rk2": 2, "ab4": 4, "rk4": 4}
+INTEGRATORS = [*ORDERS, "adaptive"]
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork or POSIX signals")

@@ -60,8 +60,11 @@ def test_no_points_and_numpy_scalars():
     (ValueError, "threshold", [0, -1, np.inf]),
     (ValueError, "integrator", ["verlet", "Euler"]),
     (ValueError, "precision", ["half"]),
-    (ValueError, "device", ["gpu", "cuda:", "cuda:x", "cuda:-1", "", "cpu\0"]),
-    (TypeError, "device", [0, None]),
+    (ValueError, "device", ["gpu", "cuda:", "cuda:x", "cuda:-1", "", "cpu\0", [], ["cpu", "gpu"], "cpu,cpu"]),
+    (TypeError, "device", [0, None, ["cpu", 1]]),
+    (ValueError, "tol", [1e-9]),
+    (TypeError, "executor", ["tcp://127.0.0.1:8786", 2]),
+    (TypeError, "checkpoint", [True, 3]),
     (ValueError, "threads", [0, -1]),
     (TypeError, "threads", [1.5, "2"]),
     (TypeError, "progress", ["yes", 1]),
@@ -84,6 +87,8 @@ def test_bad_keywords_are_named(error, name, values):
     (lambda: divergence_map(axes=("m1", "y1")), ValueError, "extent .* mass axis 'm1', got -20"),
     (lambda: System(masses=[1, -2, 3]), ValueError, r"masses\[1\] is -2"),
     (lambda: System(positions=np.zeros((3, 2))), ValueError, r"positions must have shape \(3, 3\)"),
+    (lambda: divergence_map(integrator="adaptive", tol=0), ValueError, "tol must be from 1e-16"),
+    (lambda: divergence_map(device=["cpu", "cuda:99"]), motes.DeviceError, "cuda:99"),
     (lambda: System(G=-1), ValueError, "G must"),
 ])
 def test_bad_arrays_are_named(call, error, message):

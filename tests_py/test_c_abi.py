@@ -69,7 +69,8 @@ def test_ctypes_structs_and_constants_match_the_header(tmp_path):
     for prefix, names in (("AXIS", abi.AXES), ("INTEGRATOR", abi.INTEGRATORS), ("PRECISION", abi.PRECISIONS)):
         assert header.declarations().count(f"MOTES_{prefix}_") == len(names)
         claims += [f"MOTES_{prefix}_{name.upper()} == {number}" for number, name in enumerate(names)]
-    statuses = {ValueError: "BAD_ARGUMENT", motes.DeviceError: "DEVICE_ERROR", MemoryError: "OUT_OF_MEMORY"}
+    statuses = {ValueError: "BAD_ARGUMENT", motes.DeviceError: "DEVICE_ERROR", MemoryError: "OUT_OF_MEMORY",
+                motes.SimulationError: "SIMULATION_ERROR"}
     claims += [f"MOTES_{statuses[error]} == {number}" for number, error in abi.ERRORS.items()]
     source = tmp_path / "claims.c"
     source.write_text("#include <stddef.h>\n#include <motes.h>\n"

@@ -10,11 +10,7 @@ import pytest
 
 from motes import _progress
 from motes.threebody import divergence_map
-from scenes import BRIEF, ENDLESS, posix_only
-
-
-class Stop(Exception):
-    pass
+from scenes import BRIEF, ENDLESS, Stop, posix_only
 
 
 def test_other_threads_run_during_a_call():

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from PIL import Image
 
 import motes
 from motes._cli import main
@@ -43,9 +44,27 @@ def test_map_passes_every_flag_on():
     assert Path("a.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_map_takes_the_method_and_a_checkpoint_and_warns_in_one_line(capsys):
+    assert main("map -o a.npz --resolution 3 --steps 99 --integrator adaptive --tol 1e-6 --precision single "
+                "--shift 1e-7 --device cpu emulator --checkpoint a.part".split()) == 0
+    settings = motes.load("a.npz").settings
+    assert (settings["integrator"], settings["tol"], settings["precision"]) == ("adaptive", 1e-6, "single")
+    assert Path("a.part").exists() and capsys.readouterr().err.startswith("motes: warning: the shift is 1e-07")
+
+
+def test_zoom_passes_its_flags_on():
+    assert main("zoom -o z.gif --frames 2 --center 1 -2 --width 8 --frames-per-halving 1 --steps 50 "
+                "--steps-per-frame 7 --resolution 4 2 --fps 5".split()) == 0
+    settings = motes.load("z_frames/maps/frame_00001.npz").settings
+    assert (settings["extent"], settings["steps"]) == ((-1, 3, -3, -1), 57)
+    with Image.open("z.gif") as video:
+        assert (video.n_frames, video.info["duration"]) == (2, 200)
+
+
 @pytest.mark.parametrize("flags, message", [
     ("--dt 0", "dt must be above zero"), ("--device cuda:99", "not available"), ("--resolution 9999999", "GB"),
     ("-o absent/map.png", "No such file"), ("-o map.txt", "must end in"),
+    ("-o a.npz --checkpoint a.npz", "different files"),
 ])
 def test_errors_are_one_line_and_come_before_the_work(capsys, flags, message):
     assert main(f"map --steps 2e9 --shift 0 {flags}".split()) != 0

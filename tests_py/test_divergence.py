@@ -10,15 +10,11 @@ from hypothesis import given, strategies as st
 import motes
 from motes.threebody import System, divergence_map, divergence_times
 from references import CLASSIC, grid_points, torch_counts
-from scenes import BRIEF
+from scenes import BRIEF, INTEGRATORS, ORDERS, PYTHAGOREAN, SUN_EARTH_MOON
 
 PUBLISHED = Path(__file__).resolve().parents[2] / "shared" / "reference" / "classic_32x32.txt"
 AXES = [f"{v}{c}{body}" for v in ("", "v") for body in "123" for c in "xyz"] + ["m1", "m2", "m3"]
 GPUS = [device for device in motes.info()["devices"] if device != "cpu"]
-
-PYTHAGOREAN = dict(masses=[3, 4, 5], positions=[[1, 3, 0], [-2, -1, 0], [1, -1, 0]], velocities=np.zeros((3, 3)), G=1)
-SUN_EARTH_MOON = dict(masses=[7.3e22, 6e24, 2e30], positions=[[1.5038e11, 0, 0], [1.5e11, 0, 0], [0, 0, 0]],
-                      velocities=[[0, 30800, 0], [0, 29800, 0], [0, 0, 0]], G=6.674e-11)
 
 
 def assert_matches_torch(scene, resolution, extent, **settings):
@@ -50,6 +46,22 @@ def test_other_scenes_match_torch(scene, extent, settings):
 def test_every_axis_matches_torch(index):
     scene = {**CLASSIC, "positions": [[-3, 1, -6], [0, -1, 0.5], [6, 7, 5]]}
     assert_matches_torch(scene, (9, 7), (0.5, 19, 0.25, 60), axes=(AXES[index], AXES[index - 8]), **BRIEF)
+
+
+@pytest.mark.parametrize("integrator", ORDERS)
+def test_every_fixed_step_integrator_matches_torch(integrator):
+    assert_matches_torch(CLASSIC, (23, 11), (-9, 9, -9, 9), integrator=integrator, **BRIEF)
+    assert_matches_torch(CLASSIC, (15, 14), (-9, 9, -9, 9), integrator=integrator, steps=2000, dt=0.01)
+
+
+@pytest.mark.parametrize("steps", range(6))
+@pytest.mark.parametrize("integrator", ORDERS)
+def test_twins_are_watched_during_the_first_steps(integrator, steps):
+    settings = dict(integrator=integrator, axes=("x1", "z1"), steps=steps, dt=0.05, shift=0.05, threshold=0.09)
+    points = np.random.default_rng(2).uniform(-6, 6, (200, 2))
+    counts, _ = torch_counts(points, **settings)
+    assert len(np.unique(counts)) >= steps - 1
+    assert np.array_equal(divergence_times(points, **settings).steps, counts)
 
 
 @pytest.mark.skipif(not PUBLISHED.exists(), reason="the outside reference data are absent")
@@ -90,6 +102,13 @@ def test_gpu_kernel_agrees_with_the_cpu(device):
     assert np.mean(on_gpu.steps == divergence_map(resolution=(19, 11)).steps) >= 0.995
 
 
+@pytest.mark.parametrize("devices", [["emulator", "emulator"], ["emulator", "cpu"], ("cpu", *GPUS, "emulator:1")])
+@pytest.mark.parametrize("resolution", [(1, 1), (7, 5), (53, 41)])
+def test_several_devices_share_a_map(devices, resolution):
+    shared = divergence_map(resolution=resolution, device=devices, **BRIEF)
+    assert np.array_equal(shared.steps, divergence_map(resolution=resolution, **BRIEF).steps)
+
+
 def test_a_map_is_its_points():
     result = divergence_map(resolution=(7, 5), extent=(-3, 11, 0.1, 0.7), **BRIEF)
     points = grid_points(7, 5, (-3, 11, 0.1, 0.7))
@@ -108,15 +127,17 @@ def test_counts_depend_on_neither_batch_nor_order_nor_threads(size, order, threa
     assert np.array_equal(divergence_times(POINTS[chosen], threads=threads, **BRIEF).steps, expected)
 
 
-@given(length=st.integers(-200, 200), time=st.integers(-100, 100))
-def test_counts_do_not_depend_on_units(length, time):
+@given(length=st.integers(-200, 200), time=st.integers(-100, 100), integrator=st.sampled_from(INTEGRATORS),
+       precision=st.sampled_from(["double", "single", "mixed"]))
+def test_counts_do_not_depend_on_units(length, time, integrator, precision):
+    method = dict(integrator=integrator, precision=precision)
     metre, second = 2.0**length, 2.0**time
     classic = System()
     scaled = System(classic.masses, classic.positions * metre, classic.velocities * metre / second,
                     classic.G * metre**3 / second**2)
     result = divergence_times(POINTS * metre, scaled, steps=500, dt=0.01 * second, shift=0.05 * metre,
-                              threshold=0.12 * metre)
-    assert np.array_equal(result.steps, divergence_times(POINTS, **BRIEF).steps)
+                              threshold=0.12 * metre, **method)
+    assert np.array_equal(result.steps, divergence_times(POINTS, **BRIEF, **method).steps)
 
 
 @pytest.mark.parametrize("device", ["cpu", *GPUS])
@@ -139,14 +160,17 @@ def test_a_collision_in_flight_is_seen_whichever_step_is_last(steps):
     assert (result.steps[0], result.failed[0]) == (min(steps, 4), steps >= 4)
 
 
-def test_edges_of_the_counting_rule():
-    assert (divergence_map(resolution=4, shift=0).steps == 50_000).all()
-    assert (divergence_map(resolution=4, shift=0.29).steps == 0).all()
-    assert (divergence_map(resolution=4, shift=0.28, steps=1).steps == 1).all()
-    assert not divergence_map(resolution=4, steps=0).diverged.any()
-    assert (divergence_map(System(masses=[0, 0, 0]), resolution=4, steps=99).steps == 99).all()
+@pytest.mark.parametrize("integrator", INTEGRATORS)
+@pytest.mark.parametrize("settings, count", [
+    (dict(shift=0), 50_000), (dict(shift=0.29), 0), (dict(shift=0.28, steps=1), 1), (dict(steps=0), 0),
+    (dict(system=System(masses=[0, 0, 0]), steps=99), 99), (dict(system=System(velocities=[[0] * 3] * 3, G=0)), 50_000),
+])
+def test_edges_of_the_counting_rule(integrator, settings, count):
+    result = divergence_map(resolution=4, integrator=integrator, **settings)
+    assert (result.steps == count).all() and not result.failed.any()
 
 
+@pytest.mark.filterwarnings("ignore::motes.PrecisionWarning")
 def test_a_distant_body_does_not_merge_the_other_two():
     result = divergence_times([[1e30, 0], [0, -1e18]], steps=1000)
     assert result.steps.tolist() == [1000, 1000] and not result.failed.any()

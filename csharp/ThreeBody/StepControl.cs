@@ -35,7 +35,7 @@ internal struct StepControl<T>
     public T Step { readonly get; private set; }
 
     /// <summary>Whether the credit, and not a collision, was the reason to give up.</summary>
-    public readonly bool IsSpent => !T.AllAtMost(default, credit);
+    public readonly bool IsSpent => T.AllAtMost(credit, default);
 
     /// <summary>Sets <see cref="Step"/> from what <see cref="Taylor.Expand"/> returned.</summary>
     [MethodImpl(AggressiveOptimization)]

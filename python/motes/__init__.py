@@ -4,9 +4,10 @@ Importing Motes starts nothing. The runtime of the kernels starts at the first c
 """
 
 from . import threebody
-from ._errors import DeviceError, TooLargeError
+from ._errors import DeviceError, PrecisionWarning, SimulationError, TooLargeError
 from ._info import info
 from ._storage import load
 from ._version import __version__
 
-__all__ = ["DeviceError", "TooLargeError", "__version__", "info", "load", "threebody"]
+__all__ = ["DeviceError", "PrecisionWarning", "SimulationError", "TooLargeError", "__version__", "info", "load",
+           "threebody"]

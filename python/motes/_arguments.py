@@ -81,6 +81,10 @@ def path(name: str, value: Any) -> Path:
     return Path(value).expanduser()
 
 
+def optional_path(name: str, value: Any) -> Path | None:
+    return None if value is None else path(name, value)
+
+
 def array(name: str, value: Any, shape: tuple[int | None, ...]) -> Floats:
     """A finite, contiguous float64 copy of any real array-like. ``None`` in ``shape`` stands for any length."""
     wanted = str(shape).replace("None", "n")

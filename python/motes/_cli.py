@@ -6,6 +6,7 @@ import argparse
 import json
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -36,13 +37,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"motes {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     _commands.add_map(commands.add_parser("map", help="compute a three-body divergence map"))
+    _commands.add_zoom(commands.add_parser("zoom", help="zoom into a divergence map, as a video or as pictures"))
     describe = commands.add_parser("info", help="describe this installation and machine")
     describe.add_argument("--json", action="store_true", help="print one JSON object")
     describe.set_defaults(run=_print_info)
 
     options = parser.parse_args(arguments)
     try:
-        options.run(options)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda text, *_, **__: print(f"motes: warning: {text}", file=sys.stderr)
+            options.run(options)
     except (ValueError, TypeError, RuntimeError, MemoryError, OSError) as error:
         print(f"motes {options.command}: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, (ValueError, TypeError)) else 1

@@ -1,5 +1,7 @@
 """The exceptions of Motes."""
 
+from typing import Any
+
 
 class DeviceError(RuntimeError):
     """The chosen device is absent or cannot do the job. Motes never falls back to another."""
@@ -9,5 +11,24 @@ class DeviceError(RuntimeError):
 
 class TooLargeError(MemoryError, ValueError):
     """The result would not fit in memory. Raised before any work starts."""
+
+    __module__ = "motes"
+
+
+class SimulationError(RuntimeError):
+    """A run in time could not go on. The message gives the step and the likely cause.
+
+    Attributes
+    ----------
+    partial
+        The run so far, of the type that the call would have returned.
+    """
+
+    __module__ = "motes"
+    partial: Any = None
+
+
+class PrecisionWarning(UserWarning):
+    """The settings ask for more detail than the precision can resolve."""
 
     __module__ = "motes"

@@ -17,6 +17,12 @@ def require_writable(target: Path) -> None:
             raise OSError(code, os.strerror(code), str(target))
 
 
+def make_folder(name: str, folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{name} must be a folder, but {folder} is a file")
+    folder.mkdir(parents=True, exist_ok=True)
+
+
 @contextlib.contextmanager
 def replacing(target: Path) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, which takes the place of ``target`` once the block has succeeded."""

@@ -6,7 +6,7 @@ import ctypes
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ._errors import TooLargeError
@@ -14,11 +14,11 @@ from ._errors import TooLargeError
 _ALWAYS_FITS = 16 << 20
 
 
-def require_memory(what: str, needed: int, advice: str = "") -> None:
-    """Raise `TooLargeError` unless ``needed`` more bytes are to be had."""
+def require_memory(what: str, needed: int, advice: Callable[[int], str] | None = None) -> None:
+    """Raise `TooLargeError` unless ``needed`` more bytes are to be had. ``advice`` is given the bytes that are."""
     if needed > _ALWAYS_FITS and needed > (free := _available()):
         raise TooLargeError(f"{what} needs {needed / 1e9:,.2f} GB of memory, but {free / 1e9:,.2f} GB is available"
-                            + (f"; {advice}" if advice else ""))
+                            + (f"; {advice(free)}" if advice else ""))
 
 
 def _available() -> int:

@@ -14,14 +14,18 @@ from ._arguments import complaint
 _SIZE = (7.2, 6.0)
 
 
-def axes_or_new(ax: Axes | None) -> Axes:
+def new_figure(size: tuple[float, float] = _SIZE) -> Figure:
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=size, layout="constrained")
+
+
+def axes_or_new(ax: Axes | None, projection: str | None = None) -> Axes:
     """The caller's axes, or those of a new figure."""
     if ax is None:
-        from matplotlib import pyplot
-
-        return pyplot.figure(figsize=_SIZE, layout="constrained").add_subplot()
-    if not isinstance(ax, Axes):
-        raise TypeError(complaint("ax", "matplotlib axes", ax))
+        return new_figure().add_subplot(projection=projection)
+    if not isinstance(ax, Axes) or (ax.name == "3d") != (projection == "3d"):
+        raise TypeError(complaint("ax", f"matplotlib axes {'with' if projection else 'without'} projection='3d'", ax))
     return ax
 
 

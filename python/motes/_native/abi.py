@@ -5,13 +5,13 @@ from __future__ import annotations
 from ctypes import POINTER, Structure, c_char_p, c_double, c_int32, c_int64, c_void_p, sizeof
 from typing import Any
 
-from .._errors import DeviceError
+from .._errors import DeviceError, SimulationError
 
-ERRORS: dict[int, type[Exception]] = {1: ValueError, 2: DeviceError, 4: MemoryError}
+ERRORS: dict[int, type[Exception]] = {1: ValueError, 2: DeviceError, 4: MemoryError, 8: SimulationError}
 
 # In the order of their numbers.
-PRECISIONS = ("double",)
-INTEGRATORS = ("euler",)
+PRECISIONS = ("double", "single", "mixed")
+INTEGRATORS = ("euler", "ab2", "ab4", "leapfrog", "rk2", "rk4", "adaptive")
 AXES = (*(f"{kind}{axis}{body}" for kind in ("", "v") for body in "123" for axis in "xyz"), "m1", "m2", "m3")
 
 
@@ -30,6 +30,10 @@ class Compute(Options):
     _fields_ = [("size", c_int64), ("device", c_char_p), ("threads", c_int64), ("monitor", POINTER(Monitor))]
 
 
+class Schedule(Options):
+    _fields_ = [("size", c_int64), ("steps", c_int64), ("save_every", c_int64), ("dt", c_double), ("t_end", c_double)]
+
+
 class ThreebodySystem(Options):
     _fields_ = [("size", c_int64), ("masses", c_double * 3), ("positions", c_double * 9),
                 ("velocities", c_double * 9), ("G", c_double)]
@@ -37,7 +41,8 @@ class ThreebodySystem(Options):
 
 class DivergenceSettings(Options):
     _fields_ = [("size", c_int64), ("steps", c_int64), ("dt", c_double), ("shift", c_double), ("threshold", c_double),
-                ("x_axis", c_int32), ("y_axis", c_int32), ("integrator", c_int32), ("precision", c_int32)]
+                ("x_axis", c_int32), ("y_axis", c_int32), ("integrator", c_int32), ("precision", c_int32),
+                ("tol", c_double), ("resume", c_int64)]
 
 
 class MapGrid(Options):
@@ -52,5 +57,8 @@ FUNCTIONS: dict[str, list[Any]] = {
     "info": [c_void_p, c_int64, POINTER(c_int64)],
     "threebody_defaults": [*_SCENE, POINTER(MapGrid)],
     "divergence_map": [*_SCENE, POINTER(MapGrid), POINTER(Compute), c_void_p, c_void_p],
+    "divergence_map_part": [*_SCENE, POINTER(MapGrid), c_int64, c_int64, POINTER(Compute), c_void_p, c_void_p],
     "divergence_times": [*_SCENE, c_int64, c_void_p, POINTER(Compute), c_void_p, c_void_p],
+    "trajectory": [POINTER(ThreebodySystem), POINTER(Schedule), c_int32, c_double, POINTER(Compute),
+                   c_void_p, c_void_p, c_void_p, POINTER(c_int64)],
 }

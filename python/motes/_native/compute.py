@@ -12,7 +12,7 @@ from typing import Any
 from .. import _arguments
 from . import abi
 
-_POLL_SECONDS = 0.05
+POLL_SECONDS = 0.05
 _STOP_SECONDS = 0.15
 
 # Work of this many pixel-steps, or the like, takes a few hundredths of a second at the most.
@@ -23,17 +23,25 @@ _BRIEF = 200_000
 class Compute:
     """Where a call runs."""
 
-    device: str
+    device: str  # One name, or several joined by commas.
     threads: int | None
 
     @staticmethod
     def parse(device: Any, threads: Any) -> Compute:
-        expected = "'cpu', 'cuda', 'cuda:N', 'opencl', 'opencl:N' or 'emulator'"
-        if not isinstance(device, str):
-            raise TypeError(_arguments.complaint("device", expected, device))
-        if not re.fullmatch(r"(cpu|cuda|opencl|emulator)(:[0-9]{1,9})?", device):
-            raise ValueError(_arguments.complaint("device", expected, device))
-        return Compute(device, None if threads is None else _arguments.integer("threads", threads, 1))
+        names = device if isinstance(device, (list, tuple)) and device else [device]
+        for name in names:
+            if not (isinstance(name, str) and re.fullmatch(r"(cpu|cuda|opencl|emulator)(:[0-9]{1,9})?", name)):
+                expected = "'cpu', 'cuda', 'cuda:N', 'opencl', 'opencl:N' or 'emulator', or a list of these"
+                kind = ValueError if isinstance(name, (str, list, tuple)) else TypeError
+                raise kind(_arguments.complaint("device", expected, name))
+        return Compute(",".join(names), None if threads is None else _arguments.integer("threads", threads, 1))
+
+    @property
+    def has_gpu(self) -> bool:
+        return "cuda" in self.device or "opencl" in self.device
+
+    def native(self) -> abi.Compute:
+        return abi.Compute(self.device.encode(), self.threads or 0)
 
     def run(self, call: Callable[[abi.Compute], None], work: float, watch: Callable[[float], None]) -> None:
         """Make a native call, giving ``watch`` the fraction done every so often, on this thread.
@@ -42,7 +50,8 @@ class Compute:
         waits. An exception here, from Ctrl-C or from ``watch``, cancels the call.
         """
         monitor = abi.Monitor()
-        options = abi.Compute(self.device.encode(), self.threads or 0, ctypes.pointer(monitor))
+        options = self.native()
+        options.monitor = ctypes.pointer(monitor)
         if work <= _BRIEF and self.device == "cpu":
             call(options)
             return
@@ -60,7 +69,7 @@ class Compute:
 
         try:
             threading.Thread(target=helper, name="motes").start()
-            while not finished.wait(_POLL_SECONDS):
+            while not finished.wait(POLL_SECONDS):
                 watch(monitor.fraction)
         except BaseException:
             # Compiling a GPU kernel cannot be cut short. The helper then outlives this call, and keeps the buffers

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import inspect
 import time
 from collections.abc import Callable
@@ -15,6 +16,9 @@ from .. import _files
 from .._native import abi
 from ._divergence import divergence_map
 from ._system import System
+from ._zoom import Zoom, zoom
+
+_CONNECT_SECONDS = 10
 
 
 def add_map(parser: argparse.ArgumentParser) -> None:
@@ -24,8 +28,26 @@ def add_map(parser: argparse.ArgumentParser) -> None:
                              "(default: divergence_map.png)")
     flag = _flags_for(parser, divergence_map)
     flag("extent", "the ranges of the two axes", type=float, nargs=4, metavar=("XMIN", "XMAX", "YMIN", "YMAX"))
+    flag("checkpoint", "a file that keeps the finished pixels; the same command resumes from it", metavar="FILE")
     _add_common(parser, flag)
     parser.set_defaults(run=_run_map)
+
+
+def add_zoom(parser: argparse.ArgumentParser) -> None:
+    parser.description = "Zoom into a divergence map. After an interruption, the same command goes on from there."
+    parser.add_argument("-o", "--output", type=Path, default=Path("zoom.mp4"), metavar="PATH",
+                        help="a video (.mp4, which needs ffmpeg, or .gif) or a folder for PNGs (default: %(default)s)")
+    parser.add_argument("--center", type=float, nargs=2, default=(5.30031, -0.45), metavar=("X", "Y"),
+                        help="the middle of every frame (default: 5.30031 -0.45)")
+    parser.add_argument("--frames", type=int, default=60, help="how many (default: %(default)s)")
+    _flags_for(parser, Zoom.write)("fps", "a video's frames per second", type=float)
+    flag = _flags_for(parser, zoom)
+    flag("width", "of the first frame", type=float)
+    flag("frames_per_halving", "the frames over which the width and the shift halve", type=float, metavar="N")
+    flag("steps_per_frame", "the steps that each frame adds", type=int, metavar="N")
+    flag("checkpoint", "a folder for the frames' data (default: 'maps' among the PNGs)", metavar="FOLDER")
+    _add_common(parser, flag)
+    parser.set_defaults(run=_run_zoom)
 
 
 def _flags_for(parser: argparse.ArgumentParser, function: Callable[..., object]) -> Callable[..., None]:
@@ -46,10 +68,12 @@ def _add_common(parser: argparse.ArgumentParser, flag: Callable[..., None]) -> N
     flag("shift", "the twin's displacement", type=float)
     flag("threshold", "the distance at which twins have diverged", type=float)
     flag("integrator", "the method of integration", choices=abi.INTEGRATORS)
+    flag("tol", "the adaptive integrator's tolerance (default: 1e-9, or 1e-7 in single precision)", type=float)
     flag("precision", "the arithmetic", choices=abi.PRECISIONS)
-    flag("device", "cpu, cuda[:N], opencl[:N] or emulator")
+    flag("device", "cpu, cuda[:N], opencl[:N] or emulator; several share the work", nargs="+")
     flag("threads", "CPU threads (default: all cores)", type=int)
     flag("progress", "show a bar (default: in a terminal)", action=argparse.BooleanOptionalAction)
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="spread the work over the Dask cluster there")
     scene = _flags_for(parser, System)
     scene("masses", "of the three bodies", type=float, nargs=3, metavar="M")
     scene("positions", "x y z of each body", type=float, nargs=9, metavar="P")
@@ -67,6 +91,23 @@ def _keywords(options: argparse.Namespace, function: Callable[..., object]) -> d
     return given
 
 
+def _connect(address: str | None) -> contextlib.AbstractContextManager[Any]:
+    if address is None:
+        return contextlib.nullcontext()
+    try:
+        from distributed import Client
+    except ImportError:
+        raise RuntimeError("--scheduler needs Dask; install it with `pip install distributed`") from None
+    client: contextlib.AbstractContextManager[Any] = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    return client
+
+
+def _run_zoom(options: argparse.Namespace) -> None:
+    with _connect(options.scheduler) as client:
+        frames = zoom(system=System(**_keywords(options, System)), executor=client, **_keywords(options, zoom))
+        print(f"Wrote {frames.write(options.output, **_keywords(options, Zoom.write))}")
+
+
 def _run_map(options: argparse.Namespace) -> None:
     from .._plotting import picture_suffixes, write_picture
 
@@ -75,9 +116,13 @@ def _run_map(options: argparse.Namespace) -> None:
         if output.suffix.lower() not in (".npz", *picture_suffixes()):
             raise ValueError(f"--output must end in .npz or a picture's suffix such as .png, got {str(output)!r}")
         _files.require_writable(output)
+        if "checkpoint" in options and Path(options.checkpoint).resolve() == output.resolve():
+            raise ValueError(f"--checkpoint and --output must be different files, got {str(output)!r} for both")
 
     began = time.perf_counter()
-    result = divergence_map(System(**_keywords(options, System)), **_keywords(options, divergence_map))
+    with _connect(options.scheduler) as client:
+        system = System(**_keywords(options, System))
+        result = divergence_map(system, executor=client, **_keywords(options, divergence_map))
     print(f"{result!r} in {time.perf_counter() - began:.1f} s")
     for output in outputs:
         if output.suffix.lower() == ".npz":

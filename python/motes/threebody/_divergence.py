@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _arguments
-from .._memory import require_memory
-from .._native import library
-from .._native.compute import Compute
+from .._arguments import PathLike
 from .._progress import Progress, Reporter
+from . import _resolvable
+from ._pixels import Pixels
 from ._results import DivergenceMap, DivergenceTimes
+from ._runner import Runner, require_room
 from ._settings import Grid, Settings
 from ._system import System
-
-# Setting a pixel up costs about as much as this many steps.
-_START_COST = 50
 
 
 def divergence_map(
@@ -32,10 +30,13 @@ def divergence_map(
     shift: float = 1e-3,
     threshold: float = 0.5,
     integrator: str = "euler",
+    tol: float | None = None,
     precision: str = "double",
-    device: str = "cpu",
+    device: str | Sequence[str] = "cpu",
     threads: int | None = None,
     progress: Progress = None,
+    executor: Any = None,
+    checkpoint: PathLike | None = None,
 ) -> DivergenceMap:
     """Count, over a grid of starting states, the steps for which a system and its shifted twin stay together.
 
@@ -59,15 +60,25 @@ def divergence_map(
     shift, threshold : float
         The twin's displacement along each axis of space, and the distance at which it has diverged.
     integrator : str
-        ``"euler"``.
+        ``"euler"`` draws the well-known picture, which is mostly integration error. ``"adaptive"`` draws the true
+        one, and is faster. The other fixed-step methods are ``"ab2"``, ``"ab4"``, ``"leapfrog"``, ``"rk2"`` and
+        ``"rk4"``.
+    tol : float, optional
+        For ``"adaptive"``: one step's error relative to the distances between the bodies. The default is 1e-9, or
+        1e-7 in single precision.
     precision : str
-        ``"double"``.
-    device : str
-        ``"cpu"``, ``"cuda"``, ``"cuda:1"``, ``"opencl"``, ``"opencl:0"`` or ``"emulator"``.
+        ``"double"``, ``"single"``, or ``"mixed"``: the state in double and the inverse distance in single.
+    device : str or list of str
+        ``"cpu"``, ``"cuda"``, ``"cuda:1"``, ``"opencl"``, ``"opencl:0"`` or ``"emulator"``. Those of a list share
+        the work.
     threads : int, optional
         All cores that the process may use, by default. The result does not depend on it.
     progress : bool or callable, optional
         By default, a bar on long work in a terminal or notebook. A callable is given the fraction done.
+    executor : dask.distributed.Client or concurrent.futures.Executor, optional
+        Spreads tiles of the map over its workers, each of which uses `device` and, by default, one thread.
+    checkpoint : path, optional
+        A file that receives the finished pixels every few seconds. The same call resumes from it.
 
     Returns
     -------
@@ -79,16 +90,20 @@ def divergence_map(
         If the device is absent or cannot do the job.
     motes.TooLargeError
         If the map would not fit in memory.
+
+    Warns
+    -----
+    motes.PrecisionWarning
+        If the pixel spacing or the shift is too small for the precision.
     """
-    settings = Settings.parse(system, axes, steps, dt, shift, threshold, integrator, precision)
+    settings = Settings.parse(system, axes, steps, dt, shift, threshold, integrator, tol, precision)
     grid = Grid.parse(resolution, extent)
     settings.check_masses("extent", grid.corners)
-    compute = Compute.parse(device, threads)
+    runner, journal = Runner.parse(device, threads, executor), _arguments.optional_path("checkpoint", checkpoint)
+    require_room("a map of resolution {} x {}".format(*grid.resolution), grid.pixels)
+    _resolvable.warn(_resolvable.unresolved(settings, grid.corners, grid), precision)
     with Reporter(progress, "divergence map") as report:
-        counts, failed = _allocate(grid.shape, "a map of resolution {} x {}".format(*grid.resolution))
-        compute.run(lambda on: library.call("divergence_map", *settings.native(), grid.native(), on, counts, failed),
-                    grid.pixels * (settings.steps + _START_COST), report)
-    return DivergenceMap(counts, failed, settings, grid)
+        return runner.map(settings, grid, journal, report)
 
 
 def divergence_times(
@@ -101,10 +116,13 @@ def divergence_times(
     shift: float = 1e-3,
     threshold: float = 0.5,
     integrator: str = "euler",
+    tol: float | None = None,
     precision: str = "double",
-    device: str = "cpu",
+    device: str | Sequence[str] = "cpu",
     threads: int | None = None,
     progress: Progress = None,
+    executor: Any = None,
+    checkpoint: PathLike | None = None,
 ) -> DivergenceTimes:
     """Count the steps to divergence at any points, as `divergence_map` does on a grid.
 
@@ -119,17 +137,13 @@ def divergence_times(
     -------
     DivergenceTimes
     """
-    settings = Settings.parse(system, axes, steps, dt, shift, threshold, integrator, precision)
+    settings = Settings.parse(system, axes, steps, dt, shift, threshold, integrator, tol, precision)
     xy = _arguments.array("points", points, (None, 2))
     settings.check_masses("points", xy)
-    compute = Compute.parse(device, threads)
+    runner, journal = Runner.parse(device, threads, executor), _arguments.optional_path("checkpoint", checkpoint)
+    require_room(f"the result for {len(xy):,} points", len(xy))
+    if len(xy):
+        _resolvable.warn(_resolvable.unresolved(settings, np.array([xy.min(axis=0), xy.max(axis=0)])), precision)
     with Reporter(progress, "divergence times") as report:
-        counts, failed = _allocate((len(xy),), f"the result for {len(xy):,} points")
-        compute.run(lambda on: library.call("divergence_times", *settings.native(), len(xy), xy, on, counts, failed),
-                    len(xy) * (settings.steps + _START_COST), report)
-    return DivergenceTimes(counts, failed, settings, xy)
-
-
-def _allocate(shape: tuple[int, ...], what: str) -> tuple[NDArray[np.int32], NDArray[np.bool_]]:
-    require_memory(what, 5 * math.prod(shape), "compute it in parts")
-    return np.zeros(shape, np.int32), np.zeros(shape, np.bool_)
+        counts = runner.counts(Pixels(settings, xy, len(xy)), journal, report)
+    return DivergenceTimes(counts.steps, counts.failed, settings, xy)

@@ -9,15 +9,18 @@ import numpy as np
 from matplotlib.patches import Patch
 
 from .._plotting import axes_or_new
-from ._settings import Settings
+from ._settings import Settings, quantity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from ._results import DivergenceMap, DivergenceTimes
 
+# Early divergence is bright.
+COLOUR_MAP = "inferno_r"
+
 # Far from every colour of inferno.
-_FAILED_COLOUR = "cyan"
+FAILED_COLOUR = "cyan"
 
 # No screen or page shows more, and matplotlib copies an image several times over.
 _MOST_DRAWN = 4096
@@ -35,7 +38,7 @@ def draw_map(result: DivergenceMap, ax: Axes | None, colorbar: bool, style: dict
         spacing = (high - low) / count * stride or max(abs(low), 1) / shown / 10
         edges += [low - spacing / 2, low + spacing * (shown - 0.5)]
         widths.append(abs(spacing * shown))
-    same_units = _quantity(settings.axes[0]) == _quantity(settings.axes[1])
+    same_units = quantity(settings.axes[0]) == quantity(settings.axes[1])
     aspect = "equal" if same_units and max(widths) <= 4 * min(widths) else "auto"
     image = ax.imshow(times, **{"origin": "lower", "extent": edges, "aspect": aspect, **_colours(settings, style)})
     return _label(ax, image, result, colorbar)
@@ -50,22 +53,20 @@ def draw_points(result: DivergenceTimes, ax: Axes | None, colorbar: bool, style:
 
 
 def _colours(settings: Settings, style: dict[str, Any]) -> dict[str, Any]:
-    cmap = matplotlib.colormaps.get_cmap(style.get("cmap", "inferno_r")).with_extremes(bad=_FAILED_COLOUR)
+    cmap = matplotlib.colormaps.get_cmap(style.get("cmap", COLOUR_MAP)).with_extremes(bad=FAILED_COLOUR)
     limits = {} if "norm" in style else {"vmin": 0, "vmax": max(1, settings.steps) * settings.dt}
     return {**limits, **style, "cmap": cmap}
 
 
-def _quantity(axis: str) -> str:
-    return {"v": "velocity", "m": "mass"}.get(axis[0], "position")
-
-
 def _label(ax: Axes, drawn: Any, result: DivergenceMap | DivergenceTimes, colorbar: bool) -> Axes:
     settings = result._settings
-    x, y = (f"{axis} ({_quantity(axis)} of body {axis[-1]})" for axis in settings.axes)
-    ax.set(xlabel=x, ylabel=y, title=f"Three-body divergence ({settings.integrator}, dt = {settings.dt:g})")
+    x, y = (f"{axis} ({quantity(axis)} of body {axis[-1]})" for axis in settings.axes)
+    accuracy = f"tol = {settings.tol:g}" if settings.tol else f"dt = {settings.dt:g}"
+    accuracy += "" if settings.precision == "double" else f", {settings.precision}"
+    ax.set(xlabel=x, ylabel=y, title=f"Three-body divergence ({settings.integrator}, {accuracy})")
     if colorbar:
         ax.figure.colorbar(drawn, ax=ax, label="time to divergence")
     if result.failed.any():
         label = f"failed ({np.count_nonzero(result.failed):,})"
-        ax.legend(handles=[Patch(color=_FAILED_COLOUR, label=label)], loc="upper right")
+        ax.legend(handles=[Patch(color=FAILED_COLOUR, label=label)], loc="upper right")
     return ax

@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .._arguments import Floats
+from .._progress import Progress
 from .._storage import Result, stored_array
 from ._settings import Grid, Settings
+from ._twins import TwinOrbits, follow_twins
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,10 +40,33 @@ class _Counts(Result):
         """The keyword arguments that compute this result again."""
         return dict(vars(self._settings))
 
+    def twins(self, x: float, y: float, *, save_every: int | None = None, progress: Progress = None) -> TwinOrbits:
+        """Follow the two orbits that these settings give at one point, in double precision, to the last step.
+
+        Parameters
+        ----------
+        x, y : float
+            The values of the two axes, such as a map's ``.x[column]`` and ``.y[row]``.
+        save_every : int, optional
+            Keep every such step's state; by default, some 5,000 states in all.
+
+        Raises
+        ------
+        motes.SimulationError
+            If two bodies collide. Its ``partial`` holds both orbits so far.
+        """
+        return follow_twins(self._settings, x, y, save_every, progress)
+
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         if copy is False and dtype is not None and np.dtype(dtype) != self.steps.dtype:
             raise ValueError(f"the counts are int32, and cannot be given as {np.dtype(dtype)} without a copy")
         return self.steps.astype(self.steps.dtype if dtype is None else dtype, copy=bool(copy))
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.steps[index]
 
     def _describe(self, what: str) -> str:
         settings = self._settings

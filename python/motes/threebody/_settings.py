@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,12 @@ import numpy as np
 from .. import _arguments
 from .._arguments import Floats, complaint
 from .._native import abi
+from .._stepping import tolerance
 from ._system import System, checked_system
+
+
+def quantity(axis: str) -> str:
+    return {"v": "velocity", "m": "mass"}.get(axis[0], "position")
 
 
 def _pair(name: str, value: Any, expected: str) -> tuple[Any, Any]:
@@ -35,20 +41,22 @@ class Settings:
     shift: float
     threshold: float
     integrator: str
+    tol: float | None
     precision: str
 
     @staticmethod
-    def parse(system: Any, axes: Any, steps: Any, dt: Any, shift: Any, threshold: Any, integrator: Any,
+    def parse(system: Any, axes: Any, steps: Any, dt: Any, shift: Any, threshold: Any, integrator: Any, tol: Any,
               precision: Any) -> Settings:
         x, y = (_arguments.choice("each of axes", axis, abi.AXES)
                 for axis in _pair("axes", axes, "two names such as ('x1', 'y1')"))
         if x == y:
             raise ValueError(complaint("axes", "two different names", axes))
+        integrator = _arguments.choice("integrator", integrator, abi.INTEGRATORS)
+        precision = _arguments.choice("precision", precision, abi.PRECISIONS)
         settings = Settings(
             checked_system(system), (x, y), _arguments.integer("steps", steps, 0), _arguments.positive("dt", dt),
-            _arguments.real("shift", shift), _arguments.positive("threshold", threshold),
-            _arguments.choice("integrator", integrator, abi.INTEGRATORS),
-            _arguments.choice("precision", precision, abi.PRECISIONS))
+            _arguments.real("shift", shift), _arguments.positive("threshold", threshold), integrator,
+            tolerance(tol, integrator, 1e-7 if precision == "single" else 1e-9), precision)
         _arguments.real("steps * dt", settings.steps * settings.dt)
         return settings
 
@@ -60,9 +68,19 @@ class Settings:
         return {**vars(self), "system": self.system._stored()}
 
     def native(self) -> tuple[abi.ThreebodySystem, abi.DivergenceSettings]:
+        """With ``resume`` set: only pending pixels are computed."""
         return self.system._native(), abi.DivergenceSettings(
             self.steps, self.dt, self.shift, self.threshold, *map(abi.AXES.index, self.axes),
-            abi.INTEGRATORS.index(self.integrator), abi.PRECISIONS.index(self.precision))
+            abi.INTEGRATORS.index(self.integrator), abi.PRECISIONS.index(self.precision), self.tol or 0, True)
+
+    def system_at(self, point: Floats) -> System:
+        """The system that a pixel starts from."""
+        numbers = np.array(self.system._parameters())
+        numbers[[abi.AXES.index(axis) for axis in self.axes]] = point
+        return System(numbers[18:], numbers[:9].reshape(3, 3), numbers[9:18].reshape(3, 3), self.system.G)
+
+    def describe(self, point: Iterable[float]) -> str:
+        return ", ".join(f"{axis} = {value:.10g}" for axis, value in zip(self.axes, point))
 
     def check_masses(self, name: str, points: Floats) -> None:
         """Refuse rows of (x, y) that would give a body negative mass."""

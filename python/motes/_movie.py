@@ -1,0 +1,76 @@
+"""Joins picture files into an MP4 or a GIF, one frame at a time."""
+
+from __future__ import annotations
+
+import contextlib
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import GifImagePlugin, Image
+
+from . import _files
+
+SUFFIXES = (".mp4", ".gif")
+
+
+def require_writable(target: Path) -> None:
+    """Raise the error that `write` would, before time is spent on the frames."""
+    _files.require_writable(target)
+    if target.suffix.lower() == ".mp4":
+        _ffmpeg()
+
+
+def write(pictures: Iterable[Path], target: Path, fps: float, palette: NDArray[np.uint8]) -> None:
+    """``palette`` holds at most 256 rows of RGB. A GIF uses them for every frame, so that no colour flickers."""
+    with _files.replacing(target) as scratch:
+        if target.suffix.lower() == ".mp4":
+            _write_mp4(pictures, scratch, fps)
+        else:
+            _write_gif(pictures, scratch, fps, palette)
+
+
+def _ffmpeg() -> str:
+    found = shutil.which("ffmpeg")
+    if found is None:
+        raise RuntimeError("writing an MP4 needs ffmpeg, which is not on PATH. Install it (`apt install ffmpeg`, "
+                           "`brew install ffmpeg` or `winget install ffmpeg`), or write a .gif or a folder of PNGs")
+    return found
+
+
+def _write_mp4(pictures: Iterable[Path], target: Path, fps: float) -> None:
+    # Players want 4:2:0 colour, and that wants even sides.
+    command = [_ffmpeg(), "-loglevel", "error", "-f", "image2pipe", "-framerate", str(fps), "-c:v", "png", "-i", "-",
+               "-vf", "pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white", "-pix_fmt", "yuv420p", "-movflags", "+faststart",
+               f"file:{target}"]
+    with tempfile.TemporaryFile() as log:
+        # If ffmpeg stops reading, its own message says why.
+        with contextlib.suppress(BrokenPipeError), subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log) as run:
+            assert run.stdin is not None
+            for picture in pictures:
+                run.stdin.write(picture.read_bytes())
+        if run.wait():
+            log.seek(0)
+            raise RuntimeError(f"ffmpeg failed: {log.read().decode(errors='replace').strip()}")
+
+
+def _write_gif(pictures: Iterable[Path], target: Path, fps: float, palette: NDArray[np.uint8]) -> None:
+    # Image.save would hold every frame in memory.
+    colours = Image.new("P", (1, 1))
+    colours.putpalette(palette.tobytes())
+    with target.open("wb") as file:
+        for number, picture in enumerate(pictures):
+            with Image.open(picture) as opened:
+                frame = opened.convert("RGB").quantize(palette=colours, dither=Image.Dither.NONE)
+            if number == 0:
+                file.writelines(GifImagePlugin.getheader(frame, info={"loop": 0, "optimize": False})[0])
+            # Delays are whole hundredths of a second, and players slow down those under two.
+            delay = round(100 * (number + 1) / fps) - round(100 * number / fps)
+            chunks = GifImagePlugin.getdata(frame, duration=10 * min(max(delay, 2), 65535))
+            file.writelines(chunks)
+            chunks.clear()  # Some versions of Pillow keep this list alive.
+        file.write(b";")

@@ -1,0 +1,71 @@
+"""Pictures of orbits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._arguments import Floats, complaint
+from .._plotting import axes_or_new, new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from ._trajectory import Trajectory
+    from ._twins import TwinOrbits
+
+_COLOURS = ("tab:orange", "tab:blue", "tab:green")
+
+
+def draw_trajectory(result: Trajectory, ax: Axes | None) -> Axes:
+    ax = axes_or_new(ax, "3d")
+    _draw_paths(ax, result.positions, "body {}", "-")
+    _frame(ax, result.positions)
+    hint = "" if len(result.times) > 2 else "\n(first and last state only; save_every= keeps the paths)"
+    ax.set_title(f"Three bodies to t = {result.times[-1]:.6g} ({result.settings['integrator']}){hint}")
+    return ax
+
+
+def draw_twins(result: TwinOrbits, axes: Sequence[Axes] | None) -> tuple[Axes, Axes]:
+    if axes is None:
+        figure = new_figure((12, 5.5))
+        axes = figure.add_subplot(1, 2, 1, projection="3d"), figure.add_subplot(1, 2, 2)
+    if np.shape(np.asarray(axes, object)) != (2,):
+        raise TypeError(complaint("ax", "a pair of axes: 3D for the orbits and plain for their separation", axes))
+    space, chart, settings = axes_or_new(axes[0], "3d"), axes_or_new(axes[1]), result._settings
+    _draw_paths(space, result.positions, "body {}", "-")
+    _draw_paths(space, result.twin_positions, "twin {}", "--")
+    _frame(space, np.concatenate([result.positions, result.twin_positions]))
+    space.set_title(f"Twins at {settings.describe(result.point)} ({settings.integrator})")
+
+    separation = result.separation
+    chart.plot(result.times, separation, color=_COLOURS[0], label="separation")
+    chart.axhline(settings.threshold, color="grey", linestyle="--", label=f"threshold {settings.threshold:g}")
+    for time in result.times[separation > settings.threshold][:1]:
+        chart.axvline(time, color="black", linestyle=":", label=f"diverged by t = {time:.6g}")
+    chart.set(xlabel="time", ylabel="distance between body 1 and its twin",
+              yscale="log" if separation.any() else "linear")
+    chart.legend(loc="upper left")
+    return space, chart
+
+
+def _draw_paths(ax: Axes, positions: Floats, label: str, style: str) -> None:
+    """A dot marks where each path ends. A line between two states alone would be no path."""
+    for body, colour in enumerate(_COLOURS):
+        path = len(positions) > 2
+        ax.plot(*positions[:, body].T, color=colour, linestyle=style if path else "", linewidth=1, marker="o",
+                markevery=[len(positions) - 1] if path else None, fillstyle="full" if style == "-" else "none",
+                label=label.format(body + 1))
+
+
+def _frame(ax: Axes, positions: Floats) -> None:
+    """Equal scales along the three axes."""
+    low, high = positions.min(axis=(0, 1)), positions.max(axis=(0, 1))
+    middle, half = (low + high) / 2, (high - low).max() / 2 or 1
+    x, y, z = zip(middle - half, middle + half)
+    ax.set(xlim=x, ylim=y, zlim=z, xlabel="x", ylabel="y", zlabel="z")
+    ax.set_box_aspect((1, 1, 1), zoom=0.9)
+    ax.locator_params(nbins=5)
+    ax.legend(loc="upper left", fontsize="small")

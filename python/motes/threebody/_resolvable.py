@@ -1,0 +1,43 @@
+"""Whether a precision can resolve a map's pixel spacing and shift."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+
+from .._arguments import Floats
+from .._errors import PrecisionWarning
+from ._settings import Grid, Settings, quantity
+
+# As shares of the system's size. Below the first, neighbouring pixels start from all but the same state. Below the
+# second, the rounding that a run gathers rivals the shift: on a zoom into the classic map, that is about where half
+# of the counts are off by more than 1%.
+_LEAST_SPACING = {"double": 2.0**-51, "mixed": 2.0**-30, "single": 2.0**-22}
+_LEAST_SHIFT = {"double": 2.0**-45, "mixed": 2.0**-23, "single": 2.0**-16}
+
+
+def unresolved(settings: Settings, corners: Floats, grid: Grid | None = None) -> str | None:
+    """What is too small, if anything, for pixels within the rows of ``corners``."""
+    systems = [settings.system_at(corner) for corner in corners]
+    with np.errstate(over="ignore"):
+        # The kernels hold positions and velocities relative to one of the bodies.
+        size = {"position": max(np.ptp(system.positions, axis=0).max() for system in systems),
+                "velocity": max(np.ptp(system.velocities, axis=0).max() for system in systems),
+                "mass": max(system.masses.max() for system in systems)}
+    precision = settings.precision
+    needs = [("the shift", abs(settings.shift), _LEAST_SHIFT[precision] * size["position"])]
+    for axis, (low, high), count in zip(settings.axes, corners.T, grid.resolution if grid else ()):
+        least = max(_LEAST_SPACING[precision] * size[quantity(axis)],
+                    _LEAST_SPACING["double"] * max(abs(low), abs(high)))
+        needs.append((f"the pixel spacing along {axis}", abs(high - low) / count if count > 1 else 0, least))
+    problems = [f"{what} is {value:.2g}, but {precision} precision resolves only about {least:.2g} in this scene"
+                for what, value, least in needs if 0 < value < least]
+    return "; ".join(problems) or None
+
+
+def warn(problem: str | None, precision: str) -> None:
+    """Warn the caller of the public function that calls this."""
+    if problem:
+        advice = "" if precision == "double" else "; use precision='double'"
+        warnings.warn(f"{problem}, so the counts will show rounding{advice}", PrecisionWarning, stacklevel=3)

@@ -1,0 +1,132 @@
+"""The motion of one system."""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _arguments
+from .._arguments import Floats
+from .._errors import SimulationError
+from .._native import abi, library
+from .._native.compute import Compute
+from .._progress import Progress, Reporter
+from .._stepping import Schedule, tolerance
+from .._storage import Result, stored_array
+from ._system import System, checked_system
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# One step of a lone system costs about as much as this many pixel-steps.
+_STEP_COST = 20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trajectory(Result, kind="threebody.Trajectory"):
+    """What `trajectory` returns.
+
+    Attributes
+    ----------
+    times : ndarray, shape (k,)
+    positions, velocities : ndarray, shape (k, 3, 3)
+        Indexed by state, body and axis.
+    """
+
+    times: Floats
+    positions: Floats
+    velocities: Floats
+    _keywords: dict[str, Any]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keyword arguments of `trajectory` that compute this result again."""
+        return dict(self._keywords)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the three paths in 3D, and return the axes. ``ax`` must have ``projection="3d"``."""
+        from ._orbit_plots import draw_trajectory
+
+        return draw_trajectory(self, ax)
+
+    def __repr__(self) -> str:
+        return (f"<Trajectory: {len(self.times):,} states to t = {self.times[-1]:.9g}, "
+                f"{self._keywords['integrator']}, dt = {self._keywords['dt']:g}>")
+
+    def _stored_settings(self) -> dict[str, Any]:
+        return {**self._keywords, "system": self._keywords["system"]._stored()}
+
+    @classmethod
+    def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> Trajectory:
+        count = len(arrays["times"])
+        return cls(stored_array(arrays, "times", np.float64, (count,)),
+                   stored_array(arrays, "positions", np.float64, (count, 3, 3)),
+                   stored_array(arrays, "velocities", np.float64, (count, 3, 3)),
+                   {**settings, "system": System(**settings["system"])})
+
+
+def trajectory(
+    system: System = System(),
+    *,
+    dt: float,
+    steps: int | None = None,
+    t_end: float | None = None,
+    save_every: int | None = None,
+    integrator: str = "adaptive",
+    tol: float | None = None,
+    progress: Progress = None,
+) -> Trajectory:
+    """Follow one three-body system in time, in double precision on one core.
+
+    Parameters
+    ----------
+    system : System
+        The state at time zero.
+    dt : float
+        The step; negative runs backwards. For ``"adaptive"``, the spacing of the times at which states can be kept.
+    steps, t_end : int, float
+        Give one of them. The last step is shortened to land on `t_end`.
+    save_every : int, optional
+        Keep every such step's state. By default only the first and the last are kept.
+    integrator : str
+        As for `divergence_map`.
+    tol : float, optional
+        For ``"adaptive"``: one step's error relative to the distances between the bodies; 1e-13 by default.
+    progress : bool or callable, optional
+        As for `divergence_map`.
+
+    Returns
+    -------
+    Trajectory
+
+    Raises
+    ------
+    motes.SimulationError
+        If two bodies collide or the state turns non-finite. Its ``partial`` is the run so far.
+    """
+    start, schedule = checked_system(system), Schedule.parse(dt, steps, t_end, save_every)
+    integrator = _arguments.choice("integrator", integrator, abi.INTEGRATORS)
+    tol = tolerance(tol, integrator, 1e-13)
+    schedule.require_room(19 * 8)
+    times, saved = np.empty(schedule.snapshots), ctypes.c_int64()
+    positions, velocities = np.empty((len(times), 3, 3)), np.empty((len(times), 3, 3))
+
+    def call(on: abi.Compute) -> None:
+        library.call("trajectory", start._native(), schedule.native(), abi.INTEGRATORS.index(integrator), tol or 0, on,
+                     times, positions, velocities, saved)
+
+    def so_far() -> Trajectory:
+        return Trajectory(times[:saved.value], positions[:saved.value], velocities[:saved.value],
+                          {"system": start, **schedule.keywords(), "integrator": integrator, "tol": tol})
+
+    try:
+        with Reporter(progress, "trajectory") as report:
+            Compute("cpu", 1).run(call, np.inf if tol else schedule.steps * _STEP_COST, report)
+    except SimulationError as error:
+        error.partial = so_far()
+        raise
+    return so_far()

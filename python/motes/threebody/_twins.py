@@ -1,0 +1,100 @@
+"""The two orbits behind one pixel."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _arguments
+from .._arguments import Floats
+from .._errors import SimulationError
+from .._progress import Progress
+from .._storage import Result, stored_array
+from ._settings import Settings
+from ._system import System
+from ._trajectory import trajectory
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_USUAL_STATES = 5000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TwinOrbits(Result, kind="threebody.TwinOrbits"):
+    """What `DivergenceMap.twins` returns.
+
+    Attributes
+    ----------
+    point : ndarray, shape (2,)
+        The values of the map's two axes.
+    times : ndarray, shape (k,)
+    positions, twin_positions : ndarray, shape (k, 3, 3)
+        Indexed by state, body and axis.
+    """
+
+    point: Floats
+    times: Floats
+    positions: Floats
+    twin_positions: Floats
+    _settings: Settings
+
+    @property
+    def separation(self) -> Floats:
+        """The distance between body 1 and its twin at each time."""
+        distance: Floats = np.linalg.norm(self.positions[:, 0] - self.twin_positions[:, 0], axis=1)
+        return distance
+
+    def plot(self, ax: Sequence[Axes] | None = None) -> tuple[Axes, Axes]:
+        """Draw both orbits in 3D beside their separation, and return the two axes. ``ax`` is such a pair."""
+        from ._orbit_plots import draw_twins
+
+        return draw_twins(self, ax)
+
+    def __repr__(self) -> str:
+        return (f"<TwinOrbits: {self._settings.describe(self.point)}, {len(self.times):,} states to "
+                f"t = {self.times[-1]:.9g}, at most {self.separation.max():.3g} apart>")
+
+    def _stored_settings(self) -> dict[str, Any]:
+        return self._settings.stored()
+
+    @classmethod
+    def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> TwinOrbits:
+        count = len(arrays["times"])
+        shapes = {"point": (2,), "times": (count,), "positions": (count, 3, 3), "twin_positions": (count, 3, 3)}
+        return cls(**{name: stored_array(arrays, name, np.float64, shape) for name, shape in shapes.items()},
+                   _settings=Settings.restore(settings))
+
+
+def follow_twins(settings: Settings, x: Any, y: Any, save_every: int | None, progress: Progress) -> TwinOrbits:
+    point = np.array([_arguments.real("x", x), _arguments.real("y", y)])
+    own = settings.system_at(point)
+    twin = System(own.masses, own.positions + [[settings.shift], [0], [0]], own.velocities, own.G)
+    every = max(1, settings.steps // _USUAL_STATES) if save_every is None else save_every
+    runs, failure = [], None
+    for half, system in enumerate((own, twin)):
+        try:
+            # In a map the twins share their steps, and so their errors. Here each must be accurate by itself.
+            runs.append(trajectory(system, dt=settings.dt, steps=settings.steps, save_every=every,
+                                   integrator=settings.integrator, tol=settings.tol and min(settings.tol, 1e-13),
+                                   progress=_share(progress, half)))
+        except SimulationError as error:
+            runs.append(error.partial)
+            failure = failure or error
+
+    times = np.intersect1d(runs[0].times, runs[1].times)
+    result = TwinOrbits(point, times, runs[0].positions[:len(times)], runs[1].positions[:len(times)], settings)
+    if failure:
+        failure.partial = result
+        raise failure
+    return result
+
+
+def _share(progress: Progress, half: int) -> Progress:
+    if callable(progress):
+        report = progress
+        return lambda fraction: report((half + fraction) / 2)
+    return progress
