@@ -6,10 +6,11 @@ import argparse
 
 import motes
 
-from . import calls, maps
+from . import calls, cluster, maps, methods
 
-BENCHMARKS = {"map": maps.against_peers, "calls": calls.overheads}
-ON_REQUEST = {"full": maps.full_size}
+BENCHMARKS = {"map": maps.against_peers, "threads": maps.scaling, "calls": calls.overheads,
+              "methods": methods.speeds, "cluster": cluster.against_threads}
+ON_REQUEST = {"full": maps.full_size, "truth": methods.against_scipy}
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import statistics
 import subprocess
 import tempfile
 from collections.abc import Callable
@@ -15,13 +16,13 @@ import motes
 from buildtools.toolchain import ROOT, find_compiler, output_of
 from motes.threebody import divergence_map
 
-from .timing import Table, in_fresh_python, timed
+from .timing import Table, fastest, in_fresh_python, timed
 
 YARDSTICK = Path(os.environ.get("MOTES_YARDSTICKS", ROOT.parent / "shared" / "yardsticks"), "map.c")
 SIDE, STEPS, ROUNDS = 96, 50_000, 3
 
 # torch has no early exit, so its rate is the same over fewer steps, and this counts none of them as wasted.
-TORCH_STEPS = 2_000
+TORCH_STEPS = 1_000
 
 # Returns the sum of the counts, and that sum per second.
 Run = Callable[[], tuple[float, float]]
@@ -29,7 +30,7 @@ Run = Callable[[], tuple[float, float]]
 
 def _here(compute: Callable[[], Any]) -> Run:
     def run() -> tuple[float, float]:
-        seconds, counts = min((timed(compute) for _ in range(3)), key=lambda trial: trial[0])
+        seconds, counts = fastest(compute)
         total = float(np.asarray(counts).sum(dtype=np.int64))
         return total, total / seconds
 
@@ -67,14 +68,14 @@ def against_peers() -> Table:
     with tempfile.TemporaryDirectory() as folder:
         # Each entry: how to run it, and the entry of Motes to compare it with.
         runs: dict[str, tuple[Run, str]] = {
-            ours: (_here(lambda: divergence_map(resolution=SIDE, progress=False)), ours),
-            "Motes, one thread": (_here(lambda: divergence_map(resolution=SIDE, threads=1, progress=False)), ours)}
+            ours: (_here(lambda: divergence_map(resolution=SIDE, progress=False)), ours)}
         if YARDSTICK.exists():
             runs["Hand-vectorised C"] = _yardstick(folder, "native"), ours
         else:
             print(f"{YARDSTICK} is absent, so C is left out; MOTES_YARDSTICKS names its folder.\n")
         runs["numba, parallel, fastmath, early exit"] = _here(lambda: peers.numba_map(SIDE, STEPS)), ours
-        runs["torch on the CPU"] = _here(lambda: peers.torch_map(SIDE, TORCH_STEPS)), ours
+        runs["torch, the plain formula"] = _here(lambda: peers.plain_torch_map(SIDE, TORCH_STEPS)), ours
+        runs["torch, tuned"] = _here(lambda: peers.tuned_torch_map(SIDE, TORCH_STEPS)), ours
         if motes.info()["simd"] == "AVX-512":
             runs[avx2] = _without("AVX512"), avx2
             if YARDSTICK.exists():
@@ -91,7 +92,19 @@ def against_peers() -> Table:
         yield name, f"{rounds[0][name][0]:,.0f}", f"{best[name] / 1e6:.1f}", ratio
 
 
+def scaling() -> Table:
+    """Pairs of runs of the 300 × 300 map, one straight after the other."""
+    def seconds(threads: int) -> float:
+        return timed(lambda: divergence_map(threads=threads, progress=False))[0]
+
+    divergence_map(resolution=1)
+    ratios = [seconds(1) / seconds(2) for _ in range(5)]
+    yield "Measure", "Median", "Range"
+    yield "Two threads over one", f"{statistics.median(ratios):.2f}×", f"{min(ratios):.2f} to {max(ratios):.2f}"
+
+
 def full_size() -> Table:
-    seconds, result = timed(lambda: divergence_map(resolution=1000))
-    yield "Map", "Seconds", "M pixel-steps/s"
-    yield "1000 × 1000, 50,000 steps", f"{seconds:.1f}", f"{result.steps.sum(dtype=np.int64) / seconds / 1e6:.0f}"
+    yield "1000 × 1000, 50,000 steps", "Seconds", "M pixel-steps/s"
+    for integrator in ("euler", "adaptive"):
+        seconds, result = timed(lambda: divergence_map(resolution=1000, integrator=integrator))
+        yield integrator, f"{seconds:.1f}", f"{result.steps.sum(dtype=np.int64) / seconds / 1e6:,.0f}"

@@ -22,6 +22,11 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
     return time.perf_counter() - began, result
 
 
+def fastest(work: Callable[[], T]) -> tuple[float, T]:
+    """The best of three."""
+    return min((timed(work) for _ in range(3)), key=lambda trial: trial[0])
+
+
 def in_fresh_python(script: str, **variables: str) -> list[float]:
     """The numbers that a script prints."""
     printed = subprocess.check_output([sys.executable, "-c", textwrap.dedent(script)], env={**os.environ, **variables})

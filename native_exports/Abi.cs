@@ -14,7 +14,8 @@ internal static unsafe class Abi
         return ref *(T*)pointer;
     }
 
-    public static void NotNull(void* pointer, string name) => Require.That(pointer is not null, name, "a pointer", "NULL");
+    public static void NotNull(void* pointer, string name) =>
+        Require.That(pointer is not null, name, "a pointer", "NULL");
 
     /// <summary>A buffer of <paramref name="count"/> items, which may be NULL only if it is empty.</summary>
     public static void Buffer(void* pointer, long count, string name)

@@ -9,7 +9,8 @@ public static unsafe partial class Exports
 {
     /// <summary>motes_threebody_defaults.</summary>
     [UnmanagedCallersOnly(EntryPoint = "managed_threebody_defaults")]
-    public static int ThreebodyDefaults(byte* message, void* system, void* settings, void* grid) => Guard.Run(message, () =>
+    public static int ThreebodyDefaults(
+        byte* message, void* system, void* settings, void* grid) => Guard.Run(message, () =>
     {
         if (system is not null)
         {
@@ -36,13 +37,15 @@ public static unsafe partial class Exports
     /// <summary>motes_divergence_map_part.</summary>
     [UnmanagedCallersOnly(EntryPoint = "managed_divergence_map_part")]
     public static int DivergenceMapPart(
-        byte* message, void* system, void* settings, void* grid, long first, long count, void* compute, int* steps, byte* failed) =>
+        byte* message, void* system, void* settings, void* grid, long first, long count, void* compute,
+        int* steps, byte* failed) =>
         Guard.Run(message, () => FillMap(system, settings, grid, first, count, compute, steps, failed));
 
     /// <summary>motes_divergence_times.</summary>
     [UnmanagedCallersOnly(EntryPoint = "managed_divergence_times")]
     public static int DivergenceTimes(
-        byte* message, void* system, void* settings, long count, double* points, void* compute, int* steps, byte* failed) =>
+        byte* message, void* system, void* settings, long count, double* points, void* compute,
+        int* steps, byte* failed) =>
         Guard.Run(message, () =>
         {
             PixelScene scene = ReadScene(system, settings);
@@ -67,7 +70,8 @@ public static unsafe partial class Exports
         long* saved) => Guard.Run(message, () =>
         {
             Tracer tracer = new(
-                MotesThreebodySystem.Read(system), MotesSchedule.Read(schedule), (Integrator)integrator, Abi.NullIfZero(tol));
+                MotesThreebodySystem.Read(
+                    system), MotesSchedule.Read(schedule), (Integrator)integrator, Abi.NullIfZero(tol));
             Abi.NotNull(times, "times");
             Abi.NotNull(positions, "positions");
             Abi.NotNull(velocities, "velocities");
@@ -82,8 +86,8 @@ public static unsafe partial class Exports
         MapGrid pixels = MotesMapGrid.Read(grid);
         pixels.Validate(scene.Settings);
         long length = count ?? pixels.Pixels;
-        Require.That(
-            first >= 0 && length >= 0 && length <= pixels.Pixels - first, "first and count", "within the map", (first, length));
+        bool within = first >= 0 && length >= 0 && length <= pixels.Pixels - first;
+        Require.That(within, "first and count", "within the map", (first, length));
         PixelBatch batch = ReadBatch(settings, length, i => pixels.Point(first + i), steps, failed);
         Divergence.Fill(scene, batch, MotesCompute.Read(compute));
     }
@@ -91,7 +95,8 @@ public static unsafe partial class Exports
     private static PixelScene ReadScene(void* system, void* settings) =>
         new(MotesThreebodySystem.Read(system), MotesDivergenceSettings.Read(settings));
 
-    private static PixelBatch ReadBatch(void* settings, long count, Func<long, (double, double)> point, int* steps, byte* failed)
+    private static PixelBatch ReadBatch(
+        void* settings, long count, Func<long, (double, double)> point, int* steps, byte* failed)
     {
         Abi.Buffer(steps, count, "steps");
         Abi.Buffer(failed, count, "failed");

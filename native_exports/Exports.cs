@@ -26,7 +26,8 @@ public static unsafe partial class Exports
         byte[] json = Encoding.UTF8.GetBytes($$"""
             {"version": "{{typeof(Device).Assembly.GetName().Version?.ToString(3)}}",
             "runtime": "{{RuntimeInformation.FrameworkDescription}}", "exports": "{{Route}}", "simd": "{{Simd.Name}}",
-            "threads": {{Environment.ProcessorCount}}, "devices": ["{{string.Join("\", \"", Device.Available)}}"]}{{'\0'}}
+            "threads": {{Environment.ProcessorCount}},
+            "devices": ["{{string.Join("\", \"", Device.Available)}}"]}{{'\0'}}
             """);
         *length = json.Length;
         if (capacity >= json.Length)

@@ -18,7 +18,9 @@ internal enum Status
     SimulationError = 8,
 }
 
-/// <summary>Turns every exception into a status and a message, since one that reached C would end the process.</summary>
+/// <summary>
+/// Turns every exception into a status and a message, since one that reached C would end the process.
+/// </summary>
 internal static unsafe class Guard
 {
     /// <summary>MESSAGE_CAPACITY in gate.c is the same.</summary>

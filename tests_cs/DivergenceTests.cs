@@ -65,10 +65,12 @@ public class DivergenceTests
     [MemberData(nameof(Kernels))]
     public void BodiesOnOneSpotFailAlone(int bits, Integrator integrator, Precision precision)
     {
-        DivergenceSettings settings = Support.Brief with { YAxis = Axis.Z1, Integrator = integrator, Precision = precision };
+        DivergenceSettings settings =
+            Support.Brief with { YAxis = Axis.Z1, Integrator = integrator, Precision = precision };
         ComputeOptions options = new() { VectorBits = bits, Threads = 1 };
         (double, double)[] healthy = Support.Points(20, seed: 2);
-        DivergenceResult result = Divergence.Times(Classic, [.. healthy[..3], (0, 0), .. healthy[3..]], settings, options);
+        DivergenceResult result =
+            Divergence.Times(Classic, [.. healthy[..3], (0, 0), .. healthy[3..]], settings, options);
 
         int[] expected = Divergence.Times(Classic, healthy, settings, options).Steps.ToArray();
         Assert.Equal([.. expected[..3], 1, .. expected[3..]], result.Steps.ToArray());
@@ -79,7 +81,8 @@ public class DivergenceTests
     public void CancellationStopsEndlessWork()
     {
         using CancellationTokenSource source = new();
-        ComputeOptions options = new() { CancellationToken = source.Token, Progress = new Callback(f => Cancel(f > 0)) };
+        ComputeOptions options =
+            new() { CancellationToken = source.Token, Progress = new Callback(f => Cancel(f > 0)) };
         DivergenceSettings endless = new() { Steps = int.MaxValue, Shift = 0 };
         Assert.ThrowsAny<OperationCanceledException>(() => Divergence.Map(Classic, new(), endless, options));
 
@@ -96,7 +99,8 @@ public class DivergenceTests
     public void ProgressRisesFromZeroToOne()
     {
         List<double> seen = [];
-        DivergenceResult map = Divergence.Map(Classic, new(40, 30), options: new() { Progress = new Callback(seen.Add) });
+        DivergenceResult map =
+            Divergence.Map(Classic, new(40, 30), options: new() { Progress = new Callback(seen.Add) });
         Assert.Equal(seen.Order(), seen);
         Assert.Equal((0, 1), (seen[0], seen[^1]));
         Assert.Contains(seen, fraction => fraction is > 0 and < 1);

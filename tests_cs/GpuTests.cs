@@ -13,7 +13,9 @@ using Motes.ThreeBody;
 
 namespace Motes.Tests;
 
-/// <summary>The three proofs of a GPU kernel that need no GPU. The first also runs on each real one that is found.</summary>
+/// <summary>
+/// The three proofs of a GPU kernel that need no GPU. The first also runs on each real one that is found.
+/// </summary>
 public class GpuTests
 {
     public static IEnumerable<DivergenceSettings> EveryKernel =>
@@ -27,12 +29,14 @@ public class GpuTests
     [MemberData(nameof(Cases))]
     public void AgreesWithTheCpu(Integrator integrator, Precision precision)
     {
-        DivergenceSettings settings = Support.Brief with { YAxis = Axis.Z1, Integrator = integrator, Precision = precision };
+        DivergenceSettings settings =
+            Support.Brief with { YAxis = Axis.Z1, Integrator = integrator, Precision = precision };
         (double, double)[] points = [(0, 0), .. Support.Points(202, seed: 3)];
         DivergenceResult cpu = Divergence.Times(ThreeBodySystem.Classic, points, settings);
         foreach (Device device in Device.Available.Where(device => device != Device.Cpu))
         {
-            DivergenceResult gpu = Divergence.Times(ThreeBodySystem.Classic, points, settings, new() { Devices = [device] });
+            DivergenceResult gpu =
+                Divergence.Times(ThreeBodySystem.Classic, points, settings, new() { Devices = [device] });
             Assert.InRange(Support.ShareEqual(cpu, gpu), 0.995, 1);
             Assert.True(gpu.Failed.Span[0]);
         }
@@ -66,24 +70,37 @@ public class GpuTests
     }
 
     [Theory]
-    [InlineData("emulator:0,emulator:1", 1)]
     [InlineData("emulator:0,emulator:1", 37)]
     [InlineData("emulator,emulator,emulator", 101)]
     [InlineData("emulator,cpu", 997)]
-    public void DevicesShareOneQueue(string devices, int count)
+    public unsafe void DevicesShareOneQueue(string devices, int count)
     {
         (double, double)[] points = Support.Points(count, seed: 4);
-        ComputeOptions options = new() { Devices = [.. devices.Split(',').Select(Device.Parse)] };
-        Assert.Equal(
-            Divergence.Times(ThreeBodySystem.Classic, points, Support.Brief).Steps.ToArray(),
-            Divergence.Times(ThreeBodySystem.Classic, points, Support.Brief, options).Steps.ToArray());
+        ComputeOptions options = new() { Devices = [.. devices.Split(',').Select(Device.Parse)], Threads = 1 };
+        using Barrier allAtWork = new(options.Devices.Count);
+        using ThreadLocal<int> taken = new(trackAllValues: true);
+        int* steps = stackalloc int[count];
+        bool* failed = stackalloc bool[count];
+        Divergence.Fill(new(ThreeBodySystem.Classic, Support.Brief), new(count, Take, steps, failed), options);
+
+        Assert.Equal(count, taken.Values.Sum());
+        DivergenceResult alone = Divergence.Times(ThreeBodySystem.Classic, points, Support.Brief);
+        Assert.Equal(alone.Steps.Span, new ReadOnlySpan<int>(steps, count));
+
+        // No device goes on until each, on a thread of its own, has taken a pixel.
+        (double, double) Take(long pixel)
+        {
+            Assert.True(taken.Value++ > 0 || allAtWork.SignalAndWait(TimeSpan.FromMinutes(1)));
+            return points[pixel];
+        }
     }
 
     [Fact]
     public void AbsentDeviceIsRefusedEvenWithNothingToDo()
     {
         ComputeOptions options = new() { Devices = [Device.Parse("cuda:99")] };
-        DeviceException error = Assert.Throws<DeviceException>(() => Divergence.Times(ThreeBodySystem.Classic, [], null, options));
+        DeviceException error =
+            Assert.Throws<DeviceException>(() => Divergence.Times(ThreeBodySystem.Classic, [], null, options));
         Assert.Contains("cuda:99", error.Message, StringComparison.Ordinal);
     }
 

@@ -26,7 +26,8 @@ public class HeaderTests
         IEnumerable<string> defined =
             from method in typeof(Exports).GetMethods(BindingFlags.Public | BindingFlags.Static)
             let parameters = method.GetParameters().Select(p => $"{CType(p.ParameterType)} {Snake(p.Name!)}")
-            select $"{method.GetCustomAttribute<UnmanagedCallersOnlyAttribute>()!.EntryPoint}({string.Join(", ", parameters)})";
+            let name = method.GetCustomAttribute<UnmanagedCallersOnlyAttribute>()!.EntryPoint
+            select $"{name}({string.Join(", ", parameters)})";
         Assert.NotEmpty(declared);
         Assert.Equal(declared.Order(), defined.Order());
     }
@@ -61,7 +62,8 @@ public class HeaderTests
 
     private static IEnumerable<string> Constants<TEnum>(string prefix)
         where TEnum : struct, Enum =>
-        Enum.GetValues<TEnum>().Select(value => $"MOTES_{(prefix + Snake($"{value}")).ToUpperInvariant()} == {value:D}");
+        Enum.GetValues<TEnum>(
+            ).Select(value => $"MOTES_{(prefix + Snake($"{value}")).ToUpperInvariant()} == {value:D}");
 
     private static string Snake(string name) => Regex.Replace(name, "(?<!^)[A-Z]", "_$0").ToLowerInvariant();
 

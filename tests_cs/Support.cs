@@ -9,7 +9,8 @@ internal static class Support
     /// <summary>Half a second of a crowded scene, in which most pixels diverge and at many different steps.</summary>
     public static DivergenceSettings Brief { get; } = new() { Steps = 500, Dt = 0.01, Shift = 0.05, Threshold = 0.12 };
 
-    public static IEnumerable<int> Widths => Enumerable.Range(7, 3).Select(log => 1 << log).Where(w => w <= Simd.WidestBits);
+    public static IEnumerable<int> Widths =>
+        Enumerable.Range(7, 3).Select(log => 1 << log).Where(w => w <= Simd.WidestBits);
 
     public static (double, double)[] Points(int count, int seed)
     {

@@ -49,7 +49,8 @@ public class TorchTests
         Assert.True(expected.Distinct().Count() > 30);
         foreach (int bits in Support.Widths)
         {
-            DivergenceResult result = Divergence.Times(ThreeBodySystem.Classic, [.. xs.Zip(ys)], brief, new() { VectorBits = bits });
+            DivergenceResult result =
+                Divergence.Times(ThreeBodySystem.Classic, [.. xs.Zip(ys)], brief, new() { VectorBits = bits });
             Assert.Equal(expected, result.Steps.ToArray());
         }
     }

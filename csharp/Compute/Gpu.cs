@@ -38,7 +38,9 @@ internal sealed class Gpu : IDisposable
 
     public static bool IsPresent(Device device) => Present.Contains(device);
 
-    /// <summary>Lends <paramref name="device"/> to <paramref name="work"/>, and names it in whatever it throws.</summary>
+    /// <summary>
+    /// Lends <paramref name="device"/> to <paramref name="work"/>, and names it in whatever it throws.
+    /// </summary>
     public static void Use(Device device, Action<Gpu> work)
     {
         ConcurrentBag<Gpu> idle = Idle.GetOrAdd(device, _ => []);
@@ -49,11 +51,13 @@ internal sealed class Gpu : IDisposable
             gpu.Accelerator.Bind();
             work(gpu);
         }
-        catch (Exception error) when (error is AcceleratorException or InternalCompilerException or NotSupportedException)
+        catch (Exception error)
+            when (error is AcceleratorException or InternalCompilerException or NotSupportedException)
         {
             gpu?.Dispose();
             gpu = null;
-            throw new DeviceException($"device '{device}' cannot do this job: {error.GetBaseException().Message}", error);
+            throw new DeviceException(
+                $"device '{device}' cannot do this job: {error.GetBaseException().Message}", error);
         }
         finally
         {

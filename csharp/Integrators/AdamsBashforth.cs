@@ -14,7 +14,9 @@ internal interface IHistory<T>
     void Push(T rate);
 }
 
-/// <summary>An Adams-Bashforth method on both position and velocity, of order one more than the history's length.</summary>
+/// <summary>
+/// An Adams-Bashforth method on both position and velocity, of order one more than the history's length.
+/// </summary>
 [StructLayout(LayoutKind.Sequential)]
 internal struct AdamsBashforth<T, THistory> : IIntegrator<T>
     where T : unmanaged, ILanes<T>

@@ -23,7 +23,9 @@ public enum Integrator
     /// <summary>The classical Runge-Kutta method; fourth order, four forces a step.</summary>
     Rk4 = 5,
 
-    /// <summary>A high-order method that chooses its own steps to meet a tolerance, and is read off at multiples of dt.</summary>
+    /// <summary>
+    /// A high-order method that chooses its own steps to meet a tolerance, and is read off at multiples of dt.
+    /// </summary>
     Adaptive = 6,
 }
 
@@ -33,6 +35,7 @@ internal static class IntegratorRules
     {
         Require.Defined(integrator, "integrator");
         Require.That(tolerance is null or (>= 1e-16 and <= 1e-3), "tol", "from 1e-16 to 0.001", tolerance);
-        Require.That(tolerance is null || integrator == Integrator.Adaptive, "tol", "left out with fixed steps", tolerance);
+        Require.That(
+            tolerance is null || integrator == Integrator.Adaptive, "tol", "left out with fixed steps", tolerance);
     }
 }

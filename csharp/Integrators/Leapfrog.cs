@@ -2,7 +2,9 @@ using Motes.Lanes;
 
 namespace Motes.Integrators;
 
-/// <summary>Kick-drift-kick, with each step's closing kick merged into the next one's opening kick. Second order.</summary>
+/// <summary>
+/// Kick-drift-kick, with each step's closing kick merged into the next one's opening kick. Second order.
+/// </summary>
 internal struct Leapfrog<T> : IIntegrator<T>
     where T : unmanaged, ILanes<T>
 {
@@ -17,7 +19,8 @@ internal struct Leapfrog<T> : IIntegrator<T>
 
     public static Stage<T> StageAt(int index) => default;
 
-    public void Begin(T position, T velocity, T acceleration) => v = T.MulAdd(T.Broadcast(-0.5), acceleration, velocity);
+    public void Begin(T position, T velocity, T acceleration) =>
+        v = T.MulAdd(T.Broadcast(-0.5), acceleration, velocity);
 
     public readonly T Velocity(T acceleration) => T.MulAdd(T.Broadcast(0.5), acceleration, v);
 

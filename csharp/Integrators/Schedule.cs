@@ -17,8 +17,9 @@ public sealed record Schedule(double Dt, long Steps)
     public long Snapshots => Steps == 0 ? 1 : 2 + ((Steps - 1) / Interval);
 
     /// <summary>The last step's length as a share of the others'; exactly 1 if they differ by rounding alone.</summary>
-    internal double LastShare =>
-        EndTime is double end && !(Math.Abs(end - (Steps * Dt)) <= 1e-15 * Math.Abs(end)) ? (end - ((Steps - 1) * Dt)) / Dt : 1;
+    internal double LastShare => EndTime is double end && !(Math.Abs(end - (Steps * Dt)) <= 1e-15 * Math.Abs(end))
+        ? (end - ((Steps - 1) * Dt)) / Dt
+        : 1;
 
     private long Interval => Math.Clamp(SaveEvery ?? Steps, 1, Math.Max(Steps, 1));
 
@@ -33,6 +34,7 @@ public sealed record Schedule(double Dt, long Steps)
         Require.That(Steps is >= 0 and <= 1L << 48, "steps", "from 0 to 2^48", Steps);
         Require.Finite(Steps * Dt, "steps * dt");
         Require.That(SaveEvery is null or > 0, "save_every", "at least 1", SaveEvery);
-        Require.That(LastShare == 1 || (Steps > 0 && LastShare is > 0 and < 1), "t_end", "within the last step", EndTime);
+        Require.That(
+            LastShare == 1 || (Steps > 0 && LastShare is > 0 and < 1), "t_end", "within the last step", EndTime);
     }
 }

@@ -36,7 +36,9 @@ internal interface ILanes<T>
 
     static abstract T Floor(T a);
 
-    /// <summary>In each lane, <paramref name="then"/> if a ≤ b, and otherwise, or for NaN, <paramref name="other"/>.</summary>
+    /// <summary>
+    /// In each lane, <paramref name="then"/> if a ≤ b, and otherwise, or for NaN, <paramref name="other"/>.
+    /// </summary>
     static abstract T IfAtMost(T a, T b, T then, T other);
 
     /// <summary>Whether a ≤ b in every lane; false if any is NaN.</summary>

@@ -48,7 +48,8 @@ internal readonly struct Lanes128<TReal>(Vector128<TReal> value) : ILanes<Lanes1
         : Vector128.Floor(a.v.AsSingle()).As<float, TReal>());
 
     [MethodImpl(AggressiveInlining)]
-    public static Lanes128<TReal> IfAtMost(Lanes128<TReal> a, Lanes128<TReal> b, Lanes128<TReal> then, Lanes128<TReal> other) =>
+    public static Lanes128<TReal> IfAtMost(
+        Lanes128<TReal> a, Lanes128<TReal> b, Lanes128<TReal> then, Lanes128<TReal> other) =>
         new(Vector128.ConditionalSelect(Vector128.LessThanOrEqual(a.v, b.v), then.v, other.v));
 
     [MethodImpl(AggressiveInlining)]

@@ -48,7 +48,8 @@ internal readonly struct Lanes256<TReal>(Vector256<TReal> value) : ILanes<Lanes2
         : Vector256.Floor(a.v.AsSingle()).As<float, TReal>());
 
     [MethodImpl(AggressiveInlining)]
-    public static Lanes256<TReal> IfAtMost(Lanes256<TReal> a, Lanes256<TReal> b, Lanes256<TReal> then, Lanes256<TReal> other) =>
+    public static Lanes256<TReal> IfAtMost(
+        Lanes256<TReal> a, Lanes256<TReal> b, Lanes256<TReal> then, Lanes256<TReal> other) =>
         new(Vector256.ConditionalSelect(Vector256.LessThanOrEqual(a.v, b.v), then.v, other.v));
 
     [MethodImpl(AggressiveInlining)]

@@ -49,7 +49,8 @@ internal readonly struct Lanes512<TReal>(Vector512<TReal> value) : ILanes<Lanes5
         : Vector512.Floor(a.v.AsSingle()).As<float, TReal>());
 
     [MethodImpl(AggressiveInlining)]
-    public static Lanes512<TReal> IfAtMost(Lanes512<TReal> a, Lanes512<TReal> b, Lanes512<TReal> then, Lanes512<TReal> other) =>
+    public static Lanes512<TReal> IfAtMost(
+        Lanes512<TReal> a, Lanes512<TReal> b, Lanes512<TReal> then, Lanes512<TReal> other) =>
         new(Vector512.ConditionalSelect(Vector512.LessThanOrEqual(a.v, b.v), then.v, other.v));
 
     [MethodImpl(AggressiveInlining)]
@@ -85,14 +86,16 @@ internal readonly struct Lanes512<TReal>(Vector512<TReal> value) : ILanes<Lanes5
         if (typeof(TReal) == typeof(double))
         {
             Vector512<double> y = Avx512F.ReciprocalSqrt14(square.v.AsDouble()), y2 = y * y;
-            Vector512<double> series = Avx512F.FusedMultiplyAddNegated(square.v.AsDouble(), y2, Vector512.Create(5.0 / 3));
+            Vector512<double> series =
+                Avx512F.FusedMultiplyAddNegated(square.v.AsDouble(), y2, Vector512.Create(5.0 / 3));
             return new((y2 * (y * 1.5) * series).As<double, TReal>());
         }
         else
         {
             Vector512<float> y = Avx512F.ReciprocalSqrt14(square.v.AsSingle()), y2 = y * y;
             Vector512<float> e = Avx512F.FusedMultiplyAddNegated(square.v.AsSingle(), y2, Vector512.Create(1f));
-            return new((y2 * y * Avx512F.FusedMultiplyAdd(e, Vector512.Create(1.5f), Vector512.Create(1f))).As<float, TReal>());
+            Vector512<float> series = Avx512F.FusedMultiplyAdd(e, Vector512.Create(1.5f), Vector512.Create(1f));
+            return new((y2 * y * series).As<float, TReal>());
         }
     }
 }

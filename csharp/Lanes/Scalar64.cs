@@ -40,5 +40,6 @@ internal readonly struct Scalar64(double value) : ILanes<Scalar64>
     public static Vec3<Scalar64> CoarseInverseCubes(Vec3<Scalar64> squares) =>
         new(Coarse(squares.X), Coarse(squares.Y), Coarse(squares.Z));
 
-    private static Scalar64 Coarse(Scalar64 square) => new(InverseCube.Dividing(new Scalar32((float)square.Value)).Value);
+    private static Scalar64 Coarse(Scalar64 square) =>
+        new(InverseCube.Dividing(new Scalar32((float)square.Value)).Value);
 }

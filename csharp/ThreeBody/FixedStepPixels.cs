@@ -39,7 +39,8 @@ internal unsafe struct FixedStepPixels<T, TFalloff, TIntegrator> : IPixels<T>
         where TTerms : struct, ITerms<T, TTerms> => After(StepInTurns(budget));
 
     [MethodImpl(AggressiveOptimization)]
-    public Outcome<T> AdvanceOnCpu(int budget, T remaining, TermsAt<T> scratch) => After(sizeof(TIntegrator) == sizeof(T)
+    public Outcome<T> AdvanceOnCpu(
+        int budget, T remaining, TermsAt<T> scratch) => After(sizeof(TIntegrator) == sizeof(T)
         ? StepInterleaved(budget, own.Position.SquaredSides, TFalloff.InverseCubes(twin.Position.SquaredSides))
         : StepInTurns(budget));
 
@@ -47,8 +48,9 @@ internal unsafe struct FixedStepPixels<T, TFalloff, TIntegrator> : IPixels<T>
     private int StepInTurns(int budget)
     {
         int taken = 0;
-        for (; taken < budget && T.AllAtMost(gap.Between(own.Position, twin.Position).LengthSquared, gap.Limit); taken++)
+        while (taken < budget && T.AllAtMost(gap.Between(own.Position, twin.Position).LengthSquared, gap.Limit))
         {
+            taken++;
             for (int index = 0; index < TIntegrator.Stages; index++)
             {
                 own.TakeStage(gravity, index);
@@ -93,5 +95,6 @@ internal unsafe struct FixedStepPixels<T, TFalloff, TIntegrator> : IPixels<T>
 
     [MethodImpl(AggressiveOptimization)]
     private Outcome<T> After(int taken) => new(
-        T.FromInteger(taken), gap.Between(own.Position, twin.Position).LengthSquared - gap.Limit, own.Motion + twin.Motion);
+        T.FromInteger(
+            taken), gap.Between(own.Position, twin.Position).LengthSquared - gap.Limit, own.Motion + twin.Motion);
 }

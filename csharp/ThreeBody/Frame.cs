@@ -52,7 +52,9 @@ internal readonly struct Frame
     /// <summary>G·m of the origin and of the bodies at A and B.</summary>
     public Vec3<Scalar64> Masses { get; }
 
-    /// <summary>The three numbers of a body, counted from 0 and cyclically, in the block that starts at an axis.</summary>
+    /// <summary>
+    /// The three numbers of a body, counted from 0 and cyclically, in the block that starts at an axis.
+    /// </summary>
     public static Vec3<Scalar64> Read(ReadOnlySpan<double> parameters, Axis block, int body)
     {
         int first = (int)block + (3 * (body % 3));
@@ -61,7 +63,9 @@ internal readonly struct Frame
 
     public double MassShare(int body) => (body % 3) switch { 0 => shares.Item1, 1 => shares.Item2, _ => shares.Item3 };
 
-    /// <summary>A body lies at A·<see cref="Shape{T}.A"/> + B·<see cref="Shape{T}.B"/> from the centre of mass.</summary>
+    /// <summary>
+    /// A body lies at A·<see cref="Shape{T}.A"/> + B·<see cref="Shape{T}.B"/> from the centre of mass.
+    /// </summary>
     public (double A, double B) Weights(int body) => (Weight(body, origin + 1), Weight(body, origin + 2));
 
     /// <summary>The change of shape when one body moves by a vector in the caller's units.</summary>
@@ -78,6 +82,7 @@ internal readonly struct Frame
     private Shape<Scalar64> Relative(ReadOnlySpan<double> parameters, Axis block, Scalar64 scale)
     {
         Vec3<Scalar64> own = Read(parameters, block, origin);
-        return new(scale * (Read(parameters, block, origin + 1) - own), scale * (Read(parameters, block, origin + 2) - own));
+        return new(
+            scale * (Read(parameters, block, origin + 1) - own), scale * (Read(parameters, block, origin + 2) - own));
     }
 }

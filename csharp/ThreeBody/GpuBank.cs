@@ -21,7 +21,8 @@ internal sealed class GpuBank<TReal, T, TPixels>(Gpu gpu, int slots, int mostSte
     private const int StagingBytes = 4 << 20;
 
     private readonly Launcher launch = gpu.Kernel<Launcher>(GpuKernel.Advance<T, TPixels>);
-    private readonly MemoryBuffer1D<Order<T>, Stride1D.Dense> deviceOrders = gpu.Accelerator.Allocate1D<Order<T>>(slots);
+    private readonly MemoryBuffer1D<Order<T>, Stride1D.Dense> deviceOrders =
+        gpu.Accelerator.Allocate1D<Order<T>>(slots);
     private readonly MemoryBuffer1D<TPixels, Stride1D.Dense> arrivals = gpu.Accelerator.Allocate1D<TPixels>(slots);
     private readonly MemoryBuffer1D<TPixels, Stride1D.Dense> states = gpu.Accelerator.Allocate1D<TPixels>(slots);
     private readonly MemoryBuffer1D<Outcome<T>, Stride1D.Dense> deviceOutcomes =

@@ -39,7 +39,9 @@ internal readonly struct Gravity<T>
         return new(OnA(a, b, c), OnB(a, b, c));
     }
 
-    /// <summary>The same law with the three products regrouped into two, given the inverse cubes <paramref name="k"/>.</summary>
+    /// <summary>
+    /// The same law with the three products regrouped into two, given the inverse cubes <paramref name="k"/>.
+    /// </summary>
     [MethodImpl(AggressiveInlining)]
     public Pull<T> At(in Vec3<T> k) => new(
         T.MulAdd(pairA, k.X, massB * k.Z), massB * (k.Y - k.Z), massA * (k.X - k.Z), T.MulAdd(pairB, k.Y, massA * k.Z));

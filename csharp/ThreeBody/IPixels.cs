@@ -28,7 +28,9 @@ internal interface IPixels<T>
     Outcome<T> Advance<TTerms>(int budget, T remaining, TTerms scratch)
         where TTerms : struct, ITerms<T, TTerms>;
 
-    /// <summary>The same, in an order tuned for a CPU; that order would push a GPU thread's state out of its registers.</summary>
+    /// <summary>
+    /// The same, in an order tuned for a CPU; that order would push a GPU thread's state out of its registers.
+    /// </summary>
     Outcome<T> AdvanceOnCpu(int budget, T remaining, TermsAt<T> scratch);
 }
 

@@ -25,12 +25,15 @@ public sealed record MapGrid(
     internal void Validate(DivergenceSettings settings)
     {
         Require.That(Nx > 0 && Ny > 0, "resolution", "at least 1 by 1", $"{Nx} by {Ny}");
-        foreach ((Axis axis, double min, double max) in new[] { (settings.XAxis, XMin, XMax), (settings.YAxis, YMin, YMax) })
-        {
-            axis.Check(min, "extent");
-            axis.Check(max, "extent");
-            Require.Finite(max - min, "the width of extent");
-        }
+        CheckRange(settings.XAxis, XMin, XMax);
+        CheckRange(settings.YAxis, YMin, YMax);
+    }
+
+    private static void CheckRange(Axis axis, double min, double max)
+    {
+        axis.Check(min, "extent");
+        axis.Check(max, "extent");
+        Require.Finite(max - min, "the width of extent");
     }
 
     private static double Along(double min, double max, int i, int n) => min + ((max - min) * ((double)i / n));

@@ -47,7 +47,9 @@ internal struct Orbit<T, TFalloff, TIntegrator>
         return velocity;
     }
 
-    /// <summary>Takes a whole step, when <paramref name="taken"/> have been taken since the start. Not for kernels.</summary>
+    /// <summary>
+    /// Takes a whole step, when <paramref name="taken"/> have been taken since the start. Not for kernels.
+    /// </summary>
     public void Step(in Gravity<T> gravity, long taken)
     {
         if (taken < TIntegrator.WarmUpSteps)
@@ -73,7 +75,9 @@ internal struct Orbit<T, TFalloff, TIntegrator>
         Cubes = TFalloff.InverseCubes(Position.SquaredSides);
     }
 
-    /// <summary>The middle of <see cref="TakeStage"/>, for a caller that holds the position and the cubes itself.</summary>
+    /// <summary>
+    /// The middle of <see cref="TakeStage"/>, for a caller that holds the position and the cubes itself.
+    /// </summary>
     [MethodImpl(AggressiveInlining)]
     public void Advance(ref Shape<T> position, in Pull<T> pull, in Stage<T> stage)
     {
@@ -84,7 +88,8 @@ internal struct Orbit<T, TFalloff, TIntegrator>
 
     // Axis by axis, which needs few registers.
     [MethodImpl(AggressiveInlining)]
-    private static void Advance(ref T a, ref T b, ref TIntegrator ofA, ref TIntegrator ofB, in Pull<T> pull, in Stage<T> stage)
+    private static void Advance(
+        ref T a, ref T b, ref TIntegrator ofA, ref TIntegrator ofB, in Pull<T> pull, in Stage<T> stage)
     {
         T oldA = a, oldB = b;
         ofA.Advance(ref a, pull.OnA(oldA, oldB), stage);

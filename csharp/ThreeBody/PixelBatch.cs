@@ -5,7 +5,9 @@ internal sealed unsafe class PixelBatch(long count, Func<long, (double X, double
 {
     public long Count => count;
 
-    /// <summary>Whether counts of zero and more in the buffer are finished, and only the negative ones are wanted.</summary>
+    /// <summary>
+    /// Whether counts of zero and more in the buffer are finished, and only the negative ones are wanted.
+    /// </summary>
     public bool Resumes { get; init; }
 
     public bool IsDone(long pixel) => Resumes && steps[pixel] >= 0;

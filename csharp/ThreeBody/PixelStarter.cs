@@ -28,7 +28,8 @@ internal abstract class PixelStarter
     {
         private TPixels pixel;
 
-        public override ReadOnlySpan<double> Fields => MemoryMarshal.Cast<TPixels, double>(new Span<TPixels>(ref pixel));
+        public override ReadOnlySpan<double> Fields =>
+            MemoryMarshal.Cast<TPixels, double>(new Span<TPixels>(ref pixel));
 
         public override int Lag => TPixels.Lag;
 

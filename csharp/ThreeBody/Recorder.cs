@@ -40,11 +40,13 @@ internal sealed unsafe class Recorder
     /// <summary>Appends a state, whose velocity is per step, unless it is not finite.</summary>
     public bool TryAdd(double time, in Shape<Scalar64> position, in Shape<Scalar64> velocity)
     {
-        Vec3<Scalar64>* p = (Vec3<Scalar64>*)snapshots.Positions + (3 * Count), v = (Vec3<Scalar64>*)snapshots.Velocities + (3 * Count);
+        Vec3<Scalar64>* p = (Vec3<Scalar64>*)snapshots.Positions + (3 * Count);
+        Vec3<Scalar64>* v = (Vec3<Scalar64>*)snapshots.Velocities + (3 * Count);
         Vec3<Scalar64> zeroIfFinite = default;
         for (int body = 0; body < 3; body++)
         {
-            p[body] = Frame.Read(start, Axis.X1, body) + (time * centreVelocity) + Change(body, position, frame.Position, frame.Unit);
+            p[body] = Frame.Read(start, Axis.X1, body) + (time * centreVelocity)
+                + Change(body, position, frame.Position, frame.Unit);
             v[body] = Frame.Read(start, Axis.Vx1, body) + Change(body, velocity, frame.Velocity, frame.Unit / dt);
             zeroIfFinite += p[body] - p[body] + (v[body] - v[body]);
         }

@@ -4,7 +4,9 @@ using static Motes.Lanes.LaneMath;
 
 namespace Motes.ThreeBody;
 
-/// <summary>Chooses each lane's Taylor step, in units of dt, and gives up on a lane that would cost without bound.</summary>
+/// <summary>
+/// Chooses each lane's Taylor step, in units of dt, and gives up on a lane that would cost without bound.
+/// </summary>
 internal struct StepControl<T>
     where T : unmanaged, ILanes<T>
 {
@@ -17,7 +19,8 @@ internal struct StepControl<T>
     private readonly T toleranceSquared, collapse;
     private T longest, credit;
 
-    public StepControl(in Gravity<T> gravity, in Shape<T> position, in Shape<T> velocity, double tolerance, Precision precision)
+    public StepControl(
+        in Gravity<T> gravity, in Shape<T> position, in Shape<T> velocity, double tolerance, Precision precision)
     {
         // A step goes as the closest distance to the power 3/2. Where it has shrunk this much, that distance is down
         // to the last digits of the positions: 2e-9 of what it was in double, 5e-6 in single.

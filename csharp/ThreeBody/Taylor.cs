@@ -75,7 +75,9 @@ internal static class Taylor
         return T.MulAdd(first.Squares.Z, last.C.LengthSquared + before.C.LengthSquared, error);
     }
 
-    /// <summary>The state at <paramref name="time"/>, in the series' <paramref name="unit"/>; velocities are per step.</summary>
+    /// <summary>
+    /// The state at <paramref name="time"/>, in the series' <paramref name="unit"/>; velocities are per step.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     public static void Evaluate<T, TTerms>(TTerms terms, T time, T unit, out Shape<T> position, out Shape<T> velocity)
         where T : unmanaged, ILanes<T>

@@ -102,12 +102,13 @@ internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Action<Recorder,
         while (recorder.Count < schedule.Snapshots)
         {
             Scalar64 unit = control.Step;
-            control.Choose(Taylor.Expand<Scalar64, FullFalloff, TermsAt<Scalar64>>(gravity, position, velocity, unit, terms));
+            control.Choose(
+                Taylor.Expand<Scalar64, FullFalloff, TermsAt<Scalar64>>(gravity, position, velocity, unit, terms));
             double step = control.Step.Value;
             if (double.IsNaN(step))
             {
                 throw Failure(recorder, whole + fraction, position, velocity, control.IsSpent
-                    ? "the bound on the work for each dt is reached, most likely by a tight binary; a smaller dt allows more"
+                    ? "the work allowed for each dt is spent, most likely on a tight binary; a smaller dt allows more"
                     : "two bodies collide, or pass closer than double precision can follow");
             }
 

@@ -34,8 +34,9 @@ public sealed class Trajectory
         ComputeOptions? options = null)
     {
         Tracer tracer = new(system, schedule, integrator, tolerance);
-        Require.That(schedule.Snapshots <= Array.MaxLength / 9, "the number of states kept", "one that fits an array", schedule.Snapshots);
-        double[] times = new double[schedule.Snapshots], positions = new double[9 * times.Length], velocities = [.. positions];
+        long kept = schedule.Snapshots;
+        Require.That(kept <= Array.MaxLength / 9, "the number of states kept", "one that fits an array", kept);
+        double[] times = new double[kept], positions = new double[9 * kept], velocities = new double[9 * kept];
         long saved = 0;
         try
         {

@@ -90,7 +90,7 @@ def array(name: str, value: Any, shape: tuple[int | None, ...]) -> Floats:
     wanted = str(shape).replace("None", "n")
     if hasattr(value, "detach"):  # A torch tensor, which NumPy refuses while it records gradients.
         value = value.detach()
-    if np.ma.is_masked(value):  # type: ignore[no-untyped-call]
+    if isinstance(value, np.ma.MaskedArray) and np.any(value.mask):
         raise ValueError(f"{name} must have no masked entries")
     try:
         given = np.asarray(value)

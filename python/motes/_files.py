@@ -25,10 +25,10 @@ def make_folder(name: str, folder: Path) -> None:
 
 @contextlib.contextmanager
 def replacing(target: Path) -> Iterator[Path]:
-    """Yield a scratch path with the same suffix, which takes the place of ``target`` once the block has succeeded."""
+    """Yield a scratch path that takes the place of ``target`` once the block has succeeded."""
     require_writable(target)
     real = target.resolve()
-    scratch = real.with_name(f".motes-{os.urandom(6).hex()}{target.suffix}")
+    scratch = real.with_name(f".motes-{os.urandom(6).hex()}.tmp")
     try:
         yield scratch
         with scratch.open("r+b") as written:

@@ -38,4 +38,4 @@ def write_picture(draw: Callable[[Axes], object], target: Path, dpi: float) -> N
     figure = Figure(figsize=_SIZE, layout="constrained")
     draw(figure.add_subplot())
     with _files.replacing(target) as scratch:
-        figure.savefig(scratch, dpi=dpi)
+        figure.savefig(scratch, format=target.suffix[1:].lower(), dpi=dpi)

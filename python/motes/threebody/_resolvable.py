@@ -11,8 +11,8 @@ from .._errors import PrecisionWarning
 from ._settings import Grid, Settings, quantity
 
 # As shares of the system's size. Below the first, neighbouring pixels start from all but the same state. Below the
-# second, the rounding that a run gathers rivals the shift: on a zoom into the classic map, that is about where half
-# of the counts are off by more than 1%.
+# second, the rounding that a run gathers rivals the shift: on a zoom into the classic map, about half of the single
+# or mixed counts are off by more than 1% there. Double's is the same multiple of its last place as single's.
 _LEAST_SPACING = {"double": 2.0**-51, "mixed": 2.0**-30, "single": 2.0**-22}
 _LEAST_SHIFT = {"double": 2.0**-45, "mixed": 2.0**-23, "single": 2.0**-16}
 

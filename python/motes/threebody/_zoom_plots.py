@@ -56,7 +56,7 @@ class FrameArtist:
         with matplotlib.rc_context({"savefig.bbox": "standard", "savefig.dpi": "figure"}):
             figure = self._draw(result)
             with _files.replacing(target) as scratch:
-                figure.savefig(scratch, metadata={"Motes frame": stamp})
+                figure.savefig(scratch, format="png", metadata={"Motes frame": stamp})
         figure.clear()  # A figure is full of cycles, and would wait for the collector.
 
     def _draw(self, result: DivergenceMap) -> Figure:

@@ -1,0 +1,36 @@
+"""Files that a release wrote must open in every later one. Those in stored/ are never written again."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import motes
+from motes.threebody import divergence_map, divergence_times, trajectory
+from scenes import BRIEF
+
+FORMAT_1 = Path(__file__).with_name("stored") / "format_1"
+MAP = dict(BRIEF, resolution=(6, 4), axes=("x1", "z1"))
+MAKERS = {
+    "map": lambda: divergence_map(**MAP),
+    "times": lambda: divergence_times([[1, 2], [3, -4]], integrator="adaptive", **BRIEF),
+    "trajectory": lambda: trajectory(dt=0.1, t_end=0.45, save_every=2),
+    "twins": lambda: divergence_map(**MAP).twins(1, -8, save_every=100),
+}
+
+
+@pytest.mark.parametrize("name", MAKERS)
+def test_results_open_whole(name):
+    stored, fresh = motes.load(FORMAT_1 / f"{name}.npz"), MAKERS[name]()
+    assert repr(stored) == repr(fresh) and stored._stored_settings() == fresh._stored_settings()
+    for field, array in fresh._arrays().items():
+        np.testing.assert_allclose(getattr(stored, field), array, rtol=1e-9, atol=1e-9)
+
+
+def test_a_checkpoint_resumes(tmp_path):
+    """Its first pixel is marked as failed after 7 steps, which no computation gives, and its last four are pending."""
+    resumed = divergence_map(checkpoint=shutil.copy(FORMAT_1 / "map.checkpoint", tmp_path), **MAP)
+    fresh = MAKERS["map"]()
+    assert resumed.steps.ravel().tolist() == [7, *fresh.steps.flat[1:]]
+    assert resumed.failed.ravel().tolist() == [True, *fresh.failed.flat[1:]]
