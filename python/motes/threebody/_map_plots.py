@@ -34,7 +34,7 @@ def draw_map(result: DivergenceMap, ax: Axes | None, colorbar: bool, style: dict
 
     # A pixel is drawn centred on its coordinates.
     edges, widths = [], []
-    for (low, high), count, stride, shown in zip(grid.corners.T, grid.resolution, strides[::-1], times.shape[::-1]):
+    for (low, high), count, stride, shown in zip(grid.ranges, grid.resolution, strides[::-1], times.shape[::-1]):
         spacing = (high - low) / count * stride or max(abs(low), 1) / shown / 10
         edges += [low - spacing / 2, low + spacing * (shown - 0.5)]
         widths.append(abs(spacing * shown))

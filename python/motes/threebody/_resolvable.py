@@ -27,7 +27,7 @@ def unresolved(settings: Settings, corners: Floats, grid: Grid | None = None) ->
                 "mass": max(system.masses.max() for system in systems)}
     precision = settings.precision
     needs = [("the shift", abs(settings.shift), _LEAST_SHIFT[precision] * size["position"])]
-    for axis, (low, high), count in zip(settings.axes, corners.T, grid.resolution if grid else ()):
+    for axis, (low, high), count in zip(settings.axes, grid.ranges, grid.resolution) if grid else ():
         least = max(_LEAST_SPACING[precision] * size[quantity(axis)],
                     _LEAST_SPACING["double"] * max(abs(low), abs(high)))
         needs.append((f"the pixel spacing along {axis}", abs(high - low) / count if count > 1 else 0, least))

@@ -119,7 +119,7 @@ class DivergenceMap(_Counts, kind="threebody.DivergenceMap"):
 
     def __repr__(self) -> str:
         ranges = [f"{axis} {low:.10g} to {high:.10g}"
-                  for axis, (low, high) in zip(self._settings.axes, self._grid.corners.T)]
+                  for axis, (low, high) in zip(self._settings.axes, self._grid.ranges)]
         return self._describe("{} x {} over {} and {}".format(*self._grid.resolution, *ranges))
 
     def _stored_settings(self) -> dict[str, Any]:

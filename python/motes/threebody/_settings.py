@@ -100,7 +100,7 @@ class Grid:
     def parse(resolution: Any, extent: Any) -> Grid:
         sides = resolution if np.iterable(resolution) else (resolution, resolution)
         nx, ny = (_arguments.integer("resolution", side, 1) for side in _pair("resolution", sides, "N or (nx, ny)"))
-        x_min, x_max, y_min, y_max = _arguments.array("extent", extent, (4,)).tolist()
+        x_min, x_max, y_min, y_max = map(float, _arguments.array("extent", extent, (4,)))
         if not (math.isfinite(x_max - x_min) and math.isfinite(y_max - y_min)):
             raise ValueError(complaint("extent", "of finite width", extent))
         return Grid((nx, ny), (x_min, x_max, y_min, y_max))
@@ -114,12 +114,16 @@ class Grid:
         return math.prod(self.resolution)
 
     @property
+    def ranges(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        return self.extent[:2], self.extent[2:]
+
+    @property
     def corners(self) -> Floats:
         """The lower and the upper corner, as rows of (x, y)."""
         return np.array([self.extent[::2], self.extent[1::2]])
 
     def coordinates(self, axis: int) -> Floats:
-        low, high = self.corners[:, axis]
+        low, high = self.ranges[axis]
         along: Floats = low + (high - low) * (np.arange(self.resolution[axis]) / self.resolution[axis])
         return along
 

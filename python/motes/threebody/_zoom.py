@@ -178,7 +178,7 @@ def zoom(
     -------
     Zoom
     """
-    x, y = _arguments.array("center", center, (2,)).tolist()
+    x, y = map(float, _arguments.array("center", center, (2,)))
     plan = _Plan(Settings.parse(system, axes, steps, dt, shift, threshold, integrator, tol, precision),
                  Grid.parse(resolution, (0, 1, 0, 1)).resolution, (x, y), _arguments.positive("width", width),
                  _arguments.integer("frames", frames, 1), _arguments.positive("frames_per_halving", frames_per_halving),
@@ -186,7 +186,7 @@ def zoom(
     (first, widest), (last, narrowest) = plan.frame(0), plan.frame(plan.frames - 1)
     first.check_masses("center and width", widest.corners)
     _arguments.integer("the last frame's steps", last.steps, 0)
-    if (narrowest.corners[0] == narrowest.corners[1]).any():
+    if any(low == high for low, high in narrowest.ranges):
         raise ValueError(complaint("frames", "few enough that a float can tell the last frame's edges apart", frames))
     require_room("a frame of resolution {} x {}".format(*plan.resolution), widest.pixels)
     result = Zoom(plan, Runner.parse(device, threads, executor), _arguments.optional_path("checkpoint", checkpoint),
