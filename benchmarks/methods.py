@@ -47,7 +47,7 @@ def against_scipy() -> Table:
         seconds, counts = timed(lambda: list(pool.map(references.scipy_count, references.grid_points(40, 40))))
     truth = np.reshape(counts, (40, 40)) * 1e-3
     yield "40 × 40 pixels", "Seconds", "Within 0.05 of SciPy", "Same count"
-    yield "SciPy's DOP853 at 1e-13, on all cores", f"{seconds:.0f}", "", ""
+    yield f"SciPy's DOP853 at 1e-13, on all cores; gave up on {counts.count(-1)}", f"{seconds:.0f}", "", ""
     for integrator, tol in (("euler", None), *(("adaptive", tol) for tol in (1e-6, 1e-9, 1e-12, 1e-15))):
         seconds, result = fastest(lambda: divergence_map(resolution=40, integrator=integrator, tol=tol))
         yield (integrator + (f", tol = {tol:g}" if tol else ""), f"{seconds:.3f}", _within(result, truth, 0.05),

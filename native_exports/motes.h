@@ -122,7 +122,9 @@ typedef struct motes_divergence_settings {
     int32_t y_axis;
     int32_t integrator; /* MOTES_INTEGRATOR_* */
     int32_t precision;  /* MOTES_PRECISION_* */
-    double tol;         /* adaptive only: one step's relative error; 0 means 1e-9, or 1e-7 in single precision */
+    /* Adaptive only: one step's relative error. 0 means 1e-9, lowered in proportion where shift is below 1/500 of
+     * threshold; in single precision, 1e-7. */
+    double tol;
     /* Non-zero: compute only the pixels whose entry of steps is negative. A pixel's entries are written when it is
      * finished, failed before steps, so a cancelled call can be resumed and a running one can be watched. */
     int64_t resume;

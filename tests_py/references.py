@@ -88,13 +88,15 @@ def torch_final_state(scene, dt, steps, integrator):
 
 
 def scipy_count(point, scene=CLASSIC, axes=("x1", "y1"), steps=50_000, dt=1e-3, shift=1e-3, threshold=0.5):
-    """The true count of one pixel, by DOP853 at a tolerance of 1e-13."""
+    """The true count of one pixel, by DOP853 at a tolerance of 1e-13; -1 if SciPy gives up at a close pass."""
     gm, p, v = starting_states([point], scene, axes, shift)
     solver = DOP853(lambda t, y: np.concatenate([y[18:], acceleration(gm, y[:18].reshape(p.shape)).ravel()]),
                     0, np.concatenate([p.ravel(), v.ravel()]), steps * dt, rtol=1e-13, atol=1e-13)
     times, count = np.arange(steps) * dt, 0
     while count < steps:
-        assert solver.step() is None
+        solver.step()
+        if solver.status == "failed":
+            return -1
         reached = np.searchsorted(times, solver.t, "right")
         if reached > count:
             body = solver.dense_output()(times[count:reached])[:6].reshape(3, 2, -1)

@@ -44,6 +44,15 @@ def test_a_tighter_tolerance_gives_a_truer_map():
     assert wrong[3] <= 0.001 and wrong[4] == 0
 
 
+def test_the_default_tolerance_follows_a_small_shift():
+    def times(tol):
+        return divergence_map(resolution=30, extent=(0, 10, -5, 5), shift=1e-7, steps=120_000, integrator="adaptive",
+                              tol=tol).times
+
+    truth = times(1e-16)
+    assert np.mean(abs(times(None) - truth) <= 0.05) >= 0.99 > np.mean(abs(times(1e-9) - truth) <= 0.05)
+
+
 @given(points=st.lists(st.tuples(st.integers(-90, 90), st.integers(-90, 90)), min_size=1, max_size=9),
        threshold=st.floats(0.002, 0.05))
 def test_no_brief_crossing_between_steps_is_skipped(points, threshold):

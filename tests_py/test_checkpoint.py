@@ -130,7 +130,7 @@ def test_points_have_checkpoints_too(tmp_path, computed):
     assert computed == [3, 0]
     with pytest.raises(ValueError, match="points is"):
         divergence_times(points[::-1], **settings)
-    with pytest.raises(ValueError, match="tol is 1e-09 there and 1e-10 here"):
+    with pytest.raises(ValueError, match="tol is None there and 1e-10 here"):
         divergence_times(points, tol=1e-10, **settings)
     assert divergence_times([], checkpoint=tmp_path / "none.part").steps.shape == (0,)
 

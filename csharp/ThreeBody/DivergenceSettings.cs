@@ -36,11 +36,14 @@ public sealed record DivergenceSettings
 
     /// <summary>
     /// For <see cref="Integrator.Adaptive"/>: one step's error relative to the distances between the bodies. Null
-    /// means 1e-9, or 1e-7 in single precision.
+    /// means 1e-9, lowered in proportion where the shift is below 1/500 of the threshold; in single precision, 1e-7.
     /// </summary>
     public double? Tolerance { get; init; }
 
-    internal double ToleranceOrDefault => Tolerance ?? (Precision == Precision.Single ? 1e-7 : 1e-9);
+    // By the time the twins part, the motion has amplified a step's error as much as it has the shift.
+    internal double ToleranceOrDefault => Tolerance ?? (Precision == Precision.Single ? 1e-7
+        : Shift == 0 ? 1e-9
+        : Math.Clamp(5e-7 * Math.Abs(Shift) / Threshold, 1e-16, 1e-9));
 
     internal void Validate()
     {

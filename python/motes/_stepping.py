@@ -14,13 +14,13 @@ from ._native import abi
 _MOST_STEPS = 2**48
 
 
-def tolerance(tol: Any, integrator: str, usual: float) -> float | None:
-    """The adaptive integrator's tolerance, and None for the others."""
-    if integrator != "adaptive":
-        if tol is not None:
-            raise ValueError(complaint("tol", f"left out with {integrator!r}, as only 'adaptive' has one", tol))
+def tolerance(tol: Any, integrator: str) -> float | None:
+    """The adaptive integrator's tolerance; None leaves it to the library."""
+    if tol is None:
         return None
-    number = usual if tol is None else _arguments.real("tol", tol)
+    if integrator != "adaptive":
+        raise ValueError(complaint("tol", f"left out with {integrator!r}, as only 'adaptive' has one", tol))
+    number = _arguments.real("tol", tol)
     if not 1e-16 <= number <= 1e-3:
         raise ValueError(complaint("tol", "from 1e-16 to 0.001", tol))
     return number

@@ -18,7 +18,7 @@ from .._native.compute import POLL_SECONDS, Compute
 from ._pixels import Counts, Pixels
 
 # Long enough to hide the cost of a task, and short enough that little is lost with a worker.
-_TILE_SECONDS = 1.0
+_TILE_SECONDS = 2.0
 _LARGEST_TILE = 1 << 18
 
 # Enough pixels to fill a CPU's lanes a few times over, or a GPU's threads once.
@@ -63,7 +63,8 @@ class Cluster:
                     left = pixels.count - issued
                     pending = counts.steps[issued:issued + _LARGEST_TILE] < 0
                     skipped = int(pending.argmax()) if pending.any() else len(pending)
-                    part = slice(issued, issued + (skipped or min(left, max(smallest, min(size, left // most)))))
+                    length = max(smallest, size // 32, min(size, left // most))
+                    part = slice(issued, issued + (skipped or min(left, length)))
                     if skipped:
                         done += skipped
                     else:
@@ -75,7 +76,7 @@ class Cluster:
                     packed, rate = future.result()
                     counts[flying.pop(future)].merge(packed)
                     done += len(packed)
-                    size = int(min(rate * _TILE_SECONDS, 4 * max(size, smallest), _LARGEST_TILE))
+                    size = int(min(rate * _TILE_SECONDS, 16 * max(size, smallest), _LARGEST_TILE))
                 watch(done / pixels.count)
         finally:
             for future in flying:

@@ -68,7 +68,7 @@ def _add_common(parser: argparse.ArgumentParser, flag: Callable[..., None]) -> N
     flag("shift", "the twin's displacement", type=float)
     flag("threshold", "the distance at which twins have diverged", type=float)
     flag("integrator", "the method of integration", choices=abi.INTEGRATORS)
-    flag("tol", "the adaptive integrator's tolerance (default: 1e-9, or 1e-7 in single precision)", type=float)
+    flag("tol", "the adaptive integrator's tolerance (default: 1e-9, less for a small shift)", type=float)
     flag("precision", "the arithmetic", choices=abi.PRECISIONS)
     flag("device", "cpu, cuda[:N], opencl[:N] or emulator; several share the work", nargs="+")
     flag("threads", "CPU threads (default: all cores)", type=int)

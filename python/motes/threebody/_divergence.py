@@ -64,8 +64,8 @@ def divergence_map(
         one, and is faster. The other fixed-step methods are ``"ab2"``, ``"ab4"``, ``"leapfrog"``, ``"rk2"`` and
         ``"rk4"``.
     tol : float, optional
-        For ``"adaptive"``: one step's error relative to the distances between the bodies. The default is 1e-9, or
-        1e-7 in single precision.
+        For ``"adaptive"``: one step's error relative to the distances between the bodies. The default is 1e-9,
+        lowered in proportion where `shift` is below 1/500 of `threshold`; in single precision it is 1e-7.
     precision : str
         ``"double"``, ``"single"``, or ``"mixed"``: the state in double and the inverse distance in single.
     device : str or list of str

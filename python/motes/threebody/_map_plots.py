@@ -61,9 +61,11 @@ def _colours(settings: Settings, style: dict[str, Any]) -> dict[str, Any]:
 def _label(ax: Axes, drawn: Any, result: DivergenceMap | DivergenceTimes, colorbar: bool) -> Axes:
     settings = result._settings
     x, y = (f"{axis} ({quantity(axis)} of body {axis[-1]})" for axis in settings.axes)
-    accuracy = f"tol = {settings.tol:g}" if settings.tol else f"dt = {settings.dt:g}"
-    accuracy += "" if settings.precision == "double" else f", {settings.precision}"
-    ax.set(xlabel=x, ylabel=y, title=f"Three-body divergence ({settings.integrator}, {accuracy})")
+    method = [settings.integrator,
+              f"dt = {settings.dt:g}" if settings.integrator != "adaptive" else "",
+              f"tol = {settings.tol:g}" if settings.tol else "",
+              settings.precision if settings.precision != "double" else ""]
+    ax.set(xlabel=x, ylabel=y, title=f"Three-body divergence ({', '.join(filter(None, method))})")
     if colorbar:
         ax.figure.colorbar(drawn, ax=ax, label="time to divergence")
     if result.failed.any():

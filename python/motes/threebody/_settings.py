@@ -52,11 +52,10 @@ class Settings:
         if x == y:
             raise ValueError(complaint("axes", "two different names", axes))
         integrator = _arguments.choice("integrator", integrator, abi.INTEGRATORS)
-        precision = _arguments.choice("precision", precision, abi.PRECISIONS)
         settings = Settings(
             checked_system(system), (x, y), _arguments.integer("steps", steps, 0), _arguments.positive("dt", dt),
             _arguments.real("shift", shift), _arguments.positive("threshold", threshold), integrator,
-            tolerance(tol, integrator, 1e-7 if precision == "single" else 1e-9), precision)
+            tolerance(tol, integrator), _arguments.choice("precision", precision, abi.PRECISIONS))
         _arguments.real("steps * dt", settings.steps * settings.dt)
         return settings
 

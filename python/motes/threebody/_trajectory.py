@@ -110,7 +110,7 @@ def trajectory(
     """
     start, schedule = checked_system(system), Schedule.parse(dt, steps, t_end, save_every)
     integrator = _arguments.choice("integrator", integrator, abi.INTEGRATORS)
-    tol = tolerance(tol, integrator, 1e-13)
+    tol = tolerance(tol, integrator)
     schedule.require_room(19 * 8)
     times, saved = np.empty(schedule.snapshots), ctypes.c_int64()
     positions, velocities = np.empty((len(times), 3, 3)), np.empty((len(times), 3, 3))
@@ -125,7 +125,7 @@ def trajectory(
 
     try:
         with Reporter(progress, "trajectory") as report:
-            Compute("cpu", 1).run(call, np.inf if tol else schedule.steps * _STEP_COST, report)
+            Compute("cpu", 1).run(call, np.inf if integrator == "adaptive" else schedule.steps * _STEP_COST, report)
     except SimulationError as error:
         error.partial = so_far()
         raise

@@ -74,13 +74,13 @@ def follow_twins(settings: Settings, x: Any, y: Any, save_every: int | None, pro
     own = settings.system_at(point)
     twin = System(own.masses, own.positions + [[settings.shift], [0], [0]], own.velocities, own.G)
     every = max(1, settings.steps // _USUAL_STATES) if save_every is None else save_every
+    # In a map the twins share their steps, and so their errors. Here each must be accurate by itself.
+    tol = 1e-16 if settings.integrator == "adaptive" else None
     runs, failure = [], None
     for half, system in enumerate((own, twin)):
         try:
-            # In a map the twins share their steps, and so their errors. Here each must be accurate by itself.
             runs.append(trajectory(system, dt=settings.dt, steps=settings.steps, save_every=every,
-                                   integrator=settings.integrator, tol=settings.tol and min(settings.tol, 1e-13),
-                                   progress=_share(progress, half)))
+                                   integrator=settings.integrator, tol=tol, progress=_share(progress, half)))
         except SimulationError as error:
             runs.append(error.partial)
             failure = failure or error
