@@ -70,8 +70,10 @@ public static unsafe partial class Exports
         long* saved) => Guard.Run(message, () =>
         {
             Tracer tracer = new(
-                MotesThreebodySystem.Read(
-                    system), MotesSchedule.Read(schedule), (Integrator)integrator, Abi.NullIfZero(tol));
+                MotesThreebodySystem.Read(system),
+                MotesSchedule.Read(schedule),
+                (Integrator)integrator,
+                Abi.NullIfZero(tol));
             Abi.NotNull(times, "times");
             Abi.NotNull(positions, "positions");
             Abi.NotNull(velocities, "velocities");

@@ -62,8 +62,8 @@ public class HeaderTests
 
     private static IEnumerable<string> Constants<TEnum>(string prefix)
         where TEnum : struct, Enum =>
-        Enum.GetValues<TEnum>(
-            ).Select(value => $"MOTES_{(prefix + Snake($"{value}")).ToUpperInvariant()} == {value:D}");
+        Enum.GetValues<TEnum>()
+            .Select(value => $"MOTES_{(prefix + Snake($"{value}")).ToUpperInvariant()} == {value:D}");
 
     private static string Snake(string name) => Regex.Replace(name, "(?<!^)[A-Z]", "_$0").ToLowerInvariant();
 

@@ -44,10 +44,10 @@ class Counting(ThreadPoolExecutor):
         super().__init__(2)
         self.futures, self.most_in_flight, self.pixels = [], 0, 0
 
-    def submit(self, function, tile, *arguments):
+    def submit(self, function, tile, compute, known):
         self.most_in_flight = max(self.most_in_flight, 1 + sum(not future.done() for future in self.futures))
-        self.pixels += tile.count
-        self.futures.append(super().submit(function, tile, *arguments))
+        self.pixels += tile.count if known is None else np.sum(known == -1)
+        self.futures.append(super().submit(function, tile, compute, known))
         return self.futures[-1]
 
 
@@ -78,7 +78,7 @@ def test_checkpoints_pass_between_a_cluster_and_this_process(local, client, tmp_
                        **MAP)
     with Counting() as pool:
         assert_identical(divergence_map(executor=pool, checkpoint=tmp_path / "part", **MAP), local)
-    assert 0 < pool.pixels < 0.9 * local.steps.size
+    assert 0 < pool.pixels < 0.71 * local.steps.size
 
 
 def test_dask_gives_the_local_result_and_uses_every_worker(local, client):

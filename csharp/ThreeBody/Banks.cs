@@ -16,7 +16,10 @@ internal static class Banks
 
     public static Bank On(Gpu gpu, DivergenceSettings settings, long pixels)
     {
-        int slots = (int)Math.Min(pixels, gpu.Accelerator.MaxNumThreads);
+        // A pixel takes so many registers that a multiprocessor runs some 256 at once. Many more slots would only make
+        // each pixel take longer, and an interruption lose more.
+        int threads = Math.Min(gpu.Accelerator.MaxNumThreads, 512 * gpu.Accelerator.NumMultiprocessors);
+        int slots = (int)Math.Min(pixels, threads);
 
         // A finished pixel's thread idles until its slice ends, so a slice is a small part of a pixel's run.
         int mostSteps = Math.Clamp(settings.Steps / 32, 256, 1 << 20);

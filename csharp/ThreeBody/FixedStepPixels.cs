@@ -39,10 +39,10 @@ internal unsafe struct FixedStepPixels<T, TFalloff, TIntegrator> : IPixels<T>
         where TTerms : struct, ITerms<T, TTerms> => After(StepInTurns(budget));
 
     [MethodImpl(AggressiveOptimization)]
-    public Outcome<T> AdvanceOnCpu(
-        int budget, T remaining, TermsAt<T> scratch) => After(sizeof(TIntegrator) == sizeof(T)
-        ? StepInterleaved(budget, own.Position.SquaredSides, TFalloff.InverseCubes(twin.Position.SquaredSides))
-        : StepInTurns(budget));
+    public Outcome<T> AdvanceOnCpu(int budget, T remaining, TermsAt<T> scratch) =>
+        After(sizeof(TIntegrator) == sizeof(T)
+            ? StepInterleaved(budget, own.Position.SquaredSides, TFalloff.InverseCubes(twin.Position.SquaredSides))
+            : StepInTurns(budget));
 
     [MethodImpl(AggressiveOptimization)]
     private int StepInTurns(int budget)
@@ -95,6 +95,7 @@ internal unsafe struct FixedStepPixels<T, TFalloff, TIntegrator> : IPixels<T>
 
     [MethodImpl(AggressiveOptimization)]
     private Outcome<T> After(int taken) => new(
-        T.FromInteger(
-            taken), gap.Between(own.Position, twin.Position).LengthSquared - gap.Limit, own.Motion + twin.Motion);
+        T.FromInteger(taken),
+        gap.Between(own.Position, twin.Position).LengthSquared - gap.Limit,
+        own.Motion + twin.Motion);
 }
