@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .._arguments import Floats
 from .._native import abi, library
 from .._native.compute import Compute
-from ._settings import Grid, Settings
+from ._settings import Grid, Settings, stored_map
 
 # Setting a pixel up costs about as much as this many Euler steps.
 _START_COST = 100
@@ -62,7 +62,7 @@ class Pixels:
     def identity(self) -> dict[str, Any]:
         """Everything that the counts depend on."""
         if isinstance(self.where, Grid):
-            return {**self.settings.stored(), **vars(self.where)}
+            return stored_map(self.settings, self.where)
         digest = hashlib.sha256(self.where.astype("<f8", copy=False).data).hexdigest()
         return {**self.settings.stored(), "points": digest}
 

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 from .._arguments import Floats
 from .._progress import Progress
 from .._storage import Result, stored_array
-from ._settings import Grid, Settings
+from ._settings import Grid, Settings, stored_map
 from ._twins import TwinOrbits, follow_twins
 
 if TYPE_CHECKING:
@@ -123,7 +123,7 @@ class DivergenceMap(_Counts, kind="threebody.DivergenceMap"):
         return self._describe("{} x {} over {} and {}".format(*self._grid.resolution, *ranges))
 
     def _stored_settings(self) -> dict[str, Any]:
-        return {**super()._stored_settings(), **vars(self._grid)}
+        return stored_map(self._settings, self._grid)
 
     @classmethod
     def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> DivergenceMap:

@@ -128,3 +128,8 @@ class Grid:
 
     def native(self) -> abi.MapGrid:
         return abi.MapGrid(*self.resolution, *self.extent)
+
+
+def stored_map(settings: Settings, grid: Grid) -> dict[str, Any]:
+    """What identifies a map, as its result file and its checkpoint hold it."""
+    return {**settings.stored(), **vars(grid)}

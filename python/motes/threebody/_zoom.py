@@ -18,7 +18,7 @@ from . import _resolvable
 from ._checkpoint import require_same
 from ._results import DivergenceMap
 from ._runner import Runner, require_room
-from ._settings import Grid, Settings
+from ._settings import Grid, Settings, stored_map
 from ._system import System
 
 
@@ -123,10 +123,9 @@ class Zoom(Iterator[DivergenceMap]):
 
         whole, partial = folder / f"frame_{index:05}.npz", folder / f"frame_{index:05}.checkpoint"
         if whole.exists():
-            stored = load(whole)
-            require_same(whole, stored._stored_settings(), {**settings.stored(), **vars(grid)})
-            result: DivergenceMap = stored
-            return result
+            stored: DivergenceMap = load(whole)
+            require_same(whole, stored._stored_settings(), stored_map(settings, grid))
+            return stored
         result = self._runner.map(settings, grid, partial, report)
         result.save(whole)
         partial.unlink(missing_ok=True)
