@@ -23,7 +23,7 @@ def draw_trajectory(result: Trajectory, ax: Axes | None) -> Axes:
     ax = axes_or_new(ax, "3d")
     _draw_paths(ax, result.positions, "body {}", "-")
     _frame(ax, result.positions)
-    hint = "" if len(result.times) > 2 else "\n(first and last state only; save_every= keeps the paths)"
+    hint = "" if len(result.times) > 2 else "\n(pass save_every= to see the paths)"
     ax.set_title(f"Three bodies to t = {result.times[-1]:.6g} ({result.settings['integrator']}){hint}")
     return ax
 

@@ -76,7 +76,7 @@ class FrameArtist:
         image = ax.imshow(shares, cmap=self._cmap, vmin=0, vmax=1, origin="lower", extent=(0, 1, 0, 1), aspect="auto",
                           interpolation="nearest")
         bar_axes = figure.add_axes(np.array([2 * edge + room[0], edge, bar, room[1]]) / np.tile(size, 2))
-        figure.colorbar(image, cax=bar_axes, label="time to divergence, as a share of the run",
+        figure.colorbar(image, cax=bar_axes, label="divergence time / run time",
                         format=PercentFormatter(1))
 
         width = grid.extent[1] - grid.extent[0]
