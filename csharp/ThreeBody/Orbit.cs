@@ -69,6 +69,8 @@ internal struct Orbit<T, TFalloff, TIntegrator>
     {
         Pull<T> pull = gravity.At(Cubes);
         Stage<T> stage = TIntegrator.StageAt(index);
+
+        // Spelt out: as one call this method is so small that the JIT stops inlining into it, at five times the cost.
         Advance(ref Position.A.X, ref Position.B.X, ref ax, ref bx, pull, stage);
         Advance(ref Position.A.Y, ref Position.B.Y, ref ay, ref by, pull, stage);
         Advance(ref Position.A.Z, ref Position.B.Z, ref az, ref bz, pull, stage);
