@@ -6,10 +6,11 @@ import argparse
 
 import motes
 
-from . import calls, cluster, maps, methods
+from . import calls, cluster, maps, methods, nbody
 
 BENCHMARKS = {"map": maps.against_peers, "threads": maps.scaling, "calls": calls.overheads,
-              "methods": methods.speeds, "cluster": cluster.against_threads}
+              "methods": methods.speeds, "cluster": cluster.against_threads,
+              "pairs": nbody.all_pairs, "few": nbody.few_bodies, "tree": nbody.tree}
 ON_REQUEST = {"full": maps.full_size, "truth": methods.against_scipy}
 
 

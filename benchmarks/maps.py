@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-import os
 import statistics
 import subprocess
 import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import motes
-from buildtools.toolchain import ROOT, find_compiler, output_of
 from motes.threebody import divergence_map
 
-from .timing import Table, fastest, in_fresh_python, timed
+from .timing import YARDSTICKS, Table, build_yardstick, fastest, in_fresh_python, timed
 
-YARDSTICK = Path(os.environ.get("MOTES_YARDSTICKS", ROOT.parent / "shared" / "yardsticks"), "map.c")
+YARDSTICK = YARDSTICKS / "map.c"
 SIDE, STEPS, ROUNDS = 96, 50_000, 3
 
 # torch has no early exit, so its rate is the same over fewer steps, and this counts none of them as wasted.
@@ -50,9 +47,7 @@ def _without(instructions: str) -> Run:
 
 
 def _yardstick(folder: str, architecture: str) -> Run:
-    program = Path(folder, architecture)
-    output_of(*find_compiler().command, "-O3", f"-march={architecture}", "-ffp-contract=fast", "-fno-math-errno",
-              "-fopenmp", YARDSTICK, "-lm", "-o", program)
+    program = build_yardstick(YARDSTICK, folder, architecture)
 
     def run() -> tuple[float, float]:
         total, rate = map(float, subprocess.check_output([program]).split())

@@ -170,6 +170,47 @@ MOTES_API motes_status motes_trajectory(const motes_threebody_system *system, co
                                         int32_t integrator, double tol, const motes_compute *compute, double *times,
                                         double *positions, double *velocities, int64_t *saved);
 
+/* ---- Many bodies ----
+ *
+ * Vectors are given as x, y, z of each of count bodies in turn. Arrays may be NULL when they are empty. A body without
+ * mass is a tracer: it feels gravity, and costs nothing as a source. A body on the spot of a mass, with no softening,
+ * is a MOTES_BAD_ARGUMENT. */
+
+enum {
+    MOTES_GRAVITY_DIRECT = 0,
+    MOTES_GRAVITY_TREE = 1 /* on the CPU only */
+};
+
+typedef struct motes_gravity {
+    int64_t size;
+    double G;
+    double softening;
+    double theta;      /* from 0 to 1: the most that a cell's radius may be of its distance, for the tree */
+    int32_t method;    /* MOTES_GRAVITY_* */
+    int32_t precision; /* MOTES_PRECISION_DOUBLE or _SINGLE, for each pair's pull */
+} motes_gravity;
+
+/* G = 1, no softening, all pairs in double precision, and the usual theta. Set the size first. */
+MOTES_API motes_status motes_nbody_defaults(motes_gravity *gravity);
+
+MOTES_API motes_status motes_nbody_accelerations(const motes_gravity *gravity, int64_t count, const double *positions,
+                                                 const double *masses, const motes_compute *compute,
+                                                 double *accelerations);
+
+/* The kinetic and potential energy together, for each of several states that follow each other in memory. */
+MOTES_API motes_status motes_nbody_energy(const motes_gravity *gravity, int64_t count, int64_t states,
+                                          const double *positions, const double *velocities, const double *masses,
+                                          const motes_compute *compute, double *energies);
+
+/* Writes a time, and all positions and velocities, for each state kept, and their number to *saved. The integrator may
+ * be any but AB2 and AB4. tol is the adaptive one's error in a step, relative to the largest speed; 0 means 1e-13, or
+ * 1e-6 in single precision, or 1e-4 with the tree. On MOTES_SIMULATION_ERROR the buffers hold the run so far. */
+MOTES_API motes_status motes_nbody_simulate(const motes_gravity *gravity, int64_t count, const double *positions,
+                                            const double *velocities, const double *masses,
+                                            const motes_schedule *schedule, int32_t integrator, double tol,
+                                            const motes_compute *compute, double *times, double *kept_positions,
+                                            double *kept_velocities, int64_t *saved);
+
 #ifdef __cplusplus
 }
 #endif

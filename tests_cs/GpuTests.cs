@@ -1,11 +1,4 @@
 using System.Reflection;
-using ILGPU;
-using ILGPU.Backends;
-using ILGPU.Backends.EntryPoints;
-using ILGPU.Backends.OpenCL;
-using ILGPU.Backends.PTX;
-using ILGPU.Runtime.Cuda;
-using ILGPU.Runtime.OpenCL;
 using Motes.Compute;
 using Motes.Integrators;
 using Motes.Lanes;
@@ -46,10 +39,7 @@ public class GpuTests
     [MemberData(nameof(Cases))]
     public void CompilesToPtx(Integrator integrator, Precision precision)
     {
-        using Context context = Gpu.CreateContext(DeviceKind.Emulator);
-        using PTXBackend backend = new(context, CudaArchitecture.SM_70, CudaInstructionSet.ISA_70, null!);
-        string ptx = ((PTXCompiledKernel)Compile(backend, integrator, precision)).PTXAssembly;
-        Assert.Contains(".entry", ptx, StringComparison.Ordinal);
+        string ptx = Compilers.ToPtx(Kernel(integrator, precision));
         Assert.Contains("sqrt.rn.f", ptx, StringComparison.Ordinal);
 
         // Only the Taylor series may leave the registers.
@@ -60,13 +50,9 @@ public class GpuTests
     [MemberData(nameof(Cases))]
     public void CompilesToValidOpenCL(Integrator integrator, Precision precision)
     {
-        using Context context = Gpu.CreateContext(DeviceKind.Emulator);
-        CLCapabilityContext capabilities = new(float16: false, float64: true, genericAddressSpace: true, false, false);
-        using CLBackend backend = new(context, capabilities, CLDeviceVendor.AMD, CLCVersion.CL20);
-        string source = ((CLCompiledKernel)Compile(backend, integrator, precision)).Source;
+        string source = Compilers.ToCheckedOpenCL(Kernel(integrator, precision));
         Assert.Matches(@"sqrt ?\(", source);
         Assert.Equal(precision != Precision.Single, source.Contains("double", StringComparison.Ordinal));
-        Support.Run("clang", source, "-x", "cl", "-cl-std=CL2.0", "-fsyntax-only", "-target", "spir64", "-");
     }
 
     [Theory]
@@ -120,13 +106,12 @@ public class GpuTests
         Assert.Equal(100, pace.Steps);
     }
 
-    private static CompiledKernel Compile(Backend backend, Integrator integrator, Precision precision)
+    private static MethodInfo Kernel(Integrator integrator, Precision precision)
     {
         DivergenceSettings settings = new() { Integrator = integrator, Precision = precision };
-        MethodInfo kernel = precision == Precision.Single
+        return precision == Precision.Single
             ? Kernels.Select(settings, new KernelMethod<Scalar32>())
             : Kernels.Select(settings, new KernelMethod<Scalar64>());
-        return backend.Compile(EntryPointDescription.FromImplicitlyGroupedKernel(kernel), default);
     }
 
     private sealed class KernelMethod<T> : IKernelUser<T, MethodInfo>

@@ -6,6 +6,7 @@ using System.Text.RegularExpressions;
 using Motes.Compute;
 using Motes.Integrators;
 using Motes.Native;
+using Motes.NBody;
 using Motes.ThreeBody;
 
 namespace Motes.Tests;
@@ -55,6 +56,7 @@ public class HeaderTests
 
         claims.AddRange([.. Constants<Status>(""), .. Constants<Axis>("axis_")]);
         claims.AddRange([.. Constants<Integrator>("integrator_"), .. Constants<Precision>("precision_")]);
+        claims.AddRange(Constants<GravityMethod>("gravity_"));
         StringBuilder source = new("#include <stddef.h>\n");
         claims.ForEach(claim => source.Append("_Static_assert(").Append(claim).Append(", \"\");\n"));
         Support.Run("clang", source.ToString(), "-include", Header, "-x", "c", "-fsyntax-only", "-");

@@ -1,9 +1,12 @@
 """Settings that several test modules share."""
 
 import os
+import subprocess
 
 import numpy as np
 import pytest
+
+import motes
 
 
 class Stop(Exception):
@@ -28,4 +31,11 @@ SUN_EARTH_MOON = dict(masses=[7.3e22, 6e24, 2e30], positions=[[1.5038e11, 0, 0],
 ORDERS = {"euler": 1, "ab2": 2, "leapfrog": 2, "rk2": 2, "ab4": 4, "rk4": 4}
 INTEGRATORS = [*ORDERS, "adaptive"]
 
+GPUS = [device for device in motes.info()["devices"] if device != "cpu"]
+
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork or POSIX signals")
+
+
+def count_frames(video):
+    return int(subprocess.check_output(["ffprobe", "-v", "error", "-count_frames", "-show_entries",
+                                        "stream=nb_read_frames", "-of", "csv=p=0", video]))

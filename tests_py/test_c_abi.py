@@ -66,7 +66,8 @@ def test_ctypes_structs_and_constants_match_the_header(tmp_path):
             member = f"(({c_name(struct)} *)0)->{field}"
             claims += [f"offsetof({c_name(struct)}, {field}) == {getattr(struct, field).offset}",
                        f"_Generic({member}, double: 1, default: 0) == {int(kind is ctypes.c_double)}"]
-    for prefix, names in (("AXIS", abi.AXES), ("INTEGRATOR", abi.INTEGRATORS), ("PRECISION", abi.PRECISIONS)):
+    constants = dict(AXIS=abi.AXES, INTEGRATOR=abi.INTEGRATORS, PRECISION=abi.PRECISIONS, GRAVITY=abi.GRAVITY_METHODS)
+    for prefix, names in constants.items():
         assert header.declarations().count(f"MOTES_{prefix}_") == len(names)
         claims += [f"MOTES_{prefix}_{name.upper()} == {number}" for number, name in enumerate(names)]
     statuses = {ValueError: "BAD_ARGUMENT", motes.DeviceError: "DEVICE_ERROR", MemoryError: "OUT_OF_MEMORY",

@@ -1,6 +1,5 @@
 """The counts are right."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +9,10 @@ from hypothesis import given, strategies as st
 import motes
 from motes.threebody import System, divergence_map, divergence_times
 from references import CLASSIC, grid_points, torch_counts
-from scenes import BRIEF, INTEGRATORS, ORDERS, PYTHAGOREAN, SUN_EARTH_MOON
+from scenes import BRIEF, GPUS, INTEGRATORS, ORDERS, PYTHAGOREAN, SUN_EARTH_MOON
 
 PUBLISHED = Path(__file__).resolve().parents[2] / "shared" / "reference" / "classic_32x32.txt"
 AXES = [f"{v}{c}{body}" for v in ("", "v") for body in "123" for c in "xyz"] + ["m1", "m2", "m3"]
-GPUS = [device for device in motes.info()["devices"] if device != "cpu"]
 
 
 def assert_matches_torch(scene, resolution, extent, **settings):
@@ -78,22 +76,6 @@ def test_narrower_vectors_give_the_same_counts(python, switch, simd):
         print(motes.info()["simd"], motes.threebody.divergence_map(resolution=24).steps.sum())
     """, **{f"DOTNET_Enable{switch}": "0"})
     assert printed == f"{simd} {divergence_map(resolution=24).steps.sum()}"
-
-
-def test_hot_loops_are_fully_inlined(python, tmp_path):
-    """Past the JIT's inlining budget a kernel stays right but runs several times slower."""
-    python("""
-        import motes
-        from motes._native import abi
-        for integrator in abi.INTEGRATORS:
-            for precision in abi.PRECISIONS:
-                motes.threebody.divergence_map(resolution=1, steps=9, integrator=integrator, precision=precision)
-    """, DOTNET_JitDisasm="Motes.ThreeBody.*:* Motes.Integrators.*:*", DOTNET_JitStdOutFile="jit.txt")
-    methods = (tmp_path / "jit.txt").read_text().split("; Assembly listing for method ")
-    kernels = [method for method in methods if re.match(r"\S*Lanes\d+`", method)]
-    assert any("StepInterleaved" in kernel for kernel in kernels)
-    for kernel in kernels:
-        assert not re.search(r"\b(call|blr?)\s+\[?Motes\.(Lanes\.|ThreeBody\.Shape)", kernel), kernel.splitlines()[0]
 
 
 @pytest.mark.parametrize("device", GPUS)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import motes
+from motes import nbody
 from motes.threebody import divergence_map, divergence_times, trajectory
 from scenes import BRIEF
 
@@ -17,6 +18,8 @@ MAKERS = {
     "times": lambda: divergence_times([[1, 2], [3, -4]], integrator="adaptive", **BRIEF),
     "trajectory": lambda: trajectory(dt=0.1, t_end=0.45, save_every=2),
     "twins": lambda: divergence_map(**MAP).twins(1, -8, save_every=100),
+    "nbody": lambda: nbody.Scene(np.eye(3), np.eye(3)[::-1] / 2, np.array([1.0, 2, 0]), np.array([0, 0, 1]), 1.5, 0.1,
+                                 0.01, 0.045).simulate(save_every=2, method="tree"),
 }
 
 

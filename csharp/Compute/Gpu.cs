@@ -14,6 +14,8 @@ namespace Motes.Compute;
 /// </summary>
 internal sealed class Gpu : IDisposable
 {
+    public const int LargestGroup = 256;
+
     private static readonly ConcurrentDictionary<Device, ConcurrentBag<Gpu>> Idle = new();
     private static readonly Lazy<Device[]> Found = new(() => [.. Find(DeviceKind.Cuda), .. Find(DeviceKind.OpenCL)]);
 
@@ -35,6 +37,18 @@ internal sealed class Gpu : IDisposable
     public Accelerator Accelerator { get; }
 
     public AcceleratorStream Stream { get; }
+
+    public bool IsEmulated => Accelerator.AcceleratorType == AcceleratorType.CPU;
+
+    /// <summary>The threads of a group: a power of two, at most <see cref="LargestGroup"/>.</summary>
+    public int GroupSize => Math.Min(LargestGroup, 1 << int.Log2(Accelerator.MaxNumThreadsPerGroup));
+
+    /// <summary>
+    /// How many sources one launch of an all-pairs sum takes: whole groups, and few enough for Ctrl-C and a display
+    /// driver's watchdog. It depends on no timing, since it decides how the sum is rounded.
+    /// </summary>
+    public int SourcesPerLaunch(int targets) =>
+        GroupSize * (int)Math.Clamp((IsEmulated ? 1e5 : 1e9) / GroupSize / Math.Max(targets, 1), 1, 1 << 20);
 
     public static bool IsPresent(Device device) => Present.Contains(device);
 
@@ -82,21 +96,27 @@ internal sealed class Gpu : IDisposable
 
     /// <summary>The launcher of a kernel with one thread for each index, compiled on first use.</summary>
     public TLauncher Kernel<TLauncher>(Delegate kernel)
-        where TLauncher : Delegate
-    {
-        if (!launchers.TryGetValue(kernel.Method, out Delegate? launcher))
-        {
-            launcher = Accelerator.LoadAutoGroupedKernel(kernel.Method).CreateLauncherDelegate<TLauncher>();
-            launchers[kernel.Method] = launcher;
-        }
+        where TLauncher : Delegate => Load<TLauncher>(kernel, Accelerator.LoadAutoGroupedKernel);
 
-        return (TLauncher)launcher;
-    }
+    /// <summary>The same for a kernel that is launched in groups of a given size.</summary>
+    public TLauncher GroupedKernel<TLauncher>(Delegate kernel)
+        where TLauncher : Delegate => Load<TLauncher>(kernel, Accelerator.LoadKernel);
 
     public void Dispose()
     {
         Accelerator.Dispose();
         context.Dispose();
+    }
+
+    private TLauncher Load<TLauncher>(Delegate kernel, Func<MethodInfo, Kernel> compile)
+        where TLauncher : Delegate
+    {
+        if (!launchers.TryGetValue(kernel.Method, out Delegate? launcher))
+        {
+            launcher = launchers[kernel.Method] = compile(kernel.Method).CreateLauncherDelegate<TLauncher>();
+        }
+
+        return (TLauncher)launcher;
     }
 
     private static Device[] Find(DeviceKind kind)

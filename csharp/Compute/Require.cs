@@ -22,6 +22,21 @@ internal static class Require
     public static void NonNegative(double value, string name) =>
         That(double.IsFinite(value) && value >= 0, name, "finite and not negative", value);
 
+    /// <summary>Names the first entry of a table that is not finite. A width of 1 means a plain array.</summary>
+    public static unsafe void AllFinite(double* values, long rows, int width, string name)
+    {
+        for (long i = 0; i < rows * width; i++)
+        {
+            if (!double.IsFinite(values[i]))
+            {
+                Finite(values[i], width == 1 ? $"{name}[{i}]" : $"{name}[{i / width}, {i % width}]");
+            }
+        }
+    }
+
+    public static void Length<T>(ReadOnlySpan<T> values, long length, string name) =>
+        That(values.Length == length, $"the length of {name}", $"{length}", values.Length);
+
     public static void Defined<TEnum>(TEnum value, string name)
         where TEnum : struct, Enum =>
         That(Enum.IsDefined(value), name, $"a known {typeof(TEnum).Name.ToLowerInvariant()}", value);

@@ -54,6 +54,15 @@ internal struct RungeKutta<T, TTableau> : IIntegrator<T>
     }
 }
 
+/// <summary>Euler's method. First order.</summary>
+internal readonly struct OneStage : ITableau
+{
+    public static int Stages => 1;
+
+    public static Stage<T> StageAt<T>(int index)
+        where T : unmanaged, ILanes<T> => new(T.Broadcast(1), default, true);
+}
+
 /// <summary>The midpoint rule. Second order.</summary>
 internal readonly struct Midpoint : ITableau
 {

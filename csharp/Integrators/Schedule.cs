@@ -28,6 +28,17 @@ public sealed record Schedule(double Dt, long Steps)
 
     internal double TimeAt(long step) => step == Steps && EndTime is double end ? end : step * Dt;
 
+    /// <summary>The length of the step that follows <paramref name="taken"/> others.</summary>
+    internal double LengthAfter(long taken) => taken + 1 == Steps ? LastShare * Dt : Dt;
+
+    /// <summary>An array for a number of values in each state kept.</summary>
+    internal double[] Room(long each)
+    {
+        bool fits = Snapshots <= Array.MaxLength / Math.Max(each, 1);
+        Require.That(fits, "the number of states kept", "one that fits an array", Snapshots);
+        return new double[Snapshots * each];
+    }
+
     internal void Validate()
     {
         Require.That(double.IsFinite(Dt) && Dt != 0, "dt", "finite and not zero", Dt);

@@ -14,7 +14,12 @@ internal interface ILanes<T>
 {
     static abstract int Count { get; }
 
+    static abstract bool IsSingle { get; }
+
     static abstract T Broadcast(double value);
+
+    /// <summary>The first lane's value.</summary>
+    static abstract double First(T a);
 
     /// <summary>Converts without passing through double, which some GPUs lack.</summary>
     static abstract T FromInteger(int value);
@@ -44,6 +49,12 @@ internal interface ILanes<T>
     /// <summary>Whether a ≤ b in every lane; false if any is NaN.</summary>
     static abstract bool AllAtMost(T a, T b);
 
+    /// <summary>r⁻¹ from r², to a few units in the last place. Zero gives a non-finite result.</summary>
+    static abstract T InverseSqrt(T square);
+
+    /// <summary>r⁻³ from r², likewise.</summary>
+    static abstract T InverseCubeOf(T square);
+
     /// <summary>
     /// r⁻³ from r², to a few units in the last place, for three values at once, so that each instance can share the
     /// work among its divider and its multipliers. Zero gives a non-finite result.
@@ -52,4 +63,25 @@ internal interface ILanes<T>
 
     /// <summary><see cref="InverseCubes"/> in single precision, whatever the lanes hold.</summary>
     static abstract Vec3<T> CoarseInverseCubes(Vec3<T> squares);
+}
+
+/// <summary>Lanes that lie side by side in the processor's memory, as numbers of type TReal.</summary>
+internal interface ISimd<T, TReal> : ILanes<T>
+    where T : unmanaged, ISimd<T, TReal>
+    where TReal : unmanaged
+{
+    /// <summary>The factor that <see cref="ScaledInverseCube"/> leaves out.</summary>
+    static virtual double CubeScale => 1;
+
+    static abstract T Splat(TReal value);
+
+    /// <summary>r⁻³ over a constant, at the least cost, for long sums.</summary>
+    [MethodImpl(AggressiveInlining)]
+    static virtual T ScaledInverseCube(T square) => T.InverseCubeOf(square);
+
+    /// <summary>The smaller in each lane, by one instruction, whose answer for NaN depends on the CPU.</summary>
+    static abstract T Least(T a, T b);
+
+    /// <summary>The sum over the lanes, in a fixed order.</summary>
+    static abstract TReal Sum(T a);
 }

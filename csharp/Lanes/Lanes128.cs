@@ -3,17 +3,35 @@ using System.Runtime.Intrinsics;
 namespace Motes.Lanes;
 
 /// <summary>SSE or NEON lanes of float or double.</summary>
-internal readonly struct Lanes128<TReal>(Vector128<TReal> value) : ILanes<Lanes128<TReal>>
+internal readonly struct Lanes128<TReal>(Vector128<TReal> value) : ISimd<Lanes128<TReal>, TReal>
     where TReal : unmanaged
 {
     private readonly Vector128<TReal> v = value;
 
     public static int Count => Vector128<TReal>.Count;
 
+    public static bool IsSingle
+    {
+        [MethodImpl(AggressiveInlining)]
+        get => typeof(TReal) == typeof(float);
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes128<TReal> Splat(TReal value) => new(Vector128.Create(value));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes128<TReal> Least(Lanes128<TReal> a, Lanes128<TReal> b) => new(Vector128.MinNative(a.v, b.v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static TReal Sum(Lanes128<TReal> a) => Vector128.Sum(a.v);
+
     [MethodImpl(AggressiveInlining)]
     public static Lanes128<TReal> Broadcast(double value) => new(typeof(TReal) == typeof(double)
         ? Vector128.Create(value).As<double, TReal>()
         : Vector128.Create((float)value).As<float, TReal>());
+
+    [MethodImpl(AggressiveInlining)]
+    public static double First(Lanes128<TReal> a) => IsSingle ? a.v.AsSingle()[0] : a.v.AsDouble()[0];
 
     [MethodImpl(AggressiveInlining)]
     public static Lanes128<TReal> FromInteger(int value) => Broadcast(value);
@@ -54,6 +72,12 @@ internal readonly struct Lanes128<TReal>(Vector128<TReal> value) : ILanes<Lanes1
 
     [MethodImpl(AggressiveInlining)]
     public static bool AllAtMost(Lanes128<TReal> a, Lanes128<TReal> b) => Vector128.LessThanOrEqualAll(a.v, b.v);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes128<TReal> InverseSqrt(Lanes128<TReal> square) => Broadcast(1) / Sqrt(square);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes128<TReal> InverseCubeOf(Lanes128<TReal> square) => InverseCube.Dividing(square);
 
     [MethodImpl(AggressiveInlining)]
     public static Vec3<Lanes128<TReal>> InverseCubes(Vec3<Lanes128<TReal>> squares) =>

@@ -1,19 +1,38 @@
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 
 namespace Motes.Lanes;
 
 /// <summary>AVX2 lanes of float or double.</summary>
-internal readonly struct Lanes256<TReal>(Vector256<TReal> value) : ILanes<Lanes256<TReal>>
+internal readonly struct Lanes256<TReal>(Vector256<TReal> value) : ISimd<Lanes256<TReal>, TReal>
     where TReal : unmanaged
 {
     private readonly Vector256<TReal> v = value;
 
     public static int Count => Vector256<TReal>.Count;
 
+    public static bool IsSingle
+    {
+        [MethodImpl(AggressiveInlining)]
+        get => typeof(TReal) == typeof(float);
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes256<TReal> Splat(TReal value) => new(Vector256.Create(value));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes256<TReal> Least(Lanes256<TReal> a, Lanes256<TReal> b) => new(Vector256.MinNative(a.v, b.v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static TReal Sum(Lanes256<TReal> a) => Vector128.Sum(a.v.GetLower() + a.v.GetUpper());
+
     [MethodImpl(AggressiveInlining)]
     public static Lanes256<TReal> Broadcast(double value) => new(typeof(TReal) == typeof(double)
         ? Vector256.Create(value).As<double, TReal>()
         : Vector256.Create((float)value).As<float, TReal>());
+
+    [MethodImpl(AggressiveInlining)]
+    public static double First(Lanes256<TReal> a) => IsSingle ? a.v.AsSingle()[0] : a.v.AsDouble()[0];
 
     [MethodImpl(AggressiveInlining)]
     public static Lanes256<TReal> FromInteger(int value) => Broadcast(value);
@@ -56,6 +75,13 @@ internal readonly struct Lanes256<TReal>(Vector256<TReal> value) : ILanes<Lanes2
     public static bool AllAtMost(Lanes256<TReal> a, Lanes256<TReal> b) => Vector256.LessThanOrEqualAll(a.v, b.v);
 
     [MethodImpl(AggressiveInlining)]
+    public static Lanes256<TReal> InverseSqrt(Lanes256<TReal> square) => Broadcast(1) / Sqrt(square);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes256<TReal> InverseCubeOf(Lanes256<TReal> square) =>
+        IsSingle && Fma.IsSupported ? QuadraticSeries(square) : InverseCube.Dividing(square);
+
+    [MethodImpl(AggressiveInlining)]
     public static Vec3<Lanes256<TReal>> InverseCubes(Vec3<Lanes256<TReal>> squares) =>
         typeof(TReal) == typeof(double) ? InverseCube.SharingOneDivision(squares) : InverseCube.DividingEach(squares);
 
@@ -70,5 +96,15 @@ internal readonly struct Lanes256<TReal>(Vector256<TReal> value) : ILanes<Lanes2
             new(Vector256.WidenLower(xy).As<double, TReal>()),
             new(Vector256.WidenUpper(xy).As<double, TReal>()),
             new(Vector256.WidenLower(zz).As<double, TReal>()));
+    }
+
+    // The series of Lanes512 up to e², since this estimate has only 12 bits.
+    [MethodImpl(AggressiveInlining)]
+    private static Lanes256<TReal> QuadraticSeries(Lanes256<TReal> square)
+    {
+        Vector256<float> y = Avx.ReciprocalSqrt(square.v.AsSingle()), y2 = y * y;
+        Vector256<float> e = Fma.MultiplyAddNegated(square.v.AsSingle(), y2, Vector256.Create(1f));
+        Vector256<float> series = Fma.MultiplyAdd(e, Vector256.Create(15f / 8), Vector256.Create(1.5f));
+        return new((y2 * y * Fma.MultiplyAdd(series, e, Vector256.Create(1f))).As<float, TReal>());
     }
 }

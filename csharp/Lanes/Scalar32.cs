@@ -7,7 +7,11 @@ internal readonly struct Scalar32(float value) : ILanes<Scalar32>
 
     public static int Count => 1;
 
+    public static bool IsSingle => true;
+
     public static Scalar32 Broadcast(double value) => new((float)value);
+
+    public static double First(Scalar32 a) => a.Value;
 
     public static Scalar32 FromInteger(int value) => new(value);
 
@@ -31,6 +35,10 @@ internal readonly struct Scalar32(float value) : ILanes<Scalar32>
         new(a.Value <= b.Value ? then.Value : other.Value);
 
     public static bool AllAtMost(Scalar32 a, Scalar32 b) => a.Value <= b.Value;
+
+    public static Scalar32 InverseSqrt(Scalar32 square) => Broadcast(1) / Sqrt(square);
+
+    public static Scalar32 InverseCubeOf(Scalar32 square) => InverseCube.Dividing(square);
 
     public static Vec3<Scalar32> InverseCubes(Vec3<Scalar32> squares) => InverseCube.DividingEach(squares);
 

@@ -7,9 +7,13 @@ internal readonly struct Scalar64(double value) : ILanes<Scalar64>
 
     public static int Count => 1;
 
+    public static bool IsSingle => false;
+
     public static implicit operator Scalar64(double value) => new(value);
 
     public static Scalar64 Broadcast(double value) => new(value);
+
+    public static double First(Scalar64 a) => a.Value;
 
     public static Scalar64 FromInteger(int value) => new(value);
 
@@ -34,6 +38,10 @@ internal readonly struct Scalar64(double value) : ILanes<Scalar64>
         new(a.Value <= b.Value ? then.Value : other.Value);
 
     public static bool AllAtMost(Scalar64 a, Scalar64 b) => a.Value <= b.Value;
+
+    public static Scalar64 InverseSqrt(Scalar64 square) => Broadcast(1) / Sqrt(square);
+
+    public static Scalar64 InverseCubeOf(Scalar64 square) => InverseCube.Dividing(square);
 
     public static Vec3<Scalar64> InverseCubes(Vec3<Scalar64> squares) => InverseCube.SharingOneDivision(squares);
 

@@ -1,13 +1,7 @@
+using Motes.Integrators;
 using Motes.Lanes;
 
 namespace Motes.ThreeBody;
-
-/// <summary>The caller's buffers for a trajectory, and the count of states in them.</summary>
-internal readonly unsafe struct Snapshots(double* times, double* positions, double* velocities, long* count)
-{
-    public readonly double* Times = times, Positions = positions, Velocities = velocities;
-    public readonly long* Count = count;
-}
 
 /// <summary>Turns shapes back into the caller's coordinates and appends them to the snapshots.</summary>
 internal sealed unsafe class Recorder

@@ -34,9 +34,7 @@ public sealed class Trajectory
         ComputeOptions? options = null)
     {
         Tracer tracer = new(system, schedule, integrator, tolerance);
-        long kept = schedule.Snapshots;
-        Require.That(kept <= Array.MaxLength / 9, "the number of states kept", "one that fits an array", kept);
-        double[] times = new double[kept], positions = new double[9 * kept], velocities = new double[9 * kept];
+        double[] positions = schedule.Room(9), velocities = schedule.Room(9), times = schedule.Room(1);
         long saved = 0;
         try
         {

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from ._memory import require_memory
 
 Floats = NDArray[np.float64]
+Shape = tuple[Union[int, None], ...]
 PathLike = Union[str, "os.PathLike[str]"]
 
 INT32_MAX = 2**31 - 1
@@ -41,6 +42,8 @@ def integer(name: str, value: Any, least: int, most: int = INT32_MAX) -> int:
 
 def real(name: str, value: Any) -> float:
     """A finite float."""
+    if type(value) is float and math.isfinite(value):
+        return value
     try:
         if isinstance(value, (str, bytes, bool, np.bool_)) or np.ndim(value) or np.iscomplexobj(value):
             raise TypeError
@@ -85,9 +88,23 @@ def optional_path(name: str, value: Any) -> Path | None:
     return None if value is None else path(name, value)
 
 
-def array(name: str, value: Any, shape: tuple[int | None, ...]) -> Floats:
-    """A finite, contiguous float64 copy of any real array-like. ``None`` in ``shape`` stands for any length."""
-    wanted = str(shape).replace("None", "n")
+def array(name: str, value: Any, *shapes: Shape) -> Floats:
+    """A finite, contiguous float64 copy of any real array-like of one of the shapes, where None is any length."""
+    given = real_array(name, value, *shapes)
+    require_memory(f"{name} of shape {given.shape}", 9 * given.size)
+    if given.itemsize > 8:
+        with np.errstate(over="ignore"):
+            given = given.astype(np.float64)
+    numbers = np.array(given, dtype=np.float64, order="C")
+    require_all(name, numbers, np.isfinite(numbers), "finite")
+    return numbers
+
+
+def real_array(name: str, value: Any, *shapes: Shape) -> NDArray[Any]:
+    """The same checks of kind and shape, but no copy where none is needed, and no look at the values."""
+    def wanted() -> str:
+        return " or ".join(map(str, shapes)).replace("None", "n")
+
     if hasattr(value, "detach"):  # A torch tensor, which NumPy refuses while it records gradients.
         value = value.detach()
     if isinstance(value, np.ma.MaskedArray) and np.any(value.mask):
@@ -98,19 +115,16 @@ def array(name: str, value: Any, shape: tuple[int | None, ...]) -> Floats:
             given = given.astype(np.float64)
     except (TypeError, ValueError, OverflowError, RuntimeError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
-        raise kind(f"{complaint(name, f'real numbers of shape {wanted}', value)}: {error}") from None
+        raise kind(f"{complaint(name, f'real numbers of shape {wanted()}', value)}: {error}") from None
     if given.dtype.kind not in "fiub":
-        raise TypeError(complaint(name, f"real numbers of shape {wanted}", value))
+        raise TypeError(complaint(name, f"real numbers of shape {wanted()}", value))
 
-    if given.shape == (0,) and shape[0] is None:
-        given = given.reshape([length or 0 for length in shape])
-    if given.ndim != len(shape) or any(want not in (None, have) for want, have in zip(shape, given.shape)):
-        raise ValueError(f"{name} must have shape {wanted}, got {given.shape}")
-    require_memory(f"{name} of shape {given.shape}", 9 * given.size)
-    with np.errstate(over="ignore"):
-        numbers = np.array(given, dtype=np.float64, order="C")
-    require_all(name, numbers, np.isfinite(numbers), "finite")
-    return numbers
+    for shape in shapes:
+        if given.ndim == len(shape) and all(want in (None, have) for want, have in zip(shape, given.shape)):
+            return given
+    if given.shape == (0,) and shapes[0][:1] in ((None,), (0,)):
+        return given.reshape([length or 0 for length in shapes[0]])
+    raise ValueError(f"{name} must have shape {wanted()}, got {given.shape}")
 
 
 def require_all(name: str, numbers: Floats, holds: NDArray[np.bool_], expected: str) -> None:

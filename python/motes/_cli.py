@@ -12,6 +12,7 @@ from typing import Any
 
 from ._info import info
 from ._version import __version__
+from .nbody import _demo as galaxies
 from .threebody import _commands
 
 
@@ -38,6 +39,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     _commands.add_map(commands.add_parser("map", help="compute a three-body divergence map"))
     _commands.add_zoom(commands.add_parser("zoom", help="zoom into a divergence map, as a video or as pictures"))
+    demos = commands.add_parser("demo", help="run a ready example and draw it").add_subparsers(
+        dest="name", required=True, metavar="NAME")
+    galaxies.add(demos.add_parser("galaxies", help="two galaxies collide, as a video"))
     describe = commands.add_parser("info", help="describe this installation and machine")
     describe.add_argument("--json", action="store_true", help="print one JSON object")
     describe.set_defaults(run=_print_info)
@@ -47,7 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda text, *_, **__: print(f"motes: warning: {text}", file=sys.stderr)
             options.run(options)
-    except (ValueError, TypeError, RuntimeError, MemoryError, OSError) as error:
+    except (ValueError, TypeError, RuntimeError, MemoryError, OSError, ImportError) as error:
         print(f"motes {options.command}: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, (ValueError, TypeError)) else 1
     except KeyboardInterrupt:

@@ -33,9 +33,17 @@ def picture_suffixes() -> list[str]:
     return [f".{name}" for name in Figure().canvas.get_supported_filetypes()]
 
 
-def write_picture(draw: Callable[[Axes], object], target: Path, dpi: float) -> None:
-    """Draw to a file, with no window and none of pyplot's state."""
-    figure = Figure(figsize=_SIZE, layout="constrained")
-    draw(figure.add_subplot())
+def offscreen_figure(size: tuple[float, float] = _SIZE) -> Figure:
+    """A figure with no window and none of pyplot's state."""
+    return Figure(figsize=size, layout="constrained")
+
+
+def save_figure(figure: Figure, target: Path, dpi: float) -> None:
     with _files.replacing(target) as scratch:
         figure.savefig(scratch, format=target.suffix[1:].lower(), dpi=dpi)
+
+
+def write_picture(draw: Callable[[Axes], object], target: Path, dpi: float) -> None:
+    figure = offscreen_figure()
+    draw(figure.add_subplot())
+    save_figure(figure, target, dpi)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from . import _arguments
 from ._arguments import complaint
+from ._errors import SimulationError
 from ._memory import require_memory
 from ._native import abi
 
@@ -24,6 +27,16 @@ def tolerance(tol: Any, integrator: str) -> float | None:
     if not 1e-16 <= number <= 1e-3:
         raise ValueError(complaint("tol", "from 1e-16 to 0.001", tol))
     return number
+
+
+@contextlib.contextmanager
+def keeping_partial(so_far: Callable[[], object]) -> Iterator[None]:
+    """Give a `SimulationError` the run so far."""
+    try:
+        yield
+    except SimulationError as error:
+        error.partial = so_far()
+        raise
 
 
 @dataclass(frozen=True)
@@ -57,11 +70,13 @@ class Schedule:
     def snapshots(self) -> int:
         return 2 + (self.steps - 1) // (self.save_every or self.steps) if self.steps else 1
 
-    def require_room(self, bytes_each: int) -> None:
+    def require_room(self, bytes_each: int, working: int = 0) -> None:
+        """Refuse a run whose states, beside the memory that it works in, would not fit."""
         def advice(free: int) -> str:
-            return f"save_every={math.ceil(self.steps / max(1, free // 2 // bytes_each))} would fit"
+            fitting = (free - working) // 2 // bytes_each
+            return f"save_every={math.ceil(self.steps / fitting)} would fit" if fitting > 0 else "use a smaller system"
 
-        require_memory(f"keeping {self.snapshots:,} states", self.snapshots * bytes_each, advice)
+        require_memory(f"keeping {self.snapshots:,} states", self.snapshots * bytes_each + working, advice)
 
     def keywords(self) -> dict[str, Any]:
         return {**vars(self), "steps": self.steps if self.t_end is None else None}

@@ -36,8 +36,9 @@ class Result:
             _KINDS[kind] = cls
 
     def __post_init__(self) -> None:
-        for array in self._arrays().values():
-            array.flags.writeable = False
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                frozen(value)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
@@ -70,12 +71,19 @@ class Result:
         raise NotImplementedError
 
 
-def stored_array(arrays: Mapping[str, Any], name: str, dtype: type[np.generic], shape: tuple[int, ...]) -> NDArray[Any]:
-    """An array of a file, checked, in this machine's byte order."""
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
+
+
+def stored_array(arrays: Mapping[str, Any], name: str, dtype: type[np.generic],
+                 *shapes: tuple[int, ...]) -> NDArray[Any]:
+    """An array of a file, checked to have one of the shapes, in this machine's byte order."""
     array: NDArray[Any] = arrays[name]
-    if array.shape != shape or not np.can_cast(array.dtype, dtype, "equiv"):
-        raise ValueError(f"{name} must be {np.dtype(dtype)} of shape {shape}, got {array.dtype} of shape {array.shape}")
-    return array.astype(dtype, copy=False)
+    if array.shape not in shapes or not np.can_cast(array.dtype, dtype, "equiv"):
+        raise ValueError(f"{name} must be {np.dtype(dtype)} of shape {shapes[0]}, "
+                         f"got {array.dtype} of shape {array.shape}")
+    return array.astype(dtype, order="C", copy=False)
 
 
 def load(path: PathLike) -> Any:

@@ -12,6 +12,7 @@ ERRORS: dict[int, type[Exception]] = {1: ValueError, 2: DeviceError, 4: MemoryEr
 # In the order of their numbers.
 PRECISIONS = ("double", "single", "mixed")
 INTEGRATORS = ("euler", "ab2", "ab4", "leapfrog", "rk2", "rk4", "adaptive")
+GRAVITY_METHODS = ("direct", "tree")
 AXES = (*(f"{kind}{axis}{body}" for kind in ("", "v") for body in "123" for axis in "xyz"), "m1", "m2", "m3")
 
 
@@ -50,6 +51,11 @@ class MapGrid(Options):
                 ("x_min", c_double), ("x_max", c_double), ("y_min", c_double), ("y_max", c_double)]
 
 
+class Gravity(Options):
+    _fields_ = [("size", c_int64), ("G", c_double), ("softening", c_double), ("theta", c_double),
+                ("method", c_int32), ("precision", c_int32)]
+
+
 _SCENE = [POINTER(ThreebodySystem), POINTER(DivergenceSettings)]
 
 # Arrays are void pointers here.
@@ -61,4 +67,9 @@ FUNCTIONS: dict[str, list[Any]] = {
     "divergence_times": [*_SCENE, c_int64, c_void_p, POINTER(Compute), c_void_p, c_void_p],
     "trajectory": [POINTER(ThreebodySystem), POINTER(Schedule), c_int32, c_double, POINTER(Compute),
                    c_void_p, c_void_p, c_void_p, POINTER(c_int64)],
+    "nbody_defaults": [POINTER(Gravity)],
+    "nbody_accelerations": [POINTER(Gravity), c_int64, c_void_p, c_void_p, POINTER(Compute), c_void_p],
+    "nbody_energy": [POINTER(Gravity), c_int64, c_int64, c_void_p, c_void_p, c_void_p, POINTER(Compute), c_void_p],
+    "nbody_simulate": [POINTER(Gravity), c_int64, c_void_p, c_void_p, c_void_p, POINTER(Schedule), c_int32, c_double,
+                       POINTER(Compute), c_void_p, c_void_p, c_void_p, POINTER(c_int64)],
 }

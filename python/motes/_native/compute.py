@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import _arguments
+from .._progress import Progress, Reporter
 from . import abi
 
 POLL_SECONDS = 0.05
@@ -17,6 +18,9 @@ _STOP_SECONDS = 0.15
 
 # Work of this many pixel-steps, or the like, takes a few hundredths of a second at the most.
 _BRIEF = 200_000
+
+# One term of an all-pairs sum, in those units.
+PAIR = 1 / 400
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,8 @@ class Compute:
 
     @staticmethod
     def parse(device: Any, threads: Any) -> Compute:
+        if threads is None and isinstance(device, str) and device == "cpu":
+            return _ALL_CORES
         names = device if isinstance(device, (list, tuple)) and device else [device]
         for name in names:
             if not (isinstance(name, str) and re.fullmatch(r"(cpu|cuda|opencl|emulator)(:[0-9]{1,9})?", name)):
@@ -49,13 +55,13 @@ class Compute:
         Python handles signals only between bytecodes, so all but brief calls run on a helper thread while this one
         waits. An exception here, from Ctrl-C or from ``watch``, cancels the call.
         """
-        monitor = abi.Monitor()
         options = self.native()
-        options.monitor = ctypes.pointer(monitor)
         if work <= _BRIEF and self.device == "cpu":
             call(options)
             return
 
+        monitor = abi.Monitor()
+        options.monitor = ctypes.pointer(monitor)
         finished = threading.Event()
         failures: list[BaseException] = []
 
@@ -79,3 +85,14 @@ class Compute:
             raise
         if failures:
             raise failures.pop()
+
+    def call(self, call: Callable[[abi.Compute], None], work: float, progress: Progress, label: str) -> None:
+        """`run`, for a call that is all of the work that ``progress`` follows."""
+        if progress is None and work <= _BRIEF and self.device == "cpu":
+            call(self.native())
+            return
+        with Reporter(progress, label) as report:
+            self.run(call, work, report)
+
+
+_ALL_CORES = Compute("cpu", None)

@@ -11,11 +11,10 @@ import numpy as np
 
 from .. import _arguments
 from .._arguments import Floats
-from .._errors import SimulationError
 from .._native import abi, library
 from .._native.compute import Compute
-from .._progress import Progress, Reporter
-from .._stepping import Schedule, tolerance
+from .._progress import Progress
+from .._stepping import Schedule, keeping_partial, tolerance
 from .._storage import Result, stored_array
 from ._system import System, checked_system
 
@@ -123,10 +122,7 @@ def trajectory(
         return Trajectory(times[:saved.value], positions[:saved.value], velocities[:saved.value],
                           {"system": start, **schedule.keywords(), "integrator": integrator, "tol": tol})
 
-    try:
-        with Reporter(progress, "trajectory") as report:
-            Compute("cpu", 1).run(call, np.inf if integrator == "adaptive" else schedule.steps * _STEP_COST, report)
-    except SimulationError as error:
-        error.partial = so_far()
-        raise
+    with keeping_partial(so_far):
+        work = np.inf if integrator == "adaptive" else schedule.steps * _STEP_COST
+        Compute("cpu", 1).call(call, work, progress, "trajectory")
     return so_far()

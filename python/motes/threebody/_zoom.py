@@ -103,7 +103,7 @@ class Zoom(Iterator[DivergenceMap]):
         for index, result in enumerate(maps):
             artist.write(result, picture(index))
         if is_video:
-            _movie.write(map(picture, range(len(self))), target, fps, artist.palette())
+            _movie.write(_movie.opened(map(picture, range(len(self)))), target, fps, artist.palette())
         return target
 
     def _each(self, folder: Path | None, reporter: Reporter) -> Iterator[DivergenceMap]:

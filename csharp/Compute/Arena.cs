@@ -1,0 +1,51 @@
+using System.Runtime.InteropServices;
+
+namespace Motes.Compute;
+
+/// <summary>Aligned memory outside the garbage collector's heap, all freed at once. Any thread may take some.</summary>
+internal sealed unsafe partial class Arena : IDisposable
+{
+    private const int Line = 64, HugePage = 2 << 20, AdviseHugePages = 14;
+
+    private readonly List<nint> blocks = [];
+    private int stagger;
+
+    /// <summary>Uninitialised room for <paramref name="count"/> items, and for one vector's read past them.</summary>
+    public T* Take<T>(long count)
+        where T : unmanaged
+    {
+        nuint bytes = checked((nuint)((count * sizeof(T)) + Line));
+        lock (blocks)
+        {
+            // Faults on small pages would cost more than the first pass over a large array. Arrays that all began
+            // on a page's edge would contend for the same sets of the cache.
+            bool huge = bytes >= HugePage && OperatingSystem.IsLinux();
+            nuint offset = huge ? (nuint)(stagger++ % 32 * 17 * Line) : 0;
+            byte* block = (byte*)NativeMemory.AlignedAlloc(bytes + offset, huge ? HugePage : (nuint)Line);
+            blocks.Add((nint)block);
+            if (huge)
+            {
+                _ = Advise(block, bytes + offset, AdviseHugePages);
+            }
+
+            return (T*)(block + offset);
+        }
+    }
+
+    public T* Zeroed<T>(long count)
+        where T : unmanaged
+    {
+        T* items = Take<T>(count);
+        NativeMemory.Clear(items, (nuint)((count * sizeof(T)) + Line));
+        return items;
+    }
+
+    public void Dispose()
+    {
+        blocks.ForEach(block => NativeMemory.AlignedFree((void*)block));
+        blocks.Clear();
+    }
+
+    [LibraryImport("libc", EntryPoint = "madvise")]
+    private static partial int Advise(void* start, nuint bytes, int advice);
+}

@@ -1,0 +1,35 @@
+namespace Motes.Compute;
+
+/// <summary>
+/// Doubles in a device's memory. Methods written over this class run wherever their arrays are. The arrays of one
+/// operation have one length and one workspace, and may be the same array.
+/// </summary>
+internal abstract unsafe class DeviceArray(int length)
+{
+    public int Length { get; } = length;
+
+    public abstract void Clear();
+
+    public abstract void CopyFrom(DeviceArray source);
+
+    public abstract void Upload(double* source);
+
+    public abstract void Download(double* target);
+
+    /// <summary>Becomes a + k·b.</summary>
+    public abstract void SetSum(DeviceArray a, double k, DeviceArray b);
+
+    /// <summary>Adds a·dt/2 to v once or twice, rounding each time, and then v·dt to this.</summary>
+    public virtual void Leap(DeviceArray v, DeviceArray a, double dt, int kicks)
+    {
+        for (int kick = 0; kick < kicks; kick++)
+        {
+            v.SetSum(v, dt / 2, a);
+        }
+
+        SetSum(this, dt, v);
+    }
+
+    /// <summary>The largest magnitude; not finite if any entry is not.</summary>
+    public abstract double Largest();
+}

@@ -1,0 +1,74 @@
+using ILGPU;
+using ILGPU.Runtime;
+
+namespace Motes.Compute;
+
+/// <summary>An array of a GPU.</summary>
+internal sealed unsafe class GpuArray : DeviceArray
+{
+    private readonly Workspace workspace;
+    private readonly Gpu gpu;
+    private ArrayView<double>? partial;
+
+    public GpuArray(Workspace workspace, int length)
+        : base(length)
+    {
+        (this.workspace, gpu) = (workspace, workspace.Gpu!);
+        View = workspace.Allocate<double>(length);
+        Clear();
+    }
+
+    private delegate void SumLauncher(
+        AcceleratorStream stream, Index1D threads, ArrayView<double> sum, ArrayView<double> a, double k,
+        ArrayView<double> b);
+
+    private delegate void LargestLauncher(
+        AcceleratorStream stream, Index1D threads, ArrayView<double> values, ArrayView<double> largest);
+
+    /// <summary>Never empty: it has one entry if the array has none.</summary>
+    public ArrayView<double> View { get; }
+
+    public static ArrayView<double> Of(DeviceArray array) => ((GpuArray)array).View;
+
+    public static void SumKernel(
+        Index1D i, ArrayView<double> sum, ArrayView<double> a, double k, ArrayView<double> b) =>
+        sum[i] = a[i] + (k * b[i]);
+
+    public static void LargestKernel(Index1D thread, ArrayView<double> values, ArrayView<double> largest)
+    {
+        double most = 0, zeroIfFinite = 0;
+        for (long i = thread; i < values.Length; i += largest.Length)
+        {
+            most = Math.Max(most, Math.Abs(values[i]));
+            zeroIfFinite += values[i] - values[i];
+        }
+
+        largest[thread] = most + zeroIfFinite;
+    }
+
+    public override void Clear() => View.MemSetToZero(gpu.Stream);
+
+    public override void CopyFrom(DeviceArray source) => View.CopyFrom(gpu.Stream, Of(source));
+
+    public override void Upload(double* source) => gpu.Upload(View, new ReadOnlySpan<double>(source, Length));
+
+    public override void Download(double* target) => gpu.Download(View, new Span<double>(target, Length));
+
+    public override void SetSum(DeviceArray a, double k, DeviceArray b) =>
+        gpu.Kernel<SumLauncher>(SumKernel)(gpu.Stream, View.IntLength, View, Of(a), k, Of(b));
+
+    public override double Largest()
+    {
+        Span<double> found = stackalloc double[Math.Clamp(Length / 16, 1, 2048)];
+        partial ??= workspace.Allocate<double>(found.Length);
+        gpu.Kernel<LargestLauncher>(LargestKernel)(gpu.Stream, found.Length, View, partial.Value);
+        gpu.Download(partial.Value, found);
+        double largest = 0;
+        foreach (double value in found)
+        {
+            largest = Math.Max(largest, value);
+        }
+
+        return largest;
+    }
+}

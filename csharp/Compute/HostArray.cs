@@ -1,0 +1,134 @@
+using System.Numerics;
+using Motes.Lanes;
+
+namespace Motes.Compute;
+
+/// <summary>An array of the CPU, followed by zeros up to a whole vector.</summary>
+internal sealed unsafe class HostArray : DeviceArray
+{
+    /// <summary>The entries that a thread takes at once.</summary>
+    public const int Block = 8192;
+
+    private readonly Team team;
+    private readonly bool wide;
+
+    public HostArray(Workspace workspace, int length)
+        : base(length)
+    {
+        (team, wide) = (workspace.Team, workspace.VectorBits == 512);
+        Data = workspace.Arena.Take<double>(length);
+        new Span<double>(Data + length, 8).Clear();
+        Clear();
+    }
+
+    public double* Data { get; }
+
+    public Span<double> Span => new(Data, Length);
+
+    public static double* Of(DeviceArray array) => ((HostArray)array).Data;
+
+    public override void Clear() =>
+        team.ForBlocks(Length, Block, (first, end) => Span[first..end].Clear());
+
+    public override void CopyFrom(DeviceArray source) => Upload(Of(source));
+
+    public override void Upload(double* source) => Copy(source, Data);
+
+    public override void Download(double* target) => Copy(Data, target);
+
+    public override void SetSum(DeviceArray a, double k, DeviceArray b)
+    {
+        if (Length <= Block)
+        {
+            SetSum(Of(a), k, Of(b), 0, Length);
+        }
+        else
+        {
+            SetSumInBlocks(Of(a), k, Of(b));
+        }
+    }
+
+    // In one pass, since a handful of bodies would wait for each trip through memory.
+    public override void Leap(DeviceArray v, DeviceArray a, double dt, int kicks)
+    {
+        if (Length > Block || Simd.WidestBits < 256)
+        {
+            base.Leap(v, a, dt, kicks);
+        }
+        else if (wide)
+        {
+            Leap<Lanes512<double>>(Of(v), Of(a), dt, kicks);
+        }
+        else
+        {
+            Leap<Lanes256<double>>(Of(v), Of(a), dt, kicks);
+        }
+    }
+
+    public override double Largest()
+    {
+        // As integers, magnitudes keep their order, and infinity and NaN are the largest.
+        Vector<long> largest = default, magnitude = new(long.MaxValue);
+        for (int i = 0; i < Length; i += Vector<long>.Count)
+        {
+            largest = Vector.Max(largest, Vector.Load((long*)Data + i) & magnitude);
+        }
+
+        long bits = 0;
+        for (int lane = 0; lane < Vector<long>.Count; lane++)
+        {
+            bits = Math.Max(bits, largest[lane]);
+        }
+
+        return BitConverter.Int64BitsToDouble(bits);
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private static void SetSum<T>(double* sum, double* a, double k, double* b, nint first, nint end)
+        where T : unmanaged, ILanes<T>
+    {
+        T factor = T.Broadcast(k);
+        for (nint i = first; i < end; i += T.Count)
+        {
+            *(T*)(sum + i) = T.MulAdd(factor, *(T*)(b + i), *(T*)(a + i));
+        }
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private void Leap<T>(double* v, double* a, double dt, int kicks)
+        where T : unmanaged, ILanes<T>
+    {
+        T step = T.Broadcast(dt), half = T.Broadcast(dt / 2);
+        for (nint i = 0; i < Length; i += T.Count)
+        {
+            T speed = T.MulAdd(half, *(T*)(a + i), *(T*)(v + i));
+            speed = kicks == 2 ? T.MulAdd(half, *(T*)(a + i), speed) : speed;
+            *(T*)(v + i) = speed;
+            *(T*)(Data + i) = T.MulAdd(step, speed, *(T*)(Data + i));
+        }
+    }
+
+    private void Copy(double* source, double* target) => team.ForBlocks(Length, Block, (first, end) =>
+        new Span<double>(source + first, end - first).CopyTo(new(target + first, end - first)));
+
+    // Apart from SetSum, which would otherwise allocate the closure for a handful of bodies too.
+    private void SetSumInBlocks(double* a, double k, double* b) =>
+        team.ForBlocks(Length, Block, (first, end) => SetSum(a, k, b, first, end));
+
+    [MethodImpl(AggressiveInlining)]
+    private void SetSum(double* a, double k, double* b, int first, int end)
+    {
+        if (wide)
+        {
+            SetSum<Lanes512<double>>(Data, a, k, b, first, end);
+        }
+        else if (Simd.WidestBits >= 256)
+        {
+            SetSum<Lanes256<double>>(Data, a, k, b, first, end);
+        }
+        else
+        {
+            SetSum<Lanes128<double>>(Data, a, k, b, first, end);
+        }
+    }
+}

@@ -1,0 +1,77 @@
+namespace Motes.Compute;
+
+/// <summary>One call's device, threads and memory. Whatever it hands out lasts until the call ends.</summary>
+internal sealed class Workspace : IDisposable
+{
+    private readonly List<IDisposable> owned = [];
+
+    private Workspace(ComputeOptions options, Job.Meter meter, Gpu? gpu) =>
+        (Meter, Gpu, VectorBits, Team) = (meter, gpu, options.VectorBits, Team.Borrow(options.ThreadCount, meter));
+
+    public Job.Meter Meter { get; }
+
+    /// <summary>Null on the CPU.</summary>
+    public Gpu? Gpu { get; }
+
+    public int VectorBits { get; }
+
+    public Team Team { get; }
+
+    public Arena Arena { get; } = new();
+
+    /// <summary>Runs a computation that needs one device, and whose reports add up to the total work.</summary>
+    public static void Run(ComputeOptions options, double totalWork, Action<Workspace> compute)
+    {
+        options.Validate();
+        if (options.Devices.Count > 1)
+        {
+            throw new DeviceException(
+                $"only maps can be shared among devices; give one, not {string.Join(", ", options.Devices)}");
+        }
+
+        new Job(options, totalWork).Run([meter =>
+        {
+            if (options.Devices[0] == Device.Cpu)
+            {
+                RunOn(null);
+            }
+            else
+            {
+                Gpu.Use(options.Devices[0], RunOn);
+            }
+
+            void RunOn(Gpu? gpu)
+            {
+                using Workspace workspace = new(options, meter, gpu);
+                compute(workspace);
+            }
+        }]);
+    }
+
+    /// <summary>Zeros on the device.</summary>
+    public DeviceArray NewArray(int length) => Gpu is null ? new HostArray(this, length) : new GpuArray(this, length);
+
+    public T Own<T>(T resource)
+        where T : IDisposable
+    {
+        owned.Add(resource);
+        return resource;
+    }
+
+    /// <summary>Refuses a GPU for work that has no kernel there.</summary>
+    public void RequireCpu(string what)
+    {
+        if (Gpu is not null)
+        {
+            throw new DeviceException($"{what} runs on the CPU only");
+        }
+    }
+
+    public void Dispose()
+    {
+        Team.Dispose();
+        Arena.Dispose();
+        Gpu?.Stream.Synchronize();
+        owned.ForEach(resource => resource.Dispose());
+    }
+}

@@ -1,0 +1,128 @@
+using Motes.Compute;
+using Motes.Lanes;
+
+namespace Motes.NBody;
+
+/// <summary>
+/// The bodies of a call in the kernels' terms. Those with mass come first. A vector of all bodies is three planes of
+/// <see cref="Stride"/> numbers. Lengths and masses are in powers of two near the largest, so nothing overflows a
+/// float, and no result depends on the choice.
+/// </summary>
+internal sealed unsafe class Cluster
+{
+    public const int MostBodies = 500_000_000;
+
+    private readonly int* order;
+    private readonly double* givenMasses;
+    private readonly int lengthPower;
+
+    public Cluster(Arena arena, GravitySettings settings, int count, double* positions, double* masses)
+    {
+        (Settings, Count, Stride) = (settings, count, Simd.RoundUp(count, count <= 8 ? 8 : Simd.MostLanes));
+        givenMasses = masses;
+        double heaviest = 0, extent = settings.Softening;
+        for (int body = 0; body < count; body++)
+        {
+            heaviest = double.MaxNative(heaviest, masses[body]);
+            Sources += masses[body] > 0 && settings.G > 0 ? 1 : 0;
+        }
+
+        for (Vec3<Scalar64>* at = (Vec3<Scalar64>*)positions, first = at; at < first + count; at++)
+        {
+            Vec3<Scalar64> d = Vec3<Scalar64>.Abs(*at - *first);
+            extent = double.MaxNative(extent, double.MaxNative(d.X.Value, double.MaxNative(d.Y.Value, d.Z.Value)));
+        }
+
+        int massPower = heaviest > 0 ? Math.Max(Math.ILogB(heaviest), -1000) : 0;
+        lengthPower = extent > 0 ? Math.Clamp(Math.ILogB(extent), -1000, 1000) + 1 : 0;
+        Unit = Math.ScaleB(1, lengthPower);
+        Softening2 = settings.Softening / Unit * (settings.Softening / Unit);
+        Strength = Math.ScaleB(settings.G, massPower - (3 * lengthPower));
+        PotentialUnit = Math.ScaleB(settings.G, massPower - lengthPower);
+        Require.That(
+            Sources == 0 || count == 1 || Strength is > 1e-290 and < 1e290,
+            "G * mass / extent^3",
+            "from 1e-290 to 1e290; choose other units",
+            Strength);
+
+        double massScale = Math.ScaleB(1, -massPower);
+        order = arena.Take<int>(count);
+        Masses = arena.Zeroed<double>(Stride);
+        for (int body = 0, source = 0, tracer = Sources; body < count; body++)
+        {
+            int slot = masses[body] > 0 && Sources > 0 ? source++ : tracer++;
+            order[slot] = body;
+            Masses[slot] = slot < Sources ? masses[body] * massScale : 0;
+        }
+    }
+
+    public GravitySettings Settings { get; }
+
+    public int Count { get; }
+
+    /// <summary>How many bodies pull.</summary>
+    public int Sources { get; }
+
+    public int Stride { get; }
+
+    /// <summary>Each below 2.</summary>
+    public double* Masses { get; }
+
+    /// <summary>The unit of length.</summary>
+    public double Unit { get; }
+
+    /// <summary>The softening length squared; at most 1.</summary>
+    public double Softening2 { get; }
+
+    /// <summary>G in these units.</summary>
+    public double Strength { get; }
+
+    /// <summary>Turns a sum of mass over distance into the caller's potential.</summary>
+    public double PotentialUnit { get; }
+
+    public static void CheckMasses(int count, double* masses)
+    {
+        for (int body = 0; body < count; body++)
+        {
+            if (!(masses[body] >= 0 && double.IsFinite(masses[body])))
+            {
+                Require.NonNegative(masses[body], $"masses[{body}]");
+            }
+        }
+    }
+
+    /// <summary>The caller's number of a body.</summary>
+    public int NameOf(int slot) => order[slot];
+
+    public double GivenMass(int slot) => givenMasses[order[slot]];
+
+    /// <summary>From the caller's rows of x, y, z, less an origin, to planes.</summary>
+    public void Read(double* rows, double* planes, ReadOnlySpan<double> origin = default)
+    {
+        double scale = 1 / Unit;
+        for (int axis = 0; axis < 3; axis++, planes += Stride)
+        {
+            double shift = origin.IsEmpty ? 0 : origin[axis];
+            for (int slot = 0; slot < Stride; slot++)
+            {
+                planes[slot] = slot < Count ? (rows[(3 * order[slot]) + axis] - shift) * scale : 0;
+            }
+        }
+    }
+
+    /// <summary>The reverse. Returns whether all is finite.</summary>
+    public bool Write(double* planes, double* rows, ReadOnlySpan<double> origin = default)
+    {
+        double* x = planes, y = x + Stride, z = y + Stride;
+        Vec3<Scalar64> shift = origin.IsEmpty ? new(-0.0, -0.0, -0.0) : new(origin[0], origin[1], origin[2]);
+        Vec3<Scalar64> zeroIfFinite = default;
+        for (int slot = 0; slot < Count; slot++)
+        {
+            Vec3<Scalar64> row = (Unit * new Vec3<Scalar64>(x[slot], y[slot], z[slot])) + shift;
+            ((Vec3<Scalar64>*)rows)[order[slot]] = row;
+            zeroIfFinite += row - row;
+        }
+
+        return zeroIfFinite.LengthSquared.Value == 0;
+    }
+}

@@ -1,0 +1,56 @@
+using Motes.Compute;
+using Motes.Lanes;
+
+namespace Motes.NBody;
+
+/// <summary>Finds the bodies to blame for a force that is not finite.</summary>
+internal static unsafe class Encounters
+{
+    /// <summary>The error for a state whose sums, in planes, are not all finite.</summary>
+    public static ArgumentException Refusal(Cluster cluster, double* positions, double* sums)
+    {
+        int[] hit = [.. Enumerable.Range(0, cluster.Count).Where(slot => !double.IsFinite(sums[slot]))];
+        (int a, int b, double distance) = Closest(cluster, positions, hit);
+        string advice = cluster.Settings.Precision == Precision.Single ? "double precision or " : "";
+        return new(
+            distance == 0 ? $"bodies {a} and {b} are on one spot, where their pull is infinite; " +
+                "move one, or give a softening above zero"
+            : distance < 1e-9 * cluster.Unit ? FormattableString.Invariant(
+                $"bodies {a} and {b} are only {distance:G3} apart, so their pull overflows; use {advice}a softening")
+            : "the result overflows; choose other units for positions, masses and G");
+    }
+
+    /// <summary>The likely cause of a run's failure.</summary>
+    public static string Cause(Cluster cluster, double* positions, double* accelerations)
+    {
+        int[] strongest = [.. Enumerable.Range(0, cluster.Count)
+            .OrderBy(slot => -At(cluster, accelerations, slot).LengthSquared.Value).Take(256)];
+        (int a, int b, double distance) = Closest(cluster, positions, strongest);
+        return double.IsFinite(distance)
+            ? FormattableString.Invariant($"most likely bodies {a} and {b} collide; they were {distance:G3} apart. ") +
+                "A softening above zero bounds their pull"
+            : "the state overflows; choose other units, or a smaller dt";
+    }
+
+    private static Vec3<Scalar64> At(Cluster cluster, double* planes, int slot) =>
+        new(planes[slot], planes[cluster.Stride + slot], planes[(2 * cluster.Stride) + slot]);
+
+    /// <summary>The caller's numbers of the closest pair of a suspect and a source. The search is bounded.</summary>
+    private static (int A, int B, double Distance) Closest(Cluster cluster, double* positions, int[] suspects)
+    {
+        (int a, int b, double least) = (0, 0, double.PositiveInfinity);
+        foreach (int slot in suspects.Take(Math.Max(8, 30_000_000 / Math.Max(cluster.Sources, 1))))
+        {
+            for (int source = 0; source < cluster.Sources && least > 0; source++)
+            {
+                double square = (At(cluster, positions, slot) - At(cluster, positions, source)).LengthSquared.Value;
+                if (source != slot && square < least)
+                {
+                    (a, b, least) = (cluster.NameOf(slot), cluster.NameOf(source), square);
+                }
+            }
+        }
+
+        return (Math.Min(a, b), Math.Max(a, b), Math.Sqrt(least) * cluster.Unit);
+    }
+}

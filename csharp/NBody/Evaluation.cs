@@ -1,0 +1,126 @@
+using Motes.Compute;
+
+namespace Motes.NBody;
+
+/// <summary>The caller's arrays of bodies. Vectors are rows of x, y, z; the velocities may be absent.</summary>
+internal readonly unsafe struct BodyArrays(int count, double* positions, double* velocities, double* masses)
+{
+    public readonly int Count = count;
+    public readonly double* Positions = positions, Velocities = velocities, Masses = masses;
+
+    /// <summary>The same bodies in a later one of several states that follow each other in memory.</summary>
+    public BodyArrays State(long index) =>
+        new(Count, Positions + (3L * Count * index), Velocities + (3L * Count * index), Masses);
+
+    public void Validate()
+    {
+        Require.That(Count <= Cluster.MostBodies, "the number of bodies", $"at most {Cluster.MostBodies}", Count);
+        Require.AllFinite(Positions, Count, 3, "positions");
+        Require.AllFinite(Velocities, Velocities is null ? 0 : Count, 3, "velocities");
+        Cluster.CheckMasses(Count, Masses);
+    }
+}
+
+/// <summary>One state on the device, with its field.</summary>
+internal sealed unsafe class Evaluation
+{
+    private readonly double* staging;
+
+    public Evaluation(Workspace workspace, GravitySettings settings, BodyArrays bodies)
+    {
+        Cluster = new(workspace.Arena, settings, bodies.Count, bodies.Positions, bodies.Masses);
+        Field = Field.Of(workspace, Cluster);
+        (Positions, Sums) = (workspace.NewArray(3 * Cluster.Stride), workspace.NewArray(3 * Cluster.Stride));
+        staging = workspace.Arena.Take<double>(workspace.Gpu is null ? 0 : 6L * Cluster.Stride);
+    }
+
+    public Cluster Cluster { get; }
+
+    public Field Field { get; }
+
+    public DeviceArray Positions { get; }
+
+    public DeviceArray Sums { get; }
+
+    public static void Accelerations(GravitySettings settings, BodyArrays bodies, ComputeOptions options, double* rows)
+    {
+        settings.Validate();
+        bodies.Validate();
+        Workspace.Run(options, 1, workspace =>
+        {
+            Evaluation state = new(workspace, settings, bodies);
+            state.Field.Work = 1;
+            state.Put(bodies.Positions, state.Positions);
+            state.Field.Accelerate(state.Positions, state.Sums);
+            if (!state.Cluster.Write(state.See(state.Sums), rows))
+            {
+                throw state.Refusal();
+            }
+        });
+    }
+
+    /// <summary>The energies of several states, all taken in the units of the first.</summary>
+    public static void Energies(
+        GravitySettings settings, BodyArrays bodies, long states, ComputeOptions options, double* energies)
+    {
+        settings.Validate();
+        for (long index = 0; index < states; index++)
+        {
+            bodies.State(index).Validate();
+        }
+
+        Workspace.Run(options, states, workspace =>
+        {
+            Evaluation? state = null;
+            for (long index = 0; index < states; index++)
+            {
+                state ??= new(workspace, settings, bodies);
+                state.Field.Work = 1;
+                energies[index] = state.Energy(bodies.State(index));
+                workspace.Meter.Add(0);
+            }
+        });
+    }
+
+    /// <summary>Writes the caller's rows to an array of the device.</summary>
+    public void Put(double* rows, DeviceArray array, ReadOnlySpan<double> origin = default)
+    {
+        Cluster.Read(rows, array is HostArray host ? host.Data : staging, origin);
+        if (array is not HostArray)
+        {
+            array.Upload(staging);
+        }
+    }
+
+    /// <summary>An array's planes on the host. Those of the positions and of one other array last at a time.</summary>
+    public double* See(DeviceArray array)
+    {
+        if (array is HostArray host)
+        {
+            return host.Data;
+        }
+
+        double* planes = array == Positions ? staging : staging + array.Length;
+        array.Download(planes);
+        return planes;
+    }
+
+    public ArgumentException Refusal() => Encounters.Refusal(Cluster, See(Positions), See(Sums));
+
+    private double Energy(BodyArrays bodies)
+    {
+        Put(bodies.Positions, Positions);
+        Field.Sound(Positions, Sums);
+        double* depths = See(Sums);
+        CompensatedSum twice = default;
+        for (int slot = 0; slot < Cluster.Count; slot++)
+        {
+            double* v = bodies.Velocities + (3 * Cluster.NameOf(slot));
+            double mass = Cluster.GivenMass(slot);
+            twice.Add((mass * v[0] * v[0]) + (mass * v[1] * v[1]) + (mass * v[2] * v[2]));
+            twice.Add(slot < Cluster.Sources ? -mass * (Cluster.PotentialUnit * depths[slot]) : 0);
+        }
+
+        return double.IsFinite(twice.Value) ? twice.Value / 2 : throw Refusal();
+    }
+}

@@ -1,0 +1,116 @@
+using ILGPU;
+using ILGPU.Runtime;
+using Motes.Compute;
+using Motes.Lanes;
+
+namespace Motes.NBody;
+
+/// <summary>A body as a GPU reads it.</summary>
+internal struct GpuBody<T>
+    where T : unmanaged, ILanes<T>
+{
+    public Place<T> Place;
+    public T Mass;
+}
+
+/// <summary>The sources of one launch, and the constants of all.</summary>
+internal readonly record struct GpuSlice(int Count, int Stride, int First, int End, double Softening2, double Weight);
+
+/// <summary>All pairs on a GPU, in tiles of shared memory (Nyland, Harris and Prins, GPU Gems 3, chapter 31).</summary>
+internal sealed unsafe class GpuField<T>(Workspace workspace, Cluster cluster) : Field
+    where T : unmanaged, ILanes<T>
+{
+    private readonly Gpu gpu = workspace.Gpu!;
+    private readonly ArrayView<GpuBody<T>> bodies = workspace.Allocate<GpuBody<T>>(cluster.Count);
+    private readonly ArrayView<double> masses =
+        workspace.Allocate(new ReadOnlySpan<double>(cluster.Masses, cluster.Count));
+
+    private delegate void PackLauncher(
+        AcceleratorStream stream, Index1D threads, ArrayView<double> planes, ArrayView<double> masses, int stride,
+        ArrayView<GpuBody<T>> bodies);
+
+    private delegate void SumLauncher(
+        AcceleratorStream stream, KernelConfig groups, ArrayView<GpuBody<T>> bodies, GpuSlice slice,
+        ArrayView<double> sums);
+
+    public static void PackKernel(
+        Index1D i, ArrayView<double> planes, ArrayView<double> masses, int stride, ArrayView<GpuBody<T>> bodies)
+    {
+        int count = bodies.IntLength;
+        double x = Centred(planes, 0, i, count), y = Centred(planes, stride, i, count);
+        double z = Centred(planes, 2 * stride, i, count);
+        Vec3<T> high = new(T.Broadcast(x), T.Broadcast(y), T.Broadcast(z));
+        Vec3<T> low = new(T.Broadcast(x - (float)x), T.Broadcast(y - (float)y), T.Broadcast(z - (float)z));
+        bodies[i] = new() { Place = new(high, low), Mass = T.Broadcast(masses[i]) };
+    }
+
+    public static void SumKernel<TLaw>(ArrayView<GpuBody<T>> bodies, GpuSlice slice, ArrayView<double> sums)
+        where TLaw : struct, ILaw
+    {
+        ArrayView<GpuBody<T>> tile = SharedMemory.Allocate<GpuBody<T>>(Gpu.LargestGroup);
+        int i = Grid.GlobalIndex.X;
+        Place<T> target = bodies[Math.Min(i, slice.Count - 1)].Place;
+        T softening2 = T.Broadcast(slice.Softening2), self = T.Broadcast(Pair.Self);
+        double x = 0, y = 0, z = 0;
+        for (int first = slice.First; first < slice.End; first += Group.DimX)
+        {
+            tile[Group.IdxX] = bodies[Math.Min(first + Group.IdxX, slice.End - 1)];
+            Group.Barrier();
+            Vec3<T> sum = default;
+            for (int j = 0, length = Math.Min(Group.DimX, slice.End - first); j < length; j++)
+            {
+                GpuBody<T> source = tile[j];
+                sum = TLaw.AddBody(sum, source.Place - target, source.Mass, first + j == i ? self : softening2);
+            }
+
+            x += T.First(sum.X);
+            y += T.First(sum.Y);
+            z += T.First(sum.Z);
+            Group.Barrier();
+        }
+
+        if (i < slice.Count)
+        {
+            sums[i] += slice.Weight * x;
+            sums[slice.Stride + i] += slice.Weight * y;
+            sums[(2 * slice.Stride) + i] += slice.Weight * z;
+        }
+    }
+
+    public override void Accelerate(DeviceArray positions, DeviceArray accelerations) =>
+        Sum<Pull>(positions, cluster.Count, cluster.Strength, accelerations);
+
+    public override void Sound(DeviceArray positions, DeviceArray depths) =>
+        Sum<Depth>(positions, cluster.Sources, 1, depths);
+
+    private static double Centred(ArrayView<double> planes, int plane, int i, int count) => T.IsSingle
+        ? planes[plane + i] - Centre.Median(planes[plane], planes[plane + (count / 2)], planes[plane + count - 1])
+        : planes[plane + i];
+
+    private void Sum<TLaw>(DeviceArray positions, int targets, double weight, DeviceArray sums)
+        where TLaw : struct, ILaw
+    {
+        sums.Clear();
+        if (cluster.Sources == 0)
+        {
+            return;
+        }
+
+        gpu.Kernel<PackLauncher>(PackKernel)(
+            gpu.Stream, cluster.Count, GpuArray.Of(positions), masses, cluster.Stride, bodies);
+        SumLauncher launch = gpu.GroupedKernel<SumLauncher>(SumKernel<TLaw>);
+        int group = gpu.GroupSize, most = gpu.SourcesPerLaunch(targets);
+        for (int first = 0; first < cluster.Sources; first += most)
+        {
+            int end = Math.Min(first + most, cluster.Sources);
+            GpuSlice slice = new(targets, cluster.Stride, first, end, cluster.Softening2, weight);
+            launch(gpu.Stream, new((targets + group - 1) / group, group), bodies, slice, GpuArray.Of(sums));
+            if (most < cluster.Sources)
+            {
+                gpu.Stream.Synchronize();
+            }
+
+            workspace.Meter.Add(Work * (end - first) / cluster.Sources);
+        }
+    }
+}

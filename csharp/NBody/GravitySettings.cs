@@ -1,0 +1,43 @@
+using Motes.Compute;
+
+namespace Motes.NBody;
+
+/// <summary>How the pulls of many bodies are summed. The values are those of the C ABI.</summary>
+public enum GravityMethod
+{
+    /// <summary>Over all pairs.</summary>
+    Direct = 0,
+
+    /// <summary>By a Barnes-Hut tree with quadrupoles, on the CPU.</summary>
+    Tree = 1,
+}
+
+/// <summary>The law of gravity, and how it is evaluated.</summary>
+public sealed record GravitySettings
+{
+    /// <summary>The gravitational constant.</summary>
+    public double G { get; init; } = 1;
+
+    /// <summary>Plummer's softening length.</summary>
+    public double Softening { get; init; }
+
+    /// <summary>All pairs or the tree.</summary>
+    public GravityMethod Method { get; init; }
+
+    /// <summary>
+    /// For the tree, from 0 to 1: a cell acts as a whole only where its radius is below this share of its distance.
+    /// </summary>
+    public double Theta { get; init; } = 0.55;
+
+    /// <summary>The arithmetic of each pair's pull. Positions, velocities and long sums are always double.</summary>
+    public Precision Precision { get; init; }
+
+    internal void Validate()
+    {
+        Require.NonNegative(G, "G");
+        Require.NonNegative(Softening, "softening");
+        Require.Defined(Method, "method");
+        Require.That(Theta is >= 0 and <= 1, "theta", "from 0 to 1", Theta);
+        Require.That(Precision is Precision.Double or Precision.Single, "precision", "double or single", Precision);
+    }
+}

@@ -1,0 +1,87 @@
+using Motes.Lanes;
+
+namespace Motes.NBody;
+
+/// <summary>
+/// A position. In single precision it is the sum of two floats, so that the separation of close bodies is still good
+/// to a float's last place, however far they are from the rest.
+/// </summary>
+[method: MethodImpl(AggressiveInlining)]
+internal struct Place<T>(Vec3<T> high, Vec3<T> low)
+    where T : unmanaged, ILanes<T>
+{
+    public Vec3<T> High = high, Low = low;
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> operator -(in Place<T> a, in Place<T> b) =>
+        T.IsSingle ? a.High - b.High + (a.Low - b.Low) : a.High - b.High;
+}
+
+/// <summary>What is summed over the sources, each at the separation d from the target.</summary>
+internal interface ILaw
+{
+    /// <summary>The sum falls with this power of the distance.</summary>
+    static abstract int Power { get; }
+
+    static abstract Vec3<T> AddBody<T>(Vec3<T> sum, Vec3<T> d, T mass, T softening2)
+        where T : unmanaged, ILanes<T>;
+
+    /// <summary>
+    /// Adds a cell, given S·d and half the trace of S, where S is −3 times its second moment about its centre of mass.
+    /// The trace stays in because a softened potential is not harmonic.
+    /// </summary>
+    static abstract Vec3<T> AddCell<T>(Vec3<T> sum, Vec3<T> d, T mass, Vec3<T> sd, T halfTrace, T softening2)
+        where T : unmanaged, ILanes<T>;
+}
+
+internal static class Pair
+{
+    /// <summary>Stands for the softening where a body meets itself. It is above any true one.</summary>
+    public const double Self = 4;
+
+    [MethodImpl(AggressiveInlining)]
+    public static T Square<T>(Vec3<T> d, T softening2)
+        where T : unmanaged, ILanes<T> => T.MulAdd(d.Z, d.Z, T.MulAdd(d.Y, d.Y, T.MulAdd(d.X, d.X, softening2)));
+}
+
+/// <summary>The acceleration, for G = 1.</summary>
+internal readonly struct Pull : ILaw
+{
+    public static int Power => 2;
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> AddBody<T>(Vec3<T> sum, Vec3<T> d, T mass, T softening2)
+        where T : unmanaged, ILanes<T> => Vec3<T>.MulAdd(mass * T.InverseCubeOf(Pair.Square(d, softening2)), d, sum);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> AddCell<T>(Vec3<T> sum, Vec3<T> d, T mass, Vec3<T> sd, T halfTrace, T softening2)
+        where T : unmanaged, ILanes<T>
+    {
+        T y = T.InverseSqrt(Pair.Square(d, softening2)), y2 = y * y, y3 = y2 * y;
+        T radial = T.MulAdd(T.MulAdd(Vec3<T>.Dot(d, sd) * y2, T.Broadcast(-2.5), halfTrace), y2, mass);
+        return Vec3<T>.MulAdd(y3 * radial, d, Vec3<T>.MulAdd(y3 * y2, sd, sum));
+    }
+}
+
+/// <summary>Minus the potential, for G = 1, in the sum's first component.</summary>
+internal readonly struct Depth : ILaw
+{
+    public static int Power => 1;
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> AddBody<T>(Vec3<T> sum, Vec3<T> d, T mass, T softening2)
+        where T : unmanaged, ILanes<T>
+    {
+        T other = T.IfAtMost(softening2, T.Broadcast(Pair.Self / 2), mass, default);
+        return new(T.MulAdd(other, T.InverseSqrt(Pair.Square(d, softening2)), sum.X), default, default);
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> AddCell<T>(Vec3<T> sum, Vec3<T> d, T mass, Vec3<T> sd, T halfTrace, T softening2)
+        where T : unmanaged, ILanes<T>
+    {
+        T y = T.InverseSqrt(Pair.Square(d, softening2)), y2 = y * y;
+        T second = T.MulAdd(Vec3<T>.Dot(d, sd) * y2, T.Broadcast(-0.5), halfTrace * T.Broadcast(1.0 / 3));
+        return new(T.MulAdd(y, T.MulAdd(second, y2, mass), sum.X), default, default);
+    }
+}

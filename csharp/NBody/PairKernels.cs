@@ -1,0 +1,123 @@
+using System.Numerics;
+using Motes.Compute;
+using Motes.Lanes;
+using static Motes.Lanes.LaneMath;
+
+namespace Motes.NBody;
+
+/// <summary>The SIMD loops over pairs. Sums are one <see cref="Vec3{T}"/> for each vector of targets.</summary>
+internal sealed unsafe class PairKernels<T, TReal>
+    where T : unmanaged, ISimd<T, TReal>
+    where TReal : unmanaged, IFloatingPoint<TReal>
+{
+    // The low parts of floats matter only to bodies that are closer than 1/32 of their distance from the origin.
+    private const double CloseShare2 = 1.0 / (32 * 32);
+
+    // The softening, with the mark of a body's meeting itself in the middle. A load at the right offset puts the mark
+    // into that body's lane, so the loop needs no mask.
+    private readonly TReal* middle;
+
+    /// <param name="arena">Holds the table.</param>
+    /// <param name="softening2">The softening length squared.</param>
+    /// <param name="mostOwn">The most bodies that are ever summed on themselves.</param>
+    public PairKernels(Arena arena, double softening2, int mostOwn)
+    {
+        int half = Simd.RoundUp(mostOwn) + Simd.MostLanes;
+        middle = arena.Take<TReal>(2 * half) + half;
+        new Span<TReal>(middle - half, 2 * half).Fill(TReal.CreateTruncating(softening2));
+        *middle = TReal.CreateTruncating(Pair.Self);
+    }
+
+    /// <summary>Adds what the sources do to the targets. If <paramref name="own"/>, both begin with one body.</summary>
+    [MethodImpl(AggressiveOptimization | NoInlining)]
+    public void OneWay<TLaw>(
+        Planes<T, TReal> targets, int count, Planes<T, TReal> sources, int sourceCount, bool own, Vec3<T>* sums,
+        double weight = 1)
+        where TLaw : struct, ILaw
+    {
+        nint slide = own ? 1 : 0;
+        for (nint i = 0; i < count; i += T.Count, sums++)
+        {
+            Place<T> target = targets.From(i).Places();
+            Vec3<T> sum = default;
+            TReal* softening = own ? middle + i : middle + Simd.MostLanes;
+            for (nint j = 0; j < sourceCount; j++, softening -= slide)
+            {
+                Planes<T, TReal> source = sources.From(j);
+                sum = TLaw.AddBody(sum, source.Place() - target, source.Mass(), *(T*)softening);
+            }
+
+            *sums = Vec3<T>.MulAdd(T.Broadcast(weight), sum, *sums);
+        }
+    }
+
+    /// <summary>
+    /// Takes each pair of two separate sets once, for both its bodies. The rows are a multiple of three, and their
+    /// reactions are added to three planes. All sums lack the factor T.CubeScale.
+    /// </summary>
+    [MethodImpl(AggressiveOptimization | NoInlining)]
+    public void BothWays(
+        Planes<T, TReal> targets, nint count, Planes<T, TReal> rows, int rowCount, Vec3<T>* sums,
+        Planes<T, TReal> reactions)
+    {
+        T softening2 = T.Splat(middle[1]);
+        TReal* end = targets.Data + count;
+
+        // Only AVX-512 has the registers for more than one row at a time.
+        bool three = sizeof(T) == 64;
+        for (nint row = 0; row < rowCount; row += three ? 3 : 1)
+        {
+            Planes<T, TReal> a = rows.From(row), b = three ? a.From(1) : a, c = three ? a.From(2) : a;
+            Vec3<T> onA = default, onB = default, onC = default;
+            Vec3<T>* sum = sums;
+            T close2 = T.Broadcast(CloseShare2) * Max(a.Radius2(), Max(b.Radius2(), c.Radius2()));
+            for (Planes<T, TReal> lanes = targets; lanes.Data < end; lanes = lanes.From(T.Count), sum++)
+            {
+                Vec3<T> target = lanes.Highs(), toA = a.High() - target;
+                Vec3<T> toB = three ? b.High() - target : default, toC = three ? c.High() - target : default;
+                Vec3<T> squares = Squares(toA, toB, toC, softening2);
+                T least = three ? T.Least(squares.X, T.Least(squares.Y, squares.Z)) : squares.X;
+                if (T.IsSingle && !T.AllAtMost(close2, least))
+                {
+                    target = lanes.Lows();
+                    toA += a.Low() - target;
+                    toB += b.Low() - target;
+                    toC += c.Low() - target;
+                    squares = Squares(toA, toB, toC, softening2);
+                }
+
+                T mass = lanes.Masses(), kA = T.ScaledInverseCube(squares.X);
+                Vec3<T> pull = Vec3<T>.MulAdd(kA * a.Mass(), toA, *sum);
+                onA = Vec3<T>.MulAdd(kA * mass, toA, onA);
+                if (three)
+                {
+                    T kB = T.ScaledInverseCube(squares.Y), kC = T.ScaledInverseCube(squares.Z);
+                    pull = Vec3<T>.MulAdd(kC * c.Mass(), toC, Vec3<T>.MulAdd(kB * b.Mass(), toB, pull));
+                    onB = Vec3<T>.MulAdd(kB * mass, toB, onB);
+                    onC = Vec3<T>.MulAdd(kC * mass, toC, onC);
+                }
+
+                *sum = pull;
+            }
+
+            Reduce(onA, reactions.From(row));
+            if (three)
+            {
+                Reduce(onB, reactions.From(row + 1));
+                Reduce(onC, reactions.From(row + 2));
+            }
+        }
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private static Vec3<T> Squares(Vec3<T> a, Vec3<T> b, Vec3<T> c, T softening2) =>
+        new(Pair.Square(a, softening2), Pair.Square(b, softening2), Pair.Square(c, softening2));
+
+    [MethodImpl(AggressiveInlining)]
+    private static void Reduce(Vec3<T> lanes, Planes<T, TReal> planes)
+    {
+        planes.Data[0] += T.Sum(lanes.X);
+        planes.Data[planes.Stride] += T.Sum(lanes.Y);
+        planes.Data[2 * planes.Stride] += T.Sum(lanes.Z);
+    }
+}

@@ -1,0 +1,176 @@
+using System.Numerics;
+using Motes.Compute;
+using Motes.Lanes;
+
+namespace Motes.NBody;
+
+/// <summary>
+/// All pairs on the CPU, each taken once. A task sums one pair of tiles into a buffer of its own, and adds that to the
+/// totals in a fixed order, so neither the threads nor their timing change a bit.
+/// </summary>
+/// <remarks>
+/// In round r, tile i meets tile r − i, modulo their number. Each tile is in one task of a round, so a task waits only
+/// for two that began a whole round earlier.
+/// </remarks>
+internal sealed unsafe class TiledField<T, TReal> : Field
+    where T : unmanaged, ISimd<T, TReal>
+    where TReal : unmanaged, IFloatingPoint<TReal>
+{
+    // A tile is whole vectors, and whole triples of rows.
+    private const int Grain = 3 * Simd.MostLanes;
+
+    private readonly Team team;
+    private readonly Cluster cluster;
+    private readonly Planes<T, TReal> bodies;
+    private readonly PairKernels<T, TReal> kernels;
+    private readonly TReal* buffers;
+    private readonly int* roundsDone;
+
+    // The sources' tiles run on to a whole vector, taking a few tracers with them.
+    private readonly int tile, tiles, tiled;
+
+    public TiledField(Workspace workspace, Cluster cluster)
+    {
+        (team, this.cluster) = (workspace.Team, cluster);
+        tile = Grain * Math.Clamp(cluster.Sources / 8 / Grain, 3, T.IsSingle ? 22 : 16);
+        tiles = (cluster.Sources + tile - 1) / tile;
+        tiled = Math.Min(Simd.RoundUp(cluster.Sources), cluster.Count);
+        bodies = Planes<T, TReal>.Take(workspace.Arena, cluster.Stride);
+        kernels = new(workspace.Arena, cluster.Softening2, tile);
+        buffers = workspace.Arena.Take<TReal>(8L * tile * team.Size);
+        roundsDone = workspace.Arena.Take<int>(tiles);
+    }
+
+    public override void Accelerate(DeviceArray positions, DeviceArray accelerations)
+    {
+        double* total = Prepare(positions, accelerations);
+        double sourcesWork = Work * tiled / ((2.0 * cluster.Count) - tiled);
+        new Span<int>(roundsDone, tiles).Clear();
+        for (int first = 0, most = int.MaxValue / Math.Max(tiles, 1); first < tiles; first += most)
+        {
+            (int start, int rounds) = (first, Math.Min(most, tiles - first));
+            team.ForInOrder(
+                rounds * tiles,
+                (task, member) => Meet(start + (task / tiles), task % tiles, member, total),
+                sourcesWork * rounds / tiles);
+        }
+
+        SumOneWay<Pull>(tiled, cluster.Count, total, Work - sourcesWork, _ => tiles, (_, _) => cluster.Strength);
+    }
+
+    public override void Sound(DeviceArray positions, DeviceArray depths) => SumOneWay<Depth>(
+        0, tiled, Prepare(positions, depths), Work, i => i + 1, (i, j) => i == j ? 1 : 2);
+
+    private double* Prepare(DeviceArray positions, DeviceArray sums)
+    {
+        double* x = HostArray.Of(positions), y = x + cluster.Stride, z = y + cluster.Stride;
+        Vec3<Scalar64> centre = Centre.Of(cluster, x);
+        team.ForBlocks(cluster.Stride, 2048, (first, end) =>
+        {
+            // The lanes past the end repeat the last body without mass, so they meet no other on its spot.
+            for (int slot = first; slot < end; slot++)
+            {
+                int body = Math.Min(slot, cluster.Count - 1);
+                bodies.Set(slot, new(x[body], y[body], z[body]), cluster.Masses[slot], centre);
+            }
+        });
+        sums.Clear();
+        return HostArray.Of(sums);
+    }
+
+    private void Meet(int round, int row, int member, double* total)
+    {
+        int column = (round - row + tiles) % tiles;
+        if (column < row)
+        {
+            return;
+        }
+
+        int first = column * tile, count = Math.Min(tile, tiled - first);
+        Vec3<T>* sums = ClearedSums(member);
+        Planes<T, TReal> reactions = new((TReal*)sums + (3 * tile), tile);
+        new Span<TReal>(reactions.Data, 3 * tile).Clear();
+        if (row == column)
+        {
+            SumWithin(bodies.From(first), count, SourcesIn(row), sums, reactions);
+        }
+        else
+        {
+            kernels.BothWays(bodies.From(first), count, bodies.From(row * tile), tile, sums, reactions);
+        }
+
+        int spins = 0;
+        while (Volatile.Read(ref roundsDone[row]) < round || Volatile.Read(ref roundsDone[column]) < round)
+        {
+            Team.Pause(spins++);
+        }
+
+        double weight = cluster.Strength * T.CubeScale;
+        Add(sums, count, weight, total + first);
+        for (int axis = 0; axis < 3; axis++)
+        {
+            double* plane = total + (axis * cluster.Stride) + (row * tile);
+            Widening.Add(reactions.Data + (axis * tile), SourcesIn(row), -weight, plane);
+        }
+
+        Volatile.Write(ref roundsDone[row], round + 1);
+        if (row != column)
+        {
+            Volatile.Write(ref roundsDone[column], round + 1);
+        }
+    }
+
+    /// <summary>The pairs within a tile: those between its halves both ways, and so on down.</summary>
+    private void SumWithin(Planes<T, TReal> part, int count, int sources, Vec3<T>* sums, Planes<T, TReal> reactions)
+    {
+        int half = Simd.RoundUp(sources / 2, Grain);
+        if (sources <= Grain)
+        {
+            kernels.OneWay<Pull>(part, count, part, sources, own: true, sums, 1 / T.CubeScale);
+            return;
+        }
+
+        kernels.BothWays(part.From(half), count - half, part, half, sums + (half / T.Count), reactions);
+        SumWithin(part, half, half, sums, reactions);
+        SumWithin(part.From(half), count - half, sources - half, sums + (half / T.Count), reactions.From(half));
+    }
+
+    /// <summary>Sums the first few tiles of sources, each with a weight, on each tile of some targets.</summary>
+    private void SumOneWay<TLaw>(
+        int from, int to, double* total, double work, Func<int, int> sourceTiles, Func<int, int, double> weight)
+        where TLaw : struct, ILaw
+    {
+        // In bands of sources, so that a task stays brief.
+        const int Band = 64;
+        int bands = (tiles + Band - 1) / Band;
+        for (int band = 0; band < bands; band++)
+        {
+            int firstTile = band * Band;
+            team.For((to - from + tile - 1) / tile, Task, work / bands);
+
+            void Task(int i, int member)
+            {
+                int first = from + (i * tile), count = Math.Min(tile, to - first);
+                for (int j = firstTile; j < Math.Min(firstTile + Band, sourceTiles(i)); j++)
+                {
+                    Vec3<T>* sums = ClearedSums(member);
+                    kernels.OneWay<TLaw>(
+                        bodies.From(first), count, bodies.From(j * tile), SourcesIn(j), first == j * tile, sums);
+                    Add(sums, count, weight(i, j), total + first);
+                }
+            }
+        }
+    }
+
+    private int SourcesIn(int index) => Math.Min(tile, cluster.Sources - (index * tile));
+
+    private Vec3<T>* ClearedSums(int member)
+    {
+        TReal* buffer = buffers + (8L * tile * member);
+        new Span<TReal>(buffer, 3 * tile).Clear();
+        return (Vec3<T>*)buffer;
+    }
+
+    private void Add(Vec3<T>* sums, int count, double weight, double* total) =>
+        Widening.Add<T, TReal>(sums, count, weight, total, cluster.Stride);
+}

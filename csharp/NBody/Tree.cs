@@ -1,0 +1,227 @@
+using System.Runtime.Intrinsics;
+using Motes.Compute;
+
+namespace Motes.NBody;
+
+/// <summary>A body in the tree's order: x, y, z, and its slot in the cluster.</summary>
+internal struct Sorted
+{
+    public double X, Y, Z, Slot;
+}
+
+/// <summary>What a walk reads of a node: one cache line holds a pair of siblings.</summary>
+internal struct Node
+{
+    /// <summary>The centre of mass.</summary>
+    public double X, Y, Z;
+
+    /// <summary>The node acts as a whole on what is farther than the root of this.</summary>
+    public double Reach2;
+}
+
+/// <summary>The bodies of a node, and its two children, which are neighbours; 0 for a leaf.</summary>
+internal struct Branch
+{
+    public int First, Count, Child, Parent;
+}
+
+/// <summary>A node's mass, and S and half its trace as <see cref="ILaw.AddCell"/> takes them.</summary>
+internal struct Moments<TReal>
+{
+    public TReal Mass, Xx, Xy, Xz, Yy, Yz, Zz, HalfTrace;
+}
+
+/// <summary>
+/// A binary tree over some bodies. A node is halved across the longest side of its bodies' own box, so empty space
+/// costs no depth, and an outlier costs one level.
+/// </summary>
+/// <remarks>
+/// The threads' timing decides where a node is stored, but neither the tree's shape nor the order of its bodies.
+/// </remarks>
+internal sealed unsafe partial class Tree
+{
+    public const int LeafSize = 8;
+
+    /// <summary>The most bodies that walk the tree together.</summary>
+    public const int GroupSize = 128;
+
+    // Deeper than this, nodes are halved by count, which bounds the recursion for any positions.
+    private const int MostSpatialDepth = 120;
+
+    // Nodes up to this size are finished by one thread.
+    private const int TaskSize = 4096;
+
+    // Threads take the room for nodes in pieces of this many.
+    private const int Chunk = 64;
+
+    private readonly Team team;
+    private readonly Cluster cluster;
+    private readonly int firstSlot;
+    private readonly bool pulls;
+    private readonly Sorted* spare;
+    private readonly double theta;
+    private int nodeCount;
+
+    /// <summary>A tree over the cluster's sources, or over its tracers, which needs no moments.</summary>
+    public Tree(Workspace workspace, Cluster cluster, bool pulls)
+    {
+        (team, this.cluster, this.pulls) = (workspace.Team, cluster, pulls);
+        (firstSlot, Count) = pulls ? (0, cluster.Sources) : (cluster.Sources, cluster.Count - cluster.Sources);
+
+        // Few bodies make grainy cells. This keeps the error at a given setting about the same for any number.
+        theta = cluster.Settings.Theta * Math.Min(1, Math.Pow(Count / 50_000.0, 1.0 / 8));
+
+        // Room for the worst case. The pages that stay unused are never touched.
+        Capacity = (2 * Count) + 2 + (Chunk * team.Size);
+        Bodies = workspace.Arena.Take<Sorted>(Count);
+        spare = workspace.Arena.Take<Sorted>(Count);
+        Branches = workspace.Arena.Take<Branch>(Capacity);
+        Groups = workspace.Arena.Take<int>(Count);
+        Nodes = workspace.Arena.Take<Node>(pulls ? Capacity : 0);
+        Moments = workspace.Arena.Take<Moments<double>>(pulls ? Capacity : 0);
+    }
+
+    public int Count { get; }
+
+    public int Capacity { get; }
+
+    public Sorted* Bodies { get; }
+
+    /// <summary>The root is node 1.</summary>
+    public Branch* Branches { get; }
+
+    public Node* Nodes { get; }
+
+    public Moments<double>* Moments { get; }
+
+    /// <summary>For the first body of each group, the group's node; 0 for the other bodies.</summary>
+    public int* Groups { get; }
+
+    public void Build(double* x)
+    {
+        double* y = x + cluster.Stride, z = y + cluster.Stride;
+        team.ForBlocks(Count, TaskSize, (first, end) =>
+        {
+            for (int i = first, slot = firstSlot + first; i < end; i++, slot++)
+            {
+                Bodies[i] = new() { X = x[slot], Y = y[slot], Z = z[slot], Slot = slot };
+                Groups[i] = 0;
+            }
+        });
+        (nodeCount, Branches[1]) = (2, new() { Count = Count });
+        Room[] rooms = new Room[16 * team.Size];
+        List<Part> upper = [];
+        List<Part> level = Count == 0 ? [] : [new(1, 0, Box.Of(Bodies, Count))];
+        while (level.Count > 0)
+        {
+            Part[] next = new Part[2 * level.Count];
+            team.For(level.Count, (item, member) =>
+            {
+                if (Branches[level[item].Node].Count <= TaskSize)
+                {
+                    Finish(level[item], ref rooms[16 * member]);
+                }
+                else
+                {
+                    Split(level[item], ref rooms[16 * member], out next[2 * item], out next[(2 * item) + 1]);
+                }
+            });
+            upper.AddRange(level.Where(part => Branches[part.Node].Count > TaskSize));
+            level = [.. next.Where(part => part.Node != 0)];
+        }
+
+        for (int i = upper.Count - 1; i >= 0 && pulls; i--)
+        {
+            Join(upper[i].Node, upper[i].Box);
+        }
+    }
+
+    private void Finish(in Part part, ref Room room)
+    {
+        ref Branch branch = ref Branches[part.Node];
+        if (branch.Count <= GroupSize && (part.Node == 1 || Branches[branch.Parent].Count > GroupSize))
+        {
+            Groups[branch.First] = part.Node;
+        }
+
+        if (branch.Count > (pulls ? LeafSize : GroupSize))
+        {
+            Split(part, ref room, out Part low, out Part high);
+            Finish(low, ref room);
+            Finish(high, ref room);
+            if (pulls)
+            {
+                Join(part.Node, part.Box);
+            }
+
+            return;
+        }
+
+        if (part.Depth % 2 == 1)
+        {
+            new Span<Sorted>(spare + branch.First, branch.Count).CopyTo(new(Bodies + branch.First, branch.Count));
+        }
+
+        if (pulls)
+        {
+            Weigh(part.Node);
+        }
+    }
+
+    /// <summary>The bodies of even depths are in their final array, and those of odd ones in the spare.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private void Split(in Part part, ref Room room, out Part low, out Part high)
+    {
+        ref Branch branch = ref Branches[part.Node];
+        Sorted* from = (part.Depth % 2 == 0 ? Bodies : spare) + branch.First;
+        Sorted* to = (part.Depth % 2 == 0 ? spare : Bodies) + branch.First;
+        Vector256<double> sides = part.Box.High - part.Box.Low;
+        int axis = sides[0] >= sides[1] && sides[0] >= sides[2] ? 0 : sides[1] >= sides[2] ? 1 : 2;
+        double cut = part.Box.Low[axis] + (sides[axis] / 2);
+        nint count = branch.Count, below = 0;
+        for (nint i = 0; i < count; i++)
+        {
+            // Written to both ends, so that no branch depends on the data.
+            Vector256<double> body = Vector256.Load((double*)(from + i));
+            body.Store((double*)(to + below));
+            body.Store((double*)(to + count - 1 - i + below));
+            below += ((double*)(from + i))[axis] < cut ? 1 : 0;
+        }
+
+        int lows = (int)(below == 0 || below == count || part.Depth > MostSpatialDepth ? count / 2 : below);
+        if (room.Next == room.End)
+        {
+            room.End = Interlocked.Add(ref nodeCount, Chunk);
+            room.Next = room.End - Chunk;
+        }
+
+        int child = branch.Child = room.Next;
+        room.Next += 2;
+        Branches[child] = new() { First = branch.First, Count = lows, Parent = part.Node };
+        Branches[child + 1] = new() { First = branch.First + lows, Count = branch.Count - lows, Parent = part.Node };
+        low = new(child, part.Depth + 1, Box.Of(to, lows));
+        high = new(child + 1, part.Depth + 1, Box.Of(to + lows, branch.Count - lows));
+    }
+
+    private readonly record struct Part(int Node, int Depth, Box Box);
+
+    private record struct Room(int Next, int End);
+}
+
+/// <summary>The bounds of some bodies, in the first three lanes.</summary>
+internal readonly record struct Box(Vector256<double> Low, Vector256<double> High)
+{
+    [MethodImpl(AggressiveInlining)]
+    public static unsafe Box Of(Sorted* bodies, int count)
+    {
+        Vector256<double> low = Vector256.Load((double*)bodies), high = low;
+        for (nint i = 1; i < count; i++)
+        {
+            Vector256<double> body = Vector256.Load((double*)(bodies + i));
+            low = Vector256.MinNative(low, body);
+            high = Vector256.MaxNative(high, body);
+        }
+
+        return new(low, high);
+    }
+}

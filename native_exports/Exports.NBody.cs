@@ -1,0 +1,98 @@
+using System.Runtime.InteropServices;
+using Motes.Compute;
+using Motes.Integrators;
+using Motes.NBody;
+
+namespace Motes.Native;
+
+public static unsafe partial class Exports
+{
+    /// <summary>motes_nbody_defaults.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_nbody_defaults")]
+    public static int NbodyDefaults(byte* message, void* gravity) =>
+        Guard.Run(message, () => MotesGravity.Write(gravity, new()));
+
+    /// <summary>motes_nbody_accelerations.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_nbody_accelerations")]
+    public static int NbodyAccelerations(
+        byte* message, void* gravity, long count, double* positions, double* masses, void* compute,
+        double* accelerations) => Guard.Run(message, () =>
+        {
+            BodyArrays bodies = ReadBodies(count, positions, null, masses);
+            Abi.Buffer(accelerations, count, "accelerations");
+            Evaluation.Accelerations(MotesGravity.Read(gravity), bodies, MotesCompute.Read(compute), accelerations);
+        });
+
+    /// <summary>motes_nbody_energy.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_nbody_energy")]
+    public static int NbodyEnergy(
+        byte* message, void* gravity, long count, long states, double* positions, double* velocities, double* masses,
+        void* compute, double* energies) => Guard.Run(message, () =>
+        {
+            BodyArrays bodies = ReadBodies(count, positions, velocities, masses);
+            Abi.Buffer(velocities, count, "velocities");
+            Abi.Buffer(energies, states, "energies");
+            Evaluation.Energies(MotesGravity.Read(gravity), bodies, states, MotesCompute.Read(compute), energies);
+        });
+
+    /// <summary>motes_nbody_simulate.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_nbody_simulate")]
+    public static int NbodySimulate(
+        byte* message, void* gravity, long count, double* positions, double* velocities, double* masses,
+        void* schedule, int integrator, double tol, void* compute,
+        double* times, double* keptPositions, double* keptVelocities, long* saved) => Guard.Run(message, () =>
+        {
+            BodyArrays bodies = ReadBodies(count, positions, velocities, masses);
+            Abi.Buffer(velocities, count, "velocities");
+            Abi.NotNull(times, "times");
+            Abi.Buffer(keptPositions, count, "kept_positions");
+            Abi.Buffer(keptVelocities, count, "kept_velocities");
+            Abi.NotNull(saved, "saved");
+            Simulation.Run(
+                MotesGravity.Read(gravity),
+                bodies,
+                MotesSchedule.Read(schedule),
+                (Integrator)integrator,
+                Abi.NullIfZero(tol),
+                MotesCompute.Read(compute),
+                new(times, keptPositions, keptVelocities, saved));
+        });
+
+    private static BodyArrays ReadBodies(long count, double* positions, double* velocities, double* masses)
+    {
+        Abi.Buffer(positions, count, "positions");
+        Abi.Buffer(masses, count, "masses");
+        return new(Abi.Int32(count, "count"), positions, velocities, masses);
+    }
+}
+
+[StructLayout(LayoutKind.Sequential)]
+internal unsafe struct MotesGravity
+{
+    public long Size;
+    public double G;
+    public double Softening;
+    public double Theta;
+    public GravityMethod Method;
+    public Precision Precision;
+
+    public static GravitySettings Read(void* pointer)
+    {
+        MotesGravity gravity = Abi.Options<MotesGravity>(pointer, "gravity");
+        return new()
+        {
+            G = gravity.G,
+            Softening = gravity.Softening,
+            Theta = gravity.Theta,
+            Method = gravity.Method,
+            Precision = gravity.Precision,
+        };
+    }
+
+    public static void Write(void* pointer, GravitySettings source)
+    {
+        ref MotesGravity gravity = ref Abi.Options<MotesGravity>(pointer, "gravity");
+        (gravity.G, gravity.Softening, gravity.Theta) = (source.G, source.Softening, source.Theta);
+        (gravity.Method, gravity.Precision) = (source.Method, source.Precision);
+    }
+}

@@ -1,0 +1,143 @@
+"""Pictures of particles in a plane: still, filmed and live."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from numpy.typing import ArrayLike
+from PIL import Image
+
+from . import _arguments
+from ._arguments import Floats, complaint
+from ._plotting import axes_or_new, new_figure, offscreen_figure
+
+_ON_DARK = ("#6cb6ff", "#ffa94d", "#7ee787", "#ff7b8a", "#d2a8ff", "#f2e863", "#5fe0d8", "#ffb3e6", "#c9d1d9",
+            "#b08968")
+_ON_LIGHT = ("tab:blue", "tab:red", "tab:green", "tab:orange", "tab:purple", "tab:brown", "tab:pink", "tab:gray",
+             "tab:olive", "tab:cyan")
+
+# Up to this many particles get a colour and a path each.
+_FEW = 10
+
+
+class Swarm:
+    """States of shape (k, n, 2), and how they are shown. A particle of outstanding weight gets a larger dot."""
+
+    def __init__(self, times: Floats, states: Floats, groups: ArrayLike | None, extent: ArrayLike | None, names: str,
+                 weights: Floats, dark: bool) -> None:
+        self.times, self.states, self._names, self._dark = times, states, names, dark
+        count = states.shape[1]
+        labels: Any = np.arange(count) * (count <= _FEW) if groups is None else groups
+        colours = np.unique(_arguments.array("groups", labels, (count,)), return_inverse=True)[1] % 10
+        heavy = weights / 50 > np.median(weights) if count > _FEW else np.ones(count, bool)
+        heavy &= heavy.sum() <= _FEW
+        self._layers = [(np.flatnonzero((colours == colour) & (heavy == large)), colour, large)
+                        for large in (False, True) for colour in np.unique(colours[heavy == large])]
+        self._extent = None if extent is None else _arguments.array("extent", extent, (4,))
+        if self._extent is not None and not (self._extent[::2] < self._extent[1::2]).all():
+            raise ValueError(complaint("extent", "(x_min, x_max, y_min, y_max), each pair rising", extent))
+
+    def plot(self, ax: Axes | None, state: Any) -> Axes:
+        index = _arguments.integer("state", state, -len(self.times), len(self.times) - 1) % len(self.times)
+        ax = axes_or_new(ax)
+        seen = self.states[:index + 1] if self.states.shape[1] <= _FEW else self.states[index:index + 1]
+        Stage(self, ax, seen).show(self.times[index], self.states[index], self.states[:index + 1])
+        return ax
+
+    def _frame(self, ax: Axes, seen: Floats) -> None:
+        if self._extent is not None:
+            ax.set(xlim=self._extent[:2], ylim=self._extent[2:])
+        elif seen.size:
+            # A few bodies thrown far out would shrink all others to a dot.
+            many = seen.shape[1] > 100
+            points = (seen[::max(1, len(seen) // 20)] if many else seen).reshape(-1, 2)
+            low, high = np.quantile(points, [0.01, 0.99] if many else [0, 1], axis=0)
+            half = np.maximum(high - low, (high - low).max() / 2 or np.abs(high).max() or 1) * (0.65 if many else 0.55)
+            x, y = zip((low + high) / 2 - half, (low + high) / 2 + half)
+            ax.set(xlim=x, ylim=y)
+        ax.set(xlabel=self._names[0], ylabel=self._names[1], aspect="equal")
+        if self._dark:
+            ax.set_facecolor("#05070d")
+
+
+class Stage:
+    """The artists of a swarm on some axes, which are framed to hold the states ``seen``."""
+
+    def __init__(self, swarm: Swarm, ax: Axes, seen: Floats) -> None:
+        count, palette = swarm.states.shape[1], _ON_DARK if swarm._dark else _ON_LIGHT
+        swarm._frame(ax, seen)
+        size = float(np.clip(110 / np.sqrt(max(count, 1)), 0.7, 5))
+        self._paths = [(body, ax.plot([], [], color=palette[colour], linewidth=1, alpha=0.8)[0])
+                       for bodies, colour, _ in swarm._layers for body in bodies if count <= _FEW]
+        self._dots = [(bodies, ax.plot([], [], "o", color=palette[colour], markersize=6 if large else size,
+                                       markeredgewidth=0.6 * large, markeredgecolor="white",
+                                       alpha=1 if large else float(np.clip(40_000 / count, 0.15, 0.85)))[0])
+                      for bodies, colour, large in swarm._layers]
+        self._title = ax.set_title("t = 0", family="monospace", loc="center")
+        self.artists = [line for _, line in (*self._paths, *self._dots)] + [self._title]
+
+    def show(self, time: float, points: Floats, past: Floats | None = None) -> None:
+        self._title.set_text(f"t = {time:<9.4g}")
+        for bodies, dots in self._dots:
+            dots.set_data(*points[bodies].T)
+        # A line between two states alone would be no path.
+        for body, path in self._paths:
+            path.set_data(*(past[:, body].T if past is not None and len(past) > 2 else ([], [])))
+
+
+class Camera:
+    """Draws the frames of a film. The axes are drawn once, and only the particles anew."""
+
+    def __init__(self, swarm: Swarm) -> None:
+        figure = offscreen_figure((8, 6.4))
+        figure.set(dpi=110, facecolor="white")
+        self._swarm, self._canvas = swarm, FigureCanvasAgg(figure)
+        self._stage = Stage(swarm, figure.add_subplot(), swarm.states)
+        self._canvas.draw()
+        figure.set_layout_engine("none")
+        self._stage.artists[-1].set_text("")
+        self._canvas.draw()
+        self._background = self._canvas.copy_from_bbox(figure.bbox)
+
+    def shoot(self, state: int) -> Image.Image:
+        swarm = self._swarm
+        self._stage.show(swarm.times[state], swarm.states[state], swarm.states[:state + 1])
+        self._canvas.restore_region(self._background)
+        for artist in self._stage.artists:
+            self._canvas.figure.draw_artist(artist)
+        return Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
+
+
+class Window:
+    """Shows states as they are computed. As a context, it closes itself."""
+
+    def __init__(self, swarm: Swarm, title: str) -> None:
+        self._figure = new_figure((8, 6.4))
+        if self._figure.canvas.required_interactive_framework is None:
+            self.__exit__()
+            raise RuntimeError(f"a window needs a display and a toolkit such as Tk or Qt, but matplotlib's back end "
+                               f"is {matplotlib.get_backend()!r}; leave out --show to write the video alone")
+        self._stage = Stage(swarm, self._figure.add_subplot(), swarm.states)
+        self._figure.canvas.manager.set_window_title(title)
+        self._figure.show()
+
+    def show(self, time: float, points: Floats) -> bool:
+        """Returns whether the window is still open."""
+        from matplotlib import pyplot
+
+        self._stage.show(time, points)
+        self._figure.canvas.draw_idle()
+        self._figure.canvas.flush_events()
+        return bool(pyplot.fignum_exists(self._figure.number))
+
+    def __enter__(self) -> Window:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        from matplotlib import pyplot
+
+        pyplot.close(self._figure)

@@ -1,0 +1,147 @@
+"""The result of a run."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _arguments, _vtk
+from .._animation import Animation, animate
+from .._arguments import Floats, PathLike
+from .._native.compute import Compute
+from .._storage import Result, frozen, stored_array
+from ._forces import energies
+from ._gravity import Gravity, in_space
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .._swarm import Swarm
+
+_PLANES = ("xy", "xz", "yz")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(Result, kind="nbody.Run"):
+    """What `simulate` returns.
+
+    Attributes
+    ----------
+    times : ndarray, shape (k,)
+    positions, velocities : ndarray, shape (k, n, 3), or (k, n, 2) for a run in the plane
+    masses : ndarray, shape (n,)
+    groups : ndarray of int, shape (n,), or None
+        For a run of a `Scene`, the part of it that each body belongs to. It colours the pictures.
+    """
+
+    times: Floats
+    positions: Floats
+    velocities: Floats
+    masses: Floats
+    groups: NDArray[np.int64] | None
+    _keywords: dict[str, Any]
+    _threads: int | None = None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keyword arguments of `simulate` that compute this result again from its first state."""
+        return dict(self._keywords)
+
+    @functools.cached_property
+    def energy(self) -> Floats:
+        """The total energy of each state, shape (k,).
+
+        It is computed when first asked for: on the CPU, in double precision, by the run's method.
+        """
+        gravity = Gravity.parse(*(self._keywords[name] for name in Gravity._fields))._replace(precision="double")
+        return frozen(energies(gravity, self.positions, self.velocities, self.masses, Compute("cpu", self._threads),
+                               None))
+
+    @functools.cached_property
+    def momentum(self) -> Floats:
+        """The total momentum of each state, shape (k, 3), or (k, 2) in the plane."""
+        return frozen(self.masses @ self.velocities)
+
+    @functools.cached_property
+    def angular_momentum(self) -> Floats:
+        """The total angular momentum of each state about the origin, shape (k, 3). In the plane it is all along z."""
+        moments = np.zeros((len(self.times), 3, 3))
+        axes = self.positions.shape[2]
+        moments[:, :axes, :axes] = np.einsum("n,kni,knj->kij", self.masses, self.positions, self.velocities)
+        return frozen((moments - moments.transpose(0, 2, 1))[:, [1, 2, 0], [2, 0, 1]])
+
+    def plot(self, ax: Axes | None = None, *, state: int = -1, plane: str = "xy", groups: ArrayLike | None = None,
+             extent: ArrayLike | None = None) -> Axes:
+        """Draw one state, with the paths up to it if the bodies are few, and return the axes.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+        state : int
+            The index of the state; the last by default.
+        plane : {"xy", "xz", "yz"}
+        groups : array_like, shape (n,), optional
+            A number for each body. Bodies with equal numbers share a colour; there are ten.
+        extent : (x_min, x_max, y_min, y_max), optional
+            By default the view leaves out the farthest few of many bodies.
+        """
+        return self._swarm(plane, groups, extent).plot(ax, state)
+
+    def animate(self, path: PathLike | None = None, *, fps: float = 30, plane: str = "xy",
+                groups: ArrayLike | None = None, extent: ArrayLike | None = None) -> Animation:
+        """Make a film of the states kept. It plays inline in a notebook.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            Also write it to this ``.mp4``, which needs ffmpeg, or ``.gif``.
+        fps : float
+            States per second.
+        plane, groups, extent
+            As for `plot`.
+        """
+        return animate(self._swarm(plane, groups, extent), fps, path)
+
+    def to_vtk(self, path: PathLike) -> Path:
+        """Write the states for ParaView and VisIt. This needs meshio.
+
+        ``"out/run"`` writes ``out/run_00000.vtu`` and so on, with ``out/run.pvd`` for ParaView and ``out/run.visit``
+        for VisIt. Returns the path of the ``.pvd``.
+        """
+        fixed: dict[str, Any] = {"mass": self.masses}
+        if self.groups is not None:
+            fixed["group"] = self.groups
+        return _vtk.write_series(path, self.times, lambda state: (
+            self.positions[state], {"velocity": in_space(self.velocities[state]), **fixed}))
+
+    def __repr__(self) -> str:
+        keywords = self._keywords
+        return (f"<nbody.Run: {len(self.masses):,} bodies, {len(self.times):,} states to t = {self.times[-1]:.9g}, "
+                f"{keywords['integrator']}, {keywords['method']}, dt = {keywords['dt']:g}>")
+
+    def _swarm(self, plane: str, groups: ArrayLike | None, extent: ArrayLike | None) -> Swarm:
+        from .._swarm import Swarm
+
+        names = _arguments.choice("plane", plane, _PLANES if self.positions.shape[2] == 3 else _PLANES[:1])
+        first, second = map("xyz".index, names)
+        return Swarm(self.times, self.positions[:, :, first:second + 1:second - first],
+                     self.groups if groups is None else groups, extent, names, self.masses, dark=True)
+
+    def _stored_settings(self) -> dict[str, Any]:
+        return self._keywords
+
+    @classmethod
+    def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> Run:
+        Gravity.parse(*(settings[name] for name in Gravity._fields))
+        states, count = len(arrays["times"]), len(arrays["masses"])
+        positions = stored_array(arrays, "positions", np.float64, (states, count, 3), (states, count, 2))
+        return cls(stored_array(arrays, "times", np.float64, (states,)), positions,
+                   stored_array(arrays, "velocities", np.float64, positions.shape),
+                   stored_array(arrays, "masses", np.float64, (count,)),
+                   stored_array(arrays, "groups", np.int64, (count,)) if "groups" in arrays else None, settings)

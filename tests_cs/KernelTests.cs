@@ -1,0 +1,57 @@
+using System.Reflection;
+using Motes.Compute;
+using Motes.Lanes;
+using Motes.NBody;
+
+namespace Motes.Tests;
+
+/// <summary>Every GPU kernel but the maps' compiles for both kinds of GPU. The subjects' tests run them.</summary>
+public class KernelTests
+{
+    private static readonly Dictionary<string, MethodInfo> Kernels = Find();
+
+    public static TheoryData<string> Names => [.. Kernels.Keys];
+
+    [Theory]
+    [MemberData(nameof(Names))]
+    public void CompilesToPtxAndValidOpenCL(string name)
+    {
+        Assert.Contains("st.", Compilers.ToPtx(Kernels[name]), StringComparison.Ordinal);
+        Assert.Contains("kernel void", Compilers.ToCheckedOpenCL(Kernels[name]), StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void AllPairsAreTiledInSharedMemoryAndSummedInRegisters()
+    {
+        string ptx = Compilers.ToPtx(((Delegate)GpuField<Scalar32>.SumKernel<Pull>).Method);
+        Assert.Contains("ld.shared", ptx, StringComparison.Ordinal);
+        Assert.Contains("bar.sync", ptx, StringComparison.Ordinal);
+        Assert.Contains("sqrt.rn.f32", ptx, StringComparison.Ordinal);
+        Assert.DoesNotContain(".local", ptx, StringComparison.Ordinal);
+    }
+
+    /// <summary>The public static methods named …Kernel, with every type argument that Motes has for them.</summary>
+    private static Dictionary<string, MethodInfo> Find()
+    {
+        Type[] types = typeof(Gpu).Assembly.GetTypes();
+        IEnumerable<Type[]> Arguments(Type[] parameters) => parameters.Length == 0 ? [[]] :
+            from type in types
+            let wanted = parameters[0].GetGenericParameterConstraints().First(each => each.IsInterface)
+            where type.IsValueType && !type.IsGenericType && type.GetInterface(wanted.Name) is not null
+            select new[] { type };
+
+        Dictionary<string, MethodInfo> found = (
+            from open in types
+            where open.GetMethods(BindingFlags.Public | BindingFlags.Static).Any(IsKernel)
+            from outer in Arguments(open.GetGenericArguments())
+            let type = outer.Length == 0 ? open : open.MakeGenericType(outer)
+            from method in type.GetMethods(BindingFlags.Public | BindingFlags.Static).Where(IsKernel)
+            from inner in Arguments(method.GetGenericArguments())
+            let name = string.Join(' ', [open.Name, method.Name, .. outer.Concat(inner).Select(each => each.Name)])
+            select (name, inner.Length == 0 ? method : method.MakeGenericMethod(inner))).ToDictionary();
+        Assert.Contains("GpuField`1 SumKernel Scalar32 Depth", found.Keys);
+        return found;
+
+        static bool IsKernel(MethodInfo method) => method.Name.EndsWith("Kernel", StringComparison.Ordinal);
+    }
+}

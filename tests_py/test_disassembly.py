@@ -1,0 +1,31 @@
+"""Past the JIT's inlining budget a kernel stays right but runs several times slower."""
+
+import re
+
+import pytest
+
+SUBJECTS = {
+    "StepInterleaved": """
+        from motes._native import abi
+        for integrator in abi.INTEGRATORS:
+            for precision in abi.PRECISIONS:
+                motes.threebody.divergence_map(resolution=1, steps=9, integrator=integrator, precision=precision)
+    """,
+    "BothWays": """
+        for n in (5, 2000):
+            for method in ("direct", "tree"):
+                for precision in ("double", "single"):
+                    motes.nbody.plummer(n).simulate(steps=1, method=method, precision=precision).energy
+    """,
+}
+
+
+@pytest.mark.parametrize("kernel", SUBJECTS)
+def test_hot_loops_are_fully_inlined(python, tmp_path, kernel):
+    python("\n        import motes" + SUBJECTS[kernel], DOTNET_JitDisasm="Motes.*:*", DOTNET_JitStdOutFile="jit.txt")
+    methods = (tmp_path / "jit.txt").read_text().split("; Assembly listing for method ")
+    kernels = [method for method in methods if re.match(r"\S*Lanes\d+`", method)]
+    assert any(kernel in method for method in kernels)
+    for method in kernels:
+        assert not re.search(r"\b(call|blr?)\s+\[?Motes\.(Lanes\.(?!Simd)|ThreeBody\.Shape|NBody\.(Pair|Pull|Place)\b)",
+                             method), method.splitlines()[0]
