@@ -71,6 +71,7 @@ def test(arguments: list[str]) -> None:
 def bench(arguments: list[str]) -> None:
     """measure the installed wheel beside its peers; further arguments go to `python -m benchmarks`"""
     set_up(environment.BENCH)
+    environment.set_up_openblas()
     _install()
     run(PYTHON, "-m", "benchmarks", *arguments)
 

@@ -97,3 +97,10 @@ def set_up(modules: tuple[str, ...], programs: tuple[str, ...] = ()) -> None:
     if packages:
         _apt_install(packages)
     _set_up_python(modules)
+
+
+def set_up_openblas() -> None:
+    """PyPI's NumPy brings OpenBLAS, but Debian's falls back to the slow reference BLAS, which is no fair peer."""
+    probe = "import numpy; exit('/blas/libblas.so' not in open('/proc/self/maps').read())"
+    if _succeeds(PYTHON, "-c", probe):
+        _apt_install(["libopenblas0-pthread"])

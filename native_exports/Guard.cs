@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Text.Unicode;
 using Motes.Compute;
 using Motes.Integrators;
+using Motes.Linear;
 
 namespace Motes.Native;
 
@@ -16,6 +17,7 @@ internal enum Status
     NoRuntime = 5,
     InternalError = 7,
     SimulationError = 8,
+    NotConverged = 9,
 }
 
 /// <summary>
@@ -51,6 +53,7 @@ internal static unsafe class Guard
         ArgumentException => Status.BadArgument,
         DeviceException => Status.DeviceError,
         SimulationException => Status.SimulationError,
+        ConvergenceException => Status.NotConverged,
         OperationCanceledException => Status.Cancelled,
         OutOfMemoryException => Status.OutOfMemory,
         _ => Status.InternalError,

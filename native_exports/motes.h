@@ -33,7 +33,8 @@ enum {
     MOTES_NO_RUNTIME = 5,      /* the .NET runtime could not be started */
     MOTES_FORKED = 6,
     MOTES_INTERNAL_ERROR = 7,  /* a defect in Motes */
-    MOTES_SIMULATION_ERROR = 8 /* a run in time could not go on */
+    MOTES_SIMULATION_ERROR = 8, /* a run in time could not go on */
+    MOTES_NOT_CONVERGED = 9     /* a linear solve did not meet its tolerance */
 };
 
 /* Why this thread's last call failed, in UTF-8; empty if it succeeded. Valid until the thread's next call. */
@@ -210,6 +211,98 @@ MOTES_API motes_status motes_nbody_simulate(const motes_gravity *gravity, int64_
                                             const motes_schedule *schedule, int32_t integrator, double tol,
                                             const motes_compute *compute, double *times, double *kept_positions,
                                             double *kept_velocities, int64_t *saved);
+
+/* ---- Linear systems ---- */
+
+enum {
+    MOTES_LAYOUT_DENSE = 0,       /* values holds the rows in turn */
+    MOTES_LAYOUT_TRIDIAGONAL = 1, /* values holds the order - 1 entries below the diagonal, that, and those above */
+    MOTES_LAYOUT_CSR32 = 2,       /* compressed rows with int32_t indices, in any order; repeats are summed */
+    MOTES_LAYOUT_CSR64 = 3        /* the same with int64_t */
+};
+
+typedef struct motes_matrix {
+    int64_t size;
+    int64_t layout;  /* MOTES_LAYOUT_* */
+    int64_t order;   /* the number of rows, and of columns */
+    int64_t entries; /* the length of values, and of columns */
+    const double *values;
+    const void *offsets; /* compressed rows only: order + 1 of them */
+    const void *columns;
+} motes_matrix;
+
+enum {
+    MOTES_METHOD_AUTO = 0,
+    MOTES_METHOD_JACOBI = 1,
+    MOTES_METHOD_GAUSS_SEIDEL = 2, /* CPU only */
+    MOTES_METHOD_SOR = 3,          /* CPU only */
+    MOTES_METHOD_GRADIENT_DESCENT = 4,
+    MOTES_METHOD_CG = 5,
+    MOTES_METHOD_BICGSTAB = 6,
+    MOTES_METHOD_GMRES = 7,
+    MOTES_METHOD_THOMAS = 8 /* CPU only */
+};
+
+enum {
+    MOTES_PRECONDITIONER_AUTO = 0, /* none with a named method */
+    MOTES_PRECONDITIONER_NONE = 1,
+    MOTES_PRECONDITIONER_JACOBI = 2,
+    MOTES_PRECONDITIONER_AMG = 3 /* CPU only */
+};
+
+/* A system is solved when |b - Ax| <= max(rtol |b|, atol) in the 2-norm. All but size and rtol may be left zero. */
+typedef struct motes_solver {
+    int64_t size;
+    int32_t method;         /* MOTES_METHOD_* */
+    int32_t preconditioner; /* MOTES_PRECONDITIONER_* */
+    double rtol;
+    double atol;
+    int64_t maxiter; /* 0 allows a million iterations, but gives up when they stall */
+    double omega;    /* SOR only; 0 means 1.5 */
+    int64_t restart; /* GMRES only; 0 starts at 30, and doubles where that is slow */
+} motes_solver;
+
+/* Set the first three fields; the call sets the others. */
+typedef struct motes_solve_report {
+    int64_t size;
+    double *residuals; /* gets the residual's norm at the start and after each iteration, as far as there is room */
+    int64_t capacity;
+    int64_t written; /* how many of them */
+    int64_t iterations;
+    int32_t method; /* the last that was tried */
+    int32_t preconditioner;
+} motes_solve_report;
+
+/* x0 and report may be NULL. On MOTES_NOT_CONVERGED, x is the best iterate and the report is filled. */
+MOTES_API motes_status motes_linalg_solve(const motes_matrix *matrix, const double *b, const double *x0,
+                                          const motes_solver *solver, const motes_compute *compute, double *x,
+                                          motes_solve_report *report);
+
+/* ---- The heat equation ---- */
+
+enum {
+    MOTES_SCHEME_BTCS = 0,
+    MOTES_SCHEME_CRANK_NICOLSON = 1
+};
+
+typedef struct motes_rod {
+    int64_t size;
+    double dx;
+    double kappa;
+    double left; /* the value one dx before the first node */
+    double right;
+    int32_t left_insulated; /* non-zero: no flux, and the value is ignored */
+    int32_t right_insulated;
+    int64_t scheme; /* MOTES_SCHEME_* */
+} motes_rod;
+
+/* Writes a time and count values for each state kept, their number to *saved, and the solver's iterations in all steps
+ * to *iterations. Its rtol is relative to u, or to a step's change where that is less. On MOTES_NOT_CONVERGED the
+ * buffers hold the run so far, and u then holds the failed solve's best iterate. */
+MOTES_API motes_status motes_heat_simulate(const motes_rod *rod, int64_t count, const double *u0,
+                                           const motes_schedule *schedule, const motes_solver *solver,
+                                           const motes_compute *compute, double *times, double *u, int64_t *saved,
+                                           int64_t *iterations);
 
 #ifdef __cplusplus
 }

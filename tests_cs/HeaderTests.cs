@@ -4,7 +4,9 @@ using System.Runtime.InteropServices;
 using System.Text;
 using System.Text.RegularExpressions;
 using Motes.Compute;
+using Motes.Heat;
 using Motes.Integrators;
+using Motes.Linear;
 using Motes.Native;
 using Motes.NBody;
 using Motes.ThreeBody;
@@ -56,7 +58,9 @@ public class HeaderTests
 
         claims.AddRange([.. Constants<Status>(""), .. Constants<Axis>("axis_")]);
         claims.AddRange([.. Constants<Integrator>("integrator_"), .. Constants<Precision>("precision_")]);
-        claims.AddRange(Constants<GravityMethod>("gravity_"));
+        claims.AddRange([.. Constants<GravityMethod>("gravity_"), .. Constants<Layout>("layout_")]);
+        claims.AddRange([.. Constants<SolverMethod>("method_"), .. Constants<Preconditioner>("preconditioner_")]);
+        claims.AddRange(Constants<HeatScheme>("scheme_"));
         StringBuilder source = new("#include <stddef.h>\n");
         claims.ForEach(claim => source.Append("_Static_assert(").Append(claim).Append(", \"\");\n"));
         Support.Run("clang", source.ToString(), "-include", Header, "-x", "c", "-fsyntax-only", "-");

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -34,6 +35,15 @@ INTEGRATORS = [*ORDERS, "adaptive"]
 GPUS = [device for device in motes.info()["devices"] if device != "cpu"]
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork or POSIX signals")
+
+REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"
+
+
+def reference(name):
+    """The path of a file of outside data. The test is skipped without it."""
+    if not (REFERENCE / name).exists():
+        pytest.skip(f"{name} is absent")
+    return REFERENCE / name
 
 
 def count_frames(video):

@@ -66,12 +66,13 @@ def test_ctypes_structs_and_constants_match_the_header(tmp_path):
             member = f"(({c_name(struct)} *)0)->{field}"
             claims += [f"offsetof({c_name(struct)}, {field}) == {getattr(struct, field).offset}",
                        f"_Generic({member}, double: 1, default: 0) == {int(kind is ctypes.c_double)}"]
-    constants = dict(AXIS=abi.AXES, INTEGRATOR=abi.INTEGRATORS, PRECISION=abi.PRECISIONS, GRAVITY=abi.GRAVITY_METHODS)
+    constants = dict(AXIS=abi.AXES, INTEGRATOR=abi.INTEGRATORS, PRECISION=abi.PRECISIONS, GRAVITY=abi.GRAVITY_METHODS,
+                     LAYOUT=abi.LAYOUTS, METHOD=abi.SOLVERS, PRECONDITIONER=abi.PRECONDITIONERS, SCHEME=abi.SCHEMES)
     for prefix, names in constants.items():
         assert header.declarations().count(f"MOTES_{prefix}_") == len(names)
         claims += [f"MOTES_{prefix}_{name.upper()} == {number}" for number, name in enumerate(names)]
     statuses = {ValueError: "BAD_ARGUMENT", motes.DeviceError: "DEVICE_ERROR", MemoryError: "OUT_OF_MEMORY",
-                motes.SimulationError: "SIMULATION_ERROR"}
+                motes.SimulationError: "SIMULATION_ERROR", motes.ConvergenceError: "NOT_CONVERGED"}
     claims += [f"MOTES_{statuses[error]} == {number}" for number, error in abi.ERRORS.items()]
     source = tmp_path / "claims.c"
     source.write_text("#include <stddef.h>\n#include <motes.h>\n"

@@ -17,6 +17,11 @@ SUBJECTS = {
                 for precision in ("double", "single"):
                     motes.nbody.plummer(n).simulate(steps=1, method=method, precision=precision).energy
     """,
+    "Stabilise": """
+        for method in ("cg", "bicgstab"):
+            motes.linalg.solve([[2, 1], [1, 2]], [1, 0], method=method, preconditioner="jacobi")
+            motes.heat.simulate([1, 2], dx=1, dt=1, steps=1, solver=method)
+    """,
 }
 
 

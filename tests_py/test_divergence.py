@@ -1,7 +1,5 @@
 """The counts are right."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
@@ -9,9 +7,8 @@ from hypothesis import given, strategies as st
 import motes
 from motes.threebody import System, divergence_map, divergence_times
 from references import CLASSIC, grid_points, torch_counts
-from scenes import BRIEF, GPUS, INTEGRATORS, ORDERS, PYTHAGOREAN, SUN_EARTH_MOON
+from scenes import BRIEF, GPUS, reference, INTEGRATORS, ORDERS, PYTHAGOREAN, SUN_EARTH_MOON
 
-PUBLISHED = Path(__file__).resolve().parents[2] / "shared" / "reference" / "classic_32x32.txt"
 AXES = [f"{v}{c}{body}" for v in ("", "v") for body in "123" for c in "xyz"] + ["m1", "m2", "m3"]
 
 
@@ -62,9 +59,8 @@ def test_twins_are_watched_during_the_first_steps(integrator, steps):
     assert np.array_equal(divergence_times(points, **settings).steps, counts)
 
 
-@pytest.mark.skipif(not PUBLISHED.exists(), reason="the outside reference data are absent")
 def test_classic_map_matches_the_published_program():
-    assert np.mean(divergence_map(resolution=32).steps == np.loadtxt(PUBLISHED)) >= 0.995
+    assert np.mean(divergence_map(resolution=32).steps == np.loadtxt(reference("classic_32x32.txt"))) >= 0.995
 
 
 @pytest.mark.parametrize("switch, simd", [("AVX512", "AVX2"), ("AVX2", "SSE"), ("AVX", "SSE")])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import motes
-from motes import nbody
+from motes import heat, linalg, nbody
 from motes.threebody import divergence_map, divergence_times, trajectory
 from scenes import BRIEF
 
@@ -20,6 +20,8 @@ MAKERS = {
     "twins": lambda: divergence_map(**MAP).twins(1, -8, save_every=100),
     "nbody": lambda: nbody.Scene(np.eye(3), np.eye(3)[::-1] / 2, np.array([1.0, 2, 0]), np.array([0, 0, 1]), 1.5, 0.1,
                                  0.01, 0.045).simulate(save_every=2, method="tree"),
+    "linalg": lambda: linalg.solve([[4, 1], [2, 3]], [1, 2], method="sor", omega=1.1, rtol=1e-3),
+    "heat": lambda: heat.simulate([1, 2, 3], dx=0.5, dt=0.1, t_end=0.25, boundary=(1, "insulated")),
 }
 
 

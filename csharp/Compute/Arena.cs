@@ -5,13 +5,15 @@ namespace Motes.Compute;
 /// <summary>Aligned memory outside the garbage collector's heap, all freed at once. Any thread may take some.</summary>
 internal sealed unsafe partial class Arena : IDisposable
 {
-    private const int Line = 64, HugePage = 2 << 20, AdviseHugePages = 14;
+    private const int Line = 64, HugePage = 2 << 20, AdviseHugePages = 14, AdviseUnneeded = 4;
 
-    private readonly List<nint> blocks = [];
+    private readonly List<(nint Start, nuint HugeBytes)> blocks = [];
     private int stagger;
 
     /// <summary>Uninitialised room for <paramref name="count"/> items, and for one vector's read past them.</summary>
-    public T* Take<T>(long count)
+    /// <param name="count">How many.</param>
+    /// <param name="sparse">Most of the room will stay untouched, and should then take no memory.</param>
+    public T* Take<T>(long count, bool sparse = false)
         where T : unmanaged
     {
         nuint bytes = checked((nuint)((count * sizeof(T)) + Line));
@@ -19,10 +21,10 @@ internal sealed unsafe partial class Arena : IDisposable
         {
             // Faults on small pages would cost more than the first pass over a large array. Arrays that all began
             // on a page's edge would contend for the same sets of the cache.
-            bool huge = bytes >= HugePage && OperatingSystem.IsLinux();
+            bool huge = bytes >= HugePage && !sparse && OperatingSystem.IsLinux();
             nuint offset = huge ? (nuint)(stagger++ % 32 * 17 * Line) : 0;
             byte* block = (byte*)NativeMemory.AlignedAlloc(bytes + offset, huge ? HugePage : (nuint)Line);
-            blocks.Add((nint)block);
+            blocks.Add(((nint)block, huge ? bytes / HugePage * HugePage : 0));
             if (huge)
             {
                 _ = Advise(block, bytes + offset, AdviseHugePages);
@@ -42,7 +44,13 @@ internal sealed unsafe partial class Arena : IDisposable
 
     public void Dispose()
     {
-        blocks.ForEach(block => NativeMemory.AlignedFree((void*)block));
+        foreach ((nint start, nuint hugeBytes) in blocks)
+        {
+            // The C library would keep many such blocks resident, in pieces too small for the next request.
+            _ = hugeBytes > 0 ? Advise((void*)start, hugeBytes, AdviseUnneeded) : 0;
+            NativeMemory.AlignedFree((void*)start);
+        }
+
         blocks.Clear();
     }
 

@@ -7,6 +7,12 @@ internal struct CompensatedSum
 
     public readonly double Value => sum + lost;
 
+    public void AddProduct(double a, double b)
+    {
+        Add(a * b);
+        lost += Math.FusedMultiplyAdd(a, b, -(a * b));
+    }
+
     public void Add(double term)
     {
         double next = sum + term, taken = next - sum;

@@ -16,6 +16,24 @@ internal abstract unsafe class DeviceArray(int length)
 
     public abstract void Download(double* target);
 
+    /// <summary>Sets each entry to what the host computes from its index.</summary>
+    public void Fill(Team team, Func<int, double> entry)
+    {
+        using Arena scratch = new();
+        double* values = this is HostArray host ? host.Data : scratch.Take<double>(Length);
+        team.ForBlocks(Length, HostArray.Block, (first, end) =>
+        {
+            for (int i = first; i < end; i++)
+            {
+                values[i] = entry(i);
+            }
+        });
+        if (this is not HostArray)
+        {
+            Upload(values);
+        }
+    }
+
     /// <summary>Becomes a + k·b.</summary>
     public abstract void SetSum(DeviceArray a, double k, DeviceArray b);
 

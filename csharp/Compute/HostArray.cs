@@ -27,6 +27,30 @@ internal sealed unsafe class HostArray : DeviceArray
 
     public static double* Of(DeviceArray array) => ((HostArray)array).Data;
 
+    /// <summary>The largest magnitude; not finite if any value is not.</summary>
+    public static double Largest(double* values, long count)
+    {
+        // As integers, magnitudes keep their order, and infinity and NaN are the largest.
+        Vector<long> largest = default, magnitude = new(long.MaxValue);
+        long i = 0, bits = 0;
+        for (; i + Vector<long>.Count <= count; i += Vector<long>.Count)
+        {
+            largest = Vector.Max(largest, Vector.Load((long*)values + i) & magnitude);
+        }
+
+        for (; i < count; i++)
+        {
+            bits = Math.Max(bits, ((long*)values)[i] & long.MaxValue);
+        }
+
+        for (int lane = 0; lane < Vector<long>.Count; lane++)
+        {
+            bits = Math.Max(bits, largest[lane]);
+        }
+
+        return BitConverter.Int64BitsToDouble(bits);
+    }
+
     public override void Clear() =>
         team.ForBlocks(Length, Block, (first, end) => Span[first..end].Clear());
 
@@ -65,23 +89,7 @@ internal sealed unsafe class HostArray : DeviceArray
         }
     }
 
-    public override double Largest()
-    {
-        // As integers, magnitudes keep their order, and infinity and NaN are the largest.
-        Vector<long> largest = default, magnitude = new(long.MaxValue);
-        for (int i = 0; i < Length; i += Vector<long>.Count)
-        {
-            largest = Vector.Max(largest, Vector.Load((long*)Data + i) & magnitude);
-        }
-
-        long bits = 0;
-        for (int lane = 0; lane < Vector<long>.Count; lane++)
-        {
-            bits = Math.Max(bits, largest[lane]);
-        }
-
-        return BitConverter.Int64BitsToDouble(bits);
-    }
+    public override double Largest() => Largest(Data, Length);
 
     [MethodImpl(AggressiveInlining)]
     private static void SetSum<T>(double* sum, double* a, double k, double* b, nint first, nint end)

@@ -48,6 +48,14 @@ internal sealed class Workspace : IDisposable
         }]);
     }
 
+    /// <summary>The same for a computation with a result.</summary>
+    public static TResult Run<TResult>(ComputeOptions options, double totalWork, Func<Workspace, TResult> compute)
+    {
+        TResult result = default!;
+        Run(options, totalWork, workspace => { result = compute(workspace); });
+        return result;
+    }
+
     /// <summary>Zeros on the device.</summary>
     public DeviceArray NewArray(int length) => Gpu is null ? new HostArray(this, length) : new GpuArray(this, length);
 

@@ -127,7 +127,7 @@ def real_array(name: str, value: Any, *shapes: Shape) -> NDArray[Any]:
     raise ValueError(f"{name} must have shape {wanted()}, got {given.shape}")
 
 
-def require_all(name: str, numbers: Floats, holds: NDArray[np.bool_], expected: str) -> None:
+def require_all(name: str, numbers: NDArray[Any], holds: NDArray[np.bool_], expected: str) -> None:
     """Name the first entry for which ``holds`` is false."""
     if not holds.all():
         index = np.unravel_index(np.argmin(holds), holds.shape)

@@ -12,6 +12,7 @@ from typing import Any
 
 from ._info import info
 from ._version import __version__
+from .heat import _demo as heat
 from .nbody import _demo as galaxies
 from .threebody import _commands
 
@@ -42,6 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     demos = commands.add_parser("demo", help="run a ready example and draw it").add_subparsers(
         dest="name", required=True, metavar="NAME")
     galaxies.add(demos.add_parser("galaxies", help="two galaxies collide, as a video"))
+    heat.add(demos.add_parser("heat", help="heat spreads along a rod, and the solvers are compared"))
     describe = commands.add_parser("info", help="describe this installation and machine")
     describe.add_argument("--json", action="store_true", help="print one JSON object")
     describe.set_defaults(run=_print_info)

@@ -3,9 +3,15 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
+from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from . import _animation
+from . import _animation, _files
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def add_compute(parser: argparse.ArgumentParser) -> None:
@@ -23,3 +29,22 @@ def video_target(output: Path | None, stem: str) -> Path:
     from . import _movie
 
     return _animation.checked_target("--output", output or Path(stem + (".mp4" if _movie.has_ffmpeg() else ".gif")))
+
+
+def add_picture_output(parser: argparse.ArgumentParser, stem: str) -> None:
+    parser.add_argument("-o", "--output", type=Path, default=Path(f"{stem}.png"), metavar="FILE",
+                        help="a .png, .pdf or .svg (default: %(default)s)")
+
+
+@contextlib.contextmanager
+def picture(target: Path, size: tuple[float, float]) -> Iterator[Figure]:
+    """A figure that is written when the block ends. The path is checked first."""
+    from . import _plotting
+
+    if target.suffix.lower() not in _plotting.picture_suffixes():
+        raise ValueError(f"--output must end in a picture's suffix such as .png, got {str(target)!r}")
+    _files.require_writable(target)
+    figure = _plotting.offscreen_figure(size)
+    yield figure
+    _plotting.save_figure(figure, target, dpi=130)
+    print(f"Wrote {target}")

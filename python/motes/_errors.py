@@ -28,6 +28,23 @@ class SimulationError(RuntimeError):
     partial: Any = None
 
 
+class ConvergenceError(RuntimeError):
+    """A solve did not meet its tolerance. The message says why, and what to try.
+
+    Attributes
+    ----------
+    solution
+        The best iterate; ``np.asarray`` gives its values. From `linalg.solve` and `meshfree.solve_poisson`, it is of
+        the type that the call would have returned.
+    partial
+        From `heat.simulate`, the run so far.
+    """
+
+    __module__ = "motes"
+    solution: Any = None
+    partial: Any = None
+
+
 class PrecisionWarning(UserWarning):
     """The settings ask for more detail than the precision can resolve."""
 

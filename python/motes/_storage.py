@@ -76,6 +76,13 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
+def as_array(array: NDArray[Any], dtype: Any, copy: bool | None) -> NDArray[Any]:
+    """The ``__array__`` of a result that stands for one array."""
+    if copy is False and dtype is not None and np.dtype(dtype) != array.dtype:
+        raise ValueError(f"the values are {array.dtype}, and cannot be given as {np.dtype(dtype)} without a copy")
+    return array.astype(array.dtype if dtype is None else dtype, copy=bool(copy))
+
+
 def stored_array(arrays: Mapping[str, Any], name: str, dtype: type[np.generic],
                  *shapes: tuple[int, ...]) -> NDArray[Any]:
     """An array of a file, checked to have one of the shapes, in this machine's byte order."""

@@ -5,14 +5,19 @@ from __future__ import annotations
 from ctypes import POINTER, Structure, c_char_p, c_double, c_int32, c_int64, c_void_p, sizeof
 from typing import Any
 
-from .._errors import DeviceError, SimulationError
+from .._errors import ConvergenceError, DeviceError, SimulationError
 
-ERRORS: dict[int, type[Exception]] = {1: ValueError, 2: DeviceError, 4: MemoryError, 8: SimulationError}
+ERRORS: dict[int, type[Exception]] = {1: ValueError, 2: DeviceError, 4: MemoryError, 8: SimulationError,
+                                      9: ConvergenceError}
 
 # In the order of their numbers.
 PRECISIONS = ("double", "single", "mixed")
 INTEGRATORS = ("euler", "ab2", "ab4", "leapfrog", "rk2", "rk4", "adaptive")
 GRAVITY_METHODS = ("direct", "tree")
+LAYOUTS = ("dense", "tridiagonal", "csr32", "csr64")
+SOLVERS = ("auto", "jacobi", "gauss_seidel", "sor", "gradient_descent", "cg", "bicgstab", "gmres", "thomas")
+PRECONDITIONERS = ("auto", "none", "jacobi", "amg")
+SCHEMES = ("btcs", "crank_nicolson")
 AXES = (*(f"{kind}{axis}{body}" for kind in ("", "v") for body in "123" for axis in "xyz"), "m1", "m2", "m3")
 
 
@@ -56,6 +61,26 @@ class Gravity(Options):
                 ("method", c_int32), ("precision", c_int32)]
 
 
+class Matrix(Options):
+    _fields_ = [("size", c_int64), ("layout", c_int64), ("order", c_int64), ("entries", c_int64),
+                ("values", c_void_p), ("offsets", c_void_p), ("columns", c_void_p)]
+
+
+class Solver(Options):
+    _fields_ = [("size", c_int64), ("method", c_int32), ("preconditioner", c_int32), ("rtol", c_double),
+                ("atol", c_double), ("maxiter", c_int64), ("omega", c_double), ("restart", c_int64)]
+
+
+class SolveReport(Options):
+    _fields_ = [("size", c_int64), ("residuals", c_void_p), ("capacity", c_int64), ("written", c_int64),
+                ("iterations", c_int64), ("method", c_int32), ("preconditioner", c_int32)]
+
+
+class Rod(Options):
+    _fields_ = [("size", c_int64), ("dx", c_double), ("kappa", c_double), ("left", c_double), ("right", c_double),
+                ("left_insulated", c_int32), ("right_insulated", c_int32), ("scheme", c_int64)]
+
+
 _SCENE = [POINTER(ThreebodySystem), POINTER(DivergenceSettings)]
 
 # Arrays are void pointers here.
@@ -72,4 +97,8 @@ FUNCTIONS: dict[str, list[Any]] = {
     "nbody_energy": [POINTER(Gravity), c_int64, c_int64, c_void_p, c_void_p, c_void_p, POINTER(Compute), c_void_p],
     "nbody_simulate": [POINTER(Gravity), c_int64, c_void_p, c_void_p, c_void_p, POINTER(Schedule), c_int32, c_double,
                        POINTER(Compute), c_void_p, c_void_p, c_void_p, POINTER(c_int64)],
+    "linalg_solve": [POINTER(Matrix), c_void_p, c_void_p, POINTER(Solver), POINTER(Compute), c_void_p,
+                     POINTER(SolveReport)],
+    "heat_simulate": [POINTER(Rod), c_int64, c_void_p, POINTER(Schedule), POINTER(Solver), POINTER(Compute),
+                      c_void_p, c_void_p, POINTER(c_int64), POINTER(c_int64)],
 }

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from .._arguments import Floats
 from .._progress import Progress
-from .._storage import Result, stored_array
+from .._storage import Result, as_array, stored_array
 from ._settings import Grid, Settings, stored_map
 from ._twins import TwinOrbits, follow_twins
 
@@ -58,9 +58,7 @@ class _Counts(Result):
         return follow_twins(self._settings, x, y, save_every, progress)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
-        if copy is False and dtype is not None and np.dtype(dtype) != self.steps.dtype:
-            raise ValueError(f"the counts are int32, and cannot be given as {np.dtype(dtype)} without a copy")
-        return self.steps.astype(self.steps.dtype if dtype is None else dtype, copy=bool(copy))
+        return as_array(self.steps, dtype, copy)
 
     def __len__(self) -> int:
         return len(self.steps)

@@ -1,0 +1,98 @@
+using Motes.Compute;
+using Motes.Linear;
+
+namespace Motes.Heat;
+
+/// <summary>
+/// A backward step of one length: solves (1 − r δ²) w = u. The ends' values are in the same units as u.
+/// </summary>
+internal abstract class ImplicitStep
+{
+    /// <summary>Of an iterative method, in the last step.</summary>
+    public virtual long Iterations => 0;
+
+    /// <summary>The two arrays may be the same. If the solve fails, w is the best iterate.</summary>
+    public abstract void Take(DeviceArray u, DeviceArray w);
+}
+
+internal sealed unsafe class DirectStep : ImplicitStep
+{
+    private readonly Thomas factors;
+    private readonly double fromLeft, fromRight;
+
+    public DirectStep(Workspace workspace, int count, double r, double? left, double? right)
+    {
+        (factors, fromLeft, fromRight) = (new(workspace.Arena, count), r * left ?? 0, r * right ?? 0);
+
+        // A pivot is carried as its excess over the entry to its right. Nothing is then subtracted, and the factors
+        // are exact to rounding for any r, where 1 + 2r would lose the 1.
+        double passed = left is null ? 0 : r;
+        for (int row = 0; row < count; row++)
+        {
+            double excess = 1 + passed, onward = row + 1 < count || right is not null ? r : 0;
+            factors.SetRow(row, excess + onward, -r, -r);
+            passed = excess * (r / (excess + r));
+        }
+    }
+
+    public override void Take(DeviceArray u, DeviceArray w)
+    {
+        double* b = HostArray.Of(u), last = b + u.Length - 1;
+        (double first, double final) = (*b, *last);
+        *b += fromLeft;
+        *last += fromRight;
+        factors.Solve(b, HostArray.Of(w));
+        if (w != u)
+        {
+            (*b, *last) = (first, final);
+        }
+    }
+}
+
+/// <summary>Starts each solve from the old state.</summary>
+internal sealed unsafe class IterativeStep : ImplicitStep
+{
+    private readonly Solver solver;
+    private readonly SolverSettings settings;
+    private readonly DeviceArray fromEnds;
+    private readonly double endsNorm;
+
+    public IterativeStep(Workspace workspace, int count, double r, double? left, double? right, SolverSettings settings)
+    {
+        Require.That(r <= 1e12, "kappa * dt / dx^2", "at most 1e12 for any solver but 'thomas'", r);
+        double* beside = workspace.Arena.Take<double>(2L * count), diagonal = beside + count;
+        for (int row = 0; row < count; row++)
+        {
+            int neighbours = (row > 0 || left is not null ? 1 : 0) + (row + 1 < count || right is not null ? 1 : 0);
+            (beside[row], diagonal[row]) = (-r, 1 + (neighbours * r));
+        }
+
+        solver = new(workspace, MatrixInput.Tridiagonal(workspace, count, beside, diagonal, beside), settings);
+        (this.settings, fromEnds) = (settings, workspace.NewArray(count));
+        fromEnds.Fill(workspace.Team, row => r * ((row == 0 ? left ?? 0 : 0) + (row + 1 == count ? right ?? 0 : 0)));
+        endsNorm = double.Hypot(left ?? 0, right ?? 0);
+    }
+
+    public override long Iterations => solver.State.Count;
+
+    public override void Take(DeviceArray u, DeviceArray w)
+    {
+        // A decaying state is brought back to near 1, before its squares vanish.
+        Iteration it = solver.State;
+        double largest = Math.Max(u.Largest(), endsNorm);
+        double unit = largest > 0 ? Math.ScaleB(1, Math.Max(Math.ILogB(largest), -1000)) : 1;
+        double size = it.Algebra.Blend(it.X, 1 / unit, u, 0, u) + (endsNorm / unit);
+        it.B.SetSum(it.X, 1 / unit, fromEnds);
+
+        // No eigenvalue is below 1, so the residual bounds the error. A tolerance relative to u alone would let a
+        // small step change nothing.
+        double change = solver.Begin(), target = Math.Max(settings.Rtol * Math.Min(size, change), settings.Atol / unit);
+        double floor = solver.Noise(size);
+        bool solved = solver.TryReach(Math.Max(target, floor)) || it.Norm <= solver.Noise(it.Algebra.Norm(it.X));
+        it.Algebra.Blend(w, unit, it.X, 0, it.X);
+        if (!solved)
+        {
+            throw solver.Failure(size);
+        }
+    }
+}

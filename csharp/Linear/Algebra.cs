@@ -1,0 +1,56 @@
+using System.Numerics;
+using Motes.Compute;
+using Motes.Lanes;
+
+namespace Motes.Linear;
+
+/// <summary>
+/// All that a solver needs of a matrix and a device. Sums are taken in an order that no thread count changes.
+/// </summary>
+internal abstract class Algebra(Workspace workspace, HostMatrix matrix)
+{
+    /// <summary>The most arrays that an operation takes.</summary>
+    protected const int MostArrays = 7;
+
+    public Workspace Workspace => workspace;
+
+    public HostMatrix Matrix => matrix;
+
+    public static Algebra Of(Workspace workspace, HostMatrix matrix) => workspace.Gpu is null
+        ? Simd.Select<double, Algebra>(workspace.VectorBits, new Maker(workspace, matrix))
+        : new GpuAlgebra(workspace, matrix);
+
+    public DeviceArray NewArray() => workspace.NewArray(matrix.Order);
+
+    /// <summary>The two numbers must be finite, or the zeros that pad the arrays would be lost.</summary>
+    public abstract (double, double) Run<TOp>(double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
+        where TOp : struct, IVectorOp;
+
+    /// <summary>Writes A·x to the first of the arrays, and runs the operation on them while they are at hand.</summary>
+    public abstract (double, double) Multiply<TOp>(
+        DeviceArray x, double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
+        where TOp : struct, IVectorOp;
+
+    /// <summary>y = A·x. Returns y·other and y·y.</summary>
+    public (double, double) Multiply(DeviceArray x, DeviceArray y, DeviceArray other) =>
+        Multiply<Dots>(x, 0, 0, y, other);
+
+    /// <summary>r = b − A·x. Returns its norm.</summary>
+    public double Residual(DeviceArray b, DeviceArray x, DeviceArray r) =>
+        Math.Sqrt(Multiply<Blend>(x, 1, -1, r, b, r, r).Item1);
+
+    /// <summary>y = α a + β b. Returns its norm.</summary>
+    public double Blend(DeviceArray y, double alpha, DeviceArray a, double beta, DeviceArray b) =>
+        Math.Sqrt(Run<Blend>(alpha, beta, y, a, b, y).Item1);
+
+    public double Dot(DeviceArray a, DeviceArray b) => Run<Dots>(0, 0, a, b).Item1;
+
+    public double Norm(DeviceArray a) => Math.Sqrt(Dot(a, a));
+
+    private sealed class Maker(Workspace workspace, HostMatrix matrix) : ISimdUser<Algebra>
+    {
+        public Algebra Use<T, TReal>()
+            where T : unmanaged, ISimd<T, TReal>
+            where TReal : unmanaged, IFloatingPoint<TReal> => new HostAlgebra<T, TReal>(workspace, matrix);
+    }
+}

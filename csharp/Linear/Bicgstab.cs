@@ -1,0 +1,96 @@
+using Motes.Compute;
+
+namespace Motes.Linear;
+
+/// <summary>
+/// Van der Vorst's method (1992), preconditioned from the right so that its residual is the true one's.
+/// </summary>
+internal sealed class Bicgstab(Algebra algebra, IInverse? inverse) : IMethod
+{
+    // Two vectors whose cosine is below this count as orthogonal.
+    private const double Orthogonal = 1e-15;
+    private const int MostBreakdownsInARow = 5;
+
+    private readonly DeviceArray shadow = algebra.NewArray(), p = algebra.NewArray();
+    private readonly DeviceArray v = algebra.NewArray(), t = algebra.NewArray();
+    private readonly DeviceArray? alongP = inverse is null ? null : algebra.NewArray();
+    private readonly DeviceArray? alongS = inverse is null ? null : algebra.NewArray();
+    private int shadows;
+
+    public void Run(Iteration it)
+    {
+        shadow.CopyFrom(it.R);
+        for (int idle = 0; it.GoesOn; idle++)
+        {
+            long before = it.Count;
+            RunToBreakdown(it);
+            idle = it.Count > before ? 0 : idle;
+            if (it.GoesOn && idle == MostBreakdownsInARow)
+            {
+                it.Trouble = Trouble.Breakdown;
+            }
+            else if (it.GoesOn)
+            {
+                ulong seed = (ulong)++shadows << 32;
+                shadow.Fill(algebra.Workspace.Team, row => Noise(seed + (ulong)row));
+            }
+        }
+    }
+
+    /// <summary>From −1 to 1, by a multiplicative hash.</summary>
+    private static double Noise(ulong key)
+    {
+        for (int round = 0; round < 3; round++)
+        {
+            key = (key ^ (key >> 31)) * 0x9E3779B97F4A7C15;
+        }
+
+        return (long)key / (double)long.MaxValue;
+    }
+
+    private void RunToBreakdown(Iteration it)
+    {
+        DeviceArray r = it.R, stepP = alongP ?? p, stepS = alongS ?? r;
+        (double rho, double shadowSquare) = algebra.Run<Dots>(0, 0, shadow, r);
+        double least = Orthogonal * Math.Sqrt(shadowSquare);
+        p.CopyFrom(r);
+        while (Math.Abs(rho) > least * it.Norm)
+        {
+            inverse?.Apply(p, stepP);
+            (double along, double vv) = algebra.Multiply(stepP, v, shadow);
+            double alpha = rho / along;
+            if (!(Math.Abs(along) > least * Math.Sqrt(vv) && double.IsFinite(alpha)))
+            {
+                return;
+            }
+
+            double sNorm = algebra.Blend(r, 1, r, -alpha, v), omega = 0;
+            if (sNorm > it.Target)
+            {
+                inverse?.Apply(r, stepS);
+                (double ts, double tt) = algebra.Multiply(stepS, t, r);
+
+                // Where the best step is none, as for a rotation, the next direction still needs one.
+                omega = Math.Abs(ts) > 1e-8 * sNorm * Math.Sqrt(tt) ? ts / tt : 0.7 * sNorm / Math.Sqrt(tt);
+            }
+
+            DeviceArray x = it.Advance();
+            if (omega == 0 || !double.IsFinite(omega))
+            {
+                it.X.SetSum(x, alpha, stepP);
+                it.Record(sNorm);
+                return;
+            }
+
+            (double rr, double nextRho) = algebra.Run<Stabilise>(alpha, omega, it.X, x, stepP, stepS, r, t, shadow);
+            double beta = nextRho / rho * (alpha / omega);
+            if (!it.Record(Math.Sqrt(rr)) || !double.IsFinite(beta))
+            {
+                return;
+            }
+
+            algebra.Run<Redirect>(beta, omega, p, r, v);
+            rho = nextRho;
+        }
+    }
+}

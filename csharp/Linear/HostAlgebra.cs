@@ -1,0 +1,108 @@
+using System.Numerics;
+using Motes.Compute;
+using Motes.Lanes;
+
+namespace Motes.Linear;
+
+/// <summary>SIMD on all threads. Each block of indices has its own sums, and those are added in order.</summary>
+internal sealed unsafe class HostAlgebra<T, TReal>(Workspace workspace, HostMatrix matrix) : Algebra(workspace, matrix)
+    where T : unmanaged, ISimd<T, TReal>
+    where TReal : unmanaged, IFloatingPoint<TReal>
+{
+    private readonly (double, double)[] parts =
+        new (double, double)[(matrix.Order / Math.Min(matrix.Block, HostArray.Block)) + 1];
+
+    private readonly IProduct product = matrix switch
+    {
+        DenseMatrix { Order: >= 512, IsExactlySymmetric: true } dense =>
+            new SymmetricProduct<T, TReal>(workspace, dense),
+        DenseMatrix dense => new DenseProduct<T, TReal>(dense),
+        _ => new SparseProduct<T>(workspace, matrix.AsCsr()),
+    };
+
+    public override (double, double) Run<TOp>(double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays) =>
+        Pass<TOp>(null, alpha, beta, new(arrays), HostArray.Block);
+
+    public override (double, double) Multiply<TOp>(
+        DeviceArray x, double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays) =>
+        Pass<TOp>(HostArray.Of(x), alpha, beta, new(arrays), Matrix.Block);
+
+    [MethodImpl(AggressiveOptimization | NoInlining)]
+    private static (double, double) Apply<TOp>(in Entries arrays, double alpha, double beta, nint first, nint end)
+        where TOp : struct, IVectorOp
+    {
+        (T a, T b) = (T.Broadcast(alpha), T.Broadcast(beta));
+        Sums<T> sums = default;
+        Entries entries = arrays;
+        for (entries.Index = first; entries.Index < end; entries.Index += T.Count)
+        {
+            TOp.Apply(entries, a, b, ref sums);
+        }
+
+        return (double.CreateTruncating(T.Sum(sums.First)), double.CreateTruncating(T.Sum(sums.Second)));
+    }
+
+    private (double, double) Pass<TOp>(double* x, double alpha, double beta, Entries entries, int block)
+        where TOp : struct, IVectorOp
+    {
+        if (x is not null)
+        {
+            product.Prepare(x);
+        }
+
+        Workspace.Team.ForBlocks(Matrix.Order, block, (first, end) =>
+        {
+            if (x is not null)
+            {
+                product.Multiply(x, entries.First, first, end);
+            }
+
+            parts[first / block] = Apply<TOp>(entries, alpha, beta, first, end);
+        });
+
+        (double one, double two) = (0, 0);
+        foreach ((double first, double second) in parts.AsSpan(0, ((Matrix.Order - 1) / block) + 1))
+        {
+            (one, two) = (one + first, two + second);
+        }
+
+        return (one, two);
+    }
+
+    private struct Entries : IEntries<T>
+    {
+        public nint Index;
+        private readonly double* a, b, c, d, e, f, g;
+
+        public Entries(ReadOnlySpan<DeviceArray> arrays)
+        {
+            double** all = stackalloc double*[MostArrays];
+            for (int i = 0; i < MostArrays; i++)
+            {
+                all[i] = i < arrays.Length ? HostArray.Of(arrays[i]) : null;
+            }
+
+            a = all[0];
+            b = all[1];
+            c = all[2];
+            d = all[3];
+            e = all[4];
+            f = all[5];
+            g = all[6];
+        }
+
+        public readonly double* First => a;
+
+        public readonly T this[int array]
+        {
+            [MethodImpl(AggressiveInlining)]
+            get => *At(array);
+            [MethodImpl(AggressiveInlining)]
+            set => *At(array) = value;
+        }
+
+        [MethodImpl(AggressiveInlining)]
+        private readonly T* At(int i) =>
+            (T*)((i == 0 ? a : i == 1 ? b : i == 2 ? c : i == 3 ? d : i == 4 ? e : i == 5 ? f : g) + Index);
+    }
+}

@@ -1,0 +1,184 @@
+using Motes.Compute;
+
+namespace Motes.Linear;
+
+/// <summary>A square matrix in the processor's memory, and what the solvers ask about its structure.</summary>
+internal abstract unsafe class HostMatrix
+{
+    /// <summary>Mirrored entries that differ by less than this share count as equal.</summary>
+    protected const double Rounding = 1e-13;
+
+    private double* diagonal;
+
+    /// <summary>Checks that the values are finite. Very large or small ones are copied, times a power of two.</summary>
+    protected HostMatrix(Workspace workspace, int order, double* values, long count)
+    {
+        (Workspace, Order) = (workspace, order);
+        Values = values;
+        const int Block = 1 << 16;
+        double[] parts = new double[(count + Block - 1) / Block];
+        workspace.Team.For(parts.Length, (part, _) =>
+            parts[part] =
+                HostArray.Largest(values + ((long)part * Block), Math.Min(Block, count - ((long)part * Block))));
+        Largest = parts.Aggregate(0.0, Math.Max);
+        if (Largest is > 1e50 and <= double.MaxValue or > 0 and < 1e-50)
+        {
+            Power = Math.ILogB(Largest);
+            Largest = Math.ScaleB(Largest, -Power);
+            Values = workspace.Arena.Take<double>(count);
+            for (long k = 0; k < count; k++)
+            {
+                Values[k] = Math.ScaleB(values[k], -Power);
+            }
+        }
+    }
+
+    public int Order { get; }
+
+    /// <summary>The caller's matrix is this one times two to this power.</summary>
+    public int Power { get; }
+
+    /// <summary>The largest magnitude of an entry.</summary>
+    public double Largest { get; }
+
+    public double* Diagonal
+    {
+        get
+        {
+            if (diagonal is null)
+            {
+                diagonal = Workspace.Arena.Take<double>(Order);
+                Workspace.Team.ForBlocks(Order, Block, (first, end) =>
+                {
+                    for (int row = first; row < end; row++)
+                    {
+                        diagonal[row] = At(row, row);
+                    }
+                });
+            }
+
+            return diagonal;
+        }
+    }
+
+    /// <summary>The first row with a diagonal entry that cannot be inverted, or −1.</summary>
+    public int ZeroOnDiagonal
+    {
+        get
+        {
+            double* entries = Diagonal;
+            int row = 0;
+            while (row < Order && Math.Abs(entries[row]) > 1e-250)
+            {
+                row++;
+            }
+
+            return row < Order ? row : -1;
+        }
+    }
+
+    /// <summary>To within rounding.</summary>
+    public abstract bool IsSymmetric { get; }
+
+    public bool IsTridiagonal => AllRows((row, entries) =>
+    {
+        for (int k = 0; k < entries.Count; k++)
+        {
+            if (Math.Abs(entries.Column(k) - row) > 1 && entries.Values[k] != 0)
+            {
+                return false;
+            }
+        }
+
+        return true;
+    });
+
+    /// <summary>Whether each diagonal entry outweighs the rest of its row so well that multigrid is no help.</summary>
+    public bool IsStronglyDominant => AllRows((row, entries) =>
+    {
+        double sum = 0;
+        for (int k = 0; k < entries.Count; k++)
+        {
+            sum += Math.Abs(entries.Values[k]);
+        }
+
+        return sum < 1.95 * Math.Abs(At(row, row));
+    });
+
+    /// <summary>The rows that a thread takes at once; a multiple of any vector.</summary>
+    public abstract int Block { get; }
+
+    /// <summary>An upper bound on a row's entries.</summary>
+    public abstract int LongestRow { get; }
+
+    protected Workspace Workspace { get; }
+
+    protected double* Values { get; }
+
+    public abstract Row RowAt(int row);
+
+    public abstract double At(int row, int column);
+
+    /// <summary>With sorted rows.</summary>
+    public abstract Csr AsCsr();
+
+    /// <summary>Solves (D/ω + L) z = r, where L is the part below the diagonal, for a range of rows.</summary>
+    public abstract void SolveLower(double* r, double omega, double* z, int first, int end);
+
+    /// <summary>b − Ax as if in twice the precision (Ogita, Rump and Oishi's Dot2).</summary>
+    public void ExactResidual(double* b, double* x, double* r) => Workspace.Team.ForBlocks(Order, Block, (first, end) =>
+    {
+        for (int row = first; row < end; row++)
+        {
+            Row entries = RowAt(row);
+            CompensatedSum sum = default;
+            sum.Add(b[row]);
+            for (int k = 0; k < entries.Count; k++)
+            {
+                sum.AddProduct(-entries.Values[k], x[entries.Column(k)]);
+            }
+
+            r[row] = sum.Value;
+        }
+    });
+
+    protected void RequireFinite()
+    {
+        for (int row = 0; row < Order && !double.IsFinite(Largest); row++)
+        {
+            Row entries = RowAt(row);
+            for (int k = 0; k < entries.Count; k++)
+            {
+                if (!double.IsFinite(entries.Values[k]))
+                {
+                    Require.Finite(entries.Values[k], $"A[{row}, {entries.Column(k)}]");
+                }
+            }
+        }
+    }
+
+    protected bool AllRows(Func<int, Row, bool> holds)
+    {
+        bool all = true;
+        Workspace.Team.ForBlocks(Order, Block, (first, end) =>
+        {
+            for (int row = first; row < end && all; row++)
+            {
+                if (!holds(row, RowAt(row)))
+                {
+                    all = false;
+                }
+            }
+        });
+        return all;
+    }
+
+    /// <summary>A row's entries. Without columns, it is dense.</summary>
+    internal readonly struct Row(int count, int* columns, double* values)
+    {
+        public readonly int Count = count;
+        public readonly double* Values = values;
+
+        public int Column(int k) => columns is null ? k : columns[k];
+    }
+}

@@ -1,0 +1,91 @@
+using Motes.Compute;
+
+namespace Motes.Linear.Multigrid;
+
+/// <summary>Classical algebraic multigrid (Ruge and Stüben): one V-cycle, with one sweep down and one up.</summary>
+internal sealed unsafe class Hierarchy : IInverse
+{
+    private readonly Team team;
+    private readonly List<Level> levels = [];
+    private readonly CoarsestLevel? coarsest;
+
+    /// <summary>The matrix must have sorted rows, each with a diagonal entry.</summary>
+    public Hierarchy(Workspace workspace, Csr a)
+    {
+        team = workspace.Team;
+        Arena arena = workspace.Arena;
+
+        // Coarser matrices can fill in until they cost more than they give.
+        for (long room = (8L * a.Count) + 100_000; a.Rows > CoarsestLevel.MostRows; room -= a.Count)
+        {
+            Level level = new(new(team, arena, a), arena, a.Rows);
+            levels.Add(level);
+            using CsrBuilder builder = new(team);
+            using Arena untilNext = new();
+            Transfer transfer = new(builder, untilNext, team.Size, a.Rows);
+            using (Arena scratch = new())
+            {
+                int* diagonal = level.Smoother.Diagonal, fates = scratch.Take<int>(a.Rows);
+                Csr strong = Coarsening.Strong(builder, scratch, a, diagonal);
+                int kept = Coarsening.Split(scratch, workspace.Meter, strong, fates);
+                if (kept == 0 || kept > 0.85 * a.Rows || room < a.Count)
+                {
+                    return;
+                }
+
+                level.P = transfer.Interpolation(arena, a, diagonal, strong, fates, kept);
+            }
+
+            level.R = new(team, arena, level.P, a, level.Smoother.Diagonal);
+            a = transfer.Galerkin(arena, level.R.AsMatrix(untilNext), a, level.P);
+            level.CoarseB = arena.Take<double>(a.Rows);
+            level.CoarseX = arena.Take<double>(a.Rows);
+        }
+
+        coarsest = new(a);
+    }
+
+    public void Apply(DeviceArray r, DeviceArray z) => Cycle(0, HostArray.Of(r), HostArray.Of(z));
+
+    private void Cycle(int depth, double* b, double* result)
+    {
+        if (depth == levels.Count)
+        {
+            coarsest!.Solve(b, result);
+            return;
+        }
+
+        // The result's array holds the residual until the last sweep.
+        Level level = levels[depth];
+        level.Smoother.Down(b, level.X, result);
+        if (level.R is not null)
+        {
+            level.R.Apply(result, level.CoarseB);
+            Cycle(depth + 1, level.CoarseB, level.CoarseX);
+            AddProduct(level.P, level.CoarseX, level.X);
+        }
+
+        level.Smoother.Up(b, level.X, result);
+    }
+
+    private void AddProduct(Csr matrix, double* x, double* y) =>
+        team.ForBlocks(matrix.Rows, matrix.Block, (first, end) =>
+        {
+            Csr m = matrix;
+            for (nint row = first; row < end; row++)
+            {
+                y[row] += m.RowTimes(row, x);
+            }
+        });
+
+    private sealed class Level(Smoother smoother, Arena arena, int rows)
+    {
+        public readonly Smoother Smoother = smoother;
+        public readonly double* X = arena.Take<double>(rows);
+        public double* CoarseB, CoarseX;
+        public Csr P;
+
+        /// <summary>Null if this level is the last, and only smoothed.</summary>
+        public Restriction? R;
+    }
+}

@@ -1,0 +1,75 @@
+using Motes.Compute;
+
+namespace Motes.Linear;
+
+/// <summary>A solution and how it was found.</summary>
+/// <param name="X">The solution.</param>
+/// <param name="Iterations">Of all methods tried.</param>
+/// <param name="Residuals">‖b − A·x‖ at the start and after each iteration. The last is the true one.</param>
+/// <param name="Method">The last method tried.</param>
+/// <param name="Preconditioner">Its preconditioner.</param>
+public sealed record Solution(
+    ReadOnlyMemory<double> X,
+    long Iterations,
+    ReadOnlyMemory<double> Residuals,
+    SolverMethod Method,
+    Preconditioner Preconditioner);
+
+/// <summary>Solves in units in which b is near 1, so that no square overflows or vanishes.</summary>
+internal static unsafe class ScaledSolve
+{
+    /// <summary>Writes the solution, or the best iterate, to x. The result's own X is empty.</summary>
+    /// <exception cref="ConvergenceException">With that result as its solution.</exception>
+    public static Solution Run(
+        Workspace workspace, HostMatrix matrix, SolverSettings settings, double* b, double* x0, double* x)
+    {
+        Require.AllFinite(b, matrix.Order, 1, "b");
+        Require.AllFinite(x0, x0 is null ? 0 : matrix.Order, 1, "x0");
+        return matrix.Order == 0
+            ? new(default, 0, new double[1], settings.Method, settings.Preconditioner)
+            : Run(new Solver(workspace, matrix, settings), settings, b, x0, x, work: 1);
+    }
+
+    public static Solution Run(Solver solver, SolverSettings settings, double* b, double* x0, double* x, double work)
+    {
+        Iteration it = solver.State;
+        (Team team, int order) = (it.Algebra.Workspace.Team, it.X.Length);
+        double largest = HostArray.Largest(b, order);
+        int power = largest > 0 ? Math.ILogB(largest) : 0, xPower = power - it.Algebra.Matrix.Power;
+        it.B.Fill(team, row => Math.ScaleB(b[row], -power));
+        it.X.Clear();
+        if (x0 is not null && largest > 0)
+        {
+            it.X.Fill(team, row => Math.ScaleB(x0[row], -xPower));
+        }
+
+        it.Work = work;
+        solver.Begin();
+        double norm = it.Algebra.Norm(it.B);
+        bool solved = solver.TryReach(Math.Max(settings.Rtol * norm, Math.ScaleB(settings.Atol, -power)));
+        double size = it.X.Largest(), trueSize = Math.ScaleB(size, xPower);
+        if (size > 0 && trueSize is not (> 1e-291 and <= double.MaxValue))
+        {
+            throw new ArgumentException("the solution is beyond the range of double precision; rescale A or b");
+        }
+
+        it.X.Download(x);
+        team.ForBlocks(xPower == 0 ? 0 : order, HostArray.Block, (first, end) =>
+        {
+            for (int row = first; row < end; row++)
+            {
+                x[row] = Math.ScaleB(x[row], xPower);
+            }
+        });
+        double[] residuals = [.. it.History.Select(each => Math.ScaleB(each, power))];
+        Solution solution = new(default, it.Count, residuals, solver.Attempt.Method, solver.Attempt.Preconditioner);
+        if (!solved)
+        {
+            ConvergenceException failure = solver.Failure(norm);
+            failure.Solution = solution;
+            throw failure;
+        }
+
+        return solution;
+    }
+}

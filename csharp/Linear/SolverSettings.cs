@@ -1,0 +1,117 @@
+using Motes.Compute;
+
+namespace Motes.Linear;
+
+/// <summary>A method for A·x = b. The values are those of the C ABI.</summary>
+public enum SolverMethod
+{
+    /// <summary>Chosen from the matrix's structure, with sturdier ones tried if it stalls.</summary>
+    Auto = 0,
+
+    /// <summary>Jacobi's iteration; for diagonally dominant matrices.</summary>
+    Jacobi = 1,
+
+    /// <summary>For diagonally dominant or definite matrices, on the CPU.</summary>
+    GaussSeidel = 2,
+
+    /// <summary>Successive over-relaxation, on the CPU.</summary>
+    Sor = 3,
+
+    /// <summary>Steepest descent; for symmetric definite matrices.</summary>
+    GradientDescent = 4,
+
+    /// <summary>Conjugate gradients; for symmetric definite matrices.</summary>
+    Cg = 5,
+
+    /// <summary>Van der Vorst's Bi-CGSTAB; for any matrix.</summary>
+    Bicgstab = 6,
+
+    /// <summary>Restarted GMRES; for any matrix.</summary>
+    Gmres = 7,
+
+    /// <summary>Elimination with pivoting, for tridiagonal matrices, on the CPU.</summary>
+    Thomas = 8,
+}
+
+/// <summary>For gradient descent, CG, Bi-CGSTAB and GMRES. The values are those of the C ABI.</summary>
+public enum Preconditioner
+{
+    /// <summary>Chosen along with an automatic method, and none with a named one.</summary>
+    Auto = 0,
+
+    /// <summary>None.</summary>
+    None = 1,
+
+    /// <summary>The diagonal.</summary>
+    Jacobi = 2,
+
+    /// <summary>Algebraic multigrid, on the CPU.</summary>
+    Amg = 3,
+}
+
+/// <summary>How a system is solved. It is solved when ‖b − A·x‖ ≤ max(Rtol·‖b‖, Atol).</summary>
+public sealed record SolverSettings
+{
+    /// <summary>The method.</summary>
+    public SolverMethod Method { get; init; }
+
+    /// <summary>The preconditioner.</summary>
+    public Preconditioner Preconditioner { get; init; }
+
+    /// <summary>The tolerance relative to b.</summary>
+    public double Rtol { get; init; } = 1e-8;
+
+    /// <summary>The absolute tolerance.</summary>
+    public double Atol { get; init; }
+
+    /// <summary>
+    /// The most iterations of all methods tried. Null allows a million, but gives up when they stall.
+    /// </summary>
+    public long? MaxIterations { get; init; }
+
+    /// <summary>For SOR, between 0 and 2; null means 1.5.</summary>
+    public double? Omega { get; init; }
+
+    /// <summary>The iterations between GMRES's restarts. Null starts at 30, and doubles where that is slow.</summary>
+    public int? Restart { get; init; }
+
+    internal bool IsPlain => Method is SolverMethod.Jacobi or SolverMethod.GaussSeidel or SolverMethod.Sor
+        or SolverMethod.Thomas;
+
+    /// <summary>As Python spells it.</summary>
+    internal static string Name<TEnum>(TEnum value)
+        where TEnum : struct, Enum =>
+        string.Concat(
+            value.ToString().Select((c, i) => char.IsUpper(c) && i > 0 ? $"_{c}" : $"{c}")).ToLowerInvariant();
+
+    internal void Validate()
+    {
+        Require.Defined(Method, "method");
+        Require.Defined(Preconditioner, "preconditioner");
+        Require.NonNegative(Rtol, "rtol");
+        Require.NonNegative(Atol, "atol");
+        Require.That(MaxIterations is null or >= 0, "maxiter", "zero or more", MaxIterations);
+        Require.That(Omega is null or (> 0 and < 2), "omega", "between 0 and 2", Omega);
+        Require.That(Omega is null || Method == SolverMethod.Sor, "omega", "left out with any method but 'sor'", Omega);
+        Require.That(Restart is null or > 0, "restart", "at least 1", Restart);
+        Require.That(
+            Restart is null ||
+                Method == SolverMethod.Gmres, "restart", "left out with any method but 'gmres'", Restart);
+        if (IsPlain && Preconditioner > Preconditioner.None)
+        {
+            Require.That(false, "preconditioner", $"None with '{Name(Method)}'", $"'{Name(Preconditioner)}'");
+        }
+    }
+}
+
+/// <summary>No method met the tolerance. The message says why, and what to try.</summary>
+public sealed class ConvergenceException : Exception
+{
+    internal ConvergenceException(string message)
+        : base(message)
+    {
+    }
+
+    /// <summary>The best that was reached, of the type that the call would have returned.</summary>
+    public object? Solution { get; internal set; }
+}
