@@ -304,6 +304,60 @@ MOTES_API motes_status motes_heat_simulate(const motes_rod *rod, int64_t count, 
                                            const motes_compute *compute, double *times, double *u, int64_t *saved,
                                            int64_t *iterations);
 
+/* ---- Clouds of points ----
+ *
+ * Points are given as their two or three coordinates in turn. A function with a capacity always writes its count + 1
+ * offsets, and writes its entries if offsets[count] is at most the capacity; otherwise call it again with more room. */
+
+/* Point i's neighbours, itself among them, are indices[offsets[i]] up to offsets[i + 1], in rising order. */
+MOTES_API motes_status motes_neighbors(int32_t dimensions, int64_t count, const double *points, double radius,
+                                       const motes_compute *compute, int64_t *offsets, int64_t *indices,
+                                       int64_t capacity);
+
+/* laplacian(u) + c u = f, with conditions a u + b du/dn = value. Of several at one point, the last with b = 0 wins, and
+ * if there is none they are added. */
+typedef struct motes_poisson {
+    int64_t size;
+    int64_t dimensions;
+    int64_t count;
+    const double *points;
+    const double *f;
+    const double *c; /* NULL means 0 */
+    double h;        /* the radius of every stencil; 0 gives each point its own */
+    int64_t conditions;
+    const int64_t *where; /* the point of each condition */
+    const double *a;
+    const double *b;
+    const double *value;
+    const double *normals; /* outward, of any length; ignored where b is 0 */
+} motes_poisson;
+
+typedef struct motes_poisson_report {
+    int64_t size;
+    /* Where only Neumann conditions hold: the share of the data that has no solution, or 0 if they are compatible. */
+    double incompatibility;
+    double seconds[4]; /* of sorting, of searching and fitting, of the solver's set-up, and of its iterations */
+} motes_poisson_report;
+
+/* Writes, for each point, u, the radius of its stencil, and the constant taken from its f. That is 0 except in a part
+ * with only Neumann conditions and c = 0, which gets the solution of zero mean. The solve also ends at a residual below
+ * 1e-6 |b| that only rounding keeps from its tolerance. Both reports may be NULL. On MOTES_NOT_CONVERGED, u is the best
+ * iterate. */
+MOTES_API motes_status motes_poisson_solve(const motes_poisson *problem, const motes_solver *solver,
+                                           const motes_compute *compute, double *u, double *radii, double *shifts,
+                                           motes_solve_report *report, motes_poisson_report *details);
+
+/* The system in compressed rows, and its right-hand side. */
+MOTES_API motes_status motes_poisson_assemble(const motes_poisson *problem, const motes_compute *compute,
+                                              int64_t *offsets, int64_t *columns, double *values, int64_t capacity,
+                                              double *rhs);
+
+/* The value and the gradient at each target, from a solve's u and radii, on the CPU. A target more than about a spacing
+ * outside the cloud gets NaN. */
+MOTES_API motes_status motes_interpolate(int32_t dimensions, int64_t count, const double *points, const double *u,
+                                         const double *radii, int64_t target_count, const double *targets,
+                                         const motes_compute *compute, double *values, double *gradients);
+
 #ifdef __cplusplus
 }
 #endif

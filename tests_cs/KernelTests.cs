@@ -8,6 +8,8 @@ namespace Motes.Tests;
 /// <summary>Every GPU kernel but the maps' compiles for both kinds of GPU. The subjects' tests run them.</summary>
 public class KernelTests
 {
+    private const BindingFlags Statics = BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.Static;
+
     private static readonly Dictionary<string, MethodInfo> Kernels = Find();
 
     public static TheoryData<string> Names => [.. Kernels.Keys];
@@ -30,7 +32,7 @@ public class KernelTests
         Assert.DoesNotContain(".local", ptx, StringComparison.Ordinal);
     }
 
-    /// <summary>The public static methods named …Kernel, with every type argument that Motes has for them.</summary>
+    /// <summary>The static methods named …Kernel, with every type argument that Motes has for them.</summary>
     private static Dictionary<string, MethodInfo> Find()
     {
         Type[] types = typeof(Gpu).Assembly.GetTypes();
@@ -42,16 +44,17 @@ public class KernelTests
 
         Dictionary<string, MethodInfo> found = (
             from open in types
-            where open.GetMethods(BindingFlags.Public | BindingFlags.Static).Any(IsKernel)
+            where open.GetMethods(Statics).Any(IsKernel)
             from outer in Arguments(open.GetGenericArguments())
             let type = outer.Length == 0 ? open : open.MakeGenericType(outer)
-            from method in type.GetMethods(BindingFlags.Public | BindingFlags.Static).Where(IsKernel)
+            from method in type.GetMethods(Statics).Where(IsKernel)
             from inner in Arguments(method.GetGenericArguments())
             let name = string.Join(' ', [open.Name, method.Name, .. outer.Concat(inner).Select(each => each.Name)])
             select (name, inner.Length == 0 ? method : method.MakeGenericMethod(inner))).ToDictionary();
         Assert.Contains("GpuField`1 SumKernel Scalar32 Depth", found.Keys);
         return found;
 
-        static bool IsKernel(MethodInfo method) => method.Name.EndsWith("Kernel", StringComparison.Ordinal);
+        static bool IsKernel(MethodInfo method) =>
+            method.Name.EndsWith("Kernel", StringComparison.Ordinal) && !method.IsPrivate;
     }
 }

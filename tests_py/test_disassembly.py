@@ -22,6 +22,10 @@ SUBJECTS = {
             motes.linalg.solve([[2, 1], [1, 2]], [1, 0], method=method, preconditioner="jacobi")
             motes.heat.simulate([1, 2], dx=1, dt=1, steps=1, solver=method)
     """,
+    "Stencil:Row": """
+        cloud = motes.meshfree.rectangle(0.1)
+        motes.meshfree.solve_poisson(cloud, 1, motes.meshfree.Dirichlet(cloud.boundary, 0))
+    """,
 }
 
 

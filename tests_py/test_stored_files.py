@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import motes
-from motes import heat, linalg, nbody
+from motes import heat, linalg, meshfree, nbody
 from motes.threebody import divergence_map, divergence_times, trajectory
 from scenes import BRIEF
 
@@ -22,6 +22,9 @@ MAKERS = {
                                  0.01, 0.045).simulate(save_every=2, method="tree"),
     "linalg": lambda: linalg.solve([[4, 1], [2, 3]], [1, 2], method="sor", omega=1.1, rtol=1e-3),
     "heat": lambda: heat.simulate([1, 2, 3], dx=0.5, dt=0.1, t_end=0.25, boundary=(1, "insulated")),
+    "meshfree": lambda: meshfree.solve_poisson(
+        meshfree.rectangle(0.2), 1, [meshfree.Robin(range(6), 2, 1, 3, (0, -1))], c=-1, h=0.7, method="gmres",
+        rtol=1e-13),
 }
 
 

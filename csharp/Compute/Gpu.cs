@@ -40,6 +40,9 @@ internal sealed class Gpu : IDisposable
 
     public bool IsEmulated => Accelerator.AcceleratorType == AcceleratorType.CPU;
 
+    /// <summary>How many points one launch searches around: enough to fill the device, and brief.</summary>
+    public int PointsPerLaunch => IsEmulated ? 256 : 1 << 17;
+
     /// <summary>The threads of a group: a power of two, at most <see cref="LargestGroup"/>.</summary>
     public int GroupSize => Math.Min(LargestGroup, 1 << int.Log2(Accelerator.MaxNumThreadsPerGroup));
 

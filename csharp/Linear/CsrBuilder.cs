@@ -16,6 +16,9 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
     /// <summary>Writes the rows from <paramref name="first"/> up to <paramref name="end"/>, in order.</summary>
     public delegate void Rows(int first, int end, Writer writer);
 
+    public static void RequireFits(long entries) =>
+        Require.That(entries <= int.MaxValue, "the number of a matrix's entries", $"at most {int.MaxValue}", entries);
+
     public Csr Build(Arena arena, int rows, int width, Rows write, bool hasValues = true, double work = 0)
     {
         int* offsets = arena.Take<int>(rows + 1L);
@@ -35,7 +38,7 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
             offsets[row] = (int)(total += offsets[row]);
         }
 
-        Require.That(total <= int.MaxValue, "the number of a matrix's entries", $"at most {int.MaxValue}", total);
+        RequireFits(total);
         Csr built = new(rows, width, offsets, arena.Take<int>(total), hasValues ? arena.Take<double>(total) : null);
         team.For(pieces.Length, (block, _) =>
         {

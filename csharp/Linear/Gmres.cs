@@ -8,9 +8,9 @@ internal sealed class Gmres(Algebra algebra, IInverse? inverse, int? restart) : 
     private readonly List<DeviceArray> basis = [];
     private readonly DeviceArray z = algebra.NewArray(), step = algebra.NewArray();
 
-    // An automatic basis grows up to 256 MB, or 60 vectors.
+    // An automatic basis grows until a cycle takes about a second, or to 60 vectors.
     private readonly int longest =
-        Math.Min(restart ?? Math.Clamp(32_000_000 / algebra.Matrix.Order, 60, 2000), algebra.Matrix.Order);
+        Math.Min(restart ?? Math.Max((int)Math.Sqrt(4e9 / algebra.Matrix.Order), 60), algebra.Matrix.Order);
 
     public void Run(Iteration it)
     {
@@ -26,7 +26,7 @@ internal sealed class Gmres(Algebra algebra, IInverse? inverse, int? restart) : 
                 return;
             }
 
-            if (it.GoesOn && (length == longest || !whole) && !(it.Norm < 0.9999 * before))
+            if (it.GoesOn && (length == longest || !whole) && !(it.Norm < (restart is null ? 0.95 : 0.9999) * before))
             {
                 it.Trouble = Trouble.Stalled;
             }

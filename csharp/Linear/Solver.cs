@@ -39,8 +39,14 @@ internal sealed unsafe class Solver
     /// <summary>The last one that was made.</summary>
     public Attempt Attempt { get; private set; }
 
+    /// <summary>Whether a residual that only rounding keeps from its target counts as meeting it.</summary>
+    public bool AcceptsRounding { get; init; }
+
     /// <summary>What rounding alone can leave of the residual of an iterate with this norm, at the most.</summary>
     public double Noise(double norm) => 2 * Epsilon * algebra.Matrix.LongestRow * algebra.Matrix.Largest * norm;
+
+    /// <summary>Sets the first method up now, and not at its first use.</summary>
+    public void Prepare() => method ??= Make();
 
     /// <summary>Begins a solve. Returns the norm of the first iterate's residual.</summary>
     public double Begin()
@@ -65,7 +71,8 @@ internal sealed unsafe class Solver
         {
             State.Retreat();
             failures.Add((Attempt, trouble));
-            if (Confirm())
+            if (Confirm() ||
+                (AcceptsRounding && trouble == Trouble.Rounding && State.Norm < 1e-6 * algebra.Norm(State.B)))
             {
                 return true;
             }
@@ -171,7 +178,7 @@ internal sealed unsafe class Solver
         return Attempt.Method == SolverMethod.Thomas ? (3, 0.5)
             : settings.MaxIterations is not null && !automatic ? (long.MaxValue, 0)
             : Attempt.Preconditioner == Preconditioner.Amg && automatic ? (60, 0.5)
-            : (1000 + Math.Min(5 * order, 50 * (long)Math.Sqrt(order) + 5000), 0.99);
+            : (1000 + Math.Min(5 * order, 50 * (long)Math.Sqrt(order) + 5000), automatic ? 0.5 : 0.99);
     }
 
     /// <summary>Null if the matrix has no inverse of the kind that the attempt needs.</summary>

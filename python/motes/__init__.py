@@ -3,12 +3,14 @@
 Importing Motes starts nothing. The runtime of the kernels starts at the first call that computes.
 """
 
-from . import heat, linalg, nbody, threebody
+from . import heat, linalg, meshfree, nbody, threebody
 from ._animation import Animation
-from ._errors import ConvergenceError, DeviceError, PrecisionWarning, SimulationError, TooLargeError
+from ._errors import (CompatibilityWarning, ConvergenceError, DeviceError, PrecisionWarning, SimulationError,
+                      TooLargeError)
 from ._info import info
 from ._storage import load
 from ._version import __version__
 
-__all__ = ["Animation", "ConvergenceError", "DeviceError", "PrecisionWarning", "SimulationError", "TooLargeError",
-           "__version__", "heat", "info", "linalg", "load", "nbody", "threebody"]
+__all__ = ["Animation", "CompatibilityWarning", "ConvergenceError", "DeviceError", "PrecisionWarning",
+           "SimulationError", "TooLargeError", "__version__", "heat", "info", "linalg", "load", "meshfree", "nbody",
+           "threebody"]

@@ -6,17 +6,18 @@ import math
 import operator
 import os
 import reprlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, Union
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ._memory import require_memory
 
 Floats = NDArray[np.float64]
 Shape = tuple[Union[int, None], ...]
+Field = Union[ArrayLike, Callable[..., Any]]
 PathLike = Union[str, "os.PathLike[str]"]
 
 INT32_MAX = 2**31 - 1
@@ -131,4 +132,24 @@ def require_all(name: str, numbers: NDArray[Any], holds: NDArray[np.bool_], expe
     """Name the first entry for which ``holds`` is false."""
     if not holds.all():
         index = np.unravel_index(np.argmin(holds), holds.shape)
-        raise ValueError(f"{name} must be {expected}, but {name}[{', '.join(map(str, index))}] is {numbers[index]}")
+        entry = f"{name}[{', '.join(map(str, index))}]" if index else "it"
+        raise ValueError(f"{name} must be {expected}, but {entry} is {numbers[index]}")
+
+
+def extent(name: str, value: Any, axes: int) -> Floats:
+    """The least and the greatest value of each coordinate in turn."""
+    limits = array(name, value, (2 * axes,))
+    if not ((limits[::2] < limits[1::2]).all() and np.abs(limits).max() < 1e150):
+        form = ", ".join(f"{axis}_min, {axis}_max" for axis in "xyz"[:axes])
+        raise ValueError(complaint(name, f"({form}), each pair rising and within ±1e150", value))
+    return limits
+
+
+def generator(seed: Any) -> np.random.Generator:
+    return np.random.default_rng(None if seed is None else integer("seed", seed, 0, 2**128))
+
+
+def sample(name: str, field: Any, points: Floats) -> Floats:
+    """A value for each point, from one number, an array, or a function of the coordinates."""
+    values = array(name, field(*points.T.copy()) if callable(field) else field, (len(points),), ())
+    return values if values.ndim else np.full(len(points), values)

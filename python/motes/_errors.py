@@ -49,3 +49,9 @@ class PrecisionWarning(UserWarning):
     """The settings ask for more detail than the precision can resolve."""
 
     __module__ = "motes"
+
+
+class CompatibilityWarning(UserWarning):
+    """A problem with only Neumann conditions has no solution, as its sources do not balance its fluxes."""
+
+    __module__ = "motes"

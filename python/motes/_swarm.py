@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from PIL import Image
 
 from . import _arguments
-from ._arguments import Floats, complaint
+from ._arguments import Floats
 from ._plotting import axes_or_new, new_figure, offscreen_figure
 
 _ON_DARK = ("#6cb6ff", "#ffa94d", "#7ee787", "#ff7b8a", "#d2a8ff", "#f2e863", "#5fe0d8", "#ffb3e6", "#c9d1d9",
@@ -37,9 +37,7 @@ class Swarm:
         heavy &= heavy.sum() <= _FEW
         self._layers = [(np.flatnonzero((colours == colour) & (heavy == large)), colour, large)
                         for large in (False, True) for colour in np.unique(colours[heavy == large])]
-        self._extent = None if extent is None else _arguments.array("extent", extent, (4,))
-        if self._extent is not None and not (self._extent[::2] < self._extent[1::2]).all():
-            raise ValueError(complaint("extent", "(x_min, x_max, y_min, y_max), each pair rising", extent))
+        self._extent = None if extent is None else _arguments.extent("extent", extent, 2)
 
     def plot(self, ax: Axes | None, state: Any) -> Axes:
         index = _arguments.integer("state", state, -len(self.times), len(self.times) - 1) % len(self.times)

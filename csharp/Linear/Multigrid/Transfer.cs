@@ -28,7 +28,9 @@ internal sealed unsafe class Transfer(CsrBuilder builder, Arena scratch, int thr
 
     /// <summary>R·A·P. Each row holds its entries left of the diagonal, then that, then the others.</summary>
     public Csr Galerkin(Arena arena, Csr r, Csr a, Csr p) =>
-        builder.Build(arena, r.Rows, r.Rows, (first, end, writer) =>
+        builder.Build(arena, r.Rows, r.Rows, (first, end, writer) => CoarseRows(r, a, p, first, end, writer));
+
+    private void CoarseRows(in Csr r, in Csr a, in Csr p, int first, int end, CsrBuilder.Writer writer)
     {
         Marks own = MarksOf(writer);
         for (int row = first; row < end; row++)
@@ -53,7 +55,7 @@ internal sealed unsafe class Transfer(CsrBuilder builder, Arena scratch, int thr
             (columns[low], values[low]) = (row, own.Narrow.Values[0]);
             writer.EndRow(length);
         }
-    });
+    }
 
     /// <summary>Adds a weighted sum of a matrix's rows to a sparse row, and returns that row's new length.</summary>
     [MethodImpl(AggressiveOptimization)]

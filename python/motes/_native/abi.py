@@ -81,6 +81,16 @@ class Rod(Options):
                 ("left_insulated", c_int32), ("right_insulated", c_int32), ("scheme", c_int64)]
 
 
+class Poisson(Options):
+    _fields_ = [("size", c_int64), ("dimensions", c_int64), ("count", c_int64), ("points", c_void_p), ("f", c_void_p),
+                ("c", c_void_p), ("h", c_double), ("conditions", c_int64), ("where", c_void_p), ("a", c_void_p),
+                ("b", c_void_p), ("value", c_void_p), ("normals", c_void_p)]
+
+
+class PoissonReport(Options):
+    _fields_ = [("size", c_int64), ("incompatibility", c_double), ("seconds", c_double * 4)]
+
+
 _SCENE = [POINTER(ThreebodySystem), POINTER(DivergenceSettings)]
 
 # Arrays are void pointers here.
@@ -101,4 +111,10 @@ FUNCTIONS: dict[str, list[Any]] = {
                      POINTER(SolveReport)],
     "heat_simulate": [POINTER(Rod), c_int64, c_void_p, POINTER(Schedule), POINTER(Solver), POINTER(Compute),
                       c_void_p, c_void_p, POINTER(c_int64), POINTER(c_int64)],
+    "neighbors": [c_int32, c_int64, c_void_p, c_double, POINTER(Compute), c_void_p, c_void_p, c_int64],
+    "poisson_solve": [POINTER(Poisson), POINTER(Solver), POINTER(Compute), c_void_p, c_void_p, c_void_p,
+                      POINTER(SolveReport), POINTER(PoissonReport)],
+    "poisson_assemble": [POINTER(Poisson), POINTER(Compute), c_void_p, c_void_p, c_void_p, c_int64, c_void_p],
+    "interpolate": [c_int32, c_int64, c_void_p, c_void_p, c_void_p, c_int64, c_void_p, POINTER(Compute), c_void_p,
+                    c_void_p],
 }

@@ -129,7 +129,7 @@ def two_heavy_bodies(n: int = 2048, seed: int | None = 0) -> Scene:
 def _start(n: Any, least: int, seed: Any) -> tuple[int, np.random.Generator]:
     count = _arguments.integer("n", n, least)
     require_memory(f"a scene of {count:,} bodies", 200 * count)
-    return count, np.random.default_rng(None if seed is None else _arguments.integer("seed", seed, 0, 2**128))
+    return count, _arguments.generator(seed)
 
 
 def _directions(random: np.random.Generator, count: int) -> Floats:

@@ -1,0 +1,59 @@
+using System.Globalization;
+using Motes.Spatial;
+
+namespace Motes.Meshfree;
+
+/// <summary>Errors that name the points at fault, by the caller's numbers.</summary>
+internal static unsafe class Diagnosis
+{
+    private const int Shown = 6;
+
+    /// <summary>Throws if there are any points. They take the place of {0} in the message.</summary>
+    public static void Refuse(IEnumerable<int> points, string message)
+    {
+        int[] first = [.. points.Order().Take(Shown + 1)];
+        if (first.Length > 0)
+        {
+            string names = first.Length == 1 ? $"point {first[0]}"
+                : first.Length > Shown ? $"points {string.Join(", ", first[..Shown])} and more"
+                : $"points {string.Join(", ", first[..^1])} and {first[^1]}";
+            throw new ArgumentException(string.Format(CultureInfo.InvariantCulture, message, names));
+        }
+    }
+
+    public static void RequireSoundStencils(Assembly assembly)
+    {
+        List<int> duplicates = [], degenerate = [];
+        for (int row = 0; row < assembly.Count; row++)
+        {
+            Flaw flaw = assembly.Findings[row].Flaw;
+            (flaw == Flaw.Duplicate ? duplicates : flaw == Flaw.Degenerate ? degenerate : null)?.Add(row);
+        }
+
+        if (duplicates.Count > 0)
+        {
+            int row = duplicates.MinBy(Name);
+            BallList twins = new();
+            HostPoints points = assembly.List.Points;
+            twins.Find(points, points.PointAt(row), Stencil.Coincident * assembly.Findings[row].Radius);
+            string others = duplicates.Count > twins.Count ? ", and so do others" : "";
+            Refuse(twins.Indices.ToArray().Select(Name), $"{{0}} coincide{others}; remove the duplicates");
+        }
+
+        string flat = assembly.Problem.Cloud.Dimensions == 2 ? "on one line" : "in one plane";
+        Refuse(degenerate.Select(Name), assembly.Problem.Radius is double h
+            ? FormattableString.Invariant(
+                $"h = {h:G6} is too small at {{0}}: the neighbours within it are too few, or {flat}") +
+                "; raise h, or leave it out"
+            : $"no quadratic can be fitted at {{0}}: the points around are too few, or lie {flat} or on one curve");
+
+        int Name(int row) => assembly.List.Order[row];
+    }
+
+    /// <summary>Refuses data that have overflowed in the cloud's unit.</summary>
+    public static void RequireFinite(Assembly assembly) => Refuse(
+        Enumerable.Range(0, assembly.Count)
+            .Where(row => !double.IsFinite(assembly.Findings[row].End.Right.Value)).Select(row =>
+                assembly.List.Order[row]),
+        "the data overflow at {0}; choose other units");
+}

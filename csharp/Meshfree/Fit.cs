@@ -1,0 +1,189 @@
+using Motes.Lanes;
+
+namespace Motes.Meshfree;
+
+/// <summary>Room for <see cref="Fit{T, TRoom}.RoomNeeded"/> numbers in each lane.</summary>
+internal interface IRoom<T>
+{
+    ref T this[int index] { get; }
+}
+
+/// <summary>
+/// A weighted least-squares fit of a quadratic about a point, one point in each lane, by the normal equations. Offsets
+/// are in units of the stencil's radius. The unknowns are u, its gradient, its pure second derivatives, and the mixed.
+/// </summary>
+internal readonly struct Fit<T, TRoom>(TRoom room, int dimensions)
+    where T : unmanaged, ILanes<T>
+    where TRoom : struct, IRoom<T>
+{
+    // A row's terms, a vector of unknowns, and the lower triangle of the matrix.
+    public const int RoomNeeded = Matrix + (MostTerms * (MostTerms + 1) / 2);
+    private const int MostTerms = 10, Unknowns = MostTerms, Matrix = 2 * MostTerms;
+
+    public int Terms => dimensions == 2 ? 6 : 10;
+
+    /// <summary>exp(−6.25 d²) for d² up to 1, as a Taylor series at a sixteenth of the argument, squared up.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static T Weight(T square)
+    {
+        T x = square * T.Broadcast(-6.25 / 16), one = T.Broadcast(1);
+        T sum = T.MulAdd(T.MulAdd(x, T.Broadcast(1.0 / 40320), T.Broadcast(1.0 / 5040)), x, T.Broadcast(1.0 / 720));
+        sum = T.MulAdd(
+            T.MulAdd(T.MulAdd(sum, x, T.Broadcast(1.0 / 120)), x, T.Broadcast(1.0 / 24)), x, T.Broadcast(1.0 / 6));
+        sum = T.MulAdd(T.MulAdd(T.MulAdd(sum, x, T.Broadcast(0.5)), x, one), x, one);
+        sum *= sum;
+        sum *= sum;
+        sum *= sum;
+        return sum * sum;
+    }
+
+    public ref T Unknown(int term) => ref room[Unknowns + term];
+
+    public void Clear() => ClearUpTo(Matrix + (Terms * (Terms + 1) / 2));
+
+    public void ClearUnknowns() => ClearUpTo(Matrix);
+
+    /// <summary>Makes the present row that of the value at an offset.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public void SetValueRow(Vec3<T> d)
+    {
+        Vec3<T> half = T.Broadcast(0.5) * d;
+        SetRow(T.Broadcast(1), d, half * d);
+        room[1 + (2 * dimensions)] = d.X * d.Y;
+        room[8] = d.X * d.Z;
+        room[9] = d.Y * d.Z;
+    }
+
+    /// <summary>Makes it that of a·u + b·∇u + c·(uxx, uyy, uzz).</summary>
+    [MethodImpl(AggressiveInlining)]
+    public void SetRow(T a, Vec3<T> b, Vec3<T> c)
+    {
+        // In the plane, each z is overwritten by the next term.
+        room[0] = a;
+        room[1] = b.X;
+        room[2] = b.Y;
+        room[3] = b.Z;
+        room[1 + dimensions] = c.X;
+        room[2 + dimensions] = c.Y;
+        room[3 + dimensions] = c.Z;
+        room[1 + (2 * dimensions)] = default;
+        room[8] = default;
+        room[9] = default;
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    public void AddRow(T weight)
+    {
+        for (int i = 0, at = Matrix, terms = Terms; i < terms; i++)
+        {
+            T weighted = weight * room[i];
+            for (int j = 0; j <= i; j++, at++)
+            {
+                room[at] = T.MulAdd(weighted, room[j], room[at]);
+            }
+        }
+    }
+
+    /// <summary>
+    /// Adds a multiple of the present row to the unknowns, which hold the right-hand side until solved.
+    /// </summary>
+    public void AddToUnknowns(T factor)
+    {
+        for (int i = 0; i < Terms; i++)
+        {
+            Unknown(i) = T.MulAdd(factor, room[i], Unknown(i));
+        }
+    }
+
+    /// <summary>The present row times the unknowns.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public T Evaluate()
+    {
+        T sum = default;
+        for (int i = 0, terms = Terms; i < terms; i++)
+        {
+            sum = T.MulAdd(room[i], room[Unknowns + i], sum);
+        }
+
+        return sum;
+    }
+
+    /// <summary>
+    /// Near the variance of the offsets so far along their thinnest direction: one over the trace of the inverse of
+    /// their covariance.
+    /// </summary>
+    public T Spread()
+    {
+        T one = T.Broadcast(1), over = one / room[Matrix];
+        T x = room[Matrix + 1] * over, y = room[Matrix + 3] * over, z = room[Matrix + 6] * over;
+        T xx = (room[Matrix + 2] * over) - (x * x), xy = (room[Matrix + 4] * over) - (x * y);
+        T yy = (room[Matrix + 5] * over) - (y * y), area = (xx * yy) - (xy * xy);
+        if (dimensions == 2)
+        {
+            return area / (xx + yy);
+        }
+
+        T xz = (room[Matrix + 7] * over) - (x * z), yz = (room[Matrix + 8] * over) - (y * z);
+        T zz = (room[Matrix + 9] * over) - (z * z);
+        T volume = (zz * area) - (xz * ((xz * yy) - (yz * xy))) - (yz * ((yz * xx) - (xz * xy)));
+        return volume / (area + ((xx + yy) * zz) - (xz * xz) - (yz * yz));
+    }
+
+    /// <summary>
+    /// Cholesky's factors, with the diagonal inverted. Returns the least pivot; NaN or tiny if singular.
+    /// </summary>
+    public T Factor()
+    {
+        T least = T.Broadcast(1);
+        for (int i = 0, row = Matrix; i < Terms; i++, row += i)
+        {
+            for (int j = 0, other = Matrix; j <= i; j++, other += j)
+            {
+                T sum = room[row + j];
+                for (int k = 0; k < j; k++)
+                {
+                    sum -= room[row + k] * room[other + k];
+                }
+
+                least = j < i ? least : T.IfAtMost(least, sum, least, T.IfAtMost(default, sum, sum, default));
+                room[row + j] = j < i ? sum * room[other + j] : T.Broadcast(1) / T.Sqrt(sum);
+            }
+        }
+
+        return least;
+    }
+
+    /// <summary>Turns a right-hand side in the unknowns into the solution.</summary>
+    public void Solve()
+    {
+        for (int i = 0, row = Matrix; i < Terms; i++, row += i)
+        {
+            T sum = Unknown(i);
+            for (int k = 0; k < i; k++)
+            {
+                sum -= room[row + k] * Unknown(k);
+            }
+
+            Unknown(i) = sum * room[row + i];
+        }
+
+        for (int i = Terms - 1; i >= 0; i--)
+        {
+            int row = Matrix + (i * (i + 1) / 2);
+            T solved = Unknown(i) * room[row + i];
+            Unknown(i) = solved;
+            for (int k = 0; k < i; k++)
+            {
+                Unknown(k) -= room[row + k] * solved;
+            }
+        }
+    }
+
+    private void ClearUpTo(int end)
+    {
+        for (int i = Unknowns; i < end; i++)
+        {
+            room[i] = default;
+        }
+    }
+}

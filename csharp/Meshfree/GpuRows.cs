@@ -1,0 +1,158 @@
+using ILGPU;
+using ILGPU.Runtime;
+using Motes.Compute;
+using Motes.Lanes;
+using Motes.Linear;
+using Motes.Spatial;
+
+namespace Motes.Meshfree;
+
+/// <summary>The constants of a launch.</summary>
+internal readonly record struct RowLaunch(int First, int Dimensions, double FixedRadius);
+
+/// <summary>
+/// The assembly on a GPU, a thread for each point. One kernel settles the radius and the row's length, and a second
+/// writes the row where the lengths put it.
+/// </summary>
+internal static unsafe class GpuRows
+{
+    private delegate void PlanLauncher(
+        AcceleratorStream stream, Index1D threads, RowLaunch launch, GpuPoints points, ArrayView<Site<Scalar64>> sites,
+        ArrayView<Finding> findings, ArrayView<int> columns, ArrayView<double> values);
+
+    private delegate void WriteLauncher(
+        AcceleratorStream stream, Index1D threads, RowLaunch launch, GpuPoints points, ArrayView<Site<Scalar64>> sites,
+        ArrayView<Finding> findings, ArrayView<int> offsets, ArrayView<int> columns, ArrayView<double> values);
+
+    public static Csr Build(Workspace workspace, Assembly assembly, double work)
+    {
+        (Gpu gpu, int count, Arena arena) = (workspace.Gpu!, assembly.Count, workspace.Arena);
+        ArrayView<Site<Scalar64>> sites =
+            workspace.Allocate<Site<Scalar64>>([.. Enumerable.Range(0, count).Select(assembly.SiteAt)]);
+        ArrayView<Finding> findings = workspace.Allocate<Finding>(count);
+        (ArrayView<int> columns, ArrayView<double> values) =
+            (workspace.Allocate<int>(1), workspace.Allocate<double>(1));
+        InSlices((length, launch) => gpu.Kernel<PlanLauncher>(PlanKernel)(
+            gpu.Stream, length, launch, assembly.List.OnGpu, sites, findings, columns, values));
+        gpu.Download(findings, new(assembly.Findings, count));
+        Diagnosis.RequireSoundStencils(assembly);
+
+        int* starts = arena.Zeroed<int>(count + 1L);
+        long total = 0;
+        for (int row = 0; row < count; row++)
+        {
+            starts[row + 1] = (int)(total += assembly.Findings[row].Length);
+        }
+
+        CsrBuilder.RequireFits(total);
+        ArrayView<int> offsets = workspace.Allocate(new ReadOnlySpan<int>(starts, count + 1));
+        (columns, values) = (workspace.Allocate<int>(total), workspace.Allocate<double>(total));
+        InSlices((length, launch) => gpu.Kernel<WriteLauncher>(WriteKernel)(
+            gpu.Stream, length, launch, assembly.List.OnGpu, sites, findings, offsets, columns, values));
+        Csr matrix = new(count, count, starts, arena.Take<int>(total), arena.Take<double>(total));
+        gpu.Download(columns, new(matrix.Columns, matrix.Count));
+        gpu.Download(values, new(matrix.Values, matrix.Count));
+        return matrix;
+
+        void InSlices(Action<int, RowLaunch> launch)
+        {
+            for (int first = 0; first < count; first += gpu.PointsPerLaunch)
+            {
+                int length = Math.Min(gpu.PointsPerLaunch, count - first);
+                launch(length, new(first, assembly.Problem.Cloud.Dimensions, assembly.FixedRadius));
+                gpu.Stream.Synchronize();
+                workspace.Meter.Add(work / 2 * length / count);
+            }
+        }
+    }
+
+    /// <summary>The two last arrays are not touched.</summary>
+    public static void PlanKernel(
+        Index1D thread, RowLaunch launch, GpuPoints points, ArrayView<Site<Scalar64>> sites,
+            ArrayView<Finding> findings,
+        ArrayView<int> columns, ArrayView<double> values)
+    {
+        int row = launch.First + thread;
+        Nearest.Find(points, row, Stencil.Rank(launch.Dimensions), new double[Stencil.MostRank], out double first,
+            out double last);
+        Site<Scalar64> site = sites[row];
+        Finding finding = default;
+        finding.Radius = launch.FixedRadius > 0 ? launch.FixedRadius : Stencil.Reach * last;
+        Stencil.Screen(ref finding, site, first);
+        Fit<Scalar64, LocalRoom> fit = new(new(new Scalar64[Fit<Scalar64, LocalRoom>.RoomNeeded]), launch.Dimensions);
+        for (int growths = 0; finding.Length == 0; growths++)
+        {
+            Searcher searcher = new(points, row, finding.Radius, -1, columns, values);
+            finding.End = Stencil.Row(fit, site, finding.Radius, ref searcher);
+            Stencil.ShouldGrow(ref finding, searcher.Count, growths, launch.FixedRadius > 0);
+        }
+
+        findings[row] = finding;
+    }
+
+    public static void WriteKernel(
+        Index1D thread, RowLaunch launch, GpuPoints points, ArrayView<Site<Scalar64>> sites,
+            ArrayView<Finding> findings,
+        ArrayView<int> offsets, ArrayView<int> columns, ArrayView<double> values)
+    {
+        int row = launch.First + thread, start = offsets[row];
+        Searcher searcher = new(points, row, findings[row].Radius, start, columns, values);
+        Fit<Scalar64, LocalRoom> fit = new(new(new Scalar64[Fit<Scalar64, LocalRoom>.RoomNeeded]), launch.Dimensions);
+        if (findings[row].Length > 1)
+        {
+            Site<Scalar64> site = sites[row];
+            Stencil.Row(fit, site, findings[row].Radius, ref searcher);
+        }
+
+        columns[start + searcher.Before] = row;
+        values[start + searcher.Before] = 1;
+    }
+
+    // ILGPU puts an array of constant length into a thread's local memory.
+    private readonly struct LocalRoom(Scalar64[] room) : IRoom<Scalar64>
+    {
+        public ref Scalar64 this[int index] => ref room[index];
+    }
+
+    /// <summary>Searches the cells anew on each pass. With a start of −1 it writes nothing.</summary>
+    private struct Searcher(
+        GpuPoints points, int row, double radius, int start, ArrayView<int> columns, ArrayView<double> values)
+        : INeighbours<Scalar64>
+    {
+        /// <summary>The neighbours so far, and those of them that come before the point itself.</summary>
+        public int Count, Before;
+        private Ball ball;
+
+        public void Restart()
+        {
+            ball = new(points.Grid, points.PointAt(row), radius);
+            Count = 0;
+            Before = 0;
+        }
+
+        public bool Next(out Vec3<Scalar64> offset, out Scalar64 present)
+        {
+            bool found;
+            do
+            {
+                found = ball.Next(points);
+            }
+            while (found && ball.Index == row);
+            offset = (1 / radius) * (points.PointAt(found ? ball.Index : row) - points.PointAt(row));
+            present = 1;
+            Count += found ? 1 : 0;
+            Before += found && ball.Index < row ? 1 : 0;
+            return found;
+        }
+
+        public readonly void Put(Scalar64 share)
+        {
+            if (start >= 0)
+            {
+                int place = start + Count - (ball.Index < row ? 1 : 0);
+                columns[place] = ball.Index;
+                values[place] = -share.Value;
+            }
+        }
+    }
+}

@@ -1,0 +1,153 @@
+using Motes.Compute;
+using Motes.Lanes;
+using Motes.Spatial;
+
+namespace Motes.Meshfree;
+
+/// <summary>
+/// Values and gradients anywhere among a cloud's points, from a quadratic fitted to the nearest values.
+/// </summary>
+internal static unsafe class Interpolation
+{
+    private const int Block = 256;
+
+    // A target is in the cloud if it is within this share of a stencil's radius, or if its nearest points surround it
+    // so well that their fit has no more than the first gain. A radius grows until the fit has the second.
+    private const double Inside = 0.6, SurroundedGain = 2, FairGain = 5;
+
+    // With no equation to lean on, a gradient needs a firmer fit than a row does.
+    private const double FirmPivot = 2e-5;
+
+    /// <summary>Writes NaN for a target that is outside the cloud. The gradients have its dimensions.</summary>
+    public static void Run(
+        Cloud cloud, double* u, double* radii, int count, double* targets, ComputeOptions options, double* values,
+        double* gradients)
+    {
+        Require.AllFinite(u, cloud.Count, 1, "u");
+        Require.AllFinite(radii, cloud.Count, 1, "radii");
+        Require.AllFinite(targets, count, cloud.Dimensions, "targets");
+        Workspace.Run(options, 1, workspace =>
+        {
+            workspace.RequireCpu("interpolation");
+            CellList list = cloud.Sort(workspace);
+            workspace.Team.ForBlocks(count, Block, work: 1, body: (first, end) =>
+            {
+                Scalar64* room = stackalloc Scalar64[Fit<Scalar64, HostRoom<Scalar64>>.RoomNeeded];
+                Probe probe = new(cloud, list, new(new(room), cloud.Dimensions));
+                for (long target = first; target < end; target++)
+                {
+                    Span<double> gradient = new(gradients + (target * cloud.Dimensions), cloud.Dimensions);
+                    gradient.Fill(values[target] = double.NaN);
+                    if (probe.TryReach(cloud.Read(targets, target), radii))
+                    {
+                        values[target] = probe.Read(u, gradient);
+                    }
+                }
+            });
+        });
+    }
+
+    private sealed class Probe(Cloud cloud, CellList list, Fit<Scalar64, HostRoom<Scalar64>> fit)
+    {
+        private readonly HostPoints points = list.Points;
+        private readonly BallList ball = new();
+        private Vec3<Scalar64> centre;
+        private double radius, pivot;
+
+        /// <summary>Settles the neighbours of a target, and factors their fit.</summary>
+        public bool TryReach(Vec3<Scalar64> target, double* radii)
+        {
+            centre = target;
+            int rank = Stencil.Rank(cloud.Dimensions) + 1;
+            (_, _, double last) = Nearest.Find(points, centre, -1, rank, points.Grid.Side, ball);
+            if (last == 0 || Share(radii) > 4 || !IsInside(Stencil.Reach * last, radii))
+            {
+                return false;
+            }
+
+            radius = Stencil.Reach * last;
+            for (; !(Gain() <= FairGain && pivot >= FirmPivot); radius *= Stencil.Growth)
+            {
+                if (ball.Count > Stencil.Crowd || ball.Count == points.Count)
+                {
+                    return Gain() <= 10 * FairGain;
+                }
+            }
+
+            return true;
+        }
+
+        public double Read(double* u, Span<double> gradient)
+        {
+            double level = u[list.Order[ball.Indices[0]]];
+            fit.ClearUnknowns();
+            foreach (int other in ball.Indices)
+            {
+                fit.AddToUnknowns(Aim(other) * (u[list.Order[other]] - level));
+            }
+
+            fit.Solve();
+            for (int axis = 0; axis < gradient.Length; axis++)
+            {
+                gradient[axis] = fit.Unknown(1 + axis).Value / radius / cloud.Unit;
+            }
+
+            return level + fit.Unknown(0).Value;
+        }
+
+        private bool IsInside(double least, double* radii)
+        {
+            for (radius = least; radius < 5 * least && Share(radii) > Inside; radius *= Stencil.Growth)
+            {
+                if (Gain() <= SurroundedGain && Share(radii) <= 1.2 && radius < 2.5 * least)
+                {
+                    return true;
+                }
+            }
+
+            return Share(radii) <= Inside;
+        }
+
+        /// <summary>The least share of a stencil's radius that lies between its point and the target.</summary>
+        private double Share(double* radii)
+        {
+            double least = double.PositiveInfinity;
+            for (int k = 0; k < ball.Count; k++)
+            {
+                least = Math.Min(least, Math.Sqrt(ball.Squares[k]) * cloud.Unit / radii[list.Order[ball.Indices[k]]]);
+            }
+
+            return least;
+        }
+
+        /// <summary>By how much the fit at the present radius magnifies the values' errors.</summary>
+        private double Gain()
+        {
+            ball.Find(points, centre, radius);
+            fit.Clear();
+            foreach (int other in ball.Indices)
+            {
+                fit.AddRow(Aim(other));
+            }
+
+            pivot = fit.Factor().Value;
+            double gain = pivot >= Stencil.LeastPivot / 1000 ? 0 : double.PositiveInfinity;
+            fit.Unknown(0) = 1;
+            fit.Solve();
+            foreach (int other in ball.Indices)
+            {
+                gain += Math.Abs((Aim(other) * fit.Evaluate()).Value);
+            }
+
+            return gain;
+        }
+
+        /// <summary>Makes a neighbour's row the present one, and returns its weight.</summary>
+        private Scalar64 Aim(int other)
+        {
+            Vec3<Scalar64> offset = 1 / radius * (points.PointAt(other) - centre);
+            fit.SetValueRow(offset);
+            return Fit<Scalar64, HostRoom<Scalar64>>.Weight(offset.LengthSquared);
+        }
+    }
+}

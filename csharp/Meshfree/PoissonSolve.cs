@@ -1,0 +1,172 @@
+using System.Diagnostics;
+using Motes.Compute;
+using Motes.Lanes;
+using Motes.Linear;
+
+namespace Motes.Meshfree;
+
+internal enum Stage
+{
+    Sorting,
+    Fitting,
+    Preparing,
+    Iterating,
+}
+
+/// <summary>The seconds that each stage has taken.</summary>
+internal sealed class Stopwatches
+{
+    private long last = Stopwatch.GetTimestamp();
+
+    public double[] Seconds { get; } = new double[4];
+
+    /// <summary>Gives the stage all the time since the last lap.</summary>
+    public void Lap(Stage stage)
+    {
+        Seconds[(int)stage] += Stopwatch.GetElapsedTime(last).TotalSeconds;
+        last = Stopwatch.GetTimestamp();
+    }
+}
+
+/// <summary>From a problem to its solution.</summary>
+internal sealed unsafe class PoissonSolve
+{
+    private readonly Workspace workspace;
+    private readonly SolverSettings settings;
+    private readonly Assembly assembly;
+    private readonly FloatingParts floating;
+    private readonly double* right, x;
+    private readonly Solver solver;
+
+    public PoissonSolve(Workspace workspace, Problem problem, SolverSettings settings)
+    {
+        (this.workspace, this.settings) = (workspace, settings);
+        assembly = new(workspace, problem, Stages, work: 0.3);
+        Diagnosis.RequireFinite(assembly);
+        floating = new(assembly);
+        right = workspace.Arena.Take<double>(assembly.Count);
+        x = workspace.Arena.Zeroed<double>(assembly.Count);
+
+        // A pin's row gets one more u. A solution that is zero at the pins solves the true system too.
+        Csr matrix = assembly.Matrix;
+        foreach (int row in floating.Pins)
+        {
+            int first = matrix.Offsets[row];
+            matrix.Values[
+                first + new Span<int>(matrix.Columns + first, matrix.Offsets[row + 1] - first).IndexOf(row)]++;
+        }
+
+        solver = new(workspace, new SparseMatrix(workspace, matrix), settings) { AcceptsRounding = true };
+        solver.Prepare();
+        Stages.Lap(Stage.Preparing);
+    }
+
+    public Stopwatches Stages { get; } = new();
+
+    /// <summary>
+    /// Where only Neumann conditions hold, the share of the data that has no solution, beyond what the method's own
+    /// error explains; otherwise 0.
+    /// </summary>
+    public double Incompatibility { get; private set; }
+
+    /// <summary>Writes u, or the best iterate, and for each point its radius and what was taken from its f.</summary>
+    public Solution Run(double* u, double* radii, double* shifts)
+    {
+        double[] taken = new double[floating.Pins.Count];
+        try
+        {
+            long earlier = taken.Length > 0 ? Balance(taken) : 0;
+            for (int row = 0; row < assembly.Count; row++)
+            {
+                RowEnd<Scalar64> end = assembly.Findings[row].End;
+                right[row] = end.Right.Value - (Taken(row) * end.PerSource.Value);
+                x[row] = IsFixed(row) ? right[row] : taken.Length > 0 ? x[row] : 0;
+            }
+
+            Solution solution = ScaledSolve.Run(solver, settings, right, x, x, work: taken.Length > 0 ? 0 : 0.7);
+            return solution with { Iterations = solution.Iterations + earlier };
+        }
+        finally
+        {
+            CentreParts();
+            double unit = assembly.Problem.Cloud.Unit;
+            for (int row = 0; row < assembly.Count; row++)
+            {
+                int point = assembly.List.Order[row];
+                u[point] = IsFixed(row) ? assembly.Findings[row].End.Right.Value : x[row];
+                radii[point] = assembly.Problem.Radius ?? (assembly.Findings[row].Radius * unit);
+                shifts[point] = Taken(row) / unit / unit;
+            }
+
+            Stages.Lap(Stage.Iterating);
+        }
+
+        double Taken(int row) => taken.Length > 0 && floating[row] >= 0 ? taken[floating[row]] : 0;
+
+        bool IsFixed(int row) => assembly.Findings[row].Length == 1;
+    }
+
+    /// <summary>
+    /// Finds the constant to take from f in each floating part so that a solution exists, and leaves that solution in
+    /// x. Even exact data need one, of the size of the method's error. Returns the iterations.
+    /// </summary>
+    private long Balance(double[] taken)
+    {
+        double* response = workspace.Arena.Take<double>(assembly.Count);
+        long iterations = 0;
+        Solve(x, row => assembly.Findings[row].End.Right.Value);
+        Solve(response, row => floating[row] < 0 ? 0 : assembly.Findings[row].End.PerSource.Value);
+        foreach ((int part, int pin) in floating.Pins.Index())
+        {
+            taken[part] = x[pin] / response[pin];
+        }
+
+        (double Bulk, double Weight, int Count)[] sums = new (double, double, int)[taken.Length];
+        for (int row = 0; row < assembly.Count; row++)
+        {
+            if (floating[row] is int part and >= 0)
+            {
+                RowEnd<Scalar64> end = assembly.Findings[row].End;
+                x[row] -= taken[part] * response[row];
+                (double bulk, double weight, int count) = sums[part];
+                sums[part] = (bulk + end.Bulk.Value, weight + Math.Abs(end.PerSource.Value), count + 1);
+            }
+        }
+
+        foreach ((int part, (double bulk, double weight, int count)) in sums.Index())
+        {
+            double share = bulk == 0 ? 0 : Math.Min(Math.Abs(taken[part]) * weight / bulk, 1);
+            double explained = Math.Clamp(20 * Math.Pow(count, -2.0 / assembly.Problem.Cloud.Dimensions), 0.005, 0.3);
+            Incompatibility = Math.Max(Incompatibility, share > explained ? share : 0);
+        }
+
+        return iterations;
+
+        void Solve(double* solution, Func<int, double> entry)
+        {
+            for (int row = 0; row < assembly.Count; row++)
+            {
+                right[row] = entry(row);
+            }
+
+            iterations += ScaledSolve.Run(solver, settings, right, null, solution, work: 0.35).Iterations;
+        }
+    }
+
+    private void CentreParts()
+    {
+        (double Sum, int Count)[] sums = new (double, int)[floating.Pins.Count];
+        for (int row = 0; row < assembly.Count && sums.Length > 0; row++)
+        {
+            if (floating[row] is int part and >= 0)
+            {
+                sums[part] = (sums[part].Sum + x[row], sums[part].Count + 1);
+            }
+        }
+
+        for (int row = 0; row < assembly.Count && sums.Length > 0; row++)
+        {
+            x[row] -= floating[row] is int part and >= 0 ? sums[part].Sum / sums[part].Count : 0;
+        }
+    }
+}

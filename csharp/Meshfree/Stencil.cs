@@ -1,0 +1,173 @@
+using Motes.Lanes;
+
+namespace Motes.Meshfree;
+
+/// <summary>What holds at a point besides the equation: a·u + n·∇u = g. All zero in the interior.</summary>
+internal struct Condition<T>
+    where T : unmanaged, ILanes<T>
+{
+    public T A, G;
+    public Vec3<T> Normal;
+}
+
+/// <summary>A point's equation, Δu + c·u = f, and its condition, in the cloud's unit of length.</summary>
+internal struct Site<T>
+    where T : unmanaged, ILanes<T>
+{
+    public T C, F;
+    public Condition<T> Condition;
+}
+
+/// <summary>A row u − Σ βⱼuⱼ = r, but for the βⱼ.</summary>
+internal struct RowEnd<T>
+    where T : unmanaged, ILanes<T>
+{
+    /// <summary>r.</summary>
+    public T Right;
+
+    /// <summary>What a source of 1 adds to r.</summary>
+    public T PerSource;
+
+    /// <summary>The sum of the magnitudes of r's terms.</summary>
+    public T Bulk;
+
+    /// <summary>Σ|βⱼ|, by which the row magnifies errors; infinite if the fit is singular.</summary>
+    public T Gain;
+
+    /// <summary>
+    /// At least 1 if the neighbours spread in every direction, or the equation and the condition bear well on the row.
+    /// Neighbours in a wavering file can be fitted without regard to either, and the row is then mere interpolation.
+    /// </summary>
+    public T Grip;
+}
+
+/// <summary>The neighbours of one point in each lane, which can be gone through again and again.</summary>
+internal interface INeighbours<T>
+    where T : unmanaged, ILanes<T>
+{
+    void Restart();
+
+    /// <summary>
+    /// The next one's offset in units of the radius. Where a lane has run out, present is 0, and else 1.
+    /// </summary>
+    bool Next(out Vec3<T> offset, out T present);
+
+    /// <summary>Takes the present neighbour's βⱼ.</summary>
+    void Put(T share);
+}
+
+/// <summary>The Finite Pointset Method's row for a point, and the rules for its radius.</summary>
+internal static class Stencil
+{
+    /// <summary>An automatic radius is this many times the distance to the <see cref="Rank"/>th neighbour.</summary>
+    /// <remarks>No ring of a lattice lies on the rim that this gives.</remarks>
+    public const double Reach = 1.21;
+
+    /// <summary>A radius grows a few times, by <see cref="Growth"/>, to bring a row's gain down to this.</summary>
+    public const double GoodGain = 1.5;
+
+    public const double Growth = 1.2;
+
+    public const int MostRank = 26;
+
+    /// <summary>A radius stops growing at so many neighbours.</summary>
+    public const int Crowd = 1500;
+
+    /// <summary>Two points closer than this share of a radius count as one.</summary>
+    public const double Coincident = 1e-9;
+
+    /// <summary>The most gain that a row of a fixed radius, or of one that has grown a few times, may have.</summary>
+    public const double FairGain = 10;
+
+    /// <summary>A fit with a smaller pivot is singular.</summary>
+    public const double LeastPivot = 1e-7;
+
+    private const double GoodGrip = 1, FairGrip = 0.02;
+
+    public static int Rank(int dimensions) => dimensions == 2 ? 12 : MostRank;
+
+    public static bool IsDirichlet(this in Condition<Scalar64> condition) =>
+        condition.A.Value != 0 && condition.Normal.LengthSquared.Value == 0;
+
+    /// <summary>Finishes the row of a point that needs no fit, or can have none, by giving it its length.</summary>
+    public static void Screen(ref Finding finding, in Site<Scalar64> site, double nearest)
+    {
+        finding.Flaw = nearest <= Coincident * finding.Radius ? Flaw.Duplicate : Flaw.None;
+        if (site.Condition.IsDirichlet() || finding.Flaw != Flaw.None)
+        {
+            finding.End.Right = site.Condition.G;
+            finding.Length = 1;
+        }
+    }
+
+    /// <summary>Judges a fit. Either grows the radius, or finishes the row.</summary>
+    public static bool ShouldGrow(ref Finding finding, int neighbours, int growths, bool isFixed)
+    {
+        double gain = finding.End.Gain.Value, grip = finding.End.Grip.Value;
+        bool mayGrow = !isFixed && neighbours < Crowd && finding.Radius < Nearest.Everything;
+        if (mayGrow && !(gain <= (growths < 4 ? GoodGain : FairGain) && grip >= GoodGrip))
+        {
+            finding.Radius *= Growth;
+            return true;
+        }
+
+        finding.Flaw = gain <= FairGain && grip >= FairGrip ? Flaw.None : Flaw.Degenerate;
+        finding.Length = neighbours + 1;
+        return false;
+    }
+
+    /// <summary>Fits the neighbours' values, the equation and the condition, and reads off the fitted u.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    public static RowEnd<T> Row<T, TRoom, TNeighbours>(
+        Fit<T, TRoom> fit, in Site<T> site, T radius, ref TNeighbours neighbours)
+        where T : unmanaged, ILanes<T>
+        where TRoom : struct, IRoom<T>
+        where TNeighbours : struct, INeighbours<T>
+    {
+        fit.Clear();
+        neighbours.Restart();
+        while (neighbours.Next(out Vec3<T> offset, out T present))
+        {
+            fit.SetValueRow(offset);
+            fit.AddRow(present * Fit<T, TRoom>.Weight(offset.LengthSquared));
+        }
+
+        T spread = fit.Spread();
+
+        // Both extra rows are scaled to about 1, however large c or a is.
+        T one = T.Broadcast(1), area = radius * radius, c = site.C * area, a = site.Condition.A * radius;
+        T equation = one / LaneMath.Max(T.Abs(c) * T.Broadcast(0.01), one);
+        T condition = one / LaneMath.Max(T.Abs(a), one);
+        fit.SetRow(equation * c, default, new(equation, equation, equation));
+        fit.AddRow(one);
+        fit.SetRow(condition * a, condition * site.Condition.Normal, default);
+        fit.AddRow(one);
+
+        T pivot = fit.Factor();
+        fit.Unknown(0) = one;
+        fit.Solve();
+        RowEnd<T> end = default;
+        T ofCondition = fit.Evaluate(), fromCondition = ofCondition * condition * radius * site.Condition.G;
+        fit.SetRow(equation * c, default, new(equation, equation, equation));
+        T ofEquation = fit.Evaluate();
+
+        // In a lattice the spread is about 0.08 and the bearing 0.04.
+        T bearing = T.MulAdd(T.Abs(ofEquation), one + T.Abs(equation * c), T.Abs(ofCondition));
+        end.Grip = LaneMath.Max(spread, bearing) * T.Broadcast(1 / 0.008);
+        end.PerSource = ofEquation * equation * area;
+        end.Right = T.MulAdd(end.PerSource, site.F, fromCondition);
+        end.Bulk = T.Abs(end.PerSource * site.F) + T.Abs(fromCondition);
+
+        neighbours.Restart();
+        while (neighbours.Next(out Vec3<T> offset, out T present))
+        {
+            fit.SetValueRow(offset);
+            T share = present * Fit<T, TRoom>.Weight(offset.LengthSquared) * fit.Evaluate();
+            neighbours.Put(share);
+            end.Gain += T.Abs(share);
+        }
+
+        end.Gain = T.IfAtMost(T.Broadcast(LeastPivot), pivot, end.Gain, T.Broadcast(double.MaxValue));
+        return end;
+    }
+}

@@ -1,0 +1,57 @@
+"""A cloud with its boundary."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arguments import Floats
+from .._storage import as_array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cloud:
+    """Points, and which of them are on the boundary. It can stand for its points in `solve_poisson`.
+
+    Attributes
+    ----------
+    points : ndarray, shape (n, 2) or (n, 3)
+    normals : ndarray, shaped like `points`
+        Outward and of length 1 on the boundary, halfway between those of the sides at a corner, and zero inside.
+    parts : dict of str to mask
+        The named parts of the boundary. A corner belongs to each part that meets there.
+    """
+
+    points: Floats
+    normals: Floats
+    parts: dict[str, NDArray[np.bool_]]
+
+    @property
+    def boundary(self) -> NDArray[np.bool_]:
+        """The mask of all points on the boundary."""
+        return np.asarray(self.normals.any(axis=1))
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the points, the parts and their normals, and return the axes."""
+        from ._plots import draw_cloud
+
+        return draw_cloud(ax, self.points, self.normals, self.parts)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return as_array(self.points, dtype, copy)
+
+    def __repr__(self) -> str:
+        return (f"<meshfree.Cloud: {len(self.points):,} points in {self.points.shape[1]}D, {self.boundary.sum():,} on "
+                f"the boundary; parts: {', '.join(self.parts)}>")
+
+
+def unit_rows(vectors: Floats) -> Floats:
+    """Rows of zeros stay."""
+    lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
+    return np.asarray(vectors / np.where(lengths > 0, lengths, 1))

@@ -1,0 +1,119 @@
+"""Boundary conditions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Union
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _arguments
+from .._arguments import Field, Floats, complaint, sample
+
+Normals = Union[ArrayLike, Callable[..., Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Dirichlet:
+    """u = value. Where conditions overlap, this kind wins, and of two such the later.
+
+    Parameters
+    ----------
+    where : array_like or callable
+        A mask or the indices of the points, or a function of the coordinates (x, y[, z]) that gives the mask.
+    value : float, array_like or callable
+        One number, one for each selected point, or a function of their coordinates.
+    """
+
+    where: Field
+    value: Field
+
+
+@dataclass(frozen=True, eq=False)
+class Neumann:
+    """∂u/∂n = value. Where two overlap, as at a corner, their sum holds.
+
+    Parameters
+    ----------
+    where, value
+        As for `Dirichlet`.
+    normals : array_like or callable
+        Outward, of any length: one vector, a row for each selected point, or a function of the coordinates that gives
+        the components. A row for each point of the cloud, such as `Cloud.normals`, also serves.
+    """
+
+    where: Field
+    value: Field
+    normals: Normals
+
+
+@dataclass(frozen=True, eq=False)
+class Robin:
+    """a u + b ∂u/∂n = value.
+
+    Parameters
+    ----------
+    where, normals
+        As for `Neumann`.
+    a, b, value : float, array_like or callable
+        Each like the value of `Dirichlet`.
+    """
+
+    where: Field
+    a: Field
+    b: Field
+    value: Field
+    normals: Normals
+
+
+Condition = Union[Dirichlet, Neumann, Robin]
+
+
+def flatten(boundary: Any, points: Floats) -> tuple[NDArray[np.int64], Floats, Floats]:
+    """For each condition at each point: its index, the columns a, b and value, and its normal."""
+    conditions = [boundary] if isinstance(boundary, (Dirichlet, Neumann, Robin)) else boundary
+    if not (isinstance(conditions, (list, tuple))
+            and all(isinstance(each, (Dirichlet, Neumann, Robin)) for each in conditions)):
+        raise TypeError(complaint("boundary", "a list of Dirichlet, Neumann and Robin conditions", boundary))
+    axes = points.shape[1]
+    indices: list[NDArray[np.int64]] = [np.empty(0, np.int64)]
+    terms, normals = [np.empty((3, 0))], [np.empty((0, axes))]
+    for number, each in enumerate(conditions):
+        name = f"boundary[{number}]"
+        indices.append(_selected(f"{name}.where", each.where, points))
+        own = points[indices[-1]]
+        a, b = (each.a, each.b) if isinstance(each, Robin) else (1, 0) if isinstance(each, Dirichlet) else (0, 1)
+        terms.append(np.stack([sample(f"{name}.{part}", given, own)
+                               for part, given in (("a", a), ("b", b), ("value", each.value))]))
+        normals.append(np.zeros_like(own) if isinstance(each, Dirichlet)
+                       else _normals(f"{name}.normals", each.normals, indices[-1], points))
+    return np.concatenate(indices), np.concatenate(terms, axis=1), np.concatenate(normals)
+
+
+def _selected(name: str, where: Any, points: Floats) -> NDArray[np.int64]:
+    count = len(points)
+    if callable(where):
+        where = where(*points.T.copy())
+    elif isinstance(where, tuple) and len(where) == 1:  # As np.nonzero gives it.
+        where = where[0]
+    given = np.atleast_1d(_arguments.real_array(name, where, (None,), ()))
+    if given.dtype == bool:
+        return np.flatnonzero(_arguments.real_array(name, given, (count,))).astype(np.int64)
+    if given.size and given.dtype.kind == "f":
+        raise TypeError(complaint(name, "a mask of booleans, or integer indices", where))
+    _arguments.require_all(name, given, (given >= -count) & (given < count), f"indices of the {count:,} points")
+    if len(given) == count > 2 and given.min() == 0 and given.max() == 1:
+        raise TypeError(f"{name} looks like a mask of integers; give booleans, as in `marker != 0`")
+    return np.asarray(given.astype(np.int64) % max(count, 1))
+
+
+def _normals(name: str, given: Any, indices: NDArray[np.int64], points: Floats) -> Floats:
+    shape = len(indices), points.shape[1]
+    if callable(given):
+        parts = _arguments.array(name, np.broadcast_arrays(*given(*points[indices].T)), shape[::-1], shape[1:])
+        return np.array(np.broadcast_to(parts.T, shape))
+    rows = _arguments.real_array(name, given, shape, shape[1:], points.shape)
+    return _arguments.array(name, np.broadcast_to(rows, shape) if rows.shape in (shape, shape[1:]) else rows[indices],
+                            shape)

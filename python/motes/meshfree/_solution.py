@@ -1,0 +1,180 @@
+"""The result of a meshfree solve."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _arguments, _vtk
+from .._arguments import Field, Floats, PathLike
+from .._memory import require_memory
+from .._native import library
+from .._native.compute import Compute
+from .._storage import Result, as_array, frozen, stored_array
+from ._problem import Problem, with_room
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_OUTCOME = "iterations", "method", "preconditioner", "converged", "incompatibility"
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Solution(Result, kind="meshfree.Solution"):
+    """What `solve_poisson` returns. ``np.asarray`` gives `u`.
+
+    Attributes
+    ----------
+    u : ndarray, shape (n,)
+    h : ndarray, shape (n,)
+        The radius of each point's stencil.
+    residuals, iterations, method, preconditioner, converged
+        Of the linear solve, as in `motes.linalg.Solution`.
+    incompatibility : float
+        Where only Neumann conditions hold, the share of the data that has no solution; 0 if they are compatible.
+    """
+
+    u: Floats
+    h: Floats
+    residuals: Floats
+    iterations: int
+    method: str
+    preconditioner: str | None
+    converged: bool
+    incompatibility: float
+    _shifts: Floats
+    _problem: Problem
+    _keywords: dict[str, Any]
+    _threads: int | None = None
+    _seconds: dict[str, float] = dataclasses.field(default_factory=dict)
+
+    @property
+    def points(self) -> Floats:
+        """The cloud, shape (n, 2) or (n, 3)."""
+        return frozen(self._problem.points)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keyword arguments that `solve_poisson` was given, but for ``c``."""
+        return {**self._keywords, "h": self._problem.h}
+
+    @functools.cached_property
+    def gradient(self) -> Floats:
+        """∇u at each point, shaped like `points`."""
+        return frozen(self.gradient_at(self.points))
+
+    @property
+    def matrix(self) -> Any:
+        """The assembled system's matrix in SciPy's CSR form, assembled again when first asked for."""
+        return self._system[0]
+
+    @property
+    def rhs(self) -> Floats:
+        """Its right-hand side: ``matrix @ u`` is this, to the solver's tolerance."""
+        return self._system[1]
+
+    def at(self, points: ArrayLike, *, outside: float | None = None) -> Floats:
+        """u at other points, from a quadratic fitted to the nearest values.
+
+        Parameters
+        ----------
+        points : array_like, shape (m, d) or (d,)
+        outside : float, optional
+            The value, such as NaN, for a point more than about a spacing outside the cloud. By default that is a
+            ``ValueError``.
+
+        Returns
+        -------
+        ndarray, shape (m,) or ()
+        """
+        return self._interpolate(points, outside)[0]
+
+    def gradient_at(self, points: ArrayLike, *, outside: float | None = None) -> Floats:
+        """∇u at other points, shaped like them. The arguments are those of `at`."""
+        return self._interpolate(points, outside)[1]
+
+    def plot(self, ax: Axes | None = None, *, values: Field | None = None, label: str = "u") -> Axes:
+        """Draw u, and return the axes. For a cloud in space, ``ax`` must have ``projection="3d"``.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+        values : array_like of shape (n,), or callable, optional
+            Something else to draw on the cloud, such as the error.
+        label : str
+            Of the colour bar.
+        """
+        from ._plots import draw_values
+
+        shown = self.u if values is None else _arguments.sample("values", values, self.points)
+        return draw_values(ax, self.points, shown, self.h, label)
+
+    def to_vtk(self, path: PathLike) -> Path:
+        """Write the points with u and its gradient to a ``.vtu`` or ``.vtk`` file. This needs meshio."""
+        gradient = np.pad(self.gradient, [(0, 0), (0, 3 - self.points.shape[1])])
+        return _vtk.write(path, self.points, {"u": self.u, "gradient": gradient, "h": self.h})
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return as_array(self.u, dtype, copy)
+
+    def __repr__(self) -> str:
+        solver = self.method + (f" with {self.preconditioner}" if self.preconditioner else "")
+        return (f"<meshfree.Solution: {len(self.u):,} points in {self.points.shape[1]}D, {solver}, "
+                f"{self.iterations:,} iterations{'' if self.converged else ', not converged'}>")
+
+    @functools.cached_property
+    def _system(self) -> tuple[Any, Floats]:
+        try:
+            from scipy import sparse
+        except ImportError:
+            raise ImportError("the assembled system needs SciPy; install it with `pip install scipy`") from None
+        problem, count = dataclasses.replace(self._problem, f=self._problem.f - self._shifts), len(self.u)
+        rhs = np.empty(count)
+        parts: list[Any] = []
+
+        def fill(offsets: NDArray[np.int64], room: int) -> None:
+            parts[:] = offsets, np.empty(room, np.int64), np.empty(room)
+            Compute("cpu", self._threads).call(
+                lambda on: library.call("poisson_assemble", problem.native(), on, *parts, room, rhs), np.inf, None,
+                "assembly")
+
+        with_room(count, 30, 40, fill)
+        offsets, columns, values = parts
+        return sparse.csr_matrix((values[:offsets[-1]], columns[:offsets[-1]], offsets), (count, count)), frozen(rhs)
+
+    def _interpolate(self, points: ArrayLike, outside: float | None) -> tuple[Floats, Floats]:
+        count, axes = self.points.shape
+        targets = _arguments.array("points", points, (None, axes), (axes,))
+        fill = outside if outside is None or outside != outside else _arguments.real("outside", outside)
+        require_memory("the interpolation", 50 * count + 12 * targets.size)
+        values, gradients = np.empty(targets.shape[:-1]), np.empty(targets.shape)
+        Compute("cpu", self._threads).call(
+            lambda on: library.call("interpolate", axes, count, self.points, self.u, self.h, values.size, targets, on,
+                                    values, gradients), 5 * count + 500 * values.size, None, "interpolation")
+        missed = np.isnan(values)
+        if fill is not None:
+            values[missed] = gradients[missed] = fill
+        elif missed.any():
+            first = int(missed.argmax())
+            raise ValueError(f"points[{first}], {targets.reshape(-1, axes)[first].tolist()}, is outside the cloud; "
+                             "pass outside=np.nan to get that for such points")
+        return values, gradients
+
+    def _arrays(self) -> dict[str, NDArray[Any]]:
+        return {**super()._arrays(), **self._problem.arrays()}
+
+    def _stored_settings(self) -> dict[str, Any]:
+        return {**self.settings, "outcome": {name: getattr(self, name) for name in _OUTCOME}}
+
+    @classmethod
+    def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> Solution:
+        problem, outcome = Problem.restore(arrays, settings.pop("h")), settings.pop("outcome")
+        u, h, shifts = (stored_array(arrays, name, np.float64, problem.f.shape) for name in ("u", "h", "shifts"))
+        return cls(u, h, stored_array(arrays, "residuals", np.float64, (len(arrays["residuals"]),)),
+                   **{name: outcome[name] for name in _OUTCOME}, _shifts=shifts, _problem=problem, _keywords=settings)

@@ -1,0 +1,107 @@
+"""Δu + c u = f on a cloud."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import Field
+from .._errors import CompatibilityWarning, ConvergenceError
+from .._memory import require_memory
+from .._native import abi, library
+from .._native.compute import Compute
+from .._progress import Progress
+from ..linalg._settings import Report, Solver
+from ._conditions import Condition
+from ._problem import Problem
+from ._solution import Solution
+
+_STAGES = ("sorting", "fitting", "set-up", "iterating")
+
+
+def solve_poisson(
+    points: ArrayLike,
+    f: Field,
+    boundary: Sequence[Condition] | Condition,
+    *,
+    c: Field = 0.0,
+    h: float | None = None,
+    method: str = "auto",
+    preconditioner: str | None = "auto",
+    rtol: float = 1e-10,
+    maxiter: int | None = None,
+    device: str = "cpu",
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Solution:
+    """Solve ``laplacian(u) + c u = f`` on a cloud of points, to second order in their spacing.
+
+    A part of the cloud with only Neumann conditions and c = 0 gets the solution of zero mean.
+
+    Parameters
+    ----------
+    points : array_like of shape (n, 2) or (n, 3), or Cloud
+        In any order and any unit. Every point on the domain's edge needs a condition.
+    f, c : float, array_like of shape (n,), or callable
+        A callable is given the arrays x, y[, z].
+    boundary : list of Dirichlet, Neumann and Robin
+    h : float, optional
+        The radius of every stencil, about three spacings. By default each point gets its own from its nearest
+        neighbours, and it grows where they do not settle a quadratic.
+    method, preconditioner, maxiter
+        As for `motes.linalg.solve`. ``"auto"`` begins with Bi-CGSTAB and multigrid, or the diagonal on a GPU.
+    rtol : float
+        The relative residual. One below 1e-6 also serves if only rounding keeps it from falling further.
+    device : str
+        ``"cpu"``, ``"cuda[:N]"``, ``"opencl[:N]"`` or ``"emulator"``.
+    threads : int, optional
+        All cores by default. The result is the same for any number.
+    progress : bool or callable, optional
+        By default, a bar on long work in a terminal or notebook. A callable is given the fraction done.
+
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    ValueError
+        For duplicate points, stencils that fit no quadratic, zero normals, and points that no condition reaches. It
+        names the points.
+    motes.ConvergenceError
+        If the linear solve fails. Its ``solution`` holds the best iterate.
+
+    Warns
+    -----
+    motes.CompatibilityWarning
+        If a part with only Neumann conditions has sources that do not balance its fluxes.
+    """
+    solver, compute = Solver.parse(method, preconditioner, rtol, maxiter=maxiter), Compute.parse(device, threads)
+    problem = Problem.parse(points, f, boundary, c, h)
+    count, axes = problem.points.shape
+    require_memory(f"the system of {count:,} points", count * (1000 if axes == 2 else 2000))
+    u, radii, shifts = np.empty(count), np.empty(count), np.empty(count)
+    report, details = Report(solver), abi.PoissonReport()
+
+    def call(on: abi.Compute) -> None:
+        library.call("poisson_solve", problem.native(), solver.native(), on, u, radii, shifts, report.native, details)
+
+    def found(converged: bool) -> Solution:
+        keywords = {name: getattr(solver, name) for name in ("method", "preconditioner", "rtol", "maxiter")}
+        return Solution(u, radii, report.residuals, **report.outcome, converged=converged,
+                        incompatibility=details.incompatibility, _shifts=shifts, _problem=problem, _keywords=keywords,
+                        _threads=compute.threads, _seconds=dict(zip(_STAGES, details.seconds)))
+
+    try:
+        compute.call(call, np.inf, progress, "poisson")
+    except ConvergenceError as error:
+        error.solution = found(False)
+        raise
+    if details.incompatibility:
+        warnings.warn(f"the data are incompatible: with only Neumann conditions, the integral of f must equal the flux "
+                      f"through the boundary, but {details.incompatibility:.1%} of them is left over. The solution is "
+                      f"that for f - ({shifts[np.abs(shifts).argmax()]:.4g})", CompatibilityWarning, stacklevel=2)
+    return found(True)

@@ -1,0 +1,125 @@
+"""Clouds for shapes and meshes, and what a solution offers."""
+
+import meshio
+import numpy as np
+import pytest
+from matplotlib.path import Path
+from PIL import Image
+from scipy.spatial import Delaunay, cKDTree
+
+import motes
+from motes._cli import main
+from motes.meshfree import Dirichlet, box, disc, from_mesh, polygon, rectangle, solve_poisson
+
+SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
+STAR = np.array([(r * np.cos(k * np.pi / 5), r * np.sin(k * np.pi / 5)) for k, r in enumerate([1, 0.5] * 5)])
+
+
+@pytest.fixture(scope="module")
+def ring():
+    cloud = disc(0.04, inner_radius=0.4)
+    return solve_poisson(cloud, 4, Dirichlet(cloud.boundary, lambda x, y: x * x + y * y))
+
+
+def test_rectangle_and_box():
+    cloud = rectangle(0.26, (1, 3, -1, 0), jitter=0.3)
+    assert len(cloud.points) == 9 * 5 and cloud.boundary.sum() == 24
+    assert (cloud.points[cloud.parts["top"], 1] == 0).all() and cloud.normals[1].tolist() == [0, -1]
+    assert cloud.normals[-1] == pytest.approx([0.5**0.5] * 2)
+    cube = box(0.5)
+    assert cube.points[~cube.boundary].tolist() == [[0.5] * 3] and (cube.points[cube.parts["front"], 2] == 1).all()
+    assert ((cube.points - 0.5) * cube.normals).sum(axis=1)[cube.boundary].min() == 0.5
+
+
+@pytest.mark.parametrize("hole", [0, 0.5])
+def test_disc(hole):
+    cloud = disc(0.1, 2, (3, 4), inner_radius=hole)
+    assert len(cloud.points) == pytest.approx(np.pi * (4 - hole**2) / 0.01, rel=0.08)
+    for name, radius in {"outer": 2, **({"inner": -hole} if hole else {})}.items():
+        np.testing.assert_allclose(cloud.points[cloud.parts[name]], (3, 4) + radius * cloud.normals[cloud.parts[name]])
+
+
+@pytest.mark.parametrize("turn", [1, -1])
+@pytest.mark.parametrize("outer, hole", [(STAR, 0.3 * SQUARE - 0.15), (SQUARE, 0.2 * STAR + 0.5)])
+def test_polygon(outer, hole, turn):
+    cloud = polygon(0.02, np.r_[outer, outer[:1]][::turn], [hole[::turn]])
+
+    def within(points):
+        return Path(outer).contains_points(points) & ~Path(hole).contains_points(points)
+
+    edge, normals = cloud.points[cloud.boundary], cloud.normals[cloud.boundary]
+    assert within(cloud.points[~cloud.boundary]).all()
+    assert within(edge - 1e-4 * normals).all() and not within(edge + 1e-4 * normals).any()
+    assert np.array_equal(cloud.parts["outer"] ^ cloud.parts["hole0"], cloud.boundary)
+    tree, probes = cKDTree(cloud.points), np.random.default_rng(0).uniform(-1, 1, (20_000, 2))
+    assert tree.query(cloud.points, 2)[0][:, 1].min() > 0.01 and tree.query(probes[within(probes)])[0].max() < 0.022
+
+
+@pytest.mark.parametrize("call, message", [
+    (lambda: rectangle(0), "spacing"), (lambda: rectangle(0.1, (1, 0, 0, 1)), "extent"), (lambda: box(1e-5), "spacing"),
+    (lambda: rectangle(1e-300), "spacing"), (lambda: rectangle(0.1, jitter=0.5), "jitter"),
+    (lambda: disc(0.1, inner_radius=1), "inner_radius"), (lambda: polygon(0.1, [(0, 0), (1, 1), (2, 2)]), "area"),
+    (lambda: polygon(0.1, [(0, 0), (2, 2), (2, 0), (0, 1)]), "crosses"),
+    (lambda: polygon(0.1, SQUARE, [SQUARE + 0.5]), r"crosses one of holes\[0\]"),
+    (lambda: polygon(0.1, SQUARE, [SQUARE + 2]), r"holes\[0\] must lie inside"),
+    (lambda: from_mesh(meshio.Mesh(SQUARE, [("quad", [[0, 1, 2, 3]])])), "quad"),
+    (lambda: from_mesh(meshio.Mesh(np.eye(3), [("triangle", [[0, 1, 2]])])), "plane"),
+    (lambda: from_mesh(meshio.Mesh(SQUARE, [("triangle", [[0, 1, 9]])])), "indices"),
+])
+def test_bad_shapes(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
+
+
+@pytest.mark.parametrize("name, form", [("ring.vtu", None), ("ring.msh", "gmsh22")])
+def test_a_mesh_gives_its_boundary(tmp_path, name, form):
+    expected = disc(0.1, inner_radius=0.4)
+    triangles = Delaunay(expected.points).simplices
+    triangles = triangles[~expected.parts["inner"][triangles].all(axis=1)]
+    triangles[::2] = triangles[::2, ::-1]
+    tags = [np.full(len(triangles), 1), np.array([7])]
+    meshio.Mesh(np.pad(expected.points, [(1, 0), (0, 1)]), [("triangle", triangles + 1), ("line", [[1, 2]])],
+                cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags},
+                field_data={"inlet": np.array([7, 1])} if form else None).write(str(tmp_path / name), form)
+    cloud = from_mesh(tmp_path / name)
+    np.testing.assert_allclose([cloud.points, cloud.normals], [expected.points, expected.normals], atol=1e-12)
+    assert np.array_equal(cloud.parts["hole0"], expected.parts["inner"])
+    assert not form or np.flatnonzero(cloud.parts["inlet"]).tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("name", ["bad.msh", "bad.vtu", "bad.what"])
+def test_a_bad_mesh_file_does_not_end_the_interpreter(tmp_path, name):
+    with pytest.raises(FileNotFoundError):
+        from_mesh(tmp_path / name)
+    (tmp_path / name).write_text("no mesh")
+    with pytest.raises(ValueError, match="cannot read"):
+        from_mesh(tmp_path / name)
+
+
+def test_values_elsewhere_and_outside(ring):
+    assert ring.at([0.7, 0.1]) == pytest.approx(0.5) and ring.gradient_at([0.4, 0]) == pytest.approx([0.8, 0], abs=1e-7)
+    targets = np.random.default_rng(0).uniform(-1.5, 1.5, (5000, 2))
+    radii, found = np.hypot(*targets.T), ring.at(targets, outside=np.nan)
+    assert np.isnan(found[np.abs(radii - 0.7) > 0.39]).all() and np.isfinite(found[np.abs(radii - 0.7) <= 0.3]).all()
+    assert np.nanmax(np.abs(found - radii**2)) < 1e-7
+    with pytest.raises(ValueError, match=r"points\[1\], \[1e\+300, 0.0\], is outside"):
+        ring.at([[0.5, 0], [1e300, 0]])
+
+
+def test_files_and_pictures(ring, tmp_path):
+    ring.save(tmp_path / "ring.npz")
+    copy = motes.load(tmp_path / "ring.npz")
+    assert repr(copy) == repr(ring) and (copy.matrix != ring.matrix).nnz == 0 and np.array_equal(copy.rhs, ring.rhs)
+    for name in ("ring.vtu", "ring.vtk"):
+        mesh = meshio.read(copy.to_vtk(tmp_path / name))
+        assert np.array_equal(mesh.point_data["u"].ravel(), ring.u)
+        np.testing.assert_allclose(mesh.point_data["gradient"], 2 * mesh.points, atol=1e-6)
+    dots = ring.plot().collections[0]
+    np.testing.assert_allclose(dots.get_array(), (dots.get_offsets() ** 2).sum(axis=1), atol=1e-7)
+    cube = box(0.2)
+    assert solve_poisson(cube, 1, Dirichlet(cube.boundary, 0)).plot().name == cube.plot().name == "3d"
+
+
+def test_the_demo(tmp_path, capsys):
+    assert main(["demo", "poisson", "-o", str(tmp_path / "p.png")]) == 0
+    assert capsys.readouterr().out.count("order 2.0") == 2 and np.asarray(Image.open(tmp_path / "p.png")).std() > 20
