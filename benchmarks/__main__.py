@@ -6,13 +6,14 @@ import argparse
 
 import motes
 
-from . import calls, cluster, linear, maps, meshfree, methods, nbody
+from . import calls, cluster, linear, maps, meshfree, methods, nbody, vortex
 
 BENCHMARKS = {"map": maps.against_peers, "threads": maps.scaling, "calls": calls.overheads,
               "methods": methods.speeds, "cluster": cluster.against_threads,
               "pairs": nbody.all_pairs, "few": nbody.few_bodies, "tree": nbody.tree,
               "sparse": linear.sparse, "dense": linear.dense, "heat": linear.heat,
-              "poisson": meshfree.against_numpy, "stages": meshfree.stages}
+              "poisson": meshfree.against_numpy, "stages": meshfree.stages,
+              "vortex": vortex.against_peers, "growth": vortex.growth}
 ON_REQUEST = {"full": maps.full_size, "truth": methods.against_scipy}
 
 

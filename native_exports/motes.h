@@ -358,6 +358,46 @@ MOTES_API motes_status motes_interpolate(int32_t dimensions, int64_t count, cons
                                          const double *radii, int64_t target_count, const double *targets,
                                          const motes_compute *compute, double *values, double *gradients);
 
+/* ---- Vortex particles ----
+ *
+ * Vectors are x, y of each point in turn. Positive circulation turns counter-clockwise. The flow is unbounded. */
+
+enum {
+    MOTES_VORTEX_PIC = 0, /* CPU only */
+    MOTES_VORTEX_DIRECT = 1,
+    MOTES_VORTEX_P3M = 2 /* CPU only */
+};
+
+typedef struct motes_flow {
+    int64_t size;
+    int32_t method;  /* MOTES_VORTEX_* */
+    int32_t follows; /* non-zero: the domain is ignored, and the grid is fitted to the particles and follows them */
+    int64_t cells_x; /* if cells_y is 0: the square cells along the longer side */
+    int64_t cells_y;
+    double domain[4]; /* x_min, x_max, y_min, y_max; only the direct sum allows points outside it */
+    double core;      /* the smoothing radius; 0 means one cell */
+    double tol;       /* P3M only: its RMS relative difference from the direct sum; 0 means 1e-4 */
+} motes_flow;
+
+/* The velocity at each target; or of each particle, if targets is NULL. */
+MOTES_API motes_status motes_vortex_velocities(const motes_flow *flow, int64_t count, const double *positions,
+                                               const double *circulations, int64_t target_count, const double *targets,
+                                               const motes_compute *compute, double *velocities);
+
+/* By RK4. Writes a time and all positions for each state kept, their number to *saved, and the core that was used. On
+ * MOTES_SIMULATION_ERROR, as when a particle leaves the domain, the buffers hold the run so far. */
+MOTES_API motes_status motes_vortex_simulate(const motes_flow *flow, int64_t count, const double *positions,
+                                             const double *circulations, const motes_schedule *schedule,
+                                             const motes_compute *compute, double *times, double *kept_positions,
+                                             int64_t *saved, double *core);
+
+/* The vorticity on the grid's nodes, row by row. values needs room for one more than the cells along each axis, where
+ * cells_x stands for a cells_y of 0. shape gets the rows and columns written, and nodes the first x and y and their
+ * spacings. */
+MOTES_API motes_status motes_vortex_vorticity(const motes_flow *flow, int64_t count, const double *positions,
+                                              const double *circulations, const motes_compute *compute, double *values,
+                                              int64_t *shape, double *nodes);
+
 #ifdef __cplusplus
 }
 #endif

@@ -10,6 +10,7 @@ using Motes.Linear;
 using Motes.Native;
 using Motes.NBody;
 using Motes.ThreeBody;
+using Motes.Vortex;
 
 namespace Motes.Tests;
 
@@ -60,7 +61,7 @@ public class HeaderTests
         claims.AddRange([.. Constants<Integrator>("integrator_"), .. Constants<Precision>("precision_")]);
         claims.AddRange([.. Constants<GravityMethod>("gravity_"), .. Constants<Layout>("layout_")]);
         claims.AddRange([.. Constants<SolverMethod>("method_"), .. Constants<Preconditioner>("preconditioner_")]);
-        claims.AddRange(Constants<HeatScheme>("scheme_"));
+        claims.AddRange([.. Constants<HeatScheme>("scheme_"), .. Constants<VortexMethod>("vortex_")]);
         StringBuilder source = new("#include <stddef.h>\n");
         claims.ForEach(claim => source.Append("_Static_assert(").Append(claim).Append(", \"\");\n"));
         Support.Run("clang", source.ToString(), "-include", Header, "-x", "c", "-fsyntax-only", "-");

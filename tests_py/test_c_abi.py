@@ -67,7 +67,8 @@ def test_ctypes_structs_and_constants_match_the_header(tmp_path):
             claims += [f"offsetof({c_name(struct)}, {field}) == {getattr(struct, field).offset}",
                        f"_Generic({member}, double: 1, default: 0) == {int(kind is ctypes.c_double)}"]
     constants = dict(AXIS=abi.AXES, INTEGRATOR=abi.INTEGRATORS, PRECISION=abi.PRECISIONS, GRAVITY=abi.GRAVITY_METHODS,
-                     LAYOUT=abi.LAYOUTS, METHOD=abi.SOLVERS, PRECONDITIONER=abi.PRECONDITIONERS, SCHEME=abi.SCHEMES)
+                     LAYOUT=abi.LAYOUTS, METHOD=abi.SOLVERS, PRECONDITIONER=abi.PRECONDITIONERS, SCHEME=abi.SCHEMES,
+                     VORTEX=abi.VORTEX_METHODS)
     for prefix, names in constants.items():
         assert header.declarations().count(f"MOTES_{prefix}_") == len(names)
         claims += [f"MOTES_{prefix}_{name.upper()} == {number}" for number, name in enumerate(names)]

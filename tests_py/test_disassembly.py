@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+LEFT_OVER = re.compile(r"\b(call|blr?)\s+\[?Motes\."
+                       r"(Lanes\.(?!Simd)|ThreeBody\.Shape|Vortex\.(Complex|Blob)|NBody\.(Pair|Pull|Place)\b)")
 SUBJECTS = {
     "StepInterleaved": """
         from motes._native import abi
@@ -26,6 +28,10 @@ SUBJECTS = {
         cloud = motes.meshfree.rectangle(0.1)
         motes.meshfree.solve_poisson(cloud, 1, motes.meshfree.Dirichlet(cloud.boundary, 0))
     """,
+    "Radix5": """
+        for method in ("pic", "direct", "p3m"):
+            motes.vortex.velocities(*motes.vortex.two_patches(), method=method, grid=230)
+    """,
 }
 
 
@@ -36,5 +42,4 @@ def test_hot_loops_are_fully_inlined(python, tmp_path, kernel):
     kernels = [method for method in methods if re.match(r"\S*Lanes\d+`", method)]
     assert any(kernel in method for method in kernels)
     for method in kernels:
-        assert not re.search(r"\b(call|blr?)\s+\[?Motes\.(Lanes\.(?!Simd)|ThreeBody\.Shape|NBody\.(Pair|Pull|Place)\b)",
-                             method), method.splitlines()[0]
+        assert not LEFT_OVER.search(method), method.splitlines()[0]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import motes
-from motes import heat, linalg, meshfree, nbody
+from motes import heat, linalg, meshfree, nbody, vortex
 from motes.threebody import divergence_map, divergence_times, trajectory
 from scenes import BRIEF
 
@@ -24,7 +24,9 @@ MAKERS = {
     "heat": lambda: heat.simulate([1, 2, 3], dx=0.5, dt=0.1, t_end=0.25, boundary=(1, "insulated")),
     "meshfree": lambda: meshfree.solve_poisson(
         meshfree.rectangle(0.2), 1, [meshfree.Robin(range(6), 2, 1, 3, (0, -1))], c=-1, h=0.7, method="gmres",
-        rtol=1e-13),
+        rtol=1e-3),
+    "vortex": lambda: vortex.simulate([[0.3, 0.4], [0.6, 0.5]], [1, -2], dt=0.01, steps=3, grid=(8, 6)),
+    "vorticity": lambda: MAKERS["vortex"]().vorticity(),
 }
 
 
@@ -33,7 +35,7 @@ def test_results_open_whole(name):
     stored, fresh = motes.load(FORMAT_1 / f"{name}.npz"), MAKERS[name]()
     assert repr(stored) == repr(fresh) and stored._stored_settings() == fresh._stored_settings()
     for field, array in fresh._arrays().items():
-        np.testing.assert_allclose(getattr(stored, field), array, rtol=1e-9, atol=1e-9)
+        np.testing.assert_allclose(stored._arrays()[field], array, rtol=1e-9, atol=1e-9)
 
 
 def test_a_checkpoint_resumes(tmp_path):

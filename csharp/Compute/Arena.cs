@@ -10,6 +10,9 @@ internal sealed unsafe partial class Arena : IDisposable
     private readonly List<(nint Start, nuint HugeBytes)> blocks = [];
     private int stagger;
 
+    /// <summary>The memory of the machine, or of its container.</summary>
+    public static long Limit { get; } = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
+
     /// <summary>Uninitialised room for <paramref name="count"/> items, and for one vector's read past them.</summary>
     /// <param name="count">How many.</param>
     /// <param name="sparse">Most of the room will stay untouched, and should then take no memory.</param>

@@ -46,13 +46,6 @@ internal sealed class Gpu : IDisposable
     /// <summary>The threads of a group: a power of two, at most <see cref="LargestGroup"/>.</summary>
     public int GroupSize => Math.Min(LargestGroup, 1 << int.Log2(Accelerator.MaxNumThreadsPerGroup));
 
-    /// <summary>
-    /// How many sources one launch of an all-pairs sum takes: whole groups, and few enough for Ctrl-C and a display
-    /// driver's watchdog. It depends on no timing, since it decides how the sum is rounded.
-    /// </summary>
-    public int SourcesPerLaunch(int targets) =>
-        GroupSize * (int)Math.Clamp((IsEmulated ? 1e5 : 1e9) / GroupSize / Math.Max(targets, 1), 1, 1 << 20);
-
     public static bool IsPresent(Device device) => Present.Contains(device);
 
     /// <summary>
@@ -104,6 +97,27 @@ internal sealed class Gpu : IDisposable
     /// <summary>The same for a kernel that is launched in groups of a given size.</summary>
     public TLauncher GroupedKernel<TLauncher>(Delegate kernel)
         where TLauncher : Delegate => Load<TLauncher>(kernel, Accelerator.LoadKernel);
+
+    /// <summary>
+    /// Launches an all-pairs sum with a thread for each target, on one range of sources after another: few enough for
+    /// Ctrl-C and a display driver's watchdog. The ranges depend on no timing, since they decide how the sum is
+    /// rounded.
+    /// </summary>
+    public void InSlices(Job.Meter meter, int targets, int sources, double work, Action<KernelConfig, int, int> launch)
+    {
+        int most = GroupSize * (int)Math.Clamp((IsEmulated ? 1e5 : 1e9) / GroupSize / Math.Max(targets, 1), 1, 1 << 20);
+        for (int first = 0; first < sources; first += most)
+        {
+            int end = Math.Min(first + most, sources);
+            launch(new((targets + GroupSize - 1) / GroupSize, GroupSize), first, end);
+            if (most < sources)
+            {
+                Stream.Synchronize();
+            }
+
+            meter.Add(work * (end - first) / sources);
+        }
+    }
 
     public void Dispose()
     {

@@ -51,6 +51,32 @@ internal sealed unsafe class HostArray : DeviceArray
         return BitConverter.Int64BitsToDouble(bits);
     }
 
+    /// <summary>The least and the greatest of at least one value; NaN if any is not finite.</summary>
+    public static (double Least, double Greatest) Range(double* values, int count)
+    {
+        Vector<double> low = new(values[0]), high = low, zeroIfFinite = default;
+        int i = 0;
+        for (; i + Vector<double>.Count <= count; i += Vector<double>.Count)
+        {
+            Vector<double> next = Vector.Load(values + i);
+            (low, high) = (Vector.MinNative(low, next), Vector.MaxNative(high, next));
+            zeroIfFinite += next - next;
+        }
+
+        (double least, double greatest) = (low[0] + Vector.Sum(zeroIfFinite), high[0]);
+        for (int lane = 1; lane < Vector<double>.Count; lane++)
+        {
+            (least, greatest) = (Math.Min(least, low[lane]), Math.Max(greatest, high[lane]));
+        }
+
+        for (; i < count; i++)
+        {
+            (least, greatest) = (Math.Min(least, values[i] + (values[i] - values[i])), Math.Max(greatest, values[i]));
+        }
+
+        return (least, double.IsNaN(least) ? least : greatest);
+    }
+
     public override void Clear() =>
         team.ForBlocks(Length, Block, (first, end) => Span[first..end].Clear());
 

@@ -8,6 +8,11 @@ internal interface IRunLog
     /// <summary>Appends the present state to those kept.</summary>
     void Keep(double time);
 
+    /// <summary>Throws a <see cref="StepException"/> if a state that is finite must still not be kept.</summary>
+    void Check()
+    {
+    }
+
     /// <summary>Why a step from the present state fails.</summary>
     string Diagnose();
 }
@@ -83,6 +88,7 @@ internal sealed class FixedStepRun(Workspace workspace, Stepper stepper, Schedul
             stepper.Advance(dt, steps);
             if (Array.TrueForAll(stepper.State, part => double.IsFinite(part.Largest())))
             {
+                log.Check();
                 return true;
             }
         }

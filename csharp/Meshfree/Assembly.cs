@@ -60,7 +60,7 @@ internal sealed unsafe class Assembly
     {
         const int Draws = 16, BytesPerEntry = 45;
         BallList ball = new();
-        double bytes = 0, available = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
+        double bytes = 0;
         for (int draw = 0; draw < Draws && FixedRadius > 0; draw++)
         {
             ball.Find(List.Points, List.Points.PointAt(CellList.Sample(draw, Count)), FixedRadius);
@@ -69,7 +69,7 @@ internal sealed unsafe class Assembly
 
         double each = bytes / BytesPerEntry / Count;
         Require.That(
-            bytes < available && each < 5000,
+            bytes < Arena.Limit && each < 5000,
             "h",
             FormattableString.Invariant($"smaller: it gives each point some {each:F0} neighbours, where 30 are enough"),
             Problem.Radius);

@@ -13,7 +13,7 @@ internal static unsafe class Interpolation
 
     // A target is in the cloud if it is within this share of a stencil's radius, or if its nearest points surround it
     // so well that their fit has no more than the first gain. A radius grows until the fit has the second.
-    private const double Inside = 0.6, SurroundedGain = 2, FairGain = 5;
+    private const double Inside = 0.68, SurroundedGain = 2, FairGain = 5;
 
     // With no equation to lean on, a gradient needs a firmer fit than a row does.
     private const double FirmPivot = 2e-5;

@@ -98,19 +98,10 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Cluster cluster) :
 
         gpu.Kernel<PackLauncher>(PackKernel)(
             gpu.Stream, cluster.Count, GpuArray.Of(positions), masses, cluster.Stride, bodies);
-        SumLauncher launch = gpu.GroupedKernel<SumLauncher>(SumKernel<TLaw>);
-        int group = gpu.GroupSize, most = gpu.SourcesPerLaunch(targets);
-        for (int first = 0; first < cluster.Sources; first += most)
+        gpu.InSlices(workspace.Meter, targets, cluster.Sources, Work, (groups, first, end) =>
         {
-            int end = Math.Min(first + most, cluster.Sources);
             GpuSlice slice = new(targets, cluster.Stride, first, end, cluster.Softening2, weight);
-            launch(gpu.Stream, new((targets + group - 1) / group, group), bodies, slice, GpuArray.Of(sums));
-            if (most < cluster.Sources)
-            {
-                gpu.Stream.Synchronize();
-            }
-
-            workspace.Meter.Add(Work * (end - first) / cluster.Sources);
-        }
+            gpu.GroupedKernel<SumLauncher>(SumKernel<TLaw>)(gpu.Stream, groups, bodies, slice, GpuArray.Of(sums));
+        });
     }
 }

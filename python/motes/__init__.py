@@ -3,7 +3,7 @@
 Importing Motes starts nothing. The runtime of the kernels starts at the first call that computes.
 """
 
-from . import heat, linalg, meshfree, nbody, threebody
+from . import heat, linalg, meshfree, nbody, threebody, vortex
 from ._animation import Animation
 from ._errors import (CompatibilityWarning, ConvergenceError, DeviceError, PrecisionWarning, SimulationError,
                       TooLargeError)
@@ -13,4 +13,4 @@ from ._version import __version__
 
 __all__ = ["Animation", "CompatibilityWarning", "ConvergenceError", "DeviceError", "PrecisionWarning",
            "SimulationError", "TooLargeError", "__version__", "heat", "info", "linalg", "load", "meshfree", "nbody",
-           "threebody"]
+           "threebody", "vortex"]

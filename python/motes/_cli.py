@@ -16,6 +16,7 @@ from .heat import _demo as heat
 from .meshfree import _demo as poisson
 from .nbody import _demo as galaxies
 from .threebody import _commands
+from .vortex import _demo as vortex
 
 
 class _Parser(argparse.ArgumentParser):
@@ -46,6 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     galaxies.add(demos.add_parser("galaxies", help="two galaxies collide, as a video"))
     heat.add(demos.add_parser("heat", help="heat spreads along a rod, and the solvers are compared"))
     poisson.add(demos.add_parser("poisson", help="three meshfree test cases, their errors and their convergence"))
+    vortex.add(demos.add_parser("vortex", help="two vortex patches merge, as a video"))
     describe = commands.add_parser("info", help="describe this installation and machine")
     describe.add_argument("--json", action="store_true", help="print one JSON object")
     describe.set_defaults(run=_print_info)

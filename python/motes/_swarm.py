@@ -17,7 +17,7 @@ from ._plotting import axes_or_new, new_figure, offscreen_figure
 
 _ON_DARK = ("#6cb6ff", "#ffa94d", "#7ee787", "#ff7b8a", "#d2a8ff", "#f2e863", "#5fe0d8", "#ffb3e6", "#c9d1d9",
             "#b08968")
-_ON_LIGHT = ("tab:blue", "tab:red", "tab:green", "tab:orange", "tab:purple", "tab:brown", "tab:pink", "tab:gray",
+_ON_LIGHT = ("tab:red", "tab:blue", "tab:green", "tab:orange", "tab:purple", "tab:brown", "tab:pink", "tab:gray",
              "tab:olive", "tab:cyan")
 
 # Up to this many particles get a colour and a path each.
@@ -25,14 +25,19 @@ _FEW = 10
 
 
 class Swarm:
-    """States of shape (k, n, 2), and how they are shown. A particle of outstanding weight gets a larger dot."""
+    """States of shape (k, n, 2), and how they are shown. A particle of outstanding weight gets a larger dot.
+
+    Stars are drawn on black, and framed without the few that are thrown far out.
+    """
 
     def __init__(self, times: Floats, states: Floats, groups: ArrayLike | None, extent: ArrayLike | None, names: str,
-                 weights: Floats, dark: bool) -> None:
-        self.times, self.states, self._names, self._dark = times, states, names, dark
+                 weights: Floats, stars: bool) -> None:
+        self.times, self.states, self._names, self._stars = times, states, names, stars
         count = states.shape[1]
         labels: Any = np.arange(count) * (count <= _FEW) if groups is None else groups
-        colours = np.unique(_arguments.array("groups", labels, (count,)), return_inverse=True)[1] % 10
+        numbers = _arguments.array("groups", labels, (count,))
+        plain = np.isin(numbers, range(10)).all()
+        colours = numbers.astype(int) if plain else np.unique(numbers, return_inverse=True)[1] % 10
         heavy = weights / 50 > np.median(weights) if count > _FEW else np.ones(count, bool)
         heavy &= heavy.sum() <= _FEW
         self._layers = [(np.flatnonzero((colours == colour) & (heavy == large)), colour, large)
@@ -50,15 +55,14 @@ class Swarm:
         if self._extent is not None:
             ax.set(xlim=self._extent[:2], ylim=self._extent[2:])
         elif seen.size:
-            # A few bodies thrown far out would shrink all others to a dot.
-            many = seen.shape[1] > 100
+            many = self._stars and seen.shape[1] > 100
             points = (seen[::max(1, len(seen) // 20)] if many else seen).reshape(-1, 2)
             low, high = np.quantile(points, [0.01, 0.99] if many else [0, 1], axis=0)
             half = np.maximum(high - low, (high - low).max() / 2 or np.abs(high).max() or 1) * (0.65 if many else 0.55)
             x, y = zip((low + high) / 2 - half, (low + high) / 2 + half)
             ax.set(xlim=x, ylim=y)
         ax.set(xlabel=self._names[0], ylabel=self._names[1], aspect="equal")
-        if self._dark:
+        if self._stars:
             ax.set_facecolor("#05070d")
 
 
@@ -66,7 +70,7 @@ class Stage:
     """The artists of a swarm on some axes, which are framed to hold the states ``seen``."""
 
     def __init__(self, swarm: Swarm, ax: Axes, seen: Floats) -> None:
-        count, palette = swarm.states.shape[1], _ON_DARK if swarm._dark else _ON_LIGHT
+        count, palette = swarm.states.shape[1], _ON_DARK if swarm._stars else _ON_LIGHT
         swarm._frame(ax, seen)
         size = float(np.clip(110 / np.sqrt(max(count, 1)), 0.7, 5))
         self._paths = [(body, ax.plot([], [], color=palette[colour], linewidth=1, alpha=0.8)[0])

@@ -18,6 +18,7 @@ LAYOUTS = ("dense", "tridiagonal", "csr32", "csr64")
 SOLVERS = ("auto", "jacobi", "gauss_seidel", "sor", "gradient_descent", "cg", "bicgstab", "gmres", "thomas")
 PRECONDITIONERS = ("auto", "none", "jacobi", "amg")
 SCHEMES = ("btcs", "crank_nicolson")
+VORTEX_METHODS = ("pic", "direct", "p3m")
 AXES = (*(f"{kind}{axis}{body}" for kind in ("", "v") for body in "123" for axis in "xyz"), "m1", "m2", "m3")
 
 
@@ -91,6 +92,13 @@ class PoissonReport(Options):
     _fields_ = [("size", c_int64), ("incompatibility", c_double), ("seconds", c_double * 4)]
 
 
+class Flow(Options):
+    _fields_ = [("size", c_int64), ("method", c_int32), ("follows", c_int32), ("cells_x", c_int64),
+                ("cells_y", c_int64),
+                ("domain", c_double * 4), ("core", c_double), ("tol", c_double)]
+
+
+_PARTICLES = [POINTER(Flow), c_int64, c_void_p, c_void_p]
 _SCENE = [POINTER(ThreebodySystem), POINTER(DivergenceSettings)]
 
 # Arrays are void pointers here.
@@ -117,4 +125,8 @@ FUNCTIONS: dict[str, list[Any]] = {
     "poisson_assemble": [POINTER(Poisson), POINTER(Compute), c_void_p, c_void_p, c_void_p, c_int64, c_void_p],
     "interpolate": [c_int32, c_int64, c_void_p, c_void_p, c_void_p, c_int64, c_void_p, POINTER(Compute), c_void_p,
                     c_void_p],
+    "vortex_velocities": [*_PARTICLES, c_int64, c_void_p, POINTER(Compute), c_void_p],
+    "vortex_simulate": [*_PARTICLES, POINTER(Schedule), POINTER(Compute), c_void_p, c_void_p, POINTER(c_int64),
+                        POINTER(c_double)],
+    "vortex_vorticity": [*_PARTICLES, POINTER(Compute), c_void_p, c_void_p, c_void_p],
 }

@@ -131,7 +131,7 @@ class Run(Result, kind="nbody.Run"):
         names = _arguments.choice("plane", plane, _PLANES if self.positions.shape[2] == 3 else _PLANES[:1])
         first, second = map("xyz".index, names)
         return Swarm(self.times, self.positions[:, :, first:second + 1:second - first],
-                     self.groups if groups is None else groups, extent, names, self.masses, dark=True)
+                     self.groups if groups is None else groups, extent, names, self.masses, stars=True)
 
     def _stored_settings(self) -> dict[str, Any]:
         return self._keywords

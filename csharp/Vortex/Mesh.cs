@@ -1,0 +1,105 @@
+using Motes.Compute;
+
+namespace Motes.Vortex;
+
+/// <summary>How a particle is shared among the nodes around it.</summary>
+internal unsafe interface IFootprint
+{
+    /// <summary>The rows that it touches, from its own cell's up.</summary>
+    static abstract int Rows { get; }
+
+    /// <summary>
+    /// Adds one particle to those of its rows from <paramref name="first"/> up to <paramref name="end"/>.
+    /// </summary>
+    static abstract void Add(double* corner, nint stride, double x, double y, double strength, int first, int end);
+}
+
+/// <summary>A grid that particles are spread on, with the convolution of its present size and kernel.</summary>
+internal sealed unsafe class Mesh(Workspace workspace) : IDisposable
+{
+    private (int, int, IGridKernel)? key;
+    private Convolution? present;
+
+    /// <summary>
+    /// Clears a grid and spreads particles on it. Each thread owns some rows and takes all particles in order, so the
+    /// number of threads changes no sum.
+    /// </summary>
+    public static void Spread<TFootprint>(
+        Team team, Window window, double* grid, int stride, int rows, double* x, double* y, double* strengths,
+            int count)
+        where TFootprint : struct, IFootprint
+    {
+        const int Stretch = 1 << 22;
+        int parts = (long)count * TFootprint.Rows + ((long)stride * rows / 8) < 8000 ? 1 : Math.Min(team.Size, rows);
+        for (int from = 0; from == 0 || from < count; from += Stretch)
+        {
+            int start = from, stop = Math.Min(from + Stretch, count);
+            team.For(parts, (part, _) =>
+            {
+                (int low, int high) = ((int)((long)rows * part / parts), (int)((long)rows * (part + 1) / parts));
+                for (int row = low; row < high && start == 0; row++)
+                {
+                    new Span<double>(grid + ((long)row * stride), stride).Clear();
+                }
+
+                AddAll<TFootprint>(
+                    window, grid, stride, low, high, x + start, y + start, strengths + start, stop - start);
+            });
+        }
+    }
+
+    /// <summary>The kernel is transformed again only when it or the size has changed.</summary>
+    public Convolution Fit(double columns, double rows, IGridKernel kernel)
+    {
+        double bytes = 48 * columns * rows;
+        if (!(bytes < Arena.Limit))
+        {
+            throw new InsufficientMemoryException(
+                FormattableString.Invariant($"a grid of {columns} by {rows} needs {bytes / 1e9:F1} GB; lower grid"));
+        }
+
+        (int width, int height) = (Convolution.GoodSize((int)columns), Convolution.GoodSize((int)rows));
+        if (!Equals(key, (width, height, kernel)))
+        {
+            Dispose();
+            (present, key) = (Convolution.Of(workspace, width, height, kernel), (width, height, kernel));
+        }
+
+        return present!;
+    }
+
+    public void Dispose()
+    {
+        present?.Dispose();
+        (present, key) = (null, null);
+    }
+
+    [MethodImpl(AggressiveOptimization)]
+    private static void AddAll<TFootprint>(
+        in Window window, double* grid, nint stride, int low, int high, double* x, double* y, double* strengths,
+            int count)
+        where TFootprint : struct, IFootprint
+    {
+        Places places = default;
+        int* own = stackalloc int[Places.Most];
+        for (nint first = 0; first < count; first += Places.Most)
+        {
+            nint length = Math.Min(Places.Most, count - first), found = 0;
+            places.Find(window, x + first, y + first, length);
+            for (int i = 0; i < length; i++)
+            {
+                own[found] = i;
+                found += (uint)(
+                    places.Rows[i] + TFootprint.Rows - 1 - low) < (uint)(high - low + TFootprint.Rows - 1) ? 1 : 0;
+            }
+
+            for (nint k = 0; k < found; k++)
+            {
+                int i = own[k], row = places.Rows[i];
+                double* corner = grid + (row * stride) + places.Columns[i];
+                TFootprint.Add(
+                    corner, stride, places.Across[i], places.Up[i], strengths[first + i], low - row, high - row);
+            }
+        }
+    }
+}

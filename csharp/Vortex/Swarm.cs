@@ -1,0 +1,133 @@
+using Motes.Compute;
+using Motes.Integrators;
+using Motes.Lanes;
+
+namespace Motes.Vortex;
+
+/// <summary>
+/// The caller's particles, and further points whose velocity is wanted instead of theirs. Rows are x, y.
+/// </summary>
+internal readonly unsafe struct ParticleArrays(
+    int count, double* positions, double* circulations, int? targetCount = null, double* targets = null)
+{
+    public readonly int Count = count;
+    public readonly int? TargetCount = targetCount;
+    public readonly double* Positions = positions, Circulations = circulations, Targets = targets;
+
+    public void Validate()
+    {
+        long all = (long)Count + (TargetCount ?? 0);
+        Require.That(all <= 1_000_000_000, "the number of points", "at most 1e9", all);
+        Require.AllFinite(Positions, Count, 2, "positions");
+        Require.AllFinite(Circulations, Count, 1, "circulations");
+        Require.AllFinite(Targets, TargetCount ?? 0, 2, "targets");
+    }
+}
+
+/// <summary>
+/// The points of a call in the kernels' terms. Those with circulation come first, and those whose velocity is wanted
+/// last. A vector of all points is two planes of <see cref="Stride"/> numbers.
+/// </summary>
+internal sealed unsafe class Swarm
+{
+    public const string Overflow = "the state overflows; choose other units, or a smaller dt";
+
+    private readonly int* order;
+
+    public Swarm(Arena arena, VortexSettings settings, in ParticleArrays given)
+    {
+        (Settings, Given, Lattice) = (settings, given, Lattice.For(settings, given));
+        Core = settings.Core ?? Math.Max(Lattice.Dx, Lattice.Dy);
+        for (int particle = 0; particle < given.Count; particle++)
+        {
+            Sources += given.Circulations[particle] != 0 ? 1 : 0;
+        }
+
+        FirstTarget = given.TargetCount is null ? 0 : Sources;
+        Count = FirstTarget + (given.TargetCount ?? given.Count);
+        Stride = Simd.RoundUp(Count);
+        order = arena.Take<int>(Count);
+        Strengths = arena.Take<double>(Sources);
+        for (int particle = 0, source = 0, tracer = Sources; particle < given.Count; particle++)
+        {
+            if (given.Circulations[particle] != 0)
+            {
+                (Strengths[source], order[source++]) = (given.Circulations[particle] / Math.Tau, particle);
+            }
+            else if (given.TargetCount is null)
+            {
+                order[tracer++] = particle;
+            }
+        }
+
+        for (int target = 0; target < given.TargetCount; target++)
+        {
+            order[Sources + target] = target;
+        }
+    }
+
+    public VortexSettings Settings { get; }
+
+    public ParticleArrays Given { get; }
+
+    public Lattice Lattice { get; }
+
+    public double Core { get; }
+
+    public int Count { get; }
+
+    public int Sources { get; }
+
+    public int FirstTarget { get; }
+
+    public int Stride { get; }
+
+    /// <summary>Each source's circulation over 2π.</summary>
+    public double* Strengths { get; }
+
+    public void Read(double* planes)
+    {
+        int particles = Given.TargetCount is null ? Count : Sources;
+        for (int slot = 0; slot < Count; slot++)
+        {
+            double* row = (slot < particles ? Given.Positions : Given.Targets) + (2L * order[slot]);
+            (planes[slot], planes[Stride + slot]) = (row[0], row[1]);
+        }
+    }
+
+    /// <summary>The targets' vectors, as the caller's rows.</summary>
+    public void Write(double* planes, double* rows)
+    {
+        for (int slot = FirstTarget; slot < Count; slot++)
+        {
+            (rows[2L * order[slot]], rows[(2L * order[slot]) + 1]) = (planes[slot], planes[Stride + slot]);
+        }
+    }
+
+    /// <summary>The bounds of all points.</summary>
+    /// <exception cref="StepException">One is outside the domain, or too far for double precision.</exception>
+    public Domain Bounds(double* planes)
+    {
+        ((double xMin, double xMax), (double yMin, double yMax)) =
+            (HostArray.Range(planes, Count), HostArray.Range(planes + Stride, Count));
+        if (!double.IsFinite(xMin + xMax + yMin + yMax))
+        {
+            throw new StepException(Overflow);
+        }
+
+        Domain? domain = Settings.Method == VortexMethod.Direct ? null : Settings.Domain;
+        if (domain is Domain box && !(box.Holds(xMin, yMin) && box.Holds(xMax, yMax)))
+        {
+            int slot = Enumerable.Range(0, Count).First(each => !box.Holds(planes[each], planes[Stride + each]));
+            string kind = slot >= Sources && Given.TargetCount is not null ? "target" : "particle";
+            throw new StepException(FormattableString.Invariant(
+                $"{kind} {order[slot]} is outside the domain, at ({planes[slot]:G9}, {planes[Stride + slot]:G9})") +
+                "; widen the domain, or pass domain=None to follow the particles");
+        }
+
+        return Math.Max(xMax - xMin, yMax - yMin) < 1e50 * Core
+            ? new(xMin, xMax, yMin, yMax)
+            : throw new StepException(
+                "the particles are more than 1e50 cores apart; choose other units, or a smaller dt");
+    }
+}

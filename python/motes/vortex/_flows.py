@@ -1,0 +1,128 @@
+"""The velocities of vortex particles, and their motion."""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import Floats
+from .._native import abi, library
+from .._native.compute import Compute
+from .._progress import Progress
+from .._stepping import Schedule, keeping_partial
+from ._run import Run
+from ._settings import Flow, checked_particles
+
+
+def velocities(
+    positions: ArrayLike,
+    circulations: ArrayLike,
+    *,
+    targets: ArrayLike | None = None,
+    method: str = "pic",
+    grid: int | Sequence[int] = 128,
+    domain: ArrayLike | None = (0, 1, 0, 1),
+    core: float | None = None,
+    tol: float | None = None,
+    device: str = "cpu",
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Floats:
+    """The velocity that the particles give each other, or other points. The flow has no walls and no periodic images.
+
+    Parameters
+    ----------
+    positions : array_like, shape (n, 2)
+    circulations : array_like, shape (n,)
+        Positive turns counter-clockwise. A particle with none is a tracer.
+    targets : array_like, shape (m, 2) or (2,), optional
+        The points whose velocity is wanted instead of the particles'.
+    method : {"pic", "direct", "p3m"}
+        Through the grid, to second order in its spacing; over all pairs; or the latter to a tolerance, at a cost near
+        that of the former. Only ``"direct"`` runs on a GPU.
+    grid : int or (nx, ny)
+        The cells. One number gives square cells, with so many along the longer side.
+    domain : (x_min, x_max, y_min, y_max) or None
+        What the grid covers. Only ``"direct"`` allows points outside it. None fits it to the particles.
+    core : float, optional
+        The radius over which a particle is smoothed; one cell by default.
+    tol : float, optional
+        For ``"p3m"``: its RMS relative difference from ``"direct"``, from 1e-10 to 0.1; 1e-4 by default.
+    device : str
+        ``"cpu"``, ``"cuda[:N]"``, ``"opencl[:N]"`` or ``"emulator"``.
+    threads : int, optional
+        All cores by default. The result is the same for any number.
+    progress : bool or callable, optional
+        By default, a bar on long work in a terminal or notebook. A callable is given the fraction done.
+
+    Returns
+    -------
+    ndarray, shaped like `positions` or `targets`
+    """
+    flow, compute = Flow.parse(method, grid, domain, core, tol), Compute.parse(device, threads)
+    return flow.velocities(*checked_particles(positions, circulations), targets, compute, progress)
+
+
+def simulate(
+    positions: ArrayLike,
+    circulations: ArrayLike,
+    *,
+    dt: float,
+    steps: int | None = None,
+    t_end: float | None = None,
+    save_every: int | None = None,
+    method: str = "pic",
+    grid: int | Sequence[int] = 128,
+    domain: ArrayLike | None = (0, 1, 0, 1),
+    core: float | None = None,
+    tol: float | None = None,
+    device: str = "cpu",
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Run:
+    """Follow the particles in their own flow, by the classical Runge-Kutta method.
+
+    Parameters
+    ----------
+    positions, circulations
+        As for `velocities`.
+    dt : float
+        The step; negative runs backwards.
+    steps, t_end : int, float
+        Give one of them. The last step is shortened to land on `t_end`.
+    save_every : int, optional
+        Keep every such step's state. By default only the first and the last are kept.
+    method, grid, domain, core, tol, device, threads, progress
+        As for `velocities`. With ``domain=None`` the grid follows the particles, and the core stays as it began.
+
+    Returns
+    -------
+    Run
+
+    Raises
+    ------
+    motes.SimulationError
+        If a particle leaves a fixed domain. It names the particle and the time, and its ``partial`` is the run so far.
+    """
+    flow, compute = Flow.parse(method, grid, domain, core, tol), Compute.parse(device, threads)
+    schedule, (places, strengths) = Schedule.parse(dt, steps, t_end, save_every), checked_particles(positions,
+                                                                                                    circulations)
+    count = len(places)
+    schedule.require_room(8 + 16 * count, flow.working_bytes(count, 5))
+    times, kept = np.empty(schedule.snapshots), np.empty((schedule.snapshots, count, 2))
+    saved, used_core = ctypes.c_int64(), ctypes.c_double()
+
+    def call(on: abi.Compute) -> None:
+        library.call("vortex_simulate", flow.native(), count, places, strengths, schedule.native(), on, times, kept,
+                     saved, used_core)
+
+    def so_far() -> Run:
+        return Run(times[:saved.value], kept[:saved.value], strengths,
+                   {**schedule.keywords(), **flow._replace(core=used_core.value)._asdict()}, compute.threads)
+
+    with keeping_partial(so_far):
+        compute.call(call, (4 * schedule.steps + 1) * flow.work(count), progress, "simulate")
+    return so_far()

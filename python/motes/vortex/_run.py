@@ -1,0 +1,150 @@
+"""The result of a run."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _arguments, _vtk
+from .._animation import Animation, animate
+from .._arguments import Floats, PathLike
+from .._native.compute import Compute
+from .._storage import Result, frozen, stored_array
+from ._settings import Flow
+from ._vorticity import Vorticity, deposit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .._swarm import Swarm
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(Result, kind="vortex.Run"):
+    """What `simulate` returns.
+
+    Attributes
+    ----------
+    times : ndarray, shape (k,)
+    positions : ndarray, shape (k, n, 2)
+    circulations : ndarray, shape (n,)
+    """
+
+    times: Floats
+    positions: Floats
+    circulations: Floats
+    _keywords: dict[str, Any]
+    _threads: int | None = None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keyword arguments of `simulate` that compute this result again, with the core that was used."""
+        return dict(self._keywords)
+
+    @functools.cached_property
+    def circulation(self) -> Floats:
+        """Σ Γ for each state, shape (k,). Particles keep theirs, so it never changes."""
+        return frozen(np.full(len(self.times), self.circulations.sum()))
+
+    @functools.cached_property
+    def centroid(self) -> Floats:
+        """Σ Γ x / Σ Γ for each state, shape (k, 2).
+
+        Where the circulations cancel, as in a dipole, there is no such point, and this is the mean weighted by |Γ|.
+        """
+        weights, sizes = self.circulations, np.abs(self.circulations)
+        if abs(weights.sum()) <= 1e-12 * sizes.sum():
+            weights = sizes if sizes.any() else sizes + 1
+        origin = self.positions[0, :1].sum(axis=0)
+        return frozen(origin + np.stack([((self.positions[..., axis] - origin[axis]) * weights).sum(axis=1)
+                                         for axis in range(2)], axis=1) / (weights.sum() or 1))
+
+    @functools.cached_property
+    def angular_impulse(self) -> Floats:
+        """Σ Γ |x|² for each state, shape (k,)."""
+        return frozen(np.einsum("kni,kni,n->k", self.positions, self.positions, self.circulations))
+
+    def velocities(self, targets: ArrayLike | None = None, *, state: int = -1) -> Floats:
+        """The particles' velocities in one state, or those at other points, by the run's method on the CPU."""
+        return self._flow().velocities(self._state(state), self.circulations, targets, Compute("cpu", self._threads),
+                                       None)
+
+    def vorticity(self, state: int = -1, *, grid: int | Sequence[int] | None = None) -> Vorticity:
+        """The circulations of one state, spread bilinearly on the run's grid or on another, per area.
+
+        The grid covers the domain, or the particles if there is none or they have left it.
+        """
+        flow, places = self._flow(**({} if grid is None else {"grid": grid})), self._state(state)
+        if flow.domain and ((places < flow.domain[::2]) | (places > flow.domain[1::2])).any():
+            flow = flow._replace(domain=None)
+        return deposit(flow, places, self.circulations, float(self.times[state]), Compute("cpu", self._threads))
+
+    def plot(self, ax: Axes | None = None, *, state: int = -1, groups: ArrayLike | None = None,
+             extent: ArrayLike | None = None) -> Axes:
+        """Draw one state's particles, with the paths up to it if they are few, and return the axes.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+        state : int
+            The index of the state; the last by default.
+        groups : array_like, shape (n,), optional
+            A number for each particle. Those with equal numbers share a colour. By default, the circulation's sign.
+        extent : (x_min, x_max, y_min, y_max), optional
+        """
+        return self._swarm(groups, extent).plot(ax, state)
+
+    def animate(self, path: PathLike | None = None, *, fps: float = 30, groups: ArrayLike | None = None,
+                extent: ArrayLike | None = None) -> Animation:
+        """Make a film of the states kept. It plays inline in a notebook.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            Also write it to this ``.mp4``, which needs ffmpeg, or ``.gif``.
+        fps : float
+            States per second.
+        groups, extent
+            As for `plot`.
+        """
+        return animate(self._swarm(groups, extent), fps, path)
+
+    def to_vtk(self, path: PathLike) -> Path:
+        """Write the states for ParaView and VisIt, as `motes.nbody.Run.to_vtk` does. This needs meshio."""
+        return _vtk.write_series(path, self.times,
+                                 lambda state: (self.positions[state], {"circulation": self.circulations}))
+
+    def __repr__(self) -> str:
+        return (f"<vortex.Run: {len(self.circulations):,} particles, {len(self.times):,} states to "
+                f"t = {self.times[-1]:.9g}, {self._keywords['method']}, dt = {self._keywords['dt']:g}>")
+
+    def _flow(self, **changes: Any) -> Flow:
+        return Flow.parse(**{**{name: self._keywords[name] for name in Flow._fields}, **changes})
+
+    def _state(self, state: Any) -> Floats:
+        return np.asarray(self.positions[_arguments.integer("state", state, -len(self.times), len(self.times) - 1)])
+
+    def _swarm(self, groups: ArrayLike | None, extent: ArrayLike | None) -> Swarm:
+        from .._swarm import Swarm
+
+        # Red for positive, as in the pictures of the vorticity, then blue, then tracers.
+        signs = np.select([self.circulations > 0, self.circulations < 0], [0, 1], 2)
+        return Swarm(self.times, self.positions, signs if groups is None else groups, extent, "xy",
+                     np.abs(self.circulations), stars=False)
+
+    def _stored_settings(self) -> dict[str, Any]:
+        return self._keywords
+
+    @classmethod
+    def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> Run:
+        flow = Flow.parse(*(settings[name] for name in Flow._fields))
+        states, count = len(arrays["times"]), len(arrays["circulations"])
+        return cls(stored_array(arrays, "times", np.float64, (states,)),
+                   stored_array(arrays, "positions", np.float64, (states, count, 2)),
+                   stored_array(arrays, "circulations", np.float64, (count,)), {**settings, **flow._asdict()})
