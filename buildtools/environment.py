@@ -17,7 +17,8 @@ DEBIAN_PYTHON = Path("/usr/bin/python3")
 
 # Each name is the module, the PyPI project and, after "python3-", the Debian package.
 BASE = ("pip", "hatchling", "build", "numpy", "matplotlib", "tqdm")
-TEST = (*BASE, "pytest", "hypothesis", "scipy", "torch", "distributed", "meshio", "flake8", "mypy")
+TEST = (*BASE, "pytest", "hypothesis", "scipy", "torch", "distributed", "meshio", "nbclient", "ipykernel", "flake8",
+        "mypy")
 BENCH = (*BASE, "scipy", "torch", "distributed", "numba")
 
 

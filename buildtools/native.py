@@ -57,12 +57,18 @@ def _build_assemblies(dotnet: Dotnet, scratch: Path, staged: Path) -> list[Path]
         run("restore", route)
 
     found = json.loads(run("build", route, "--no-restore", "-t:Build",
-                           "-getProperty:TargetDir,DnnePlatformSourcePath"))["Properties"]
+                           "-getProperty:TargetDir,DnnePlatformSourcePath,PkgILGPU"))["Properties"]
     built = Path(found["TargetDir"])
     staged.mkdir()
     for file in [*built.glob("*.dll"), *built.glob("*.json"), header.HEADER]:
         shutil.copy(file, staged)
-    return [built / "Motes.Native.g.c", Path(found["DnnePlatformSourcePath"], "platform.c")] if route == "dnne" else []
+    shutil.copy(Path(found["PkgILGPU"], "LICENSE.txt"), staged / "ILGPU.LICENSE.txt")
+    if route != "dnne":
+        return []
+    # The package's only copy of its licence is the comment that opens this file.
+    support = Path(found["DnnePlatformSourcePath"], "platform.c")
+    (staged / "DNNE.LICENSE.txt").write_text(support.read_text(encoding="utf-8").partition("#include")[0], "utf-8")
+    return [built / "Motes.Native.g.c", support]
 
 
 def _build_library(dotnet: Dotnet, compiler: Compiler, dnne: list[Path], scratch: Path, staged: Path) -> None:

@@ -214,3 +214,11 @@ def test_one_long_sum_can_be_stopped(options):
     with pytest.raises(Stop) as stopped:
         accelerations(p, m, progress=stop, **options)
     assert stopped.value.args[0] < 0.5
+
+
+@pytest.mark.parametrize("twins", [1, 300_000])
+def test_a_large_tree_refuses_bodies_on_one_spot_without_summing_all_pairs(twins):
+    p, v, m = plummer(600_000)
+    p[1:1 + twins] = p[0]
+    with pytest.raises(ValueError, match="on one spot"):
+        motes.nbody.simulate(p, v, m, dt=1e-3, steps=1, method="tree")

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tarfile
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -43,6 +44,11 @@ def sdist(tmp_path_factory):
 def test_wheel_is_small_and_for_this_platform():
     assert Path(WHEEL).stat().st_size <= 45e6
     assert "-py3-none-" in WHEEL and not WHEEL.endswith("any.whl")
+
+
+def test_wheel_carries_its_licences():
+    with zipfile.ZipFile(WHEEL) as wheel:
+        assert {"LICENSE", "NOTICE.md", "ILGPU.LICENSE.txt"} <= {Path(name).name for name in wheel.namelist()}
 
 
 def test_wheel_runs_on_its_own_runtime_from_an_awkward_path(python, tmp_path):

@@ -1,10 +1,14 @@
 """Files that a release wrote must open in every later one. Those in stored/ are never written again."""
 
+import json
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib import pyplot
 
 import motes
 from motes import heat, linalg, meshfree, nbody, vortex
@@ -44,3 +48,50 @@ def test_a_checkpoint_resumes(tmp_path):
     fresh = MAKERS["map"]()
     assert resumed.steps.ravel().tolist() == [7, *fresh.steps.flat[1:]]
     assert resumed.failed.ravel().tolist() == [True, *fresh.failed.flat[1:]]
+
+
+def test_there_is_a_sample_of_every_kind():
+    assert {motes.load(file)._kind for file in FORMAT_1.glob("*.npz")} == set(motes._storage._KINDS)
+
+
+@pytest.mark.parametrize("name", MAKERS)
+def test_a_notebook_shows_each_result_as_one_picture(name):
+    assert motes.load(FORMAT_1 / f"{name}.npz")._repr_png_().startswith(b"\x89PNG") and not pyplot.get_fignums()
+
+
+def opens_whole_or_is_refused(file):
+    try:
+        result = motes.load(file)
+    except ValueError as error:
+        assert file.name in str(error)
+    else:
+        assert repr(result) and result._stored_settings()
+        return result
+
+
+@pytest.mark.parametrize("name", MAKERS)
+@given(share=st.floats(0, 1, exclude_max=True), cut=st.booleans())
+def test_a_truncated_or_damaged_file(tmp_path_factory, name, share, cut):
+    data, file = bytearray((FORMAT_1 / f"{name}.npz").read_bytes()), tmp_path_factory.getbasetemp() / "damaged.npz"
+    place = int(share * len(data))
+    data[place] ^= 0x55
+    file.write_bytes(data[:place] if cut else data)
+    result, sound = opens_whole_or_is_refused(file), motes.load(FORMAT_1 / f"{name}.npz")
+    assert result is None or (not cut and result._arrays().keys() == sound._arrays().keys() and all(
+        np.array_equal(result._arrays()[field], array) for field, array in sound._arrays().items()))
+
+
+@pytest.mark.parametrize("name", MAKERS)
+def test_a_foreign_file_that_looks_like_ours(tmp_path, name):
+    with np.load(FORMAT_1 / f"{name}.npz") as stored:
+        entries = dict(stored)
+    settings = json.loads(str(entries["settings"]))
+    changes = [{key: value} for key, array in entries.items()
+               for value in (None, np.float32(1), np.zeros((0, *array.shape[1:]), array.dtype), np.array(["x"]))]
+    changes += [{"settings": json.dumps({key: value for key, value in settings.items() if key != left_out})}
+                for left_out in settings]
+    changes += [{"settings": json.dumps({**settings, key: "x"})} for key in settings] + [{"settings": "[]"}]
+    for change in changes:
+        np.savez(tmp_path / "foreign.npz", **{key: value for key, value in {**entries, **change}.items()
+                                              if value is not None})
+        opens_whole_or_is_refused(tmp_path / "foreign.npz")

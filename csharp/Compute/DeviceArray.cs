@@ -8,6 +8,17 @@ internal abstract unsafe class DeviceArray(int length)
 {
     public int Length { get; } = length;
 
+    /// <summary>The array in the processor's memory: itself, or a copy that begins as zeros.</summary>
+    public abstract double* Mirror { get; }
+
+    /// <summary>Brings the mirror up to date, and returns it.</summary>
+    public virtual double* Fetch() => Mirror;
+
+    /// <summary>Takes over what was written to the mirror.</summary>
+    public virtual void Commit()
+    {
+    }
+
     public abstract void Clear();
 
     public abstract void CopyFrom(DeviceArray source);
@@ -19,8 +30,7 @@ internal abstract unsafe class DeviceArray(int length)
     /// <summary>Sets each entry to what the host computes from its index.</summary>
     public void Fill(Team team, Func<int, double> entry)
     {
-        using Arena scratch = new();
-        double* values = this is HostArray host ? host.Data : scratch.Take<double>(Length);
+        double* values = Mirror;
         team.ForBlocks(Length, HostArray.Block, (first, end) =>
         {
             for (int i = first; i < end; i++)
@@ -28,10 +38,7 @@ internal abstract unsafe class DeviceArray(int length)
                 values[i] = entry(i);
             }
         });
-        if (this is not HostArray)
-        {
-            Upload(values);
-        }
+        Commit();
     }
 
     /// <summary>Becomes a + k·b.</summary>

@@ -9,6 +9,7 @@ internal sealed unsafe class GpuArray : DeviceArray
     private readonly Workspace workspace;
     private readonly Gpu gpu;
     private ArrayView<double>? partial;
+    private double* mirror;
 
     public GpuArray(Workspace workspace, int length)
         : base(length)
@@ -28,6 +29,8 @@ internal sealed unsafe class GpuArray : DeviceArray
     /// <summary>Never empty: it has one entry if the array has none.</summary>
     public ArrayView<double> View { get; }
 
+    public override double* Mirror => mirror is null ? mirror = workspace.Arena.Zeroed<double>(Length) : mirror;
+
     public static ArrayView<double> Of(DeviceArray array) => ((GpuArray)array).View;
 
     public static void SumKernel(
@@ -45,6 +48,14 @@ internal sealed unsafe class GpuArray : DeviceArray
 
         largest[thread] = most + zeroIfFinite;
     }
+
+    public override double* Fetch()
+    {
+        Download(Mirror);
+        return Mirror;
+    }
+
+    public override void Commit() => Upload(Mirror);
 
     public override void Clear() => View.MemSetToZero(gpu.Stream);
 

@@ -23,6 +23,8 @@ internal sealed unsafe class HostArray : DeviceArray
 
     public double* Data { get; }
 
+    public override double* Mirror => Data;
+
     public Span<double> Span => new(Data, Length);
 
     public static double* Of(DeviceArray array) => ((HostArray)array).Data;

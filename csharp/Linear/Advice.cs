@@ -25,7 +25,7 @@ internal static class Advice
         };
         string story = string.Join("; ", failures.Select(each => $"{each.Attempt} {Tell(each.Trouble, matrix)}"));
         string figures = FormattableString.Invariant($"{reached:0.0e0}, not {wanted:0.0e0}");
-        return $"{story}. The best relative residual in {iterations} iterations is {figures}. {remedy}";
+        return $"{story}. By iteration {iterations}, the best relative residual is {figures}. {remedy}";
     }
 
     private static string Tell(Trouble trouble, HostMatrix matrix) => trouble switch

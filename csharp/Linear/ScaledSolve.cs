@@ -2,19 +2,6 @@ using Motes.Compute;
 
 namespace Motes.Linear;
 
-/// <summary>A solution and how it was found.</summary>
-/// <param name="X">The solution.</param>
-/// <param name="Iterations">Of all methods tried.</param>
-/// <param name="Residuals">‖b − A·x‖ at the start and after each iteration. The last is the true one.</param>
-/// <param name="Method">The last method tried.</param>
-/// <param name="Preconditioner">Its preconditioner.</param>
-public sealed record Solution(
-    ReadOnlyMemory<double> X,
-    long Iterations,
-    ReadOnlyMemory<double> Residuals,
-    SolverMethod Method,
-    Preconditioner Preconditioner);
-
 /// <summary>Solves in units in which b is near 1, so that no square overflows or vanishes.</summary>
 internal static unsafe class ScaledSolve
 {

@@ -21,7 +21,6 @@ internal sealed unsafe class Solver
     private readonly Dictionary<Preconditioner, IInverse?> inverses = [];
     private readonly List<(Attempt, Trouble)> failures = [];
     private IMethod? method;
-    private double* staging;
 
     public Solver(Workspace workspace, HostMatrix matrix, SolverSettings settings)
     {
@@ -159,12 +158,8 @@ internal sealed unsafe class Solver
         Iteration it = State;
         if (it.Norm <= it.Target && it.Norm + Noise(algebra.Norm(it.X)) > it.Target)
         {
-            int order = it.X.Length;
-            staging = staging is null ? algebra.Workspace.Arena.Take<double>(2L * order) : staging;
-            it.B.Download(staging);
-            it.X.Download(staging + order);
-            algebra.Matrix.ExactResidual(staging, staging + order, staging);
-            it.R.Upload(staging);
+            algebra.Matrix.ExactResidual(it.B.Fetch(), it.X.Fetch(), it.R.Mirror);
+            it.R.Commit();
             it.Correct(algebra.Norm(it.R));
         }
 

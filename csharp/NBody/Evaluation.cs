@@ -2,36 +2,14 @@ using Motes.Compute;
 
 namespace Motes.NBody;
 
-/// <summary>The caller's arrays of bodies. Vectors are rows of x, y, z; the velocities may be absent.</summary>
-internal readonly unsafe struct BodyArrays(int count, double* positions, double* velocities, double* masses)
-{
-    public readonly int Count = count;
-    public readonly double* Positions = positions, Velocities = velocities, Masses = masses;
-
-    /// <summary>The same bodies in a later one of several states that follow each other in memory.</summary>
-    public BodyArrays State(long index) =>
-        new(Count, Positions + (3L * Count * index), Velocities + (3L * Count * index), Masses);
-
-    public void Validate()
-    {
-        Require.That(Count <= Cluster.MostBodies, "the number of bodies", $"at most {Cluster.MostBodies}", Count);
-        Require.AllFinite(Positions, Count, 3, "positions");
-        Require.AllFinite(Velocities, Velocities is null ? 0 : Count, 3, "velocities");
-        Cluster.CheckMasses(Count, Masses);
-    }
-}
-
 /// <summary>One state on the device, with its field.</summary>
 internal sealed unsafe class Evaluation
 {
-    private readonly double* staging;
-
     public Evaluation(Workspace workspace, GravitySettings settings, BodyArrays bodies)
     {
         Cluster = new(workspace.Arena, settings, bodies.Count, bodies.Positions, bodies.Masses);
         Field = Field.Of(workspace, Cluster);
         (Positions, Sums) = (workspace.NewArray(3 * Cluster.Stride), workspace.NewArray(3 * Cluster.Stride));
-        staging = workspace.Arena.Take<double>(workspace.Gpu is null ? 0 : 6L * Cluster.Stride);
     }
 
     public Cluster Cluster { get; }
@@ -52,7 +30,7 @@ internal sealed unsafe class Evaluation
             state.Field.Work = 1;
             state.Put(bodies.Positions, state.Positions);
             state.Field.Accelerate(state.Positions, state.Sums);
-            if (!state.Cluster.Write(state.See(state.Sums), rows))
+            if (!state.Cluster.Write(state.Sums.Fetch(), rows))
             {
                 throw state.Refusal();
             }
@@ -85,33 +63,17 @@ internal sealed unsafe class Evaluation
     /// <summary>Writes the caller's rows to an array of the device.</summary>
     public void Put(double* rows, DeviceArray array, ReadOnlySpan<double> origin = default)
     {
-        Cluster.Read(rows, array is HostArray host ? host.Data : staging, origin);
-        if (array is not HostArray)
-        {
-            array.Upload(staging);
-        }
+        Cluster.Read(rows, array.Mirror, origin);
+        array.Commit();
     }
 
-    /// <summary>An array's planes on the host. Those of the positions and of one other array last at a time.</summary>
-    public double* See(DeviceArray array)
-    {
-        if (array is HostArray host)
-        {
-            return host.Data;
-        }
-
-        double* planes = array == Positions ? staging : staging + array.Length;
-        array.Download(planes);
-        return planes;
-    }
-
-    public ArgumentException Refusal() => Encounters.Refusal(Cluster, See(Positions), See(Sums));
+    public ArgumentException Refusal() => Encounters.Refusal(Cluster, Positions.Fetch(), Sums.Fetch());
 
     private double Energy(BodyArrays bodies)
     {
         Put(bodies.Positions, Positions);
         Field.Sound(Positions, Sums);
-        double* depths = See(Sums);
+        double* depths = Sums.Fetch();
         CompensatedSum twice = default;
         for (int slot = 0; slot < Cluster.Count; slot++)
         {

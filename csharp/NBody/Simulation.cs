@@ -70,8 +70,8 @@ internal sealed unsafe class Simulation : IRunLog
             shift[axis] = origin[axis] + (time * drift[axis]);
         }
 
-        if (!(state.Cluster.Write(state.See(state.Positions), kept.Positions + offset, shift) &&
-            state.Cluster.Write(state.See(velocities), kept.Velocities + offset, drift)))
+        if (!(state.Cluster.Write(state.Positions.Fetch(), kept.Positions + offset, shift) &&
+            state.Cluster.Write(velocities.Fetch(), kept.Velocities + offset, drift)))
         {
             throw new StepException("the state overflows; choose other units, or a smaller dt");
         }
@@ -82,7 +82,7 @@ internal sealed unsafe class Simulation : IRunLog
     public string Diagnose()
     {
         state.Field.Accelerate(state.Positions, state.Sums);
-        return Encounters.Cause(state.Cluster, state.See(state.Positions), state.See(state.Sums));
+        return Encounters.Cause(state.Cluster, state.Positions.Fetch(), state.Sums.Fetch());
     }
 
     private void KeepStart(BodyArrays bodies)

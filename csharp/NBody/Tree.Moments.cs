@@ -68,9 +68,9 @@ internal sealed unsafe partial class Tree
         sum.HalfTrace = (sum.Xx + sum.Yy + sum.Zz) / 2;
         Moments[node] = sum;
 
-        // Softened bodies on one spot act as one even there, which spares a sum over all their pairs.
+        // Bodies on one spot act as one even there, which spares a sum over all their pairs.
         double reach2 = theta == 0 ? double.PositiveInfinity
-            : radius2 == 0 && cluster.Softening2 > 0 ? -1
+            : radius2 == 0 && Branches[node].Count > 1 ? -1
             : radius2 / (theta * theta);
         Nodes[node] = new() { X = centre.X.Value, Y = centre.Y.Value, Z = centre.Z.Value, Reach2 = reach2 };
     }

@@ -53,6 +53,13 @@ internal sealed unsafe class TreeField<T, TReal> : Field
             return;
         }
 
+        if (!double.IsFinite(positions.Largest()))
+        {
+            // No box would hold these bodies, and the walk would visit all pairs.
+            sums.CopyFrom(positions);
+            return;
+        }
+
         Vec3<Scalar64> centre = Centre.Of(cluster, HostArray.Of(positions));
         foreach (Tree tree in trees)
         {

@@ -9,23 +9,17 @@ internal sealed unsafe class Advection : IRunLog
     private readonly Swarm swarm;
     private readonly Flow flow;
     private readonly DeviceArray positions;
-    private readonly double* staging;
     private Snapshots kept;
 
     private Advection(Workspace workspace, VortexSettings settings, in ParticleArrays given)
     {
         swarm = new(workspace.Arena, settings, given);
         (flow, positions) = (Flow.Of(workspace, swarm), workspace.NewArray(2 * swarm.Stride));
-        staging = workspace.Gpu is null ? HostArray.Of(positions) : workspace.Arena.Zeroed<double>(positions.Length);
-        swarm.Read(staging);
-        if (workspace.Gpu is not null)
-        {
-            positions.Upload(staging);
-        }
-
+        swarm.Read(positions.Mirror);
+        positions.Commit();
         try
         {
-            _ = swarm.Count > 0 ? swarm.Bounds(staging) : default;
+            _ = swarm.Count > 0 ? swarm.Bounds(positions.Mirror) : default;
         }
         catch (StepException error)
         {
@@ -48,7 +42,7 @@ internal sealed unsafe class Advection : IRunLog
                 throw new ArgumentException("the velocities overflow; choose other units for circulations and core");
             }
 
-            state.swarm.Write(state.See(velocities), rows);
+            state.swarm.Write(velocities.Fetch(), rows);
         });
     }
 
@@ -87,7 +81,7 @@ internal sealed unsafe class Advection : IRunLog
 
             // A particle on the far edge reaches, with no weight, one node beyond it.
             int stride = lattice.Columns + 2, rows = lattice.Rows + 2;
-            double* grid = workspace.Arena.Take<double>((long)stride * rows), x = state.staging;
+            double* grid = workspace.Arena.Take<double>((long)stride * rows), x = state.positions.Mirror;
             Window window = new(lattice.X, lattice.Y, 1 / lattice.Dx, 1 / lattice.Dy, 0, 0);
             Mesh.Spread<Bilinear>(
                 workspace.Team, window, grid, stride, rows, x, x + swarm.Stride, swarm.Strengths, swarm.Sources);
@@ -106,7 +100,7 @@ internal sealed unsafe class Advection : IRunLog
 
     public void Keep(double time)
     {
-        swarm.Write(See(positions), kept.Positions + (2L * swarm.Count * *kept.Count));
+        swarm.Write(positions.Fetch(), kept.Positions + (2L * swarm.Count * *kept.Count));
         kept.Times[(*kept.Count)++] = time;
     }
 
@@ -114,7 +108,7 @@ internal sealed unsafe class Advection : IRunLog
     {
         if (positions is HostArray && swarm.Sources > 0)
         {
-            swarm.Bounds(staging);
+            swarm.Bounds(positions.Mirror);
         }
     }
 
@@ -126,16 +120,5 @@ internal sealed unsafe class Advection : IRunLog
         {
             flow.Induce(at, velocities);
         }
-    }
-
-    private double* See(DeviceArray array)
-    {
-        if (array is HostArray host)
-        {
-            return host.Data;
-        }
-
-        array.Download(staging);
-        return staging;
     }
 }

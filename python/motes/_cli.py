@@ -36,8 +36,8 @@ def _print_info(options: argparse.Namespace) -> None:
         print(f"{name + ':':9}{', '.join(value) if isinstance(value, list) else value}")
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    parser = _Parser(prog="motes", description="Fast particle simulation.")
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="motes", description="Fast particle simulation. The library is `import motes`.")
     parser.add_argument("--version", action="version", version=f"motes {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     _commands.add_map(commands.add_parser("map", help="compute a three-body divergence map"))
@@ -51,8 +51,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     describe = commands.add_parser("info", help="describe this installation and machine")
     describe.add_argument("--json", action="store_true", help="print one JSON object")
     describe.set_defaults(run=_print_info)
+    return parser
 
-    options = parser.parse_args(arguments)
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda text, *_, **__: print(f"motes: warning: {text}", file=sys.stderr)

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Callable
+from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,9 +15,12 @@ from . import _files
 from ._arguments import complaint
 
 _SIZE = (7.2, 6.0)
+_OFFSCREEN = ContextVar("offscreen", default=False)
 
 
 def new_figure(size: tuple[float, float] = _SIZE) -> Figure:
+    if _OFFSCREEN.get():
+        return offscreen_figure(size)
     from matplotlib import pyplot
 
     return pyplot.figure(figsize=size, layout="constrained")
@@ -27,6 +33,22 @@ def axes_or_new(ax: Axes | None, projection: str | None = None) -> Axes:
     if not isinstance(ax, Axes) or (ax.name == "3d") != (projection == "3d"):
         raise TypeError(complaint("ax", f"matplotlib axes {'with' if projection else 'without'} projection='3d'", ax))
     return ax
+
+
+def add_colour_bar(ax: Axes, colours: Any, label: str) -> None:
+    """As high as the axes, whatever their shape."""
+    ax.figure.colorbar(colours, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label)
+
+
+def as_png(plot: Callable[[], Any]) -> bytes:
+    """What a result's ``plot`` draws, with pyplot left out of it, so that a notebook shows no second copy."""
+    token, file = _OFFSCREEN.set(True), io.BytesIO()
+    try:
+        drawn = plot()
+    finally:
+        _OFFSCREEN.reset(token)
+    (drawn[0] if isinstance(drawn, tuple) else drawn).figure.savefig(file, format="png", dpi=90, bbox_inches="tight")
+    return file.getvalue()
 
 
 def picture_suffixes() -> list[str]:

@@ -17,6 +17,7 @@ from ._arguments import PathLike
 from ._errors import TooLargeError
 from ._memory import require_memory
 from ._version import __version__
+from ._views import Pictured
 
 FORMAT_VERSION = 1
 
@@ -25,7 +26,7 @@ _KINDS: dict[str, type[Result]] = {}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Pictured):
     """The base of all results. A subclass is a frozen dataclass; its array fields are what is stored."""
 
     _kind: ClassVar[str]
@@ -76,13 +77,6 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
-def as_array(array: NDArray[Any], dtype: Any, copy: bool | None) -> NDArray[Any]:
-    """The ``__array__`` of a result that stands for one array."""
-    if copy is False and dtype is not None and np.dtype(dtype) != array.dtype:
-        raise ValueError(f"the values are {array.dtype}, and cannot be given as {np.dtype(dtype)} without a copy")
-    return array.astype(array.dtype if dtype is None else dtype, copy=bool(copy))
-
-
 def stored_array(arrays: Mapping[str, Any], name: str, dtype: type[np.generic],
                  *shapes: tuple[int, ...]) -> NDArray[Any]:
     """An array of a file, checked to have one of the shapes, in this machine's byte order."""
@@ -95,6 +89,14 @@ def stored_array(arrays: Mapping[str, Any], name: str, dtype: type[np.generic],
 
 def load(path: PathLike) -> Any:
     """Read back any result that ``.save(path)`` wrote. Nothing in the file is unpickled or run.
+
+    Parameters
+    ----------
+    path : str or path
+
+    Returns
+    -------
+    A result of the type that was saved.
 
     Raises
     ------
@@ -111,7 +113,9 @@ def load(path: PathLike) -> Any:
                 require_memory(str(source), sum(entry.file_size for entry in arrays.zip.infolist()))
                 version, kind = int(arrays["format_version"]), str(arrays["kind"])
                 if 1 <= version <= FORMAT_VERSION and kind in _KINDS:
-                    return _KINDS[kind]._restore(json.loads(str(arrays["settings"])), arrays)
+                    result = _KINDS[kind]._restore(json.loads(str(arrays["settings"])), arrays)
+                    repr(result)  # Fails if a setting or the last state is missing.
+                    return result
         except TooLargeError:
             raise
         except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, MemoryError, LookupError,

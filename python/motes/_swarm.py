@@ -72,7 +72,7 @@ class Stage:
     def __init__(self, swarm: Swarm, ax: Axes, seen: Floats) -> None:
         count, palette = swarm.states.shape[1], _ON_DARK if swarm._stars else _ON_LIGHT
         swarm._frame(ax, seen)
-        size = float(np.clip(110 / np.sqrt(max(count, 1)), 0.7, 5))
+        size = float(np.clip((110 if swarm._stars else 220) / np.sqrt(max(count, 1)), 0.7, 5))
         self._paths = [(body, ax.plot([], [], color=palette[colour], linewidth=1, alpha=0.8)[0])
                        for bodies, colour, _ in swarm._layers for body in bodies if count <= _FEW]
         self._dots = [(bodies, ax.plot([], [], "o", color=palette[colour], markersize=6 if large else size,

@@ -105,7 +105,7 @@ def simulate(
 
 
 def _ends(boundary: Any) -> tuple[float | str, ...]:
-    ends = list(boundary) if isinstance(boundary, (list, tuple)) or np.ndim(boundary) else [boundary] * 2
+    ends = boundary if isinstance(boundary, (list, tuple)) or np.ndim(boundary) else [boundary] * 2
     if len(ends) != 2 or any(isinstance(end, str) and end != "insulated" for end in ends):
         raise ValueError(complaint("boundary", "a number or 'insulated' for each of the two ends", boundary))
     return tuple("insulated" if isinstance(end, str) else _arguments.real("boundary", end) for end in ends)

@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arguments import Floats
-from .._storage import Result, as_array, stored_array
+from .._storage import Result, stored_array
+from .._views import Arrayed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution(Result, kind="linalg.Solution"):
+class Solution(Result, Arrayed, kind="linalg.Solution"):
     """What `solve` returns. ``np.asarray`` gives `x`.
 
     Attributes
@@ -61,8 +62,8 @@ class Solution(Result, kind="linalg.Solution"):
         ax.legend(loc="upper right", fontsize="small")
         return ax
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
-        return as_array(self.x, dtype, copy)
+    def _values(self) -> Floats:
+        return self.x
 
     def __repr__(self) -> str:
         ending = f"residual {self.residuals[-1]:.2g}" if self.converged else "not converged"

@@ -4,7 +4,8 @@ from ._cloud import Cloud
 from ._conditions import Dirichlet, Neumann, Robin
 from ._meshes import from_mesh
 from ._neighbors import neighbors
-from ._shapes import box, disc, polygon, rectangle
+from ._polygons import polygon
+from ._shapes import box, disc, rectangle
 from ._solution import Solution
 from ._solve import solve_poisson
 

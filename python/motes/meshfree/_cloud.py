@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
-from .._storage import as_array
+from .._memory import require_memory
+from .._views import Arrayed, Pictured
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Cloud:
+class Cloud(Arrayed, Pictured):
     """Points, and which of them are on the boundary. It can stand for its points in `solve_poisson`.
 
     Attributes
@@ -43,8 +44,8 @@ class Cloud:
 
         return draw_cloud(ax, self.points, self.normals, self.parts)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
-        return as_array(self.points, dtype, copy)
+    def _values(self) -> Floats:
+        return self.points
 
     def __repr__(self) -> str:
         return (f"<meshfree.Cloud: {len(self.points):,} points in {self.points.shape[1]}D, {self.boundary.sum():,} on "
@@ -55,3 +56,12 @@ def unit_rows(vectors: Floats) -> Floats:
     """Rows of zeros stay."""
     lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
     return np.asarray(vectors / np.where(lengths > 0, lengths, 1))
+
+
+def require_room(count: float) -> None:
+    require_memory(f"a cloud of {count:.3g} points", int(min(150 * count, 1e30)), lambda _: "raise the spacing")
+
+
+def places_within(counts: NDArray[np.int64]) -> NDArray[np.int64]:
+    """0 up to each count, in turn."""
+    return np.asarray(np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts))

@@ -112,8 +112,10 @@ def _selected(name: str, where: Any, points: Floats) -> NDArray[np.int64]:
 def _normals(name: str, given: Any, indices: NDArray[np.int64], points: Floats) -> Floats:
     shape = len(indices), points.shape[1]
     if callable(given):
-        parts = _arguments.array(name, np.broadcast_arrays(*given(*points[indices].T)), shape[::-1], shape[1:])
-        return np.array(np.broadcast_to(parts.T, shape))
+        parts = given(*points[indices].T)
+        if not (isinstance(parts, (list, tuple, np.ndarray)) and np.iterable(parts) and len(parts) == shape[1]):
+            raise TypeError(complaint(f"what {name} returns", f"the normal's {shape[1]} components", parts))
+        return np.column_stack([sample(name, part, points[indices]) for part in parts])
     rows = _arguments.real_array(name, given, shape, shape[1:], points.shape)
     return _arguments.array(name, np.broadcast_to(rows, shape) if rows.shape in (shape, shape[1:]) else rows[indices],
                             shape)

@@ -10,7 +10,7 @@ from matplotlib.collections import EllipseCollection
 from numpy.typing import NDArray
 
 from .._arguments import Floats
-from .._plotting import axes_or_new
+from .._plotting import add_colour_bar, axes_or_new
 
 # More dots than this are slow to draw, and finer than a picture.
 _MOST_DOTS = 250_000
@@ -31,6 +31,7 @@ def draw_values(ax: Axes | None, points: Floats, values: Floats, radii: Floats, 
                                  array=values[shown], linewidths=0, antialiaseds=len(shown) < 5000, rasterized=True)
         dots.set(**colours)
         ax.add_collection(dots, autolim=False)
+        add_colour_bar(ax, dots, label)
     else:
         # The quarter that faces the viewer is cut away.
         middle = (points.min(axis=0) + points.max(axis=0)) / 2
@@ -38,7 +39,7 @@ def draw_values(ax: Axes | None, points: Floats, values: Floats, radii: Floats, 
         dots = ax.scatter(*points[shown].T, c=values[shown], s=5e4 / len(shown) ** (2 / 3), linewidths=0,
                           depthshade=False, rasterized=True)
         dots.set(**colours)
-    ax.figure.colorbar(dots, ax=ax, label=label, shrink=0.8, pad=0.04 if points.shape[1] == 2 else 0.12)
+        ax.figure.colorbar(dots, ax=ax, label=label, shrink=0.8, pad=0.12)
     return ax
 
 

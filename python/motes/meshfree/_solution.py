@@ -16,7 +16,8 @@ from .._arguments import Field, Floats, PathLike
 from .._memory import require_memory
 from .._native import library
 from .._native.compute import Compute
-from .._storage import Result, as_array, frozen, stored_array
+from .._storage import Result, frozen, stored_array
+from .._views import Arrayed
 from ._problem import Problem, with_room
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ _OUTCOME = "iterations", "method", "preconditioner", "converged", "incompatibili
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Solution(Result, kind="meshfree.Solution"):
+class Solution(Result, Arrayed, kind="meshfree.Solution"):
     """What `solve_poisson` returns. ``np.asarray`` gives `u`.
 
     Attributes
@@ -120,8 +121,8 @@ class Solution(Result, kind="meshfree.Solution"):
         gradient = np.pad(self.gradient, [(0, 0), (0, 3 - self.points.shape[1])])
         return _vtk.write(path, self.points, {"u": self.u, "gradient": gradient, "h": self.h})
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
-        return as_array(self.u, dtype, copy)
+    def _values(self) -> Floats:
+        return self.u
 
     def __repr__(self) -> str:
         solver = self.method + (f" with {self.preconditioner}" if self.preconditioner else "")

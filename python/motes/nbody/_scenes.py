@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 from .. import _arguments
 from .._arguments import Floats
 from .._memory import require_memory
+from .._views import Pictured
 from ._run import Run
 from ._simulate import simulate
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Scene:
+class Scene(Pictured):
     """Bodies, and settings that suit them. It unpacks as ``positions, velocities, masses``.
 
     Attributes
@@ -68,6 +69,10 @@ def plummer(n: int, seed: int | None = 0) -> Scene:
         The number of bodies.
     seed : int or None
         The same seed gives the same scene; None draws a fresh one.
+
+    Returns
+    -------
+    Scene
     """
     count, random = _start(n, 0, seed)
     enclosed = (0.999 * random.random(count)) ** (2 / 3)
@@ -92,6 +97,10 @@ def colliding_galaxies(n: int = 8192, seed: int | None = 0) -> Scene:
         The number of bodies in both together; at least 4.
     seed : int or None
         As for `plummer`.
+
+    Returns
+    -------
+    Scene
     """
     count, random = _start(n, 4, seed)
     G, softening, mass, radius = 6.67384e-11, 1e19, 2e42, 5e20
@@ -115,6 +124,10 @@ def two_heavy_bodies(n: int = 2048, seed: int | None = 0) -> Scene:
         The number of all bodies; at least 2. The first two are the heavy ones.
     seed : int or None
         As for `plummer`.
+
+    Returns
+    -------
+    Scene
     """
     count, random = _start(n, 2, seed)
     masses = np.r_[200.0, 200.0, np.ones(count - 2)] / (count + 398)

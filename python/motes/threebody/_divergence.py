@@ -130,8 +130,10 @@ def divergence_times(
     ----------
     points : array_like, shape (n, 2)
         Values of the two `axes`. A point's count does not depend on the other points or on their order.
-
-    The other parameters are those of `divergence_map`.
+    system, axes, steps, dt, shift, threshold, integrator, tol, precision
+        As for `divergence_map`.
+    device, threads, progress, executor, checkpoint
+        Likewise.
 
     Returns
     -------

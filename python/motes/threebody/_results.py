@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._progress import Progress
-from .._storage import Result, as_array, stored_array
+from .._storage import Result, stored_array
+from .._views import Arrayed
 from ._settings import Grid, Settings, stored_map
 from ._twins import TwinOrbits, follow_twins
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Counts(Result):
+class _Counts(Result, Arrayed):
     steps: NDArray[np.int32]
     failed: NDArray[np.bool_]
     _settings: Settings
@@ -57,14 +58,8 @@ class _Counts(Result):
         """
         return follow_twins(self._settings, x, y, save_every, progress)
 
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
-        return as_array(self.steps, dtype, copy)
-
-    def __len__(self) -> int:
-        return len(self.steps)
-
-    def __getitem__(self, index: Any) -> Any:
-        return self.steps[index]
+    def _values(self) -> NDArray[np.int32]:
+        return self.steps
 
     def _describe(self, what: str) -> str:
         settings = self._settings

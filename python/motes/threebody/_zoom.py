@@ -114,7 +114,11 @@ class Zoom(Iterator[DivergenceMap]):
                 begin, end = self._plan.share_before(index), self._plan.share_before(index + 1)
                 result = self._frame(index, folder, lambda fraction: report(begin + (end - begin) * fraction))
                 report(end)
-                yield result
+                if index + 1 < len(self):
+                    yield result
+        # The bar is closed first, since a caller such as `zip` may never ask for more.
+        if len(self):
+            yield result
 
     def _frame(self, index: int, folder: Path | None, report: Callable[[float], None]) -> DivergenceMap:
         settings, grid = self._plan.frame(index)
@@ -170,8 +174,10 @@ def zoom(
         As above.
     checkpoint : path, optional
         A folder that keeps each finished frame, and the progress of the current one, for the next such call.
-
-    The other parameters are those of `divergence_map`.
+    system, resolution, axes, steps, dt, shift, threshold, integrator, tol, precision
+        As for `divergence_map`. The steps and the shift are those of the first frame.
+    device, threads, progress, executor
+        Likewise.
 
     Returns
     -------

@@ -42,13 +42,19 @@ def patch(vorticity: Callable[..., Any] | float, spacing: float, extent: ArrayLi
                                                                                                                      1))
     points = np.column_stack([np.tile(x, len(y)), np.repeat(y, len(x))])
     values = _arguments.sample("vorticity", vorticity, points)
-    kept = np.abs(values) > cutoff * np.abs(values).max()
-    _arguments.real("vorticity * spacing**2", float(np.abs(values).max()) * spacing * spacing)
+    largest = float(np.abs(values).max())
+    _arguments.real("vorticity * spacing**2", largest * spacing * spacing)
+    kept = np.abs(values) > cutoff * largest
     return points[kept], values[kept] * spacing * spacing
 
 
 def two_patches(spacing: float = 1 / 256) -> tuple[Floats, Floats]:
     """Two discs of vorticity 1 and radius 0.12, at (0.5, 0.375) and (0.5, 0.625). They have merged by t = 12.5.
+
+    Parameters
+    ----------
+    spacing : float
+        As for `patch`.
 
     Returns
     -------

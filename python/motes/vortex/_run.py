@@ -72,7 +72,8 @@ class Run(Result, kind="vortex.Run"):
 
     def velocities(self, targets: ArrayLike | None = None, *, state: int = -1) -> Floats:
         """The particles' velocities in one state, or those at other points, by the run's method on the CPU."""
-        return self._flow().velocities(self._state(state), self.circulations, targets, Compute("cpu", self._threads),
+        return self._flow().velocities(self.positions[self._index(state)], self.circulations, targets,
+                                       Compute("cpu", self._threads),
                                        None)
 
     def vorticity(self, state: int = -1, *, grid: int | Sequence[int] | None = None) -> Vorticity:
@@ -80,10 +81,11 @@ class Run(Result, kind="vortex.Run"):
 
         The grid covers the domain, or the particles if there is none or they have left it.
         """
-        flow, places = self._flow(**({} if grid is None else {"grid": grid})), self._state(state)
+        flow, places = self._flow(**({} if grid is None else {"grid": grid})), self.positions[self._index(state)]
         if flow.domain and ((places < flow.domain[::2]) | (places > flow.domain[1::2])).any():
             flow = flow._replace(domain=None)
-        return deposit(flow, places, self.circulations, float(self.times[state]), Compute("cpu", self._threads))
+        return deposit(flow, places, self.circulations, float(self.times[self._index(state)]),
+                       Compute("cpu", self._threads))
 
     def plot(self, ax: Axes | None = None, *, state: int = -1, groups: ArrayLike | None = None,
              extent: ArrayLike | None = None) -> Axes:
@@ -127,8 +129,8 @@ class Run(Result, kind="vortex.Run"):
     def _flow(self, **changes: Any) -> Flow:
         return Flow.parse(**{**{name: self._keywords[name] for name in Flow._fields}, **changes})
 
-    def _state(self, state: Any) -> Floats:
-        return np.asarray(self.positions[_arguments.integer("state", state, -len(self.times), len(self.times) - 1)])
+    def _index(self, state: Any) -> int:
+        return _arguments.integer("state", state, -len(self.times), len(self.times) - 1)
 
     def _swarm(self, groups: ArrayLike | None, extent: ArrayLike | None) -> Swarm:
         from .._swarm import Swarm

@@ -13,7 +13,8 @@ from .._arguments import Floats
 from .._memory import require_memory
 from .._native import library
 from .._native.compute import Compute
-from .._storage import Result, as_array, stored_array
+from .._storage import Result, stored_array
+from .._views import Arrayed
 from ._settings import Flow
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Vorticity(Result, kind="vortex.Vorticity"):
+class Vorticity(Result, Arrayed, kind="vortex.Vorticity"):
     """What `Run.vorticity` returns. ``np.asarray`` gives `values`.
 
     Attributes
@@ -40,17 +41,17 @@ class Vorticity(Result, kind="vortex.Vorticity"):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw it, positive in red and negative in blue, and return the axes."""
-        from .._plotting import axes_or_new
+        from .._plotting import add_colour_bar, axes_or_new
 
         ax, most = axes_or_new(ax), np.abs(self.values).max() or 1
         mesh = ax.pcolormesh(self.x, self.y, self.values, shading="nearest", cmap="RdBu_r", vmin=-most, vmax=most,
                              rasterized=True)
         ax.set(xlabel="x", ylabel="y", aspect="equal", title=f"t = {self.time:.4g}")
-        ax.figure.colorbar(mesh, ax=ax, label="vorticity", shrink=0.8)
+        add_colour_bar(ax, mesh, "vorticity")
         return ax
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
-        return as_array(self.values, dtype, copy)
+    def _values(self) -> Floats:
+        return self.values
 
     def __repr__(self) -> str:
         return f"<vortex.Vorticity: {len(self.x):,} × {len(self.y):,} nodes at t = {self.time:.9g}>"

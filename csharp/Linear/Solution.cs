@@ -1,0 +1,14 @@
+namespace Motes.Linear;
+
+/// <summary>A solution and how it was found.</summary>
+/// <param name="X">The solution.</param>
+/// <param name="Iterations">Of all methods tried.</param>
+/// <param name="Residuals">‖b − A·x‖ at the start and after each iteration. The last is the true one.</param>
+/// <param name="Method">The last method tried.</param>
+/// <param name="Preconditioner">Its preconditioner.</param>
+public sealed record Solution(
+    ReadOnlyMemory<double> X,
+    long Iterations,
+    ReadOnlyMemory<double> Residuals,
+    SolverMethod Method,
+    Preconditioner Preconditioner);

@@ -1,0 +1,26 @@
+using System.Diagnostics;
+
+namespace Motes.Meshfree;
+
+internal enum Stage
+{
+    Sorting,
+    Fitting,
+    Preparing,
+    Iterating,
+}
+
+/// <summary>The seconds that each stage has taken.</summary>
+internal sealed class Stopwatches
+{
+    private long last = Stopwatch.GetTimestamp();
+
+    public double[] Seconds { get; } = new double[4];
+
+    /// <summary>Gives the stage all the time since the last lap.</summary>
+    public void Lap(Stage stage)
+    {
+        Seconds[(int)stage] += Stopwatch.GetElapsedTime(last).TotalSeconds;
+        last = Stopwatch.GetTimestamp();
+    }
+}

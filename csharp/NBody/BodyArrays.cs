@@ -1,0 +1,22 @@
+using Motes.Compute;
+
+namespace Motes.NBody;
+
+/// <summary>The caller's arrays of bodies. Vectors are rows of x, y, z; the velocities may be absent.</summary>
+internal readonly unsafe struct BodyArrays(int count, double* positions, double* velocities, double* masses)
+{
+    public readonly int Count = count;
+    public readonly double* Positions = positions, Velocities = velocities, Masses = masses;
+
+    /// <summary>The same bodies in a later one of several states that follow each other in memory.</summary>
+    public BodyArrays State(long index) =>
+        new(Count, Positions + (3L * Count * index), Velocities + (3L * Count * index), Masses);
+
+    public void Validate()
+    {
+        Require.That(Count <= Cluster.MostBodies, "the number of bodies", $"at most {Cluster.MostBodies}", Count);
+        Require.AllFinite(Positions, Count, 3, "positions");
+        Require.AllFinite(Velocities, Velocities is null ? 0 : Count, 3, "velocities");
+        Cluster.CheckMasses(Count, Masses);
+    }
+}

@@ -1,0 +1,97 @@
+"""One small, sound call of every public function. Its arrays hold whole numbers, which any dtype can hold."""
+
+import meshio
+import numpy as np
+from scipy import sparse
+
+import motes
+from motes import heat, linalg, meshfree, nbody, threebody, vortex
+
+
+def whole(*shape, seed=0):
+    """Distinct numbers from 1 up."""
+    return 1.0 + np.random.default_rng(seed).permutation(int(np.prod(shape))).reshape(shape)
+
+
+def poisson(points, f, c, where, value, a, b, normals, **keywords):
+    return meshfree.solve_poisson(points, f, [meshfree.Robin(where, a, b, value, normals), meshfree.Dirichlet([0], a),
+                                              meshfree.Neumann([1], b, [0, -1])], c=c, **keywords)
+
+
+def banded(lower, diagonal, upper, b, **keywords):
+    return linalg.solve(linalg.Tridiagonal(lower, diagonal, upper), b, **keywords)
+
+
+def orbit(masses, positions, velocities, G, **keywords):
+    return threebody.trajectory(threebody.System(masses, positions, velocities, G), **keywords)
+
+
+def probe(points, outside):
+    solution = meshfree.solve_poisson(SQUARE, 1, meshfree.Dirichlet(SQUARE.boundary, 0))
+    return solution.at(points, outside=outside), solution.gradient_at(points, outside=outside)
+
+
+def reread(targets, state, grid):
+    run = vortex.simulate(**SWARM, dt=1, steps=1)
+    return run.velocities(targets, state=state), run.vorticity(state, grid=grid)
+
+
+SQUARE = meshfree.rectangle(1, (0, 5, 0, 5))
+STEPS = dict(dt=0.125, steps=3, save_every=2, progress=None)
+WHERE = dict(threads=2, device="cpu", progress=None)
+PIXELS = dict(steps=9, dt=0.01, shift=0.1, threshold=0.5, axes=("x1", "y1"), integrator="euler", **WHERE)
+BODIES = dict(positions=whole(40, 3), masses=whole(40), softening=0.5, G=2.0, precision="double", **WHERE)
+SWARM = dict(positions=whole(9, 2), circulations=whole(9) - 3, grid=16, domain=np.array([-9.0, 30, -9, 30]), core=2.0)
+SOLVER = dict(b=whole(4), x0=whole(4), rtol=1e-6, atol=0.0, maxiter=99, preconditioner="auto", **WHERE)
+MATRIX = whole(4, 4) + 99 * np.eye(4)
+
+# Each key names the public functions and classes that its call goes through.
+CALLS = {
+    "divergence_map": (threebody.divergence_map, dict(PIXELS, resolution=3, extent=np.array([1.0, 2, 3, 5]))),
+    "divergence_times": (threebody.divergence_times, dict(PIXELS, points=whole(5, 2), integrator="adaptive", tol=1e-6)),
+    "zoom": (lambda **keywords: next(iter(threebody.zoom(**keywords))),
+             dict(PIXELS, center=whole(2), frames=2, width=4.0, resolution=2, frames_per_halving=3, steps_per_frame=1)),
+    "trajectory System": (orbit, dict(STEPS, masses=whole(3), positions=whole(3, 3), velocities=whole(3, 3), G=1.0)),
+    "accelerations": (nbody.accelerations, dict(BODIES, method="direct")),
+    "accelerations (tree)": (nbody.accelerations, dict(BODIES, method="tree", theta=0.5, precision="single")),
+    "energy": (nbody.energy, dict(BODIES, velocities=whole(40, 3))),
+    "nbody.simulate": (nbody.simulate, dict(BODIES, **{**STEPS, "velocities": whole(40, 3), "integrator": "rk4"})),
+    "nbody.simulate (adaptive)": (nbody.simulate, dict(positions=whole(3, 2), velocities=whole(3, 2), masses=whole(3),
+                                                       dt=0.1, t_end=0.25, integrator="adaptive", tol=1e-6, **WHERE)),
+    **{scene.__name__: (scene, dict(n=9, seed=1))
+       for scene in (nbody.plummer, nbody.colliding_galaxies, nbody.two_heavy_bodies)},
+    "solve": (linalg.solve, dict(SOLVER, A=MATRIX, method="auto")),
+    "solve (sparse)": (linalg.solve, dict(SOLVER, A=sparse.csr_matrix(MATRIX), method="gmres", restart=3)),
+    "solve Tridiagonal": (banded, dict(SOLVER, lower=whole(3), diagonal=9 + whole(4), upper=whole(3), method="sor",
+                                       omega=1.1)),
+    **{f"heat.simulate ({solver})": (heat.simulate, dict({**STEPS, **WHERE}, u0=whole(5), dx=0.5, kappa=2.0, rtol=1e-9,
+                                                         boundary=whole(2), scheme="crank_nicolson", solver=solver))
+       for solver in ("thomas", "cg")},
+    "solve_poisson Dirichlet Neumann Robin": (poisson, dict(
+        points=SQUARE.points, f=whole(36), c=-1.0, where=SQUARE.boundary, value=whole(20), a=1.0, b=2.0, h=3.0,
+        normals=np.sign(SQUARE.normals[SQUARE.boundary]), rtol=1e-8, method="auto", **WHERE)),
+    "(at)": (probe, dict(points=whole(2, 2), outside=None)),
+    "neighbors": (meshfree.neighbors, dict(points=whole(9, 3), radius=9.0, **WHERE)),
+    "rectangle": (meshfree.rectangle, dict(spacing=0.5, extent=np.array([1.0, 2, 3, 5]), jitter=0.1, seed=1)),
+    "box": (meshfree.box, dict(spacing=0.5, extent=np.arange(6.0))),
+    "disc": (meshfree.disc, dict(spacing=0.5, radius=2.0, center=whole(2), inner_radius=1.0)),
+    "polygon": (meshfree.polygon, dict(spacing=0.5, vertices=np.array([[0.0, 0], [9, 0], [0, 9]]),
+                                       holes=np.array([[[1.0, 1], [3, 1], [1, 3]]]))),
+    "from_mesh": (meshfree.from_mesh, dict(mesh=meshio.Mesh(whole(3, 2), [("triangle", [[0, 1, 2]])]))),
+    **{f"velocities ({method})": (vortex.velocities, dict(SWARM, targets=whole(3, 2), method=method, **WHERE))
+       for method in ("pic", "direct")},
+    "velocities (fitted)": (vortex.velocities, dict(SWARM, domain=None, core=None)),
+    "vortex.simulate": (vortex.simulate, dict(SWARM, **{**STEPS, **WHERE}, method="p3m", tol=1e-3)),
+    "(vorticity)": (reread, dict(targets=whole(3, 2), state=1, grid=(4, 5))),
+    "patch": (vortex.patch, dict(vorticity=2.0, spacing=0.5, extent=np.array([1.0, 2, 3, 5]), cutoff=0.1)),
+    "two_patches": (vortex.two_patches, dict(spacing=0.05)),
+    "info": (motes.info, {}),
+}
+
+
+def arrays_of(result):
+    if isinstance(result, (tuple, list)):
+        return [array for part in result for array in arrays_of(part)]
+    if isinstance(result, (np.ndarray, float)):
+        return [np.asarray(result)]
+    return [value for value in getattr(result, "__dict__", {}).values() if isinstance(value, np.ndarray)]
