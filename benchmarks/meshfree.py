@@ -22,7 +22,7 @@ def against_numpy() -> Table:
     exact, f, boundary, _ = case("III", cloud)
     values, fixed = np.zeros(len(f)), np.asarray(boundary[0].where)
     for condition in boundary:
-        values[np.asarray(condition.where)] = condition.value
+        values[np.asarray(condition.where)] = np.asarray(condition.value)
 
     def by_numpy() -> Any:
         matrix, rhs = assemble(cloud.points, 3.0001 * spacing, f, 0, fixed, cloud.normals, values)

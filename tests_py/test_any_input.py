@@ -45,12 +45,10 @@ def scaled(factor):
 DISGUISES = [np.ndarray.tolist, np.asfortranarray, read_only, unaligned, lambda a: torch.tensor(a.copy()), np.ma.array,
              lambda a: np.repeat(a, 2, axis=-1)[..., ::2], lambda a: a[::-1].copy()[::-1],
              *(lambda a, kind=kind: a.astype(kind) for kind in (int, np.int16, np.float32, ">f8", ">i4", object, "g"))]
+FOREIGN = [None, "x", b"", True, [], [[]], [[1, 2], [3]], {}, (1, 2), 2**31, 2**63, 10**400, np.float32(1), print]
 SPOILS = [
     *map(with_last, (np.nan, np.inf, -np.inf, 1e308, -1e300, 5e-324, 1j)),
-    *map(scaled, (0, -1, 1e-300, 1e-30, 1e30, 1e300)),
-    *(lambda _,
-      value=value: value for value in (None, "x", b"", True, [], [[]], [[1, 2], [3]], {}, (1, 2), 2**31, 2**63,
-                                                 10**400, np.float32(1), print)),
+    *map(scaled, (0, -1, 1e-300, 1e-30, 1e30, 1e300)), *(lambda _, value=value: value for value in FOREIGN),
     lambda given: np.asarray(given)[None], lambda given: np.ravel(given)[:0], lambda given: np.atleast_1d(given)[:0],
     lambda given: np.atleast_1d(given)[:1], lambda given: np.broadcast_to(1.0, (10**12, *np.shape(given)[1:])),
 ]

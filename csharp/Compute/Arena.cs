@@ -3,7 +3,11 @@ using System.Runtime.InteropServices;
 namespace Motes.Compute;
 
 /// <summary>Aligned memory outside the garbage collector's heap, all freed at once. Any thread may take some.</summary>
-internal sealed unsafe partial class Arena : IDisposable
+/// <param name="isScratch">
+/// It ends while its call goes on, so its large blocks go straight back to the system. The C library would keep many
+/// resident, which suits the next call but raises this one's peak.
+/// </param>
+internal sealed unsafe partial class Arena(bool isScratch = true) : IDisposable
 {
     private const int Line = 64, HugePage = 2 << 20, AdviseHugePages = 14, AdviseUnneeded = 4;
 
@@ -49,8 +53,7 @@ internal sealed unsafe partial class Arena : IDisposable
     {
         foreach ((nint start, nuint hugeBytes) in blocks)
         {
-            // The C library would keep many such blocks resident, in pieces too small for the next request.
-            _ = hugeBytes > 0 ? Advise((void*)start, hugeBytes, AdviseUnneeded) : 0;
+            _ = isScratch && hugeBytes > 0 ? Advise((void*)start, hugeBytes, AdviseUnneeded) : 0;
             NativeMemory.AlignedFree((void*)start);
         }
 

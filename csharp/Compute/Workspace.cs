@@ -17,7 +17,7 @@ internal sealed class Workspace : IDisposable
 
     public Team Team { get; }
 
-    public Arena Arena { get; } = new();
+    public Arena Arena { get; } = new(isScratch: false);
 
     /// <summary>Runs a computation that needs one device, and whose reports add up to the total work.</summary>
     public static void Run(ComputeOptions options, double totalWork, Action<Workspace> compute)

@@ -95,22 +95,54 @@ internal sealed unsafe class CellKernel<T, TReal>(Arena arena, Tree tree, double
     private void Sum<TLaw>(int length, int count, T soft)
         where TLaw : struct, ILaw
     {
-        for (int vector = 0; vector * T.Count < count; vector++)
+        int vector = 0;
+        for (; sizeof(T) == 64 && (vector + 1) * T.Count < count; vector += 2)
+        {
+            // With the registers of AVX-512, two vectors of targets share a cell's loads.
+            Vec3<T> one = places[vector], other = places[vector + 1], onOne = default, onOther = default;
+            for (Cell* cell = cells, end = cell + length; cell < end; cell++)
+            {
+                Splatted wide = new(cell);
+                onOne = wide.AddTo<TLaw>(onOne, one, soft);
+                onOther = wide.AddTo<TLaw>(onOther, other, soft);
+            }
+
+            sums[vector] = onOne;
+            sums[vector + 1] = onOther;
+        }
+
+        for (; vector * T.Count < count; vector++)
         {
             Vec3<T> target = places[vector], sum = default;
             for (Cell* cell = cells, end = cell + length; cell < end; cell++)
             {
-                Moments<TReal>* m = &cell->Moments;
-                Vec3<T> d = new Vec3<T>(T.Splat(cell->X), T.Splat(cell->Y), T.Splat(cell->Z)) - target;
-                T xy = T.Splat(m->Xy), xz = T.Splat(m->Xz), yz = T.Splat(m->Yz);
-                Vec3<T> sd = new(
-                    Vec3<T>.Dot(new(T.Splat(m->Xx), xy, xz), d),
-                    Vec3<T>.Dot(new(xy, T.Splat(m->Yy), yz), d),
-                    Vec3<T>.Dot(new(xz, yz, T.Splat(m->Zz)), d));
-                sum = TLaw.AddCell(sum, d, T.Splat(m->Mass), sd, T.Splat(m->HalfTrace), soft);
+                sum = new Splatted(cell).AddTo<TLaw>(sum, target, soft);
             }
 
             sums[vector] = sum;
+        }
+    }
+
+    /// <summary>A cell in all lanes.</summary>
+    [method: MethodImpl(AggressiveInlining)]
+    private readonly struct Splatted(Cell* cell)
+    {
+        private readonly T x = T.Splat(cell->X), y = T.Splat(cell->Y), z = T.Splat(cell->Z);
+        private readonly T xx = T.Splat(cell->Moments.Xx), xy = T.Splat(cell->Moments.Xy);
+        private readonly T xz = T.Splat(cell->Moments.Xz), yy = T.Splat(cell->Moments.Yy);
+        private readonly T yz = T.Splat(cell->Moments.Yz), zz = T.Splat(cell->Moments.Zz);
+        private readonly T mass = T.Splat(cell->Moments.Mass), halfTrace = T.Splat(cell->Moments.HalfTrace);
+
+        [MethodImpl(AggressiveInlining)]
+        public Vec3<T> AddTo<TLaw>(Vec3<T> sum, Vec3<T> target, T soft)
+            where TLaw : struct, ILaw
+        {
+            Vec3<T> d = new(x - target.X, y - target.Y, z - target.Z);
+            Vec3<T> sd = new(
+                T.MulAdd(xz, d.Z, T.MulAdd(xy, d.Y, xx * d.X)),
+                T.MulAdd(yz, d.Z, T.MulAdd(yy, d.Y, xy * d.X)),
+                T.MulAdd(zz, d.Z, T.MulAdd(yz, d.Y, xz * d.X)));
+            return TLaw.AddCell(sum, d, mass, sd, halfTrace, soft);
         }
     }
 

@@ -40,8 +40,6 @@ internal struct Moments<TReal>
 /// </remarks>
 internal sealed unsafe partial class Tree
 {
-    public const int LeafSize = 8;
-
     /// <summary>The most bodies that walk the tree together.</summary>
     public const int GroupSize = 128;
 
@@ -56,16 +54,16 @@ internal sealed unsafe partial class Tree
 
     private readonly Team team;
     private readonly Cluster cluster;
-    private readonly int firstSlot;
+    private readonly int firstSlot, leafSize;
     private readonly bool pulls;
     private readonly Sorted* spare;
     private readonly double theta;
     private int nodeCount;
 
     /// <summary>A tree over the cluster's sources, or over its tracers, which needs no moments.</summary>
-    public Tree(Workspace workspace, Cluster cluster, bool pulls)
+    public Tree(Workspace workspace, Cluster cluster, bool pulls, int leafSize)
     {
-        (team, this.cluster, this.pulls) = (workspace.Team, cluster, pulls);
+        (team, this.cluster, this.pulls, this.leafSize) = (workspace.Team, cluster, pulls, leafSize);
         (firstSlot, Count) = pulls ? (0, cluster.Sources) : (cluster.Sources, cluster.Count - cluster.Sources);
 
         // Few bodies make grainy cells. This keeps the error at a given setting about the same for any number.
@@ -144,7 +142,7 @@ internal sealed unsafe partial class Tree
             Groups[branch.First] = part.Node;
         }
 
-        if (branch.Count > (pulls ? LeafSize : GroupSize))
+        if (branch.Count > leafSize)
         {
             Split(part, ref room, out Part low, out Part high);
             Finish(low, ref room);

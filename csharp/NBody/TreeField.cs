@@ -28,7 +28,8 @@ internal sealed unsafe class TreeField<T, TReal> : Field
     public TreeField(Workspace workspace, Cluster cluster)
     {
         (this.workspace, this.cluster) = (workspace, cluster);
-        (sources, tracers) = (new(workspace, cluster, pulls: true), new(workspace, cluster, pulls: false));
+        sources = new(workspace, cluster, pulls: true, LeafSize);
+        tracers = new(workspace, cluster, pulls: false, Tree.GroupSize);
         bodies = Planes<T, TReal>.Take(workspace.Arena, cluster.Count);
         kernels = new(workspace.Arena, cluster.Softening2, Tree.GroupSize);
         members = new Member[workspace.Team.Size];
@@ -38,6 +39,9 @@ internal sealed unsafe class TreeField<T, TReal> : Field
             cellsMayBeSingle &= cluster.Masses[slot] > 1e-15;
         }
     }
+
+    // A cache line of each plane. Pairs in single precision are cheap enough for twice the bodies.
+    private static int LeafSize => 64 / sizeof(TReal);
 
     public override void Accelerate(DeviceArray positions, DeviceArray accelerations) =>
         Sum<Pull>(positions, cluster.Strength, accelerations, sources, tracers);
@@ -148,7 +152,7 @@ internal sealed unsafe class TreeField<T, TReal> : Field
     private int GatherLeaves(Member member, ref int leaf)
     {
         (Planes<T, TReal> from, Planes<T, TReal> to, int count) = (bodies, member.Near, 0);
-        for (; leaf < member.Walk.LeafCount && count + Tree.LeafSize <= NearBatch; leaf++)
+        for (; leaf < member.Walk.LeafCount && count + LeafSize <= NearBatch; leaf++)
         {
             Branch* branch = sources.Branches + member.Walk.Leaves[leaf];
             for (int plane = 0; plane < Planes<T, TReal>.Count; plane++)
@@ -156,7 +160,7 @@ internal sealed unsafe class TreeField<T, TReal> : Field
                 Unsafe.CopyBlockUnaligned(
                     to.Data + (plane * to.Stride) + count,
                     from.Data + (plane * from.Stride) + branch->First,
-                    (uint)(Tree.LeafSize * sizeof(TReal)));
+                    (uint)(LeafSize * sizeof(TReal)));
             }
 
             count += branch->Count;

@@ -111,7 +111,7 @@ def load(path: PathLike) -> Any:
             file.seek(0)
             with np.load(file, allow_pickle=False) as arrays:
                 require_memory(str(source), sum(entry.file_size for entry in arrays.zip.infolist()))
-                version, kind = int(arrays["format_version"]), str(arrays["kind"])
+                version, kind = int(arrays["format_version"].item()), str(arrays["kind"])
                 if 1 <= version <= FORMAT_VERSION and kind in _KINDS:
                     result = _KINDS[kind]._restore(json.loads(str(arrays["settings"])), arrays)
                     repr(result)  # Fails if a setting or the last state is missing.

@@ -79,7 +79,8 @@ def flatten(boundary: Any, points: Floats) -> tuple[NDArray[np.int64], Floats, F
         raise TypeError(complaint("boundary", "a list of Dirichlet, Neumann and Robin conditions", boundary))
     axes = points.shape[1]
     indices: list[NDArray[np.int64]] = [np.empty(0, np.int64)]
-    terms, normals = [np.empty((3, 0))], [np.empty((0, axes))]
+    terms: list[Floats] = [np.empty((3, 0))]
+    normals: list[Floats] = [np.empty((0, axes))]
     for number, each in enumerate(conditions):
         name = f"boundary[{number}]"
         indices.append(_selected(f"{name}.where", each.where, points))
@@ -113,7 +114,7 @@ def _normals(name: str, given: Any, indices: NDArray[np.int64], points: Floats) 
     shape = len(indices), points.shape[1]
     if callable(given):
         parts = given(*points[indices].T)
-        if not (isinstance(parts, (list, tuple, np.ndarray)) and np.iterable(parts) and len(parts) == shape[1]):
+        if not ((isinstance(parts, (list, tuple)) or np.ndim(parts)) and len(parts) == shape[1]):
             raise TypeError(complaint(f"what {name} returns", f"the normal's {shape[1]} components", parts))
         return np.column_stack([sample(name, part, points[indices]) for part in parts])
     rows = _arguments.real_array(name, given, shape, shape[1:], points.shape)

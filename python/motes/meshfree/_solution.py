@@ -152,7 +152,7 @@ class Solution(Result, Arrayed, kind="meshfree.Solution"):
     def _interpolate(self, points: ArrayLike, outside: float | None) -> tuple[Floats, Floats]:
         count, axes = self.points.shape
         targets = _arguments.array("points", points, (None, axes), (axes,))
-        fill = outside if outside is None or outside != outside else _arguments.real("outside", outside)
+        fill = None if outside is None else _arguments.real_array("outside", outside, ())
         require_memory("the interpolation", 50 * count + 12 * targets.size)
         values, gradients = np.empty(targets.shape[:-1]), np.empty(targets.shape)
         Compute("cpu", self._threads).call(
