@@ -6,7 +6,7 @@ import argparse
 
 import motes
 
-from . import calls, cluster, linear, maps, meshfree, methods, nbody, vortex
+from . import calls, chart, cluster, linear, maps, meshfree, methods, nbody, vortex
 
 BENCHMARKS = {"map": maps.against_peers, "threads": maps.scaling, "calls": calls.overheads,
               "methods": methods.speeds, "cluster": cluster.against_threads,
@@ -14,7 +14,7 @@ BENCHMARKS = {"map": maps.against_peers, "threads": maps.scaling, "calls": calls
               "sparse": linear.sparse, "dense": linear.dense, "heat": linear.heat,
               "poisson": meshfree.against_numpy, "stages": meshfree.stages,
               "vortex": vortex.against_peers, "growth": vortex.growth}
-ON_REQUEST = {"full": maps.full_size, "truth": methods.against_scipy}
+ON_REQUEST = {"full": maps.full_size, "truth": methods.against_scipy, "chart": chart.draw}
 
 
 def main() -> None:

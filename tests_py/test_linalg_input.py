@@ -128,3 +128,17 @@ def test_only_an_exactly_symmetric_matrix_is_read_by_half(n, flaw):
     found = [solve(A, b, method="jacobi", rtol=1e-14, threads=threads).x for threads in (1, 3)]
     assert np.array_equal(*found)
     np.testing.assert_allclose(found[0], np.linalg.solve(A, b), atol=1e-15)
+
+
+@pytest.mark.parametrize("method", ["jacobi", "gradient_descent"])
+@pytest.mark.parametrize("tiny", [0, 1e-60])
+def test_long_dense_solves_lose_nothing_to_their_rough_products(method, tiny):
+    random = np.random.default_rng(0)
+    A, b = random.random((1027, 1027)), random.normal(size=1027)
+    A = A + A.T if method == "gradient_descent" else A
+    A[np.diag_indices(1027)] = 1.1 * A.sum(axis=1) * np.linspace(1, 1 if method == "jacobi" else 12, 1027)
+    A[0, 1] = A[1, 0] = tiny
+    found, plain = (solve(each, b, method=method, rtol=1e-13) for each in (A, sparse.csr_matrix(A)))
+    assert found.iterations > 100 and abs(found.iterations - plain.iterations) <= 2
+    assert np.linalg.norm(b - A @ found.x) <= 1.01e-13 * np.linalg.norm(b)
+    np.testing.assert_allclose(found.residuals[:90], plain.residuals[:90], rtol=1e-4)

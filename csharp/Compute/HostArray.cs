@@ -9,6 +9,9 @@ internal sealed unsafe class HostArray : DeviceArray
     /// <summary>The entries that a thread takes at once.</summary>
     public const int Block = 8192;
 
+    // Passing an array this short between the cores' caches costs more than a copy or a sum.
+    private const int Short = 4 * Block;
+
     private readonly Team team;
     private readonly bool wide;
 
@@ -26,6 +29,8 @@ internal sealed unsafe class HostArray : DeviceArray
     public override double* Mirror => Data;
 
     public Span<double> Span => new(Data, Length);
+
+    private int Share => Length <= Short ? Short : Block;
 
     public static double* Of(DeviceArray array) => ((HostArray)array).Data;
 
@@ -80,7 +85,7 @@ internal sealed unsafe class HostArray : DeviceArray
     }
 
     public override void Clear() =>
-        team.ForBlocks(Length, Block, (first, end) => Span[first..end].Clear());
+        team.ForBlocks(Length, Share, (first, end) => Span[first..end].Clear());
 
     public override void CopyFrom(DeviceArray source) => Upload(Of(source));
 
@@ -90,7 +95,7 @@ internal sealed unsafe class HostArray : DeviceArray
 
     public override void SetSum(DeviceArray a, double k, DeviceArray b)
     {
-        if (Length <= Block)
+        if (Length <= Short)
         {
             SetSum(Of(a), k, Of(b), 0, Length);
         }
@@ -144,7 +149,7 @@ internal sealed unsafe class HostArray : DeviceArray
         }
     }
 
-    private void Copy(double* source, double* target) => team.ForBlocks(Length, Block, (first, end) =>
+    private void Copy(double* source, double* target) => team.ForBlocks(Length, Share, (first, end) =>
         new Span<double>(source + first, end - first).CopyTo(new(target + first, end - first)));
 
     // Apart from SetSum, which would otherwise allocate the closure for a handful of bodies too.

@@ -31,6 +31,11 @@ internal abstract class Algebra(Workspace workspace, HostMatrix matrix)
         DeviceArray x, double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
         where TOp : struct, IVectorOp;
 
+    /// <summary>
+    /// y ≈ A·x, with A's entries in single precision. False, with nothing done, if that is no faster.
+    /// </summary>
+    public virtual bool TryMultiplyRoughly(DeviceArray x, DeviceArray y) => false;
+
     /// <summary>y = A·x. Returns y·other and y·y.</summary>
     public (double, double) Multiply(DeviceArray x, DeviceArray y, DeviceArray other) =>
         Multiply<Dots>(x, 0, 0, y, other);

@@ -20,7 +20,7 @@ internal sealed class Gmres(Algebra algebra, IInverse? inverse, int? restart) : 
             double before = it.Norm;
             bool whole = Cycle(it, length);
             bool claimed = it.Norm <= it.Target;
-            it.Correct(algebra.Residual(it.B, it.X, it.R));
+            it.Correct(it.Refresh());
             if (claimed)
             {
                 return;

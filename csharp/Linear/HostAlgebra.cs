@@ -20,12 +20,27 @@ internal sealed unsafe class HostAlgebra<T, TReal>(Workspace workspace, HostMatr
         _ => new SparseProduct<T>(workspace, matrix.AsCsr()),
     };
 
+    private readonly Lazy<RoughProduct?> rough = new(() =>
+        matrix is DenseMatrix { Order: >= 1024 } dense ? RoughProduct.Of(workspace, dense) : null);
+
     public override (double, double) Run<TOp>(double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays) =>
         Pass<TOp>(null, alpha, beta, new(arrays), HostArray.Block);
 
     public override (double, double) Multiply<TOp>(
         DeviceArray x, double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays) =>
         Pass<TOp>(HostArray.Of(x), alpha, beta, new(arrays), Matrix.Block);
+
+    public override bool TryMultiplyRoughly(DeviceArray x, DeviceArray y)
+    {
+        if (rough.Value is RoughProduct quick)
+        {
+            Workspace.Team.ForBlocks(
+                Matrix.Order, Matrix.Block, (first, end) =>
+                    quick.Multiply(HostArray.Of(x), HostArray.Of(y), first, end));
+        }
+
+        return rough.Value is not null;
+    }
 
     [MethodImpl(AggressiveOptimization | NoInlining)]
     private static (double, double) Apply<TOp>(in Entries arrays, double alpha, double beta, nint first, nint end)

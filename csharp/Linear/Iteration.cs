@@ -62,6 +62,15 @@ internal sealed class Iteration(Algebra algebra)
 
     public bool GoesOn => Norm > Target && Trouble == Trouble.None;
 
+    /// <summary>
+    /// Whether this iteration may carry its residual on by a rough product: once a solve has proved long enough to earn
+    /// that product's set-up, and never many times in a row.
+    /// </summary>
+    public bool MayBeRough => Count >= 16 && Count % 32 != 0;
+
+    /// <summary>Makes the residual the true one, and returns its norm.</summary>
+    public double Refresh() => algebra.Residual(B, X, R);
+
     /// <summary>Starts a solve from the present iterate, whose true residual has this norm.</summary>
     public void Begin(double norm)
     {
@@ -146,11 +155,11 @@ internal sealed class Iteration(Algebra algebra)
         }
 
         // The method's own residuals, by which the best was chosen, may have been far from the true ones.
-        if (!((Norm = algebra.Residual(B, X, R)) <= originNorm))
+        if (!((Norm = Refresh()) <= originNorm))
         {
             X.Clear();
             X.CopyFrom(origin ?? X);
-            Norm = algebra.Residual(B, X, R);
+            Norm = Refresh();
         }
 
         bestNorm = Norm;

@@ -14,17 +14,27 @@ internal interface IMethod
 /// <summary>x += M⁻¹(b − A·x): the methods of Jacobi, Gauss and Seidel, SOR, and a direct solve refined.</summary>
 internal sealed class Stationary(Algebra algebra, IInverse inverse) : IMethod
 {
-    private readonly DeviceArray z = algebra.NewArray();
+    private readonly DeviceArray z = algebra.NewArray(), q = algebra.NewArray();
 
     public void Run(Iteration it)
     {
+        double norm;
         do
         {
             inverse.Apply(it.R, z);
             DeviceArray x = it.Advance();
-            it.X.SetSum(x, 1, z);
+            if (it.MayBeRough && algebra.TryMultiplyRoughly(z, q))
+            {
+                norm = Math.Sqrt(algebra.Run<Descend>(1, 0, it.X, x, z, it.R, q).Item1);
+                norm = norm > it.Target ? norm : it.Refresh();
+            }
+            else
+            {
+                it.X.SetSum(x, 1, z);
+                norm = it.Refresh();
+            }
         }
-        while (it.Record(algebra.Residual(it.B, it.X, it.R)));
+        while (it.Record(norm));
     }
 }
 
@@ -39,7 +49,7 @@ internal sealed class Descent(Algebra algebra, IInverse? inverse, bool conjugate
         // Between its uses for A·p, q holds the preconditioned residual.
         DeviceArray r = it.R, z = inverse is null ? r : q, p = direction ?? r;
         (double lastRho, int sign) = (0, 0);
-        double rr = it.Norm * it.Norm;
+        (double rr, bool roughed) = (it.Norm * it.Norm, false);
         do
         {
             double rho = inverse?.ApplyAndDot(algebra, r, z) ?? rr;
@@ -59,8 +69,11 @@ internal sealed class Descent(Algebra algebra, IInverse? inverse, bool conjugate
                 p.CopyFrom(z);
             }
 
+            // Steepest descent, unlike conjugate gradients, loses nothing by a rough product and a fresh residual.
+            bool rough = !conjugate && it.MayBeRough && algebra.TryMultiplyRoughly(p, q);
+            double curvature = rough ? algebra.Dot(q, p) : algebra.Multiply(p, q, p).Item1, alpha = rho / curvature;
+
             // A negative definite matrix does as well as a positive one, but the curvature must keep its sign.
-            double curvature = algebra.Multiply(p, q, p).Item1, alpha = rho / curvature;
             if (!double.IsFinite(alpha) || alpha == 0 || Math.Sign(curvature) == -sign)
             {
                 it.Trouble = Trouble.Indefinite;
@@ -70,6 +83,12 @@ internal sealed class Descent(Algebra algebra, IInverse? inverse, bool conjugate
             (lastRho, sign) = (rho, Math.Sign(curvature));
             DeviceArray x = it.Advance();
             rr = algebra.Run<Descend>(alpha, 0, it.X, x, p, r, q).Item1;
+            if (roughed && !rough)
+            {
+                rr = Math.Pow(it.Refresh(), 2);
+            }
+
+            roughed = rough;
         }
         while (it.Record(Math.Sqrt(rr)));
     }

@@ -50,7 +50,7 @@ internal sealed unsafe class Solver
     /// <summary>Begins a solve. Returns the norm of the first iterate's residual.</summary>
     public double Begin()
     {
-        double norm = State.X.Largest() == 0 ? double.NaN : algebra.Residual(State.B, State.X, State.R);
+        double norm = State.X.Largest() == 0 ? double.NaN : State.Refresh();
         if (!(norm < 1e100))
         {
             State.X.Clear();
@@ -128,7 +128,7 @@ internal sealed unsafe class Solver
                 break;
             }
 
-            it.Correct(method is Stationary or Gmres ? it.Norm : algebra.Residual(it.B, it.X, it.R));
+            it.Correct(method is Stationary or Gmres ? it.Norm : it.Refresh());
             if (Confirm())
             {
                 return Trouble.None;

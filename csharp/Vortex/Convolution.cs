@@ -147,9 +147,24 @@ internal sealed unsafe class Convolution<T> : Convolution
 
     public override void Apply()
     {
-        team.For(strips, ColumnsForward);
-        team.For(bands, Rows);
-        team.For(strips, ColumnsBack);
+        ForEach(strips, ColumnsForward);
+        ForEach(bands, Rows);
+        ForEach(strips, ColumnsBack);
+    }
+
+    /// <summary>A small grid would spend longer passing between the cores' caches than in its transforms.</summary>
+    private void ForEach(int count, Team.Body body)
+    {
+        if (Width * (long)Height > 10_000)
+        {
+            team.For(count, body);
+            return;
+        }
+
+        for (int item = 0; item < count; item++)
+        {
+            body(item, 0);
+        }
     }
 
     [MethodImpl(AggressiveOptimization)]

@@ -30,7 +30,7 @@ internal sealed unsafe class Mesh(Workspace workspace) : IDisposable
         where TFootprint : struct, IFootprint
     {
         const int Stretch = 1 << 22;
-        int parts = (long)count * TFootprint.Rows + ((long)stride * rows / 8) < 8000 ? 1 : Math.Min(team.Size, rows);
+        int parts = (long)count * TFootprint.Rows + ((long)stride * rows / 8) < 40_000 ? 1 : Math.Min(team.Size, rows);
         for (int from = 0; from == 0 || from < count; from += Stretch)
         {
             int start = from, stop = Math.Min(from + Stretch, count);
@@ -43,7 +43,7 @@ internal sealed unsafe class Mesh(Workspace workspace) : IDisposable
                 }
 
                 AddAll<TFootprint>(
-                    window, grid, stride, low, high, x + start, y + start, strengths + start, stop - start);
+                    window, grid, stride, low, high, parts == 1, x + start, y + start, strengths + start, stop - start);
             });
         }
     }
@@ -76,7 +76,8 @@ internal sealed unsafe class Mesh(Workspace workspace) : IDisposable
 
     [MethodImpl(AggressiveOptimization)]
     private static void AddAll<TFootprint>(
-        in Window window, double* grid, nint stride, int low, int high, double* x, double* y, double* strengths,
+        in Window window, double* grid, nint stride, int low, int high, bool all, double* x, double* y,
+            double* strengths,
             int count)
         where TFootprint : struct, IFootprint
     {
@@ -84,9 +85,9 @@ internal sealed unsafe class Mesh(Workspace workspace) : IDisposable
         int* own = stackalloc int[Places.Most];
         for (nint first = 0; first < count; first += Places.Most)
         {
-            nint length = Math.Min(Places.Most, count - first), found = 0;
+            nint length = Math.Min(Places.Most, count - first), found = all ? length : 0;
             places.Find(window, x + first, y + first, length);
-            for (int i = 0; i < length; i++)
+            for (int i = 0; i < length && !all; i++)
             {
                 own[found] = i;
                 found += (uint)(
@@ -95,7 +96,7 @@ internal sealed unsafe class Mesh(Workspace workspace) : IDisposable
 
             for (nint k = 0; k < found; k++)
             {
-                int i = own[k], row = places.Rows[i];
+                int i = all ? (int)k : own[k], row = places.Rows[i];
                 double* corner = grid + (row * stride) + places.Columns[i];
                 TFootprint.Add(
                     corner, stride, places.Across[i], places.Up[i], strengths[first + i], low - row, high - row);

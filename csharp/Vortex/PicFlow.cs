@@ -46,7 +46,8 @@ internal sealed unsafe class PicFlow(Workspace workspace, Swarm swarm) : Flow
             workspace.Team, window, grid.Grid, grid.Stride, grid.Height, x, y, swarm.Strengths, swarm.Sources);
         grid.Apply();
         int from = swarm.FirstTarget;
-        workspace.Team.ForBlocks(swarm.Count - from, 1024, work: Work, body: (first, end) =>
+        workspace.Team.ForBlocks(
+            swarm.Count - from, swarm.Count < 16_384 ? 16_384 : 2048, work: Work, body: (first, end) =>
             Interpolate(window, grid.Grid, grid.Stride, x + from + first, u + from + first, swarm.Stride, end - first));
     }
 

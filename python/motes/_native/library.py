@@ -6,6 +6,7 @@ import ctypes
 import functools
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -27,10 +28,17 @@ def load() -> ctypes.CDLL:
     return library
 
 
+def _address(array: Any) -> int:
+    """The first way is several times quicker, which a call on a few bodies notices."""
+    if array.flags.writeable and array.size:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    return int(array.ctypes.data)
+
+
 def call(name: str, *arguments: object) -> None:
     """Call ``motes_<name>`` on this thread, without the GIL. Arrays must be contiguous and of the header's type."""
     library = load()
-    passed = [argument.ctypes.data if isinstance(argument, np.ndarray) else argument for argument in arguments]
+    passed = [_address(argument) if isinstance(argument, np.ndarray) else argument for argument in arguments]
     status = getattr(library, f"motes_{name}")(*passed)
     if status:
         raise abi.ERRORS.get(status, RuntimeError)(library.motes_last_error().decode(errors="replace"))

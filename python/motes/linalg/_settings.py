@@ -41,11 +41,12 @@ class Solver(NamedTuple):
         return abi.Solver(abi.SOLVERS.index(self.method), abi.PRECONDITIONERS.index(self.preconditioner or "none"),
                           self.rtol, self.atol, self.maxiter or 0, self.omega or 0, self.restart or 0)
 
-    def working_bytes(self, order: int, entries: int) -> int:
-        """About what the first attempt needs for a sparse matrix with so many entries, or a dense one given none."""
+    def working_bytes(self, order: int, entries: int, dense: bool = False) -> int:
+        """About what the first attempt needs for a matrix with so many entries."""
         multigrid = self.preconditioner == "amg" or self.method == self.preconditioner == "auto"
         basis = min(self.restart or 60, self.maxiter or order, order) if self.method == "gmres" else 0
-        return 8 * order * (12 + basis) + 8 * basis**2 + entries * (40 if multigrid else 12)
+        rough = self.method in ("jacobi", "gauss_seidel", "sor", "gradient_descent")
+        return 8 * order * (12 + basis) + 8 * basis**2 + entries * (4 * rough if dense else 40 if multigrid else 12)
 
 
 class Report:

@@ -77,7 +77,7 @@ def solve(
     shapes = (matrix.order,), (matrix.order, 1)
     right = doubles("b", _arguments.real_array("b", b, *shapes))
     start = None if x0 is None else doubles("x0", _arguments.real_array("x0", x0, *shapes))
-    require_memory("the solver", solver.working_bytes(matrix.order, matrix.values.size * (matrix.layout != "dense")))
+    require_memory("the solver", solver.working_bytes(matrix.order, matrix.values.size, matrix.layout == "dense"))
     x, report = np.empty(right.shape), Report(solver)
 
     def call(on: abi.Compute) -> None:
