@@ -245,3 +245,9 @@ def test_files_pictures_and_the_demo(tmp_path):
     assert np.array_equal(mesh.point_data["circulation"], run.circulations)
     assert main(["demo", "vortex", "--grid", "16", "--t-end", "0.1", "-o", str(tmp_path / "v.mp4")]) == 0
     assert count_frames(tmp_path / "v.mp4") == 5
+
+
+@pytest.mark.parametrize("distance", [1e-6, 1e6])
+def test_a_lone_vortex_takes_its_fitted_grid_from_the_targets(distance):
+    found = velocities([[0, 0]], [2 * np.pi], targets=[distance, 0], domain=None)
+    assert found * distance == pytest.approx([0, 1], abs=1e-3)

@@ -10,8 +10,6 @@ internal static unsafe class ScaledSolve
     public static Solution Run(
         Workspace workspace, HostMatrix matrix, SolverSettings settings, double* b, double* x0, double* x)
     {
-        Require.AllFinite(b, matrix.Order, 1, "b");
-        Require.AllFinite(x0, x0 is null ? 0 : matrix.Order, 1, "x0");
         return matrix.Order == 0
             ? new(default, 0, new double[1], settings.Method, settings.Preconditioner)
             : Run(new Solver(workspace, matrix, settings), settings, b, x0, x, work: 1);
@@ -21,6 +19,8 @@ internal static unsafe class ScaledSolve
     {
         Iteration it = solver.State;
         (Team team, int order) = (it.Algebra.Workspace.Team, it.X.Length);
+        Require.AllFinite(b, order, 1, "b");
+        Require.AllFinite(x0, x0 is null ? 0 : order, 1, "x0");
         double largest = HostArray.Largest(b, order);
         int power = largest > 0 ? Math.ILogB(largest) : 0, xPower = power - it.Algebra.Matrix.Power;
         it.B.Fill(team, row => Math.ScaleB(b[row], -power));

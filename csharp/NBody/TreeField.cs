@@ -13,7 +13,8 @@ internal sealed unsafe class TreeField<T, TReal> : Field
     where T : unmanaged, ISimd<T, TReal>
     where TReal : unmanaged, IFloatingPoint<TReal>
 {
-    private const int NearBatch = 256;
+    // Short sums keep the rounding errors small where pulls cancel.
+    private const int NearBatch = 128;
 
     private readonly Workspace workspace;
     private readonly Cluster cluster;

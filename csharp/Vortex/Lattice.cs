@@ -25,11 +25,11 @@ internal readonly record struct Lattice(double X, double Y, double Dx, double Dy
     {
         double* first = given.Positions;
         Domain box = given.Count == 0 ? default : new(first[0], first[0], first[1], first[1]);
-        for (double* row = first; row < first + (2L * given.Count); row += 2)
+        box = Widened(box, first, given.Count);
+        if (box.XMin == box.XMax && box.YMin == box.YMax)
         {
-            box = new(
-                Math.Min(box.XMin, row[0]), Math.Max(box.XMax, row[0]), Math.Min(box.YMin, row[1]),
-                    Math.Max(box.YMax, row[1]));
+            // One spot has no size to go by.
+            box = Widened(box, given.Targets, given.TargetCount ?? 0);
         }
 
         (double width, double height) = (box.XMax - box.XMin, box.YMax - box.YMin);
@@ -40,5 +40,16 @@ internal readonly record struct Lattice(double X, double Y, double Dx, double Dy
         bool resolved = fitted.XMax > fitted.XMin && fitted.YMax > fitted.YMin;
         Require.That(resolved, "positions", "near enough the origin for double precision to resolve a grid", box);
         return fitted;
+    }
+
+    private static unsafe Domain Widened(Domain box, double* rows, int count)
+    {
+        for (double* row = rows; row < rows + (2L * count); row += 2)
+        {
+            box = box with { XMin = Math.Min(box.XMin, row[0]), XMax = Math.Max(box.XMax, row[0]) };
+            box = box with { YMin = Math.Min(box.YMin, row[1]), YMax = Math.Max(box.YMax, row[1]) };
+        }
+
+        return box;
     }
 }
