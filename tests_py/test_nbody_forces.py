@@ -222,3 +222,10 @@ def test_a_large_tree_refuses_bodies_on_one_spot_without_summing_all_pairs(twins
     p[1:1 + twins] = p[0]
     with pytest.raises(ValueError, match="on one spot"):
         motes.nbody.simulate(p, v, m, dt=1e-3, steps=1, method="tree")
+
+
+def test_the_trees_default_error_for_a_million():
+    p, _, m = plummer(10**6)
+    d = (p - body for body in p[::5000])
+    expected = [(m / np.maximum(np.einsum("ij,ij->i", each, each), 1e-99) ** 1.5) @ each for each in d]
+    assert rms(accelerations(p, m, method="tree")[::5000], np.array(expected)) <= 1e-3

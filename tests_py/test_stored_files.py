@@ -23,7 +23,7 @@ MAKERS = {
     "trajectory": lambda: trajectory(dt=0.1, t_end=0.45, save_every=2),
     "twins": lambda: divergence_map(**MAP).twins(1, -8, save_every=100),
     "nbody": lambda: nbody.Scene(np.eye(3), np.eye(3)[::-1] / 2, np.array([1.0, 2, 0]), np.array([0, 0, 1]), 1.5, 0.1,
-                                 0.01, 0.045).simulate(save_every=2, method="tree"),
+                                 0.01, 0.045).simulate(save_every=2, method="tree", theta=0.55),
     "linalg": lambda: linalg.solve([[4, 1], [2, 3]], [1, 2], method="sor", omega=1.1, rtol=1e-3),
     "heat": lambda: heat.simulate([1, 2, 3], dx=0.5, dt=0.1, t_end=0.25, boundary=(1, "insulated")),
     "meshfree": lambda: meshfree.solve_poisson(

@@ -27,7 +27,7 @@ public sealed record GravitySettings
     /// <summary>
     /// For the tree, from 0 to 1: a cell acts as a whole only where its radius is below this share of its distance.
     /// </summary>
-    public double Theta { get; init; } = 0.55;
+    public double Theta { get; init; } = 0.58;
 
     /// <summary>The arithmetic of each pair's pull. Positions, velocities and long sums are always double.</summary>
     public Precision Precision { get; init; }

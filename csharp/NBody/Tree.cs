@@ -67,7 +67,8 @@ internal sealed unsafe partial class Tree
         (firstSlot, Count) = pulls ? (0, cluster.Sources) : (cluster.Sources, cluster.Count - cluster.Sources);
 
         // Few bodies make grainy cells. This keeps the error at a given setting about the same for any number.
-        theta = cluster.Settings.Theta * Math.Min(1, Math.Pow(Count / 50_000.0, 1.0 / 8));
+        theta = cluster.Settings.Theta * Math.Min(1, Math.Pow(Count / 1e6, 1.0 / 43)) *
+            Math.Min(1, Math.Pow(Count / 5e4, 1.0 / 10));
 
         // Room for the worst case. The pages that stay unused are never touched.
         Capacity = (2 * Count) + 2 + (Chunk * team.Size);

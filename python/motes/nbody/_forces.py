@@ -42,7 +42,7 @@ def accelerations(
         All pairs, or a Barnes-Hut tree with quadrupoles, which runs on the CPU only.
     theta : float, optional
         For ``"tree"``, from 0 to 1: a cell acts as a whole only where its radius is below this share of its distance.
-        The default, 0.55, gives an RMS relative error below 1e-3.
+        The default, 0.58, gives an RMS relative error below 1e-3.
     precision : {"double", "single"}
         The arithmetic of each pair's pull. The result is float64 either way.
     device : str
