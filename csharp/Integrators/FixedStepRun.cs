@@ -18,7 +18,10 @@ internal interface IRunLog
 }
 
 /// <summary>A step could not be taken, for the reason that the message gives.</summary>
-internal sealed class StepException(string cause) : Exception(cause);
+internal sealed class StepException(string cause) : Exception(cause)
+{
+    public const string Overflow = "the state overflows; choose other units, or a smaller dt";
+}
 
 /// <summary>Takes a stepper through a schedule, and finds the step at which a run fails.</summary>
 /// <param name="workspace">Where the state is.</param>

@@ -103,9 +103,8 @@ internal sealed unsafe class Solver
             workspace.RequireCpu("preconditioner 'amg'");
         }
 
-        Require.That(
-            settings.Method != SolverMethod.Thomas ||
-                matrix.IsTridiagonal, "A", "tridiagonal for 'thomas'", "more bands");
+        bool fits = settings.Method != SolverMethod.Thomas || matrix.IsTridiagonal;
+        Require.That(fits, "A", "tridiagonal for 'thomas'", "more bands");
     }
 
     /// <summary>Runs the present method to its end.</summary>
@@ -183,8 +182,8 @@ internal sealed unsafe class Solver
         (SolverMethod kind, Preconditioner help) = Attempt;
         if (kind == SolverMethod.Thomas)
         {
-            return Thomas.Factor(
-                algebra.Workspace.Arena, matrix) is Thomas factors ? new Stationary(algebra, factors) : null;
+            Thomas? factors = Thomas.Factor(algebra.Workspace.Arena, matrix);
+            return factors is null ? null : new Stationary(algebra, factors);
         }
 
         if ((settings.IsPlain || help != Preconditioner.None) && matrix.ZeroOnDiagonal >= 0)

@@ -1,4 +1,5 @@
 using Motes.Compute;
+using Motes.Integrators;
 using Motes.Lanes;
 
 namespace Motes.NBody;
@@ -29,7 +30,7 @@ internal static unsafe class Encounters
         return double.IsFinite(distance)
             ? FormattableString.Invariant($"most likely bodies {a} and {b} collide; they were {distance:G3} apart. ") +
                 "A softening above zero bounds their pull"
-            : "the state overflows; choose other units, or a smaller dt";
+            : StepException.Overflow;
     }
 
     private static Vec3<Scalar64> At(Cluster cluster, double* planes, int slot) =>

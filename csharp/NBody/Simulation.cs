@@ -73,7 +73,7 @@ internal sealed unsafe class Simulation : IRunLog
         if (!(state.Cluster.Write(state.Positions.Fetch(), kept.Positions + offset, shift) &&
             state.Cluster.Write(velocities.Fetch(), kept.Velocities + offset, drift)))
         {
-            throw new StepException("the state overflows; choose other units, or a smaller dt");
+            throw new StepException(StepException.Overflow);
         }
 
         kept.Times[(*kept.Count)++] = time;

@@ -112,7 +112,7 @@ internal sealed unsafe class Advection : IRunLog
         }
     }
 
-    public string Diagnose() => Swarm.Overflow;
+    public string Diagnose() => StepException.Overflow;
 
     private void Induce(DeviceArray at, DeviceArray velocities)
     {

@@ -10,8 +10,6 @@ namespace Motes.Vortex;
 /// </summary>
 internal sealed unsafe class Swarm
 {
-    public const string Overflow = "the state overflows; choose other units, or a smaller dt";
-
     private readonly int* order;
 
     public Swarm(Arena arena, VortexSettings settings, in ParticleArrays given)
@@ -92,7 +90,7 @@ internal sealed unsafe class Swarm
             (HostArray.Range(planes, Count), HostArray.Range(planes + Stride, Count));
         if (!double.IsFinite(xMin + xMax + yMin + yMax))
         {
-            throw new StepException(Overflow);
+            throw new StepException(StepException.Overflow);
         }
 
         Domain? domain = Settings.Method == VortexMethod.Direct ? null : Settings.Domain;

@@ -49,6 +49,13 @@ class Solver(NamedTuple):
         return 8 * order * (12 + basis) + 8 * basis**2 + entries * (4 * rough if dense else 40 if multigrid else 12)
 
 
+OUTCOME = "iterations", "method", "preconditioner", "converged"
+
+
+def describe(method: str, preconditioner: str | None) -> str:
+    return f"{method} with {preconditioner}" if preconditioner else method
+
+
 class Report:
     """Room for the library's account of a solve. The pages of the history that stay unused cost nothing."""
 

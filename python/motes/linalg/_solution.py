@@ -11,6 +11,7 @@ import numpy as np
 from .._arguments import Floats
 from .._storage import Result, stored_array
 from .._views import Arrayed
+from ._settings import OUTCOME, describe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,11 +71,10 @@ class Solution(Result, Arrayed, kind="linalg.Solution"):
         return f"<linalg.Solution: {len(self.x):,} unknowns, {self._label()}, {self.iterations:,} iterations, {ending}>"
 
     def _label(self) -> str:
-        return self.method + (f" with {self.preconditioner}" if self.preconditioner else "")
+        return describe(self.method, self.preconditioner)
 
     def _stored_settings(self) -> dict[str, Any]:
-        names = "iterations", "method", "preconditioner", "converged"
-        return {**self._keywords, "outcome": {name: getattr(self, name) for name in names}}
+        return {**self._keywords, "outcome": {name: getattr(self, name) for name in OUTCOME}}
 
     @classmethod
     def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> Solution:

@@ -18,12 +18,13 @@ from .._native import library
 from .._native.compute import Compute
 from .._storage import Result, frozen, stored_array
 from .._views import Arrayed
+from ..linalg._settings import OUTCOME, describe
 from ._problem import Problem, with_room
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_OUTCOME = "iterations", "method", "preconditioner", "converged", "incompatibility"
+_OUTCOME = *OUTCOME, "incompatibility"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -125,7 +126,7 @@ class Solution(Result, Arrayed, kind="meshfree.Solution"):
         return self.u
 
     def __repr__(self) -> str:
-        solver = self.method + (f" with {self.preconditioner}" if self.preconditioner else "")
+        solver = describe(self.method, self.preconditioner)
         return (f"<meshfree.Solution: {len(self.u):,} points in {self.points.shape[1]}D, {solver}, "
                 f"{self.iterations:,} iterations{'' if self.converged else ', not converged'}>")
 
