@@ -18,7 +18,7 @@ DEBIAN_PYTHON = Path("/usr/bin/python3")
 # Each name is the module, the PyPI project and, after "python3-", the Debian package.
 BASE = ("pip", "hatchling", "build", "numpy", "matplotlib", "tqdm")
 TEST = (*BASE, "pytest", "hypothesis", "scipy", "torch", "distributed", "meshio", "nbclient", "ipykernel", "flake8",
-        "mypy")
+        "mypy", "astropy", "pint", "unyt")
 BENCH = (*BASE, "scipy", "torch", "distributed", "numba")
 
 

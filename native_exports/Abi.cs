@@ -14,6 +14,21 @@ internal static unsafe class Abi
         return ref *(T*)pointer;
     }
 
+    /// <summary>A copy of a struct that has grown since a release. What that release lacks is zero.</summary>
+    public static T Options<T>(void* pointer, string name, int earlierSize)
+        where T : unmanaged
+    {
+        NotNull(pointer, name);
+        if (*(long*)pointer != earlierSize)
+        {
+            return Options<T>(pointer, name);
+        }
+
+        T options = default;
+        System.Buffer.MemoryCopy(pointer, &options, sizeof(T), earlierSize);
+        return options;
+    }
+
     public static void NotNull(void* pointer, string name) =>
         Require.That(pointer is not null, name, "a pointer", "NULL");
 

@@ -23,7 +23,7 @@ internal unsafe struct MotesCompute
     {
         if (pointer is null)
         {
-            return new();
+            return new() { OnWarning = Guard.Warn };
         }
 
         MotesCompute compute = Abi.Options<MotesCompute>(pointer, "compute");
@@ -33,6 +33,7 @@ internal unsafe struct MotesCompute
             Devices = [.. devices.Split(',').Select(Compute.Device.Parse)],
             Threads = compute.Threads == 0 ? null : Abi.Int32(compute.Threads, "threads"),
             Progress = compute.Monitor is null ? null : new MonitorProgress(compute.Monitor),
+            OnWarning = Guard.Warn,
         };
     }
 
@@ -57,14 +58,43 @@ internal unsafe struct MotesSchedule
     public long SaveEvery;
     public double Dt;
     public double TEnd;
+    public void* Checkpoint;
 
     public static Schedule Read(void* pointer)
     {
-        MotesSchedule schedule = Abi.Options<MotesSchedule>(pointer, "schedule");
+        MotesSchedule schedule = Copy(pointer);
         return new(schedule.Dt, schedule.Steps)
         {
             SaveEvery = schedule.SaveEvery == 0 ? null : schedule.SaveEvery,
             EndTime = Abi.NullIfZero(schedule.TEnd),
         };
+    }
+
+    public static Checkpoint? ReadCheckpoint(void* pointer) => MotesCheckpoint.Read(Copy(pointer).Checkpoint);
+
+    private static MotesSchedule Copy(void* pointer) => Abi.Options<MotesSchedule>(pointer, "schedule", earlierSize: 40);
+}
+
+[StructLayout(LayoutKind.Sequential)]
+internal unsafe struct MotesCheckpoint
+{
+    public long Size;
+    public double Seconds;
+    public double* State;
+    public long Capacity;
+    public long Version;
+
+    public static Checkpoint? Read(void* pointer)
+    {
+        if (pointer is null)
+        {
+            return null;
+        }
+
+        MotesCheckpoint given = Abi.Options<MotesCheckpoint>(pointer, "checkpoint");
+        Require.NonNegative(given.Seconds, "checkpoint.seconds");
+        Abi.Buffer(given.State, given.Capacity, "checkpoint.state");
+        Require.That(given.Version >= 0 && given.Version % 2 == 0, "checkpoint.version", "0 or even", given.Version);
+        return new(given.Seconds, given.State, given.Capacity, &((MotesCheckpoint*)pointer)->Version);
     }
 }

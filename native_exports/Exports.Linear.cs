@@ -38,7 +38,7 @@ public static unsafe partial class Exports
                 Abi.Int32(count, "count"),
                 u0,
                 MotesCompute.Read(compute),
-                new(times, u, null, saved),
+                new(times, u, null, saved, MotesSchedule.ReadCheckpoint(schedule)),
                 iterations);
         });
 }

@@ -55,7 +55,7 @@ public static unsafe partial class Exports
                 (Integrator)integrator,
                 Abi.NullIfZero(tol),
                 MotesCompute.Read(compute),
-                new(times, keptPositions, keptVelocities, saved));
+                new(times, keptPositions, keptVelocities, saved, MotesSchedule.ReadCheckpoint(schedule)));
         });
 
     private static BodyArrays ReadBodies(long count, double* positions, double* velocities, double* masses)

@@ -74,6 +74,7 @@ public static unsafe partial class Exports
                 MotesSchedule.Read(schedule),
                 (Integrator)integrator,
                 Abi.NullIfZero(tol));
+            Require.That(MotesSchedule.ReadCheckpoint(schedule) is null, "schedule.checkpoint", "NULL here", "one");
             Abi.NotNull(times, "times");
             Abi.NotNull(positions, "positions");
             Abi.NotNull(velocities, "velocities");

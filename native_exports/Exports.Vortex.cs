@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using Motes.Compute;
 using Motes.Vortex;
 
 namespace Motes.Native;
@@ -33,7 +34,7 @@ public static unsafe partial class Exports
                 ReadParticles(count, positions, circulations),
                 MotesSchedule.Read(schedule),
                 MotesCompute.Read(compute),
-                new(times, keptPositions, null, saved),
+                new(times, keptPositions, null, saved, MotesSchedule.ReadCheckpoint(schedule)),
                 core);
         });
 
@@ -73,17 +74,20 @@ internal unsafe struct MotesFlow
     public fixed double Domain[4];
     public double Core;
     public double Tol;
+    public long Points;
 
     public static VortexSettings Read(void* pointer)
     {
-        MotesFlow flow = Abi.Options<MotesFlow>(pointer, "flow");
+        MotesFlow flow = Abi.Options<MotesFlow>(pointer, "flow", earlierSize: 80);
+        Require.That(flow.Points == 0 || (flow.Points == 1 && flow.Core == 0),
+            "flow.points", "0, or 1 with no core", flow.Points);
         return new()
         {
             Method = flow.Method,
             Cells = Abi.Int32(flow.CellsX, "cells_x"),
             CellsY = flow.CellsY == 0 ? null : Abi.Int32(flow.CellsY, "cells_y"),
             Domain = flow.Follows == 0 ? new(flow.Domain[0], flow.Domain[1], flow.Domain[2], flow.Domain[3]) : null,
-            Core = Abi.NullIfZero(flow.Core),
+            Core = flow.Points == 1 ? 0 : Abi.NullIfZero(flow.Core),
             Tolerance = Abi.NullIfZero(flow.Tol),
         };
     }

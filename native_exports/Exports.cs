@@ -26,7 +26,7 @@ public static unsafe partial class Exports
         byte[] json = Encoding.UTF8.GetBytes($$"""
             {"version": "{{typeof(Device).Assembly.GetName().Version?.ToString(3)}}",
             "runtime": "{{RuntimeInformation.FrameworkDescription}}", "exports": "{{Route}}", "simd": "{{Simd.Name}}",
-            "threads": {{Environment.ProcessorCount}},
+            "threads": {{new ComputeOptions().ThreadCount}},
             "devices": ["{{string.Join("\", \"", Device.Available)}}"]}{{'\0'}}
             """);
         *length = json.Length;

@@ -25,13 +25,28 @@ internal enum Status
 /// </summary>
 internal static unsafe class Guard
 {
-    /// <summary>MESSAGE_CAPACITY in gate.c is the same.</summary>
+    /// <summary>The room for the error, and for the warnings after it. MESSAGE_CAPACITY in gate.c is the same.</summary>
     public const int MessageCapacity = 2048;
+
+    private const string OutOfMemory =
+        "the system refused the memory for this call; use a smaller problem, or raise the process's limit (ulimit -v)";
+
+    [ThreadStatic]
+    private static byte* messages;
+
+    /// <summary>Adds a line to the warnings of this thread's call.</summary>
+    public static void Warn(string text)
+    {
+        Span<byte> warnings = new(messages + MessageCapacity, MessageCapacity);
+        int used = warnings.IndexOf((byte)0);
+        Write(used == 0 ? text : $"\n{text}", warnings[used..]);
+    }
 
     public static int Run(byte* message, Action body)
     {
         try
         {
+            messages = message;
             body();
             return (int)Status.Ok;
         }
@@ -42,7 +57,9 @@ internal static unsafe class Guard
         catch (Exception error)
         {
             Status status = StatusOf(error);
-            return Fail(message, status, status == Status.InternalError ? error.ToString() : error.Message);
+            return Fail(message, status, status == Status.InternalError ? error.ToString()
+                : error.GetType() == typeof(OutOfMemoryException) ? OutOfMemory
+                : error.Message);
         }
     }
 
@@ -63,10 +80,15 @@ internal static unsafe class Guard
     {
         if (message is not null)
         {
-            Utf8.FromUtf16(text, new Span<byte>(message, MessageCapacity - 1), out _, out int written);
-            message[written] = 0;
+            Write(text, new(message, MessageCapacity));
         }
 
         return (int)status;
+    }
+
+    private static void Write(string text, Span<byte> room)
+    {
+        Utf8.FromUtf16(text, room[..^1], out _, out int written);
+        room[written] = 0;
     }
 }

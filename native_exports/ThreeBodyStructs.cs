@@ -57,12 +57,19 @@ internal unsafe struct MotesDivergenceSettings
     public Precision Precision;
     public double Tol;
     public long Resume;
+    public int Body;
+    public int Planar;
+
+    private const int EarlierSize = 72;
 
     public static DivergenceSettings Read(void* pointer)
     {
-        MotesDivergenceSettings settings = Abi.Options<MotesDivergenceSettings>(pointer, "settings");
+        MotesDivergenceSettings settings = Abi.Options<MotesDivergenceSettings>(pointer, "settings", EarlierSize);
+        Require.That(settings.Planar is 0 or 1, "settings.planar", "0 or 1", settings.Planar);
         return new()
         {
+            Body = settings.Body == 0 ? 1 : settings.Body,
+            Planar = settings.Planar == 1,
             Steps = Abi.Int32(settings.Steps, "steps"),
             Dt = settings.Dt,
             Shift = settings.Shift,
@@ -77,12 +84,14 @@ internal unsafe struct MotesDivergenceSettings
 
     public static void Write(void* pointer, DivergenceSettings source)
     {
-        ref MotesDivergenceSettings settings = ref Abi.Options<MotesDivergenceSettings>(pointer, "settings");
+        MotesDivergenceSettings settings = Abi.Options<MotesDivergenceSettings>(pointer, "settings", EarlierSize);
+        (settings.Body, settings.Planar) = (source.Body, source.Planar ? 1 : 0);
         (settings.Steps, settings.Dt) = (source.Steps, source.Dt);
         (settings.Shift, settings.Threshold) = (source.Shift, source.Threshold);
         (settings.XAxis, settings.YAxis) = (source.XAxis, source.YAxis);
         (settings.Integrator, settings.Precision) = (source.Integrator, source.Precision);
         (settings.Tol, settings.Resume) = (source.Tolerance ?? 0, 0);
+        Buffer.MemoryCopy(&settings, pointer, settings.Size, settings.Size);
     }
 }
 

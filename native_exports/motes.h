@@ -40,6 +40,10 @@ enum {
 /* Why this thread's last call failed, in UTF-8; empty if it succeeded. Valid until the thread's next call. */
 MOTES_API const char *motes_last_error(void);
 
+/* Why the result of this thread's last call may be inaccurate, and what to do: a line for each cause, in UTF-8; empty if
+ * none is known. Look at it after every call that succeeds. Valid until the thread's next call. */
+MOTES_API const char *motes_last_warning(void);
+
 /* Describes the library and the machine as a JSON object with the keys version, runtime, exports, simd, threads and
  * devices. Sets *length to the bytes needed, the final zero included, and writes the text if capacity is enough.
  * text may be NULL when capacity is 0. */
@@ -53,12 +57,13 @@ typedef struct motes_monitor {
     volatile int64_t cancel;  /* set it to non-zero, and the call soon returns MOTES_CANCELLED */
 } motes_monitor;
 
-/* Wherever this struct is taken, NULL means all cores of the CPU. */
+/* Wherever this struct is taken, NULL means the CPU with the default threads. */
 typedef struct motes_compute {
     int64_t size;
     const char *device;     /* "cpu", "cuda[:N]", "opencl[:N]" or "emulator"; NULL means "cpu". Several, joined by
                                commas, share the pixels of a map */
-    int64_t threads;        /* 0 means all cores; results do not depend on it */
+    int64_t threads;        /* 0 means MOTES_NUM_THREADS, or else OMP_NUM_THREADS, or else all cores. Results do not
+                               depend on it */
     motes_monitor *monitor; /* may be NULL */
 } motes_compute;
 
@@ -80,14 +85,30 @@ enum {
     MOTES_INTEGRATOR_ADAPTIVE = 6 /* chooses its own steps, and is read off at multiples of dt */
 };
 
+/* Lets an N-body, vortex or heat run go on bit for bit in a later call. The run writes state every few seconds, when it
+ * is cancelled, and at its end. state[0] is the number of states kept until then; the rest is the library's.
+ *
+ * To save a running call from another thread, read version, copy state, and read version again: the copy is sound if
+ * both are the same even number. To resume, make the same call with those kept states and their times in the buffers,
+ * with state as it was, and with version 2. */
+typedef struct motes_checkpoint {
+    int64_t size;
+    double seconds; /* between two writes */
+    double *state;
+    int64_t capacity; /* at least 8 more than: 6 a body, or 12 under the adaptive integrator; 2 a vortex; 1 a node */
+    volatile int64_t version; /* 0 for a new run */
+} motes_checkpoint;
+
 /* The states kept are the first, those after each multiple of save_every steps, and the last:
- * 2 + (steps - 1) / save_every in all, 2 if save_every is 0, and 1 if steps is 0. */
+ * 2 + (steps - 1) / save_every in all, 2 if save_every is 0, and 1 if steps is 0. A run that returns
+ * MOTES_CANCELLED leaves the states kept so far, and after them the one that it had reached. */
 typedef struct motes_schedule {
     int64_t size;
     int64_t steps;
     int64_t save_every; /* 0 keeps the first and the last state only */
     double dt;          /* negative runs backwards */
     double t_end;       /* a time within the last step, which is shortened to land on it; 0 for a whole step */
+    motes_checkpoint *checkpoint; /* may be NULL, and must be for motes_trajectory */
 } motes_schedule;
 
 /* ---- Three bodies ---- */
@@ -111,7 +132,7 @@ enum {
     MOTES_AXIS_M1, MOTES_AXIS_M2, MOTES_AXIS_M3
 };
 
-/* A twin system starts with shift added to all three coordinates of body 1. Before each step, if body 1 is within
+/* A twin system starts with shift added to each coordinate of one body. Before each step, if that body is within
  * threshold of its twin, the pixel's count grows by one; otherwise the pixel is finished. */
 typedef struct motes_divergence_settings {
     int64_t size;
@@ -124,11 +145,13 @@ typedef struct motes_divergence_settings {
     int32_t integrator; /* MOTES_INTEGRATOR_* */
     int32_t precision;  /* MOTES_PRECISION_* */
     /* Adaptive only: one step's relative error. 0 means 1e-9, lowered in proportion where shift is below 1/500 of
-     * threshold; in single precision, 1e-7. */
+     * threshold, and 1e-15 for the pixels that prove too sensitive for that; in single precision, 1e-7. */
     double tol;
     /* Non-zero: compute only the pixels whose entry of steps is negative. A pixel's entries are written when it is
      * finished, failed before steps, so a cancelled call can be resumed and a running one can be watched. */
     int64_t resume;
+    int32_t body;   /* the one that is shifted and watched: 1, 2 or 3; 0 means 1 */
+    int32_t planar; /* 1: the twin is shifted along x and y alone */
 } motes_divergence_settings;
 
 /* Column i lies at x_min + (x_max - x_min) (i / nx), so the upper edge is left out; rows likewise. */
@@ -204,8 +227,9 @@ MOTES_API motes_status motes_nbody_energy(const motes_gravity *gravity, int64_t 
                                           const motes_compute *compute, double *energies);
 
 /* Writes a time, and all positions and velocities, for each state kept, and their number to *saved. The integrator may
- * be any but AB2 and AB4. tol is the adaptive one's error in a step, relative to the largest speed; 0 means 1e-13, or
- * 1e-6 in single precision, or 1e-4 with the tree. On MOTES_SIMULATION_ERROR the buffers hold the run so far. */
+ * be any but AB2 and AB4. tol is the adaptive one's error in a step, relative to each body's local orbital speed;
+ * 0 means 1e-13. It is raised for a body whose force is noisier, as in single precision or with the tree.
+ * On MOTES_SIMULATION_ERROR the buffers hold the run so far. */
 MOTES_API motes_status motes_nbody_simulate(const motes_gravity *gravity, int64_t count, const double *positions,
                                             const double *velocities, const double *masses,
                                             const motes_schedule *schedule, int32_t integrator, double tol,
@@ -377,6 +401,7 @@ typedef struct motes_flow {
     double domain[4]; /* x_min, x_max, y_min, y_max; only the direct sum allows points outside it */
     double core;      /* the smoothing radius; 0 means one cell */
     double tol;       /* P3M only: its RMS relative difference from the direct sum; 0 means 1e-4 */
+    int64_t points;   /* the direct sum only: 1 for point vortices, which have no core */
 } motes_flow;
 
 /* The velocity at each target; or of each particle, if targets is NULL. */
@@ -384,8 +409,8 @@ MOTES_API motes_status motes_vortex_velocities(const motes_flow *flow, int64_t c
                                                const double *circulations, int64_t target_count, const double *targets,
                                                const motes_compute *compute, double *velocities);
 
-/* By RK4. Writes a time and all positions for each state kept, their number to *saved, and the core that was used. On
- * MOTES_SIMULATION_ERROR, as when a particle leaves the domain, the buffers hold the run so far. */
+/* By RK4. Writes a time and all positions for each state kept, their number to *saved, and the core that was used, which is
+ * 0 for point vortices. On MOTES_SIMULATION_ERROR, as when a particle leaves the domain, the buffers hold the run so far. */
 MOTES_API motes_status motes_vortex_simulate(const motes_flow *flow, int64_t count, const double *positions,
                                              const double *circulations, const motes_schedule *schedule,
                                              const motes_compute *compute, double *times, double *kept_positions,

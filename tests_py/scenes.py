@@ -20,6 +20,9 @@ BRIEF = dict(steps=500, dt=0.01, shift=0.05, threshold=0.12)
 # Days of work: with no shift, no pixel finishes early.
 ENDLESS = dict(resolution=300, steps=2_000_000_000, shift=0)
 
+# The first line of a program that must be ordinary enough to get no warning of accuracy.
+STRICT = "import motes, warnings; warnings.simplefilter('error', motes.AccuracyWarning)\n"
+
 # Li and Liao's values.
 _V = np.array([0.3471168881, 0.5327249454, 0])
 FIGURE_EIGHT = dict(masses=[1, 1, 1], positions=[[-1, 0, 0], [1, 0, 0], [0, 0, 0]], velocities=[_V, _V, -2 * _V], G=1)

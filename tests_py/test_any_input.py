@@ -68,6 +68,7 @@ def attempt(name, changes):
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", motes.PrecisionWarning)
+            warnings.simplefilter("ignore", motes.AccuracyWarning)
             result = function(**{**keywords, **({"progress": stop} if "progress" in keywords else {}), **changes})
     except Stop:
         return

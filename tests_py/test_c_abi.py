@@ -34,7 +34,8 @@ def test_a_c_program_computes_a_map(tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="reads ELF symbols")
 def test_the_library_exports_the_headers_functions_and_no_other():
     listing = subprocess.check_output(["nm", "-D", "--defined-only", LIBRARY], text=True)
-    assert set(re.findall(r" [TW] (\w+)", listing)) == {f"motes_{name}" for name in ["last_error", *header.functions()]}
+    names = ["last_error", "last_warning", *header.functions()]
+    assert set(re.findall(r" [TW] (\w+)", listing)) == {f"motes_{name}" for name in names}
 
 
 def c_name(struct):

@@ -50,7 +50,7 @@ def test_no_bad_argument_crashes_or_passes_unnoticed(python):
                     bad = {ctypes.c_int64: [-1], ctypes.c_int32: [-1], ctypes.c_double: [np.nan],
                            ctypes.c_char_p: [None],
                            ctypes.c_void_p: [None]}.get(kind, [])
-                    for value in [0, 8, size - 8, size + 8, -1] if field == "size" else bad:
+                    for value in [0, 8, size - 4, size - 16, size + 8, -1] if field == "size" else bad:
                         if field == "size" or ("defaults" not in name and getattr(argument, field) is not None):
                             changed = type(argument).from_buffer_copy(argument)
                             setattr(changed, field, value)
@@ -58,6 +58,7 @@ def test_no_bad_argument_crashes_or_passes_unnoticed(python):
             tried.add(name)
             plain(name, *arguments)
 
+        library.load()
         library.call = misuse
         for function, keywords in CALLS.values():
             function(**keywords)

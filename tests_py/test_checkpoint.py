@@ -74,7 +74,7 @@ def test_a_full_disk_raises_and_the_run_resumes(python, tmp_path, computed, long
     """A limit on the file's size makes a write fail partway, as a full disk does."""
     assert "map.part" in python(f"""
         import resource, motes
-        motes.info()
+        motes.threebody.divergence_map(resolution=1)
         motes.threebody._checkpoint._SAVE_SECONDS = 0.1
         resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))
         try:

@@ -11,7 +11,7 @@ import pytest
 
 from buildtools.toolchain import ROOT, find_dotnet
 from motes.threebody import divergence_map
-from scenes import posix_only
+from scenes import STRICT, posix_only
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -34,7 +34,7 @@ def true_count():
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem)
 def test_python_examples_run(page, tmp_path):
-    run(tmp_path, sys.executable, "-W", "error::RuntimeWarning", "-c", blocks(page, "python"))
+    run(tmp_path, sys.executable, "-W", "error::RuntimeWarning", "-c", STRICT + blocks(page, "python"))
 
 
 @posix_only

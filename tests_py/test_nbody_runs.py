@@ -169,7 +169,7 @@ def test_overflow_is_no_silent_infinity():
 
 
 def test_too_many_snapshots_are_refused_with_a_save_every_that_fits(monkeypatch):
-    monkeypatch.setattr(motes._memory, "_available", lambda: 50_000_000)
+    monkeypatch.setattr(motes._memory, "available", lambda: 50_000_000)
     with pytest.raises(motes.TooLargeError, match="save_every=") as caught:
         simulate(*kepler(0), dt=1e-3, steps=10**6, save_every=1)
     fitting = int(re.search(r"save_every=(\d+)", str(caught.value))[1])

@@ -10,6 +10,8 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+from scenes import STRICT
+
 ROOT = Path(__file__).resolve().parent.parent
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 
@@ -42,6 +44,7 @@ def test_a_notebook_is_clean_runs_and_draws(execute, file):
     # A cell may import what only it needs, and a semicolon hides its last value.
     subprocess.run([sys.executable, "-m", "flake8", "--extend-ignore=E302,E305,E402,E703", "-"], check=True, cwd=ROOT,
                    input="".join(cell.source + "\n\n" for cell in code)[:-1].encode())
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(STRICT))
     outputs = execute(notebook)
     pictures = [sum(any(kind.startswith("image/") or kind == "text/html" for kind in output.get("data", ()))
                     for output in cell.outputs) for cell in code]

@@ -1,6 +1,8 @@
+using Motes.Lanes;
+
 namespace Motes.Compute;
 
-/// <summary>A sum that keeps what each addition rounds away (Knuth's two-sum).</summary>
+/// <summary>A sum that keeps what each addition rounds away.</summary>
 internal struct CompensatedSum
 {
     private double sum, lost;
@@ -15,8 +17,7 @@ internal struct CompensatedSum
 
     public void Add(double term)
     {
-        double next = sum + term, taken = next - sum;
-        lost += sum - (next - taken) + (term - taken);
-        sum = next;
+        lost += DoubleDouble.Remainder<Scalar64>(sum, term, sum + term).Value;
+        sum += term;
     }
 }

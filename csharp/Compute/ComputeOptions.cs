@@ -8,7 +8,10 @@ public sealed record ComputeOptions
     /// <summary>The devices that share the work; the CPU by default.</summary>
     public IReadOnlyList<Device> Devices { get; init; } = [Device.Cpu];
 
-    /// <summary>CPU threads; null for all cores that the process may use. Results do not depend on it.</summary>
+    /// <summary>
+    /// CPU threads. Null means MOTES_NUM_THREADS, or else OMP_NUM_THREADS, or else all cores that the process may use.
+    /// Results do not depend on it.
+    /// </summary>
     public int? Threads { get; init; }
 
     /// <summary>Is given the fraction done, by one working thread at a time, and 1 at the end.</summary>
@@ -17,11 +20,23 @@ public sealed record ComputeOptions
     /// <summary>Stops the work with an <see cref="OperationCanceledException"/>.</summary>
     public CancellationToken CancellationToken { get; init; }
 
+    /// <summary>
+    /// Is told, on the calling thread, why a result may be inaccurate and what to do. Null writes to standard error.
+    /// </summary>
+    public Action<string>? OnWarning { get; init; }
+
     internal int VectorBits { get; init; } = Simd.WidestBits;
 
     /// <summary>Capped, since threads far beyond the cores only exhaust the process's limits.</summary>
-    internal int ThreadCount =>
-        Math.Min(Threads ?? Environment.ProcessorCount, Math.Max(64, Environment.ProcessorCount));
+    internal int ThreadCount => Math.Min(Threads ?? DefaultThreads(), Math.Max(64, Environment.ProcessorCount));
+
+    internal void Warn(string? text)
+    {
+        if (text is not null)
+        {
+            (OnWarning ?? (_ => Console.Error.WriteLine($"Motes: warning: {text}")))(text);
+        }
+    }
 
     internal void Validate()
     {
@@ -40,5 +55,21 @@ public sealed record ComputeOptions
                 throw DeviceException.Absent(device);
             }
         }
+    }
+
+    private static int DefaultThreads()
+    {
+        string? own = Environment.GetEnvironmentVariable("MOTES_NUM_THREADS");
+        if (!string.IsNullOrWhiteSpace(own))
+        {
+            Require.That(Count(own) > 0, "MOTES_NUM_THREADS", "a whole number of at least 1", $"'{own}'");
+            return Count(own);
+        }
+
+        // OpenMP's list has a number for each level of nesting. It is set for others too, so nonsense is passed over.
+        int shared = Count(Environment.GetEnvironmentVariable("OMP_NUM_THREADS")?.Split(',')[0]);
+        return shared > 0 ? Math.Min(shared, Environment.ProcessorCount) : Environment.ProcessorCount;
+
+        static int Count(string? text) => int.TryParse(text, out int count) ? count : 0;
     }
 }

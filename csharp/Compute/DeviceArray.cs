@@ -44,6 +44,12 @@ internal abstract unsafe class DeviceArray(int length)
     /// <summary>Becomes a + k·b.</summary>
     public abstract void SetSum(DeviceArray a, double k, DeviceArray b);
 
+    /// <summary>Becomes a + b, and leaves what that rounds away in <paramref name="remainder"/>.</summary>
+    public abstract void SetExactSum(DeviceArray a, DeviceArray b, DeviceArray remainder);
+
+    /// <summary>Entry by entry.</summary>
+    public abstract void Multiply(DeviceArray factors);
+
     /// <summary>Adds a·dt/2 to v once or twice, rounding each time, and then v·dt to this.</summary>
     public virtual void Leap(DeviceArray v, DeviceArray a, double dt, int kicks)
     {

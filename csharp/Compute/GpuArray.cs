@@ -1,5 +1,6 @@
 using ILGPU;
 using ILGPU.Runtime;
+using Motes.Lanes;
 
 namespace Motes.Compute;
 
@@ -23,8 +24,12 @@ internal sealed unsafe class GpuArray : DeviceArray
         AcceleratorStream stream, Index1D threads, ArrayView<double> sum, ArrayView<double> a, double k,
         ArrayView<double> b);
 
-    private delegate void LargestLauncher(
-        AcceleratorStream stream, Index1D threads, ArrayView<double> values, ArrayView<double> largest);
+    private delegate void ExactSumLauncher(
+        AcceleratorStream stream, Index1D threads, ArrayView<double> sum, ArrayView<double> a, ArrayView<double> b,
+        ArrayView<double> remainder);
+
+    private delegate void PairLauncher(
+        AcceleratorStream stream, Index1D threads, ArrayView<double> first, ArrayView<double> second);
 
     /// <summary>Never empty: it has one entry if the array has none.</summary>
     public ArrayView<double> View { get; }
@@ -36,6 +41,16 @@ internal sealed unsafe class GpuArray : DeviceArray
     public static void SumKernel(
         Index1D i, ArrayView<double> sum, ArrayView<double> a, double k, ArrayView<double> b) =>
         sum[i] = a[i] + (k * b[i]);
+
+    public static void ExactSumKernel(
+        Index1D i, ArrayView<double> sum, ArrayView<double> a, ArrayView<double> b, ArrayView<double> remainder)
+    {
+        Scalar64 x = a[i], y = b[i];
+        (sum[i], remainder[i]) = ((x + y).Value, DoubleDouble.Remainder(x, y, x + y).Value);
+    }
+
+    public static void ProductKernel(Index1D i, ArrayView<double> values, ArrayView<double> factors) =>
+        values[i] *= factors[i];
 
     public static void LargestKernel(Index1D thread, ArrayView<double> values, ArrayView<double> largest)
     {
@@ -68,11 +83,17 @@ internal sealed unsafe class GpuArray : DeviceArray
     public override void SetSum(DeviceArray a, double k, DeviceArray b) =>
         gpu.Kernel<SumLauncher>(SumKernel)(gpu.Stream, View.IntLength, View, Of(a), k, Of(b));
 
+    public override void SetExactSum(DeviceArray a, DeviceArray b, DeviceArray remainder) =>
+        gpu.Kernel<ExactSumLauncher>(ExactSumKernel)(gpu.Stream, View.IntLength, View, Of(a), Of(b), Of(remainder));
+
+    public override void Multiply(DeviceArray factors) =>
+        gpu.Kernel<PairLauncher>(ProductKernel)(gpu.Stream, View.IntLength, View, Of(factors));
+
     public override double Largest()
     {
         Span<double> found = stackalloc double[Math.Clamp(Length / 16, 1, 2048)];
         partial ??= workspace.Allocate<double>(found.Length);
-        gpu.Kernel<LargestLauncher>(LargestKernel)(gpu.Stream, found.Length, View, partial.Value);
+        gpu.Kernel<PairLauncher>(LargestKernel)(gpu.Stream, found.Length, View, partial.Value);
         gpu.Download(partial.Value, found);
         double largest = 0;
         foreach (double value in found)

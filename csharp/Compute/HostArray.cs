@@ -105,6 +105,32 @@ internal sealed unsafe class HostArray : DeviceArray
         }
     }
 
+    // On one thread, like Multiply: either comes once for a sum over all pairs.
+    public override void SetExactSum(DeviceArray a, DeviceArray b, DeviceArray remainder)
+    {
+        if (wide)
+        {
+            SetExactSum<Lanes512<double>>(Of(a), Of(b), Of(remainder));
+        }
+        else if (Simd.WidestBits >= 256)
+        {
+            SetExactSum<Lanes256<double>>(Of(a), Of(b), Of(remainder));
+        }
+        else
+        {
+            SetExactSum<Lanes128<double>>(Of(a), Of(b), Of(remainder));
+        }
+    }
+
+    public override void Multiply(DeviceArray factors)
+    {
+        double* by = Of(factors);
+        for (nint i = 0; i < Length; i += Vector<double>.Count)
+        {
+            (Vector.Load(Data + i) * Vector.Load(by + i)).Store(Data + i);
+        }
+    }
+
     // In one pass, since a handful of bodies would wait for each trip through memory.
     public override void Leap(DeviceArray v, DeviceArray a, double dt, int kicks)
     {
@@ -146,6 +172,18 @@ internal sealed unsafe class HostArray : DeviceArray
             speed = kicks == 2 ? T.MulAdd(half, *(T*)(a + i), speed) : speed;
             *(T*)(v + i) = speed;
             *(T*)(Data + i) = T.MulAdd(step, speed, *(T*)(Data + i));
+        }
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private void SetExactSum<T>(double* a, double* b, double* remainder)
+        where T : unmanaged, ILanes<T>
+    {
+        for (nint i = 0; i < Length; i += T.Count)
+        {
+            T x = *(T*)(a + i), y = *(T*)(b + i);
+            *(T*)(Data + i) = x + y;
+            *(T*)(remainder + i) = DoubleDouble.Remainder(x, y, x + y);
         }
     }
 

@@ -9,9 +9,14 @@ internal sealed class Job(ComputeOptions options, double totalWork)
 {
     private const int ReportMilliseconds = 10;
 
+    // As .NET takes on Windows. Linux's usual 8 MB would fill a limited address space on a machine of many cores.
+    private const int StackBytes = 3 << 19;
+
     private readonly Lock gate = new();
     private double done;
     private volatile Exception? failure;
+
+    public static Thread NewThread(ThreadStart work) => new(work, StackBytes) { IsBackground = true, Name = "Motes" };
 
     /// <summary>Runs each worker on a thread of its own, the first on the caller's, and waits for all.</summary>
     /// <remarks>Not on the thread pool, which would make calls from several threads wait for each other.</remarks>
@@ -23,7 +28,7 @@ internal sealed class Job(ComputeOptions options, double totalWork)
             Report(0);
             foreach (Action<Meter> worker in workers.Skip(1))
             {
-                Thread thread = new(() => Guard(() => worker(new(this)))) { IsBackground = true, Name = "Motes" };
+                Thread thread = NewThread(() => Guard(() => worker(new(this))));
                 thread.Start();
                 started.Add(thread);
             }
@@ -75,12 +80,15 @@ internal sealed class Job(ComputeOptions options, double totalWork)
         private double unreported;
         private long due;
 
+        /// <summary>While set, the job is not stopped: for brief work that must not be left half done.</summary>
+        public bool IsHeld { get; set; }
+
         /// <summary>Records work, and throws if the job is to stop. Cheap; call it every few milliseconds.</summary>
         public void Add(double work)
         {
             unreported += work;
             long now = Environment.TickCount64;
-            if (now >= due)
+            if (now >= due && !IsHeld)
             {
                 job.Report(unreported);
                 (unreported, due) = (0, now + ReportMilliseconds);

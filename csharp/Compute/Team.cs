@@ -88,7 +88,7 @@ internal sealed class Team : IDisposable
         for (; helpers < Math.Min(threads, count) - 1; helpers++)
         {
             int member = helpers + 1;
-            new Thread(() => Help(member)) { IsBackground = true, Name = "Motes" }.UnsafeStart();
+            Job.NewThread(() => Help(member)).UnsafeStart();
         }
 
         Loop loop = new(count, shares, body);

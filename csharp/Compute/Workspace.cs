@@ -4,16 +4,17 @@ namespace Motes.Compute;
 internal sealed class Workspace : IDisposable
 {
     private readonly List<IDisposable> owned = [];
+    private readonly ComputeOptions options;
 
     private Workspace(ComputeOptions options, Job.Meter meter, Gpu? gpu) =>
-        (Meter, Gpu, VectorBits, Team) = (meter, gpu, options.VectorBits, Team.Borrow(options.ThreadCount, meter));
+        (this.options, Meter, Gpu, Team) = (options, meter, gpu, Team.Borrow(options.ThreadCount, meter));
 
     public Job.Meter Meter { get; }
 
     /// <summary>Null on the CPU.</summary>
     public Gpu? Gpu { get; }
 
-    public int VectorBits { get; }
+    public int VectorBits => options.VectorBits;
 
     public Team Team { get; }
 
@@ -58,6 +59,9 @@ internal sealed class Workspace : IDisposable
 
     /// <summary>Zeros on the device.</summary>
     public DeviceArray NewArray(int length) => Gpu is null ? new HostArray(this, length) : new GpuArray(this, length);
+
+    /// <summary>Tells the caller why the result may be inaccurate, and what to do. Null tells nothing.</summary>
+    public void Warn(string? text) => options.Warn(text);
 
     public T Own<T>(T resource)
         where T : IDisposable

@@ -58,63 +58,35 @@ public static unsafe class Conduction
         Require.That(largest <= 1e200, "u0 and boundary", "at most 1e200 in magnitude", largest);
         Workspace.Run(options, schedule.Steps, workspace =>
         {
-            // Crank and Nicolson's step is a backward half step, carried on as far again.
-            bool halves = settings.Scheme == HeatScheme.CrankNicolson;
-            DeviceArray u = workspace.NewArray(count), w = halves ? workspace.NewArray(count) : u;
-            ImplicitStep step = Prepare(workspace, settings, count, halves ? r / 2 : r);
-            u.Upload(u0);
-            Keep(0);
-            for (long taken = 1; taken <= schedule.Steps; taken++)
+            RodLog log = new(workspace.NewArray(count), kept);
+            RodRun run = new(workspace, settings, schedule, log, r, iterations);
+            log.U.Upload(u0);
+            log.Keep(0);
+            run.Run();
+            if (settings.Scheme == HeatScheme.CrankNicolson && r > 1 && Overshoot(settings, count, kept) is > 0.01 and var share)
             {
-                if (taken == schedule.Steps && schedule.LastShare != 1)
-                {
-                    step = Prepare(workspace, settings, count, schedule.LastShare * (halves ? r / 2 : r));
-                }
-
-                try
-                {
-                    step.Take(u, w);
-                }
-                catch (ConvergenceException error)
-                {
-                    w.Download(kept.Positions + (*kept.Count * count));
-                    throw new ConvergenceException($"in step {taken}, {error.Message.Replace("method=", "solver=")}");
-                }
-
-                if (halves)
-                {
-                    u.SetSum(w, -1, u);
-                    u.SetSum(w, 1, u);
-                }
-
-                *iterations += step.Iterations;
-                workspace.Meter.Add(1);
-                if (taken == schedule.StepOf(*kept.Count))
-                {
-                    Keep(taken);
-                }
-            }
-
-            void Keep(long taken)
-            {
-                u.Download(kept.Positions + (*kept.Count * count));
-                kept.Times[(*kept.Count)++] = schedule.TimeAt(taken);
+                workspace.Warn(Invariant($"u rings: it leaves the range of u0 and the boundary by {share:0%} of that ") +
+                    Invariant($"range, since kappa * dt / dx^2 is {r:G3}; use scheme='btcs', or a smaller dt"));
             }
         });
     }
 
-    private static ImplicitStep Prepare(Workspace workspace, HeatSettings settings, int count, double r)
+    /// <summary>
+    /// How far the states kept break the maximum principle, as a share of the range that it allows them.
+    /// </summary>
+    private static double Overshoot(HeatSettings settings, int count, Snapshots kept)
     {
-        SolverSettings solver = settings.Solver;
-        if (solver.Method == SolverMethod.Thomas)
+        (double low, double high) = HostArray.Range(kept.Positions, count);
+        low = Math.Min(low, Math.Min(settings.Left ?? low, settings.Right ?? low));
+        high = Math.Max(high, Math.Max(settings.Left ?? high, settings.Right ?? high));
+        double beyond = 0;
+        for (long state = 1; state < *kept.Count; state++)
         {
-            workspace.RequireCpu("solver 'thomas'");
+            (double least, double greatest) = HostArray.Range(kept.Positions + (state * count), count);
+            beyond = Math.Max(beyond, Math.Max(low - least, greatest - high));
         }
 
-        bool direct = solver.Method is SolverMethod.Thomas or SolverMethod.Auto && workspace.Gpu is null &&
-            solver.Preconditioner <= Preconditioner.None;
-        return direct
-            ? new DirectStep(workspace, count, r, settings.Left, settings.Right)
-            : new IterativeStep(workspace, count, r, settings.Left, settings.Right, solver);
+        // A level rod is moved by rounding alone.
+        return beyond / Math.Max(high - low, 1e-4 * Math.Abs(high));
     }
 }

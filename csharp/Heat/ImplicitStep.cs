@@ -11,8 +11,16 @@ internal abstract class ImplicitStep
     /// <summary>Of an iterative method, in the last step.</summary>
     public virtual long Iterations => 0;
 
-    /// <summary>The two arrays may be the same. If the solve fails, w is the best iterate.</summary>
-    public abstract void Take(DeviceArray u, DeviceArray w);
+    /// <summary>How many of the planned iterative methods were given up before the last step's.</summary>
+    public virtual int FailedMethods { get; set; }
+
+    /// <summary>The part of the step that may be long, and can be cancelled. It leaves u alone.</summary>
+    public virtual void Solve(DeviceArray u)
+    {
+    }
+
+    /// <summary>Writes w, which may be the same array as u. After a failed solve, it is the best iterate.</summary>
+    public abstract void Finish(DeviceArray u, DeviceArray w);
 }
 
 internal sealed unsafe class DirectStep : ImplicitStep
@@ -35,7 +43,7 @@ internal sealed unsafe class DirectStep : ImplicitStep
         }
     }
 
-    public override void Take(DeviceArray u, DeviceArray w)
+    public override void Finish(DeviceArray u, DeviceArray w)
     {
         double* b = HostArray.Of(u), last = b + u.Length - 1;
         (double first, double final) = (*b, *last);
@@ -56,6 +64,8 @@ internal sealed unsafe class IterativeStep : ImplicitStep
     private readonly SolverSettings settings;
     private readonly DeviceArray fromEnds;
     private readonly double endsNorm;
+    private double unit;
+    private int failedMethods;
 
     public IterativeStep(Workspace workspace, int count, double r, double? left, double? right, SolverSettings settings)
     {
@@ -75,12 +85,18 @@ internal sealed unsafe class IterativeStep : ImplicitStep
 
     public override long Iterations => solver.State.Count;
 
-    public override void Take(DeviceArray u, DeviceArray w)
+    public override int FailedMethods
+    {
+        get => failedMethods;
+        set => solver.SkipTo(failedMethods = value);
+    }
+
+    public override void Solve(DeviceArray u)
     {
         // A decaying state is brought back to near 1, before its squares vanish.
         Iteration it = solver.State;
         double largest = Math.Max(u.Largest(), endsNorm);
-        double unit = largest > 0 ? Math.ScaleB(1, Math.Max(Math.ILogB(largest), -1000)) : 1;
+        unit = largest > 0 ? Math.ScaleB(1, Math.Max(Math.ILogB(largest), -1000)) : 1;
         double size = it.Algebra.Blend(it.X, 1 / unit, u, 0, u) + (endsNorm / unit);
         it.B.SetSum(it.X, 1 / unit, fromEnds);
 
@@ -88,11 +104,15 @@ internal sealed unsafe class IterativeStep : ImplicitStep
         // small step change nothing.
         double change = solver.Begin(), target = Math.Max(settings.Rtol * Math.Min(size, change), settings.Atol / unit);
         double floor = solver.Noise(size);
-        bool solved = solver.TryReach(Math.Max(target, floor)) || it.Norm <= solver.Noise(it.Algebra.Norm(it.X));
-        it.Algebra.Blend(w, unit, it.X, 0, it.X);
-        if (!solved)
+        if (!(solver.TryReach(Math.Max(target, floor)) || it.Norm <= solver.Noise(it.Algebra.Norm(it.X))))
         {
             throw solver.Failure(size);
         }
+    }
+
+    public override void Finish(DeviceArray u, DeviceArray w)
+    {
+        solver.State.Algebra.Blend(w, unit, solver.State.X, 0, solver.State.X);
+        failedMethods = solver.AttemptNumber;
     }
 }

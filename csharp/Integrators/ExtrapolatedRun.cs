@@ -4,89 +4,105 @@ namespace Motes.Integrators;
 
 /// <summary>
 /// The adaptive method over whole arrays, for p″ = a(p): each step is crossed by 1, 2, … 6 leapfrog steps, and the
-/// results are extrapolated to a step of zero (Gragg, Bulirsch and Stoer). Order 12, at 21 forces a step.
+/// results are extrapolated to a step of zero (Gragg, Bulirsch and Stoer). Order 12, at 21 forces a step. Steps end on
+/// the times that are kept.
 /// </summary>
 /// <remarks>
-/// The error of a step is taken relative to the largest speed. Only what the force adds to free flight is
-/// extrapolated, which keeps the rounding errors that the weights magnify small.
+/// Positions and velocities are each the sum of two doubles, so a close pair keeps its digits anywhere. Only what the
+/// force adds to free flight is extrapolated, which keeps the rounding errors that the weights magnify small. The low
+/// parts are carried along in those small terms.
 /// </remarks>
-internal sealed class ExtrapolatedRun
+internal sealed class ExtrapolatedRun : RunInTime
 {
     private const int Columns = 6;
 
     // A step this much shorter than the longest so far cannot be told from a collision.
     private const double Collapse = 1e-14;
 
-    private readonly Workspace workspace;
-    private readonly Rate accelerate;
-    private readonly double tolerance;
-    private readonly DeviceArray p, v, start, a, trial;
+    private readonly IAdaptiveForce force;
+    private readonly DoubleDouble p, v, trial;
+    private readonly DeviceArray start, a, weights;
 
     // Row k of the tables holds the extrapolation from the crossings with k + 1 steps and more.
     private readonly DeviceArray[] bends, kicks;
 
-    public ExtrapolatedRun(Workspace workspace, DeviceArray p, DeviceArray v, Rate accelerate, double tolerance)
+    // The length to try next, and the longest step so far.
+    private double size, longest;
+
+    // The time to the next state kept, as a compensated sum so that tiny steps are not rounded away; 0 just after one.
+    private double left, lost;
+
+    // The first step tries the given size.
+    public ExtrapolatedRun(
+        Workspace workspace, Schedule schedule, IRunLog log, DoubleDouble p, DoubleDouble v, IAdaptiveForce force,
+        double size)
+        : base(workspace, schedule, log)
     {
-        (this.workspace, this.p, this.v, this.accelerate, this.tolerance) = (workspace, p, v, accelerate, tolerance);
-        (start, a, trial) = (New(0), New(0), New(0));
+        (this.p, this.v, this.force, this.size) = (p, v, force, size);
+        (start, a, weights, trial) = (New(0), New(0), New(0), new(New(0), New(0)));
         (bends, kicks) = ([.. Enumerable.Range(0, Columns).Select(New)], [.. Enumerable.Range(0, Columns).Select(New)]);
 
-        DeviceArray New(int _) => workspace.NewArray(p.Length);
+        DeviceArray New(int _) => workspace.NewArray(p.High.Length);
     }
 
-    /// <summary>Steps end on the times that are kept. The progress is counted in steps of the schedule.</summary>
-    /// <param name="schedule">The times to keep.</param>
-    /// <param name="log">Has kept the state at time zero.</param>
-    /// <param name="size">The length to try first.</param>
-    public void Run(Schedule schedule, IRunLog log, double size)
+    protected override DeviceArray[] State => [p.High, v.High, p.Low, v.Low];
+
+    protected override double[] Numbers => [size, longest, left, lost];
+
+    protected override double? UnkeptTime => left > 0 && left < Interval ? Time : null;
+
+    private double Interval => Math.Abs(Schedule.TimeAt(Wanted) - Schedule.TimeAt(Schedule.StepOf(Snapshot - 1)));
+
+    private double Time => Schedule.TimeAt(Wanted) - Math.CopySign(left, Schedule.Dt);
+
+    protected override void Begin(ReadOnlySpan<double> numbers)
     {
-        double longest = 0;
-        accelerate(p, start);
-        for (long snapshot = 1; snapshot < schedule.Snapshots; snapshot++)
+        if (!numbers.IsEmpty)
         {
-            double from = schedule.TimeAt(schedule.StepOf(snapshot - 1));
-            double to = schedule.TimeAt(schedule.StepOf(snapshot));
-
-            // The time left is a compensated sum, so that tiny steps are not rounded away.
-            for (double left = Math.Abs(to - from), lost = 0; left > 0;)
-            {
-                bool lands = size >= left + lost;
-                double length = lands ? left + lost : size, h = Math.CopySign(length, schedule.Dt);
-                double error = Attempt(h, mayStopEarly: lands);
-                double growth = 0.85 * Math.Pow(error, -1.0 / ((2 * Columns) - 1));
-                size = error <= 1 && lands ? size : length * (growth >= 0.2 ? Math.Min(growth, 3) : 0.2);
-                if (error <= 1)
-                {
-                    bends[0].SetSum(bends[0], h, v);
-                    p.SetSum(p, 1, bends[0]);
-                    v.SetSum(v, 1, kicks[0]);
-                    accelerate(p, start);
-                    double rest = left - length;
-                    (left, lost) = (lands ? 0 : rest, lost + (left - rest - length));
-                    longest = Math.Max(longest, length);
-                }
-
-                workspace.Meter.Add(error <= 1 ? length / Math.Abs(schedule.Dt) : 0);
-                if (left > 0 && !(size > Collapse * longest && (error <= 1 || double.IsFinite(start.Largest()))))
-                {
-                    double time = to - Math.CopySign(left, schedule.Dt);
-                    if (left < Math.Abs(to - from))
-                    {
-                        log.Keep(time);
-                    }
-
-                    throw new SimulationException((long)(time / schedule.Dt) + 1, time, log.Diagnose());
-                }
-            }
-
-            log.Keep(to);
+            (size, longest, left, lost) = (numbers[0], numbers[1], numbers[2], numbers[3]);
+            Workspace.Meter.Add(left > 0 ? Time / Schedule.Dt : Schedule.StepOf(Snapshot - 1));
         }
+    }
+
+    protected override bool Advance()
+    {
+        (left, lost) = left > 0 ? (left, lost) : (Interval, 0);
+        bool lands = size >= left + lost;
+        double length = lands ? left + lost : size, h = Math.CopySign(length, Schedule.Dt);
+        double error = Attempt(h, mayStopEarly: lands);
+        double growth = 0.85 * Math.Pow(error, -1.0 / ((2 * Columns) - 1));
+        Workspace.Meter.Add(error <= 1 ? length / Math.Abs(Schedule.Dt) : 0);
+
+        // Nothing has changed so far, and from here on all must.
+        size = error <= 1 && lands ? size : length * (growth >= 0.2 ? Math.Min(growth, 3) : 0.2);
+        if (error <= 1)
+        {
+            Workspace.Meter.IsHeld = true;
+            bends[0].SetSum(bends[0], h, v.High);
+            p.SetSum(p.High, bends[0]);
+            v.SetSum(v.High, kicks[0]);
+            Workspace.Meter.IsHeld = false;
+            double rest = left - length;
+            (left, lost) = (lands ? 0 : rest, lost + (left - rest - length));
+            longest = Math.Max(longest, length);
+        }
+
+        if (left > 0 && !(size > Collapse * longest && size > 0 && (error <= 1 || double.IsFinite(start.Largest()))))
+        {
+            double time = Time;
+            KeepUnkept();
+            throw new SimulationException((long)(time / Schedule.Dt) + 1, time, Log.Diagnose());
+        }
+
+        return !(left > 0);
     }
 
     /// <summary>Leaves the step in row 0 of the tables, and returns its error over the tolerance.</summary>
     private double Attempt(double h, bool mayStopEarly)
     {
-        double speed = v.Largest(), error = double.NaN;
+        force.Accelerate(p, start);
+        force.WeighErrors(p, v.High.Largest() + (Math.Abs(h) * start.Largest()), weights);
+        double error = double.NaN;
         for (int column = 0; column < Columns; column++)
         {
             Cross(h, column + 1, bends[column], kicks[column]);
@@ -94,8 +110,7 @@ internal sealed class ExtrapolatedRun
             double bendError = Extrapolate(bends, column, judged), kickError = Extrapolate(kicks, column, judged);
             if (judged)
             {
-                double worst = Math.Max(bendError / Math.Abs(h), kickError);
-                error = worst == 0 ? 0 : worst / (tolerance * (speed + kicks[0].Largest()));
+                error = Math.Max(bendError == 0 ? 0 : bendError / Math.Abs(h), kickError);
                 if (!(error > 1))
                 {
                     break;
@@ -109,20 +124,18 @@ internal sealed class ExtrapolatedRun
     private void Cross(double h, int steps, DeviceArray bend, DeviceArray kick)
     {
         double part = h / steps;
-        bend.Clear();
-        kick.Clear();
-        kick.SetSum(kick, part / 2, start);
+        kick.SetSum(v.Low, part / 2, start);
         for (int step = 1; step <= steps; step++)
         {
-            bend.SetSum(bend, part, kick);
-            trial.SetSum(bend, part * step, v);
-            trial.SetSum(p, 1, trial);
-            accelerate(trial, a);
+            bend.SetSum(step == 1 ? p.Low : bend, part, kick);
+            a.SetSum(bend, part * step, v.High);
+            trial.SetSum(p.High, a);
+            force.Accelerate(trial, a);
             kick.SetSum(kick, step < steps ? part : part / 2, a);
         }
     }
 
-    /// <summary>Neville's scheme in the square of the step. Returns the size of its last correction.</summary>
+    /// <summary>Neville's scheme in the square of the step. Returns the weighted size of its last correction.</summary>
     private double Extrapolate(DeviceArray[] table, int column, bool judged)
     {
         double weight = 0;
@@ -130,10 +143,16 @@ internal sealed class ExtrapolatedRun
         {
             double ratio = (column + 1.0) / (row + 1);
             weight = 1 / ((ratio * ratio) - 1);
-            trial.SetSum(table[row + 1], -1, table[row]);
-            table[row].SetSum(table[row + 1], weight, trial);
+            a.SetSum(table[row + 1], -1, table[row]);
+            table[row].SetSum(table[row + 1], weight, a);
         }
 
-        return judged ? weight * trial.Largest() : 0;
+        if (!judged)
+        {
+            return 0;
+        }
+
+        a.Multiply(weights);
+        return weight * a.Largest();
     }
 }

@@ -2,75 +2,72 @@ using Motes.Compute;
 
 namespace Motes.Integrators;
 
-/// <summary>What a run in time needs of its subject.</summary>
-internal interface IRunLog
-{
-    /// <summary>Appends the present state to those kept.</summary>
-    void Keep(double time);
-
-    /// <summary>Throws a <see cref="StepException"/> if a state that is finite must still not be kept.</summary>
-    void Check()
-    {
-    }
-
-    /// <summary>Why a step from the present state fails.</summary>
-    string Diagnose();
-}
-
-/// <summary>A step could not be taken, for the reason that the message gives.</summary>
-internal sealed class StepException(string cause) : Exception(cause)
-{
-    public const string Overflow = "the state overflows; choose other units, or a smaller dt";
-}
-
 /// <summary>Takes a stepper through a schedule, and finds the step at which a run fails.</summary>
 /// <param name="workspace">Where the state is.</param>
-/// <param name="stepper">Holds the state at time zero, which the log has kept.</param>
+/// <param name="stepper">Holds the state at time zero.</param>
 /// <param name="schedule">The steps.</param>
-/// <param name="log">Keeps the later states.</param>
-internal sealed class FixedStepRun(Workspace workspace, Stepper stepper, Schedule schedule, IRunLog log)
+/// <param name="log">Keeps the states.</param>
+/// <param name="burst">How many steps are taken between two looks at the state.</param>
+/// <param name="workPerStep">What is added to the progress, beside what the rate itself adds.</param>
+internal sealed class FixedStepRun(
+    Workspace workspace, Stepper stepper, Schedule schedule, IRunLog log, int burst, double workPerStep)
+    : RunInTime(workspace, schedule, log)
 {
     private readonly DeviceArray[] sound = [.. stepper.State.Select(part => workspace.NewArray(part.Length))];
     private string? cause;
+    private long taken;
+    private bool isMidStep;
 
-    /// <param name="burst">How many steps are taken between two looks at the state.</param>
-    /// <param name="workPerStep">What is added to the progress, beside what the rate itself adds.</param>
-    public void Run(int burst, double workPerStep)
+    protected override DeviceArray[] State => stepper.State;
+
+    protected override double[] Numbers => [taken];
+
+    protected override double? UnkeptTime => taken > Schedule.StepOf(Snapshot - 1) ? Schedule.TimeAt(taken) : null;
+
+    protected override void Begin(ReadOnlySpan<double> numbers)
     {
-        if (schedule.Steps > 0)
+        taken = numbers.IsEmpty ? 0 : StepsResumed(numbers[0]);
+        if (taken < Schedule.Steps)
         {
             stepper.Begin();
         }
+    }
 
-        long taken = 0;
-        for (long snapshot = 1; snapshot < schedule.Snapshots; snapshot++)
+    protected override bool Advance()
+    {
+        long wanted = Wanted;
+        if (taken == wanted)
         {
-            for (long wanted = schedule.StepOf(snapshot); taken < wanted;)
-            {
-                // The last step may be shorter, so it is taken alone.
-                int steps = (int)Math.Clamp(Math.Min(wanted, schedule.Steps - 1) - taken, 1, burst);
-                if (TryAdvance(schedule.LengthAfter(taken), steps))
-                {
-                    taken += steps;
-                    workspace.Meter.Add(steps * workPerStep);
-                }
-                else if (steps > 1)
-                {
-                    burst = 1;
-                    stepper.Begin();
-                }
-                else
-                {
-                    if (taken > schedule.StepOf(snapshot - 1))
-                    {
-                        log.Keep(schedule.TimeAt(taken));
-                    }
+            return true;
+        }
 
-                    throw new SimulationException(taken + 1, schedule.TimeAt(taken), cause ?? log.Diagnose());
-                }
-            }
+        // The last step may be shorter, so it is taken alone.
+        int steps = (int)Math.Clamp(Math.Min(wanted, Schedule.Steps - 1) - taken, 1, burst);
+        if (TryAdvance(Schedule.LengthAfter(taken), steps))
+        {
+            taken += steps;
+            Workspace.Meter.Add(steps * workPerStep);
+            return taken == wanted;
+        }
 
-            log.Keep(schedule.TimeAt(taken));
+        RollBack();
+        if (steps == 1)
+        {
+            KeepUnkept();
+            throw new SimulationException(taken + 1, Schedule.TimeAt(taken), cause ?? Log.Diagnose());
+        }
+
+        burst = 1;
+        stepper.Begin();
+        return false;
+    }
+
+    protected override void RollBack()
+    {
+        if (isMidStep)
+        {
+            Copy(sound, State);
+            isMidStep = false;
         }
     }
 
@@ -82,17 +79,17 @@ internal sealed class FixedStepRun(Workspace workspace, Stepper stepper, Schedul
         }
     }
 
-    /// <summary>Leaves the state as it was if the steps fail.</summary>
     private bool TryAdvance(double dt, int steps)
     {
-        Copy(stepper.State, sound);
+        Copy(State, sound);
+        isMidStep = true;
         try
         {
             stepper.Advance(dt, steps);
-            if (Array.TrueForAll(stepper.State, part => double.IsFinite(part.Largest())))
+            if (Array.TrueForAll(State, part => double.IsFinite(part.Largest())))
             {
-                log.Check();
-                return true;
+                Log.Check();
+                isMidStep = false;
             }
         }
         catch (StepException error)
@@ -100,7 +97,6 @@ internal sealed class FixedStepRun(Workspace workspace, Stepper stepper, Schedul
             cause = error.Message;
         }
 
-        Copy(sound, stepper.State);
-        return false;
+        return !isMidStep;
     }
 }

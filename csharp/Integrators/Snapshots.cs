@@ -1,8 +1,17 @@
 namespace Motes.Integrators;
 
 /// <summary>The caller's buffers for the states of a run, and the count of states in them.</summary>
-internal readonly unsafe struct Snapshots(double* times, double* positions, double* velocities, long* count)
+internal readonly unsafe struct Snapshots(
+    double* times, double* positions, double* velocities, long* count, Checkpoint? checkpoint = null)
 {
     public readonly double* Times = times, Positions = positions, Velocities = velocities;
     public readonly long* Count = count;
+    public readonly Checkpoint? Checkpoint = checkpoint;
+
+    /// <summary>Counts the state that was just written. Another thread that sees the count sees the state.</summary>
+    public void Add(double time)
+    {
+        Times[*Count] = time;
+        Volatile.Write(ref *Count, *Count + 1);
+    }
 }

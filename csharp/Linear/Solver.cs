@@ -38,6 +38,9 @@ internal sealed unsafe class Solver
     /// <summary>The last one that was made.</summary>
     public Attempt Attempt { get; private set; }
 
+    /// <summary>Its place in the plan, from 0.</summary>
+    public int AttemptNumber { get; private set; }
+
     /// <summary>Whether a residual that only rounding keeps from its target counts as meeting it.</summary>
     public bool AcceptsRounding { get; init; }
 
@@ -46,6 +49,14 @@ internal sealed unsafe class Solver
 
     /// <summary>Sets the first method up now, and not at its first use.</summary>
     public void Prepare() => method ??= Make();
+
+    /// <summary>Passes over the attempts that an earlier solver of this matrix has given up.</summary>
+    public void SkipTo(int attemptNumber)
+    {
+        while (AttemptNumber < attemptNumber && TryNextAttempt())
+        {
+        }
+    }
 
     /// <summary>Begins a solve. Returns the norm of the first iterate's residual.</summary>
     public double Begin()
@@ -76,12 +87,10 @@ internal sealed unsafe class Solver
                 return true;
             }
 
-            if (trouble is Trouble.Rounding or Trouble.Exhausted || !plan.MoveNext())
+            if (trouble is Trouble.Rounding or Trouble.Exhausted || !TryNextAttempt())
             {
                 return false;
             }
-
-            (Attempt, method) = (plan.Current, null);
         }
 
         return true;
@@ -105,6 +114,17 @@ internal sealed unsafe class Solver
 
         bool fits = settings.Method != SolverMethod.Thomas || matrix.IsTridiagonal;
         Require.That(fits, "A", "tridiagonal for 'thomas'", "more bands");
+    }
+
+    private bool TryNextAttempt()
+    {
+        if (!plan.MoveNext())
+        {
+            return false;
+        }
+
+        (Attempt, AttemptNumber, method) = (plan.Current, AttemptNumber + 1, null);
+        return true;
     }
 
     /// <summary>Runs the present method to its end.</summary>

@@ -51,7 +51,7 @@ public static unsafe class Bodies
     }
 
     /// <summary>Follows the bodies in time, by any integrator but those of Adams and Bashforth.</summary>
-    /// <remarks>The tolerance is the adaptive method's: one step's error relative to the largest speed.</remarks>
+    /// <remarks>The tolerance is the adaptive method's: one step's error relative to a body's orbital speed.</remarks>
     /// <exception cref="SimulationException">The state turned non-finite, or two bodies collided.</exception>
     public static BodyHistory Simulate(
         ReadOnlySpan<double> positions,

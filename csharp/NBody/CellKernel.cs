@@ -11,6 +11,8 @@ internal readonly record struct Lens(Vector256<double> Centre, double Zoom)
 {
     [MethodImpl(AggressiveInlining)]
     public unsafe Vector256<double> See(void* xyz) => (Vector256.Load((double*)xyz) - Centre) * Zoom;
+
+    public double ZoomTo(int power) => power == 0 ? 1 : Zoom * ZoomTo(power - 1);
 }
 
 /// <summary>One thread's sum of a walk's cells on a group.</summary>
@@ -54,12 +56,14 @@ internal sealed unsafe class CellKernel<T, TReal>(Arena arena, Tree tree, double
             lane[2 * T.Count] = TReal.CreateTruncating(offset[2]);
         }
 
+        (int x, int y, int z) = TLaw.Powers;
+        Vec3<Scalar64> unzoom = new(lens.ZoomTo(x), lens.ZoomTo(y), lens.ZoomTo(z));
         for (int first = 0; first < walk.CellCount; first += Batch)
         {
             int length = Math.Min(Batch, walk.CellCount - first);
             Gather(walk.Cells + first, length, lens);
             Sum<TLaw>(length, count, T.Broadcast(softening2 * lens.Zoom * lens.Zoom));
-            Widening.Add<T, TReal>(sums, count, Math.Pow(lens.Zoom, TLaw.Power), total, Tree.GroupSize);
+            Widening.Add<T, TReal>(sums, count, unzoom, total, Tree.GroupSize);
         }
     }
 

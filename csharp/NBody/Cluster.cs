@@ -96,29 +96,44 @@ internal sealed unsafe class Cluster
 
     public double GivenMass(int slot) => givenMasses[order[slot]];
 
-    /// <summary>From the caller's rows of x, y, z, less an origin, to planes.</summary>
-    public void Read(double* rows, double* planes, ReadOnlySpan<double> origin = default)
+    [MethodImpl(AggressiveInlining)]
+    public Vec3<Scalar64> At(double* planes, int slot) =>
+        new(planes[slot], planes[Stride + slot], planes[(2 * Stride) + slot]);
+
+    /// <summary>The mean of a vector over the masses.</summary>
+    public Vec3<Scalar64> Mean(double* planes)
+    {
+        Vec3<Scalar64> mean = default;
+        double total = 0;
+        for (int slot = 0; slot < Sources; slot++)
+        {
+            total += Masses[slot];
+            mean += total > 0 ? Masses[slot] / total * (At(planes, slot) - mean) : default;
+        }
+
+        return mean;
+    }
+
+    /// <summary>From the caller's rows of x, y, z to planes.</summary>
+    public void Read(double* rows, double* planes)
     {
         double scale = 1 / Unit;
         for (int axis = 0; axis < 3; axis++, planes += Stride)
         {
-            double shift = origin.IsEmpty ? 0 : origin[axis];
             for (int slot = 0; slot < Stride; slot++)
             {
-                planes[slot] = slot < Count ? (rows[(3 * order[slot]) + axis] - shift) * scale : 0;
+                planes[slot] = slot < Count ? rows[(3 * order[slot]) + axis] * scale : 0;
             }
         }
     }
 
-    /// <summary>The reverse. Returns whether all is finite.</summary>
-    public bool Write(double* planes, double* rows, ReadOnlySpan<double> origin = default)
+    /// <summary>The reverse; given low parts, it adds a shift and then those. Returns whether all is finite.</summary>
+    public bool Write(double* planes, double* rows, double* lows = null, Vec3<Scalar64> shift = default)
     {
-        double* x = planes, y = x + Stride, z = y + Stride;
-        Vec3<Scalar64> shift = origin.IsEmpty ? new(-0.0, -0.0, -0.0) : new(origin[0], origin[1], origin[2]);
         Vec3<Scalar64> zeroIfFinite = default;
         for (int slot = 0; slot < Count; slot++)
         {
-            Vec3<Scalar64> row = (Unit * new Vec3<Scalar64>(x[slot], y[slot], z[slot])) + shift;
+            Vec3<Scalar64> row = Unit * (lows is null ? At(planes, slot) : At(planes, slot) + shift + At(lows, slot));
             ((Vec3<Scalar64>*)rows)[order[slot]] = row;
             zeroIfFinite += row - row;
         }

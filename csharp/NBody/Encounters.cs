@@ -14,18 +14,45 @@ internal static unsafe class Encounters
         (int a, int b, double distance) = Closest(cluster, positions, hit);
         string advice = cluster.Settings.Precision == Precision.Single ? "double precision or " : "";
         return new(
-            distance == 0 ? $"bodies {a} and {b} are on one spot, where their pull is infinite; " +
-                "move one, or give a softening above zero"
+            distance == 0 ? OnOneSpot(a, b)
             : distance < 1e-9 * cluster.Unit ? FormattableString.Invariant(
                 $"bodies {a} and {b} are only {distance:G3} apart, so their pull overflows; use {advice}a softening")
             : "the result overflows; choose other units for positions, masses and G");
+    }
+
+    /// <summary>Finds a body on the spot of a source through a hash table with linear probing.</summary>
+    public static void RefuseCoincident(Cluster cluster, double* positions)
+    {
+        using Arena arena = new();
+        long size = 2L * cluster.Sources;
+        int* table = arena.Take<int>(size);
+        new Span<int>(table, (int)size).Fill(-1);
+        for (int slot = 0; slot < cluster.Count; slot++)
+        {
+            long entry = (uint)Key(slot).GetHashCode() % size;
+            while (table[entry] >= 0 && Key(table[entry]) != Key(slot))
+            {
+                entry = (entry + 1) % size;
+            }
+
+            if (table[entry] >= 0)
+            {
+                (int a, int b) = (cluster.NameOf(table[entry]), cluster.NameOf(slot));
+                throw new ArgumentException(OnOneSpot(Math.Min(a, b), Math.Max(a, b)));
+            }
+
+            table[entry] = slot < cluster.Sources ? slot : -1;
+        }
+
+        (double, double, double) Key(int slot) =>
+            (positions[slot], positions[cluster.Stride + slot], positions[(2 * cluster.Stride) + slot]);
     }
 
     /// <summary>The likely cause of a run's failure.</summary>
     public static string Cause(Cluster cluster, double* positions, double* accelerations)
     {
         int[] strongest = [.. Enumerable.Range(0, cluster.Count)
-            .OrderBy(slot => -At(cluster, accelerations, slot).LengthSquared.Value).Take(256)];
+            .OrderBy(slot => -cluster.At(accelerations, slot).LengthSquared.Value).Take(256)];
         (int a, int b, double distance) = Closest(cluster, positions, strongest);
         return double.IsFinite(distance)
             ? FormattableString.Invariant($"most likely bodies {a} and {b} collide; they were {distance:G3} apart. ") +
@@ -33,8 +60,8 @@ internal static unsafe class Encounters
             : StepException.Overflow;
     }
 
-    private static Vec3<Scalar64> At(Cluster cluster, double* planes, int slot) =>
-        new(planes[slot], planes[cluster.Stride + slot], planes[(2 * cluster.Stride) + slot]);
+    private static string OnOneSpot(int a, int b) =>
+        $"bodies {a} and {b} are on one spot, where their pull is infinite; move one, or give a softening above zero";
 
     /// <summary>The caller's numbers of the closest pair of a suspect and a source. The search is bounded.</summary>
     private static (int A, int B, double Distance) Closest(Cluster cluster, double* positions, int[] suspects)
@@ -44,7 +71,7 @@ internal static unsafe class Encounters
         {
             for (int source = 0; source < cluster.Sources && least > 0; source++)
             {
-                double square = (At(cluster, positions, slot) - At(cluster, positions, source)).LengthSquared.Value;
+                double square = (cluster.At(positions, slot) - cluster.At(positions, source)).LengthSquared.Value;
                 if (source != slot && square < least)
                 {
                     (a, b, least) = (cluster.NameOf(slot), cluster.NameOf(source), square);

@@ -5,10 +5,10 @@ namespace Motes.NBody;
 /// <summary>One state on the device, with its field.</summary>
 internal sealed unsafe class Evaluation
 {
-    public Evaluation(Workspace workspace, GravitySettings settings, BodyArrays bodies)
+    public Evaluation(Workspace workspace, GravitySettings settings, BodyArrays bodies, bool isAdaptive = false)
     {
         Cluster = new(workspace.Arena, settings, bodies.Count, bodies.Positions, bodies.Masses);
-        Field = Field.Of(workspace, Cluster);
+        Field = Field.Of(workspace, Cluster, isAdaptive);
         (Positions, Sums) = (workspace.NewArray(3 * Cluster.Stride), workspace.NewArray(3 * Cluster.Stride));
     }
 
@@ -28,7 +28,7 @@ internal sealed unsafe class Evaluation
         {
             Evaluation state = new(workspace, settings, bodies);
             state.Field.Work = 1;
-            state.Put(bodies.Positions, state.Positions);
+            state.PutPositions(bodies.Positions);
             state.Field.Accelerate(state.Positions, state.Sums);
             if (!state.Cluster.Write(state.Sums.Fetch(), rows))
             {
@@ -61,17 +61,27 @@ internal sealed unsafe class Evaluation
     }
 
     /// <summary>Writes the caller's rows to an array of the device.</summary>
-    public void Put(double* rows, DeviceArray array, ReadOnlySpan<double> origin = default)
+    public void Put(double* rows, DeviceArray array)
     {
-        Cluster.Read(rows, array.Mirror, origin);
+        Cluster.Read(rows, array.Mirror);
         array.Commit();
+    }
+
+    /// <summary>Refuses bodies on one spot now, where the sums that would show them are long beside that search.</summary>
+    public void PutPositions(double* rows, bool startsLongRun = false)
+    {
+        Put(rows, Positions);
+        if (Cluster.Softening2 == 0 && (double)Cluster.Count * Cluster.Sources > 1e9 && (startsLongRun || !Field.IsTree))
+        {
+            Encounters.RefuseCoincident(Cluster, Positions.Mirror);
+        }
     }
 
     public ArgumentException Refusal() => Encounters.Refusal(Cluster, Positions.Fetch(), Sums.Fetch());
 
     private double Energy(BodyArrays bodies)
     {
-        Put(bodies.Positions, Positions);
+        PutPositions(bodies.Positions);
         Field.Sound(Positions, Sums);
         double* depths = Sums.Fetch();
         CompensatedSum twice = default;

@@ -7,9 +7,10 @@ namespace Motes.NBody;
 /// A handful of bodies, whose step is one chain of latencies. It is summed straight from the state, in double
 /// precision, which is then no slower.
 /// </summary>
-internal sealed unsafe class FewField<T, TReal> : Field
+internal sealed unsafe class FewField<T, TReal, TParts> : Field
     where T : unmanaged, ISimd<T, TReal>
     where TReal : unmanaged
+    where TParts : struct, IParts
 {
     private readonly nint count, sources, stride;
 
@@ -39,18 +40,29 @@ internal sealed unsafe class FewField<T, TReal> : Field
     public override void Sound(DeviceArray positions, DeviceArray depths) =>
         Sum<Depth>(HostArray.Of(positions), masses + (sources * stride), HostArray.Of(depths));
 
+    public override void SumScales(DeviceArray positions, DeviceArray scales) =>
+        Sum<Scales>(HostArray.Of(positions), masses + (sources * stride), HostArray.Of(scales));
+
+    [MethodImpl(AggressiveInlining)]
+    private Vec3<T> Lanes(double* x) => new(*(T*)x, *(T*)(x + stride), *(T*)(x + (2 * stride)));
+
+    [MethodImpl(AggressiveInlining)]
+    private Vec3<T> Splat(double* x) => new(T.Broadcast(*x), T.Broadcast(x[stride]), T.Broadcast(x[2 * stride]));
+
     [MethodImpl(AggressiveOptimization)]
     private void Sum<TLaw>(double* x, double* weights, double* sums)
         where TLaw : struct, ILaw
     {
-        double* y = x + stride, z = y + stride;
+        double* lows = TParts.HasLows ? HostArray.Of(Lows!) : null;
         for (nint i = 0; i < count; i += T.Count)
         {
-            Vec3<T> target = new(*(T*)(x + i), *(T*)(y + i), *(T*)(z + i)), sum = default;
+            Place<T> target = new(Lanes(x + i), TParts.HasLows ? Lanes(lows + i) : default);
+            Vec3<T> sum = default;
             for (nint j = 0, at = i; j < sources; j++, at += stride)
             {
-                Vec3<T> source = new(T.Broadcast(x[j]), T.Broadcast(y[j]), T.Broadcast(z[j]));
-                sum = TLaw.AddBody(sum, source - target, *(T*)(weights + at), *(T*)(softenings + at));
+                Place<T> source = new(Splat(x + j), TParts.HasLows ? Splat(lows + j) : default);
+                Vec3<T> d = source.Minus(target, TParts.HasLows);
+                sum = TLaw.AddBody(sum, d, *(T*)(weights + at), *(T*)(softenings + at));
             }
 
             *(T*)(sums + i) = sum.X;

@@ -14,7 +14,8 @@ internal struct GpuBody<T>
 }
 
 /// <summary>The sources of one launch, and the constants of all.</summary>
-internal readonly record struct GpuSlice(int Count, int Stride, int First, int End, double Softening2, double Weight);
+internal readonly record struct GpuSlice(
+    int Count, int Stride, int First, int End, double Softening2, double Weight, int Parts);
 
 /// <summary>All pairs on a GPU, in tiles of shared memory (Nyland, Harris and Prins, GPU Gems 3, chapter 31).</summary>
 internal sealed unsafe class GpuField<T>(Workspace workspace, Cluster cluster) : Field
@@ -26,21 +27,26 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Cluster cluster) :
         workspace.Allocate(new ReadOnlySpan<double>(cluster.Masses, cluster.Count));
 
     private delegate void PackLauncher(
-        AcceleratorStream stream, Index1D threads, ArrayView<double> planes, ArrayView<double> masses, int stride,
-        ArrayView<GpuBody<T>> bodies);
+        AcceleratorStream stream, Index1D threads, ArrayView<double> planes, ArrayView<double> lows,
+        ArrayView<double> masses, int stride, ArrayView<GpuBody<T>> bodies);
 
     private delegate void SumLauncher(
         AcceleratorStream stream, KernelConfig groups, ArrayView<GpuBody<T>> bodies, GpuSlice slice,
         ArrayView<double> sums);
 
+    public override double PairNoise => NoiseOf<T>();
+
     public static void PackKernel(
-        Index1D i, ArrayView<double> planes, ArrayView<double> masses, int stride, ArrayView<GpuBody<T>> bodies)
+        Index1D i, ArrayView<double> planes, ArrayView<double> lows, ArrayView<double> masses, int stride,
+        ArrayView<GpuBody<T>> bodies)
     {
         int count = bodies.IntLength;
         double x = Centred(planes, 0, i, count), y = Centred(planes, stride, i, count);
         double z = Centred(planes, 2 * stride, i, count);
         Vec3<T> high = new(T.Broadcast(x), T.Broadcast(y), T.Broadcast(z));
-        Vec3<T> low = new(T.Broadcast(x - (float)x), T.Broadcast(y - (float)y), T.Broadcast(z - (float)z));
+        Vec3<T> low = T.IsSingle
+            ? new(T.Broadcast(x - (float)x), T.Broadcast(y - (float)y), T.Broadcast(z - (float)z))
+            : new(T.Broadcast(lows[i]), T.Broadcast(lows[stride + i]), T.Broadcast(lows[(2 * stride) + i]));
         bodies[i] = new() { Place = new(high, low), Mass = T.Broadcast(masses[i]) };
     }
 
@@ -60,7 +66,8 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Cluster cluster) :
             for (int j = 0, length = Math.Min(Group.DimX, slice.End - first); j < length; j++)
             {
                 GpuBody<T> source = tile[j];
-                sum = TLaw.AddBody(sum, source.Place - target, source.Mass, first + j == i ? self : softening2);
+                Vec3<T> d = source.Place.Minus(target, T.IsSingle || slice.Parts == 2);
+                sum = TLaw.AddBody(sum, d, source.Mass, first + j == i ? self : softening2);
             }
 
             x += T.First(sum.X);
@@ -83,6 +90,9 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Cluster cluster) :
     public override void Sound(DeviceArray positions, DeviceArray depths) =>
         Sum<Depth>(positions, cluster.Sources, 1, depths);
 
+    public override void SumScales(DeviceArray positions, DeviceArray scales) =>
+        Sum<Scales>(positions, cluster.Count, 1, scales);
+
     private static double Centred(ArrayView<double> planes, int plane, int i, int count) => T.IsSingle
         ? planes[plane + i] - Centre.Median(planes[plane], planes[plane + (count / 2)], planes[plane + count - 1])
         : planes[plane + i];
@@ -97,10 +107,11 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Cluster cluster) :
         }
 
         gpu.Kernel<PackLauncher>(PackKernel)(
-            gpu.Stream, cluster.Count, GpuArray.Of(positions), masses, cluster.Stride, bodies);
+            gpu.Stream, cluster.Count, GpuArray.Of(positions), GpuArray.Of(Lows ?? positions), masses, cluster.Stride,
+            bodies);
         gpu.InSlices(workspace.Meter, targets, cluster.Sources, Work, (groups, first, end) =>
         {
-            GpuSlice slice = new(targets, cluster.Stride, first, end, cluster.Softening2, weight);
+            GpuSlice slice = new(targets, cluster.Stride, first, end, cluster.Softening2, weight, Lows is null ? 1 : 2);
             gpu.GroupedKernel<SumLauncher>(SumKernel<TLaw>)(gpu.Stream, groups, bodies, slice, GpuArray.Of(sums));
         });
     }

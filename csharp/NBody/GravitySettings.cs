@@ -15,6 +15,8 @@ public enum GravityMethod
 /// <summary>The law of gravity, and how it is evaluated.</summary>
 public sealed record GravitySettings
 {
+    internal const double UsualTheta = 0.58;
+
     /// <summary>The gravitational constant.</summary>
     public double G { get; init; } = 1;
 
@@ -26,8 +28,9 @@ public sealed record GravitySettings
 
     /// <summary>
     /// For the tree, from 0 to 1: a cell acts as a whole only where its radius is below this share of its distance.
+    /// The tree is stricter where a sample of the forces shows an error above the usual one at this setting.
     /// </summary>
-    public double Theta { get; init; } = 0.58;
+    public double Theta { get; init; } = UsualTheta;
 
     /// <summary>The arithmetic of each pair's pull. Positions, velocities and long sums are always double.</summary>
     public Precision Precision { get; init; }

@@ -3,8 +3,8 @@ using Motes.Lanes;
 namespace Motes.NBody;
 
 /// <summary>
-/// A position. In single precision it is the sum of two floats, so that the separation of close bodies is still good
-/// to a float's last place, however far they are from the rest.
+/// A position. In single precision, and under the adaptive method, it is the sum of two numbers, so that the separation
+/// of close bodies is still good to the last place, however far they are from the rest.
 /// </summary>
 [method: MethodImpl(AggressiveInlining)]
 internal struct Place<T>(Vec3<T> high, Vec3<T> low)
@@ -13,15 +13,31 @@ internal struct Place<T>(Vec3<T> high, Vec3<T> low)
     public Vec3<T> High = high, Low = low;
 
     [MethodImpl(AggressiveInlining)]
-    public static Vec3<T> operator -(in Place<T> a, in Place<T> b) =>
-        T.IsSingle ? a.High - b.High + (a.Low - b.Low) : a.High - b.High;
+    public readonly Vec3<T> Minus(in Place<T> other, bool hasLows) =>
+        hasLows ? High - other.High + (Low - other.Low) : High - other.High;
+}
+
+/// <summary>Tells a kernel, as it is compiled, whether a <see cref="Place{T}"/> has a low part.</summary>
+internal interface IParts
+{
+    static abstract bool HasLows { get; }
+}
+
+internal readonly struct OnePart : IParts
+{
+    public static bool HasLows => false;
+}
+
+internal readonly struct TwoParts : IParts
+{
+    public static bool HasLows => true;
 }
 
 /// <summary>What is summed over the sources, each at the separation d from the target.</summary>
 internal interface ILaw
 {
-    /// <summary>The sum falls with this power of the distance.</summary>
-    static abstract int Power { get; }
+    /// <summary>The sum's three components fall with these powers of the distance.</summary>
+    static abstract (int X, int Y, int Z) Powers { get; }
 
     static abstract Vec3<T> AddBody<T>(Vec3<T> sum, Vec3<T> d, T mass, T softening2)
         where T : unmanaged, ILanes<T>;
@@ -40,6 +56,10 @@ internal static class Pair
     public const double Self = 4;
 
     [MethodImpl(AggressiveInlining)]
+    public static T UnlessSelf<T>(T mass, T softening2)
+        where T : unmanaged, ILanes<T> => T.IfAtMost(softening2, T.Broadcast(Self / 2), mass, default);
+
+    [MethodImpl(AggressiveInlining)]
     public static T Square<T>(Vec3<T> d, T softening2)
         where T : unmanaged, ILanes<T> => T.MulAdd(d.Z, d.Z, T.MulAdd(d.Y, d.Y, T.MulAdd(d.X, d.X, softening2)));
 }
@@ -47,7 +67,7 @@ internal static class Pair
 /// <summary>The acceleration, for G = 1.</summary>
 internal readonly struct Pull : ILaw
 {
-    public static int Power => 2;
+    public static (int, int, int) Powers => (2, 2, 2);
 
     [MethodImpl(AggressiveInlining)]
     public static Vec3<T> AddBody<T>(Vec3<T> sum, Vec3<T> d, T mass, T softening2)
@@ -66,13 +86,13 @@ internal readonly struct Pull : ILaw
 /// <summary>Minus the potential, for G = 1, in the sum's first component.</summary>
 internal readonly struct Depth : ILaw
 {
-    public static int Power => 1;
+    public static (int, int, int) Powers => (1, 1, 1);
 
     [MethodImpl(AggressiveInlining)]
     public static Vec3<T> AddBody<T>(Vec3<T> sum, Vec3<T> d, T mass, T softening2)
         where T : unmanaged, ILanes<T>
     {
-        T other = T.IfAtMost(softening2, T.Broadcast(Pair.Self / 2), mass, default);
+        T other = Pair.UnlessSelf(mass, softening2);
         return new(T.MulAdd(other, T.InverseSqrt(Pair.Square(d, softening2)), sum.X), default, default);
     }
 
@@ -83,5 +103,33 @@ internal readonly struct Depth : ILaw
         T y = T.InverseSqrt(Pair.Square(d, softening2)), y2 = y * y;
         T second = T.MulAdd(Vec3<T>.Dot(d, sd) * y2, T.Broadcast(-0.5), halfTrace * T.Broadcast(1.0 / 3));
         return new(T.MulAdd(y, T.MulAdd(second, y2, mass), sum.X), default, default);
+    }
+}
+
+/// <summary>
+/// The scales of a body's motion, for G = 1: Σ m/r², the size of its pulls; Σ m/r³, the square of its local orbital
+/// frequency; and the part of the first that the tree's cells get wrong.
+/// </summary>
+internal readonly struct Scales : ILaw
+{
+    public static (int, int, int) Powers => (2, 3, 2);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> AddBody<T>(Vec3<T> sum, Vec3<T> d, T mass, T softening2)
+        where T : unmanaged, ILanes<T>
+    {
+        T y = T.InverseSqrt(Pair.Square(d, softening2)), pull = Pair.UnlessSelf(mass, softening2) * y * y;
+        return new(sum.X + pull, T.MulAdd(pull, y, sum.Y), sum.Z);
+    }
+
+    // The first term left out goes as the cube of the cell's RMS radius over its distance.
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> AddCell<T>(Vec3<T> sum, Vec3<T> d, T mass, Vec3<T> sd, T halfTrace, T softening2)
+        where T : unmanaged, ILanes<T>
+    {
+        T y = T.InverseSqrt(Pair.Square(d, softening2)), y2 = y * y, pull = mass * y2;
+        T angle2 = T.Abs(halfTrace) * y2 / T.MulAdd(mass, T.Broadcast(1.5), T.Broadcast(1e-37));
+        T error = T.MulAdd(angle2, T.Sqrt(angle2), T.Broadcast(1e-6));
+        return new(sum.X + pull, T.MulAdd(pull, y, sum.Y), T.MulAdd(pull, error, sum.Z));
     }
 }

@@ -6,11 +6,12 @@ using static Motes.Lanes.LaneMath;
 namespace Motes.NBody;
 
 /// <summary>The SIMD loops over pairs. Sums are one <see cref="Vec3{T}"/> for each vector of targets.</summary>
-internal sealed unsafe class PairKernels<T, TReal>
+internal sealed unsafe class PairKernels<T, TReal, TParts>
     where T : unmanaged, ISimd<T, TReal>
     where TReal : unmanaged, IFloatingPoint<TReal>
+    where TParts : struct, IParts
 {
-    // The low parts of floats matter only to bodies that are closer than 1/32 of their distance from the origin.
+    // The low parts matter only to bodies that are closer than 1/32 of their distance from the origin.
     private const double CloseShare2 = 1.0 / (32 * 32);
 
     // The softening, with the mark of a body's meeting itself in the middle. A load at the right offset puts the mark
@@ -38,13 +39,14 @@ internal sealed unsafe class PairKernels<T, TReal>
         nint slide = own ? 1 : 0;
         for (nint i = 0; i < count; i += T.Count, sums++)
         {
-            Place<T> target = targets.From(i).Places();
+            Place<T> target = targets.From(i).Places(TParts.HasLows);
             Vec3<T> sum = default;
             TReal* softening = own ? middle + i : middle + Simd.MostLanes;
             for (nint j = 0; j < sourceCount; j++, softening -= slide)
             {
                 Planes<T, TReal> source = sources.From(j);
-                sum = TLaw.AddBody(sum, source.Place() - target, source.Mass(), *(T*)softening);
+                Vec3<T> d = source.Place(TParts.HasLows).Minus(target, TParts.HasLows);
+                sum = TLaw.AddBody(sum, d, source.Mass(), *(T*)softening);
             }
 
             *sums = Vec3<T>.MulAdd(T.Broadcast(weight), sum, *sums);
@@ -77,7 +79,7 @@ internal sealed unsafe class PairKernels<T, TReal>
                 Vec3<T> toB = three ? b.High() - target : default, toC = three ? c.High() - target : default;
                 Vec3<T> squares = Squares(toA, toB, toC, softening2);
                 T least = three ? T.Least(squares.X, T.Least(squares.Y, squares.Z)) : squares.X;
-                if (T.IsSingle && !T.AllAtMost(close2, least))
+                if (TParts.HasLows && !T.AllAtMost(close2, least))
                 {
                     target = lanes.Lows();
                     toA += a.Low() - target;

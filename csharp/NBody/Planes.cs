@@ -5,7 +5,7 @@ using Motes.Lanes;
 namespace Motes.NBody;
 
 /// <summary>
-/// Bodies as the SIMD kernels read them: planes of x, y, z and mass, and in single precision of the low parts too.
+/// Bodies as the SIMD kernels read them: planes of x, y, z and mass, and then of the low parts if there are any.
 /// </summary>
 internal readonly unsafe struct Planes<T, TReal>(TReal* data, nint stride)
     where T : unmanaged, ISimd<T, TReal>
@@ -14,13 +14,13 @@ internal readonly unsafe struct Planes<T, TReal>(TReal* data, nint stride)
     public readonly TReal* Data = data;
     public readonly nint Stride = stride;
 
-    public static int Count => T.IsSingle ? 7 : 4;
+    public static int Count(bool hasLows) => hasLows ? 7 : 4;
 
     // An odd number of cache lines keeps the planes in different sets of the cache.
-    public static Planes<T, TReal> Take(Arena arena, int bodies)
+    public static Planes<T, TReal> Take(Arena arena, int bodies, bool hasLows)
     {
         int stride = Simd.RoundUp(bodies + Simd.MostLanes, 2 * Simd.MostLanes) + (64 / sizeof(TReal));
-        return new(arena.Zeroed<TReal>((long)Count * stride), stride);
+        return new(arena.Zeroed<TReal>((long)Count(hasLows) * stride), stride);
     }
 
     [MethodImpl(AggressiveInlining)]
@@ -28,7 +28,7 @@ internal readonly unsafe struct Planes<T, TReal>(TReal* data, nint stride)
 
     /// <summary>One body in each lane.</summary>
     [MethodImpl(AggressiveInlining)]
-    public Place<T> Places() => new(Highs(), T.IsSingle ? Lows() : default);
+    public Place<T> Places(bool hasLows) => new(Highs(), hasLows ? Lows() : default);
 
     [MethodImpl(AggressiveInlining)]
     public Vec3<T> Highs() => new(Lanes(0), Lanes(1), Lanes(2));
@@ -41,7 +41,7 @@ internal readonly unsafe struct Planes<T, TReal>(TReal* data, nint stride)
 
     /// <summary>The first body in all lanes.</summary>
     [MethodImpl(AggressiveInlining)]
-    public Place<T> Place() => new(High(), T.IsSingle ? Low() : default);
+    public Place<T> Place(bool hasLows) => new(High(), hasLows ? Low() : default);
 
     [MethodImpl(AggressiveInlining)]
     public Vec3<T> High() => new(Splat(0), Splat(1), Splat(2));
@@ -59,14 +59,24 @@ internal readonly unsafe struct Planes<T, TReal>(TReal* data, nint stride)
     public void Set(nint body, in Vec3<Scalar64> place, double mass, in Vec3<Scalar64> centre)
     {
         Vec3<Scalar64> at = T.IsSingle ? place - centre : place;
-        Set(body, at.X.Value);
-        Set(body + Stride, at.Y.Value);
-        Set(body + (2 * Stride), at.Z.Value);
+        SetCoordinate(body, at.X.Value);
+        SetCoordinate(body + Stride, at.Y.Value);
+        SetCoordinate(body + (2 * Stride), at.Z.Value);
         Data[body + (3 * Stride)] = TReal.CreateTruncating(mass);
     }
 
+    /// <summary>From three planes of doubles. Floats have no room for more than <see cref="Set"/> gave them.</summary>
     [MethodImpl(AggressiveInlining)]
-    private void Set(nint index, double value)
+    public void SetLow(nint body, double* low, nint lowStride)
+    {
+        for (int axis = 0; axis < 3 && !T.IsSingle; axis++)
+        {
+            Data[body + ((4 + axis) * Stride)] = TReal.CreateTruncating(low[axis * lowStride]);
+        }
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private void SetCoordinate(nint index, double value)
     {
         TReal high = Data[index] = TReal.CreateTruncating(value);
         if (T.IsSingle)

@@ -1,31 +1,48 @@
 using Motes.Compute;
 using Motes.Integrators;
+using Motes.Lanes;
 
 namespace Motes.NBody;
 
 /// <summary>Follows bodies through a schedule, into the caller's buffers.</summary>
 internal sealed unsafe class Simulation : IRunLog
 {
+    private const double UsualTolerance = 1e-13;
+
+    // An energy costs about one force, and the scales two. After this many forces, each check adds about 3%.
+    private const int AuditedForces = 64;
+
     private readonly Workspace workspace;
+    private readonly Schedule schedule;
     private readonly Evaluation state;
     private readonly DeviceArray velocities;
-    private readonly Snapshots kept;
 
-    // The position and the velocity of the frame that the run is followed in; empty for the caller's own.
-    private readonly double[] origin = [], drift = [];
+    // The adaptive method's low parts, and the position and the velocity of the frame that it works in.
+    private DeviceArray? lowPositions, lowVelocities;
+    private Vec3<Scalar64> origin, drift;
 
-    private Simulation(Workspace workspace, GravitySettings settings, BodyArrays bodies, bool recentres, Snapshots kept)
+    private Simulation(
+        Workspace workspace, GravitySettings settings, BodyArrays bodies, Schedule schedule, bool isAdaptive,
+        Snapshots kept)
     {
-        (this.workspace, this.kept, state) = (workspace, kept, new(workspace, settings, bodies));
-        if (recentres)
+        (this.workspace, this.schedule, Kept) = (workspace, schedule, kept);
+        state = new(workspace, settings, bodies, isAdaptive);
+        velocities = workspace.NewArray(state.Positions.Length);
+        state.Put(bodies.Velocities, velocities);
+        if (schedule.Steps > 0)
         {
-            (origin, drift) = (MeanByMass(bodies.Positions), MeanByMass(bodies.Velocities));
+            state.PutPositions(bodies.Positions, startsLongRun: isAdaptive || schedule.Steps > 8);
         }
 
-        velocities = workspace.NewArray(state.Positions.Length);
-        state.Put(bodies.Positions, state.Positions, origin);
-        state.Put(bodies.Velocities, velocities, drift);
+        int length = 3 * bodies.Count;
+        new Span<double>(bodies.Positions, length).CopyTo(new(kept.Positions, length));
+        new Span<double>(bodies.Velocities, length).CopyTo(new(kept.Velocities, length));
+        kept.Add(0);
     }
+
+    public Snapshots Kept { get; }
+
+    public long RowsLength => 3L * state.Cluster.Count;
 
     public static void Run(
         GravitySettings settings,
@@ -43,78 +60,51 @@ internal sealed unsafe class Simulation : IRunLog
         integrator.Check(tolerance);
         bool known = integrator is not (Integrator.Ab2 or Integrator.Ab4);
         Require.That(known, "integrator", "leapfrog, euler, rk2, rk4 or adaptive", integrator);
-
-        // Below the noise of the forces, the steps would shrink without end.
-        (double usual, double least, string noisy) = settings.Method == GravityMethod.Tree ? (1e-4, 1e-6, "the tree")
-            : settings.Precision == Precision.Single ? (1e-6, 1e-8, "single precision")
-            : (1e-13, 0, "");
-        if (tolerance < least)
-        {
-            Require.That(false, "tol", FormattableString.Invariant($"at least {least:0e0} with {noisy}"), tolerance);
-        }
-
         Workspace.Run(options, schedule.Steps, workspace =>
-        {
-            Simulation run = new(workspace, settings, bodies, integrator == Integrator.Adaptive, kept);
-            run.KeepStart(bodies);
-            run.Follow(schedule, integrator, tolerance ?? usual);
-        });
+            new Simulation(workspace, settings, bodies, schedule, integrator == Integrator.Adaptive, kept)
+                .Follow(integrator, tolerance));
     }
 
     public void Keep(double time)
     {
-        long offset = 3L * state.Cluster.Count * *kept.Count;
-        Span<double> shift = stackalloc double[origin.Length];
-        for (int axis = 0; axis < origin.Length; axis++)
-        {
-            shift[axis] = origin[axis] + (time * drift[axis]);
-        }
-
-        if (!(state.Cluster.Write(state.Positions.Fetch(), kept.Positions + offset, shift) &&
-            state.Cluster.Write(velocities.Fetch(), kept.Velocities + offset, drift)))
+        long offset = RowsLength * *Kept.Count;
+        if (!(Write(state.Positions, lowPositions, origin + (time * drift), Kept.Positions + offset) &&
+            Write(velocities, lowVelocities, drift, Kept.Velocities + offset)))
         {
             throw new StepException(StepException.Overflow);
         }
 
-        kept.Times[(*kept.Count)++] = time;
+        Kept.Add(time);
     }
+
+    public void Export(DeviceArray part, double* rows) => state.Cluster.Write(part.Fetch(), rows);
+
+    public void Import(double* rows, DeviceArray part) => state.Put(rows, part);
 
     public string Diagnose()
     {
+        state.Field.Lows = lowPositions;
         state.Field.Accelerate(state.Positions, state.Sums);
         return Encounters.Cause(state.Cluster, state.Positions.Fetch(), state.Sums.Fetch());
     }
 
-    private void KeepStart(BodyArrays bodies)
-    {
-        int length = 3 * bodies.Count;
-        new Span<double>(bodies.Positions, length).CopyTo(new(kept.Positions, length));
-        new Span<double>(bodies.Velocities, length).CopyTo(new(kept.Velocities, length));
-        (kept.Times[0], *kept.Count) = (0, 1);
-    }
+    private bool Write(DeviceArray high, DeviceArray? low, Vec3<Scalar64> shift, double* rows) =>
+        state.Cluster.Write(high.Fetch(), rows, low is null ? null : low.Fetch(), shift);
 
-    private void Follow(Schedule schedule, Integrator integrator, double tolerance)
+    private void Follow(Integrator integrator, double? tolerance)
     {
         try
         {
-            if (integrator == Integrator.Adaptive)
-            {
-                // The free-fall time of the whole is a start; the first steps find the true pace.
-                double first = 0.1 / Math.Sqrt(state.Cluster.Strength * state.Cluster.Sources);
-                new ExtrapolatedRun(workspace, state.Positions, velocities, state.Field.Accelerate, tolerance)
-                    .Run(schedule, this, Math.Min(first, Math.Abs(schedule.Steps * schedule.Dt)));
-            }
-            else
-            {
-                FollowInSteps(schedule, integrator);
-            }
+            workspace.Warn(schedule.Steps == 0 ? null
+                : integrator == Integrator.Adaptive ? FollowAdaptively(tolerance)
+                : FollowInSteps(integrator));
         }
         catch (StepException error)
         {
-            double time = kept.Times[*kept.Count - 1];
-            throw new SimulationException(schedule.StepOf(*kept.Count), time, error.Message);
+            double time = Kept.Times[*Kept.Count - 1];
+            throw new SimulationException(schedule.StepOf(*Kept.Count), time, error.Message);
         }
-        catch (SimulationException) when (*kept.Count == 1)
+        catch (SimulationException) when (*Kept.Count == 1)
         {
             // The diagnosis has just taken the first state's forces. If they are not finite, the input is at fault.
             if (double.IsFinite(state.Sums.Largest()))
@@ -126,9 +116,33 @@ internal sealed unsafe class Simulation : IRunLog
         }
     }
 
-    private void FollowInSteps(Schedule schedule, Integrator integrator)
+    /// <summary>Returns the warning, if there is one.</summary>
+    private string? FollowAdaptively(double? tolerance)
     {
-        (DeviceArray p, DeviceArray v) = (state.Positions, velocities);
+        DoubleDouble p = Centred(state.Positions, out origin), v = Centred(velocities, out drift);
+        state.Field.Lows = lowPositions = p.Low;
+        lowVelocities = v.Low;
+        RunAudit audit = new(state, velocities);
+        AdaptiveGravity gravity = new(state, tolerance ?? UsualTolerance);
+
+        // The free-fall time of the whole is a start; the first steps find the true pace.
+        double first = 0.1 / Math.Sqrt(state.Cluster.Strength * state.Cluster.Sources);
+        new ExtrapolatedRun(workspace, schedule, this, p, v, gravity, Math.Min(first, Math.Abs(schedule.Steps * schedule.Dt)))
+            .Run();
+
+        state.Field.Lows = p.Low;
+        bool exact = !state.Field.IsTree && state.Field.PairNoise == 0;
+        string advice = exact ? "use a smaller tol, or a softening" : "use method='direct' in double precision";
+        return audit.Warning(EnergyBalance.MostLossAt(gravity.Attainable), advice) ?? (gravity.Attainable > 10 * tolerance
+            ? Invariant($"tol = {tolerance:0e0} is below the noise of these forces, which allows only about ") +
+                Invariant($"{gravity.Attainable:0e0}; leave tol out, or {advice}")
+            : null);
+    }
+
+    /// <inheritdoc cref="FollowAdaptively"/>
+    private string? FollowInSteps(Integrator integrator)
+    {
+        (DeviceArray p, DeviceArray v, Cluster cluster) = (state.Positions, velocities, state.Cluster);
         Rate force = state.Field.Accelerate;
         Stepper stepper = integrator switch
         {
@@ -138,29 +152,34 @@ internal sealed unsafe class Simulation : IRunLog
             _ => new ArrayRungeKutta<Classical>(workspace, force, p, v),
         };
 
-        // Small runs report their progress step by step, and large ones from within each sum.
-        double cost = (state.Cluster.Count + 8.0) * (state.Cluster.Sources + 8) * stepper.Stages;
-        int burst = workspace.Gpu is { } gpu ? (gpu.IsEmulated ? 1 : (int)Math.Clamp(1e9 / cost, 1, 256))
-            : (int)Math.Max(1e6 / cost, 1);
-        bool slow = cost > 1e8 && state.Cluster.Sources > 0;
-        state.Field.Work = slow ? 1.0 / stepper.Stages : 0;
-        new FixedStepRun(workspace, stepper, schedule, this).Run(burst, slow ? 0 : 1);
-    }
-
-    private double[] MeanByMass(double* rows)
-    {
-        Cluster cluster = state.Cluster;
-        double[] mean = new double[3];
-        double total = 0;
-        for (int slot = 0; slot < cluster.Sources; slot++)
+        // For a few dozen bodies the checks are small beside the call itself.
+        double cost = (cluster.Count + 8.0) * (cluster.Sources + 8) * stepper.Stages;
+        double forces = cluster.Count <= 32 ? double.PositiveInfinity : (double)schedule.Steps * stepper.Stages;
+        RunAudit? audit = forces >= AuditedForces && cluster.Sources > 0 ? new(state, v) : null;
+        if (forces >= 2 * AuditedForces)
         {
-            total += cluster.Masses[slot];
-            for (int axis = 0; axis < 3 && total > 0; axis++)
-            {
-                mean[axis] += cluster.Masses[slot] / total * (rows[(3 * cluster.NameOf(slot)) + axis] - mean[axis]);
-            }
+            audit?.CheckStep(schedule.LengthAfter(0));
         }
 
-        return mean;
+        // Small runs report their progress step by step, and large ones from within each sum.
+        int burst = workspace.Gpu is { } gpu ? (gpu.IsEmulated ? 1 : (int)Math.Clamp(1e9 / cost, 1, 256))
+            : (int)Math.Max(1e6 / cost, 1);
+        bool slow = cost > 1e8 && cluster.Sources > 0;
+        state.Field.Work = slow ? 1.0 / stepper.Stages : 0;
+        new FixedStepRun(workspace, stepper, schedule, this, burst, slow ? 0 : 1).Run();
+        state.Field.Work = 0;
+        return audit?.Warning(EnergyBalance.MostLoss, $"{StepLength.Advice}, or a larger softening");
+    }
+
+    /// <summary>Takes an array's mean over the masses from it, and rounds nothing.</summary>
+    private DoubleDouble Centred(DeviceArray array, out Vec3<Scalar64> mean)
+    {
+        Cluster cluster = state.Cluster;
+        mean = cluster.Mean(array.Mirror);
+        double[] shift = [-mean.X.Value, -mean.Y.Value, -mean.Z.Value];
+        DoubleDouble centred = new(array, workspace.NewArray(array.Length));
+        centred.Low.Fill(workspace.Team, i => i % cluster.Stride < cluster.Count ? shift[i / cluster.Stride] : 0);
+        centred.SetSum(array, centred.Low);
+        return centred;
     }
 }

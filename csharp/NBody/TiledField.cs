@@ -12,9 +12,10 @@ namespace Motes.NBody;
 /// In round r, tile i meets tile r − i, modulo their number. Each tile is in one task of a round, so a task waits only
 /// for two that began a whole round earlier.
 /// </remarks>
-internal sealed unsafe class TiledField<T, TReal> : Field
+internal sealed unsafe class TiledField<T, TReal, TParts> : Field
     where T : unmanaged, ISimd<T, TReal>
     where TReal : unmanaged, IFloatingPoint<TReal>
+    where TParts : struct, IParts
 {
     // A tile is whole vectors, and whole triples of rows.
     private const int Grain = 3 * Simd.MostLanes;
@@ -22,7 +23,7 @@ internal sealed unsafe class TiledField<T, TReal> : Field
     private readonly Team team;
     private readonly Cluster cluster;
     private readonly Planes<T, TReal> bodies;
-    private readonly PairKernels<T, TReal> kernels;
+    private readonly PairKernels<T, TReal, TParts> kernels;
     private readonly TReal* buffers;
     private readonly int* roundsDone;
 
@@ -35,11 +36,13 @@ internal sealed unsafe class TiledField<T, TReal> : Field
         tile = Grain * Math.Clamp(cluster.Sources / 8 / Grain, 3, T.IsSingle ? 22 : 16);
         tiles = (cluster.Sources + tile - 1) / tile;
         tiled = Math.Min(Simd.RoundUp(cluster.Sources), cluster.Count);
-        bodies = Planes<T, TReal>.Take(workspace.Arena, cluster.Stride);
+        bodies = Planes<T, TReal>.Take(workspace.Arena, cluster.Stride, TParts.HasLows);
         kernels = new(workspace.Arena, cluster.Softening2, tile);
         buffers = workspace.Arena.Take<TReal>(8L * tile * team.Size);
         roundsDone = workspace.Arena.Take<int>(tiles);
     }
+
+    public override double PairNoise => NoiseOf<T>();
 
     public override void Accelerate(DeviceArray positions, DeviceArray accelerations)
     {
@@ -61,6 +64,13 @@ internal sealed unsafe class TiledField<T, TReal> : Field
     public override void Sound(DeviceArray positions, DeviceArray depths) => SumOneWay<Depth>(
         0, tiled, Prepare(positions, depths), Work, i => i + 1, (i, j) => i == j ? 1 : 2);
 
+    public override void SumScales(DeviceArray positions, DeviceArray scales)
+    {
+        double* total = Prepare(positions, scales);
+        SumOneWay<Scales>(0, tiled, total, 0, _ => tiles, (_, _) => 1);
+        SumOneWay<Scales>(tiled, cluster.Count, total, 0, _ => tiles, (_, _) => 1);
+    }
+
     private double* Prepare(DeviceArray positions, DeviceArray sums)
     {
         double* x = HostArray.Of(positions), y = x + cluster.Stride, z = y + cluster.Stride;
@@ -72,6 +82,10 @@ internal sealed unsafe class TiledField<T, TReal> : Field
             {
                 int body = Math.Min(slot, cluster.Count - 1);
                 bodies.Set(slot, new(x[body], y[body], z[body]), cluster.Masses[slot], centre);
+                if (TParts.HasLows && Lows is not null)
+                {
+                    bodies.SetLow(slot, HostArray.Of(Lows) + body, cluster.Stride);
+                }
             }
         });
         sums.Clear();
@@ -172,5 +186,5 @@ internal sealed unsafe class TiledField<T, TReal> : Field
     }
 
     private void Add(Vec3<T>* sums, int count, double weight, double* total) =>
-        Widening.Add<T, TReal>(sums, count, weight, total, cluster.Stride);
+        Widening.Add<T, TReal>(sums, count, new(weight, weight, weight), total, cluster.Stride);
 }

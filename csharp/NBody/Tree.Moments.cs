@@ -72,6 +72,8 @@ internal sealed unsafe partial class Tree
         double reach2 = theta == 0 ? double.PositiveInfinity
             : radius2 == 0 && Branches[node].Count > 1 ? -1
             : radius2 / (theta * theta);
+        double blurred2 = HasLows ? 1e-16 * centre.LengthSquared.Value : 0;
+        reach2 = blurred2 > cluster.Softening2 ? Math.Max(reach2, blurred2) : reach2;
         Nodes[node] = new() { X = centre.X.Value, Y = centre.Y.Value, Z = centre.Z.Value, Reach2 = reach2 };
     }
 }

@@ -57,7 +57,8 @@ internal sealed unsafe partial class Tree
     private readonly int firstSlot, leafSize;
     private readonly bool pulls;
     private readonly Sorted* spare;
-    private readonly double theta;
+    private readonly double grain;
+    private double theta;
     private int nodeCount;
 
     /// <summary>A tree over the cluster's sources, or over its tracers, which needs no moments.</summary>
@@ -67,8 +68,7 @@ internal sealed unsafe partial class Tree
         (firstSlot, Count) = pulls ? (0, cluster.Sources) : (cluster.Sources, cluster.Count - cluster.Sources);
 
         // Few bodies make grainy cells. This keeps the error at a given setting about the same for any number.
-        theta = cluster.Settings.Theta * Math.Min(1, Math.Pow(Count / 1e6, 1.0 / 43)) *
-            Math.Min(1, Math.Pow(Count / 5e4, 1.0 / 10));
+        grain = Math.Min(1, Math.Pow(Count / 1e6, 1.0 / 43)) * Math.Min(1, Math.Pow(Count / 5e4, 1.0 / 10));
 
         // Room for the worst case. The pages that stay unused are never touched.
         Capacity = (2 * Count) + 2 + (Chunk * team.Size);
@@ -96,8 +96,12 @@ internal sealed unsafe partial class Tree
     /// <summary>For the first body of each group, the group's node; 0 for the other bodies.</summary>
     public int* Groups { get; }
 
-    public void Build(double* x)
+    /// <summary>Whether positions have low parts, which only the sums over single bodies take in.</summary>
+    public bool HasLows { get; set; }
+
+    public void Build(double* x, double openingAngle)
     {
+        theta = openingAngle * grain;
         double* y = x + cluster.Stride, z = y + cluster.Stride;
         team.ForBlocks(Count, TaskSize, (first, end) =>
         {

@@ -9,73 +9,135 @@ namespace Motes.NBody;
 /// Barnes and Hut's method. Neighbouring bodies walk the tree as a group, and share its lists as the lanes of the
 /// SIMD kernels. Tracers have a tree of their own, which only forms their groups.
 /// </summary>
-internal sealed unsafe class TreeField<T, TReal> : Field
+/// <remarks>
+/// Where pulls cancel, as on a ring, the cells' errors do not. So every sum of forces is checked on a sample, and taken
+/// again with a smaller opening angle if need be. That depends on the state alone, so a run can still be continued.
+/// </remarks>
+internal sealed unsafe class TreeField<T, TReal, TParts> : Field
     where T : unmanaged, ISimd<T, TReal>
     where TReal : unmanaged, IFloatingPoint<TReal>
+    where TParts : struct, IParts
 {
     // Short sums keep the rounding errors small where pulls cancel.
     private const int NearBatch = 128;
+
+    // The opening angle shrinks to this share at the most, where a sum costs up to a few hundred times as much.
+    private const double Tightest = 1.0 / 8;
 
     private readonly Workspace workspace;
     private readonly Cluster cluster;
     private readonly Tree sources, tracers;
     private readonly Planes<T, TReal> bodies;
-    private readonly PairKernels<T, TReal> kernels;
+    private readonly PairKernels<T, TReal, TParts> kernels;
+    private readonly ForceSample<T, TReal, TParts> sample;
     private readonly Member?[] members;
 
     // A cell's own error is far above a float's, so its terms are taken in floats wherever they are in range.
-    private readonly bool cellsMayBeSingle;
+    private readonly bool massesFitFloats = true;
+    private double theta;
+    private bool hasWarned;
 
     public TreeField(Workspace workspace, Cluster cluster)
     {
-        (this.workspace, this.cluster) = (workspace, cluster);
+        (this.workspace, this.cluster, theta) = (workspace, cluster, cluster.Settings.Theta);
         sources = new(workspace, cluster, pulls: true, LeafSize);
         tracers = new(workspace, cluster, pulls: false, Tree.GroupSize);
-        bodies = Planes<T, TReal>.Take(workspace.Arena, cluster.Count);
+        bodies = Planes<T, TReal>.Take(workspace.Arena, cluster.Count, TParts.HasLows);
         kernels = new(workspace.Arena, cluster.Softening2, Tree.GroupSize);
+        sample = new(workspace, cluster, bodies, kernels);
         members = new Member[workspace.Team.Size];
-        cellsMayBeSingle = cluster.Settings.Theta >= 0.1;
         for (int slot = 0; slot < cluster.Sources; slot++)
         {
-            cellsMayBeSingle &= cluster.Masses[slot] > 1e-15;
+            massesFitFloats &= cluster.Masses[slot] > 1e-15;
         }
     }
+
+    public override double PairNoise => NoiseOf<T>();
+
+    public override bool IsTree => true;
 
     // A cache line of each plane. Pairs in single precision are cheap enough for twice the bodies.
     private static int LeafSize => 64 / sizeof(TReal);
 
-    public override void Accelerate(DeviceArray positions, DeviceArray accelerations) =>
-        Sum<Pull>(positions, cluster.Strength, accelerations, sources, tracers);
+    public override void Accelerate(DeviceArray positions, DeviceArray accelerations)
+    {
+        // The RMS relative error that is promised; below the floor, rounding would be taken for it.
+        double given = theta = cluster.Settings.Theta, ratio = given / GravitySettings.UsualTheta;
+        double promised = Math.Max(1e-3 * Math.Pow(ratio, ratio > 1 ? 5 : 3), T.IsSingle ? 1e-4 : 1e-6);
+        while (TrySum<Pull>(positions, cluster.Strength, accelerations, sources, tracers) && theta > 0)
+        {
+            double error = sample.Error(HostArray.Of(accelerations), SlotAt, promised);
+            if (!(error > promised))
+            {
+                return;
+            }
 
-    public override void Sound(DeviceArray positions, DeviceArray depths) => Sum<Depth>(positions, 1, depths, sources);
+            if (theta <= Tightest * given)
+            {
+                WarnOnce(error);
+                return;
+            }
 
-    private void Sum<TLaw>(DeviceArray positions, double weight, DeviceArray sums, params Tree[] trees)
+            theta = Math.Max(theta * Math.Cbrt(promised / 2 / error), Tightest * given);
+        }
+    }
+
+    public override void Sound(DeviceArray positions, DeviceArray depths)
+    {
+        theta = cluster.Settings.Theta;
+        TrySum<Depth>(positions, 1, depths, sources);
+    }
+
+    /// <summary>At the opening angle of the last forces.</summary>
+    public override void SumScales(DeviceArray positions, DeviceArray scales) =>
+        TrySum<Scales>(positions, 1, scales, sources, tracers);
+
+    private int SlotAt(int index) =>
+        (int)(index < sources.Count ? sources.Bodies[index] : tracers.Bodies[index - sources.Count]).Slot;
+
+    private void WarnOnce(double error)
+    {
+        if (!hasWarned)
+        {
+            hasWarned = true;
+            workspace.Warn(Invariant($"the tree's forces are off by about {error:0.0e0} of their size, since the ") +
+                "pulls on these bodies cancel almost wholly; use method='direct' in double precision, or a smaller theta");
+        }
+    }
+
+    /// <summary>False if there was no tree to walk.</summary>
+    private bool TrySum<TLaw>(DeviceArray positions, double weight, DeviceArray sums, params Tree[] trees)
         where TLaw : struct, ILaw
     {
         if (cluster.Sources == 0)
         {
             sums.Clear();
-            return;
+            return false;
         }
 
         if (!double.IsFinite(positions.Largest()))
         {
             // No box would hold these bodies, and the walk would visit all pairs.
             sums.CopyFrom(positions);
-            return;
+            return false;
         }
 
         Vec3<Scalar64> centre = Centre.Of(cluster, HostArray.Of(positions));
         foreach (Tree tree in trees)
         {
             int offset = tree == sources ? 0 : sources.Count;
-            tree.Build(HostArray.Of(positions));
+            tree.HasLows = Lows is not null;
+            tree.Build(HostArray.Of(positions), theta);
             workspace.Team.ForBlocks(tree.Count, 4096, (first, end) =>
             {
                 for (Sorted* body = tree.Bodies + first; body < tree.Bodies + end; body++)
                 {
-                    double mass = cluster.Masses[(int)body->Slot];
-                    bodies.Set(offset + (nint)(body - tree.Bodies), *(Vec3<Scalar64>*)body, mass, centre);
+                    (nint index, int slot) = (offset + (nint)(body - tree.Bodies), (int)body->Slot);
+                    bodies.Set(index, *(Vec3<Scalar64>*)body, cluster.Masses[slot], centre);
+                    if (TParts.HasLows && Lows is not null)
+                    {
+                        bodies.SetLow(index, HostArray.Of(Lows) + slot, cluster.Stride);
+                    }
                 }
             });
             workspace.Team.For((tree.Count + Tree.GroupSize - 1) / Tree.GroupSize, (item, member) =>
@@ -87,8 +149,10 @@ internal sealed unsafe class TreeField<T, TReal> : Field
                         SumOnGroup<TLaw>(members[member] ??= new(this), tree, tree.Groups[i], weight, sums);
                     }
                 }
-            }, Work * tree.Count / cluster.Count);
+            }, theta == cluster.Settings.Theta ? Work * tree.Count / cluster.Count : 0);
         }
+
+        return true;
     }
 
     private void SumOnGroup<TLaw>(Member member, Tree tree, int group, double weight, DeviceArray sums)
@@ -134,7 +198,7 @@ internal sealed unsafe class TreeField<T, TReal> : Field
 
         // Floats must hold the fifth power of a cell's distance, and resolve that distance across the group. The
         // choice depends on ratios alone, so a run that is continued in other units makes the same.
-        bool single = cellsMayBeSingle && member.Walk.Nearest2 > Math.Max(1e-14 * far2, 1e-5 * size2);
+        bool single = massesFitFloats && theta >= 0.1 && member.Walk.Nearest2 > Math.Max(1e-14 * far2, 1e-5 * size2);
         Lens lens = new(centre, single && far2 is > 1e-200 and < 1e200 ? Math.ScaleB(1, -(Math.ILogB(far2) >> 1)) : 1);
         (single ? member.SingleCells : member.DoubleCells).Add<TLaw>(member.Walk, targets, count, lens, member.Total);
     }
@@ -145,7 +209,7 @@ internal sealed unsafe class TreeField<T, TReal> : Field
     {
         new Span<TReal>(member.Sums, 3 * Tree.GroupSize).Clear();
         kernels.OneWay<TLaw>(targets, count, near, nearCount, own, member.Sums);
-        Widening.Add<T, TReal>(member.Sums, count, 1, member.Total, Tree.GroupSize);
+        Widening.Add<T, TReal>(member.Sums, count, new(1, 1, 1), member.Total, Tree.GroupSize);
     }
 
     /// <summary>Copies each leaf as if it were full, and lets the next overwrite what is too much.</summary>
@@ -156,7 +220,7 @@ internal sealed unsafe class TreeField<T, TReal> : Field
         for (; leaf < member.Walk.LeafCount && count + LeafSize <= NearBatch; leaf++)
         {
             Branch* branch = sources.Branches + member.Walk.Leaves[leaf];
-            for (int plane = 0; plane < Planes<T, TReal>.Count; plane++)
+            for (int plane = 0; plane < Planes<T, TReal>.Count(TParts.HasLows); plane++)
             {
                 Unsafe.CopyBlockUnaligned(
                     to.Data + (plane * to.Stride) + count,
@@ -171,10 +235,10 @@ internal sealed unsafe class TreeField<T, TReal> : Field
     }
 
     /// <summary>One thread's buffers.</summary>
-    private sealed class Member(TreeField<T, TReal> owner)
+    private sealed class Member(TreeField<T, TReal, TParts> owner)
     {
         public readonly TreeWalk Walk = new(owner.workspace.Arena, owner.sources);
-        public readonly Planes<T, TReal> Near = Planes<T, TReal>.Take(owner.workspace.Arena, NearBatch);
+        public readonly Planes<T, TReal> Near = Planes<T, TReal>.Take(owner.workspace.Arena, NearBatch, TParts.HasLows);
         public readonly Vec3<T>* Sums = owner.workspace.Arena.Take<Vec3<T>>(Tree.GroupSize / T.Count);
         public readonly double* Total = owner.workspace.Arena.Take<double>(3 * Tree.GroupSize);
         public readonly CellKernel SingleCells =

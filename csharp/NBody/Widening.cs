@@ -26,8 +26,8 @@ internal static unsafe class Widening
         }
     }
 
-    /// <summary>From vectors of targets to three planes.</summary>
-    public static void Add<T, TReal>(Vec3<T>* sums, int count, double weight, double* total, nint stride)
+    /// <summary>From vectors of targets to three planes, each with a weight.</summary>
+    public static void Add<T, TReal>(Vec3<T>* sums, int count, Vec3<Scalar64> weights, double* total, nint stride)
         where T : unmanaged, ISimd<T, TReal>
         where TReal : unmanaged, IFloatingPoint<TReal>
     {
@@ -35,6 +35,7 @@ internal static unsafe class Widening
         {
             for (int axis = 0; axis < 3; axis++)
             {
+                double weight = ((double*)&weights)[axis];
                 Add((TReal*)((T*)sums + axis), Math.Min(T.Count, count - i), weight, total + (axis * stride) + i);
             }
         }

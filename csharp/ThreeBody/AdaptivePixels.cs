@@ -7,11 +7,18 @@ namespace Motes.ThreeBody;
 /// Twin systems under the Taylor method. Each lane has its own step, which its twins share so that their errors
 /// largely cancel in the gap. The counting rule looks at the gap at whole times, called samples here.
 /// </summary>
+/// <remarks>
+/// While the twins are close beside every side, the motion amplifies errors no more than it does their gap. But a tight
+/// binary can be out of phase with its twin long before the gap reaches the threshold, and errors then grow without
+/// showing in it. At the default tolerance such a pixel is given up, to be computed again at a far smaller one.
+/// </remarks>
 internal struct AdaptivePixels<T, TFalloff> : IPixels<T>
     where T : unmanaged, ILanes<T>
     where TFalloff : IFalloff
 {
-    private Gravity<T> gravity;
+    private const int MostStepsOutOfPhase = 130;
+
+    private Origin<T> origin;
     private Gap<T> gap;
     private Shape<T> own, twin, ownVelocity, twinVelocity;
     private StepControl<T> control;
@@ -19,16 +26,22 @@ internal struct AdaptivePixels<T, TFalloff> : IPixels<T>
     // The time from the state to the next sample, in (0, 1].
     private T ahead;
 
+    // How many more steps the twins may spend out of phase and still be trusted; NaN once they are given up.
+    private T trust;
+
     public static int Lag => 0;
 
     public static int ScratchTerms => 2 * Taylor.Terms;
 
     public Outcome<T> Start(in TwinStart<T> start, DivergenceSettings settings)
     {
-        (gravity, gap, own, twin) = (new(start.Masses), start.Gap, start.Own, start.Twin);
+        (origin, gap, own, twin) = (new(start.Masses), start.Gap, start.Own, start.Twin);
         ownVelocity = twinVelocity = start.Velocity;
-        control = new(gravity, own, ownVelocity, settings.ToleranceOrDefault, settings.Precision);
-        ahead = T.Broadcast(1);
+        bool isTrial = settings.HasFallback;
+        control = new(
+            new(start.Masses), own, ownVelocity, settings.ToleranceOrDefault, close: isTrial ? 0.1 : 1,
+            settings.Precision, boundsWork: true);
+        (ahead, trust) = (T.Broadcast(1), T.Broadcast(isTrial ? MostStepsOutOfPhase : double.PositiveInfinity));
         T excess = gap.Between(own, twin).LengthSquared - gap.Limit;
         return new(T.IfAtMost(excess, default, ahead, default), excess, default);
     }
@@ -43,8 +56,7 @@ internal struct AdaptivePixels<T, TFalloff> : IPixels<T>
         for (; budget > 0 && T.AllAtMost(excess, default) && T.AllAtMost(gained, lastWanted); budget--)
         {
             T unit = control.Step;
-            control.Choose(Taylor.Expand<T, TFalloff, TTerms>(gravity, own, ownVelocity, unit, ownTerms)
-                + Taylor.Expand<T, TFalloff, TTerms>(gravity, twin, twinVelocity, unit, twinTerms));
+            control.Choose(Expand(unit, ownTerms, twinTerms));
             T step = control.Step, end = step / unit;
             Taylor.Evaluate(ownTerms, end, unit, out own, out ownVelocity);
             Taylor.Evaluate(twinTerms, end, unit, out twin, out twinVelocity);
@@ -53,7 +65,7 @@ internal struct AdaptivePixels<T, TFalloff> : IPixels<T>
             T samples = Max(T.Floor(step - ahead) + one, default);
             T together = CountTogether(ownTerms, twinTerms, unit, end, samples);
             gained += together;
-            excess = samples - together + (step - step);
+            excess = T.IfAtMost(trust, trust, samples - together, trust) + (step - step);
             ahead += samples - step;
         }
 
@@ -62,24 +74,50 @@ internal struct AdaptivePixels<T, TFalloff> : IPixels<T>
 
     public Outcome<T> AdvanceOnCpu(int budget, T remaining, TermsAt<T> scratch) => Advance(budget, remaining, scratch);
 
+    // Returns the squared error of both series.
+    [MethodImpl(AggressiveOptimization)]
+    private T Expand<TTerms>(T unit, TTerms ownTerms, TTerms twinTerms)
+        where TTerms : struct, ITerms<T, TTerms>
+    {
+        if (origin.TryMove(own, out T swap))
+        {
+            Origin<T>.Swap(swap, ref own);
+            Origin<T>.Swap(swap, ref twin);
+            Origin<T>.Swap(swap, ref ownVelocity);
+            Origin<T>.Swap(swap, ref twinVelocity);
+            gap = gap.Swap(swap);
+        }
+
+        Gravity<T> gravity = new(origin.Masses);
+        Vec3<T> errors = Taylor.Expand<T, TFalloff, TTerms>(gravity, own, ownVelocity, unit, ownTerms)
+            + Taylor.Expand<T, TFalloff, TTerms>(gravity, twin, twinVelocity, unit, twinTerms);
+        Vec3<T> over = ownTerms[0].Squares;
+        trust -= Min(Vec3<T>.Dot(new Shape<T>(twin.A - own.A, twin.B - own.B).SquaredSides, over), T.Broadcast(1));
+
+        // A binary's phase matters once the third body is within three times its size.
+        T most = Max(over.X, Max(over.Y, over.Z)), least = Min(over.X, Min(over.Y, over.Z));
+        trust = T.IfAtMost(most, T.Broadcast(9) * least, T.IfAtMost(default, trust, trust, T.Broadcast(double.NaN)), trust);
+        return control.Weigh(gravity, errors, T.Broadcast(0.5) * (over + twinTerms[0].Squares));
+    }
+
     // How many of this step's samples come before the first with the twins apart. A bound on the gap's speed proves
     // whole runs of samples together unseen; far from the threshold that is all of them.
     [MethodImpl(AggressiveOptimization)]
     private readonly T CountTogether<TTerms>(TTerms ownTerms, TTerms twinTerms, T unit, T end, T samples)
         where TTerms : struct, ITerms<T, TTerms>
     {
-        // The gap's series takes the place of the own side C, which is no longer needed.
+        // The gap's series takes the place of the own inverse cubes, which are no longer needed.
         Vec3<T> speed = default;
         T factor = T.Broadcast(Taylor.Order), one = T.Broadcast(1);
         for (int order = Taylor.Order; order > 0; order--, factor -= one)
         {
             ref Term<T> term = ref ownTerms[order], other = ref twinTerms[order];
-            term.C = gap.Change(other.A - term.A, other.B - term.B);
-            speed = Vec3<T>.MulAdd(end, speed, factor * Vec3<T>.Abs(term.C));
+            term.Cubes = gap.Change(other.Sides.A - term.Sides.A, other.Sides.B - term.Sides.B);
+            speed = Vec3<T>.MulAdd(end, speed, factor * Vec3<T>.Abs(term.Cubes));
         }
 
-        Vec3<T> now = gap.Between(new(ownTerms[0].A, ownTerms[0].B), new(twinTerms[0].A, twinTerms[0].B));
-        ownTerms[0].C = now;
+        Vec3<T> now = gap.Between(ownTerms[0].Sides, twinTerms[0].Sides);
+        ownTerms[0].Cubes = now;
         T reach = T.Sqrt(gap.Limit), samplesPerLength = unit / T.Sqrt(speed.LengthSquared);
         T proven = T.Floor(((reach - T.Sqrt(now.LengthSquared)) * samplesPerLength) - ahead) + one;
         T next = Min(Max(proven, default), samples);
@@ -100,7 +138,7 @@ internal struct AdaptivePixels<T, TFalloff> : IPixels<T>
         Vec3<T> sum = default;
         for (int order = Taylor.Order; order >= 0; order--)
         {
-            sum = Vec3<T>.MulAdd(time, sum, terms[order].C);
+            sum = Vec3<T>.MulAdd(time, sum, terms[order].Cubes);
         }
 
         return sum.LengthSquared;

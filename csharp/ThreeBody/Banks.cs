@@ -10,11 +10,11 @@ internal static class Banks
     /// <summary>Fewer pixels than this are not worth a thread.</summary>
     public const int FewestLanes = 2;
 
-    public static Bank OnCpu(int vectorBits, DivergenceSettings settings) => settings.Precision == Precision.Single
-        ? OnCpu<float>(vectorBits, settings)
-        : OnCpu<double>(vectorBits, settings);
+    public static Bank OnCpu(int vectorBits, PixelScene scene) => scene.Settings.Precision == Precision.Single
+        ? OnCpu<float>(vectorBits, scene)
+        : OnCpu<double>(vectorBits, scene);
 
-    public static Bank On(Gpu gpu, DivergenceSettings settings, long pixels)
+    public static Bank On(Gpu gpu, PixelScene scene, long pixels)
     {
         // A pixel takes so many registers that a multiprocessor runs some 256 at once. Many more slots would only make
         // each pixel take longer, and an interruption lose more.
@@ -22,18 +22,18 @@ internal static class Banks
         int slots = (int)Math.Min(pixels, threads);
 
         // A finished pixel's thread idles until its slice ends, so a slice is a small part of a pixel's run.
-        int mostSteps = Math.Clamp(settings.Steps / 32, 256, 1 << 20);
-        return settings.Precision == Precision.Single
-            ? Kernels.Select(settings, new GpuMaker<float, Scalar32>(gpu, slots, mostSteps))
-            : Kernels.Select(settings, new GpuMaker<double, Scalar64>(gpu, slots, mostSteps));
+        int mostSteps = Math.Clamp(scene.Settings.Steps / 32, 256, 1 << 20);
+        return scene.Settings.Precision == Precision.Single
+            ? scene.Kernel(new GpuMaker<float, Scalar32>(gpu, slots, mostSteps))
+            : scene.Kernel(new GpuMaker<double, Scalar64>(gpu, slots, mostSteps));
     }
 
-    private static Bank OnCpu<TReal>(int vectorBits, DivergenceSettings settings)
+    private static Bank OnCpu<TReal>(int vectorBits, PixelScene scene)
         where TReal : unmanaged, IFloatingPoint<TReal> => vectorBits switch
         {
-            512 => Kernels.Select(settings, new SimdMaker<TReal, Lanes512<TReal>>()),
-            256 => Kernels.Select(settings, new SimdMaker<TReal, Lanes256<TReal>>()),
-            _ => Kernels.Select(settings, new SimdMaker<TReal, Lanes128<TReal>>()),
+            512 => scene.Kernel(new SimdMaker<TReal, Lanes512<TReal>>()),
+            256 => scene.Kernel(new SimdMaker<TReal, Lanes256<TReal>>()),
+            _ => scene.Kernel(new SimdMaker<TReal, Lanes128<TReal>>()),
         };
 
     private sealed class SimdMaker<TReal, T> : IKernelUser<T, Bank>

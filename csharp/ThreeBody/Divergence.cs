@@ -43,7 +43,7 @@ public static unsafe class Divergence
         long share = (batch.Count + options.Devices.Count - 1) / options.Devices.Count;
         foreach (Device device in options.Devices.Where(device => device != Device.Cpu && share > 0))
         {
-            workers.Add(meter => Gpu.Use(device, gpu => Drain(Banks.On(gpu, scene.Settings, share), meter)));
+            workers.Add(meter => Gpu.Use(device, gpu => Drain(Banks.On(gpu, scene, share), meter)));
         }
 
         if (options.Devices.Contains(Device.Cpu))
@@ -51,7 +51,7 @@ public static unsafe class Divergence
             long threads = Math.Min(options.ThreadCount, (batch.Count + Banks.FewestLanes - 1) / Banks.FewestLanes);
             for (int thread = 0; thread < threads; thread++)
             {
-                workers.Add(meter => Drain(Banks.OnCpu(options.VectorBits, scene.Settings), meter));
+                workers.Add(meter => Drain(Banks.OnCpu(options.VectorBits, scene), meter));
             }
         }
 

@@ -29,11 +29,13 @@ internal readonly struct Frame
             }
         }
 
+        // A lone mass is the origin in any case, since the side between the others does not act.
+        ReadOnlySpan<double> masses = parameters[(int)Axis.M1..];
+        origin = masses.Count(0.0) == 2 ? masses.IndexOfAnyExcept(0.0) : origin;
         Unit = Math.ScaleB(1, Math.Clamp(Math.ILogB(Math.Max(longest, leastSize)), -1000, 1000));
         Position = Relative(parameters, Axis.X1, 1 / Unit);
         Velocity = Relative(parameters, Axis.Vx1, dt / Unit);
 
-        ReadOnlySpan<double> masses = parameters[(int)Axis.M1..];
         double own = masses[origin], a = masses[(origin + 1) % 3], b = masses[(origin + 2) % 3], total = own + a + b;
         double pull = g * (dt / Unit) * (dt / Unit) / Unit;
         Masses = new(own * pull, a * pull, b * pull);
@@ -60,6 +62,9 @@ internal readonly struct Frame
         int first = (int)block + (3 * (body % 3));
         return new(parameters[first], parameters[first + 1], parameters[first + 2]);
     }
+
+    /// <summary>The number, from 1, of the body at the origin, at A or at B.</summary>
+    public int BodyAt(int corner) => ((origin + corner) % 3) + 1;
 
     public double MassShare(int body) => (body % 3) switch { 0 => shares.Item1, 1 => shares.Item2, _ => shares.Item3 };
 

@@ -2,7 +2,7 @@ using Motes.Lanes;
 
 namespace Motes.ThreeBody;
 
-/// <summary>How far body 1 is from its twin, given the two shapes, and how far it may be.</summary>
+/// <summary>How far the watched body is from its twin, given the two shapes, and how far it may be.</summary>
 /// <param name="drift">The constant vector between the two centres of mass.</param>
 /// <param name="weightA">See <see cref="Frame.Weights"/>.</param>
 /// <param name="weightB">Likewise.</param>
@@ -15,6 +15,10 @@ internal readonly struct Gap<T>(Vec3<T> drift, T weightA, T weightB, T limit)
     [MethodImpl(AggressiveInlining)]
     public Vec3<T> Between(in Shape<T> own, in Shape<T> twin) =>
         Vec3<T>.MulAdd(weightB, twin.B - own.B, Vec3<T>.MulAdd(weightA, twin.A - own.A, drift));
+
+    /// <summary>The same gap between shapes that <see cref="Origin{T}.Swap"/> has changed.</summary>
+    public Gap<T> Swap(T swap) =>
+        new(drift, T.IfAtMost(swap, default, weightA, default(T) - weightA - weightB), weightB, Limit);
 
     /// <summary>How the gap changes when the twin's sides change by this much more than the own.</summary>
     [MethodImpl(AggressiveInlining)]

@@ -17,6 +17,7 @@ internal readonly struct Gravity<T>
     private readonly T massA, massB, pairA, pairB;
 
     /// <param name="masses">G·m of the origin and of the bodies at A and B.</param>
+    [MethodImpl(AggressiveInlining)]
     public Gravity(Vec3<T> masses)
     {
         Vec3<T> m = T.Broadcast(-1) * masses;
@@ -24,6 +25,24 @@ internal readonly struct Gravity<T>
     }
 
     public T TotalMass => default(T) - pairA - massB;
+
+    /// <summary>For each side, minus G times the mass at its two ends.</summary>
+    public Vec3<T> Pairs
+    {
+        [MethodImpl(AggressiveInlining)]
+        get => new(pairA, pairB, massA + massB);
+    }
+
+    /// <summary>The squared sides, but 1 for one between massless bodies, which may meet without harm.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public Vec3<T> ActingSquares(in Shape<T> shape)
+    {
+        (Vec3<T> squares, T one) = (shape.SquaredSides, T.Broadcast(1));
+        return new(
+            T.IfAtMost(default, pairA, one, squares.X),
+            T.IfAtMost(default, pairB, one, squares.Y),
+            T.IfAtMost(default, massA + massB, one, squares.Z));
+    }
 
     /// <summary>A″ from k_A A, k_B B and k_C C.</summary>
     [MethodImpl(AggressiveInlining)]

@@ -17,6 +17,10 @@ internal sealed class PixelScene
 
     public DivergenceSettings Settings { get; }
 
+    public TResult Kernel<T, TResult>(IKernelUser<T, TResult> user)
+        where T : unmanaged, ILanes<T> => Kernels.Select(Settings, user, new[] { Axis.M1, Axis.M2, Axis.M3 }.Count(
+            mass => parameters[(int)mass] > 0 || mass == Settings.XAxis || mass == Settings.YAxis));
+
     public void CheckPoints(long count, Func<long, (double X, double Y)> point)
     {
         for (long i = 0; i < count; i++)
@@ -37,14 +41,16 @@ internal sealed class PixelScene
         own[(int)Settings.XAxis] = point.X;
         own[(int)Settings.YAxis] = point.Y;
 
-        double shift = Settings.Shift;
-        Frame frame = new(own, g, Settings.Dt, Math.Abs(shift));
-        Shape<Scalar64> twin = frame.Position + frame.Displacement(0, new(shift, shift, shift));
+        int body = Settings.Body - 1;
+        Vec3<Scalar64> shift = new(Settings.Shift, Settings.Shift, Settings.Planar ? 0 : Settings.Shift);
+        Frame frame = new(own, g, Settings.Dt, Math.Abs(Settings.Shift));
+        Shape<Scalar64> twin = frame.Position + frame.Displacement(body, shift);
 
         // The twins' centres of mass move alike, so they stay as far apart as they start.
-        double drift = frame.MassShare(0) * shift / frame.Unit, reach = Settings.Threshold / frame.Unit;
-        (double weightA, double weightB) = frame.Weights(0);
-        Gap<Scalar64> gap = new(new(drift, drift, drift), weightA, weightB, Math.Min(reach * reach, float.MaxValue));
+        double reach = Settings.Threshold / frame.Unit;
+        (double weightA, double weightB) = frame.Weights(body);
+        Gap<Scalar64> gap =
+            new(frame.MassShare(body) / frame.Unit * shift, weightA, weightB, Math.Min(reach * reach, float.MaxValue));
         return new(frame.Masses, gap, frame.Position, twin, frame.Velocity);
     }
 }

@@ -12,7 +12,7 @@ internal abstract class PixelStarter
     /// <inheritdoc cref="IPixels{T}.Lag"/>
     public abstract int Lag { get; }
 
-    public static PixelStarter For(DivergenceSettings settings) => Kernels.Select(settings, new Maker());
+    public static PixelStarter For(PixelScene scene) => scene.Kernel(new Maker());
 
     /// <inheritdoc cref="IPixels{T}.Start"/>
     public abstract Outcome<Scalar64> Start(in TwinStart<Scalar64> start, DivergenceSettings settings);

@@ -6,8 +6,9 @@ namespace Motes.ThreeBody;
 /// <summary>Keeps one bank's slots filled from the queue, and applies the counting rule to what they report.</summary>
 internal sealed class PixelWorker(PixelScene scene, PixelBatch batch, WorkQueue queue, Bank bank, Job.Meter meter)
 {
-    private readonly PixelStarter starter = PixelStarter.For(scene.Settings);
+    private readonly PixelStarter starter = PixelStarter.For(scene);
     private readonly long[] pixelOf = new long[bank.Remaining.Length];
+    private readonly bool[] isRetried = new bool[bank.Remaining.Length];
     private readonly int steps = scene.Settings.Steps;
     private long next, end;
     private int busy;
@@ -59,13 +60,22 @@ internal sealed class PixelWorker(PixelScene scene, PixelBatch batch, WorkQueue 
             return;
         }
 
-        (pixelOf[slot], bank.Remaining[slot]) = (pixel, steps);
+        (pixelOf[slot], isRetried[slot]) = (pixel, false);
         busy++;
-        meter.Add(Settle(slot, starter.Start(scene.At(batch.Point(pixel)), scene.Settings)));
+        meter.Add(Load(slot, scene.Settings));
+    }
+
+    /// <summary>Puts a slot's pixel at time zero. Returns the steps disposed of.</summary>
+    private int Load(int slot, DivergenceSettings settings)
+    {
+        bank.Remaining[slot] = steps;
+        int work = Settle(slot, starter.Start(scene.At(batch.Point(pixelOf[slot])), settings));
         if (bank.Remaining[slot] > 0)
         {
             bank.Load(slot, starter.Fields);
         }
+
+        return work;
     }
 
     /// <summary>Books an outcome, and frees the slot if its pixel is finished. Returns the steps disposed of.</summary>
@@ -81,6 +91,12 @@ internal sealed class PixelWorker(PixelScene scene, PixelBatch batch, WorkQueue 
         // The kernels watch the positions, which may turn non-finite a step after a velocity has. A bad velocity is
         // left to show that way until the last step, so that the count does not depend on where slices end.
         bool lost = double.IsNaN(outcome.Excess.Value);
+        if (lost && left > 0 && scene.Settings.HasFallback && !isRetried[slot])
+        {
+            isRetried[slot] = true;
+            return before - steps + Load(slot, scene.Settings with { Tolerance = DivergenceSettings.FallbackTolerance });
+        }
+
         int count = steps - left;
         count -= lost && count > 1 ? starter.Lag : 0;
         batch.Finish(pixelOf[slot], count, lost || (left == 0 && !double.IsFinite(outcome.Motion.Value)));

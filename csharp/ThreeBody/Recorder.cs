@@ -50,7 +50,7 @@ internal sealed unsafe class Recorder
             return false;
         }
 
-        snapshots.Times[(*snapshots.Count)++] = time;
+        snapshots.Add(time);
         return true;
     }
 

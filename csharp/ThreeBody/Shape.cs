@@ -7,6 +7,7 @@ namespace Motes.ThreeBody;
 /// The vectors from one body to the other two, or their rates of change. Gravity depends on nothing else, and six
 /// numbers fit the registers where nine would not.
 /// </summary>
+[method: MethodImpl(AggressiveInlining)]
 internal struct Shape<T>(Vec3<T> a, Vec3<T> b)
     where T : unmanaged, ILanes<T>
 {

@@ -6,7 +6,9 @@ namespace Motes.ThreeBody;
 internal struct Term<T>
     where T : unmanaged, ILanes<T>
 {
-    public Vec3<T> A, B, C, Squares, Cubes;
+    // Loads bound the recurrences, so the third side is taken as a difference wherever it is needed.
+    public Shape<T> Sides;
+    public Vec3<T> Squares, Cubes;
 }
 
 /// <summary>Room for the terms of a series.</summary>
@@ -41,19 +43,21 @@ internal static class Taylor
 
     /// <summary>
     /// Fills in the series whose unit of time is <paramref name="unit"/> steps, which keeps its terms in range.
-    /// Returns the squared size of the last two terms, each side's relative to its length.
+    /// Returns, for each side, the squared size of the last two terms relative to its length.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    public static T Expand<T, TFalloff, TTerms>(
+    public static Vec3<T> Expand<T, TFalloff, TTerms>(
         in Gravity<T> gravity, in Shape<T> position, in Shape<T> velocity, T unit, TTerms terms)
         where T : unmanaged, ILanes<T>
         where TFalloff : IFalloff
         where TTerms : struct, ITerms<T, TTerms>
     {
         ref Term<T> first = ref terms[0];
-        SetSides(ref first, position.A, position.B);
-        SetSides(ref terms[1], unit * velocity.A, unit * velocity.B);
-        Vec3<T> squares = position.SquaredSides;
+        first.Sides.A = position.A;
+        first.Sides.B = position.B;
+        terms[1].Sides.A = unit * velocity.A;
+        terms[1].Sides.B = unit * velocity.B;
+        Vec3<T> squares = gravity.ActingSquares(position);
         first.Cubes = unit * unit * TFalloff.InverseCubes(squares);
 
         // Only the reciprocals of order 0 are ever needed.
@@ -69,10 +73,7 @@ internal static class Taylor
             FindSides(gravity, order, terms);
         }
 
-        ref Term<T> last = ref terms[Order], before = ref terms[Order - 1];
-        T error = first.Squares.X * (last.A.LengthSquared + before.A.LengthSquared);
-        error = T.MulAdd(first.Squares.Y, last.B.LengthSquared + before.B.LengthSquared, error);
-        return T.MulAdd(first.Squares.Z, last.C.LengthSquared + before.C.LengthSquared, error);
+        return first.Squares * (terms[Order].Sides.SquaredSides + terms[Order - 1].Sides.SquaredSides);
     }
 
     /// <summary>
@@ -83,14 +84,14 @@ internal static class Taylor
         where T : unmanaged, ILanes<T>
         where TTerms : struct, ITerms<T, TTerms>
     {
-        Vec3<T> a = terms[Order].A, b = terms[Order].B, rateA = default, rateB = default;
+        Vec3<T> a = terms[Order].Sides.A, b = terms[Order].Sides.B, rateA = default, rateB = default;
         for (int order = Order - 1; order >= 0; order--)
         {
             ref Term<T> term = ref terms[order];
             rateA = Vec3<T>.MulAdd(time, rateA, a);
-            a = Vec3<T>.MulAdd(time, a, term.A);
+            a = Vec3<T>.MulAdd(time, a, term.Sides.A);
             rateB = Vec3<T>.MulAdd(time, rateB, b);
-            b = Vec3<T>.MulAdd(time, b, term.B);
+            b = Vec3<T>.MulAdd(time, b, term.Sides.B);
         }
 
         T perStep = T.Broadcast(1) / unit;
@@ -110,17 +111,16 @@ internal static class Taylor
         Vec3<T> squares = default;
         for (int j = (order - 1) / 2; j >= 0; j--)
         {
-            ref Term<T> low = ref terms[j], high = ref terms[order - j];
-            squares.X += Vec3<T>.Dot(low.A, high.A);
-            squares.Y += Vec3<T>.Dot(low.B, high.B);
-            squares.Z += Vec3<T>.Dot(low.C, high.C);
+            ref Shape<T> low = ref terms[j].Sides, high = ref terms[order - j].Sides;
+            Vec3<T> products = Along(low.A.X, low.B.X) * Along(high.A.X, high.B.X);
+            products = MulAdd(Along(low.A.Y, low.B.Y), Along(high.A.Y, high.B.Y), products);
+            squares += MulAdd(Along(low.A.Z, low.B.Z), Along(high.A.Z, high.B.Z), products);
         }
 
         squares += squares;
         if ((order & 1) == 0)
         {
-            ref Term<T> middle = ref terms[order >> 1];
-            squares += new Vec3<T>(middle.A.LengthSquared, middle.B.LengthSquared, middle.C.LengthSquared);
+            squares += terms[order >> 1].Sides.SquaredSides;
         }
 
         terms[order].Squares = squares;
@@ -140,25 +140,29 @@ internal static class Taylor
         where T : unmanaged, ILanes<T>
         where TTerms : struct, ITerms<T, TTerms>
     {
-        Vec3<T> a = default, b = default, c = default;
+        Vec3<T> x = default, y = default, z = default;
         for (int j = 0; j <= order; j++)
         {
-            ref Term<T> low = ref terms[j], high = ref terms[order - j];
-            a = Vec3<T>.MulAdd(low.Cubes.X, high.A, a);
-            b = Vec3<T>.MulAdd(low.Cubes.Y, high.B, b);
-            c = Vec3<T>.MulAdd(low.Cubes.Z, high.C, c);
+            Vec3<T> cubes = terms[j].Cubes;
+            ref Shape<T> high = ref terms[order - j].Sides;
+            x = MulAdd(cubes, Along(high.A.X, high.B.X), x);
+            y = MulAdd(cubes, Along(high.A.Y, high.B.Y), y);
+            z = MulAdd(cubes, Along(high.A.Z, high.B.Z), z);
         }
 
+        Vec3<T> a = new(x.X, y.X, z.X), b = new(x.Y, y.Y, z.Y), c = new(x.Z, y.Z, z.Z);
         T scale = T.Broadcast(1) / T.FromInteger((order + 1) * (order + 2));
-        SetSides(ref terms[order + 2], scale * gravity.OnA(a, b, c), scale * gravity.OnB(a, b, c));
+        ref Shape<T> next = ref terms[order + 2].Sides;
+        next.A = scale * gravity.OnA(a, b, c);
+        next.B = scale * gravity.OnB(a, b, c);
     }
 
+    // The three sides along one axis. Sums go axis by axis, which needs few registers.
     [MethodImpl(AggressiveInlining)]
-    private static void SetSides<T>(ref Term<T> term, Vec3<T> a, Vec3<T> b)
-        where T : unmanaged, ILanes<T>
-    {
-        term.A = a;
-        term.B = b;
-        term.C = b - a;
-    }
+    private static Vec3<T> Along<T>(T a, T b)
+        where T : unmanaged, ILanes<T> => new(a, b, b - a);
+
+    [MethodImpl(AggressiveInlining)]
+    private static Vec3<T> MulAdd<T>(Vec3<T> a, Vec3<T> b, Vec3<T> c)
+        where T : unmanaged, ILanes<T> => new(T.MulAdd(a.X, b.X, c.X), T.MulAdd(a.Y, b.Y, c.Y), T.MulAdd(a.Z, b.Z, c.Z));
 }

@@ -10,7 +10,7 @@ public readonly record struct Body(
     double Mass, (double X, double Y, double Z) Position, (double X, double Y, double Z) Velocity);
 
 /// <summary>Three bodies under Newtonian gravity, with no softening.</summary>
-/// <param name="Body1">The body whose twin is shifted and watched.</param>
+/// <param name="Body1">The first body, whose twin a map shifts and watches by default.</param>
 /// <param name="Body2">The second body.</param>
 /// <param name="Body3">The third body.</param>
 /// <param name="G">The gravitational constant.</param>

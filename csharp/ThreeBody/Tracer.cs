@@ -5,9 +5,10 @@ using Motes.Lanes;
 namespace Motes.ThreeBody;
 
 /// <summary>Follows one system through a schedule, with the same integrators as the maps.</summary>
-internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Action<Recorder, Job.Meter>>
+internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Tracer.Follow>
 {
     private const double UsualTolerance = 1e-13;
+    private const string Collision = "two bodies collide, or pass closer than double precision can follow";
     private const string NotFinite = "the state is no longer finite; most likely two bodies are on one spot";
 
     private readonly Schedule schedule;
@@ -27,6 +28,9 @@ internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Action<Recorder,
         frame = new(parameters, system.G, schedule.Dt, 0);
     }
 
+    /// <summary>Returns the energies of the last state.</summary>
+    public delegate EnergyBalance Follow(Recorder recorder, Job.Meter meter);
+
     public void Run(Snapshots snapshots, ComputeOptions options)
     {
         options.Validate();
@@ -36,24 +40,33 @@ internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Action<Recorder,
         }
 
         Recorder recorder = new(snapshots, frame, parameters, schedule.Dt);
-        Action<Recorder, Job.Meter> follow =
-            integrator == Integrator.Adaptive ? FollowAdaptively : FixedStepMethods.Select(integrator, this);
-        new Job(options, schedule.Steps).Run([meter => follow(recorder, meter)]);
+        Follow follow = integrator == Integrator.Adaptive ? FollowAdaptively : FixedStepMethods.Select(integrator, this);
+        EnergyBalance start = Audit.Balance(frame.Masses, frame.Position, frame.Velocity), end = start;
+        new Job(options, schedule.Steps).Run([meter => end = follow(recorder, meter)]);
+        options.Warn(integrator == Integrator.Adaptive
+            ? start.Warning(end, EnergyBalance.MostLossAt(tolerance), "use a smaller tol")
+            : start.Warning(end, EnergyBalance.MostLoss, StepLength.Advice) ?? Audit.StepWarning(frame, schedule));
     }
 
-    public Action<Recorder, Job.Meter> Use<TIntegrator>()
-        where TIntegrator : unmanaged, IIntegrator<Scalar64> => FollowInSteps<TIntegrator>;
+    public Follow Use<TIntegrator>()
+        where TIntegrator : unmanaged, IIntegrator<Scalar64> => parameters.AsSpan((int)Axis.M1).Count(0.0) switch
+        {
+            3 => FollowInSteps<NoFalloff, TIntegrator>,
+            2 => FollowInSteps<TracerFalloff<FullFalloff>, TIntegrator>,
+            _ => FollowInSteps<FullFalloff, TIntegrator>,
+        };
 
     [MethodImpl(AggressiveOptimization)]
-    private void FollowInSteps<TIntegrator>(Recorder recorder, Job.Meter meter)
+    private EnergyBalance FollowInSteps<TFalloff, TIntegrator>(Recorder recorder, Job.Meter meter)
+        where TFalloff : IFalloff
         where TIntegrator : unmanaged, IIntegrator<Scalar64>
     {
         Gravity<Scalar64> gravity = new(frame.Masses);
-        Orbit<Scalar64, FullFalloff, TIntegrator> orbit = default;
+        Orbit<Scalar64, TFalloff, TIntegrator> orbit = default;
         orbit.Begin(frame.Position, frame.Velocity, gravity);
         for (long taken = 0, wanted = schedule.StepOf(1); taken < schedule.Steps; taken++)
         {
-            Orbit<Scalar64, FullFalloff, TIntegrator> before = orbit;
+            Orbit<Scalar64, TFalloff, TIntegrator> before = orbit;
             if (taken + 1 < schedule.Steps || schedule.LastShare == 1)
             {
                 orbit.Step(gravity, taken);
@@ -82,34 +95,42 @@ internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Action<Recorder,
 
             if (taken % 1024 == 1023)
             {
-                meter.Add(1024);
+                Report(meter, 1024, recorder, taken + 1, orbit.Position, orbit.Velocity(gravity));
             }
         }
+
+        return Audit.Balance(frame.Masses, orbit.Position, orbit.Velocity(gravity));
     }
 
     [MethodImpl(AggressiveOptimization)]
-    private void FollowAdaptively(Recorder recorder, Job.Meter meter)
+    private EnergyBalance FollowAdaptively(Recorder recorder, Job.Meter meter)
     {
         Term<Scalar64>* room = stackalloc Term<Scalar64>[Taylor.Terms];
         TermsAt<Scalar64> terms = new(room);
-        Gravity<Scalar64> gravity = new(frame.Masses);
+        Origin<Scalar64> origin = new(frame.Masses);
         Shape<Scalar64> position = frame.Position, velocity = frame.Velocity;
-        StepControl<Scalar64> control = new(gravity, position, velocity, tolerance, Precision.Double);
+        StepControl<Scalar64> control =
+            new(new(frame.Masses), position, velocity, tolerance, close: 1, Precision.Double, boundsWork: false);
 
         // The time in steps of dt, split so that a tiny step late in a long run is not rounded away.
         long whole = 0;
         double fraction = 0;
         while (recorder.Count < schedule.Snapshots)
         {
-            Scalar64 unit = control.Step;
-            control.Choose(
-                Taylor.Expand<Scalar64, FullFalloff, TermsAt<Scalar64>>(gravity, position, velocity, unit, terms));
+            if (origin.TryMove(position, out Scalar64 swap))
+            {
+                Origin<Scalar64>.Swap(swap, ref position);
+                Origin<Scalar64>.Swap(swap, ref velocity);
+            }
+
+            (Scalar64 unit, Gravity<Scalar64> gravity) = (control.Step, new(origin.Masses));
+            Vec3<Scalar64> errors =
+                Taylor.Expand<Scalar64, FullFalloff, TermsAt<Scalar64>>(gravity, position, velocity, unit, terms);
+            control.Choose(control.Weigh(gravity, errors, terms[0].Squares));
             double step = control.Step.Value;
             if (double.IsNaN(step))
             {
-                throw Failure(recorder, whole + fraction, position, velocity, control.IsSpent
-                    ? "the work allowed for each dt is spent, most likely on a tight binary; a smaller dt allows more"
-                    : "two bodies collide, or pass closer than double precision can follow");
+                throw Failure(recorder, whole + fraction, InFrame(position), InFrame(velocity), Collision);
             }
 
             while (recorder.Count < schedule.Snapshots)
@@ -121,31 +142,61 @@ internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Action<Recorder,
                     break;
                 }
 
-                Taylor.Evaluate(terms, ahead / unit, unit, out Shape<Scalar64> p, out Shape<Scalar64> v);
-                if (!recorder.TryAdd(schedule.TimeAt(wanted), p, v))
+                Taylor.Evaluate(terms, ahead / unit, unit, out position, out velocity);
+                if (!recorder.TryAdd(schedule.TimeAt(wanted), InFrame(position), InFrame(velocity)))
                 {
                     throw new SimulationException(wanted, recorder.LastTime, NotFinite);
                 }
             }
 
-            Taylor.Evaluate(terms, step / unit, unit, out position, out velocity);
-            fraction += step;
-            whole += (long)fraction;
-            fraction -= Math.Floor(fraction);
-            meter.Add(step);
+            if (recorder.Count < schedule.Snapshots)
+            {
+                Taylor.Evaluate(terms, step / unit, unit, out position, out velocity);
+                fraction += step;
+                whole += (long)fraction;
+                fraction -= Math.Floor(fraction);
+                Report(meter, step, recorder, whole + fraction, InFrame(position), InFrame(velocity));
+            }
+        }
+
+        return Audit.Balance(origin.Masses, position, velocity);
+
+        Shape<Scalar64> InFrame(Shape<Scalar64> shape)
+        {
+            Origin<Scalar64>.Swap(origin.Swapped, ref shape);
+            return shape;
         }
     }
 
-    /// <summary>Keeps the last sound state, for which the place of the final one is still free.</summary>
+    /// <summary>Adds to the progress. If the run is cancelled, this state is its last.</summary>
+    private void Report(
+        Job.Meter meter, double work, Recorder recorder, double taken, in Shape<Scalar64> position,
+        in Shape<Scalar64> velocity)
+    {
+        try
+        {
+            meter.Add(work);
+        }
+        catch (OperationCanceledException)
+        {
+            KeepLast(recorder, taken, position, velocity);
+            throw;
+        }
+    }
+
     private SimulationException Failure(
         Recorder recorder, double taken, in Shape<Scalar64> position, in Shape<Scalar64> velocity, string cause)
     {
-        double time = taken * schedule.Dt;
-        if (Math.Abs(time) > Math.Abs(recorder.LastTime))
-        {
-            recorder.TryAdd(time, position, velocity);
-        }
+        KeepLast(recorder, taken, position, velocity);
+        return new((long)taken + 1, taken * schedule.Dt, cause);
+    }
 
-        return new((long)taken + 1, time, cause);
+    /// <summary>Keeps the last sound state of a run that stops early, in the place of the final one.</summary>
+    private void KeepLast(Recorder recorder, double taken, in Shape<Scalar64> position, in Shape<Scalar64> velocity)
+    {
+        if (recorder.Count < schedule.Snapshots && Math.Abs(taken * schedule.Dt) > Math.Abs(recorder.LastTime))
+        {
+            recorder.TryAdd(taken * schedule.Dt, position, velocity);
+        }
     }
 }

@@ -6,17 +6,22 @@ namespace Motes.Vortex;
 /// <summary>A swarm on its device: its velocities, and its run in time.</summary>
 internal sealed unsafe class Advection : IRunLog
 {
+    // A sample of the velocities is checked at the first of every so many sums.
+    private const int SumsPerCheck = 128;
+
+    private readonly Workspace workspace;
     private readonly Swarm swarm;
     private readonly Flow flow;
     private readonly DeviceArray positions;
-    private Snapshots kept;
+    private FlowSample? sample;
+    private string? warning;
+    private long sums;
 
     private Advection(Workspace workspace, VortexSettings settings, in ParticleArrays given)
     {
-        swarm = new(workspace.Arena, settings, given);
+        (this.workspace, swarm) = (workspace, new(workspace.Arena, settings, given));
         (flow, positions) = (Flow.Of(workspace, swarm), workspace.NewArray(2 * swarm.Stride));
-        swarm.Read(positions.Mirror);
-        positions.Commit();
+        Import(given.Positions, positions);
         try
         {
             _ = swarm.Count > 0 ? swarm.Bounds(positions.Mirror) : default;
@@ -26,6 +31,10 @@ internal sealed unsafe class Advection : IRunLog
             throw new ArgumentException(error.Message);
         }
     }
+
+    public Snapshots Kept { get; private init; }
+
+    public long RowsLength => 2L * swarm.Count;
 
     public static void Velocities(VortexSettings settings, ParticleArrays given, ComputeOptions options, double* rows)
     {
@@ -42,7 +51,8 @@ internal sealed unsafe class Advection : IRunLog
                 throw new ArgumentException("the velocities overflow; choose other units for circulations and core");
             }
 
-            state.swarm.Write(velocities.Fetch(), rows);
+            state.Export(velocities, rows);
+            workspace.Warn(state.warning);
         });
     }
 
@@ -57,13 +67,14 @@ internal sealed unsafe class Advection : IRunLog
         given.Validate();
         Workspace.Run(options, schedule.Steps, workspace =>
         {
-            Advection state = new(workspace, settings, given) { kept = kept };
+            Advection state = new(workspace, settings, given) { Kept = kept };
             *core = state.swarm.Core;
             state.Keep(0);
             bool moves = state.swarm.Sources > 0;
             state.flow.Work = 1.0 / Classical.Stages;
             Stepper stepper = new ArrayRungeKutta<Classical>(workspace, state.Induce, state.positions);
-            new FixedStepRun(workspace, stepper, schedule, state).Run(burst: 1, workPerStep: moves ? 0 : 1);
+            new FixedStepRun(workspace, stepper, schedule, state, burst: 1, workPerStep: moves ? 0 : 1).Run();
+            workspace.Warn(state.warning ?? state.ImpulseWarning());
         });
     }
 
@@ -76,7 +87,9 @@ internal sealed unsafe class Advection : IRunLog
         return Workspace.Run(options, 1, workspace =>
         {
             workspace.RequireCpu("the vorticity");
-            Advection state = new(workspace, settings with { Method = VortexMethod.Pic, Tolerance = null }, given);
+            double? core = settings.Core == 0 ? null : settings.Core;
+            Advection state =
+                new(workspace, settings with { Method = VortexMethod.Pic, Tolerance = null, Core = core }, given);
             (Swarm swarm, Lattice lattice) = (state.swarm, state.swarm.Lattice);
 
             // A particle on the far edge reaches, with no weight, one node beyond it.
@@ -100,8 +113,16 @@ internal sealed unsafe class Advection : IRunLog
 
     public void Keep(double time)
     {
-        swarm.Write(positions.Fetch(), kept.Positions + (2L * swarm.Count * *kept.Count));
-        kept.Times[(*kept.Count)++] = time;
+        Export(positions, Kept.Positions + (RowsLength * *Kept.Count));
+        Kept.Add(time);
+    }
+
+    public void Export(DeviceArray part, double* rows) => swarm.Write(part.Fetch(), rows);
+
+    public void Import(double* rows, DeviceArray part)
+    {
+        swarm.Read(rows, part.Mirror);
+        part.Commit();
     }
 
     public void Check()
@@ -112,13 +133,37 @@ internal sealed unsafe class Advection : IRunLog
         }
     }
 
-    public string Diagnose() => StepException.Overflow;
-
     private void Induce(DeviceArray at, DeviceArray velocities)
     {
         if (swarm.Sources > 0 && swarm.Count > swarm.FirstTarget)
         {
             flow.Induce(at, velocities);
+            if (warning is null && sums++ % SumsPerCheck == 0)
+            {
+                warning = (sample ??= FlowSample.Of(workspace, swarm)).Warning(at, velocities);
+            }
         }
+    }
+
+    /// <summary>The flow keeps Σ Γ r² about any fixed point. Steps that are too long for a turning pair do not.</summary>
+    private string? ImpulseWarning()
+    {
+        double* circulations = swarm.Given.Circulations, first = Kept.Positions;
+        double* last = first + (RowsLength * (*Kept.Count - 1));
+        Domain box = Lattice.SourceBounds(swarm.Given);
+        (double x, double y, double change, double scale) = ((box.XMin + box.XMax) / 2, (box.YMin + box.YMax) / 2, 0, 0);
+        for (long particle = 0; particle < swarm.Count; particle++)
+        {
+            (double before, double after) = (Radius2(first + (2 * particle)), Radius2(last + (2 * particle)));
+            change += circulations[particle] * (after - before);
+            scale += Math.Abs(circulations[particle]) * (Math.Max(before, after) + (swarm.Core * swarm.Core));
+        }
+
+        return Math.Abs(change) > 0.01 * scale
+            ? Invariant($"the angular impulse has changed by {100 * Math.Abs(change) / scale:G3}%, so the steps have ") +
+                $"not followed the flow; use a smaller dt{(swarm.Method == VortexMethod.Pic ? " or a finer grid" : "")}"
+            : null;
+
+        double Radius2(double* row) => ((row[0] - x) * (row[0] - x)) + ((row[1] - y) * (row[1] - y));
     }
 }

@@ -24,6 +24,10 @@ internal struct Complex<T>(T re, T im)
     [MethodImpl(AggressiveInlining)]
     public static Complex<T> operator *(T k, Complex<T> a) => new(k * a.Re, k * a.Im);
 
+    [MethodImpl(AggressiveInlining)]
+    public static Complex<T> operator *(Complex<T> a, Complex<T> b) =>
+        new((a.Re * b.Re) - (a.Im * b.Im), T.MulAdd(a.Re, b.Im, a.Im * b.Re));
+
     /// <summary>k·a + b.</summary>
     [MethodImpl(AggressiveInlining)]
     public static Complex<T> MulAdd(T k, Complex<T> a, Complex<T> b) =>

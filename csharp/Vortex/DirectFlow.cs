@@ -39,8 +39,8 @@ internal sealed unsafe class DirectFlow<T, TReal>(Workspace workspace, Swarm swa
         }
 
         (T xA, T xB, T yA, T yB) = (at.XA, at.XB, at.YA, at.YB);
-        T core2 = T.Broadcast(swarm.Core * swarm.Core), overCore2 = T.Broadcast(1) / core2;
-        bool inRange = swarm.Core is > 1e-20 and < 1e20;
+        T core2 = T.Broadcast(swarm.KernelCore * swarm.KernelCore), overCore2 = T.Broadcast(1) / core2;
+        bool inRange = swarm.KernelCore is > 1e-40 and < 1e20;
         double* strengths = swarm.Strengths;
         for (nint first = 0; first < swarm.Sources; first += Part)
         {

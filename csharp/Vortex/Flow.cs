@@ -30,9 +30,9 @@ internal abstract class Flow
     {
         public Flow Use<T, TReal>()
             where T : unmanaged, ISimd<T, TReal>
-            where TReal : unmanaged, IFloatingPoint<TReal> => swarm.Settings.Method switch
+            where TReal : unmanaged, IFloatingPoint<TReal> => swarm.Method switch
             {
-                VortexMethod.Pic => new PicFlow(workspace, swarm),
+                VortexMethod.Pic => new PicFlow<T, TReal>(workspace, swarm),
                 VortexMethod.Direct => new DirectFlow<T, TReal>(workspace, swarm),
                 _ => new P3mFlow<T, TReal>(workspace, swarm),
             };

@@ -52,6 +52,7 @@ internal sealed unsafe class GpuFlow(Workspace workspace, Swarm swarm) : Flow
     {
         Gpu gpu = workspace.Gpu!;
         velocities.Clear();
+        double overCore2 = 1 / (swarm.KernelCore * swarm.KernelCore);
         int targets = swarm.Count - swarm.FirstTarget;
         gpu.InSlices(workspace.Meter, targets, swarm.Sources, Work, (groups, first, end) =>
             gpu.GroupedKernel<Launcher>(SumKernel)(
@@ -59,7 +60,7 @@ internal sealed unsafe class GpuFlow(Workspace workspace, Swarm swarm) : Flow
                 groups,
                 GpuArray.Of(positions),
                 strengths,
-                new(swarm.FirstTarget, swarm.Count, swarm.Stride, first, end, 1 / (swarm.Core * swarm.Core)),
+                new(swarm.FirstTarget, swarm.Count, swarm.Stride, first, end, overCore2),
                 GpuArray.Of(velocities)));
     }
 }

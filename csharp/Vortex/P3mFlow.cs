@@ -22,7 +22,8 @@ internal sealed unsafe class P3mFlow<T, TReal> : Flow
 
     public P3mFlow(Workspace workspace, Swarm swarm)
     {
-        (this.workspace, this.swarm, split) = (workspace, swarm, Split.For(swarm.Settings.Tolerance ?? 1e-4));
+        (this.workspace, this.swarm) = (workspace, swarm);
+        split = Split.For(swarm.Settings.Tolerance ?? Split.UsualTolerance);
         (mesh, direct) = (workspace.Own(new Mesh(workspace)), new DirectFlow<T, TReal>(workspace, swarm));
         sources = new(workspace, swarm.Sources);
         bool same = swarm.FirstTarget == 0 && swarm.Sources == swarm.Count;

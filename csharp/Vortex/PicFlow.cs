@@ -1,54 +1,56 @@
+using System.Numerics;
 using System.Runtime.Intrinsics;
 using Motes.Compute;
+using Motes.Lanes;
 
 namespace Motes.Vortex;
-
-internal readonly unsafe struct Bilinear : IFootprint
-{
-    public static int Rows => 2;
-
-    [MethodImpl(AggressiveInlining)]
-    public static void Add(double* corner, nint stride, double x, double y, double strength, int first, int end)
-    {
-        double upper = strength * y, lower = strength - upper;
-        if (first <= 0)
-        {
-            corner[0] += lower - (lower * x);
-            corner[1] += lower * x;
-        }
-
-        if (end > 1)
-        {
-            corner[stride] += upper - (upper * x);
-            corner[stride + 1] += upper * x;
-        }
-    }
-}
 
 /// <summary>
 /// Particle in cell: a bilinear deposit, the convolution with the stream function, centred differences and bilinear
 /// interpolation. Only the part of the lattice that holds points is convolved, which gives the same sums.
 /// </summary>
-internal sealed unsafe class PicFlow(Workspace workspace, Swarm swarm) : Flow
+/// <remarks>
+/// Without a domain, the cells are never larger than the core. Points far from the sources get a multipole expansion,
+/// and sources that spread over too many cells get P3M.
+/// </remarks>
+internal sealed unsafe class PicFlow<T, TReal>(Workspace workspace, Swarm swarm) : Flow
+    where T : unmanaged, ISimd<T, TReal>
+    where TReal : unmanaged, IFloatingPoint<TReal>
 {
     private readonly Mesh mesh = workspace.Own(new Mesh(workspace));
+    private Multipole<T, TReal>? multipole;
+    private Flow? p3m;
 
     public override void Induce(DeviceArray positions, DeviceArray velocities)
     {
-        double* x = HostArray.Of(positions), y = x + swarm.Stride, u = HostArray.Of(velocities);
-        Domain box = swarm.Bounds(x);
-        Lattice lattice = Following(box);
-        (Window window, double columns, double rows) =
-            new Window(lattice.X, lattice.Y, 1 / lattice.Dx, 1 / lattice.Dy, 0, 0).Around(box, before: 1);
-        Convolution grid =
-            mesh.Fit(columns + 3, rows + 3, new Kernel(lattice.Dx / swarm.Core, lattice.Dy / swarm.Core));
-        Mesh.Spread<Bilinear>(
-            workspace.Team, window, grid.Grid, grid.Stride, grid.Height, x, y, swarm.Strengths, swarm.Sources);
-        grid.Apply();
-        int from = swarm.FirstTarget;
-        workspace.Team.ForBlocks(
-            swarm.Count - from, swarm.Count < 16_384 ? 16_384 : 2048, work: Work, body: (first, end) =>
-            Interpolate(window, grid.Grid, grid.Stride, x + from + first, u + from + first, swarm.Stride, end - first));
+        double* x = HostArray.Of(positions), u = HostArray.Of(velocities);
+        Domain all = swarm.Bounds(x);
+        if (swarm.Settings.Domain is not null)
+        {
+            Convolve(swarm.Lattice, all, x, x, u);
+            return;
+        }
+
+        Domain sources = swarm.Count == swarm.Sources ? all : swarm.Bounds(x, swarm.Sources);
+        if (Following(sources) is not Lattice lattice)
+        {
+            (p3m ??= new P3mFlow<T, TReal>(workspace, swarm)).Work = Work;
+            p3m.Induce(positions, velocities);
+        }
+        else if (swarm.Count == swarm.Sources)
+        {
+            Convolve(lattice, all, x, x, u);
+        }
+        else
+        {
+            // The targets have no say in the grid, so that none changes a bit of another's answer.
+            Domain near = (multipole ??= new(workspace, swarm)).Enclose(x, sources);
+            near = swarm.FirstTarget > 0 ? near : new(
+                Math.Max(near.XMin, all.XMin), Math.Min(near.XMax, all.XMax),
+                Math.Max(near.YMin, all.YMin), Math.Min(near.YMax, all.YMax));
+            Convolve(lattice, near, x, multipole.Clamped(x, near), u);
+            multipole.Induce(x, u);
+        }
     }
 
     /// <summary>
@@ -79,25 +81,39 @@ internal sealed unsafe class PicFlow(Workspace workspace, Swarm swarm) : Flow
         }
     }
 
-    /// <summary>A fitted lattice keeps its spacing until the points have spread far, and then doubles it.</summary>
-    private Lattice Following(in Domain box)
+    /// <summary>Deposits the sources of one array, and interpolates at the targets of another, all in the box.</summary>
+    private void Convolve(in Lattice lattice, in Domain box, double* x, double* at, double* u)
+    {
+        (Window window, double columns, double rows) =
+            new Window(lattice.X, lattice.Y, 1 / lattice.Dx, 1 / lattice.Dy, 0, 0).Around(box, before: 1);
+        Convolution grid =
+            mesh.Fit(columns + 3, rows + 3, new Kernel(lattice.Dx / swarm.Core, lattice.Dy / swarm.Core));
+        Mesh.Spread<Bilinear>(
+            workspace.Team, window, grid.Grid, grid.Stride, grid.Height, x, x + swarm.Stride, swarm.Strengths,
+            swarm.Sources);
+        grid.Apply();
+        int from = swarm.FirstTarget;
+        workspace.Team.ForBlocks(
+            swarm.Count - from, swarm.Count < 16_384 ? 16_384 : 2048, work: Work, body: (first, end) =>
+            Interpolate(window, grid.Grid, grid.Stride, at + from + first, u + from + first, swarm.Stride, end - first));
+    }
+
+    /// <summary>Null once the sources have outgrown the fitted grid, and leave most of its cells empty.</summary>
+    private Lattice? Following(in Domain sources)
     {
         Lattice lattice = swarm.Lattice;
-        if (swarm.Settings.Domain is not null)
+        double finer = Math.Min(swarm.Core / lattice.Cell, 1);
+        lattice = lattice with { Dx = finer * lattice.Dx, Dy = finer * lattice.Dy };
+        double cells = Math.Max((sources.XMax - sources.XMin) / lattice.Dx, (sources.YMax - sources.YMin) / lattice.Dy);
+        if (cells > Math.Max(4.0 * Math.Max(lattice.Columns, lattice.Rows), 512) && cells * cells > 8.0 * swarm.Sources)
         {
-            return lattice;
-        }
-
-        double most = Math.Max(4.0 * Math.Max(lattice.Columns, lattice.Rows), 512);
-        while (box.XMax - box.XMin > most * lattice.Dx || box.YMax - box.YMin > most * lattice.Dy)
-        {
-            lattice = lattice with { Dx = 2 * lattice.Dx, Dy = 2 * lattice.Dy };
+            return null;
         }
 
         // Cells must stay countable in a double.
-        bool far =
-            Math.Abs(box.XMin - lattice.X) > 1e9 * lattice.Dx || Math.Abs(box.YMin - lattice.Y) > 1e9 * lattice.Dy;
-        return far ? lattice with { X = box.XMin, Y = box.YMin } : lattice;
+        bool far = Math.Abs(sources.XMin - lattice.X) > 1e9 * lattice.Dx ||
+            Math.Abs(sources.YMin - lattice.Y) > 1e9 * lattice.Dy;
+        return far ? lattice with { X = sources.XMin, Y = sources.YMin } : lattice;
     }
 
     /// <summary>The spacings are in cores.</summary>

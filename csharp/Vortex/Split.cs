@@ -11,6 +11,8 @@ namespace Motes.Vortex;
 /// <param name="Margin">The cells added to the mesh, over which the spline's filter dies down.</param>
 internal sealed record Split(double Cells, int Margin) : IGridKernel
 {
+    public const double UsualTolerance = 1e-4;
+
     // Twice this power was measured to need a finer mesh at every tolerance.
     private const int Power = 8;
 
@@ -49,8 +51,7 @@ internal sealed record Split(double Cells, int Margin) : IGridKernel
 
     /// <summary>
     /// The radius that makes the mesh and the near sum cheapest together, from a sample of pairs; null if the direct
-    /// sum
-    /// is cheaper still. It comes from a ladder, so that it and the mesh seldom change from step to step.
+    /// sum is cheaper still. It comes from a ladder, so that it and the mesh seldom change from step to step.
     /// </summary>
     public unsafe double? Radius(Swarm swarm, double* x, double* y, in Domain box)
     {

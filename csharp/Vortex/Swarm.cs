@@ -15,7 +15,9 @@ internal sealed unsafe class Swarm
     public Swarm(Arena arena, VortexSettings settings, in ParticleArrays given)
     {
         (Settings, Given, Lattice) = (settings, given, Lattice.For(settings, given));
-        Core = settings.Core ?? Math.Max(Lattice.Dx, Lattice.Dy);
+
+        // One spot has no size for a fitted core to go by, so it is a point vortex.
+        Core = settings.Core ?? (settings.Domain is null && Lattice.SourceBounds(given).Side == 0 ? 0 : Lattice.Cell);
         for (int particle = 0; particle < given.Count; particle++)
         {
             Sources += given.Circulations[particle] != 0 ? 1 : 0;
@@ -42,6 +44,8 @@ internal sealed unsafe class Swarm
         {
             order[Sources + target] = target;
         }
+
+        KernelCore = Core > 0 ? Core : Math.Clamp(Math.ScaleB(LargestCoordinate(given), -100), 1e-130, 1e100);
     }
 
     public VortexSettings Settings { get; }
@@ -50,7 +54,14 @@ internal sealed unsafe class Swarm
 
     public Lattice Lattice { get; }
 
+    /// <summary>0 for point vortices.</summary>
     public double Core { get; }
+
+    /// <summary>The core; for point vortices, one far below what the positions can resolve.</summary>
+    public double KernelCore { get; }
+
+    /// <summary>The method that gives the flow.</summary>
+    public VortexMethod Method => Core == 0 ? VortexMethod.Direct : Settings.Method;
 
     public int Count { get; }
 
@@ -63,12 +74,13 @@ internal sealed unsafe class Swarm
     /// <summary>Each source's circulation over 2π.</summary>
     public double* Strengths { get; }
 
-    public void Read(double* planes)
+    /// <summary>From the particles' positions, and the caller's targets.</summary>
+    public void Read(double* positions, double* planes)
     {
         int particles = Given.TargetCount is null ? Count : Sources;
         for (int slot = 0; slot < Count; slot++)
         {
-            double* row = (slot < particles ? Given.Positions : Given.Targets) + (2L * order[slot]);
+            double* row = (slot < particles ? positions : Given.Targets) + (2L * order[slot]);
             (planes[slot], planes[Stride + slot]) = (row[0], row[1]);
         }
     }
@@ -82,12 +94,20 @@ internal sealed unsafe class Swarm
         }
     }
 
+    /// <summary>The bounds of the first few points; NaN unless all are finite.</summary>
+    public Domain Bounds(double* planes, int count)
+    {
+        ((double xMin, double xMax), (double yMin, double yMax)) =
+            (HostArray.Range(planes, count), HostArray.Range(planes + Stride, count));
+        return new(xMin, xMax, yMin, yMax);
+    }
+
     /// <summary>The bounds of all points.</summary>
     /// <exception cref="StepException">One is outside the domain, or too far for double precision.</exception>
     public Domain Bounds(double* planes)
     {
-        ((double xMin, double xMax), (double yMin, double yMax)) =
-            (HostArray.Range(planes, Count), HostArray.Range(planes + Stride, Count));
+        Domain bounds = Bounds(planes, Count);
+        (double xMin, double xMax, double yMin, double yMax) = bounds;
         if (!double.IsFinite(xMin + xMax + yMin + yMax))
         {
             throw new StepException(StepException.Overflow);
@@ -103,9 +123,13 @@ internal sealed unsafe class Swarm
                 "; widen the domain, or pass domain=None to follow the particles");
         }
 
-        return Math.Max(xMax - xMin, yMax - yMin) < 1e50 * Core
-            ? new(xMin, xMax, yMin, yMax)
+        return bounds.Side < 1e50 * KernelCore
+            ? bounds
             : throw new StepException(
                 "the particles are more than 1e50 cores apart; choose other units, or a smaller dt");
     }
+
+    private static double LargestCoordinate(in ParticleArrays given) => Math.Max(
+        HostArray.Largest(given.Positions, 2L * given.Count),
+        HostArray.Largest(given.Targets, 2L * (given.TargetCount ?? 0)));
 }

@@ -22,6 +22,9 @@ public enum VortexMethod
 /// <param name="YMax">Its upper edge.</param>
 public readonly record struct Domain(double XMin, double XMax, double YMin, double YMax)
 {
+    /// <summary>The longer one.</summary>
+    internal double Side => Math.Max(XMax - XMin, YMax - YMin);
+
     internal bool Holds(double x, double y) => x >= XMin && x <= XMax && y >= YMin && y <= YMax;
 }
 
@@ -38,12 +41,14 @@ public sealed record VortexSettings
     public int? CellsY { get; init; }
 
     /// <summary>
-    /// What the grid covers, which no particle may leave except under the direct sum. Null fits it to the particles and
-    /// follows them.
+    /// What the grid covers, which no particle may leave except under the direct sum. Null fits it to the particles with
+    /// circulation, and follows them.
     /// </summary>
     public Domain? Domain { get; init; } = new(0, 1, 0, 1);
 
-    /// <summary>The radius over which a particle is smoothed; null means one cell.</summary>
+    /// <summary>
+    /// The radius over which a particle is smoothed; null means one cell. The direct sum allows 0, for point vortices.
+    /// </summary>
     public double? Core { get; init; }
 
     /// <summary>For P3M, the RMS relative difference from the direct sum; null means 1e-4.</summary>
@@ -54,7 +59,9 @@ public sealed record VortexSettings
         Require.Defined(Method, "method");
         Require.That(Cells is >= 1 and <= 1 << 16, "grid", "from 1 to 65536", Cells);
         Require.That(CellsY is null or (>= 1 and <= 1 << 16), "grid", "from 1 to 65536", CellsY);
-        Require.That(Core is null or (> 1e-100 and < 1e100), "core", "from 1e-100 to 1e100", Core);
+        bool points = Core == 0 && Method == VortexMethod.Direct;
+        Require.That(
+            points || Core is null or (> 1e-100 and < 1e100), "core", "from 1e-100 to 1e100, or 0 with 'direct'", Core);
         Require.That(Tolerance is null or (>= 1e-10 and <= 0.1), "tol", "from 1e-10 to 0.1", Tolerance);
         Require.That(
             Tolerance is null || Method == VortexMethod.P3m, "tol", "left out with any method but 'p3m'", Tolerance);

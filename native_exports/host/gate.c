@@ -1,4 +1,5 @@
 /* The exported functions. Each starts the runtime if need be, refuses a forked child, and calls its C# twin. */
+#include "address_space.h"
 #include "route.h"
 
 #define MOTES_API OS_EXPORT
@@ -7,10 +8,13 @@
 /* Guard.MessageCapacity in C# is the same. */
 #define MESSAGE_CAPACITY 2048
 
-static OS_THREAD_LOCAL char message[MESSAGE_CAPACITY];
+/* The error, and then the warnings. */
+static OS_THREAD_LOCAL char message[2 * MESSAGE_CAPACITY];
 static void *entries[ENTRY_COUNT];
 
 const char *motes_last_error(void) { return message; }
+
+const char *motes_last_warning(void) { return message + MESSAGE_CAPACITY; }
 
 static void say(const char *text) {
     size_t used = strlen(message);
@@ -32,8 +36,8 @@ static bool beside_library(const char_t *name, char_t path[PATH_CAPACITY]) {
     return true;
 }
 
-/* The runtime is found by its path alone, so that no environment variable is read or set for it. */
-static bool start(void) {
+/* The runtime is found by its path alone, and no environment variable can point to another. */
+static bool load_runtime(void) {
     static installation files;
     say("Motes could not start the .NET runtime that it carries; reinstalling Motes restores missing files.");
     if (!beside_library(OS_TEXT("dotnet"), files.dotnet) ||
@@ -56,7 +60,9 @@ static bool start(void) {
     hostfxr_error_writer_fn previous = set_writer(say_native);
     os_signals signals;
     os_save_signals(&signals);
+    unsigned variables = thrift_begin();
     int code = route_start(&files, entries);
+    thrift_end(variables);
     os_restore_signals(&signals);
     set_writer(previous);
     if (code < 0) {
@@ -68,13 +74,23 @@ static bool start(void) {
     return code >= 0;
 }
 
+static motes_status start(void) {
+    if (address_space_limit() && !address_space_suffices()) {
+        snprintf(message, MESSAGE_CAPACITY, "Motes needs %d MB of address space to start, and less is left of this "
+                 "process's limit of about %ld MB. Raise the limit (ulimit -v), or call Motes before filling it.",
+                 RUNTIME_MEGABYTES, address_space_limit());
+        return MOTES_OUT_OF_MEMORY;
+    }
+    return load_runtime() ? MOTES_OK : MOTES_NO_RUNTIME;
+}
+
 static motes_status enter(void) {
     static os_mutex mutex = OS_MUTEX_INIT;
     static volatile long owner;
     static bool started;
 
     /* Before the lock, which a child may have inherited in the locked state. */
-    message[0] = 0;
+    message[0] = message[MESSAGE_CAPACITY] = 0;
     long process = os_process();
     if (owner && owner != process) {
         say("Motes cannot run in a process that was forked after Motes had started: the runtime's threads do not "
@@ -84,11 +100,11 @@ static motes_status enter(void) {
     owner = process;
 
     os_lock(&mutex);
-    bool ready = started = started || start();
+    motes_status status = started ? MOTES_OK : start();
+    started = !status;
     os_unlock(&mutex);
-    if (!ready) return MOTES_NO_RUNTIME;
-    message[0] = 0;
-    return MOTES_OK;
+    if (!status) message[0] = 0;
+    return status;
 }
 
 #define SPREAD(...) __VA_ARGS__

@@ -5,12 +5,12 @@ Importing Motes starts nothing. The runtime of the kernels starts at the first c
 
 from . import heat, linalg, meshfree, nbody, threebody, vortex
 from ._animation import Animation
-from ._errors import (CompatibilityWarning, ConvergenceError, DeviceError, PrecisionWarning, SimulationError,
-                      TooLargeError)
+from ._errors import (AccuracyWarning, CompatibilityWarning, ConvergenceError, DeviceError, PrecisionWarning,
+                      SimulationError, TooLargeError)
 from ._info import info
 from ._storage import load
 from ._version import __version__
 
-__all__ = ["Animation", "CompatibilityWarning", "ConvergenceError", "DeviceError", "PrecisionWarning",
-           "SimulationError", "TooLargeError", "__version__", "heat", "info", "linalg", "load", "meshfree", "nbody",
-           "threebody", "vortex"]
+__all__ = ["AccuracyWarning", "Animation", "CompatibilityWarning", "ConvergenceError", "DeviceError",
+           "PrecisionWarning", "SimulationError", "TooLargeError", "__version__", "heat", "info", "linalg", "load",
+           "meshfree", "nbody", "threebody", "vortex"]

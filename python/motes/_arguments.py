@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._memory import require_memory
+from ._units import units_in, warn_of_units
 
 Floats = NDArray[np.float64]
 Shape = tuple[Union[int, None], ...]
@@ -52,9 +53,12 @@ def real(name: str, value: Any) -> float:
     except OverflowError:
         number = math.inf
     except (TypeError, ValueError):
-        raise TypeError(complaint(name, "a real number", value)) from None
+        units = "".join(f" without a unit such as {unit}" for unit in units_in(value)[:1])
+        raise TypeError(complaint(name, f"a real number{units}", value)) from None
     if not math.isfinite(number):
         raise ValueError(complaint(name, "finite", value))
+    if type(value) is not int:
+        warn_of_units(name, value)
     return number
 
 
@@ -106,8 +110,11 @@ def real_array(name: str, value: Any, *shapes: Shape) -> NDArray[Any]:
     def wanted() -> str:
         return " or ".join(map(str, shapes)).replace("None", "n")
 
-    if hasattr(value, "detach"):  # A torch tensor, which NumPy refuses while it records gradients.
-        value = value.detach()
+    if type(value) is not np.ndarray:
+        warn_of_units(name, value)
+        value = getattr(value, "magnitude", value) if hasattr(value, "units") else value  # Or pint would warn again.
+        if hasattr(value, "detach"):  # A torch tensor, which NumPy refuses while it records gradients.
+            value = value.detach()
     if isinstance(value, np.ma.MaskedArray) and np.any(value.mask):
         raise ValueError(f"{name} must have no masked entries")
     try:

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 def add_compute(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--device", default="cpu", help="cpu, cuda[:N], opencl[:N] or emulator (default: cpu)")
-    parser.add_argument("--threads", type=int, help="CPU threads (default: all cores)")
+    parser.add_argument("--threads", type=int,
+                        help="CPU threads (default: MOTES_NUM_THREADS, OMP_NUM_THREADS or all cores)")
 
 
 def add_video_output(parser: argparse.ArgumentParser, stem: str) -> None:

@@ -1,5 +1,9 @@
-"""The exceptions of Motes."""
+"""The exceptions and warnings of Motes."""
 
+import os
+import sys
+import warnings
+from types import FrameType
 from typing import Any
 
 
@@ -45,6 +49,12 @@ class ConvergenceError(RuntimeError):
     partial: Any = None
 
 
+class AccuracyWarning(UserWarning):
+    """The result may be far from the right one. The message names the cause and the remedy."""
+
+    __module__ = "motes"
+
+
 class PrecisionWarning(UserWarning):
     """The settings ask for more detail than the precision can resolve."""
 
@@ -55,3 +65,17 @@ class CompatibilityWarning(UserWarning):
     """A problem with only Neumann conditions has no solution, as its sources do not balance its fluxes."""
 
     __module__ = "motes"
+
+
+def warn(text: str, category: type[Warning] = AccuracyWarning) -> None:
+    """Issue a warning at the line that called into Motes, however deep within it this is."""
+    frame: FrameType | None = sys._getframe()
+    level = caller = 1
+    while frame is not None:
+        level += 1
+        if frame.f_code.co_filename.startswith(os.path.dirname(__file__) + os.sep):
+            caller = level
+        elif frame.f_globals.get("__name__") not in ("contextlib", "functools"):
+            break
+        frame = frame.f_back
+    warnings.warn(text, category, stacklevel=caller)

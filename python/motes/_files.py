@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import errno
 import os
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -28,11 +29,38 @@ def replacing(target: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of ``target`` once the block has succeeded."""
     require_writable(target)
     real = target.resolve()
-    scratch = real.with_name(f".motes-{os.urandom(6).hex()}.tmp")
+    named = real.with_name(f".motes-{os.urandom(6).hex()}.tmp")
     try:
-        yield scratch
-        with scratch.open("r+b") as written:
-            os.fsync(written.fileno())
-        os.replace(scratch, real)
+        with _nameless(real.parent) as nameless:
+            yield nameless or named
+            with (nameless or named).open("r+b") as written:
+                os.fsync(written.fileno())
+                if nameless:
+                    _give_name(nameless, named)
+        os.replace(named, real)
     finally:
-        scratch.unlink(missing_ok=True)
+        named.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def _nameless(folder: Path) -> Iterator[Path | None]:
+    """A file that vanishes even if the process is killed; None where the system or the file system has no such."""
+    try:
+        descriptor = os.open(folder, getattr(os, "O_TMPFILE") | os.O_RDWR, 0o666)
+    except (AttributeError, OSError):
+        yield None
+        return
+    try:
+        # Not /proc/self, so that ffmpeg can open it too.
+        path = Path(os.path.realpath("/proc/self"), "fd", str(descriptor))
+        yield path if os.access(path, os.W_OK) else None
+    finally:
+        os.close(descriptor)
+
+
+def _give_name(nameless: Path, name: Path) -> None:
+    try:
+        # Python follows the link only if it is given a folder's descriptor, which an absolute path then ignores.
+        os.link(nameless, name, src_dir_fd=0)
+    except OSError:
+        shutil.copyfile(nameless, name)

@@ -13,15 +13,19 @@ from ._errors import TooLargeError
 
 _ALWAYS_FITS = 16 << 20
 
+# The address space that the runtime takes as it starts under a limit. RUNTIME_MEGABYTES in address_space.h is the same.
+_RUNTIME_BYTES = 500_000_000
+
 
 def require_memory(what: str, needed: int, advice: Callable[[int], str] | None = None) -> None:
     """Raise `TooLargeError` unless ``needed`` more bytes are to be had. ``advice`` is given the bytes that are."""
-    if needed > _ALWAYS_FITS and needed > (free := _available()):
+    if needed > _ALWAYS_FITS and needed > (free := available()):
         raise TooLargeError(f"{what} needs {needed / 1e9:,.2f} GB of memory, but {free / 1e9:,.2f} GB is available"
                             + (f"; {advice(free)}" if advice else ""))
 
 
-def _available() -> int:
+def available() -> int:
+    """The bytes that the process can still have."""
     if sys.platform == "win32":
         status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its length, total memory, available memory, ...
         ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
@@ -29,7 +33,17 @@ def _available() -> int:
     else:
         total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         kilobytes = _number(Path("/proc/meminfo"), "MemAvailable:")
-        return min([total if kilobytes is None else kilobytes * 1024, *_cgroup_room(Path("/"))])
+        return min([total if kilobytes is None else kilobytes * 1024, *_cgroup_room(Path("/")), *_ulimit_room()])
+
+
+def _ulimit_room() -> Iterator[int]:
+    """What ``ulimit -v`` and ``ulimit -d`` leave, on Linux."""
+    process = Path("/proc/self")
+    for limit_key, used_key in (("Max address space", "VmSize:"), ("Max data size", "VmData:")):
+        limit = _number(process / "limits", limit_key)
+        if limit is not None:
+            starting = used_key == "VmSize:" and "libcoreclr" not in _text(process / "maps")
+            yield max(0, limit - 1024 * (_number(process / "status", used_key) or 0) - starting * _RUNTIME_BYTES)
 
 
 def _cgroup_room(root: Path) -> Iterator[int]:
@@ -50,6 +64,6 @@ def _number(file: Path, key: str = "") -> int | None:
 
 def _text(file: Path) -> str:
     try:
-        return file.read_text()
+        return file.read_text(errors="replace")
     except OSError:
         return ""

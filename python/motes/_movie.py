@@ -62,7 +62,7 @@ def _write_mp4(pictures: Iterable[Image.Image], target: Path, fps: float) -> Non
     # Players want 4:2:0 colour, and that wants even sides.
     command = [_ffmpeg(), "-loglevel", "error", "-f", "image2pipe", "-framerate", str(fps), "-c:v", "ppm", "-i", "-",
                "-vf", "pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white", "-pix_fmt", "yuv420p", "-movflags", "+faststart",
-               "-f", "mp4", f"file:{target}"]
+               "-f", "mp4", "-y", f"file:{target}"]
     with tempfile.TemporaryFile() as log:
         # If ffmpeg stops reading, its own message says why.
         with contextlib.suppress(BrokenPipeError), subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log) as run:

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from . import _arguments
 from ._arguments import complaint
-from ._errors import SimulationError
 from ._memory import require_memory
 from ._native import abi
 
@@ -27,16 +24,6 @@ def tolerance(tol: Any, integrator: str) -> float | None:
     if not 1e-16 <= number <= 1e-3:
         raise ValueError(complaint("tol", "from 1e-16 to 0.001", tol))
     return number
-
-
-@contextlib.contextmanager
-def keeping_partial(so_far: Callable[[], object]) -> Iterator[None]:
-    """Give a `SimulationError` the run so far."""
-    try:
-        yield
-    except SimulationError as error:
-        error.partial = so_far()
-        raise
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, BinaryIO, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,7 +57,7 @@ class Result(Pictured):
         entries: dict[str, Any] = dict(self._arrays(), format_version=FORMAT_VERSION, kind=self._kind,
                                        motes_version=__version__, settings=json.dumps(self._stored_settings()))
         with _files.replacing(target) as scratch, scratch.open("wb") as file:
-            np.savez_compressed(file, **entries)
+            _write_npz(file, entries)
 
     def _arrays(self) -> dict[str, NDArray[Any]]:
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
@@ -70,6 +70,18 @@ class Result(Pictured):
     def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> Result:
         """Rebuild a result from a file, checking all that it takes."""
         raise NotImplementedError
+
+
+def _write_npz(file: BinaryIO, entries: dict[str, Any]) -> None:
+    """As ``np.savez_compressed``, whose archive, if interrupted, prints a traceback when it is collected."""
+    archive = zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED)
+    try:
+        for name, value in entries.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                np.save(entry, value, allow_pickle=False)
+        archive.close()
+    finally:
+        archive.fp = None
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:

@@ -37,8 +37,14 @@ class Compute(Options):
     _fields_ = [("size", c_int64), ("device", c_char_p), ("threads", c_int64), ("monitor", POINTER(Monitor))]
 
 
+class Checkpoint(Options):
+    _fields_ = [("size", c_int64), ("seconds", c_double), ("state", c_void_p), ("capacity", c_int64),
+                ("version", c_int64)]
+
+
 class Schedule(Options):
-    _fields_ = [("size", c_int64), ("steps", c_int64), ("save_every", c_int64), ("dt", c_double), ("t_end", c_double)]
+    _fields_ = [("size", c_int64), ("steps", c_int64), ("save_every", c_int64), ("dt", c_double), ("t_end", c_double),
+                ("checkpoint", POINTER(Checkpoint))]
 
 
 class ThreebodySystem(Options):
@@ -49,7 +55,7 @@ class ThreebodySystem(Options):
 class DivergenceSettings(Options):
     _fields_ = [("size", c_int64), ("steps", c_int64), ("dt", c_double), ("shift", c_double), ("threshold", c_double),
                 ("x_axis", c_int32), ("y_axis", c_int32), ("integrator", c_int32), ("precision", c_int32),
-                ("tol", c_double), ("resume", c_int64)]
+                ("tol", c_double), ("resume", c_int64), ("body", c_int32), ("planar", c_int32)]
 
 
 class MapGrid(Options):
@@ -94,8 +100,8 @@ class PoissonReport(Options):
 
 class Flow(Options):
     _fields_ = [("size", c_int64), ("method", c_int32), ("follows", c_int32), ("cells_x", c_int64),
-                ("cells_y", c_int64),
-                ("domain", c_double * 4), ("core", c_double), ("tol", c_double)]
+                ("cells_y", c_int64), ("domain", c_double * 4), ("core", c_double), ("tol", c_double),
+                ("points", c_int64)]
 
 
 _PARTICLES = [POINTER(Flow), c_int64, c_void_p, c_void_p]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import functools
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -15,16 +16,26 @@ from . import abi
 _NAME = {"win32": "motes.dll", "darwin": "libmotes.dylib"}.get(sys.platform, "libmotes.so")
 PATH = Path(__file__).resolve().parent.parent / "_runtime" / _NAME
 
+# The process that first called the library. No fork of it can.
+_owner: int | None = None
+
+
+def is_started() -> bool:
+    """Whether the runtime runs in this process."""
+    return _owner == os.getpid()
+
 
 @functools.cache
 def load() -> ctypes.CDLL:
+    global _owner
     try:
         library = ctypes.CDLL(str(PATH))
     except OSError as error:
         raise RuntimeError(f"Motes cannot load its C library ({error}); install Motes with `pip install`") from None
-    library.motes_last_error.restype = ctypes.c_char_p
+    library.motes_last_error.restype = library.motes_last_warning.restype = ctypes.c_char_p
     for name, parameters in abi.FUNCTIONS.items():
         getattr(library, f"motes_{name}").argtypes = parameters
+    _owner = os.getpid()
     return library
 
 
@@ -42,3 +53,9 @@ def call(name: str, *arguments: object) -> None:
     status = getattr(library, f"motes_{name}")(*passed)
     if status:
         raise abi.ERRORS.get(status, RuntimeError)(library.motes_last_error().decode(errors="replace"))
+
+
+def last_warnings() -> list[str]:
+    """Those of this thread's last call."""
+    text = load().motes_last_warning()
+    return text.decode(errors="replace").split("\n") if text else []

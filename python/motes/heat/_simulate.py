@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _arguments
-from .._arguments import complaint
+from .._arguments import Floats, PathLike, complaint
 from .._errors import ConvergenceError
 from .._native import abi, library
 from .._native.compute import Compute
 from .._progress import Progress
+from .._runs import Recording
 from .._stepping import Schedule
 from ..linalg._settings import Solver
 from ._run import Run
@@ -39,6 +40,7 @@ def simulate(
     device: str = "cpu",
     threads: int | None = None,
     progress: Progress = None,
+    checkpoint: PathLike | None = None,
 ) -> Run:
     """Follow the heat equation u_t = κ u_xx on a rod. Both schemes are stable for any step.
 
@@ -64,6 +66,8 @@ def simulate(
         For an iterative solver: a step's error relative to u, or to the step's change where that is less.
     preconditioner, maxiter, omega, device, threads, progress
         As for `motes.linalg.solve`; `maxiter` holds for each step.
+    checkpoint : path, optional
+        A file that receives the run every few seconds. The same call resumes from it, bit for bit.
 
     Returns
     -------
@@ -73,6 +77,13 @@ def simulate(
     ------
     motes.ConvergenceError
         If a step's solve fails. Its ``partial`` is the run so far.
+    KeyboardInterrupt
+        After Ctrl-C. Its ``partial`` is the run so far, up to the last step taken.
+
+    Warns
+    -----
+    motes.AccuracyWarning
+        If Crank-Nicolson has rung so that a state kept leaves the range of `u0` and the boundary.
     """
     start, schedule = _arguments.array("u0", u0, (None,)), Schedule.parse(dt, steps, t_end, save_every)
     dx, kappa = _arguments.positive("dx", dx), _arguments.non_negative("kappa", kappa)
@@ -80,28 +91,28 @@ def simulate(
     chosen = Solver.parse(solver, preconditioner, rtol, maxiter=maxiter, omega=omega, keyword="solver")
     compute, count = Compute.parse(device, threads), len(start)
     direct = chosen.method == "thomas"
-    schedule.require_room(8 + 8 * count, 64 * count if direct else 2 * chosen.working_bytes(count, 3 * count))
+    kept = Recording(schedule, start, working=64 * count if direct else 2 * chosen.working_bytes(count, 3 * count),
+                     checkpoint=checkpoint)
     rod = abi.Rod(dx, kappa, *(0 if end == "insulated" else end for end in ends),
                   *(end == "insulated" for end in ends), abi.SCHEMES.index(scheme))
-    times, u = np.empty(schedule.snapshots), np.empty((schedule.snapshots, count))
-    saved, iterations = ctypes.c_int64(), ctypes.c_int64()
+    iterations = ctypes.c_int64()
+    keywords = {**schedule.keywords(), "dx": dx, "kappa": kappa, "scheme": scheme, "boundary": ends,
+                "solver": chosen.method, "preconditioner": chosen.preconditioner, "rtol": chosen.rtol,
+                "maxiter": chosen.maxiter, "omega": chosen.omega}
 
-    def call(on: abi.Compute) -> None:
-        library.call("heat_simulate", rod, count, start, schedule.native(), chosen.native(), on, times, u, saved,
-                     iterations)
+    def call(steps: abi.Schedule, on: abi.Compute) -> None:
+        library.call("heat_simulate", rod, count, start, steps, chosen.native(), on, kept.times, *kept.states,
+                     kept.saved, iterations)
 
-    def so_far() -> Run:
-        return Run(times[:saved.value], u[:saved.value], iterations.value, {
-            **schedule.keywords(), "dx": dx, "kappa": kappa, "scheme": scheme, "boundary": ends,
-            "solver": chosen.method, "preconditioner": chosen.preconditioner, "rtol": chosen.rtol,
-            "maxiter": chosen.maxiter, "omega": chosen.omega})
+    def result(times: Floats, u: Floats) -> Run:
+        return Run(times, u, iterations.value, keywords)
 
     try:
-        compute.call(call, (schedule.steps + 5) * (count + 20) / 10 if direct else np.inf, progress, "heat")
+        return kept.run(call, result, compute, (schedule.steps + 5) * (count + 20) / 10 if direct else np.inf, progress,
+                        "heat", {"run": "heat", **keywords, "u0": start})
     except ConvergenceError as error:
-        error.solution, error.partial = u[saved.value].copy(), so_far()
+        error.solution = kept.states[0][kept.saved.value].copy()
         raise
-    return so_far()
 
 
 def _ends(boundary: Any) -> tuple[float | str, ...]:

@@ -59,7 +59,7 @@ def solve(
         ``"cpu"``, ``"cuda[:N]"``, ``"opencl[:N]"`` or ``"emulator"``. Gauss-Seidel, SOR, Thomas and multigrid run on
         the CPU only.
     threads : int, optional
-        All cores by default. The result is the same for any number.
+        By default ``MOTES_NUM_THREADS``, ``OMP_NUM_THREADS`` or all cores. The result is the same for any number.
     progress : bool or callable, optional
         By default, a bar on long work in a terminal or notebook. A callable is given the fraction done.
 

@@ -8,10 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _arguments
+from .._arguments import Floats
+from .._memory import available, require_memory
 from .._native import library
 from .._native.compute import Compute
 from .._progress import Progress, Reporter
 from ._problem import checked_points, with_room
+
+# Pairs are drawn as those between two blocks of random points.
+_BLOCK, _MOST_TRIED = 256, 1 << 24
 
 
 def neighbors(points: ArrayLike, radius: float, *, device: str = "cpu", threads: int | None = None,
@@ -33,6 +38,7 @@ def neighbors(points: ArrayLike, radius: float, *, device: str = "cpu", threads:
     """
     places, radius = checked_points(points), _arguments.non_negative("radius", radius)
     (count, axes), compute = places.shape, Compute.parse(device, threads)
+    _refuse_too_many(places, radius)
     found: list[Any] = []
 
     def fill(offsets: NDArray[np.int64], room: int) -> None:
@@ -43,3 +49,20 @@ def neighbors(points: ArrayLike, radius: float, *, device: str = "cpu", threads:
     with Reporter(progress, "neighbors") as report:
         with_room(count, 0, 8, fill)
     return found[0], found[1]
+
+
+def _refuse_too_many(places: Floats, radius: float) -> None:
+    """Goes by random pairs, since counting more pairs than fit in memory would take long."""
+    count = len(places)
+    if count**2 < _MOST_TRIED:
+        return
+    random, fitting_share, hits = np.random.default_rng(0), available() / 8 / count**2, 0
+    for tried in range(_BLOCK**2, _MOST_TRIED + 1, _BLOCK**2):
+        first, second = places[random.integers(count, size=(2, _BLOCK))]
+        with np.errstate(over="ignore"):
+            squares = sum((first[:, axis, None] - second[:, axis]) ** 2 for axis in range(places.shape[1]))
+        hits += int(np.count_nonzero(squares <= radius * radius))
+        if fitting_share > 1 or 2 * hits + 10 < fitting_share * tried:
+            return
+    pairs = count**2 * max(hits - 3, 0) // _MOST_TRIED
+    require_memory(f"a list of about {pairs:.2g} pairs of neighbours", 8 * pairs, lambda _: "lower the radius")

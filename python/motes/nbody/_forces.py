@@ -42,13 +42,14 @@ def accelerations(
         All pairs, or a Barnes-Hut tree with quadrupoles, which runs on the CPU only.
     theta : float, optional
         For ``"tree"``, from 0 to 1: a cell acts as a whole only where its radius is below this share of its distance.
-        The default, 0.58, gives an RMS relative error below 1e-3.
+        The default, 0.58, is for an RMS relative error of 1e-3 or less. A sample of the forces is checked against
+        the direct sum, and the tree is made stricter where it shows more than is usual for `theta`.
     precision : {"double", "single"}
         The arithmetic of each pair's pull. The result is float64 either way.
     device : str
         ``"cpu"``, ``"cuda[:N]"``, ``"opencl[:N]"`` or ``"emulator"``.
     threads : int, optional
-        All cores by default. The result is the same for any number.
+        By default ``MOTES_NUM_THREADS``, ``OMP_NUM_THREADS`` or all cores. The result is the same for any number.
     progress : bool or callable, optional
         By default, a bar on long work in a terminal or notebook. A callable is given the fraction done.
 
@@ -60,6 +61,11 @@ def accelerations(
     ------
     ValueError
         Among other faults, if a body is on the spot of a mass and there is no softening. It names the two.
+
+    Warns
+    -----
+    motes.AccuracyWarning
+        If the pulls cancel so nearly that the tree cannot reach its accuracy.
     """
     gravity, compute = Gravity.parse(softening, G, method, theta, precision), Compute.parse(device, threads)
     places, weights = checked_bodies(positions, masses)

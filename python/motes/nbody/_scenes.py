@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from .. import _arguments
 from .._arguments import Floats
 from .._memory import require_memory
+from .._runs import STOPS
 from .._views import Pictured
+from ._gravity import checked_bodies
 from ._run import Run
 from ._simulate import simulate
 
@@ -44,11 +46,21 @@ class Scene(Pictured):
         usual: dict[str, Any] = {"G": self.G, "softening": self.softening, "dt": self.dt}
         if keywords.get("steps") is None:
             usual["t_end"] = self.t_end
-        return dataclasses.replace(simulate(*self, **{**usual, **keywords}), groups=self.groups.copy())
+        try:
+            return self._grouped(simulate(*self, **{**usual, **keywords}))
+        except STOPS as stop:
+            if getattr(stop, "partial", None) is not None:
+                setattr(stop, "partial", self._grouped(getattr(stop, "partial")))
+            raise
 
     def plot(self, ax: Any = None, **keywords: Any) -> Any:
         """Draw the bodies, as `Run.plot` does."""
-        return self.simulate(steps=0).plot(ax, **keywords)
+        positions, masses = checked_bodies(self.positions, self.masses)
+        still = Run(np.zeros(1), positions[None], np.zeros_like(positions)[None], masses, None, {})
+        return self._grouped(still).plot(ax, **keywords)
+
+    def _grouped(self, run: Run) -> Run:
+        return dataclasses.replace(run, groups=self.groups.copy())
 
     def __iter__(self) -> Iterator[Floats]:
         return iter((self.positions, self.velocities, self.masses))

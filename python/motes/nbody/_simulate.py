@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-import ctypes
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _arguments
+from .._arguments import Floats, PathLike
 from .._native import abi, library
 from .._native.compute import Compute
 from .._progress import Progress
-from .._stepping import Schedule, keeping_partial, tolerance
+from .._runs import Recording
+from .._stepping import Schedule, tolerance
 from ._gravity import Gravity, checked_bodies, in_space
 from ._run import Run
 
 # How many forces a step takes, and how many vectors the method holds for each body.
-_INTEGRATORS = {"leapfrog": (1, 6), "euler": (1, 10), "rk2": (2, 10), "rk4": (4, 10), "adaptive": (np.inf, 18)}
+_INTEGRATORS = {"leapfrog": (1, 6), "euler": (1, 10), "rk2": (2, 10), "rk4": (4, 10), "adaptive": (np.inf, 24)}
 
 
 def simulate(
@@ -38,6 +38,7 @@ def simulate(
     device: str = "cpu",
     threads: int | None = None,
     progress: Progress = None,
+    checkpoint: PathLike | None = None,
 ) -> Run:
     """Follow bodies under their own gravity.
 
@@ -56,10 +57,12 @@ def simulate(
     integrator : {"leapfrog", "euler", "rk2", "rk4", "adaptive"}
         Leapfrog keeps the energy error bounded; ``"adaptive"`` follows close passes.
     tol : float, optional
-        For ``"adaptive"``: one step's error relative to the largest speed. By default 1e-13, or 1e-6 in single
-        precision, or 1e-4 with the tree.
+        For ``"adaptive"``: one step's error relative to each body's local orbital speed; 1e-13 by default. It is raised
+        for a body whose force is noisier than that, as in single precision or with the tree.
     softening, G, method, theta, precision, device, threads, progress
         As for `accelerations`. The state is in double precision in any case.
+    checkpoint : path, optional
+        A file that receives the run every few seconds. The same call resumes from it, bit for bit.
 
     Returns
     -------
@@ -71,6 +74,13 @@ def simulate(
         If two bodies collide or the state turns non-finite. Its ``partial`` is the run so far.
     motes.TooLargeError
         If the states to keep would not fit in memory. It gives a `save_every` that would.
+    KeyboardInterrupt
+        After Ctrl-C. Its ``partial`` is the run so far, up to the last step taken.
+
+    Warns
+    -----
+    motes.AccuracyWarning
+        If the run has lost its energy, or `dt` is too long for an orbit.
     """
     gravity, compute = Gravity.parse(softening, G, method, theta, precision), Compute.parse(device, threads)
     schedule = Schedule.parse(dt, steps, t_end, save_every)
@@ -79,20 +89,17 @@ def simulate(
     places, weights = checked_bodies(positions, masses)
     speeds = _arguments.array("velocities", velocities, places.shape)
     (count, axes), (forces, vectors) = places.shape, _INTEGRATORS[integrator]
-    schedule.require_room(8 + 48 * count, gravity.working_bytes(count, vectors))
-    times, saved = np.empty(schedule.snapshots), ctypes.c_int64()
-    kept_positions, kept_velocities = np.empty((len(times), count, 3)), np.empty((len(times), count, 3))
+    start = in_space(places), in_space(speeds)
+    kept = Recording(schedule, *start, working=gravity.working_bytes(count, vectors), checkpoint=checkpoint,
+                     parts=2 if integrator == "adaptive" else 1)
+    keywords = {**schedule.keywords(), "integrator": integrator, "tol": tol, **gravity._asdict()}
 
-    def call(on: abi.Compute) -> None:
-        library.call("nbody_simulate", gravity.native(), count, in_space(places), in_space(speeds), weights,
-                     schedule.native(), abi.INTEGRATORS.index(integrator), tol or 0, on,
-                     times, kept_positions, kept_velocities, saved)
+    def call(steps: abi.Schedule, on: abi.Compute) -> None:
+        library.call("nbody_simulate", gravity.native(), count, *start, weights, steps,
+                     abi.INTEGRATORS.index(integrator), tol or 0, on, kept.times, *kept.states, kept.saved)
 
-    def so_far() -> Run:
-        kept = saved.value
-        return Run(times[:kept], kept_positions[:kept, :, :axes], kept_velocities[:kept, :, :axes], weights, None,
-                   {**schedule.keywords(), "integrator": integrator, "tol": tol, **gravity._asdict()}, compute.threads)
+    def result(times: Floats, positions: Floats, velocities: Floats) -> Run:
+        return Run(times, positions[..., :axes], velocities[..., :axes], weights, None, keywords, compute.threads)
 
-    with keeping_partial(so_far):
-        compute.call(call, (schedule.steps + 1) * forces * gravity.work(count), progress, "simulate")
-    return so_far()
+    return kept.run(call, result, compute, (schedule.steps + 1) * forces * gravity.work(count), progress, "simulate",
+                    {"run": "nbody", **keywords, "positions": places, "velocities": speeds, "masses": weights})

@@ -63,6 +63,7 @@ def _flags_for(parser: argparse.ArgumentParser, function: Callable[..., object])
 def _add_common(parser: argparse.ArgumentParser, flag: Callable[..., None]) -> None:
     flag("resolution", "N, or NX NY", type=int, nargs="+", metavar="N")
     flag("axes", "two of x1 ... z3, vx1 ... vz3, m1 ... m3", nargs=2, metavar=("X", "Y"))
+    flag("body", "the body that is shifted and watched", type=int, metavar="N")
     flag("steps", "the largest count", type=float)
     flag("dt", "the time of one step", type=float)
     flag("shift", "the twin's displacement", type=float)
@@ -71,13 +72,13 @@ def _add_common(parser: argparse.ArgumentParser, flag: Callable[..., None]) -> N
     flag("tol", "the adaptive integrator's tolerance (default: 1e-9, less for a small shift)", type=float)
     flag("precision", "the arithmetic", choices=abi.PRECISIONS)
     flag("device", "cpu, cuda[:N], opencl[:N] or emulator; several share the work", nargs="+")
-    flag("threads", "CPU threads (default: all cores)", type=int)
+    flag("threads", "CPU threads (default: MOTES_NUM_THREADS, OMP_NUM_THREADS or all cores)", type=int)
     flag("progress", "show a bar (default: in a terminal)", action=argparse.BooleanOptionalAction)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="spread the work over the Dask cluster there")
     scene = _flags_for(parser, System)
     scene("masses", "of the three bodies", type=float, nargs=3, metavar="M")
-    scene("positions", "x y z of each body", type=float, nargs=9, metavar="P")
-    scene("velocities", "x y z of each body", type=float, nargs=9, metavar="V")
+    scene("positions", "x y z of each body, or x y in a plane", type=float, nargs="+", metavar="P")
+    scene("velocities", "likewise", type=float, nargs="+", metavar="V")
     scene("G", "the gravitational constant", type=float)
 
 
@@ -85,7 +86,9 @@ def _keywords(options: argparse.Namespace, function: Callable[..., object]) -> d
     """The given flags that are keywords of ``function``, in the shapes that it takes."""
     given = {name: value for name, value in vars(options).items() if name in inspect.signature(function).parameters}
     for name in given.keys() & {"positions", "velocities"}:
-        given[name] = np.reshape(given[name], (3, 3))
+        if len(given[name]) not in (6, 9):
+            raise ValueError(f"--{name} must be nine numbers, or six in a plane, got {len(given[name])}")
+        given[name] = np.reshape(given[name], (3, -1))
     if len(given.get("resolution", ())) == 1:
         given["resolution"] *= 2
     return given

@@ -25,6 +25,7 @@ def divergence_map(
     resolution: int | Sequence[int] = 300,
     extent: ArrayLike = (-20, 20, -20, 20),
     axes: Sequence[str] = ("x1", "y1"),
+    body: int = 1,
     steps: int = 50_000,
     dt: float = 1e-3,
     shift: float = 1e-3,
@@ -40,7 +41,7 @@ def divergence_map(
 ) -> DivergenceMap:
     """Count, over a grid of starting states, the steps for which a system and its shifted twin stay together.
 
-    The twin starts with `shift` added to all three coordinates of body 1. Before each step, if body 1 is within
+    The twin starts with `shift` added to each coordinate of one body. Before each step, if that body is within
     `threshold` of its twin, the pixel's count grows by one; otherwise the pixel is finished.
 
     Parameters
@@ -53,6 +54,8 @@ def divergence_map(
         Column ``i`` lies at ``x_min + (x_max - x_min) * (i / nx)``, so the upper edge is left out; rows likewise.
     axes : (str, str)
         What the columns and the rows vary: any two of ``x1`` … ``z3``, ``vx1`` … ``vz3`` and ``m1`` … ``m3``.
+    body : {1, 2, 3}
+        The body that is shifted and watched.
     steps : int
         The largest count.
     dt : float
@@ -64,15 +67,16 @@ def divergence_map(
         one, and is faster. The other fixed-step methods are ``"ab2"``, ``"ab4"``, ``"leapfrog"``, ``"rk2"`` and
         ``"rk4"``.
     tol : float, optional
-        For ``"adaptive"``: one step's error relative to the distances between the bodies. The default is 1e-9,
-        lowered in proportion where `shift` is below 1/500 of `threshold`; in single precision it is 1e-7.
+        For ``"adaptive"``: one step's error relative to the distances between the bodies, and less in a close pass.
+        The default is 1e-9, lowered in proportion where `shift` is below 1/500 of `threshold`, and 1e-15 for the pixels
+        that prove too sensitive for that. In single precision it is 1e-7.
     precision : str
         ``"double"``, ``"single"``, or ``"mixed"``: the state in double and the inverse distance in single.
     device : str or list of str
         ``"cpu"``, ``"cuda"``, ``"cuda:1"``, ``"opencl"``, ``"opencl:0"`` or ``"emulator"``. Those of a list share
         the work.
     threads : int, optional
-        All cores that the process may use, by default. The result does not depend on it.
+        By default ``MOTES_NUM_THREADS``, ``OMP_NUM_THREADS`` or all cores. The result is the same for any number.
     progress : bool or callable, optional
         By default, a bar on long work in a terminal or notebook. A callable is given the fraction done.
     executor : dask.distributed.Client or concurrent.futures.Executor, optional
@@ -95,13 +99,16 @@ def divergence_map(
     -----
     motes.PrecisionWarning
         If the pixel spacing or the shift is too small for the precision.
+    motes.AccuracyWarning
+        If an axis cannot affect the watched body.
     """
-    settings = Settings.parse(system, axes, steps, dt, shift, threshold, integrator, tol, precision)
+    settings = Settings.parse(system, axes, steps, dt, shift, threshold, integrator, tol, precision, body)
     grid = Grid.parse(resolution, extent)
     settings.check_masses("extent", grid.corners)
     runner, journal = Runner.parse(device, threads, executor), _arguments.optional_path("checkpoint", checkpoint)
     require_room("a map of resolution {} x {}".format(*grid.resolution), grid.pixels)
     _resolvable.warn(_resolvable.unresolved(settings, grid.corners, grid), precision)
+    settings.warn_of_idle_axes()
     with Reporter(progress, "divergence map") as report:
         return runner.map(settings, grid, journal, report)
 
@@ -111,6 +118,7 @@ def divergence_times(
     system: System = System(),
     *,
     axes: Sequence[str] = ("x1", "y1"),
+    body: int = 1,
     steps: int = 50_000,
     dt: float = 1e-3,
     shift: float = 1e-3,
@@ -130,7 +138,7 @@ def divergence_times(
     ----------
     points : array_like, shape (n, 2)
         Values of the two `axes`. A point's count does not depend on the other points or on their order.
-    system, axes, steps, dt, shift, threshold, integrator, tol, precision
+    system, axes, body, steps, dt, shift, threshold, integrator, tol, precision
         As for `divergence_map`.
     device, threads, progress, executor, checkpoint
         Likewise.
@@ -139,13 +147,14 @@ def divergence_times(
     -------
     DivergenceTimes
     """
-    settings = Settings.parse(system, axes, steps, dt, shift, threshold, integrator, tol, precision)
+    settings = Settings.parse(system, axes, steps, dt, shift, threshold, integrator, tol, precision, body)
     xy = _arguments.array("points", points, (None, 2))
     settings.check_masses("points", xy)
     runner, journal = Runner.parse(device, threads, executor), _arguments.optional_path("checkpoint", checkpoint)
     require_room(f"the result for {len(xy):,} points", len(xy))
     if len(xy):
         _resolvable.warn(_resolvable.unresolved(settings, np.array([xy.min(axis=0), xy.max(axis=0)])), precision)
+    settings.warn_of_idle_axes()
     with Reporter(progress, "divergence times") as report:
         counts = runner.counts(Pixels(settings, xy, len(xy)), journal, report)
     return DivergenceTimes(counts.steps, counts.failed, settings, xy)

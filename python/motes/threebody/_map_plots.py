@@ -64,6 +64,7 @@ def _label(ax: Axes, drawn: Any, result: DivergenceMap | DivergenceTimes, colorb
     method = [settings.integrator,
               f"dt = {settings.dt:g}" if settings.integrator != "adaptive" else "",
               f"tol = {settings.tol:g}" if settings.tol else "",
+              f"body {settings.body}" if settings.body != 1 else "",
               settings.precision if settings.precision != "double" else ""]
     ax.set(xlabel=x, ylabel=y, title=f"Three-body divergence ({', '.join(filter(None, method))})")
     if colorbar:

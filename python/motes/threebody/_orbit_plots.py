@@ -9,6 +9,7 @@ import numpy as np
 
 from .._arguments import Floats, complaint
 from .._plotting import axes_or_new, new_figure
+from ..nbody._gravity import in_space
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +46,7 @@ def draw_twins(result: TwinOrbits, axes: Sequence[Axes] | None) -> tuple[Axes, A
     chart.axhline(settings.threshold, color="grey", linestyle="--", label=f"threshold {settings.threshold:g}")
     for time in result.times[separation > settings.threshold][:1]:
         chart.axvline(time, color="black", linestyle=":", label=f"diverged by t = {time:.6g}")
-    chart.set(xlabel="time", ylabel="distance between body 1 and its twin",
+    chart.set(xlabel="time", ylabel=f"distance between body {settings.body} and its twin",
               yscale="log" if separation.any() else "linear")
     chart.legend(loc="upper left")
     return space, chart
@@ -55,14 +56,14 @@ def _draw_paths(ax: Axes, positions: Floats, label: str, style: str) -> None:
     """A dot marks where each path ends. A line between two states alone would be no path."""
     for body, colour in enumerate(_COLOURS):
         path = len(positions) > 2
-        ax.plot(*positions[:, body].T, color=colour, linestyle=style if path else "", linewidth=1, marker="o",
+        ax.plot(*in_space(positions[:, body]).T, color=colour, linestyle=style if path else "", linewidth=1, marker="o",
                 markevery=[len(positions) - 1] if path else None, fillstyle="full" if style == "-" else "none",
                 label=label.format(body + 1))
 
 
 def _frame(ax: Axes, positions: Floats) -> None:
     """Equal scales along the three axes."""
-    low, high = positions.min(axis=(0, 1)), positions.max(axis=(0, 1))
+    low, high = in_space(positions.min(axis=(0, 1))), in_space(positions.max(axis=(0, 1)))
     middle, half = (low + high) / 2, (high - low).max() / 2 or 1
     x, y, z = zip(middle - half, middle + half)
     ax.set(xlim=x, ylim=y, zlim=z, xlabel="x", ylabel="y", zlabel="z")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
+from .._checkpoint_file import digest
 from .._native import abi, library
 from .._native.compute import Compute
 from ._settings import Grid, Settings, stored_map
@@ -63,8 +63,7 @@ class Pixels:
         """Everything that the counts depend on."""
         if isinstance(self.where, Grid):
             return stored_map(self.settings, self.where)
-        digest = hashlib.sha256(self.where.astype("<f8", copy=False).data).hexdigest()
-        return {**self.settings.stored(), "points": digest}
+        return {**self.settings.stored(), "points": digest(self.where)}
 
     def call(self, counts: Counts, on: abi.Compute) -> None:
         """Compute the pending pixels, on this thread."""

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 
+from .. import _errors
 from .._arguments import Floats
-from .._errors import PrecisionWarning
 from ._settings import Grid, Settings, quantity
 
 # As shares of the system's size. Below the first, neighbouring pixels start from all but the same state. Below the
@@ -37,7 +35,6 @@ def unresolved(settings: Settings, corners: Floats, grid: Grid | None = None) ->
 
 
 def warn(problem: str | None, precision: str) -> None:
-    """Warn the caller of the public function that calls this."""
     if problem:
         advice = "" if precision == "double" else "; use precision='double'"
-        warnings.warn(f"{problem}, so the counts will show rounding{advice}", PrecisionWarning, stacklevel=3)
+        _errors.warn(f"{problem}, so the counts will show rounding{advice}", _errors.PrecisionWarning)

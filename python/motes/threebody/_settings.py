@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import _arguments
 from .._arguments import Floats, complaint
+from .._errors import warn
 from .._native import abi
 from .._stepping import tolerance
 from ._system import System, checked_system
@@ -43,10 +44,11 @@ class Settings:
     integrator: str
     tol: float | None
     precision: str
+    body: int
 
     @staticmethod
     def parse(system: Any, axes: Any, steps: Any, dt: Any, shift: Any, threshold: Any, integrator: Any, tol: Any,
-              precision: Any) -> Settings:
+              precision: Any, body: Any = 1) -> Settings:
         x, y = (_arguments.choice("each of axes", axis, abi.AXES)
                 for axis in _pair("axes", axes, "two names such as ('x1', 'y1')"))
         if x == y:
@@ -55,7 +57,10 @@ class Settings:
         settings = Settings(
             checked_system(system), (x, y), _arguments.integer("steps", steps, 0), _arguments.positive("dt", dt),
             _arguments.real("shift", shift), _arguments.positive("threshold", threshold), integrator,
-            tolerance(tol, integrator), _arguments.choice("precision", precision, abi.PRECISIONS))
+            tolerance(tol, integrator), _arguments.choice("precision", precision, abi.PRECISIONS),
+            _arguments.integer("body", body, 1, 3))
+        if settings.system._is_planar and "z" in x + y:
+            raise ValueError(complaint("axes", "within the plane, as the system is planar", axes))
         _arguments.real("steps * dt", settings.steps * settings.dt)
         return settings
 
@@ -64,19 +69,31 @@ class Settings:
         return Settings.parse(**{**stored, "system": System(**stored["system"])})
 
     def stored(self) -> dict[str, Any]:
-        return {**vars(self), "system": self.system._stored()}
+        """The default body is left out, as in the files of releases that had no other."""
+        stored = {**vars(self), "system": self.system._stored()}
+        return {name: value for name, value in stored.items() if name != "body" or value != 1}
 
     def native(self) -> tuple[abi.ThreebodySystem, abi.DivergenceSettings]:
         """With ``resume`` set: only pending pixels are computed."""
         return self.system._native(), abi.DivergenceSettings(
             self.steps, self.dt, self.shift, self.threshold, *map(abi.AXES.index, self.axes),
-            abi.INTEGRATORS.index(self.integrator), abi.PRECISIONS.index(self.precision), self.tol or 0, True)
+            abi.INTEGRATORS.index(self.integrator), abi.PRECISIONS.index(self.precision), self.tol or 0, True,
+            self.body, self.system._is_planar)
 
     def system_at(self, point: Floats) -> System:
         """The system that a pixel starts from."""
         numbers = np.array(self.system._parameters())
         numbers[[abi.AXES.index(axis) for axis in self.axes]] = point
-        return System(numbers[18:], numbers[:9].reshape(3, 3), numbers[9:18].reshape(3, 3), self.system.G)
+        positions, velocities = numbers[:18].reshape(2, 3, 3)[..., :self.system.positions.shape[1]]
+        return System(numbers[18:], positions, velocities, self.system.G)
+
+    def warn_of_idle_axes(self) -> None:
+        """The watched body cannot feel where a massless one is, or how it moves."""
+        idle = [axis for axis in self.axes if int(axis[-1]) != self.body and f"m{axis[-1]}" not in self.axes
+                and self.system.masses[int(axis[-1]) - 1] == 0]
+        if idle:
+            warn(f"{' and '.join(idle)} cannot affect body {self.body}, the one that is watched, since body "
+                 f"{idle[0][-1]} has no mass; to watch that one, pass body={idle[0][-1]}")
 
     def describe(self, point: Iterable[float]) -> str:
         return ", ".join(f"{axis} = {value:.10g}" for axis, value in zip(self.axes, point))

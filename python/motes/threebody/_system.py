@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _arguments
 from .._arguments import Floats
 from .._native import abi
+from ..nbody._gravity import in_space
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -20,8 +21,8 @@ class System:
     ----------
     masses : array_like, shape (3,)
         Zero or more.
-    positions, velocities : array_like, shape (3, 3)
-        One row of x, y, z for each body.
+    positions, velocities : array_like, shape (3, 3) or (3, 2)
+        One row of x, y, z for each body. With x and y alone the system is planar, and its twins stay in the plane.
     G : float
         The gravitational constant.
     """
@@ -38,9 +39,10 @@ class System:
         velocities: ArrayLike = ((-3, 0, 0), (0, 0, 0), (3, 0, 0)),
         G: float = 9.8,
     ) -> None:
-        for name, value, shape in (("masses", masses, (3,)), ("positions", positions, (3, 3)),
-                                   ("velocities", velocities, (3, 3))):
-            array = _arguments.array(name, value, shape)
+        weights = _arguments.array("masses", masses, (3,))
+        places = _arguments.array("positions", positions, (3, 3), (3, 2))
+        speeds = _arguments.array("velocities", velocities, places.shape)
+        for name, array in (("masses", weights), ("positions", places), ("velocities", speeds)):
             array.flags.writeable = False
             object.__setattr__(self, name, array)
         _arguments.require_all("masses", self.masses, self.masses >= 0, "zero or more")
@@ -58,16 +60,21 @@ class System:
     def __reduce__(self) -> tuple[Any, ...]:
         return System, tuple(self._stored().values())
 
+    @property
+    def _is_planar(self) -> bool:
+        return bool(self.positions.shape[1] == 2)
+
     def _stored(self) -> dict[str, Any]:
         return {"masses": self.masses.tolist(), "positions": self.positions.tolist(),
                 "velocities": self.velocities.tolist(), "G": self.G}
 
     def _parameters(self) -> list[float]:
         """The values of the axes, in their order."""
-        return [*self.positions.flat, *self.velocities.flat, *self.masses]
+        return [*in_space(self.positions).flat, *in_space(self.velocities).flat, *self.masses]
 
     def _native(self) -> abi.ThreebodySystem:
-        return abi.ThreebodySystem(tuple(self.masses), tuple(self.positions.flat), tuple(self.velocities.flat), self.G)
+        numbers = tuple(self._parameters())
+        return abi.ThreebodySystem(numbers[18:], numbers[:9], numbers[9:18], self.G)
 
 
 def checked_system(system: Any) -> System:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import ctypes
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -14,8 +14,11 @@ from .._arguments import Floats
 from .._native import abi, library
 from .._native.compute import Compute
 from .._progress import Progress
-from .._stepping import Schedule, keeping_partial, tolerance
-from .._storage import Result, stored_array
+from .._runs import Recording
+from .._stepping import Schedule, tolerance
+from .._storage import Result, frozen, stored_array
+from ..nbody._forces import energies
+from ..nbody._gravity import Gravity, in_space
 from ._system import System, checked_system
 
 if TYPE_CHECKING:
@@ -32,7 +35,7 @@ class Trajectory(Result, kind="threebody.Trajectory"):
     Attributes
     ----------
     times : ndarray, shape (k,)
-    positions, velocities : ndarray, shape (k, 3, 3)
+    positions, velocities : ndarray, shape (k, 3, 3), or (k, 3, 2) for a system in the plane
         Indexed by state, body and axis.
     """
 
@@ -45,6 +48,13 @@ class Trajectory(Result, kind="threebody.Trajectory"):
     def settings(self) -> dict[str, Any]:
         """The keyword arguments of `trajectory` that compute this result again."""
         return dict(self._keywords)
+
+    @functools.cached_property
+    def energy(self) -> Floats:
+        """The total energy of each state, shape (k,)."""
+        system = self._keywords["system"]
+        return frozen(energies(Gravity(0.0, system.G, "direct", None, "double"), self.positions, self.velocities,
+                               system.masses, Compute("cpu", 1), False))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the three paths in 3D, and return the axes. ``ax`` must have ``projection="3d"``."""
@@ -61,11 +71,11 @@ class Trajectory(Result, kind="threebody.Trajectory"):
 
     @classmethod
     def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> Trajectory:
-        count = len(arrays["times"])
+        count, system = len(arrays["times"]), System(**settings["system"])
+        shape = count, *system.positions.shape
         return cls(stored_array(arrays, "times", np.float64, (count,)),
-                   stored_array(arrays, "positions", np.float64, (count, 3, 3)),
-                   stored_array(arrays, "velocities", np.float64, (count, 3, 3)),
-                   {**settings, "system": System(**settings["system"])})
+                   stored_array(arrays, "positions", np.float64, shape),
+                   stored_array(arrays, "velocities", np.float64, shape), {**settings, "system": system})
 
 
 def trajectory(
@@ -106,23 +116,31 @@ def trajectory(
     ------
     motes.SimulationError
         If two bodies collide or the state turns non-finite. Its ``partial`` is the run so far.
+    KeyboardInterrupt
+        After Ctrl-C. Its ``partial`` is the run so far, up to the last step taken.
+
+    Warns
+    -----
+    motes.AccuracyWarning
+        If the run has lost its energy.
     """
     start, schedule = checked_system(system), Schedule.parse(dt, steps, t_end, save_every)
     integrator = _arguments.choice("integrator", integrator, abi.INTEGRATORS)
-    tol = tolerance(tol, integrator)
-    schedule.require_room(19 * 8)
-    times, saved = np.empty(schedule.snapshots), ctypes.c_int64()
-    positions, velocities = np.empty((len(times), 3, 3)), np.empty((len(times), 3, 3))
+    return follow(start, schedule, integrator, tolerance(tol, integrator), progress)
 
-    def call(on: abi.Compute) -> None:
-        library.call("trajectory", start._native(), schedule.native(), abi.INTEGRATORS.index(integrator), tol or 0, on,
-                     times, positions, velocities, saved)
 
-    def so_far() -> Trajectory:
-        return Trajectory(times[:saved.value], positions[:saved.value], velocities[:saved.value],
-                          {"system": start, **schedule.keywords(), "integrator": integrator, "tol": tol})
+def follow(system: System, schedule: Schedule, integrator: str, tol: float | None, progress: Progress,
+           warns: bool = True) -> Trajectory:
+    """`trajectory`, for checked arguments."""
+    kept, axes = Recording(schedule, in_space(system.positions), in_space(system.velocities)), system.positions.shape[1]
+    keywords = {"system": system, **schedule.keywords(), "integrator": integrator, "tol": tol}
 
-    with keeping_partial(so_far):
-        work = np.inf if integrator == "adaptive" else schedule.steps * _STEP_COST
-        Compute("cpu", 1).call(call, work, progress, "trajectory")
-    return so_far()
+    def call(steps: abi.Schedule, on: abi.Compute) -> None:
+        library.call("trajectory", system._native(), steps, abi.INTEGRATORS.index(integrator), tol or 0, on,
+                     kept.times, *kept.states, kept.saved)
+
+    def result(times: Floats, positions: Floats, velocities: Floats) -> Trajectory:
+        return Trajectory(times, positions[..., :axes], velocities[..., :axes], keywords)
+
+    work = np.inf if integrator == "adaptive" else schedule.steps * _STEP_COST
+    return kept.run(call, result, Compute("cpu", 1, warns), work, progress, "trajectory", keywords)

@@ -12,10 +12,11 @@ from .. import _arguments
 from .._arguments import Floats
 from .._errors import SimulationError
 from .._progress import Progress
+from .._stepping import Schedule
 from .._storage import Result, stored_array
 from ._settings import Settings
 from ._system import System
-from ._trajectory import trajectory
+from ._trajectory import follow
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +33,7 @@ class TwinOrbits(Result, kind="threebody.TwinOrbits"):
     point : ndarray, shape (2,)
         The values of the map's two axes.
     times : ndarray, shape (k,)
-    positions, twin_positions : ndarray, shape (k, 3, 3)
+    positions, twin_positions : ndarray, shape (k, 3, 3), or (k, 3, 2) for a system in the plane
         Indexed by state, body and axis.
     """
 
@@ -44,8 +45,9 @@ class TwinOrbits(Result, kind="threebody.TwinOrbits"):
 
     @property
     def separation(self) -> Floats:
-        """The distance between body 1 and its twin at each time."""
-        distance: Floats = np.linalg.norm(self.positions[:, 0] - self.twin_positions[:, 0], axis=1)
+        """The distance between the watched body and its twin at each time."""
+        body = self._settings.body - 1
+        distance: Floats = np.linalg.norm(self.positions[:, body] - self.twin_positions[:, body], axis=1)
         return distance
 
     def plot(self, ax: Sequence[Axes] | None = None) -> tuple[Axes, Axes]:
@@ -63,24 +65,26 @@ class TwinOrbits(Result, kind="threebody.TwinOrbits"):
 
     @classmethod
     def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> TwinOrbits:
-        count = len(arrays["times"])
-        shapes = {"point": (2,), "times": (count,), "positions": (count, 3, 3), "twin_positions": (count, 3, 3)}
+        count, restored = len(arrays["times"]), Settings.restore(settings)
+        states = count, *restored.system.positions.shape
+        shapes = {"point": (2,), "times": (count,), "positions": states, "twin_positions": states}
         return cls(**{name: stored_array(arrays, name, np.float64, shape) for name, shape in shapes.items()},
-                   _settings=Settings.restore(settings))
+                   _settings=restored)
 
 
 def follow_twins(settings: Settings, x: Any, y: Any, save_every: int | None, progress: Progress) -> TwinOrbits:
     point = np.array([_arguments.real("x", x), _arguments.real("y", y)])
     own = settings.system_at(point)
-    twin = System(own.masses, own.positions + [[settings.shift], [0], [0]], own.velocities, own.G)
+    twin = System(own.masses, own.positions + settings.shift * np.eye(3)[:, [settings.body - 1]], own.velocities, own.G)
     every = max(1, settings.steps // _USUAL_STATES) if save_every is None else save_every
+    schedule = Schedule.parse(settings.dt, settings.steps, None, every)
     # In a map the twins share their steps, and so their errors. Here each must be accurate by itself.
     tol = 1e-16 if settings.integrator == "adaptive" else None
     runs, failure = [], None
     for half, system in enumerate((own, twin)):
         try:
-            runs.append(trajectory(system, dt=settings.dt, steps=settings.steps, save_every=every,
-                                   integrator=settings.integrator, tol=tol, progress=_share(progress, half)))
+            # With fixed steps these are the map's orbits, whatever error its integrator has.
+            runs.append(follow(system, schedule, settings.integrator, tol, _share(progress, half), warns=tol is not None))
         except SimulationError as error:
             runs.append(error.partial)
             failure = failure or error

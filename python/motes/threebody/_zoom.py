@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from .. import _arguments, _files
 from .._arguments import PathLike, complaint
+from .._checkpoint_file import require_same
 from .._progress import Progress, Reporter
 from .._storage import load
 from . import _resolvable
-from ._checkpoint import require_same
 from ._results import DivergenceMap
 from ._runner import Runner, require_room
 from ._settings import Grid, Settings, stored_map
@@ -146,6 +146,7 @@ def zoom(
     steps_per_frame: int = 875,
     resolution: int | Sequence[int] = 300,
     axes: Sequence[str] = ("x1", "y1"),
+    body: int = 1,
     steps: int = 50_000,
     dt: float = 1e-3,
     shift: float = 1e-3,
@@ -174,7 +175,7 @@ def zoom(
         As above.
     checkpoint : path, optional
         A folder that keeps each finished frame, and the progress of the current one, for the next such call.
-    system, resolution, axes, steps, dt, shift, threshold, integrator, tol, precision
+    system, resolution, axes, body, steps, dt, shift, threshold, integrator, tol, precision
         As for `divergence_map`. The steps and the shift are those of the first frame.
     device, threads, progress, executor
         Likewise.
@@ -184,7 +185,7 @@ def zoom(
     Zoom
     """
     x, y = map(float, _arguments.array("center", center, (2,)))
-    plan = _Plan(Settings.parse(system, axes, steps, dt, shift, threshold, integrator, tol, precision),
+    plan = _Plan(Settings.parse(system, axes, steps, dt, shift, threshold, integrator, tol, precision, body),
                  Grid.parse(resolution, (0, 1, 0, 1)).resolution, (x, y), _arguments.positive("width", width),
                  _arguments.integer("frames", frames, 1), _arguments.positive("frames_per_halving", frames_per_halving),
                  _arguments.integer("steps_per_frame", steps_per_frame, 0))
@@ -196,6 +197,7 @@ def zoom(
     require_room("a frame of resolution {} x {}".format(*plan.resolution), widest.pixels)
     result = Zoom(plan, Runner.parse(device, threads, executor), _arguments.optional_path("checkpoint", checkpoint),
                   progress)
+    first.warn_of_idle_axes()
     if plan.unresolved(plan.frames - 1):
         index = bisect.bisect(range(plan.frames), False, key=lambda frame: bool(plan.unresolved(frame)))
         _resolvable.warn(f"from frame {index} on, {plan.unresolved(index)}", first.precision)

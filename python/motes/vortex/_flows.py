@@ -5,14 +5,14 @@ from __future__ import annotations
 import ctypes
 from collections.abc import Sequence
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats
+from .._arguments import Floats, PathLike
 from .._native import abi, library
 from .._native.compute import Compute
 from .._progress import Progress
-from .._stepping import Schedule, keeping_partial
+from .._runs import Recording
+from .._stepping import Schedule
 from ._run import Run
 from ._settings import Flow, checked_particles
 
@@ -46,21 +46,27 @@ def velocities(
     grid : int or (nx, ny)
         The cells. One number gives square cells, with so many along the longer side.
     domain : (x_min, x_max, y_min, y_max) or None
-        What the grid covers. Only ``"direct"`` allows points outside it. None fits it to the particles.
+        What the grid covers. Only ``"direct"`` allows points outside it. None fits it to the particles with
+        circulation, and allows points anywhere.
     core : float, optional
-        The radius over which a particle is smoothed; one cell by default.
+        The radius over which a particle is smoothed; one cell by default. ``"direct"`` allows 0, for point vortices.
     tol : float, optional
         For ``"p3m"``: its RMS relative difference from ``"direct"``, from 1e-10 to 0.1; 1e-4 by default.
     device : str
         ``"cpu"``, ``"cuda[:N]"``, ``"opencl[:N]"`` or ``"emulator"``.
     threads : int, optional
-        All cores by default. The result is the same for any number.
+        By default ``MOTES_NUM_THREADS``, ``OMP_NUM_THREADS`` or all cores. The result is the same for any number.
     progress : bool or callable, optional
         By default, a bar on long work in a terminal or notebook. A callable is given the fraction done.
 
     Returns
     -------
     ndarray, shaped like `positions` or `targets`
+
+    Warns
+    -----
+    motes.AccuracyWarning
+        If a sample of the velocities shows that the default core, or the grid, is too coarse for the particles.
     """
     flow, compute = Flow.parse(method, grid, domain, core, tol), Compute.parse(device, threads)
     return flow.velocities(*checked_particles(positions, circulations), targets, compute, progress)
@@ -82,6 +88,7 @@ def simulate(
     device: str = "cpu",
     threads: int | None = None,
     progress: Progress = None,
+    checkpoint: PathLike | None = None,
 ) -> Run:
     """Follow the particles in their own flow, by the classical Runge-Kutta method.
 
@@ -97,6 +104,8 @@ def simulate(
         Keep every such step's state. By default only the first and the last are kept.
     method, grid, domain, core, tol, device, threads, progress
         As for `velocities`. With ``domain=None`` the grid follows the particles, and the core stays as it began.
+    checkpoint : path, optional
+        A file that receives the run every few seconds. The same call resumes from it, bit for bit.
 
     Returns
     -------
@@ -106,23 +115,27 @@ def simulate(
     ------
     motes.SimulationError
         If a particle leaves a fixed domain. It names the particle and the time, and its ``partial`` is the run so far.
+    KeyboardInterrupt
+        After Ctrl-C. Its ``partial`` is the run so far, up to the last step taken.
+
+    Warns
+    -----
+    motes.AccuracyWarning
+        As for `velocities`, or if the run has lost its angular impulse.
     """
     flow, compute = Flow.parse(method, grid, domain, core, tol), Compute.parse(device, threads)
-    schedule, (places, strengths) = Schedule.parse(dt, steps, t_end, save_every), checked_particles(positions,
-                                                                                                    circulations)
-    count = len(places)
-    schedule.require_room(8 + 16 * count, flow.working_bytes(count, 5))
-    times, kept = np.empty(schedule.snapshots), np.empty((schedule.snapshots, count, 2))
-    saved, used_core = ctypes.c_int64(), ctypes.c_double()
+    schedule = Schedule.parse(dt, steps, t_end, save_every)
+    places, strengths = checked_particles(positions, circulations)
+    count, used_core = len(places), ctypes.c_double()
+    kept = Recording(schedule, places, working=flow.working_bytes(count, 5), checkpoint=checkpoint)
+    keywords = {**schedule.keywords(), **flow._asdict()}
 
-    def call(on: abi.Compute) -> None:
-        library.call("vortex_simulate", flow.native(), count, places, strengths, schedule.native(), on, times, kept,
-                     saved, used_core)
+    def call(steps: abi.Schedule, on: abi.Compute) -> None:
+        library.call("vortex_simulate", flow.native(), count, places, strengths, steps, on, kept.times, *kept.states,
+                     kept.saved, used_core)
 
-    def so_far() -> Run:
-        return Run(times[:saved.value], kept[:saved.value], strengths,
-                   {**schedule.keywords(), **flow._replace(core=used_core.value)._asdict()}, compute.threads)
+    def result(times: Floats, positions: Floats) -> Run:
+        return Run(times, positions, strengths, {**keywords, "core": used_core.value or flow.core}, compute.threads)
 
-    with keeping_partial(so_far):
-        compute.call(call, (4 * schedule.steps + 1) * flow.work(count), progress, "simulate")
-    return so_far()
+    return kept.run(call, result, compute, (4 * schedule.steps + 1) * flow.work(count), progress, "simulate",
+                    {"run": "vortex", **keywords, "positions": places, "circulations": strengths})

@@ -34,10 +34,12 @@ class Flow(NamedTuple):
             cells = tuple(_arguments.integer("grid", count, 1, _MOST_CELLS) for count in grid)
         else:
             cells = _arguments.integer("grid", grid, 1, _MOST_CELLS)
-        return Flow(_arguments.choice("method", method, abi.VORTEX_METHODS), cells,
-                    None if domain is None else tuple(map(float, _arguments.extent("domain", domain, 2))),
-                    None if core is None else _arguments.positive("core", core),
-                    None if tol is None else _arguments.positive("tol", tol))
+        method = _arguments.choice("method", method, abi.VORTEX_METHODS)
+        core = None if core is None else _arguments.non_negative("core", core)
+        if core == 0 and method != "direct":
+            raise ValueError(complaint("core", f"above zero with {method!r}; only 'direct' has point vortices", core))
+        limits = None if domain is None else tuple(map(float, _arguments.extent("domain", domain, 2)))
+        return Flow(method, cells, limits, core, None if tol is None else _arguments.positive("tol", tol))
 
     @property
     def most_nodes(self) -> int:
@@ -47,7 +49,7 @@ class Flow(NamedTuple):
     def native(self) -> abi.Flow:
         cells = self.grid if isinstance(self.grid, tuple) else (self.grid, 0)
         return abi.Flow(abi.VORTEX_METHODS.index(self.method), self.domain is None, *cells, self.domain or (0,) * 4,
-                        self.core or 0, self.tol or 0)
+                        self.core or 0, self.tol or 0, self.core == 0)
 
     def work(self, count: int) -> float:
         """At most about this, for one evaluation."""

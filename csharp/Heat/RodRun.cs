@@ -1,0 +1,109 @@
+using Motes.Compute;
+using Motes.Integrators;
+using Motes.Linear;
+
+namespace Motes.Heat;
+
+/// <summary>Takes a rod through a schedule. If a solve fails, its best iterate follows the states kept.</summary>
+internal sealed unsafe class RodRun : RunInTime
+{
+    private readonly HeatSettings settings;
+    private readonly DeviceArray u, w;
+    private readonly long* iterations;
+
+    // κ·dt/dx² of a backward step. Crank and Nicolson's step is a backward half step, carried on as far again.
+    private readonly double r;
+    private ImplicitStep step;
+    private long taken;
+
+    public RodRun(Workspace workspace, HeatSettings settings, Schedule schedule, RodLog log, double r, long* iterations)
+        : base(workspace, schedule, log)
+    {
+        (this.settings, u) = (settings, log.U);
+        this.iterations = iterations;
+        (w, this.r) = settings.Scheme == HeatScheme.CrankNicolson ? (workspace.NewArray(u.Length), r / 2) : (u, r);
+        step = Prepare(1);
+    }
+
+    protected override DeviceArray[] State => [u];
+
+    protected override double[] Numbers => [taken, *iterations, step.FailedMethods];
+
+    protected override double? UnkeptTime => taken > Schedule.StepOf(Snapshot - 1) ? Schedule.TimeAt(taken) : null;
+
+    protected override void Begin(ReadOnlySpan<double> numbers)
+    {
+        if (!numbers.IsEmpty)
+        {
+            (taken, *iterations, step.FailedMethods) = (StepsResumed(numbers[0]), (long)numbers[1], (int)numbers[2]);
+        }
+    }
+
+    protected override bool Advance()
+    {
+        if (taken == Wanted)
+        {
+            return true;
+        }
+
+        ImplicitStep next = taken + 1 == Schedule.Steps && Schedule.LastShare != 1 ? Prepare(Schedule.LastShare) : step;
+        try
+        {
+            next.Solve(u);
+        }
+        catch (ConvergenceException error)
+        {
+            next.Finish(u, w);
+            w.Download(Log.Kept.Positions + (Snapshot * u.Length));
+            throw new ConvergenceException($"in step {taken + 1}, {error.Message.Replace("method=", "solver=")}");
+        }
+
+        Workspace.Meter.IsHeld = true;
+        next.Finish(u, w);
+        if (w != u)
+        {
+            u.SetSum(w, -1, u);
+            u.SetSum(w, 1, u);
+        }
+
+        (taken, *iterations, Workspace.Meter.IsHeld) = (taken + 1, *iterations + next.Iterations, false);
+        Workspace.Meter.Add(1);
+        return taken == Wanted;
+    }
+
+    /// <summary>For a step of this share of dt.</summary>
+    private ImplicitStep Prepare(double share)
+    {
+        SolverSettings solver = settings.Solver;
+        if (solver.Method == SolverMethod.Thomas)
+        {
+            Workspace.RequireCpu("solver 'thomas'");
+        }
+
+        bool direct = solver.Method is SolverMethod.Thomas or SolverMethod.Auto && Workspace.Gpu is null &&
+            solver.Preconditioner <= Preconditioner.None;
+        return direct
+            ? new DirectStep(Workspace, u.Length, share * r, settings.Left, settings.Right)
+            : new IterativeStep(Workspace, u.Length, share * r, settings.Left, settings.Right, solver);
+    }
+}
+
+/// <summary>A rod's values, and the states kept of them.</summary>
+internal sealed unsafe class RodLog(DeviceArray u, Snapshots kept) : IRunLog
+{
+    public DeviceArray U => u;
+
+    public Snapshots Kept => kept;
+
+    public long RowsLength => u.Length;
+
+    public void Keep(double time)
+    {
+        u.Download(kept.Positions + (*kept.Count * u.Length));
+        kept.Add(time);
+    }
+
+    public void Export(DeviceArray part, double* rows) => part.Download(rows);
+
+    public void Import(double* rows, DeviceArray part) => part.Upload(rows);
+}

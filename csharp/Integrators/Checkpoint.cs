@@ -1,0 +1,58 @@
+using Motes.Compute;
+
+namespace Motes.Integrators;
+
+/// <summary>
+/// The caller's buffer for all that a run needs to go on bit for bit. Checkpoint files hold it as it is, so its layout
+/// is part of their format, which docs/files.md gives.
+/// </summary>
+/// <param name="seconds">How often it is written.</param>
+/// <param name="state">The count of states kept, the method's own numbers, and then its arrays.</param>
+/// <param name="capacity">The length of the buffer.</param>
+/// <param name="version">A sequence lock: odd while the buffer is written. Above zero at first, it means resume.</param>
+internal sealed unsafe class Checkpoint(double seconds, double* state, long capacity, long* version)
+{
+    private const int Numbers = 8;
+
+    private long written = Environment.TickCount64;
+
+    public bool IsDue => Environment.TickCount64 - written >= 1000 * seconds;
+
+    /// <summary>Takes up the state, if there is one, and returns the method's own numbers; otherwise none.</summary>
+    public ReadOnlySpan<double> Resume(IRunLog log, Schedule schedule, params DeviceArray[] arrays)
+    {
+        long needed = Numbers + (arrays.Length * log.RowsLength);
+        Require.That(capacity >= needed, "checkpoint.capacity", $"at least {needed}", capacity);
+        if (*version == 0)
+        {
+            return [];
+        }
+
+        Require.AllFinite(state, needed, 1, "checkpoint.state");
+        Require.That(state[0] >= 1 && state[0] <= schedule.Snapshots, "checkpoint.state", "this run's", "another's");
+        for (int part = 0; part < arrays.Length; part++)
+        {
+            log.Import(state + Numbers + (part * log.RowsLength), arrays[part]);
+        }
+
+        *log.Kept.Count = (long)state[0];
+        return new(state + 1, Numbers - 1);
+    }
+
+    public void Write(Job.Meter meter, IRunLog log, ReadOnlySpan<double> numbers, params DeviceArray[] arrays)
+    {
+        bool held = meter.IsHeld;
+        meter.IsHeld = true;
+        Interlocked.Increment(ref *version);
+        new Span<double>(state, Numbers).Clear();
+        state[0] = *log.Kept.Count;
+        numbers.CopyTo(new(state + 1, Numbers - 1));
+        for (int part = 0; part < arrays.Length; part++)
+        {
+            log.Export(arrays[part], state + Numbers + (part * log.RowsLength));
+        }
+
+        Interlocked.Increment(ref *version);
+        (written, meter.IsHeld) = (Environment.TickCount64, held);
+    }
+}

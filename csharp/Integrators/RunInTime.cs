@@ -1,0 +1,93 @@
+using Motes.Compute;
+
+namespace Motes.Integrators;
+
+/// <summary>
+/// What all methods over whole arrays share: they keep the schedule's states, write checkpoints and resume from them,
+/// and keep the state that they have reached when they are cancelled.
+/// </summary>
+internal abstract unsafe class RunInTime(Workspace workspace, Schedule schedule, IRunLog log)
+{
+    protected Workspace Workspace => workspace;
+
+    protected Schedule Schedule => schedule;
+
+    protected IRunLog Log => log;
+
+    /// <summary>The number of the next state to keep.</summary>
+    protected long Snapshot => *log.Kept.Count;
+
+    /// <summary>The step after which it is kept.</summary>
+    protected long Wanted => schedule.StepOf(Snapshot);
+
+    /// <summary>The arrays that a checkpoint holds.</summary>
+    protected abstract DeviceArray[] State { get; }
+
+    /// <summary>The method's own numbers in a checkpoint.</summary>
+    protected abstract double[] Numbers { get; }
+
+    /// <summary>The time of the state, if that is past the last one kept.</summary>
+    protected abstract double? UnkeptTime { get; }
+
+    /// <summary>Goes on from the state at time zero, which the log has kept, or from the checkpoint.</summary>
+    public void Run()
+    {
+        Begin(log.Kept.Checkpoint is { } checkpoint ? checkpoint.Resume(log, schedule, State) : []);
+        try
+        {
+            while (Snapshot < schedule.Snapshots)
+            {
+                if (Advance())
+                {
+                    log.Keep(schedule.TimeAt(Wanted));
+                }
+
+                if (log.Kept.Checkpoint is { IsDue: true })
+                {
+                    WriteCheckpoint();
+                }
+            }
+        }
+        catch (OperationCanceledException)
+        {
+            workspace.Meter.IsHeld = true;
+            RollBack();
+            WriteCheckpoint();
+            KeepUnkept();
+            throw;
+        }
+
+        WriteCheckpoint();
+    }
+
+    /// <summary>Takes up a checkpoint's <see cref="Numbers"/>; with none, the run is new.</summary>
+    protected abstract void Begin(ReadOnlySpan<double> numbers);
+
+    /// <summary>Takes a step or a few. Returns whether the state to keep is reached.</summary>
+    protected abstract bool Advance();
+
+    /// <summary>Undoes the step that a cancellation has cut short.</summary>
+    protected virtual void RollBack()
+    {
+    }
+
+    /// <summary>Ends a run that stops early with the state that it has reached.</summary>
+    protected void KeepUnkept()
+    {
+        if (UnkeptTime is double time)
+        {
+            log.Keep(time);
+        }
+    }
+
+    /// <summary>The steps that a checkpoint has behind it, which count as progress.</summary>
+    protected long StepsResumed(double steps)
+    {
+        bool within = steps >= schedule.StepOf(Snapshot - 1) && steps <= Wanted;
+        Require.That(within, "checkpoint.state", "this run's", "another's");
+        workspace.Meter.Add(steps);
+        return (long)steps;
+    }
+
+    private void WriteCheckpoint() => log.Kept.Checkpoint?.Write(workspace.Meter, log, Numbers, State);
+}

@@ -1,0 +1,20 @@
+using Motes.Lanes;
+
+namespace Motes.ThreeBody;
+
+/// <summary>For one mass at the origin and two massless bodies, which may meet: the side C is left out.</summary>
+internal readonly struct TracerFalloff<TFalloff> : IFalloff
+    where TFalloff : IFalloff
+{
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> InverseCubes<T>(Vec3<T> squares)
+        where T : unmanaged, ILanes<T> => TFalloff.InverseCubes<T>(new(squares.X, squares.Y, T.Broadcast(1)));
+}
+
+/// <summary>For three massless bodies.</summary>
+internal readonly struct NoFalloff : IFalloff
+{
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> InverseCubes<T>(Vec3<T> squares)
+        where T : unmanaged, ILanes<T> => default;
+}

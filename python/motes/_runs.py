@@ -1,0 +1,85 @@
+"""Carries out a run in time so that no work is lost, whatever ends it."""
+
+from __future__ import annotations
+
+import ctypes
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from . import _arguments
+from ._arguments import Floats
+from ._checkpoint_file import digest
+from ._errors import ConvergenceError, SimulationError
+from ._native import abi
+from ._native.compute import Compute
+from ._progress import Progress, Reporter
+from ._run_checkpoint import RunCheckpoint
+from ._stepping import Schedule
+
+Result = TypeVar("Result")
+
+# The exceptions that are given the run so far. An OSError is the checkpoint's.
+STOPS = KeyboardInterrupt, SimulationError, ConvergenceError, OSError
+
+
+class Recording:
+    """The buffers that the library fills with a run's states.
+
+    Parameters
+    ----------
+    schedule : Schedule
+    first : arrays
+        The state at time zero.
+    working : int
+        The bytes that the run works in.
+    checkpoint : path or None
+        The keyword as it was given.
+    parts : int
+        How many numbers a checkpoint holds for each of the state.
+    """
+
+    def __init__(self, schedule: Schedule, *first: Floats, working: int = 0, checkpoint: Any = None,
+                 parts: int = 1) -> None:
+        self._schedule, self._first, self._path = schedule, first, _arguments.optional_path("checkpoint", checkpoint)
+        size = sum(array.size for array in first)
+        self._length = parts * size
+        schedule.require_room(8 + 8 * size, working + (0 if self._path is None else 24 * self._length))
+        self.times, self.saved = np.empty(schedule.snapshots), ctypes.c_int64()
+        self.states = [np.empty((len(self.times), *array.shape)) for array in first]
+
+    def run(self, call: Callable[[abi.Schedule, abi.Compute], None], result: Callable[..., Result], compute: Compute,
+            work: float, progress: Progress, label: str, identity: dict[str, Any]) -> Result:
+        """``result`` is given the times and the states. ``identity`` is all that the run depends on."""
+        schedule, checkpoint = self._schedule.native(), None
+        try:
+            if self._path is None:
+                compute.call(lambda on: call(schedule, on), work, progress, label)
+            else:
+                report = Reporter(progress, label)
+                checkpoint = self._open(self._path, identity)
+                schedule.checkpoint = ctypes.pointer(checkpoint.native)
+
+                def watch(fraction: float) -> None:
+                    checkpoint.save_if_new()
+                    report(fraction)
+
+                with report, checkpoint:
+                    compute.run(lambda on: call(schedule, on), math.inf, watch)
+        except STOPS as stop:
+            setattr(stop, "partial", result(*self._so_far(checkpoint.count if checkpoint else 0)))
+            raise
+        return result(self.times, *self.states)
+
+    def _open(self, path: Path, identity: dict[str, Any]) -> RunCheckpoint:
+        settings = {name: digest(value) if isinstance(value, np.ndarray) else value for name, value in identity.items()}
+        return RunCheckpoint(path, settings, [self.times, *self.states], self._length)
+
+    def _so_far(self, resumed: int) -> list[Floats]:
+        count = max(self.saved.value, resumed)
+        if count == 0:
+            return [np.zeros(1), *(array[None] for array in self._first)]
+        return [array[:count] for array in (self.times, *self.states)]
