@@ -72,7 +72,8 @@ internal unsafe struct MotesSchedule
 
     public static Checkpoint? ReadCheckpoint(void* pointer) => MotesCheckpoint.Read(Copy(pointer).Checkpoint);
 
-    private static MotesSchedule Copy(void* pointer) => Abi.Options<MotesSchedule>(pointer, "schedule", earlierSize: 40);
+    private static MotesSchedule Copy(void* pointer) =>
+        Abi.Options<MotesSchedule>(pointer, "schedule", earlierSize: 40);
 }
 
 [StructLayout(LayoutKind.Sequential)]

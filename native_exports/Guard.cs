@@ -25,7 +25,9 @@ internal enum Status
 /// </summary>
 internal static unsafe class Guard
 {
-    /// <summary>The room for the error, and for the warnings after it. MESSAGE_CAPACITY in gate.c is the same.</summary>
+    /// <summary>
+    /// The room for the error, and for the warnings after it. MESSAGE_CAPACITY in gate.c is the same.
+    /// </summary>
     public const int MessageCapacity = 2048;
 
     private const string OutOfMemory =

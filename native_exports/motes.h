@@ -40,8 +40,8 @@ enum {
 /* Why this thread's last call failed, in UTF-8; empty if it succeeded. Valid until the thread's next call. */
 MOTES_API const char *motes_last_error(void);
 
-/* Why the result of this thread's last call may be inaccurate, and what to do: a line for each cause, in UTF-8; empty if
- * none is known. Look at it after every call that succeeds. Valid until the thread's next call. */
+/* Why the result of this thread's last call may be inaccurate, and what to do: a line for each cause, in UTF-8; empty
+ * if none is known. Look at it after every call that succeeds. Valid until the thread's next call. */
 MOTES_API const char *motes_last_warning(void);
 
 /* Describes the library and the machine as a JSON object with the keys version, runtime, exports, simd, threads and
@@ -409,8 +409,9 @@ MOTES_API motes_status motes_vortex_velocities(const motes_flow *flow, int64_t c
                                                const double *circulations, int64_t target_count, const double *targets,
                                                const motes_compute *compute, double *velocities);
 
-/* By RK4. Writes a time and all positions for each state kept, their number to *saved, and the core that was used, which is
- * 0 for point vortices. On MOTES_SIMULATION_ERROR, as when a particle leaves the domain, the buffers hold the run so far. */
+/* By RK4. Writes a time and all positions for each state kept, their number to *saved, and the core that was used,
+ * which is 0 for point vortices. On MOTES_SIMULATION_ERROR, as when a particle leaves the domain, the buffers hold the
+ * run so far. */
 MOTES_API motes_status motes_vortex_simulate(const motes_flow *flow, int64_t count, const double *positions,
                                              const double *circulations, const motes_schedule *schedule,
                                              const motes_compute *compute, double *times, double *kept_positions,

@@ -56,6 +56,16 @@ public class GpuTests
     }
 
     [Theory]
+    [InlineData(0)]
+    [InlineData(1)]
+    public void TheKernelsForMasslessBodiesCompile(int massive)
+    {
+        MethodInfo kernel = Kernels.Select(new(), new KernelMethod<Scalar64>(), massive);
+        Assert.Equal(massive == 1, Compilers.ToPtx(kernel).Contains("sqrt.rn.f", StringComparison.Ordinal));
+        Assert.Contains("kernel void", Compilers.ToCheckedOpenCL(kernel), StringComparison.Ordinal);
+    }
+
+    [Theory]
     [InlineData("emulator:0,emulator:1", 37)]
     [InlineData("emulator,emulator,emulator", 101)]
     [InlineData("emulator,cpu", 997)]

@@ -12,6 +12,9 @@ public class NBodyTests
         from method in Enum.GetValues<GravityMethod>()
         select new object[] { bits, precision, method };
 
+    public static IEnumerable<object[]> Sizes =>
+        from bits in Support.Widths from pairs in Enumerable.Range(0, 4) select new object[] { bits, 3 + (23 * pairs) };
+
     [Theory]
     [MemberData(nameof(Kernels))]
     public void EveryWidthMatchesThePlainSumAtEveryShortLength(int bits, Precision precision, GravityMethod method)
@@ -41,6 +44,32 @@ public class NBodyTests
             double found = Bodies.Energy(p, new double[p.Length], m, gravity, new() { VectorBits = bits });
             Assert.Equal(energy, found, 10 * tolerance * -energy);
         }
+    }
+
+    [Theory]
+    [MemberData(nameof(Sizes))]
+    public void EveryWidthFollowsBinariesFarFromEachOther(int bits, int pairs)
+    {
+        // A position in one double would be good to 1e-4 of a binary's size.
+        double[] p = [.. Enumerable.Range(0, 2 * pairs).SelectMany(i => new[] { i % 2, 0, Math.ScaleB(i / 2, 34) })];
+        double[] v = [.. Enumerable.Range(0, 2 * pairs).SelectMany(i => new[] { 0, 0, (i % 2) - 0.5 })];
+        double[] m = [.. Enumerable.Repeat(0.5, 2 * pairs)];
+        BodyHistory run = Bodies.Simulate(
+            p, v, m, new(1, 1), integrator: Integrator.Adaptive, options: new() { VectorBits = bits });
+        for (int pair = 0; pair < pairs; pair++)
+        {
+            Assert.Equal(Math.Sin(1) / 2, run.Velocities.Span[p.Length + (6 * pair)], 1e-12);
+        }
+    }
+
+    [Fact]
+    public void ARunThatLosesItsEnergyWarns()
+    {
+        List<string> warnings = [];
+        Bodies.Simulate(
+            [0, 0, 0, 1, 0, 0], [0, 0, 0, 0, 1, 0], [1, 0.1], new(0.1, 100), integrator: Integrator.Euler,
+            options: new() { OnWarning = warnings.Add });
+        Assert.StartsWith("the energy has changed", Assert.Single(warnings), StringComparison.Ordinal);
     }
 
     [Fact]

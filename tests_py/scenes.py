@@ -37,6 +37,9 @@ INTEGRATORS = [*ORDERS, "adaptive"]
 
 GPUS = [device for device in motes.info()["devices"] if device != "cpu"]
 
+# For a test of the arithmetic on settings that are too coarse for the physics.
+coarse = pytest.mark.filterwarnings("ignore::motes.AccuracyWarning")
+
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork or POSIX signals")
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"

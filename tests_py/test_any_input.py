@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import motes
 import surface
 from calls import CALLS, arrays_of
-from scenes import Stop
+from scenes import Stop, coarse
 
 
 def read_only(array):
@@ -88,6 +88,7 @@ def test_every_public_function_is_among_the_calls():
     assert not [name for name in functions if not covered & {name.split(".")[-1], name.removeprefix("motes.")}]
 
 
+@coarse
 @pytest.mark.parametrize("name", with_arguments)
 @given(data=st.data())
 @settings(max_examples=25)

@@ -6,12 +6,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import motes
 from buildtools import header
 from buildtools.toolchain import find_compiler
-from motes._native import abi
+from motes._native import abi, library
 from scenes import posix_only
 
 pytestmark = posix_only
@@ -29,6 +30,28 @@ def test_a_c_program_computes_a_map(tmp_path):
     printed = subprocess.check_output([tmp_path / "map"], env={}, cwd=tmp_path, timeout=60)
     expected = motes.threebody.divergence_map(resolution=(6, 5))
     assert expected.diverged.any() and list(map(int, printed.split())) == expected.steps.ravel().tolist()
+
+
+def test_a_program_built_on_the_first_release_passes_shorter_structs():
+    """What lies after them must be neither read nor written."""
+    def shortened(struct, size):
+        ctypes.memset(ctypes.addressof(struct) + size, 0x55, ctypes.sizeof(struct) - size)
+        struct.size = size
+        return struct
+
+    system, settings, grid = abi.ThreebodySystem(), shortened(abi.DivergenceSettings(), 72), abi.MapGrid()
+    library.call("threebody_defaults", system, settings, grid)
+    grid.nx = grid.ny = 4
+    steps = np.empty((4, 4), np.int32)
+    library.call("divergence_map", system, settings, grid, None, steps, np.empty(16, np.uint8))
+    assert settings.body == 0x55555555 and np.array_equal(steps, motes.threebody.divergence_map(resolution=4))
+
+    p, circulations, kept = np.array([[0.5, 0.5], [0.501, 0.5]]), np.ones(2), np.empty((2, 2, 2))
+    library.call("vortex_simulate", shortened(abi.Flow(1, 0, 128, 0, (0, 1, 0, 1)), 80), 2, p, circulations,
+                 shortened(abi.Schedule(1, 0, 1e-9), 40), None, np.empty(2), kept, ctypes.c_int64(), ctypes.c_double())
+    assert kept[1, 1, 1] == pytest.approx(0.5 + 33e-9, abs=1e-10) and "swamps" in library.last_warnings()[0]
+    library.call("nbody_defaults", abi.Gravity())
+    assert not library.last_warnings()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads ELF symbols")

@@ -18,6 +18,8 @@ SUBJECTS = {
             for method in ("direct", "tree"):
                 for precision in ("double", "single"):
                     motes.nbody.plummer(n).simulate(steps=1, method=method, precision=precision).energy
+                    motes.nbody.plummer(3 * n).simulate(t_end=1e-9, method=method, precision=precision,
+                                                        integrator="adaptive")
     """,
     "Stabilise": """
         for method in ("cg", "bicgstab"):
@@ -31,6 +33,7 @@ SUBJECTS = {
     "Radix5": """
         for method in ("pic", "direct", "p3m"):
             motes.vortex.velocities(*motes.vortex.two_patches(), method=method, grid=230)
+        motes.vortex.velocities(*motes.vortex.two_patches(), domain=None, targets=[9, 9])
     """,
 }
 

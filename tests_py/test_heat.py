@@ -8,7 +8,7 @@ import motes
 from motes._cli import main
 from motes._native import abi
 from motes.heat import simulate
-from scenes import GPUS, Stop
+from scenes import GPUS, Stop, coarse
 
 SCHEMES = ["btcs", "crank_nicolson"]
 
@@ -25,6 +25,7 @@ def modes(n, boundary, k):
     return (np.cos if left == 0.5 else np.sin)(angle * (left + np.arange(n))), angle
 
 
+@coarse
 @pytest.mark.parametrize("solver", abi.SOLVERS)
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("boundary", [(0, 0), (0, "insulated"), ("insulated", 0), ("insulated", "insulated")])
@@ -71,6 +72,7 @@ def test_the_order_in_space(boundary, shape, length):
     assert np.polyfit(np.log(spacings), np.log(errors), 1)[0] == pytest.approx(2, abs=0.05)
 
 
+@coarse
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("r", [0.1, 1e6])
 def test_insulated_ends_conserve_the_sum(scheme, r):

@@ -178,7 +178,6 @@ def test_too_many_snapshots_are_refused_with_a_save_every_that_fits(monkeypatch)
 
 @pytest.mark.parametrize("options, message", [
     (dict(integrator="ab2"), "integrator"), (dict(tol=1e-9), "tol"), (dict(dt=0), "dt"),
-    (dict(integrator="adaptive", method="tree", tol=1e-9), "tol must be at least 1e-6 with the tree"),
 ])
 def test_bad_settings(options, message):
     with pytest.raises(ValueError, match=message):

@@ -76,12 +76,12 @@ def test_save_uses_the_name_given_and_plain_numpy_reads_it(result, tmp_path, nam
 
 
 def test_a_failed_save_keeps_the_old_file(result, tmp_path, monkeypatch):
-    def fill_the_disk(file, **arrays):
+    def fill_the_disk(file, array, **options):
         file.write(b"half")
         raise OSError(28, "No space left on device")
 
     (tmp_path / "map.npz").write_bytes(b"old")
-    monkeypatch.setattr(np, "savez_compressed", fill_the_disk)
+    monkeypatch.setattr(np, "save", fill_the_disk)
     with pytest.raises(OSError, match="No space"):
         result.save(tmp_path / "map.npz")
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]

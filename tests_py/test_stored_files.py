@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +33,14 @@ MAKERS = {
     "vortex": lambda: vortex.simulate([[0.3, 0.4], [0.6, 0.5]], [1, -2], dt=0.01, steps=3, grid=(8, 6)),
     "vorticity": lambda: MAKERS["vortex"]().vorticity(),
 }
+_ORBIT = [[0, 0], [1, 0]], [[0, 0], [0, 0.9]], [1, 0.25]
+STOPPED = {
+    "nbody": partial(nbody.simulate, *_ORBIT, dt=1e-5, steps=10**7, save_every=10**6),
+    "nbody_adaptive": partial(nbody.simulate, *_ORBIT, dt=999, steps=9, save_every=1, integrator="adaptive"),
+    "vortex": partial(vortex.simulate, [[0, 0], [1, 0]], [1, 2], dt=1e-3, steps=10**5, save_every=10**4, core=0,
+                      method="direct"),
+    "heat": partial(heat.simulate, [1, 2, 3], dx=1, dt=1e-6, steps=5 * 10**6, save_every=10**6),
+}
 
 
 @pytest.mark.parametrize("name", MAKERS)
@@ -48,6 +57,16 @@ def test_a_checkpoint_resumes(tmp_path):
     fresh = MAKERS["map"]()
     assert resumed.steps.ravel().tolist() == [7, *fresh.steps.flat[1:]]
     assert resumed.failed.ravel().tolist() == [True, *fresh.failed.flat[1:]]
+
+
+@pytest.mark.parametrize("name", STOPPED)
+def test_a_runs_checkpoint_resumes(name, tmp_path):
+    """Each was stopped partway. A fresh run would fill the file with the same states, but as its first save."""
+    file = Path(shutil.copy(FORMAT_1 / f"{name}.checkpoint", tmp_path))
+    resumed, fresh = STOPPED[name](checkpoint=file), STOPPED[name]()
+    for field, array in fresh._arrays().items():
+        np.testing.assert_allclose(resumed._arrays()[field], array, rtol=1e-6, atol=1e-6)
+    assert file.read_bytes().split(b"}\n", 1)[1][8:16] == (2).to_bytes(8, "little")
 
 
 def test_there_is_a_sample_of_every_kind():

@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 import motes
 from motes.threebody import System, divergence_map, divergence_times, trajectory
 from references import CLASSIC, acceleration, torch_final_state
-from scenes import EIGHT_PERIOD, FIGURE_EIGHT, INTEGRATORS, ORDERS, SUN_EARTH_MOON, Stop
+from scenes import EIGHT_PERIOD, FIGURE_EIGHT, INTEGRATORS, ORDERS, SUN_EARTH_MOON, Stop, coarse
 
 EIGHT = System(**FIGURE_EIGHT)
 
@@ -28,6 +28,7 @@ def states(run):
     return np.stack([run.positions, run.velocities], axis=1)
 
 
+@coarse
 @pytest.mark.parametrize("integrator, order", ORDERS.items())
 @pytest.mark.parametrize("last_step", [1, 0.4], ids=["whole", "shortened"])
 def test_fitted_order(integrator, order, last_step):
@@ -67,6 +68,7 @@ def test_leapfrog_runs_back_to_its_start():
     assert abs(states(back)[-1] - states(there)[0]).max() < 1e-10
 
 
+@coarse
 @given(steps=st.integers(0, 40), every=st.none() | st.integers(1, 50), integrator=st.sampled_from(INTEGRATORS))
 def test_which_states_are_kept_changes_none_of_them(steps, every, integrator):
     run = trajectory(dt=0.1, steps=steps, save_every=every, integrator=integrator)
@@ -76,6 +78,7 @@ def test_which_states_are_kept_changes_none_of_them(steps, every, integrator):
     assert np.array_equal(run.positions[0], System().positions)
 
 
+@coarse
 @given(steps=st.integers(0, 2000), dt=st.sampled_from([0.1, 0.003, -0.007, 0.01]))
 def test_an_end_at_a_whole_number_of_steps_adds_no_sliver(steps, dt):
     common = dict(system=EIGHT, dt=dt, save_every=1, integrator="ab2")

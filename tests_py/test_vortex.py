@@ -12,7 +12,7 @@ import motes
 from benchmarks import vortex_peers
 from motes._cli import main
 from motes.vortex import patch, simulate, two_patches, velocities
-from scenes import GPUS, Stop, count_frames
+from scenes import GPUS, Stop, coarse, count_frames
 
 METHODS = ["pic", "direct", "p3m"]
 
@@ -69,6 +69,7 @@ def test_two_patches_merge_and_keep_their_invariants():
                                atol=1e-13)
 
 
+@coarse
 @given(st.integers(1, 150), st.integers(1, 150), st.floats(0.3, 6), st.integers(0, 99))
 def test_pic_is_the_plain_discrete_sum_on_any_grid(nx, ny, cells, seed):
     """Particles are on the corners, the edges and the grid's lines, and between."""
@@ -137,7 +138,8 @@ def test_a_run_on_a_gpu(device):
 @pytest.mark.parametrize("tol", [1e-1, 1e-2, None, 1e-6, 1e-8, 1e-10])
 def test_p3m_follows_its_tolerance(tol):
     particles = scattered(30_000)
-    error = difference(velocities(*particles, method="p3m", tol=tol), velocities(*particles, method="direct"))
+    error = difference(velocities(*particles, method="p3m", tol=tol, core=1 / 128),
+                       velocities(*particles, method="direct", core=1 / 128))
     assert (tol or 1e-4) / 300 < error <= (tol or 1e-4)
 
 
@@ -159,6 +161,7 @@ def test_p3m_on_awkward_swarms(name):
     assert difference(*(velocities(p, circulations, method=method, **options) for method in ("p3m", "direct"))) < 1e-4
 
 
+@coarse
 @pytest.mark.parametrize("method", METHODS)
 def test_threads_and_saving_change_no_bit(method):
     p, circulations = scattered(9000 if method == "direct" else 40_000)
@@ -232,6 +235,7 @@ def test_the_vorticity_sums_to_the_circulation_on_square_cells():
     assert np.array_equal(field.plot().collections[0].get_array().ravel(), field.values.ravel())
 
 
+@coarse
 def test_files_pictures_and_the_demo(tmp_path):
     run = simulate(*two_patches(1 / 40), dt=0.5, steps=4, save_every=2, grid=(20, 24), domain=None)
     run.save(tmp_path / "run.npz")

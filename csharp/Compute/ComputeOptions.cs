@@ -28,7 +28,7 @@ public sealed record ComputeOptions
     internal int VectorBits { get; init; } = Simd.WidestBits;
 
     /// <summary>Capped, since threads far beyond the cores only exhaust the process's limits.</summary>
-    internal int ThreadCount => Math.Min(Threads ?? DefaultThreads(), Math.Max(64, Environment.ProcessorCount));
+    internal int ThreadCount => Math.Min(Threads ?? DefaultThreads.Count(), Math.Max(64, Environment.ProcessorCount));
 
     internal void Warn(string? text)
     {
@@ -55,21 +55,5 @@ public sealed record ComputeOptions
                 throw DeviceException.Absent(device);
             }
         }
-    }
-
-    private static int DefaultThreads()
-    {
-        string? own = Environment.GetEnvironmentVariable("MOTES_NUM_THREADS");
-        if (!string.IsNullOrWhiteSpace(own))
-        {
-            Require.That(Count(own) > 0, "MOTES_NUM_THREADS", "a whole number of at least 1", $"'{own}'");
-            return Count(own);
-        }
-
-        // OpenMP's list has a number for each level of nesting. It is set for others too, so nonsense is passed over.
-        int shared = Count(Environment.GetEnvironmentVariable("OMP_NUM_THREADS")?.Split(',')[0]);
-        return shared > 0 ? Math.Min(shared, Environment.ProcessorCount) : Environment.ProcessorCount;
-
-        static int Count(string? text) => int.TryParse(text, out int count) ? count : 0;
     }
 }

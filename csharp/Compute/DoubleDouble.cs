@@ -2,7 +2,9 @@ using Motes.Lanes;
 
 namespace Motes.Compute;
 
-/// <summary>An array of numbers that are each the sum of two doubles, the second below the first's last place.</summary>
+/// <summary>
+/// An array of numbers that are each the sum of two doubles, the second below the first's last place.
+/// </summary>
 internal readonly record struct DoubleDouble(DeviceArray High, DeviceArray Low)
 {
     /// <summary>What rounding took from the sum of a and b (Knuth's two-sum).</summary>

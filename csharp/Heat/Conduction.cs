@@ -63,10 +63,11 @@ public static unsafe class Conduction
             log.U.Upload(u0);
             log.Keep(0);
             run.Run();
-            if (settings.Scheme == HeatScheme.CrankNicolson && r > 1 && Overshoot(settings, count, kept) is > 0.01 and var share)
+            double share = settings.Scheme == HeatScheme.CrankNicolson && r > 1 ? Overshoot(settings, count, kept) : 0;
+            if (share > 0.01)
             {
-                workspace.Warn(Invariant($"u rings: it leaves the range of u0 and the boundary by {share:0%} of that ") +
-                    Invariant($"range, since kappa * dt / dx^2 is {r:G3}; use scheme='btcs', or a smaller dt"));
+                workspace.Warn(Invariant($"u rings: it leaves the range of u0 and the boundary by {share:0%} of ") +
+                    Invariant($"that, since kappa * dt / dx^2 is {r:G3}; use scheme='btcs', or a smaller dt"));
             }
         });
     }

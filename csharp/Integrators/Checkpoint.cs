@@ -9,7 +9,9 @@ namespace Motes.Integrators;
 /// <param name="seconds">How often it is written.</param>
 /// <param name="state">The count of states kept, the method's own numbers, and then its arrays.</param>
 /// <param name="capacity">The length of the buffer.</param>
-/// <param name="version">A sequence lock: odd while the buffer is written. Above zero at first, it means resume.</param>
+/// <param name="version">
+/// A sequence lock: odd while the buffer is written. Above zero at first, it means resume.
+/// </param>
 internal sealed unsafe class Checkpoint(double seconds, double* state, long capacity, long* version)
 {
     private const int Numbers = 8;

@@ -1,6 +1,5 @@
 using Motes.Compute;
 using Motes.Integrators;
-using Motes.Lanes;
 
 namespace Motes.NBody;
 

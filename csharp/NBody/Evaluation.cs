@@ -67,11 +67,14 @@ internal sealed unsafe class Evaluation
         array.Commit();
     }
 
-    /// <summary>Refuses bodies on one spot now, where the sums that would show them are long beside that search.</summary>
+    /// <summary>
+    /// Refuses bodies on one spot now, where the sums that would show them are long beside that search.
+    /// </summary>
     public void PutPositions(double* rows, bool startsLongRun = false)
     {
         Put(rows, Positions);
-        if (Cluster.Softening2 == 0 && (double)Cluster.Count * Cluster.Sources > 1e9 && (startsLongRun || !Field.IsTree))
+        bool isLong = (double)Cluster.Count * Cluster.Sources > 1e9 && (startsLongRun || !Field.IsTree);
+        if (isLong && Cluster.Softening2 == 0)
         {
             Encounters.RefuseCoincident(Cluster, Positions.Mirror);
         }

@@ -86,7 +86,8 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
         for (; first < end; first += Stretch)
         {
             new Span<TReal>(sum, 3 * Round).Clear();
-            kernels.OneWay<Pull>(drawn, Round, own ? drawn : bodies.From(first), Math.Min(Stretch, end - first), own, sum);
+            Planes<T, TReal> sources = own ? drawn : bodies.From(first);
+            kernels.OneWay<Pull>(drawn, Round, sources, Math.Min(Stretch, end - first), own, sum);
             Widening.Add<T, TReal>(sum, Round, new(1, 1, 1), total, Round);
         }
     }

@@ -41,7 +41,9 @@ internal sealed unsafe class RunAudit
     public string? Warning(double mostLoss, string advice) =>
         start.Warning(Balance(), mostLoss, advice) ?? unresolved;
 
-    /// <summary>Around a lone mass each tracer keeps its own energy, and their sum takes the place of the whole's.</summary>
+    /// <summary>
+    /// Around a lone mass each tracer keeps its own energy, and their sum takes the place of the whole's.
+    /// </summary>
     private EnergyBalance Balance()
     {
         Cluster cluster = state.Cluster;
@@ -57,10 +59,12 @@ internal sealed unsafe class RunAudit
         for (int slot = lone ? 1 : 0; slot < (lone ? cluster.Count : cluster.Sources); slot++)
         {
             kinetic.Add((lone ? 1 : cluster.Masses[slot]) * (cluster.At(v, slot) - drift).LengthSquared.Value / 2);
-            potential.Add(!lone ? cluster.Masses[slot] * values[slot] / 2 : Depth.AddBody<Scalar64>(
-                default, cluster.At(values, slot) - cluster.At(values, 0), cluster.Masses[0], cluster.Softening2).X.Value);
+            potential.Add(lone ? DepthAt(slot) : cluster.Masses[slot] * values[slot] / 2);
         }
 
         return new(kinetic.Value, -cluster.Strength * potential.Value);
+
+        double DepthAt(int slot) => Depth.AddBody<Scalar64>(
+            default, cluster.At(values, slot) - cluster.At(values, 0), cluster.Masses[0], cluster.Softening2).X.Value;
     }
 }

@@ -127,16 +127,17 @@ internal sealed unsafe class Simulation : IRunLog
 
         // The free-fall time of the whole is a start; the first steps find the true pace.
         double first = 0.1 / Math.Sqrt(state.Cluster.Strength * state.Cluster.Sources);
-        new ExtrapolatedRun(workspace, schedule, this, p, v, gravity, Math.Min(first, Math.Abs(schedule.Steps * schedule.Dt)))
-            .Run();
+        double whole = Math.Abs(schedule.Steps * schedule.Dt);
+        new ExtrapolatedRun(workspace, schedule, this, p, v, gravity, Math.Min(first, whole)).Run();
 
         state.Field.Lows = p.Low;
         bool exact = !state.Field.IsTree && state.Field.PairNoise == 0;
         string advice = exact ? "use a smaller tol, or a softening" : "use method='direct' in double precision";
-        return audit.Warning(EnergyBalance.MostLossAt(gravity.Attainable), advice) ?? (gravity.Attainable > 10 * tolerance
+        string? belowNoise = gravity.Attainable > 10 * tolerance
             ? Invariant($"tol = {tolerance:0e0} is below the noise of these forces, which allows only about ") +
                 Invariant($"{gravity.Attainable:0e0}; leave tol out, or {advice}")
-            : null);
+            : null;
+        return audit.Warning(EnergyBalance.MostLossAt(gravity.Attainable), advice) ?? belowNoise;
     }
 
     /// <inheritdoc cref="FollowAdaptively"/>
@@ -168,7 +169,10 @@ internal sealed unsafe class Simulation : IRunLog
         state.Field.Work = slow ? 1.0 / stepper.Stages : 0;
         new FixedStepRun(workspace, stepper, schedule, this, burst, slow ? 0 : 1).Run();
         state.Field.Work = 0;
-        return audit?.Warning(EnergyBalance.MostLoss, $"{StepLength.Advice}, or a larger softening");
+
+        // A softened system stands for a smooth one, whose shape survives the scattering of some of its bodies.
+        double mostLoss = (cluster.Softening2 > 0 ? 10 : 1) * EnergyBalance.MostLoss;
+        return audit?.Warning(mostLoss, "use integrator='adaptive', a smaller dt or a larger softening");
     }
 
     /// <summary>Takes an array's mean over the masses from it, and rounds nothing.</summary>

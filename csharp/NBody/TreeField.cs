@@ -101,7 +101,7 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
         {
             hasWarned = true;
             workspace.Warn(Invariant($"the tree's forces are off by about {error:0.0e0} of their size, since the ") +
-                "pulls on these bodies cancel almost wholly; use method='direct' in double precision, or a smaller theta");
+                "pulls cancel almost wholly; use method='direct' in double precision, or a smaller theta");
         }
     }
 

@@ -61,7 +61,7 @@ internal struct AdaptivePixels<T, TFalloff> : IPixels<T>
             Taylor.Evaluate(ownTerms, end, unit, out own, out ownVelocity);
             Taylor.Evaluate(twinTerms, end, unit, out twin, out twinVelocity);
 
-            // A lane that is given up has a step of NaN: no samples, and an excess of NaN.
+            // A lane that is given up has a step or a trust of NaN, and so an excess of NaN.
             T samples = Max(T.Floor(step - ahead) + one, default);
             T together = CountTogether(ownTerms, twinTerms, unit, end, samples);
             gained += together;
@@ -96,7 +96,8 @@ internal struct AdaptivePixels<T, TFalloff> : IPixels<T>
 
         // A binary's phase matters once the third body is within three times its size.
         T most = Max(over.X, Max(over.Y, over.Z)), least = Min(over.X, Min(over.Y, over.Z));
-        trust = T.IfAtMost(most, T.Broadcast(9) * least, T.IfAtMost(default, trust, trust, T.Broadcast(double.NaN)), trust);
+        T judged = T.IfAtMost(default, trust, trust, T.Broadcast(double.NaN));
+        trust = T.IfAtMost(most, T.Broadcast(9) * least, judged, trust);
         return control.Weigh(gravity, errors, T.Broadcast(0.5) * (over + twinTerms[0].Squares));
     }
 

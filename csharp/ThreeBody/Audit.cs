@@ -10,8 +10,8 @@ internal static class Audit
     private static readonly (int From, int To)[] Sides = [(0, 1), (0, 2), (1, 2)];
 
     /// <summary>
-    /// As a sum over the pairs. Around a lone mass each of the others keeps its own energy, and their sum takes the place
-    /// of the whole's.
+    /// As a sum over the pairs. Around a lone mass each of the others keeps its own energy, and their sum takes the
+    /// place of the whole's.
     /// </summary>
     public static EnergyBalance Balance(Vec3<Scalar64> masses, in Shape<Scalar64> position, in Shape<Scalar64> velocity)
     {

@@ -21,7 +21,9 @@ public sealed record DivergenceSettings
     /// <summary>The body that is shifted and watched: 1, 2 or 3.</summary>
     public int Body { get; init; } = 1;
 
-    /// <summary>Whether the twin is shifted along x and y alone, and so stays in the plane of a planar system.</summary>
+    /// <summary>
+    /// Whether the twin is shifted along x and y alone, and so stays in the plane of a planar system.
+    /// </summary>
     public bool Planar { get; init; }
 
     /// <summary>The largest count.</summary>

@@ -23,7 +23,8 @@ internal static class Kernels
             ? Select<T, CoarseFalloff, TResult>(settings.Integrator, user, massive)
             : Select<T, FullFalloff, TResult>(settings.Integrator, user, massive);
 
-    private static TResult Select<T, TFalloff, TResult>(Integrator integrator, IKernelUser<T, TResult> user, int massive)
+    private static TResult Select<T, TFalloff, TResult>(
+        Integrator integrator, IKernelUser<T, TResult> user, int massive)
         where T : unmanaged, ILanes<T>
         where TFalloff : IFalloff => integrator == Integrator.Adaptive
             ? user.Use<AdaptivePixels<T, TFalloff>>()

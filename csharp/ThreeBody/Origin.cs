@@ -24,7 +24,9 @@ internal struct Origin<T>(Vec3<T> masses)
         shape.A = T.MulAdd(swap, T.Broadcast(-2), T.Broadcast(1)) * shape.A;
     }
 
-    /// <summary>Whether any lane changes its origin now. <paramref name="swap"/> is 1 in those, and otherwise 0.</summary>
+    /// <summary>
+    /// Whether any lane changes its origin now. <paramref name="swap"/> is 1 in those, and otherwise 0.
+    /// </summary>
     [MethodImpl(AggressiveInlining)]
     public bool TryMove(in Shape<T> position, out T swap)
     {

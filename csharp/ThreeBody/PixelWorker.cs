@@ -94,7 +94,8 @@ internal sealed class PixelWorker(PixelScene scene, PixelBatch batch, WorkQueue 
         if (lost && left > 0 && scene.Settings.HasFallback && !isRetried[slot])
         {
             isRetried[slot] = true;
-            return before - steps + Load(slot, scene.Settings with { Tolerance = DivergenceSettings.FallbackTolerance });
+            DivergenceSettings fallback = scene.Settings with { Tolerance = DivergenceSettings.FallbackTolerance };
+            return before - steps + Load(slot, fallback);
         }
 
         int count = steps - left;

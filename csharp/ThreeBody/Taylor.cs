@@ -164,5 +164,6 @@ internal static class Taylor
 
     [MethodImpl(AggressiveInlining)]
     private static Vec3<T> MulAdd<T>(Vec3<T> a, Vec3<T> b, Vec3<T> c)
-        where T : unmanaged, ILanes<T> => new(T.MulAdd(a.X, b.X, c.X), T.MulAdd(a.Y, b.Y, c.Y), T.MulAdd(a.Z, b.Z, c.Z));
+        where T : unmanaged, ILanes<T> =>
+        new(T.MulAdd(a.X, b.X, c.X), T.MulAdd(a.Y, b.Y, c.Y), T.MulAdd(a.Z, b.Z, c.Z));
 }

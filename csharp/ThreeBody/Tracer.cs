@@ -40,7 +40,8 @@ internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Tracer.Follow>
         }
 
         Recorder recorder = new(snapshots, frame, parameters, schedule.Dt);
-        Follow follow = integrator == Integrator.Adaptive ? FollowAdaptively : FixedStepMethods.Select(integrator, this);
+        Follow follow =
+            integrator == Integrator.Adaptive ? FollowAdaptively : FixedStepMethods.Select(integrator, this);
         EnergyBalance start = Audit.Balance(frame.Masses, frame.Position, frame.Velocity), end = start;
         new Job(options, schedule.Steps).Run([meter => end = follow(recorder, meter)]);
         options.Warn(integrator == Integrator.Adaptive

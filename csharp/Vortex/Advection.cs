@@ -145,13 +145,15 @@ internal sealed unsafe class Advection : IRunLog
         }
     }
 
-    /// <summary>The flow keeps Σ Γ r² about any fixed point. Steps that are too long for a turning pair do not.</summary>
+    /// <summary>
+    /// The flow keeps Σ Γ r² about any fixed point. Steps that are too long for a turning pair do not.
+    /// </summary>
     private string? ImpulseWarning()
     {
         double* circulations = swarm.Given.Circulations, first = Kept.Positions;
         double* last = first + (RowsLength * (*Kept.Count - 1));
         Domain box = Lattice.SourceBounds(swarm.Given);
-        (double x, double y, double change, double scale) = ((box.XMin + box.XMax) / 2, (box.YMin + box.YMax) / 2, 0, 0);
+        double x = (box.XMin + box.XMax) / 2, y = (box.YMin + box.YMax) / 2, change = 0, scale = 0;
         for (long particle = 0; particle < swarm.Count; particle++)
         {
             (double before, double after) = (Radius2(first + (2 * particle)), Radius2(last + (2 * particle)));
@@ -160,8 +162,9 @@ internal sealed unsafe class Advection : IRunLog
         }
 
         return Math.Abs(change) > 0.01 * scale
-            ? Invariant($"the angular impulse has changed by {100 * Math.Abs(change) / scale:G3}%, so the steps have ") +
-                $"not followed the flow; use a smaller dt{(swarm.Method == VortexMethod.Pic ? " or a finer grid" : "")}"
+            ? Invariant($"the angular impulse has changed by {100 * Math.Abs(change) / scale:G3}%, so the steps ") +
+                "have not followed the flow; use a smaller dt" +
+                (swarm.Method == VortexMethod.Pic ? " or a finer grid" : "")
             : null;
 
         double Radius2(double* row) => ((row[0] - x) * (row[0] - x)) + ((row[1] - y) * (row[1] - y));

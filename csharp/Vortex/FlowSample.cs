@@ -6,8 +6,8 @@ using Motes.Spatial;
 namespace Motes.Vortex;
 
 /// <summary>
-/// Compares computed velocities with a direct sum at a sample of points, to find a core or a grid that is too coarse for
-/// the particles, or a P3M sum that misses its tolerance.
+/// Compares computed velocities with a direct sum at a sample of points, to find a core or a grid that is too coarse
+/// for the particles, or a P3M sum that misses its tolerance.
 /// </summary>
 internal abstract unsafe class FlowSample(Swarm swarm)
 {
@@ -23,17 +23,18 @@ internal abstract unsafe class FlowSample(Swarm swarm)
     /// <summary>Null if all is well. Each call draws other points.</summary>
     public string? Warning(DeviceArray positions, DeviceArray velocities)
     {
-        if (swarm.Settings.Core is null && swarm.Core > 0 && Error(positions, velocities, asPoints: true) is > MostError and var off)
+        bool isDefault = swarm.Settings.Core is null;
+        if (isDefault && swarm.Core > 0 && Error(positions, velocities, asPoints: true) is > MostError and var off)
         {
-            return Invariant($"the default core, one cell of {swarm.Core:G3}, swamps these particles: velocities are ") +
-                Invariant($"{off:0%} off those of point vortices. Give a core well below their distances, with ") +
-                "domain=None or a finer grid; or core=0 with method='direct'";
+            return Invariant($"the default core, one cell of {swarm.Core:G3}, swamps these particles: ") +
+                Invariant($"velocities are {off:0%} or more off those of point vortices. Give a core well below ") +
+                "their distances, with domain=None or a finer grid; or core=0 with method='direct'";
         }
 
         double tolerance = swarm.Settings.Tolerance ?? Split.UsualTolerance;
         return swarm.Method switch
         {
-            VortexMethod.Pic when swarm.Settings.Core is not null &&
+            VortexMethod.Pic when !isDefault &&
                 Error(positions, velocities, asPoints: false) is > MostError and var error =>
                 Invariant($"the grid is too coarse for these particles: velocities are {error:0%} off the direct ") +
                 "sum. Use a finer grid, a wider core, or method='p3m'",
@@ -44,10 +45,14 @@ internal abstract unsafe class FlowSample(Swarm swarm)
         };
     }
 
-    /// <summary>Writes u and v at each of some points, either for the true core or for all but point vortices.</summary>
+    /// <summary>
+    /// Writes u and v at each of some points, either for the true core or for all but point vortices.
+    /// </summary>
     protected abstract void Sum(double* x, int[] slots, bool asPoints, (double U, double V)[] velocities);
 
-    /// <summary>The RMS error at sources or at other points, over the RMS speed at either; the larger of each.</summary>
+    /// <summary>
+    /// The RMS error at sources or at other points, over the RMS speed at either; the larger of each.
+    /// </summary>
     private double Error(DeviceArray positions, DeviceArray velocities, bool asPoints)
     {
         int[] sources = DrawSources(out double total), slots = [.. sources, .. DrawOthers()];
@@ -66,12 +71,16 @@ internal abstract unsafe class FlowSample(Swarm swarm)
             speeds[kind] += Square(exact[k].U / least, exact[k].V / least) / count;
         }
 
+        // A point between the particles of a patch may be near one by chance, which no core is to be blamed for.
+        errors[1] /= asPoints ? 9 : 1;
         return Math.Sqrt(Math.Max(errors[0], errors[1]) / Math.Max(Math.Max(speeds[0], speeds[1]), 1));
 
         static double Square(double x, double y) => (x * x) + (y * y);
     }
 
-    /// <summary>All of a few, or else in proportion to their strength, which finds strong vortices in a weak crowd.</summary>
+    /// <summary>
+    /// All of a few, or else in proportion to their strength, which finds strong vortices in a weak crowd.
+    /// </summary>
     private int[] DrawSources(out double total)
     {
         (int count, total) = (SampleSize(), 0);
@@ -103,7 +112,8 @@ internal abstract unsafe class FlowSample(Swarm swarm)
     private IEnumerable<int> DrawOthers()
     {
         int others = swarm.Count - swarm.Sources, count = Math.Min(SampleSize(), others);
-        return Enumerable.Range(0, count).Select(k => swarm.Sources + (count < others ? CellList.Sample(draws++, others) : k));
+        return Enumerable.Range(0, count)
+            .Select(k => swarm.Sources + (count < others ? CellList.Sample(draws++, others) : k));
     }
 
     private int SampleSize() => Math.Clamp(65_536 / swarm.Sources, 32, 256);

@@ -118,7 +118,8 @@ internal sealed unsafe class Multipole<T, TReal>(Workspace workspace, Swarm swar
         double distance2 = Distance2(x, slot);
         if (distance2 > radius * radius)
         {
-            Complex<Scalar64> over = new((x[slot] - centreX) / distance2, (centreY - x[swarm.Stride + slot]) / distance2);
+            Complex<Scalar64> over =
+                new((x[slot] - centreX) / distance2, (centreY - x[swarm.Stride + slot]) / distance2);
             Complex<Scalar64> ratio = (Scalar64)radius * over, sum = default;
             for (int k = Terms - 1; k >= 0; k--)
             {

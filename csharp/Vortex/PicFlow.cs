@@ -81,7 +81,9 @@ internal sealed unsafe class PicFlow<T, TReal>(Workspace workspace, Swarm swarm)
         }
     }
 
-    /// <summary>Deposits the sources of one array, and interpolates at the targets of another, all in the box.</summary>
+    /// <summary>
+    /// Deposits the sources of one array, and interpolates at the targets of another, all in the box.
+    /// </summary>
     private void Convolve(in Lattice lattice, in Domain box, double* x, double* at, double* u)
     {
         (Window window, double columns, double rows) =
@@ -95,7 +97,8 @@ internal sealed unsafe class PicFlow<T, TReal>(Workspace workspace, Swarm swarm)
         int from = swarm.FirstTarget;
         workspace.Team.ForBlocks(
             swarm.Count - from, swarm.Count < 16_384 ? 16_384 : 2048, work: Work, body: (first, end) =>
-            Interpolate(window, grid.Grid, grid.Stride, at + from + first, u + from + first, swarm.Stride, end - first));
+            Interpolate(
+                window, grid.Grid, grid.Stride, at + from + first, u + from + first, swarm.Stride, end - first));
     }
 
     /// <summary>Null once the sources have outgrown the fitted grid, and leave most of its cells empty.</summary>

@@ -41,8 +41,8 @@ public sealed record VortexSettings
     public int? CellsY { get; init; }
 
     /// <summary>
-    /// What the grid covers, which no particle may leave except under the direct sum. Null fits it to the particles with
-    /// circulation, and follows them.
+    /// What the grid covers, which no particle may leave except under the direct sum. Null fits it to the particles
+    /// with circulation, and follows them.
     /// </summary>
     public Domain? Domain { get; init; } = new(0, 1, 0, 1);
 

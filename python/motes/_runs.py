@@ -46,7 +46,7 @@ class Recording:
                  parts: int = 1) -> None:
         self._schedule, self._first, self._path = schedule, first, _arguments.optional_path("checkpoint", checkpoint)
         size = sum(array.size for array in first)
-        self._length = parts * size
+        self._length, self._resumed = parts * size, 0
         schedule.require_room(8 + 8 * size, working + (0 if self._path is None else 24 * self._length))
         self.times, self.saved = np.empty(schedule.snapshots), ctypes.c_int64()
         self.states = [np.empty((len(self.times), *array.shape)) for array in first]
@@ -54,32 +54,30 @@ class Recording:
     def run(self, call: Callable[[abi.Schedule, abi.Compute], None], result: Callable[..., Result], compute: Compute,
             work: float, progress: Progress, label: str, identity: dict[str, Any]) -> Result:
         """``result`` is given the times and the states. ``identity`` is all that the run depends on."""
-        schedule, checkpoint = self._schedule.native(), None
+        schedule = self._schedule.native()
         try:
             if self._path is None:
                 compute.call(lambda on: call(schedule, on), work, progress, label)
-            else:
-                report = Reporter(progress, label)
-                checkpoint = self._open(self._path, identity)
-                schedule.checkpoint = ctypes.pointer(checkpoint.native)
+                return result(self.times, *self.states)
 
-                def watch(fraction: float) -> None:
-                    checkpoint.save_if_new()
-                    report(fraction)
+            def watch(fraction: float) -> None:
+                checkpoint.save_if_new()
+                report(fraction)
 
-                with report, checkpoint:
-                    compute.run(lambda on: call(schedule, on), math.inf, watch)
+            with Reporter(progress, label) as report, self._open(self._path, identity) as checkpoint:
+                schedule.checkpoint, self._resumed = ctypes.pointer(checkpoint.native), checkpoint.count
+                compute.run(lambda on: call(schedule, on), math.inf, watch)
+            return result(self.times, *self.states)
         except STOPS as stop:
-            setattr(stop, "partial", result(*self._so_far(checkpoint.count if checkpoint else 0)))
+            setattr(stop, "partial", result(*self._so_far()))
             raise
-        return result(self.times, *self.states)
 
     def _open(self, path: Path, identity: dict[str, Any]) -> RunCheckpoint:
         settings = {name: digest(value) if isinstance(value, np.ndarray) else value for name, value in identity.items()}
         return RunCheckpoint(path, settings, [self.times, *self.states], self._length)
 
-    def _so_far(self, resumed: int) -> list[Floats]:
-        count = max(self.saved.value, resumed)
+    def _so_far(self) -> list[Floats]:
+        count = max(self.saved.value, self._resumed)
         if count == 0:
             return [np.zeros(1), *(array[None] for array in self._first)]
         return [array[:count] for array in (self.times, *self.states)]

@@ -72,16 +72,19 @@ class Result(Pictured):
         raise NotImplementedError
 
 
+class _Archive(zipfile.ZipFile):
+    """One that was interrupted is given up. That of ``np.savez`` would try to close itself, and print a traceback."""
+
+    def __del__(self) -> None:
+        pass
+
+
 def _write_npz(file: BinaryIO, entries: dict[str, Any]) -> None:
-    """As ``np.savez_compressed``, whose archive, if interrupted, prints a traceback when it is collected."""
-    archive = zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED)
-    try:
-        for name, value in entries.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
-                np.save(entry, value, allow_pickle=False)
-        archive.close()
-    finally:
-        archive.fp = None
+    archive = _Archive(file, "w", zipfile.ZIP_DEFLATED)
+    for name, value in entries.items():
+        with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+            np.save(entry, value, allow_pickle=False)
+    archive.close()
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:

@@ -57,5 +57,5 @@ def call(name: str, *arguments: object) -> None:
 
 def last_warnings() -> list[str]:
     """Those of this thread's last call."""
-    text = load().motes_last_warning()
+    text: bytes = load().motes_last_warning()
     return text.decode(errors="replace").split("\n") if text else []

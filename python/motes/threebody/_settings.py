@@ -71,7 +71,7 @@ class Settings:
     def stored(self) -> dict[str, Any]:
         """The default body is left out, as in the files of releases that had no other."""
         stored = {**vars(self), "system": self.system._stored()}
-        return {name: value for name, value in stored.items() if name != "body" or value != 1}
+        return {name: value for name, value in stored.items() if name != "body" or self.body != 1}
 
     def native(self) -> tuple[abi.ThreebodySystem, abi.DivergenceSettings]:
         """With ``resume`` set: only pending pixels are computed."""
