@@ -6,11 +6,12 @@ import argparse
 
 import motes
 
-from . import calls, chart, cluster, linear, maps, meshfree, methods, nbody, vortex
+from . import calls, chart, cluster, linear, maps, meshfree, methods, nbody, passes, vortex
 
 BENCHMARKS = {"map": maps.against_peers, "threads": maps.scaling, "calls": calls.overheads,
               "methods": methods.speeds, "cluster": cluster.against_threads,
               "pairs": nbody.all_pairs, "few": nbody.few_bodies, "tree": nbody.tree,
+              "passes": passes.cluster, "freefall": passes.free_fall,
               "sparse": linear.sparse, "dense": linear.dense, "heat": linear.heat,
               "poisson": meshfree.against_numpy, "stages": meshfree.stages,
               "vortex": vortex.against_peers, "growth": vortex.growth}

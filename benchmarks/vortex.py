@@ -40,7 +40,7 @@ def against_peers() -> Table:
                 "`scipy.fft`, pruned, on all cores", lambda: [convolve(grid).shape for _ in range(40)], 3, each=40)
 
     p, circulations = random.random((20_000, 2)), random.normal(size=20_000)
-    direct = functools.partial(vortex.velocities, p, circulations, method="direct")
+    direct = functools.partial(vortex.velocities, p, circulations, method="direct", core=1 / 128)
     by_numba = functools.partial(vortex_numba.velocities, *p.T.copy(), circulations, 1 / 128)
     np.testing.assert_allclose(direct(), by_numba(), atol=1e-8)
     yield _race("`direct`, 20,000 particles", direct, "numba, parallel, fastmath", by_numba, 9)
@@ -48,7 +48,8 @@ def against_peers() -> Table:
     scenes = {"scattered": (random.random((200_000, 2)), random.normal(size=200_000)),
               "in the two patches": vortex.two_patches(1 / 1487)}
     for name, scene in scenes.items():
-        fast, exact = (functools.partial(vortex.velocities, *scene, method=method) for method in ("p3m", "direct"))
+        fast, exact = (functools.partial(vortex.velocities, *scene, method=method, core=1 / 128)
+                       for method in ("p3m", "direct"))
         truth = exact()
         error = np.linalg.norm(fast() - truth) / np.linalg.norm(truth)
         yield _race(f"`p3m`, 200,000 {name}; error {error:.0e}", fast, "Our `direct`", exact, 3)

@@ -16,7 +16,7 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
     where TReal : unmanaged, IFloatingPoint<TReal>
     where TParts : struct, IParts
 {
-    // A round costs about 1% of the tree's own sum. Sums of floats are widened after each stretch of sources.
+    // A round costs about 2% of the tree's own sum. Sums of floats are widened after each stretch of sources.
     private const int Round = 32, MostRounds = 8, Stretch = 256;
 
     private readonly Planes<T, TReal> drawn = Planes<T, TReal>.Take(workspace.Arena, Round, TParts.HasLows);

@@ -24,6 +24,9 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
     // The opening angle shrinks to this share at the most, where a sum costs up to a few hundred times as much.
     private const double Tightest = 1.0 / 8;
 
+    // The sample's own scatter, which must not make an ordinary sum be taken twice.
+    private const double Leeway = 1.25;
+
     private readonly Workspace workspace;
     private readonly Cluster cluster;
     private readonly Tree sources, tracers;
@@ -66,8 +69,8 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
         double promised = Math.Max(1e-3 * Math.Pow(ratio, ratio > 1 ? 5 : 3), T.IsSingle ? 1e-4 : 1e-6);
         while (TrySum<Pull>(positions, cluster.Strength, accelerations, sources, tracers) && theta > 0)
         {
-            double error = sample.Error(HostArray.Of(accelerations), SlotAt, promised);
-            if (!(error > promised))
+            double error = sample.Error(HostArray.Of(accelerations), SlotAt, Leeway * promised);
+            if (!(error > Leeway * promised))
             {
                 return;
             }

@@ -42,8 +42,8 @@ def accelerations(
         All pairs, or a Barnes-Hut tree with quadrupoles, which runs on the CPU only.
     theta : float, optional
         For ``"tree"``, from 0 to 1: a cell acts as a whole only where its radius is below this share of its distance.
-        The default, 0.58, is for an RMS relative error of 1e-3 or less. A sample of the forces is checked against
-        the direct sum, and the tree is made stricter where it shows more than is usual for `theta`.
+        The default, 0.58, is for an RMS relative error of about 1e-3 or less. A sample of the forces is checked
+        against the direct sum, and the tree is made stricter where it shows more than is usual for `theta`.
     precision : {"double", "single"}
         The arithmetic of each pair's pull. The result is float64 either way.
     device : str
