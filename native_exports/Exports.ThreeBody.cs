@@ -50,9 +50,10 @@ public static unsafe partial class Exports
         {
             PixelScene scene = ReadScene(system, settings);
             Abi.Buffer(points, count, "points");
-            PixelBatch batch = ReadBatch(settings, count, i => (points[2 * i], points[(2 * i) + 1]), steps, failed);
+            PixelBatch batch =
+                ReadBatch(scene, settings, count, i => (points[2 * i], points[(2 * i) + 1]), steps, failed);
             scene.CheckPoints(count, batch.Point);
-            Divergence.Fill(scene, batch, MotesCompute.Read(compute));
+            batch.Run(MotesCompute.Read(compute));
         });
 
     /// <summary>motes_trajectory.</summary>
@@ -91,18 +92,18 @@ public static unsafe partial class Exports
         long length = count ?? pixels.Pixels;
         bool within = first >= 0 && length >= 0 && length <= pixels.Pixels - first;
         Require.That(within, "first and count", "within the map", (first, length));
-        PixelBatch batch = ReadBatch(settings, length, i => pixels.Point(first + i), steps, failed);
-        Divergence.Fill(scene, batch, MotesCompute.Read(compute));
+        ReadBatch(scene, settings, length, i => pixels.Point(first + i), steps, failed).Run(MotesCompute.Read(compute));
     }
 
     private static PixelScene ReadScene(void* system, void* settings) =>
         new(MotesThreebodySystem.Read(system), MotesDivergenceSettings.Read(settings));
 
     private static PixelBatch ReadBatch(
-        void* settings, long count, Func<long, (double, double)> point, int* steps, byte* failed)
+        PixelScene scene, void* settings, long count, Func<long, (double, double)> point, int* steps, byte* failed)
     {
         Abi.Buffer(steps, count, "steps");
         Abi.Buffer(failed, count, "failed");
-        return new(count, point, steps, (bool*)failed) { Resumes = ((MotesDivergenceSettings*)settings)->Resume != 0 };
+        bool resumes = ((MotesDivergenceSettings*)settings)->Resume != 0;
+        return new(scene, count, point, steps, (bool*)failed) { Resumes = resumes };
     }
 }

@@ -1,4 +1,5 @@
 using System.Reflection;
+using Motes.Batch;
 using Motes.Compute;
 using Motes.Integrators;
 using Motes.Lanes;
@@ -77,7 +78,7 @@ public class GpuTests
         using ThreadLocal<int> taken = new(trackAllValues: true);
         int* steps = stackalloc int[count];
         bool* failed = stackalloc bool[count];
-        Divergence.Fill(new(ThreeBodySystem.Classic, Support.Brief), new(count, Take, steps, failed), options);
+        new PixelBatch(new(ThreeBodySystem.Classic, Support.Brief), count, Take, steps, failed).Run(options);
 
         Assert.Equal(count, taken.Values.Sum());
         DivergenceResult alone = Divergence.Times(ThreeBodySystem.Classic, points, Support.Brief);
@@ -128,6 +129,7 @@ public class GpuTests
         where T : unmanaged, ILanes<T>
     {
         public MethodInfo Use<TPixels>()
-            where TPixels : unmanaged, IPixels<T> => ((Delegate)GpuKernel.Advance<T, TPixels>).Method;
+            where TPixels : unmanaged, IPixels<T> =>
+            ((Delegate)GpuSlice<T>.Advance<TPixels, PixelReport<T>>).Method;
     }
 }

@@ -103,7 +103,8 @@ internal sealed class Gpu : IDisposable
     /// Ctrl-C and a display driver's watchdog. The ranges depend on no timing, since they decide how the sum is
     /// rounded.
     /// </summary>
-    public void InSlices(Job.Meter meter, int targets, int sources, double work, Action<KernelConfig, int, int> launch)
+    public void InSlices(
+        ProgressMeter meter, int targets, int sources, double work, Action<KernelConfig, int, int> launch)
     {
         int most = GroupSize * (int)Math.Clamp((IsEmulated ? 1e5 : 1e9) / GroupSize / Math.Max(targets, 1), 1, 1 << 20);
         for (int first = 0; first < sources; first += most)

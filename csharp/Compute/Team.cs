@@ -18,10 +18,10 @@ internal sealed class Team : IDisposable
     private readonly int threads;
     private readonly object bell = new();
     private volatile Loop? current;
-    private Job.Meter meter;
+    private ProgressMeter meter;
     private int helpers, sleepers;
 
-    private Team(int threads, Job.Meter meter) => (this.threads, this.meter) = (threads, meter);
+    private Team(int threads, ProgressMeter meter) => (this.threads, this.meter) = (threads, meter);
 
     /// <summary>Handles one item. No two threads have the same <paramref name="member"/> number at once.</summary>
     public delegate void Body(int item, int member);
@@ -31,7 +31,7 @@ internal sealed class Team : IDisposable
 
     public int Size => threads;
 
-    public static Team Borrow(int threads, Job.Meter meter)
+    public static Team Borrow(int threads, ProgressMeter meter)
     {
         Team team = Idle.GetOrAdd(threads, _ => new()).TryPop(out Team? idle) ? idle : new(threads, meter);
         team.meter = meter;
@@ -88,7 +88,7 @@ internal sealed class Team : IDisposable
         for (; helpers < Math.Min(threads, count) - 1; helpers++)
         {
             int member = helpers + 1;
-            Job.NewThread(() => Help(member)).UnsafeStart();
+            Computation.NewThread(() => Help(member)).UnsafeStart();
         }
 
         Loop loop = new(count, shares, body);

@@ -6,10 +6,10 @@ internal sealed class Workspace : IDisposable
     private readonly List<IDisposable> owned = [];
     private readonly ComputeOptions options;
 
-    private Workspace(ComputeOptions options, Job.Meter meter, Gpu? gpu) =>
+    private Workspace(ComputeOptions options, ProgressMeter meter, Gpu? gpu) =>
         (this.options, Meter, Gpu, Team) = (options, meter, gpu, Team.Borrow(options.ThreadCount, meter));
 
-    public Job.Meter Meter { get; }
+    public ProgressMeter Meter { get; }
 
     /// <summary>Null on the CPU.</summary>
     public Gpu? Gpu { get; }
@@ -30,7 +30,7 @@ internal sealed class Workspace : IDisposable
                 $"only maps can be shared among devices; give one, not {string.Join(", ", options.Devices)}");
         }
 
-        new Job(options, totalWork).Run([meter =>
+        new Computation(options, totalWork).Run([meter =>
         {
             if (options.Devices[0] == Device.Cpu)
             {

@@ -41,7 +41,7 @@ internal sealed unsafe class Checkpoint(double seconds, double* state, long capa
         return new(state + 1, Numbers - 1);
     }
 
-    public void Write(Job.Meter meter, IRunLog log, ReadOnlySpan<double> numbers, params DeviceArray[] arrays)
+    public void Write(ProgressMeter meter, IRunLog log, ReadOnlySpan<double> numbers, params DeviceArray[] arrays)
     {
         bool held = meter.IsHeld;
         meter.IsHeld = true;

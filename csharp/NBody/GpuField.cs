@@ -14,7 +14,7 @@ internal struct GpuBody<T>
 }
 
 /// <summary>The sources of one launch, and the constants of all.</summary>
-internal readonly record struct GpuSlice(
+internal readonly record struct PairSlice(
     int Count, int Stride, int First, int End, double Softening2, double Weight, int Parts);
 
 /// <summary>All pairs on a GPU, in tiles of shared memory (Nyland, Harris and Prins, GPU Gems 3, chapter 31).</summary>
@@ -31,7 +31,7 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Cluster cluster) :
         ArrayView<double> masses, int stride, ArrayView<GpuBody<T>> bodies);
 
     private delegate void SumLauncher(
-        AcceleratorStream stream, KernelConfig groups, ArrayView<GpuBody<T>> bodies, GpuSlice slice,
+        AcceleratorStream stream, KernelConfig groups, ArrayView<GpuBody<T>> bodies, PairSlice slice,
         ArrayView<double> sums);
 
     public override double PairNoise => NoiseOf<T>();
@@ -50,7 +50,7 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Cluster cluster) :
         bodies[i] = new() { Place = new(high, low), Mass = T.Broadcast(masses[i]) };
     }
 
-    public static void SumKernel<TLaw>(ArrayView<GpuBody<T>> bodies, GpuSlice slice, ArrayView<double> sums)
+    public static void SumKernel<TLaw>(ArrayView<GpuBody<T>> bodies, PairSlice slice, ArrayView<double> sums)
         where TLaw : struct, ILaw
     {
         ArrayView<GpuBody<T>> tile = SharedMemory.Allocate<GpuBody<T>>(Gpu.LargestGroup);
@@ -111,7 +111,8 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Cluster cluster) :
             bodies);
         gpu.InSlices(workspace.Meter, targets, cluster.Sources, Work, (groups, first, end) =>
         {
-            GpuSlice slice = new(targets, cluster.Stride, first, end, cluster.Softening2, weight, Lows is null ? 1 : 2);
+            PairSlice slice = new(
+                targets, cluster.Stride, first, end, cluster.Softening2, weight, Lows is null ? 1 : 2);
             gpu.GroupedKernel<SumLauncher>(SumKernel<TLaw>)(gpu.Stream, groups, bodies, slice, GpuArray.Of(sums));
         });
     }

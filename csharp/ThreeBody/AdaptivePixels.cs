@@ -12,7 +12,7 @@ namespace Motes.ThreeBody;
 /// binary can be out of phase with its twin long before the gap reaches the threshold, and errors then grow without
 /// showing in it. At the default tolerance such a pixel is given up, to be computed again at a far smaller one.
 /// </remarks>
-internal struct AdaptivePixels<T, TFalloff> : IPixels<T>
+internal unsafe struct AdaptivePixels<T, TFalloff> : IPixels<T>
     where T : unmanaged, ILanes<T>
     where TFalloff : IFalloff
 {
@@ -31,9 +31,9 @@ internal struct AdaptivePixels<T, TFalloff> : IPixels<T>
 
     public static int Lag => 0;
 
-    public static int ScratchTerms => 2 * Taylor.Terms;
+    public static int ScratchLength => 2 * Taylor.Terms * sizeof(Term<T>) / sizeof(T);
 
-    public Outcome<T> Start(in TwinStart<T> start, DivergenceSettings settings)
+    public PixelReport<T> Start(in TwinStart<T> start, DivergenceSettings settings)
     {
         (origin, gap, own, twin) = (new(start.Masses), start.Gap, start.Own, start.Twin);
         ownVelocity = twinVelocity = start.Velocity;
@@ -46,8 +46,15 @@ internal struct AdaptivePixels<T, TFalloff> : IPixels<T>
         return new(T.IfAtMost(excess, default, ahead, default), excess, default);
     }
 
+    public PixelReport<T> AdvanceOnCpu(int budget, T remaining, T* scratch) =>
+        Advance(budget, remaining, new TermsAt<T>((Term<T>*)scratch));
+
+    // ILGPU puts an array of constant length into a thread's local memory.
+    public PixelReport<T> AdvanceOnGpu(int budget, T remaining) =>
+        Advance(budget, remaining, new LocalTerms<T>(new Term<T>[2 * Taylor.Terms], 0));
+
     [MethodImpl(AggressiveOptimization)]
-    public Outcome<T> Advance<TTerms>(int budget, T remaining, TTerms scratch)
+    private PixelReport<T> Advance<TTerms>(int budget, T remaining, TTerms scratch)
         where TTerms : struct, ITerms<T, TTerms>
     {
         TTerms ownTerms = scratch, twinTerms = scratch.Next;
@@ -71,8 +78,6 @@ internal struct AdaptivePixels<T, TFalloff> : IPixels<T>
 
         return new(gained, excess, default);
     }
-
-    public Outcome<T> AdvanceOnCpu(int budget, T remaining, TermsAt<T> scratch) => Advance(budget, remaining, scratch);
 
     // Returns the squared error of both series.
     [MethodImpl(AggressiveOptimization)]

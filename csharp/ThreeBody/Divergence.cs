@@ -34,38 +34,6 @@ public static unsafe class Divergence
         return Collect(scene, points.Count, Point, options);
     }
 
-    /// <summary>Fills a batch on the devices of <paramref name="options"/>, which take pixels from one queue.</summary>
-    internal static void Fill(PixelScene scene, PixelBatch batch, ComputeOptions options)
-    {
-        options.Validate();
-        WorkQueue queue = new(batch.Count);
-        List<Action<Job.Meter>> workers = [];
-        long share = (batch.Count + options.Devices.Count - 1) / options.Devices.Count;
-        foreach (Device device in options.Devices.Where(device => device != Device.Cpu && share > 0))
-        {
-            workers.Add(meter => Gpu.Use(device, gpu => Drain(Banks.On(gpu, scene, share), meter)));
-        }
-
-        if (options.Devices.Contains(Device.Cpu))
-        {
-            long threads = Math.Min(options.ThreadCount, (batch.Count + Banks.FewestLanes - 1) / Banks.FewestLanes);
-            for (int thread = 0; thread < threads; thread++)
-            {
-                workers.Add(meter => Drain(Banks.OnCpu(options.VectorBits, scene), meter));
-            }
-        }
-
-        new Job(options, (double)batch.Count * scene.Settings.Steps).Run(workers);
-
-        void Drain(Bank bank, Job.Meter meter)
-        {
-            using (bank)
-            {
-                new PixelWorker(scene, batch, queue, bank, meter).Run();
-            }
-        }
-    }
-
     private static DivergenceResult Collect(
         PixelScene scene, int count, Func<long, (double, double)> point, ComputeOptions? options)
     {
@@ -74,7 +42,7 @@ public static unsafe class Divergence
         fixed (int* stepsStart = steps)
         fixed (bool* failedStart = failed)
         {
-            Fill(scene, new(count, point, stepsStart, failedStart), options ?? new());
+            new PixelBatch(scene, count, point, stepsStart, failedStart).Run(options ?? new());
         }
 
         return new(scene.Settings, steps, failed);

@@ -15,31 +15,28 @@ internal unsafe struct FixedStepPixels<T, TFalloff, TIntegrator> : IPixels<T>
 
     public static int Lag => TIntegrator.Lag;
 
-    public static int ScratchTerms => 0;
-
-    public Outcome<T> Start(in TwinStart<T> start, DivergenceSettings settings)
+    public PixelReport<T> Start(in TwinStart<T> start, DivergenceSettings settings)
     {
         (gravity, gap, own, twin) = (new(start.Masses), start.Gap, default, default);
         own.Begin(start.Own, start.Velocity, gravity);
         twin.Begin(start.Twin, start.Velocity, gravity);
 
         // The lanes of a vector run in lockstep, so a method's start-up is done here.
-        Outcome<T> outcome = After(0);
+        PixelReport<T> report = After(0);
         int warmUp = Math.Min(TIntegrator.WarmUpSteps, settings.Steps);
-        for (int taken = 0; taken < warmUp && T.AllAtMost(outcome.Excess, default); outcome = After(++taken))
+        for (int taken = 0; taken < warmUp && T.AllAtMost(report.Excess, default); report = After(++taken))
         {
             own.Step(gravity, taken);
             twin.Step(gravity, taken);
         }
 
-        return outcome;
+        return report;
     }
 
-    public Outcome<T> Advance<TTerms>(int budget, T remaining, TTerms scratch)
-        where TTerms : struct, ITerms<T, TTerms> => After(StepInTurns(budget));
+    public PixelReport<T> AdvanceOnGpu(int budget, T remaining) => After(StepInTurns(budget));
 
     [MethodImpl(AggressiveOptimization)]
-    public Outcome<T> AdvanceOnCpu(int budget, T remaining, TermsAt<T> scratch) =>
+    public PixelReport<T> AdvanceOnCpu(int budget, T remaining, T* scratch) =>
         After(sizeof(TIntegrator) == sizeof(T)
             ? StepInterleaved(budget, own.Position.SquaredSides, TFalloff.InverseCubes(twin.Position.SquaredSides))
             : StepInTurns(budget));
@@ -94,7 +91,7 @@ internal unsafe struct FixedStepPixels<T, TFalloff, TIntegrator> : IPixels<T>
     }
 
     [MethodImpl(AggressiveOptimization)]
-    private Outcome<T> After(int taken) => new(
+    private PixelReport<T> After(int taken) => new(
         T.FromInteger(taken),
         gap.Between(own.Position, twin.Position).LengthSquared - gap.Limit,
         own.Motion + twin.Motion);

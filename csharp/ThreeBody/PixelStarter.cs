@@ -15,7 +15,7 @@ internal abstract class PixelStarter
     public static PixelStarter For(PixelScene scene) => scene.Kernel(new Maker());
 
     /// <inheritdoc cref="IPixels{T}.Start"/>
-    public abstract Outcome<Scalar64> Start(in TwinStart<Scalar64> start, DivergenceSettings settings);
+    public abstract PixelReport<Scalar64> Start(in TwinStart<Scalar64> start, DivergenceSettings settings);
 
     private sealed class Maker : IKernelUser<Scalar64, PixelStarter>
     {
@@ -33,7 +33,7 @@ internal abstract class PixelStarter
 
         public override int Lag => TPixels.Lag;
 
-        public override Outcome<Scalar64> Start(in TwinStart<Scalar64> start, DivergenceSettings settings) =>
+        public override PixelReport<Scalar64> Start(in TwinStart<Scalar64> start, DivergenceSettings settings) =>
             pixel.Start(start, settings);
     }
 }

@@ -1,108 +1,61 @@
-using Motes.Compute;
+using System.Runtime.InteropServices;
+using Motes.Batch;
 using Motes.Lanes;
 
 namespace Motes.ThreeBody;
 
-/// <summary>Keeps one bank's slots filled from the queue, and applies the counting rule to what they report.</summary>
-internal sealed class PixelWorker(PixelScene scene, PixelBatch batch, WorkQueue queue, Bank bank, Job.Meter meter)
+/// <summary>Starts pixels in one device's slots, and applies the counting rule to what they report.</summary>
+internal sealed class PixelWorker(PixelBatch batch, Slots slots) : BatchWorker(slots)
 {
-    private readonly PixelStarter starter = PixelStarter.For(scene);
-    private readonly long[] pixelOf = new long[bank.Remaining.Length];
-    private readonly bool[] isRetried = new bool[bank.Remaining.Length];
-    private readonly int steps = scene.Settings.Steps;
-    private long next, end;
-    private int busy;
+    private readonly PixelStarter starter = PixelStarter.For(batch.Scene);
+    private readonly DivergenceSettings settings = batch.Scene.Settings;
+    private readonly (long Pixel, bool IsRetried)[] jobs = new (long, bool)[slots.Remaining.Length];
 
-    public void Run()
+    protected override double Start(int slot, long job)
     {
-        for (Refill(); busy > 0; Refill())
-        {
-            bank.Advance();
-            double work = 0;
-            for (int slot = 0; slot < pixelOf.Length; slot++)
-            {
-                if (bank.Remaining[slot] > 0)
-                {
-                    work += Settle(slot, bank.OutcomeOf(slot));
-                }
-            }
-
-            meter.Add(work);
-        }
+        jobs[slot] = (job, false);
+        return batch.IsDone(job) ? settings.Steps : Load(slot, settings);
     }
 
-    private void Refill()
-    {
-        for (int slot = 0; slot < pixelOf.Length; slot++)
-        {
-            while (bank.Remaining[slot] == 0)
-            {
-                if (next == end)
-                {
-                    // No more than there is room for, so that a slow device hoards nothing.
-                    (next, end) = queue.Take(pixelOf.Length - busy);
-                    if (next == end)
-                    {
-                        return;
-                    }
-                }
-
-                Start(slot, next++);
-            }
-        }
-    }
-
-    private void Start(int slot, long pixel)
-    {
-        if (batch.IsDone(pixel))
-        {
-            meter.Add(steps);
-            return;
-        }
-
-        (pixelOf[slot], isRetried[slot]) = (pixel, false);
-        busy++;
-        meter.Add(Load(slot, scene.Settings));
-    }
+    protected override double Settle(int slot, ReadOnlySpan<double> report) =>
+        Settle(slot, MemoryMarshal.Cast<double, PixelReport<Scalar64>>(report)[0]);
 
     /// <summary>Puts a slot's pixel at time zero. Returns the steps disposed of.</summary>
-    private int Load(int slot, DivergenceSettings settings)
+    private int Load(int slot, DivergenceSettings chosen)
     {
-        bank.Remaining[slot] = steps;
-        int work = Settle(slot, starter.Start(scene.At(batch.Point(pixelOf[slot])), settings));
-        if (bank.Remaining[slot] > 0)
+        Slots.Remaining[slot] = settings.Steps;
+        int work = Settle(slot, starter.Start(batch.Scene.At(batch.Point(jobs[slot].Pixel)), chosen));
+        if (Slots.Remaining[slot] > 0)
         {
-            bank.Load(slot, starter.Fields);
+            Slots.Load(slot, starter.Fields);
         }
 
         return work;
     }
 
-    /// <summary>Books an outcome, and frees the slot if its pixel is finished. Returns the steps disposed of.</summary>
-    private int Settle(int slot, Outcome<Scalar64> outcome)
+    private int Settle(int slot, PixelReport<Scalar64> report)
     {
-        int before = bank.Remaining[slot], gained = (int)Math.Min(outcome.Gained.Value, before), left = before - gained;
-        if (left > 0 && outcome.Excess.Value <= 0)
+        int before = Slots.Remaining[slot], gained = (int)Math.Min(report.Gained.Value, before), left = before - gained;
+        if (left > 0 && report.Excess.Value <= 0)
         {
-            bank.Remaining[slot] = left;
+            Slots.Remaining[slot] = left;
             return gained;
+        }
+
+        bool lost = double.IsNaN(report.Excess.Value);
+        if (lost && left > 0 && settings.HasFallback && !jobs[slot].IsRetried)
+        {
+            jobs[slot].IsRetried = true;
+            DivergenceSettings fallback = settings with { Tolerance = DivergenceSettings.FallbackTolerance };
+            return before - settings.Steps + Load(slot, fallback);
         }
 
         // The kernels watch the positions, which may turn non-finite a step after a velocity has. A bad velocity is
         // left to show that way until the last step, so that the count does not depend on where slices end.
-        bool lost = double.IsNaN(outcome.Excess.Value);
-        if (lost && left > 0 && scene.Settings.HasFallback && !isRetried[slot])
-        {
-            isRetried[slot] = true;
-            DivergenceSettings fallback = scene.Settings with { Tolerance = DivergenceSettings.FallbackTolerance };
-            return before - steps + Load(slot, fallback);
-        }
-
-        int count = steps - left;
+        int count = settings.Steps - left;
         count -= lost && count > 1 ? starter.Lag : 0;
-        batch.Finish(pixelOf[slot], count, lost || (left == 0 && !double.IsFinite(outcome.Motion.Value)));
-        bank.Remaining[slot] = 0;
-        busy--;
+        batch.Finish(jobs[slot].Pixel, count, lost || (left == 0 && !double.IsFinite(report.Motion.Value)));
+        Slots.Remaining[slot] = 0;
         return before;
     }
 }

@@ -2,34 +2,6 @@ using Motes.Lanes;
 
 namespace Motes.ThreeBody;
 
-/// <summary>One order of the Taylor series of the three sides, their squared lengths and their inverse cubes.</summary>
-internal struct Term<T>
-    where T : unmanaged, ILanes<T>
-{
-    // Loads bound the recurrences, so the third side is taken as a difference wherever it is needed.
-    public Shape<T> Sides;
-    public Vec3<T> Squares, Cubes;
-}
-
-/// <summary>Room for the terms of a series.</summary>
-internal interface ITerms<T, TSelf>
-    where T : unmanaged, ILanes<T>
-    where TSelf : struct, ITerms<T, TSelf>
-{
-    ref Term<T> this[int order] { get; }
-
-    /// <summary>The room for a second series, after this one's.</summary>
-    TSelf Next { get; }
-}
-
-internal readonly unsafe struct TermsAt<T>(Term<T>* first) : ITerms<T, TermsAt<T>>
-    where T : unmanaged, ILanes<T>
-{
-    public TermsAt<T> Next => new(first + Taylor.Terms);
-
-    public ref Term<T> this[int order] => ref first[order];
-}
-
 /// <summary>
 /// The motion as a Taylor series in time, by the recurrences of automatic differentiation. The series is also the
 /// dense output, and its last terms are the error estimate, so no step is ever taken twice.

@@ -29,7 +29,7 @@ internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Tracer.Follow>
     }
 
     /// <summary>Returns the energies of the last state.</summary>
-    public delegate EnergyBalance Follow(Recorder recorder, Job.Meter meter);
+    public delegate EnergyBalance Follow(Recorder recorder, ProgressMeter meter);
 
     public void Run(Snapshots snapshots, ComputeOptions options)
     {
@@ -43,7 +43,7 @@ internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Tracer.Follow>
         Follow follow =
             integrator == Integrator.Adaptive ? FollowAdaptively : FixedStepMethods.Select(integrator, this);
         EnergyBalance start = Audit.Balance(frame.Masses, frame.Position, frame.Velocity), end = start;
-        new Job(options, schedule.Steps).Run([meter => end = follow(recorder, meter)]);
+        new Computation(options, schedule.Steps).Run([meter => end = follow(recorder, meter)]);
         options.Warn(integrator == Integrator.Adaptive
             ? start.Warning(end, EnergyBalance.MostLossAt(tolerance), "use a smaller tol")
             : start.Warning(end, EnergyBalance.MostLoss, StepLength.Advice) ?? Audit.StepWarning(frame, schedule));
@@ -58,7 +58,7 @@ internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Tracer.Follow>
         };
 
     [MethodImpl(AggressiveOptimization)]
-    private EnergyBalance FollowInSteps<TFalloff, TIntegrator>(Recorder recorder, Job.Meter meter)
+    private EnergyBalance FollowInSteps<TFalloff, TIntegrator>(Recorder recorder, ProgressMeter meter)
         where TFalloff : IFalloff
         where TIntegrator : unmanaged, IIntegrator<Scalar64>
     {
@@ -104,7 +104,7 @@ internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Tracer.Follow>
     }
 
     [MethodImpl(AggressiveOptimization)]
-    private EnergyBalance FollowAdaptively(Recorder recorder, Job.Meter meter)
+    private EnergyBalance FollowAdaptively(Recorder recorder, ProgressMeter meter)
     {
         Term<Scalar64>* room = stackalloc Term<Scalar64>[Taylor.Terms];
         TermsAt<Scalar64> terms = new(room);
@@ -171,7 +171,7 @@ internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Tracer.Follow>
 
     /// <summary>Adds to the progress. If the run is cancelled, this state is its last.</summary>
     private void Report(
-        Job.Meter meter, double work, Recorder recorder, double taken, in Shape<Scalar64> position,
+        ProgressMeter meter, double work, Recorder recorder, double taken, in Shape<Scalar64> position,
         in Shape<Scalar64> velocity)
     {
         try

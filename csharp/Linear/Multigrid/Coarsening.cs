@@ -45,7 +45,7 @@ internal static unsafe class Coarsening
         });
 
     /// <summary>Writes each unknown's number on the next level, or its fate, and returns how many are kept.</summary>
-    public static int Split(Arena scratch, Job.Meter meter, Csr strong, int* fates) =>
+    public static int Split(Arena scratch, ProgressMeter meter, Csr strong, int* fates) =>
         SplitInOrder(strong, fates) ?? SplitByWeight(scratch, meter, strong, fates);
 
     /// <summary>
@@ -75,7 +75,7 @@ internal static unsafe class Coarsening
 
     /// <summary>The unknown that most others lean on is kept next, and those that lean on it are not.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private static int SplitByWeight(Arena scratch, Job.Meter meter, Csr strong, int* fates)
+    private static int SplitByWeight(Arena scratch, ProgressMeter meter, Csr strong, int* fates)
     {
         Csr leaning = strong.Transposed(scratch);
         int rows = strong.Rows, most = 0, count = 0;

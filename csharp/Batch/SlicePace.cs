@@ -1,4 +1,4 @@
-namespace Motes.Compute;
+namespace Motes.Batch;
 
 /// <summary>
 /// Sizes GPU launches so that each takes a few hundredths of a second: long enough to hide the launch, and short
