@@ -22,8 +22,8 @@ def cluster() -> Table:
 def free_fall() -> Table:
     yield "Masses", "Settled", "Right at the default", "Its seconds", "Right at `tol=1e-9`", "Its seconds"
     for masses in ((1, 1, 1), (3, 4, 5), (1, 10, 100), (100, 1, 100)):
-        system = threebody.System(3 * np.divide(masses, sum(masses)), [[0, 0, 0], [-0.5, 0, 0], [0.5, 0, 0]],
-                                  np.zeros((3, 3)), G=1)
+        system = threebody.System(3 * np.divide(masses, sum(masses)), np.array([[0, 0], [-0.5, 0], [0.5, 0]]),
+                                  np.zeros((3, 2)), G=1)
         compute = functools.partial(threebody.divergence_map, system, resolution=40, extent=(0, 0.5, 0.05, 0.8),
                                     steps=200, dt=0.05, integrator="adaptive", progress=False)
         truth = compute(tol=1e-16).steps

@@ -121,4 +121,4 @@ def test_container_limits_count(tmp_path, files, room):
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    assert list(_memory._cgroup_room(tmp_path)) == room
+    assert list(_memory._free_in_cgroup(tmp_path)) == room

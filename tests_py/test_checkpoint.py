@@ -8,7 +8,8 @@ import time
 import numpy as np
 import pytest
 
-from motes.threebody import System, _checkpoint, divergence_map, divergence_times
+from motes._batch.journal import Journal
+from motes.threebody import System, divergence_map, divergence_times
 from motes.threebody._pixels import Pixels
 from scenes import BRIEF, Stop, posix_only
 
@@ -46,7 +47,7 @@ def test_a_killed_run_resumes(tmp_path, how, computed, long_map):
     script = f"""if True:
         import signal, motes
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        motes.threebody._checkpoint._SAVE_SECONDS = 0.1
+        motes._batch.journal._SAVE_SECONDS = 0.1
         motes.threebody.divergence_map(checkpoint={str(file)!r}, **{LONG})
     """
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL) as run:
@@ -75,7 +76,7 @@ def test_a_full_disk_raises_and_the_run_resumes(python, tmp_path, computed, long
     assert "map.part" in python(f"""
         import resource, motes
         motes.threebody.divergence_map(resolution=1)
-        motes.threebody._checkpoint._SAVE_SECONDS = 0.1
+        motes._batch.journal._SAVE_SECONDS = 0.1
         resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))
         try:
             motes.threebody.divergence_map(checkpoint="map.part", **{LONG})
@@ -91,7 +92,7 @@ def test_a_finished_result_is_returned_even_if_it_cannot_be_saved(tmp_path, monk
     def full(*arguments):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(_checkpoint.Checkpoint, "_append", full)
+    monkeypatch.setattr(Journal, "_append", full)
     with pytest.warns(UserWarning, match="No space left"):
         assert_identical(divergence_map(checkpoint=tmp_path / "map.part", **SMALL), divergence_map(**SMALL))
 

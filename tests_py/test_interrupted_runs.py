@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from motes import _run_checkpoint, heat, nbody, threebody
+from motes import heat, nbody, threebody
+from motes._stepping.checkpoint import RunCheckpoint
 from motes._native import compute
 from runs import RUNS
 from scenes import FIGURE_EIGHT, posix_only
@@ -46,13 +47,13 @@ def watch_closely(monkeypatch):
 @pytest.fixture
 def resumed(monkeypatch):
     """How many kept states each checkpoint held when it was opened, and its first number: the steps or a length."""
-    found, plain = [], _run_checkpoint.RunCheckpoint.__init__
+    found, plain = [], RunCheckpoint.__init__
 
     def recording(self, *arguments):
         plain(self, *arguments)
         found.append((self.count, self._state[1]))
 
-    monkeypatch.setattr(_run_checkpoint.RunCheckpoint, "__init__", recording)
+    monkeypatch.setattr(RunCheckpoint, "__init__", recording)
     return found
 
 
@@ -107,7 +108,7 @@ def test_a_killed_run_resumes(name, how, tmp_path, resumed):
         import os, signal, motes
         from runs import RUNS
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        motes._run_checkpoint._SAVE_SECONDS, motes._native.compute.POLL_SECONDS = 0.01, 0.002
+        motes._stepping.checkpoint._SAVE_SECONDS, motes._native.compute.POLL_SECONDS = 0.01, 0.002
         RUNS[{name!r}](checkpoint={str(tmp_path / "run")!r},
                        progress=lambda fraction: fraction > 0.4 and os.kill(os.getpid(), signal.{how}))
     """
@@ -124,7 +125,7 @@ def test_a_full_disk_raises_and_the_run_resumes(python, tmp_path, resumed):
         import resource, motes
         from runs import RUNS
         motes.heat.simulate([1], dx=1, dt=1, steps=1)
-        motes._run_checkpoint._SAVE_SECONDS, motes._native.compute.POLL_SECONDS = 0.01, 0.002
+        motes._stepping.checkpoint._SAVE_SECONDS, motes._native.compute.POLL_SECONDS = 0.01, 0.002
         resource.setrlimit(resource.RLIMIT_FSIZE, (120_000, 120_000))
         try:
             RUNS["leapfrog"](checkpoint="run")

@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 
 import motes
-from motes import _movie, _swarm
+from motes._output import movie, particles
 from motes._cli import main
 from motes.nbody import colliding_galaxies, simulate
 from scenes import FIGURE_EIGHT, count_frames
@@ -63,7 +63,7 @@ def test_a_film_has_a_frame_for_each_state(run, tmp_path, name):
 
 def test_a_film_plays_inline_even_without_ffmpeg(run, monkeypatch):
     assert "<video" in run.animate()._repr_html_()
-    monkeypatch.setattr(_movie, "has_ffmpeg", lambda: False)
+    monkeypatch.setattr(movie, "has_ffmpeg", lambda: False)
     film = Image.open(io.BytesIO(base64.b64decode(re.search('base64,(.*)"', run.animate()._repr_html_())[1])))
     first = np.asarray(film.convert("RGB"), int)
     film.seek(4)
@@ -93,5 +93,5 @@ def test_the_demo_writes_a_video_with_or_without_a_window(tmp_path, monkeypatch,
     monkeypatch.setattr(pyplot.Figure, "show", lambda figure: None)
     assert main([*command, "-o", "plain.gif"]) == main([*command, "--show", "-o", "watched.gif"]) == 0
     assert (tmp_path / "plain.gif").read_bytes() == (tmp_path / "watched.gif").read_bytes()
-    monkeypatch.setattr(_swarm.Stage, "show", lambda *_: pyplot.close("all"))
+    monkeypatch.setattr(particles.ParticleArtists, "show", lambda *_: pyplot.close("all"))
     assert main([*command, "--show"]) == 0 and count_frames("galaxies.mp4") == 2

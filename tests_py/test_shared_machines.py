@@ -110,7 +110,7 @@ def test_workers_can_be_forked_after_all_that_does_not_compute(python):
 
 @pytest.mark.parametrize("count, radius", [(100_000, 1), (1_000_000, 0.02)])
 def test_too_many_neighbours_are_refused_before_they_are_counted(monkeypatch, count, radius):
-    monkeypatch.setattr(motes._memory, "_ulimit_room", lambda: [8e9])
+    monkeypatch.setattr(motes._memory, "_free_under_ulimit", lambda: [8e9])
     monkeypatch.setattr(library, "call", None)
     with pytest.raises(motes.TooLargeError, match="pairs of neighbours.*lower the radius"):
         meshfree.neighbors(np.random.default_rng(0).random((count, 2)), radius)

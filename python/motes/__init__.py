@@ -4,7 +4,7 @@ Importing Motes starts nothing. The runtime of the kernels starts at the first c
 """
 
 from . import heat, linalg, meshfree, nbody, threebody, vortex
-from ._animation import Animation
+from ._output.animation import Animation
 from ._errors import (AccuracyWarning, CompatibilityWarning, ConvergenceError, DeviceError, PrecisionWarning,
                       SimulationError, TooLargeError)
 from ._info import info

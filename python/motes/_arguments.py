@@ -24,7 +24,7 @@ PathLike = Union[str, "os.PathLike[str]"]
 INT32_MAX = 2**31 - 1
 
 
-def complaint(name: str, expected: str, value: object) -> str:
+def must_be(name: str, expected: str, value: object) -> str:
     return f"{name} must be {expected}, got {reprlib.repr(value)}"
 
 
@@ -36,9 +36,9 @@ def integer(name: str, value: Any, least: int, most: int = INT32_MAX) -> int:
         whole = isinstance(value, (float, np.floating)) and float(value).is_integer()
         number = int(value) if whole else operator.index(value)
     except TypeError:
-        raise TypeError(complaint(name, "an integer", value)) from None
+        raise TypeError(must_be(name, "an integer", value)) from None
     if not least <= number <= most:
-        raise ValueError(complaint(name, f"at least {least}" if number < least else f"at most {most:,}", value))
+        raise ValueError(must_be(name, f"at least {least}" if number < least else f"at most {most:,}", value))
     return number
 
 
@@ -54,9 +54,9 @@ def real(name: str, value: Any) -> float:
         number = math.inf
     except (TypeError, ValueError):
         units = "".join(f" without a unit such as {unit}" for unit in units_in(value)[:1])
-        raise TypeError(complaint(name, f"a real number{units}", value)) from None
+        raise TypeError(must_be(name, f"a real number{units}", value)) from None
     if not math.isfinite(number):
-        raise ValueError(complaint(name, "finite", value))
+        raise ValueError(must_be(name, "finite", value))
     if type(value) is not int:
         warn_of_units(name, value)
     return number
@@ -65,14 +65,14 @@ def real(name: str, value: Any) -> float:
 def positive(name: str, value: Any) -> float:
     number = real(name, value)
     if number <= 0:
-        raise ValueError(complaint(name, "above zero", value))
+        raise ValueError(must_be(name, "above zero", value))
     return number
 
 
 def non_negative(name: str, value: Any) -> float:
     number = real(name, value)
     if number < 0:
-        raise ValueError(complaint(name, "zero or more", value))
+        raise ValueError(must_be(name, "zero or more", value))
     return number
 
 
@@ -80,12 +80,12 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     if isinstance(value, str) and value in options:
         return str(value)
     kind = ValueError if isinstance(value, str) else TypeError
-    raise kind(complaint(name, f"one of {', '.join(map(repr, options))}", value))
+    raise kind(must_be(name, f"one of {', '.join(map(repr, options))}", value))
 
 
 def path(name: str, value: Any) -> Path:
     if not isinstance(value, (str, os.PathLike)):
-        raise TypeError(complaint(name, "a file's path", value))
+        raise TypeError(must_be(name, "a file's path", value))
     return Path(value).expanduser()
 
 
@@ -123,9 +123,9 @@ def real_array(name: str, value: Any, *shapes: Shape) -> NDArray[Any]:
             given = given.astype(np.float64)
     except (TypeError, ValueError, OverflowError, RuntimeError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
-        raise kind(f"{complaint(name, f'real numbers of shape {wanted()}', value)}: {error}") from None
+        raise kind(f"{must_be(name, f'real numbers of shape {wanted()}', value)}: {error}") from None
     if given.dtype.kind not in "fiub":
-        raise TypeError(complaint(name, f"real numbers of shape {wanted()}", value))
+        raise TypeError(must_be(name, f"real numbers of shape {wanted()}", value))
 
     for shape in shapes:
         if given.ndim == len(shape) and all(want in (None, have) for want, have in zip(shape, given.shape)):
@@ -148,7 +148,7 @@ def extent(name: str, value: Any, axes: int) -> Floats:
     limits = array(name, value, (2 * axes,))
     if not ((limits[::2] < limits[1::2]).all() and np.abs(limits).max() < 1e150):
         form = ", ".join(f"{axis}_min, {axis}_max" for axis in "xyz"[:axes])
-        raise ValueError(complaint(name, f"({form}), each pair rising and within ±1e150", value))
+        raise ValueError(must_be(name, f"({form}), each pair rising and within ±1e150", value))
     return limits
 
 

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from . import _animation, _files
+from . import _files
+from ._output import animation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,9 +28,9 @@ def add_video_output(parser: argparse.ArgumentParser, stem: str) -> None:
 
 def video_target(output: Path | None, stem: str) -> Path:
     """Where the video goes, checked before time is spent on it."""
-    from . import _movie
+    from ._output import movie
 
-    return _animation.checked_target("--output", output or Path(stem + (".mp4" if _movie.has_ffmpeg() else ".gif")))
+    return animation.checked_target("--output", output or Path(stem + (".mp4" if movie.has_ffmpeg() else ".gif")))
 
 
 def add_picture_output(parser: argparse.ArgumentParser, stem: str) -> None:
@@ -40,12 +41,12 @@ def add_picture_output(parser: argparse.ArgumentParser, stem: str) -> None:
 @contextlib.contextmanager
 def picture(target: Path, size: tuple[float, float]) -> Iterator[Figure]:
     """A figure that is written when the block ends. The path is checked first."""
-    from . import _plotting
+    from ._output import plotting
 
-    if target.suffix.lower() not in _plotting.picture_suffixes():
+    if target.suffix.lower() not in plotting.picture_suffixes():
         raise ValueError(f"--output must end in a picture's suffix such as .png, got {str(target)!r}")
     _files.require_writable(target)
-    figure = _plotting.offscreen_figure(size)
+    figure = plotting.offscreen_figure(size)
     yield figure
-    _plotting.save_figure(figure, target, dpi=130)
+    plotting.save_figure(figure, target, dpi=130)
     print(f"Wrote {target}")

@@ -33,10 +33,11 @@ def available() -> int:
     else:
         total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         kilobytes = _number(Path("/proc/meminfo"), "MemAvailable:")
-        return min([total if kilobytes is None else kilobytes * 1024, *_cgroup_room(Path("/")), *_ulimit_room()])
+        free = total if kilobytes is None else kilobytes * 1024
+        return min([free, *_free_in_cgroup(Path("/")), *_free_under_ulimit()])
 
 
-def _ulimit_room() -> Iterator[int]:
+def _free_under_ulimit() -> Iterator[int]:
     """What ``ulimit -v`` and ``ulimit -d`` leave, on Linux."""
     process = Path("/proc/self")
     for limit_key, used_key in (("Max address space", "VmSize:"), ("Max data size", "VmData:")):
@@ -46,7 +47,7 @@ def _ulimit_room() -> Iterator[int]:
             yield max(0, limit - 1024 * (_number(process / "status", used_key) or 0) - starting * _RUNTIME_BYTES)
 
 
-def _cgroup_room(root: Path) -> Iterator[int]:
+def _free_in_cgroup(root: Path) -> Iterator[int]:
     """What each limit of a container or batch job leaves. Cached files do not count, as they can be dropped."""
     for controller, group in re.findall(r"^\d+:(memory|):/(.*)$", _text(root / "proc/self/cgroup"), re.MULTILINE):
         limit_file, used_key = ("memory.limit_in_bytes", "total_rss") if controller else ("memory.max", "anon")

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from typing import Any, Union
 
-from ._arguments import complaint
+from ._arguments import must_be
 
 Progress = Union[None, bool, Callable[[float], object]]
 
@@ -24,7 +24,7 @@ class Reporter:
 
     def __init__(self, progress: Progress, label: str) -> None:
         if not (progress is None or isinstance(progress, bool) or callable(progress)):
-            raise TypeError(complaint("progress", "None, True, False or a callable", progress))
+            raise TypeError(must_be("progress", "None, True, False or a callable", progress))
         self._callback = progress if callable(progress) else None
         self._label = label
         self._bar: Any = None

@@ -17,7 +17,7 @@ from ._arguments import PathLike
 from ._errors import TooLargeError
 from ._memory import require_memory
 from ._version import __version__
-from ._views import Pictured
+from ._views import NotebookPlotMixin
 
 FORMAT_VERSION = 1
 
@@ -26,7 +26,7 @@ _KINDS: dict[str, type[Result]] = {}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Result(Pictured):
+class Result(NotebookPlotMixin):
     """The base of all results. A subclass is a frozen dataclass; its array fields are what is stored."""
 
     _kind: ClassVar[str]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-class Arrayed:
+class ArrayMixin:
     """For a class that stands for one array."""
 
     def _values(self) -> NDArray[Any]:
@@ -27,10 +27,10 @@ class Arrayed:
         return self._values()[index]
 
 
-class Pictured:
+class NotebookPlotMixin:
     """For a class whose ``plot()`` draws on a new figure. A notebook shows that picture."""
 
     def _repr_png_(self) -> bytes:
-        from . import _plotting
+        from ._output import plotting
 
-        return _plotting.as_png(getattr(self, "plot"))
+        return plotting.as_png(getattr(self, "plot"))

@@ -44,7 +44,7 @@ class Compute:
             if not (isinstance(name, str) and re.fullmatch(r"(cpu|cuda|opencl|emulator)(:[0-9]{1,9})?", name)):
                 expected = "'cpu', 'cuda', 'cuda:N', 'opencl', 'opencl:N' or 'emulator', or a list of these"
                 kind = ValueError if isinstance(name, (str, list, tuple)) else TypeError
-                raise kind(_arguments.complaint("device", expected, name))
+                raise kind(_arguments.must_be("device", expected, name))
         return Compute(",".join(names), None if threads is None else _arguments.integer("threads", threads, 1))
 
     @property

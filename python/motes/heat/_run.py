@@ -48,7 +48,7 @@ class Run(Result, kind="heat.Run"):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw u over x and t, and return the axes. Up to eight states are drawn as curves instead."""
-        from .._plotting import axes_or_new
+        from .._output.plotting import axes_or_new
 
         ax = axes_or_new(ax)
         if len(self.times) <= _MOST_CURVES:

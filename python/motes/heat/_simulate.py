@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _arguments
-from .._arguments import Floats, PathLike, complaint
+from .._arguments import Floats, PathLike, must_be
 from .._errors import ConvergenceError
 from .._native import abi, library
 from .._native.compute import Compute
 from .._progress import Progress
-from .._runs import Recording
-from .._stepping import Schedule
+from .._stepping.recording import Recording
+from .._stepping.schedule import Schedule
 from ..linalg._settings import Solver
 from ._run import Run
 
@@ -118,5 +118,5 @@ def simulate(
 def _ends(boundary: Any) -> tuple[float | str, ...]:
     ends = boundary if isinstance(boundary, (list, tuple)) or np.ndim(boundary) else [boundary] * 2
     if len(ends) != 2 or any(isinstance(end, str) and end != "insulated" for end in ends):
-        raise ValueError(complaint("boundary", "a number or 'insulated' for each of the two ends", boundary))
+        raise ValueError(must_be("boundary", "a number or 'insulated' for each of the two ends", boundary))
     return tuple("insulated" if isinstance(end, str) else _arguments.real("boundary", end) for end in ends)

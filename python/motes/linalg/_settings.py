@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _arguments
-from .._arguments import Floats, complaint
+from .._arguments import Floats, must_be
 from .._native import abi
 
 _USUAL_LIMIT = 1_000_000
@@ -30,7 +30,7 @@ class Solver(NamedTuple):
               restart: Any = None, *, keyword: str = "method") -> Solver:
         if preconditioner is not None and not (isinstance(preconditioner, str)
                                                and preconditioner in ("auto", "jacobi", "amg")):
-            raise ValueError(complaint("preconditioner", "None, 'auto', 'jacobi' or 'amg'", preconditioner))
+            raise ValueError(must_be("preconditioner", "None, 'auto', 'jacobi' or 'amg'", preconditioner))
         return Solver(_arguments.choice(keyword, method, abi.SOLVERS), preconditioner,
                       _arguments.non_negative("rtol", rtol), _arguments.non_negative("atol", atol),
                       None if maxiter is None else _arguments.integer("maxiter", maxiter, 1, 2**62),

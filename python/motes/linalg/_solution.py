@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arguments import Floats
 from .._storage import Result, stored_array
-from .._views import Arrayed
+from .._views import ArrayMixin
 from ._settings import OUTCOME, describe
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution(Result, Arrayed, kind="linalg.Solution"):
+class Solution(Result, ArrayMixin, kind="linalg.Solution"):
     """What `solve` returns. ``np.asarray`` gives `x`.
 
     Attributes
@@ -50,7 +50,7 @@ class Solution(Result, Arrayed, kind="linalg.Solution"):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the history of the residual, and return the axes. Several solutions can share them."""
-        from .._plotting import axes_or_new
+        from .._output.plotting import axes_or_new
 
         ax = axes_or_new(ax)
         shown = np.where(self.residuals < 1e300, self.residuals, np.nan)

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._memory import require_memory
-from .._views import Arrayed, Pictured
+from .._views import ArrayMixin, NotebookPlotMixin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Cloud(Arrayed, Pictured):
+class Cloud(ArrayMixin, NotebookPlotMixin):
     """Points, and which of them are on the boundary. It can stand for its points in `solve_poisson`.
 
     Attributes
@@ -58,10 +58,10 @@ def unit_rows(vectors: Floats) -> Floats:
     return np.asarray(vectors / np.where(lengths > 0, lengths, 1))
 
 
-def require_room(count: float) -> None:
+def require_memory_for(count: float) -> None:
     require_memory(f"a cloud of {count:.3g} points", int(min(150 * count, 1e30)), lambda _: "raise the spacing")
 
 
-def places_within(counts: NDArray[np.int64]) -> NDArray[np.int64]:
+def points_within(counts: NDArray[np.int64]) -> NDArray[np.int64]:
     """0 up to each count, in turn."""
     return np.asarray(np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _arguments
-from .._arguments import Field, Floats, complaint, sample
+from .._arguments import Field, Floats, must_be, sample
 
 Normals = Union[ArrayLike, Callable[..., Any]]
 
@@ -76,7 +76,7 @@ def flatten(boundary: Any, points: Floats) -> tuple[NDArray[np.int64], Floats, F
     conditions = [boundary] if isinstance(boundary, (Dirichlet, Neumann, Robin)) else boundary
     if not (isinstance(conditions, (list, tuple))
             and all(isinstance(each, (Dirichlet, Neumann, Robin)) for each in conditions)):
-        raise TypeError(complaint("boundary", "a list of Dirichlet, Neumann and Robin conditions", boundary))
+        raise TypeError(must_be("boundary", "a list of Dirichlet, Neumann and Robin conditions", boundary))
     axes = points.shape[1]
     indices: list[NDArray[np.int64]] = [np.empty(0, np.int64)]
     terms: list[Floats] = [np.empty((3, 0))]
@@ -103,7 +103,7 @@ def _selected(name: str, where: Any, points: Floats) -> NDArray[np.int64]:
     if given.dtype == bool:
         return np.flatnonzero(_arguments.real_array(name, given, (count,))).astype(np.int64)
     if given.size and given.dtype.kind == "f":
-        raise TypeError(complaint(name, "a mask of booleans, or integer indices", where))
+        raise TypeError(must_be(name, "a mask of booleans, or integer indices", where))
     _arguments.require_all(name, given, (given >= -count) & (given < count), f"indices of the {count:,} points")
     if len(given) == count > 2 and given.min() == 0 and given.max() == 1:
         raise TypeError(f"{name} looks like a mask of integers; give booleans, as in `marker != 0`")
@@ -115,7 +115,7 @@ def _normals(name: str, given: Any, indices: NDArray[np.int64], points: Floats) 
     if callable(given):
         parts = given(*points[indices].T)
         if not ((isinstance(parts, (list, tuple)) or np.ndim(parts)) and len(parts) == shape[1]):
-            raise TypeError(complaint(f"what {name} returns", f"the normal's {shape[1]} components", parts))
+            raise TypeError(must_be(f"what {name} returns", f"the normal's {shape[1]} components", parts))
         return np.column_stack([sample(name, part, points[indices]) for part in parts])
     rows = _arguments.real_array(name, given, shape, shape[1:], points.shape)
     return _arguments.array(name, np.broadcast_to(rows, shape) if rows.shape in (shape, shape[1:]) else rows[indices],

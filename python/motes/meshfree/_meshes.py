@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _arguments
-from .._arguments import complaint
-from .._vtk import import_meshio
+from .._arguments import must_be
+from .._output.vtk import import_meshio
 from ._cloud import Cloud, unit_rows
 from ._problem import checked_points
 
@@ -37,7 +37,7 @@ def from_mesh(mesh: Any) -> Cloud:
     if isinstance(mesh, (str, os.PathLike)):
         mesh = _read(_arguments.path("mesh", mesh))
     if not (hasattr(mesh, "points") and hasattr(mesh, "cells_dict")):
-        raise TypeError(complaint("mesh", "a file's path or a meshio.Mesh", mesh))
+        raise TypeError(must_be("mesh", "a file's path or a meshio.Mesh", mesh))
     given = checked_points(mesh.points, "the mesh's points")
     kinds = {block.type for block in mesh.cells}
     if "triangle" not in kinds or kinds - {"triangle", "line", "vertex"}:

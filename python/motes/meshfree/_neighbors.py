@@ -13,7 +13,7 @@ from .._memory import available, require_memory
 from .._native import library
 from .._native.compute import Compute
 from .._progress import Progress, Reporter
-from ._problem import checked_points, with_room
+from ._problem import checked_points, fill_ragged
 
 # Pairs are drawn as those between two blocks of random points.
 _BLOCK, _MOST_TRIED = 256, 1 << 24
@@ -47,7 +47,7 @@ def neighbors(points: ArrayLike, radius: float, *, device: str = "cpu", threads:
                     count**2 / 4, lambda fraction: report((fraction + (room > 0)) / 2))
 
     with Reporter(progress, "neighbors") as report:
-        with_room(count, 0, 8, fill)
+        fill_ragged(count, 0, 8, fill)
     return found[0], found[1]
 
 

@@ -10,7 +10,7 @@ from matplotlib.collections import EllipseCollection
 from numpy.typing import NDArray
 
 from .._arguments import Floats
-from .._plotting import add_colour_bar, axes_or_new
+from .._output.plotting import add_colour_bar, axes_or_new
 
 # More dots than this are slow to draw, and finer than a picture.
 _MOST_DOTS = 250_000

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _arguments
-from .._arguments import Floats, complaint
-from ._cloud import Cloud, places_within, require_room, unit_rows
+from .._arguments import Floats, must_be
+from ._cloud import Cloud, points_within, require_memory_for, unit_rows
 
 # A lattice's points stay this many spacings away from a boundary's.
 _CLEARANCE = 0.6
@@ -33,10 +33,10 @@ def polygon(spacing: float, vertices: ArrayLike, holes: Iterable[ArrayLike] = ()
     """
     spacing = _arguments.positive("spacing", spacing)
     if not isinstance(holes, Iterable):
-        raise TypeError(complaint("holes", "a list of polygons", holes))
+        raise TypeError(must_be("holes", "a list of polygons", holes))
     loops = [_loop("vertices", vertices, 1), *(_loop(f"holes[{i}]", hole, -1) for i, hole in enumerate(holes))]
     origin, size = loops[0].min(axis=0), np.ptp(loops[0], axis=0)
-    require_room(float(size[0]) / spacing * float(size[1]) / spacing + float(size.max()) / spacing)
+    require_memory_for(float(size[0]) / spacing * float(size[1]) / spacing + float(size.max()) / spacing)
     for number, loop in enumerate(loops[1:]):
         if ((loop < origin) | (loop > origin + size)).any():
             raise ValueError(f"holes[{number}] must lie inside the polygon")
@@ -47,7 +47,7 @@ def polygon(spacing: float, vertices: ArrayLike, holes: Iterable[ArrayLike] = ()
 
     outward = unit_rows(sides[:, ::-1] * [1, -1])
     counts = np.maximum(np.rint(np.hypot(*sides.T)), 1).astype(np.int64)
-    side, places = np.repeat(np.arange(len(sides)), counts), places_within(counts)
+    side, places = np.repeat(np.arange(len(sides)), counts), points_within(counts)
     before = np.concatenate([np.roll(np.flatnonzero(loop_of == number), 1) for number in range(len(loops))])
     normals = unit_rows(outward[side] + (places == 0)[:, None] * outward[before[side]])
     edge = starts[side] + (places / counts[side])[:, None] * sides[side]
@@ -69,7 +69,7 @@ def _loop(name: str, vertices: Any, sense: int) -> Floats:
     offsets = (corners - corners[:1]) / (np.abs(corners - corners[:1]).max(initial=0) or 1)
     area = _cross(offsets, np.roll(offsets, -1, axis=0)).sum()
     if abs(area) < 1e-12:
-        raise ValueError(complaint(name, "the corners of a polygon with some area, in order", vertices))
+        raise ValueError(must_be(name, "the corners of a polygon with some area, in order", vertices))
     return corners if area * sense > 0 else corners[::-1]
 
 
@@ -101,7 +101,7 @@ def _fill(starts: Floats, sides: Floats, size: Floats) -> Floats:
                        for row in range(rows)])
     counts = np.ceil(8 * np.hypot(*sides.T)).astype(np.int64)
     side = np.repeat(np.arange(len(sides)), counts)
-    marks = starts[side] + (places_within(counts) / counts[side])[:, None] * sides[side]
+    marks = starts[side] + (points_within(counts) / counts[side])[:, None] * sides[side]
     for corner in ((0, 0), (0, 1), (1, 0), (1, 1)):
         near = np.floor(marks) + corner
         near = near[np.hypot(*(near - marks).T) < _CLEARANCE].astype(np.int64)

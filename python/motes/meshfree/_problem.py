@@ -21,7 +21,7 @@ def checked_points(points: Any, name: str = "points") -> Floats:
     return _arguments.array(name, points, (None, 2), (None, 3))
 
 
-def with_room(count: int, each: int, bytes_each: int, fill: Callable[[NDArray[np.int64], int], None]) -> None:
+def fill_ragged(count: int, each: int, bytes_each: int, fill: Callable[[NDArray[np.int64], int], None]) -> None:
     """Call a function that writes offsets and as many entries as fit, a second time if the first guess was short."""
     offsets = np.empty(count + 1, np.int64)
     require_memory(f"the lists of {count:,} points", count * (100 + each * bytes_each))

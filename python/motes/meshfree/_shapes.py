@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _arguments
-from .._arguments import Floats, complaint
-from ._cloud import Cloud, places_within, require_room, unit_rows
+from .._arguments import Floats, must_be
+from ._cloud import Cloud, points_within, require_memory_for, unit_rows
 
 _FACES = (("left", "right"), ("bottom", "top"), ("back", "front"))
 
@@ -67,12 +67,12 @@ def disc(spacing: float, radius: float = 1.0, center: ArrayLike = (0, 0), *, inn
     spacing, radius = _arguments.positive("spacing", spacing), _arguments.positive("radius", radius)
     middle, hole = _arguments.array("center", center, (2,)), _arguments.non_negative("inner_radius", inner_radius)
     if hole >= radius:
-        raise ValueError(complaint("inner_radius", f"below the radius, {radius:g}", inner_radius))
-    require_room(np.pi * (radius + hole) / spacing * max((radius - hole) / spacing, 3))
+        raise ValueError(must_be("inner_radius", f"below the radius, {radius:g}", inner_radius))
+    require_memory_for(np.pi * (radius + hole) / spacing * max((radius - hole) / spacing, 3))
     radii = np.linspace(hole, radius, max(round((radius - hole) / spacing), 2) + 1)
     counts = np.where(radii > 0, np.maximum(np.rint(2 * np.pi * radii / spacing), 6), 1).astype(np.int64)
     ring = np.repeat(np.arange(len(radii)), counts)
-    angles = 2 * np.pi * (places_within(counts) + ring % 2 / 2) / counts[ring]
+    angles = 2 * np.pi * (points_within(counts) + ring % 2 / 2) / counts[ring]
     outward = np.column_stack([np.cos(angles), np.sin(angles)])
     outer, inner = ring == len(radii) - 1, (ring == 0) & (hole > 0)
     return Cloud(middle + radii[ring, None] * outward, outward * (1.0 * outer - inner)[:, None],
@@ -82,11 +82,11 @@ def disc(spacing: float, radius: float = 1.0, center: ArrayLike = (0, 0), *, inn
 def _lattice(spacing: Any, extent: Floats, jitter: Any, seed: Any) -> Cloud:
     spacing, jitter = _arguments.positive("spacing", spacing), _arguments.non_negative("jitter", jitter)
     if jitter >= 0.5:
-        raise ValueError(complaint("jitter", "below 0.5", jitter))
+        raise ValueError(must_be("jitter", "below 0.5", jitter))
     random, low, high = _arguments.generator(seed), extent[::2], extent[1::2]
     with np.errstate(over="ignore"):
         cells = np.maximum(np.rint((high - low) / spacing), 2)
-        require_room(float(np.prod(cells + 1)))
+        require_memory_for(float(np.prod(cells + 1)))
     indices = np.indices([int(count) + 1 for count in cells[::-1]]).reshape(len(cells), -1)[::-1].T
     first, last = indices == 0, indices == cells
     shares = (indices + random.uniform(-jitter, jitter, indices.shape) * ~(first | last).any(axis=1)[:, None]) / cells

@@ -11,15 +11,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _arguments, _vtk
+from .. import _arguments
 from .._arguments import Field, Floats, PathLike
 from .._memory import require_memory
 from .._native import library
 from .._native.compute import Compute
+from .._output import vtk
 from .._storage import Result, frozen, stored_array
-from .._views import Arrayed
+from .._views import ArrayMixin
 from ..linalg._settings import OUTCOME, describe
-from ._problem import Problem, with_room
+from ._problem import Problem, fill_ragged
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +29,7 @@ _OUTCOME = *OUTCOME, "incompatibility"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Solution(Result, Arrayed, kind="meshfree.Solution"):
+class Solution(Result, ArrayMixin, kind="meshfree.Solution"):
     """What `solve_poisson` returns. ``np.asarray`` gives `u`.
 
     Attributes
@@ -120,7 +121,7 @@ class Solution(Result, Arrayed, kind="meshfree.Solution"):
     def to_vtk(self, path: PathLike) -> Path:
         """Write the points with u and its gradient to a ``.vtu`` or ``.vtk`` file. This needs meshio."""
         gradient = np.pad(self.gradient, [(0, 0), (0, 3 - self.points.shape[1])])
-        return _vtk.write(path, self.points, {"u": self.u, "gradient": gradient, "h": self.h})
+        return vtk.write(path, self.points, {"u": self.u, "gradient": gradient, "h": self.h})
 
     def _values(self) -> Floats:
         return self.u
@@ -146,7 +147,7 @@ class Solution(Result, Arrayed, kind="meshfree.Solution"):
                 lambda on: library.call("poisson_assemble", problem.native(), on, *parts, room, rhs), np.inf, None,
                 "assembly")
 
-        with_room(count, 30, 40, fill)
+        fill_ragged(count, 30, 40, fill)
         offsets, columns, values = parts
         return sparse.csr_matrix((values[:offsets[-1]], columns[:offsets[-1]], offsets), (count, count)), frozen(rhs)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _arguments, _demos
 from .._native import abi
-from .._stepping import Schedule
+from .._stepping.schedule import Schedule
 from ._run import Run
 from ._scenes import Scene, colliding_galaxies
 
@@ -45,12 +45,12 @@ def _run(options: argparse.Namespace) -> None:
 
 def _watch(scene: Scene, steps: int, keywords: dict[str, object]) -> Run:
     """The same run a frame at a time, until it ends or the window is closed."""
-    from .._swarm import Window
+    from .._output.particles import LiveWindow
 
-    Schedule(scene.dt, steps, None, _STEPS_PER_FRAME).require_room(2 * 48 * len(scene.masses))
+    Schedule(scene.dt, steps, None, _STEPS_PER_FRAME).require_memory_for(2 * 48 * len(scene.masses))
     start = scene.simulate(steps=0, **keywords)
     times, positions, velocities = [0.0], [scene.positions], [scene.velocities]
-    with Window(start._swarm("xy", None, _VIEW), "Two galaxies") as window:
+    with LiveWindow(start._particle_plot("xy", None, _VIEW), "Two galaxies") as window:
         for taken in range(0, steps, _STEPS_PER_FRAME):
             now = dataclasses.replace(scene, positions=positions[-1], velocities=velocities[-1])
             part = now.simulate(steps=min(_STEPS_PER_FRAME, steps - taken), progress=False, **keywords)

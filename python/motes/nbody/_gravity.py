@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _arguments
-from .._arguments import Floats, complaint
+from .._arguments import Floats, must_be
 from .._native import abi, library
 from .._native.compute import PAIR
 
@@ -36,9 +36,9 @@ class Gravity(NamedTuple):
         method = _arguments.choice("method", method, abi.GRAVITY_METHODS)
         if theta is not None:
             if method != "tree":
-                raise ValueError(complaint("theta", f"left out with {method!r}, as only 'tree' has one", theta))
+                raise ValueError(must_be("theta", f"left out with {method!r}, as only 'tree' has one", theta))
             if not 0 <= _arguments.real("theta", theta) <= 1:
-                raise ValueError(complaint("theta", "from 0 to 1", theta))
+                raise ValueError(must_be("theta", "from 0 to 1", theta))
         return Gravity(_arguments.non_negative("softening", softening), _arguments.non_negative("G", G), method,
                        None if method != "tree" else _usual_theta() if theta is None else float(theta),
                        _arguments.choice("precision", precision, _PRECISIONS))

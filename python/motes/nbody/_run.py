@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _arguments, _vtk
-from .._animation import Animation, animate
+from .. import _arguments
 from .._arguments import Floats, PathLike
 from .._native.compute import Compute
+from .._output import vtk
+from .._output.animation import Animation, animate
 from .._storage import Result, frozen, stored_array
 from ._forces import energies
 from ._gravity import Gravity, in_space
@@ -22,7 +23,7 @@ from ._gravity import Gravity, in_space
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .._swarm import Swarm
+    from .._output.particles import ParticlePlot
 
 _PLANES = ("xy", "xz", "yz")
 
@@ -91,7 +92,7 @@ class Run(Result, kind="nbody.Run"):
         extent : (x_min, x_max, y_min, y_max), optional
             By default the view leaves out the farthest few of many bodies.
         """
-        return self._swarm(plane, groups, extent).plot(ax, state)
+        return self._particle_plot(plane, groups, extent).plot(ax, state)
 
     def animate(self, path: PathLike | None = None, *, fps: float = 30, plane: str = "xy",
                 groups: ArrayLike | None = None, extent: ArrayLike | None = None) -> Animation:
@@ -106,7 +107,7 @@ class Run(Result, kind="nbody.Run"):
         plane, groups, extent
             As for `plot`.
         """
-        return animate(self._swarm(plane, groups, extent), fps, path)
+        return animate(self._particle_plot(plane, groups, extent), fps, path)
 
     def to_vtk(self, path: PathLike) -> Path:
         """Write the states for ParaView and VisIt. This needs meshio.
@@ -117,7 +118,7 @@ class Run(Result, kind="nbody.Run"):
         fixed: dict[str, Any] = {"mass": self.masses}
         if self.groups is not None:
             fixed["group"] = self.groups
-        return _vtk.write_series(path, self.times, lambda state: (
+        return vtk.write_series(path, self.times, lambda state: (
             self.positions[state], {"velocity": in_space(self.velocities[state]), **fixed}))
 
     def __repr__(self) -> str:
@@ -125,13 +126,13 @@ class Run(Result, kind="nbody.Run"):
         return (f"<nbody.Run: {len(self.masses):,} bodies, {len(self.times):,} states to t = {self.times[-1]:.9g}, "
                 f"{keywords['integrator']}, {keywords['method']}, dt = {keywords['dt']:g}>")
 
-    def _swarm(self, plane: str, groups: ArrayLike | None, extent: ArrayLike | None) -> Swarm:
-        from .._swarm import Swarm
+    def _particle_plot(self, plane: str, groups: ArrayLike | None, extent: ArrayLike | None) -> ParticlePlot:
+        from .._output.particles import ParticlePlot
 
         names = _arguments.choice("plane", plane, _PLANES if self.positions.shape[2] == 3 else _PLANES[:1])
         first, second = map("xyz".index, names)
-        return Swarm(self.times, self.positions[:, :, first:second + 1:second - first],
-                     self.groups if groups is None else groups, extent, names, self.masses, stars=True)
+        return ParticlePlot(self.times, self.positions[:, :, first:second + 1:second - first],
+                            self.groups if groups is None else groups, extent, names, self.masses, stars=True)
 
     def _stored_settings(self) -> dict[str, Any]:
         return self._keywords

@@ -12,15 +12,15 @@ from numpy.typing import NDArray
 from .. import _arguments
 from .._arguments import Floats
 from .._memory import require_memory
-from .._runs import STOPS
-from .._views import Pictured
+from .._stepping.recording import STOPS
+from .._views import NotebookPlotMixin
 from ._gravity import checked_bodies
 from ._run import Run
 from ._simulate import simulate
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Scene(Pictured):
+class Scene(NotebookPlotMixin):
     """Bodies, and settings that suit them. It unpacks as ``positions, velocities, masses``.
 
     Attributes

@@ -10,8 +10,8 @@ from .._arguments import Floats, PathLike
 from .._native import abi, library
 from .._native.compute import Compute
 from .._progress import Progress
-from .._runs import Recording
-from .._stepping import Schedule, tolerance
+from .._stepping.recording import Recording
+from .._stepping.schedule import Schedule, tolerance
 from ._gravity import Gravity, checked_bodies, in_space
 from ._run import Run
 

@@ -112,7 +112,7 @@ def _run_zoom(options: argparse.Namespace) -> None:
 
 
 def _run_map(options: argparse.Namespace) -> None:
-    from .._plotting import picture_suffixes, write_picture
+    from .._output.plotting import picture_suffixes, write_picture
 
     outputs: list[Path] = options.output or [Path("divergence_map.png")]
     for output in outputs:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from .. import _arguments
 from .._arguments import PathLike
+from .._batch.runner import Runner
 from .._progress import Progress, Reporter
 from . import _resolvable
-from ._pixels import Pixels
+from ._pixels import Pixels, require_memory_for
 from ._results import DivergenceMap, DivergenceTimes
-from ._runner import Runner, require_room
 from ._settings import Grid, Settings
 from ._system import System
 
@@ -106,11 +107,11 @@ def divergence_map(
     grid = Grid.parse(resolution, extent)
     settings.check_masses("extent", grid.corners)
     runner, journal = Runner.parse(device, threads, executor), _arguments.optional_path("checkpoint", checkpoint)
-    require_room("a map of resolution {} x {}".format(*grid.resolution), grid.pixels)
+    require_memory_for("a map of resolution {} x {}".format(*grid.resolution), grid.pixels)
     _resolvable.warn(_resolvable.unresolved(settings, grid.corners, grid), precision)
     settings.warn_of_idle_axes()
     with Reporter(progress, "divergence map") as report:
-        return runner.map(settings, grid, journal, report)
+        return compute_map(runner, settings, grid, journal, report)
 
 
 def divergence_times(
@@ -151,10 +152,16 @@ def divergence_times(
     xy = _arguments.array("points", points, (None, 2))
     settings.check_masses("points", xy)
     runner, journal = Runner.parse(device, threads, executor), _arguments.optional_path("checkpoint", checkpoint)
-    require_room(f"the result for {len(xy):,} points", len(xy))
+    require_memory_for(f"the result for {len(xy):,} points", len(xy))
     if len(xy):
         _resolvable.warn(_resolvable.unresolved(settings, np.array([xy.min(axis=0), xy.max(axis=0)])), precision)
     settings.warn_of_idle_axes()
     with Reporter(progress, "divergence times") as report:
-        counts = runner.counts(Pixels(settings, xy, len(xy)), journal, report)
+        counts = runner.run(Pixels(settings, xy, len(xy)), journal, report)
     return DivergenceTimes(counts.steps, counts.failed, settings, xy)
+
+
+def compute_map(runner: Runner, settings: Settings, grid: Grid, checkpoint: Path | None,
+                report: Callable[[float], None]) -> DivergenceMap:
+    counts = runner.run(Pixels(settings, grid, grid.pixels), checkpoint, report)
+    return DivergenceMap(counts.steps.reshape(grid.shape), counts.failed.reshape(grid.shape), settings, grid)

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.patches import Patch
+from numpy.typing import NDArray
 
-from .._plotting import axes_or_new
-from ._settings import Settings, quantity
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from ._results import DivergenceMap, DivergenceTimes
+from .._arguments import Floats
+from .._output.plotting import axes_or_new
+from ._settings import Grid, Settings, quantity
 
 # Early divergence is bright.
 COLOUR_MAP = "inferno_r"
@@ -26,11 +24,12 @@ FAILED_COLOUR = "cyan"
 _MOST_DRAWN = 4096
 
 
-def draw_map(result: DivergenceMap, ax: Axes | None, colorbar: bool, style: dict[str, Any]) -> Axes:
-    ax, settings, grid = axes_or_new(ax), result._settings, result._grid
+def draw_map(steps: NDArray[np.int32], failed: NDArray[np.bool_], settings: Settings, grid: Grid, ax: Axes | None,
+             colorbar: bool, style: dict[str, Any]) -> Axes:
+    ax = axes_or_new(ax)
     strides = [-(-side // _MOST_DRAWN) for side in grid.shape]
     drawn = np.s_[::strides[0], ::strides[1]]
-    times = np.where(result.failed[drawn], np.nan, result.steps[drawn] * settings.dt)
+    times = np.where(failed[drawn], np.nan, steps[drawn] * settings.dt)
 
     # A pixel is drawn centred on its coordinates.
     edges, widths = [], []
@@ -41,15 +40,16 @@ def draw_map(result: DivergenceMap, ax: Axes | None, colorbar: bool, style: dict
     same_units = quantity(settings.axes[0]) == quantity(settings.axes[1])
     aspect = "equal" if same_units and max(widths) <= 4 * min(widths) else "auto"
     image = ax.imshow(times, **{"origin": "lower", "extent": edges, "aspect": aspect, **_colours(settings, style)})
-    return _label(ax, image, result, colorbar)
+    return _label(ax, image, failed, settings, colorbar)
 
 
-def draw_points(result: DivergenceTimes, ax: Axes | None, colorbar: bool, style: dict[str, Any]) -> Axes:
+def draw_points(points: Floats, times: Floats, failed: NDArray[np.bool_], settings: Settings, ax: Axes | None,
+                colorbar: bool, style: dict[str, Any]) -> Axes:
     ax = axes_or_new(ax)
-    times = np.where(result.failed, np.nan, result.times)
+    times = np.where(failed, np.nan, times)
     outlined = {"edgecolors": "grey", "linewidths": 0.3, "plotnonfinite": True}
-    dots = ax.scatter(result.x, result.y, c=times, **{**outlined, **_colours(result._settings, style)})
-    return _label(ax, dots, result, colorbar)
+    dots = ax.scatter(*points.T, c=times, **{**outlined, **_colours(settings, style)})
+    return _label(ax, dots, failed, settings, colorbar)
 
 
 def _colours(settings: Settings, style: dict[str, Any]) -> dict[str, Any]:
@@ -58,8 +58,7 @@ def _colours(settings: Settings, style: dict[str, Any]) -> dict[str, Any]:
     return {**limits, **style, "cmap": cmap}
 
 
-def _label(ax: Axes, drawn: Any, result: DivergenceMap | DivergenceTimes, colorbar: bool) -> Axes:
-    settings = result._settings
+def _label(ax: Axes, drawn: Any, failed: NDArray[np.bool_], settings: Settings, colorbar: bool) -> Axes:
     x, y = (f"{axis} ({quantity(axis)} of body {axis[-1]})" for axis in settings.axes)
     method = [settings.integrator,
               f"dt = {settings.dt:g}" if settings.integrator != "adaptive" else "",
@@ -69,7 +68,7 @@ def _label(ax: Axes, drawn: Any, result: DivergenceMap | DivergenceTimes, colorb
     ax.set(xlabel=x, ylabel=y, title=f"Three-body divergence ({', '.join(filter(None, method))})")
     if colorbar:
         ax.figure.colorbar(drawn, ax=ax, label="time to divergence")
-    if result.failed.any():
-        label = f"failed ({np.count_nonzero(result.failed):,})"
+    if failed.any():
+        label = f"failed ({np.count_nonzero(failed):,})"
         ax.legend(handles=[Patch(color=FAILED_COLOUR, label=label)], loc="upper right")
     return ax

@@ -3,48 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 
-from .._arguments import Floats, complaint
-from .._plotting import axes_or_new, new_figure
+from .._arguments import Floats, must_be
+from .._output.plotting import axes_or_new, new_figure
 from ..nbody._gravity import in_space
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from ._trajectory import Trajectory
-    from ._twins import TwinOrbits
+from ._settings import Settings
 
 _COLOURS = ("tab:orange", "tab:blue", "tab:green")
 
 
-def draw_trajectory(result: Trajectory, ax: Axes | None) -> Axes:
+def draw_trajectory(times: Floats, positions: Floats, integrator: str, ax: Axes | None) -> Axes:
     ax = axes_or_new(ax, "3d")
-    _draw_paths(ax, result.positions, "body {}", "-")
-    _frame(ax, result.positions)
-    hint = "" if len(result.times) > 2 else "\n(pass save_every= to see the paths)"
-    ax.set_title(f"Three bodies to t = {result.times[-1]:.6g} ({result.settings['integrator']}){hint}")
+    _draw_paths(ax, positions, "body {}", "-")
+    _frame(ax, positions)
+    hint = "" if len(times) > 2 else "\n(pass save_every= to see the paths)"
+    ax.set_title(f"Three bodies to t = {times[-1]:.6g} ({integrator}){hint}")
     return ax
 
 
-def draw_twins(result: TwinOrbits, axes: Sequence[Axes] | None) -> tuple[Axes, Axes]:
+def draw_twins(times: Floats, positions: Floats, twin_positions: Floats, separation: Floats, settings: Settings,
+               point: Floats, axes: Sequence[Axes] | None) -> tuple[Axes, Axes]:
     if axes is None:
         figure = new_figure((12, 5.5))
         axes = figure.add_subplot(1, 2, 1, projection="3d"), figure.add_subplot(1, 2, 2)
     if np.shape(np.asarray(axes, object)) != (2,):
-        raise TypeError(complaint("ax", "a pair of axes: 3D for the orbits and plain for their separation", axes))
-    space, chart, settings = axes_or_new(axes[0], "3d"), axes_or_new(axes[1]), result._settings
-    _draw_paths(space, result.positions, "body {}", "-")
-    _draw_paths(space, result.twin_positions, "twin {}", "--")
-    _frame(space, np.concatenate([result.positions, result.twin_positions]))
-    space.set_title(f"Twins at {settings.describe(result.point)} ({settings.integrator})")
+        raise TypeError(must_be("ax", "a pair of axes: 3D for the orbits and plain for their separation", axes))
+    space, chart = axes_or_new(axes[0], "3d"), axes_or_new(axes[1])
+    _draw_paths(space, positions, "body {}", "-")
+    _draw_paths(space, twin_positions, "twin {}", "--")
+    _frame(space, np.concatenate([positions, twin_positions]))
+    space.set_title(f"Twins at {settings.describe(point)} ({settings.integrator})")
 
-    separation = result.separation
-    chart.plot(result.times, separation, color=_COLOURS[0], label="separation")
+    chart.plot(times, separation, color=_COLOURS[0], label="separation")
     chart.axhline(settings.threshold, color="grey", linestyle="--", label=f"threshold {settings.threshold:g}")
-    for time in result.times[separation > settings.threshold][:1]:
+    for time in times[separation > settings.threshold][:1]:
         chart.axvline(time, color="black", linestyle=":", label=f"diverged by t = {time:.6g}")
     chart.set(xlabel="time", ylabel=f"distance between body {settings.body} and its twin",
               yscale="log" if separation.any() else "linear")

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._arguments import Floats
 from .._progress import Progress
 from .._storage import Result, stored_array
-from .._views import Arrayed
+from .._views import ArrayMixin
 from ._settings import Grid, Settings, stored_map
 from ._twins import TwinOrbits, follow_twins
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Counts(Result, Arrayed):
+class _Counts(Result, ArrayMixin):
     steps: NDArray[np.int32]
     failed: NDArray[np.bool_]
     _settings: Settings
@@ -108,7 +108,7 @@ class DivergenceMap(_Counts, kind="threebody.DivergenceMap"):
         """Draw the map, early divergence bright, and return the axes. ``style`` goes to ``imshow``."""
         from ._map_plots import draw_map
 
-        return draw_map(self, ax, colorbar, style)
+        return draw_map(self.steps, self.failed, self._settings, self._grid, ax, colorbar, style)
 
     def __repr__(self) -> str:
         ranges = [f"{axis} {low:.10g} to {high:.10g}"
@@ -151,7 +151,7 @@ class DivergenceTimes(_Counts, kind="threebody.DivergenceTimes"):
         """Draw the points in the colours of a map, and return the axes. ``style`` goes to ``scatter``."""
         from ._map_plots import draw_points
 
-        return draw_points(self, ax, colorbar, style)
+        return draw_points(self.points, self.times, self.failed, self._settings, ax, colorbar, style)
 
     def __repr__(self) -> str:
         return self._describe(f"{len(self.points):,} points in {' and '.join(self._settings.axes)}")

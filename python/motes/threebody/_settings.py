@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .. import _arguments
-from .._arguments import Floats, complaint
+from .._arguments import Floats, must_be
 from .._errors import warn
 from .._native import abi
-from .._stepping import tolerance
+from .._stepping.schedule import tolerance
 from ._system import System, checked_system
 
 
@@ -23,11 +23,11 @@ def quantity(axis: str) -> str:
 
 def _pair(name: str, value: Any, expected: str) -> tuple[Any, Any]:
     if isinstance(value, (str, bytes, set, frozenset, dict)) or not np.iterable(value):
-        raise TypeError(complaint(name, expected, value))
+        raise TypeError(must_be(name, expected, value))
     try:
         first, second = value
     except ValueError:
-        raise ValueError(complaint(name, expected, value)) from None
+        raise ValueError(must_be(name, expected, value)) from None
     return first, second
 
 
@@ -52,7 +52,7 @@ class Settings:
         x, y = (_arguments.choice("each of axes", axis, abi.AXES)
                 for axis in _pair("axes", axes, "two names such as ('x1', 'y1')"))
         if x == y:
-            raise ValueError(complaint("axes", "two different names", axes))
+            raise ValueError(must_be("axes", "two different names", axes))
         integrator = _arguments.choice("integrator", integrator, abi.INTEGRATORS)
         settings = Settings(
             checked_system(system), (x, y), _arguments.integer("steps", steps, 0), _arguments.positive("dt", dt),
@@ -60,7 +60,7 @@ class Settings:
             tolerance(tol, integrator), _arguments.choice("precision", precision, abi.PRECISIONS),
             _arguments.integer("body", body, 1, 3))
         if settings.system._is_planar and "z" in x + y:
-            raise ValueError(complaint("axes", "within the plane, as the system is planar", axes))
+            raise ValueError(must_be("axes", "within the plane, as the system is planar", axes))
         _arguments.real("steps * dt", settings.steps * settings.dt)
         return settings
 
@@ -102,7 +102,7 @@ class Settings:
         """Refuse rows of (x, y) that would give a body negative mass."""
         for axis, values in zip(self.axes, points.T):
             if axis.startswith("m") and values.min(initial=0) < 0:
-                raise ValueError(complaint(name, f"zero or more along the mass axis {axis!r}", float(values.min())))
+                raise ValueError(must_be(name, f"zero or more along the mass axis {axis!r}", float(values.min())))
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ class Grid:
         nx, ny = (_arguments.integer("resolution", side, 1) for side in _pair("resolution", sides, "N or (nx, ny)"))
         x_min, x_max, y_min, y_max = map(float, _arguments.array("extent", extent, (4,)))
         if not (math.isfinite(x_max - x_min) and math.isfinite(y_max - y_min)):
-            raise ValueError(complaint("extent", "of finite width", extent))
+            raise ValueError(must_be("extent", "of finite width", extent))
         return Grid((nx, ny), (x_min, x_max, y_min, y_max))
 
     @property

@@ -79,5 +79,5 @@ class System:
 
 def checked_system(system: Any) -> System:
     if not isinstance(system, System):
-        raise TypeError(_arguments.complaint("system", "a motes.threebody.System", system))
+        raise TypeError(_arguments.must_be("system", "a motes.threebody.System", system))
     return system

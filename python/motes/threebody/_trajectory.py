@@ -14,8 +14,8 @@ from .._arguments import Floats
 from .._native import abi, library
 from .._native.compute import Compute
 from .._progress import Progress
-from .._runs import Recording
-from .._stepping import Schedule, tolerance
+from .._stepping.recording import Recording
+from .._stepping.schedule import Schedule, tolerance
 from .._storage import Result, frozen, stored_array
 from ..nbody._forces import energies
 from ..nbody._gravity import Gravity, in_space
@@ -60,7 +60,7 @@ class Trajectory(Result, kind="threebody.Trajectory"):
         """Draw the three paths in 3D, and return the axes. ``ax`` must have ``projection="3d"``."""
         from ._orbit_plots import draw_trajectory
 
-        return draw_trajectory(self, ax)
+        return draw_trajectory(self.times, self.positions, self._keywords["integrator"], ax)
 
     def __repr__(self) -> str:
         return (f"<Trajectory: {len(self.times):,} states to t = {self.times[-1]:.9g}, "

@@ -12,7 +12,7 @@ from .. import _arguments
 from .._arguments import Floats
 from .._errors import SimulationError
 from .._progress import Progress
-from .._stepping import Schedule
+from .._stepping.schedule import Schedule
 from .._storage import Result, stored_array
 from ._settings import Settings
 from ._system import System
@@ -54,7 +54,8 @@ class TwinOrbits(Result, kind="threebody.TwinOrbits"):
         """Draw both orbits in 3D beside their separation, and return the two axes. ``ax`` is such a pair."""
         from ._orbit_plots import draw_twins
 
-        return draw_twins(self, ax)
+        return draw_twins(self.times, self.positions, self.twin_positions, self.separation, self._settings, self.point,
+                          ax)
 
     def __repr__(self) -> str:
         return (f"<TwinOrbits: {self._settings.describe(self.point)}, {len(self.times):,} states to "

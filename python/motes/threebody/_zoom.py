@@ -11,13 +11,15 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import _arguments, _files
-from .._arguments import PathLike, complaint
+from .._arguments import PathLike, must_be
+from .._batch.runner import Runner
 from .._checkpoint_file import require_same
 from .._progress import Progress, Reporter
 from .._storage import load
 from . import _resolvable
+from ._divergence import compute_map
+from ._pixels import require_memory_for
 from ._results import DivergenceMap
-from ._runner import Runner, require_room
 from ._settings import Grid, Settings, stored_map
 from ._system import System
 
@@ -83,15 +85,15 @@ class Zoom(Iterator[DivergenceMap]):
         fps : float
             A video's frames per second.
         """
-        from .. import _movie
+        from .._output import movie
         from ._zoom_plots import FrameArtist
 
         target, fps = _arguments.path("path", path), _arguments.positive("fps", fps)
-        is_video = target.suffix.lower() in _movie.SUFFIXES
+        is_video = target.suffix.lower() in movie.SUFFIXES
         if is_video:
-            _movie.require_writable(target)
+            movie.require_writable(target)
         elif target.suffix[1:2].isalpha() and not target.is_dir():
-            raise ValueError(complaint("path", "a .mp4 or .gif file, or a folder without a suffix", str(target)))
+            raise ValueError(must_be("path", "a .mp4 or .gif file, or a folder without a suffix", str(target)))
         folder = target.with_name(f"{target.stem}_frames") if is_video else target
         _files.make_folder("path", folder)
 
@@ -103,7 +105,7 @@ class Zoom(Iterator[DivergenceMap]):
         for index, result in enumerate(maps):
             artist.write(result, picture(index))
         if is_video:
-            _movie.write(_movie.opened(map(picture, range(len(self)))), target, fps, artist.palette())
+            movie.write(movie.opened(map(picture, range(len(self)))), target, fps, artist.palette())
         return target
 
     def _each(self, folder: Path | None, reporter: Reporter) -> Iterator[DivergenceMap]:
@@ -123,14 +125,14 @@ class Zoom(Iterator[DivergenceMap]):
     def _frame(self, index: int, folder: Path | None, report: Callable[[float], None]) -> DivergenceMap:
         settings, grid = self._plan.frame(index)
         if folder is None:
-            return self._runner.map(settings, grid, None, report)
+            return compute_map(self._runner, settings, grid, None, report)
 
         whole, partial = folder / f"frame_{index:05}.npz", folder / f"frame_{index:05}.checkpoint"
         if whole.exists():
             stored: DivergenceMap = load(whole)
             require_same(whole, stored._stored_settings(), stored_map(settings, grid))
             return stored
-        result = self._runner.map(settings, grid, partial, report)
+        result = compute_map(self._runner, settings, grid, partial, report)
         result.save(whole)
         partial.unlink(missing_ok=True)
         return result
@@ -193,8 +195,8 @@ def zoom(
     first.check_masses("center and width", widest.corners)
     _arguments.integer("the last frame's steps", last.steps, 0)
     if any(low == high for low, high in narrowest.ranges):
-        raise ValueError(complaint("frames", "few enough that a float can tell the last frame's edges apart", frames))
-    require_room("a frame of resolution {} x {}".format(*plan.resolution), widest.pixels)
+        raise ValueError(must_be("frames", "few enough that a float can tell the last frame's edges apart", frames))
+    require_memory_for("a frame of resolution {} x {}".format(*plan.resolution), widest.pixels)
     result = Zoom(plan, Runner.parse(device, threads, executor), _arguments.optional_path("checkpoint", checkpoint),
                   progress)
     first.warn_of_idle_axes()

@@ -11,8 +11,8 @@ from .._arguments import Floats, PathLike
 from .._native import abi, library
 from .._native.compute import Compute
 from .._progress import Progress
-from .._runs import Recording
-from .._stepping import Schedule
+from .._stepping.recording import Recording
+from .._stepping.schedule import Schedule
 from ._run import Run
 from ._settings import Flow, checked_particles
 

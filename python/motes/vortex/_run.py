@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _arguments, _vtk
-from .._animation import Animation, animate
+from .. import _arguments
 from .._arguments import Floats, PathLike
 from .._native.compute import Compute
+from .._output import vtk
+from .._output.animation import Animation, animate
 from .._storage import Result, frozen, stored_array
 from ._settings import Flow
 from ._vorticity import Vorticity, deposit
@@ -22,7 +23,7 @@ from ._vorticity import Vorticity, deposit
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .._swarm import Swarm
+    from .._output.particles import ParticlePlot
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,7 +101,7 @@ class Run(Result, kind="vortex.Run"):
             A number for each particle. Those with equal numbers share a colour. By default, the circulation's sign.
         extent : (x_min, x_max, y_min, y_max), optional
         """
-        return self._swarm(groups, extent).plot(ax, state)
+        return self._particle_plot(groups, extent).plot(ax, state)
 
     def animate(self, path: PathLike | None = None, *, fps: float = 30, groups: ArrayLike | None = None,
                 extent: ArrayLike | None = None) -> Animation:
@@ -115,12 +116,12 @@ class Run(Result, kind="vortex.Run"):
         groups, extent
             As for `plot`.
         """
-        return animate(self._swarm(groups, extent), fps, path)
+        return animate(self._particle_plot(groups, extent), fps, path)
 
     def to_vtk(self, path: PathLike) -> Path:
         """Write the states for ParaView and VisIt, as `motes.nbody.Run.to_vtk` does. This needs meshio."""
-        return _vtk.write_series(path, self.times,
-                                 lambda state: (self.positions[state], {"circulation": self.circulations}))
+        return vtk.write_series(path, self.times,
+                                lambda state: (self.positions[state], {"circulation": self.circulations}))
 
     def __repr__(self) -> str:
         return (f"<vortex.Run: {len(self.circulations):,} particles, {len(self.times):,} states to "
@@ -132,13 +133,13 @@ class Run(Result, kind="vortex.Run"):
     def _index(self, state: Any) -> int:
         return _arguments.integer("state", state, -len(self.times), len(self.times) - 1)
 
-    def _swarm(self, groups: ArrayLike | None, extent: ArrayLike | None) -> Swarm:
-        from .._swarm import Swarm
+    def _particle_plot(self, groups: ArrayLike | None, extent: ArrayLike | None) -> ParticlePlot:
+        from .._output.particles import ParticlePlot
 
         # Red for positive, as in the pictures of the vorticity, then blue, then tracers.
         signs = np.select([self.circulations > 0, self.circulations < 0], [0, 1], 2)
-        return Swarm(self.times, self.positions, signs if groups is None else groups, extent, "xy",
-                     np.abs(self.circulations), stars=False)
+        return ParticlePlot(self.times, self.positions, signs if groups is None else groups, extent, "xy",
+                            np.abs(self.circulations), stars=False)
 
     def _stored_settings(self) -> dict[str, Any]:
         return self._keywords

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _arguments
-from .._arguments import Floats, complaint
+from .._arguments import Floats, must_be
 from .._memory import require_memory
 from .._native import abi, library
 from .._native.compute import PAIR, Compute
@@ -30,14 +30,14 @@ class Flow(NamedTuple):
         cells: int | tuple[int, ...]
         if isinstance(grid, (list, tuple)) or np.ndim(grid):
             if len(grid) != 2:
-                raise ValueError(complaint("grid", "a number of cells, or (nx, ny)", grid))
+                raise ValueError(must_be("grid", "a number of cells, or (nx, ny)", grid))
             cells = tuple(_arguments.integer("grid", count, 1, _MOST_CELLS) for count in grid)
         else:
             cells = _arguments.integer("grid", grid, 1, _MOST_CELLS)
         method = _arguments.choice("method", method, abi.VORTEX_METHODS)
         core = None if core is None else _arguments.non_negative("core", core)
         if core == 0 and method != "direct":
-            raise ValueError(complaint("core", f"above zero with {method!r}; only 'direct' has point vortices", core))
+            raise ValueError(must_be("core", f"above zero with {method!r}; only 'direct' has point vortices", core))
         limits = None if domain is None else tuple(map(float, _arguments.extent("domain", domain, 2)))
         return Flow(method, cells, limits, core, None if tol is None else _arguments.positive("tol", tol))
 

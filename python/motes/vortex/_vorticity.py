@@ -14,7 +14,7 @@ from .._memory import require_memory
 from .._native import library
 from .._native.compute import Compute
 from .._storage import Result, stored_array
-from .._views import Arrayed
+from .._views import ArrayMixin
 from ._settings import Flow
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Vorticity(Result, Arrayed, kind="vortex.Vorticity"):
+class Vorticity(Result, ArrayMixin, kind="vortex.Vorticity"):
     """What `Run.vorticity` returns. ``np.asarray`` gives `values`.
 
     Attributes
@@ -41,7 +41,7 @@ class Vorticity(Result, Arrayed, kind="vortex.Vorticity"):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw it, positive in red and negative in blue, and return the axes."""
-        from .._plotting import add_colour_bar, axes_or_new
+        from .._output.plotting import add_colour_bar, axes_or_new
 
         ax, most = axes_or_new(ax), np.abs(self.values).max() or 1
         mesh = ax.pcolormesh(self.x, self.y, self.values, shading="nearest", cmap="RdBu_r", vmin=-most, vmax=most,

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from . import _arguments, _files
-from ._arguments import Floats, PathLike, complaint
+from .. import _arguments, _files
+from .._arguments import Floats, PathLike, must_be
 
 
 def import_meshio(purpose: str) -> Any:
@@ -24,7 +24,7 @@ def write(path: PathLike, points: Floats, data: dict[str, Any]) -> Path:
     """One ``.vtu`` or legacy ``.vtk`` file, with each point a cell of its own so that viewers draw it."""
     target = _arguments.path("path", path)
     if target.suffix.lower() not in (".vtu", ".vtk"):
-        raise ValueError(complaint("path", "a .vtu or .vtk file", str(target)))
+        raise ValueError(must_be("path", "a .vtu or .vtk file", str(target)))
     if not len(points):
         raise ValueError("there are no points to write")
     meshio = import_meshio("writing VTK")

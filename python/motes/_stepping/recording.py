@@ -10,15 +10,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from . import _arguments
-from ._arguments import Floats
-from ._checkpoint_file import digest
-from ._errors import ConvergenceError, SimulationError
-from ._native import abi
-from ._native.compute import Compute
-from ._progress import Progress, Reporter
-from ._run_checkpoint import RunCheckpoint
-from ._stepping import Schedule
+from .. import _arguments
+from .._arguments import Floats
+from .._checkpoint_file import digest
+from .._errors import ConvergenceError, SimulationError
+from .._native import abi
+from .._native.compute import Compute
+from .._progress import Progress, Reporter
+from .checkpoint import RunCheckpoint
+from .schedule import Schedule
 
 Result = TypeVar("Result")
 
@@ -47,7 +47,7 @@ class Recording:
         self._schedule, self._first, self._path = schedule, first, _arguments.optional_path("checkpoint", checkpoint)
         size = sum(array.size for array in first)
         self._length, self._resumed = parts * size, 0
-        schedule.require_room(8 + 8 * size, working + (0 if self._path is None else 24 * self._length))
+        schedule.require_memory_for(8 + 8 * size, working + (0 if self._path is None else 24 * self._length))
         self.times, self.saved = np.empty(schedule.snapshots), ctypes.c_int64()
         self.states = [np.empty((len(self.times), *array.shape)) for array in first]
 

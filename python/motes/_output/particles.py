@@ -11,9 +11,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from numpy.typing import ArrayLike
 from PIL import Image
 
-from . import _arguments
-from ._arguments import Floats
-from ._plotting import axes_or_new, new_figure, offscreen_figure
+from .. import _arguments
+from .._arguments import Floats
+from .plotting import axes_or_new, new_figure, offscreen_figure
 
 _ON_DARK = ("#6cb6ff", "#ffa94d", "#7ee787", "#ff7b8a", "#d2a8ff", "#f2e863", "#5fe0d8", "#ffb3e6", "#c9d1d9",
             "#b08968")
@@ -24,7 +24,7 @@ _ON_LIGHT = ("tab:red", "tab:blue", "tab:green", "tab:orange", "tab:purple", "ta
 _FEW = 10
 
 
-class Swarm:
+class ParticlePlot:
     """States of shape (k, n, 2), and how they are shown. A particle of outstanding weight gets a larger dot.
 
     Stars are drawn on black, and framed without the few that are thrown far out.
@@ -48,7 +48,7 @@ class Swarm:
         index = _arguments.integer("state", state, -len(self.times), len(self.times) - 1) % len(self.times)
         ax = axes_or_new(ax)
         seen = self.states[:index + 1] if self.states.shape[1] <= _FEW else self.states[index:index + 1]
-        Stage(self, ax, seen).show(self.times[index], self.states[index], self.states[:index + 1])
+        ParticleArtists(self, ax, seen).show(self.times[index], self.states[index], self.states[:index + 1])
         return ax
 
     def _frame(self, ax: Axes, seen: Floats) -> None:
@@ -66,19 +66,19 @@ class Swarm:
             ax.set_facecolor("#05070d")
 
 
-class Stage:
-    """The artists of a swarm on some axes, which are framed to hold the states ``seen``."""
+class ParticleArtists:
+    """The artists of a plot on some axes, which are framed to hold the states ``seen``."""
 
-    def __init__(self, swarm: Swarm, ax: Axes, seen: Floats) -> None:
-        count, palette = swarm.states.shape[1], _ON_DARK if swarm._stars else _ON_LIGHT
-        swarm._frame(ax, seen)
-        size = float(np.clip((110 if swarm._stars else 220) / np.sqrt(max(count, 1)), 0.7, 5))
+    def __init__(self, plot: ParticlePlot, ax: Axes, seen: Floats) -> None:
+        count, palette = plot.states.shape[1], _ON_DARK if plot._stars else _ON_LIGHT
+        plot._frame(ax, seen)
+        size = float(np.clip((110 if plot._stars else 220) / np.sqrt(max(count, 1)), 0.7, 5))
         self._paths = [(body, ax.plot([], [], color=palette[colour], linewidth=1, alpha=0.8)[0])
-                       for bodies, colour, _ in swarm._layers for body in bodies if count <= _FEW]
+                       for bodies, colour, _ in plot._layers for body in bodies if count <= _FEW]
         self._dots = [(bodies, ax.plot([], [], "o", color=palette[colour], markersize=6 if large else size,
                                        markeredgewidth=0.6 * large, markeredgecolor="white",
                                        alpha=1 if large else float(np.clip(40_000 / count, 0.15, 0.85)))[0])
-                      for bodies, colour, large in swarm._layers]
+                      for bodies, colour, large in plot._layers]
         self._title = ax.set_title("t = 0", family="monospace", loc="center")
         self.artists = [line for _, line in (*self._paths, *self._dots)] + [self._title]
 
@@ -91,39 +91,39 @@ class Stage:
             path.set_data(*(past[:, body].T if past is not None and len(past) > 2 else ([], [])))
 
 
-class Camera:
+class FrameRenderer:
     """Draws the frames of a film. The axes are drawn once, and only the particles anew."""
 
-    def __init__(self, swarm: Swarm) -> None:
+    def __init__(self, plot: ParticlePlot) -> None:
         figure = offscreen_figure((8, 6.4))
         figure.set(dpi=110, facecolor="white")
-        self._swarm, self._canvas = swarm, FigureCanvasAgg(figure)
-        self._stage = Stage(swarm, figure.add_subplot(), swarm.states)
+        self._particle_plot, self._canvas = plot, FigureCanvasAgg(figure)
+        self._particles = ParticleArtists(plot, figure.add_subplot(), plot.states)
         self._canvas.draw()
         figure.set_layout_engine("none")
-        self._stage.artists[-1].set_text("")
+        self._particles.artists[-1].set_text("")
         self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(figure.bbox)
 
-    def shoot(self, state: int) -> Image.Image:
-        swarm = self._swarm
-        self._stage.show(swarm.times[state], swarm.states[state], swarm.states[:state + 1])
+    def render(self, state: int) -> Image.Image:
+        plot = self._particle_plot
+        self._particles.show(plot.times[state], plot.states[state], plot.states[:state + 1])
         self._canvas.restore_region(self._background)
-        for artist in self._stage.artists:
+        for artist in self._particles.artists:
             self._canvas.figure.draw_artist(artist)
         return Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
 
 
-class Window:
+class LiveWindow:
     """Shows states as they are computed. As a context, it closes itself."""
 
-    def __init__(self, swarm: Swarm, title: str) -> None:
+    def __init__(self, plot: ParticlePlot, title: str) -> None:
         self._figure = new_figure((8, 6.4))
         if self._figure.canvas.required_interactive_framework is None:
             self.__exit__()
             raise RuntimeError(f"a window needs a display and a toolkit such as Tk or Qt, but matplotlib's back end "
                                f"is {matplotlib.get_backend()!r}; leave out --show to write the video alone")
-        self._stage = Stage(swarm, self._figure.add_subplot(), swarm.states)
+        self._particles = ParticleArtists(plot, self._figure.add_subplot(), plot.states)
         self._figure.canvas.manager.set_window_title(title)
         self._figure.show()
 
@@ -131,12 +131,12 @@ class Window:
         """Returns whether the window is still open."""
         from matplotlib import pyplot
 
-        self._stage.show(time, points)
+        self._particles.show(time, points)
         self._figure.canvas.draw_idle()
         self._figure.canvas.flush_events()
         return bool(pyplot.fignum_exists(self._figure.number))
 
-    def __enter__(self) -> Window:
+    def __enter__(self) -> LiveWindow:
         return self
 
     def __exit__(self, *details: object) -> None:

@@ -11,8 +11,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from . import _files
-from ._arguments import complaint
+from .. import _files
+from .._arguments import must_be
 
 _SIZE = (7.2, 6.0)
 _OFFSCREEN = ContextVar("offscreen", default=False)
@@ -31,7 +31,7 @@ def axes_or_new(ax: Axes | None, projection: str | None = None) -> Axes:
     if ax is None:
         return new_figure().add_subplot(projection=projection)
     if not isinstance(ax, Axes) or (ax.name == "3d") != (projection == "3d"):
-        raise TypeError(complaint("ax", f"matplotlib axes {'with' if projection else 'without'} projection='3d'", ax))
+        raise TypeError(must_be("ax", f"matplotlib axes {'with' if projection else 'without'} projection='3d'", ax))
     return ax
 
 

@@ -6,10 +6,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from . import _arguments
-from ._arguments import complaint
-from ._memory import require_memory
-from ._native import abi
+from .. import _arguments
+from .._arguments import must_be
+from .._memory import require_memory
+from .._native import abi
 
 _MOST_STEPS = 2**48
 
@@ -19,10 +19,10 @@ def tolerance(tol: Any, integrator: str) -> float | None:
     if tol is None:
         return None
     if integrator != "adaptive":
-        raise ValueError(complaint("tol", f"left out with {integrator!r}, as only 'adaptive' has one", tol))
+        raise ValueError(must_be("tol", f"left out with {integrator!r}, as only 'adaptive' has one", tol))
     number = _arguments.real("tol", tol)
     if not 1e-16 <= number <= 1e-3:
-        raise ValueError(complaint("tol", "from 1e-16 to 0.001", tol))
+        raise ValueError(must_be("tol", "from 1e-16 to 0.001", tol))
     return number
 
 
@@ -39,13 +39,13 @@ class Schedule:
     def parse(dt: Any, steps: Any, t_end: Any, save_every: Any) -> Schedule:
         dt = _arguments.real("dt", dt)
         if dt == 0:
-            raise ValueError(complaint("dt", "other than zero", dt))
+            raise ValueError(must_be("dt", "other than zero", dt))
         if (steps is None) == (t_end is None):
             raise TypeError(f"exactly one of steps and t_end must be given, got steps={steps!r} and t_end={t_end!r}")
         if t_end is not None:
             t_end = _arguments.real("t_end", t_end)
             if not 0 <= t_end / dt <= _MOST_STEPS:
-                raise ValueError(complaint("t_end", f"of the sign of dt = {dt:g}, and at most 2**48 steps away", t_end))
+                raise ValueError(must_be("t_end", f"of the sign of dt = {dt:g}, and at most 2**48 steps away", t_end))
             # An end that misses a whole number of steps by rounding alone adds no sliver of a step.
             steps = math.ceil(t_end / dt * (1 - 5e-16))
         steps = _arguments.integer("steps", steps, 0, _MOST_STEPS)
@@ -57,7 +57,7 @@ class Schedule:
     def snapshots(self) -> int:
         return 2 + (self.steps - 1) // (self.save_every or self.steps) if self.steps else 1
 
-    def require_room(self, bytes_each: int, working: int = 0) -> None:
+    def require_memory_for(self, bytes_each: int, working: int = 0) -> None:
         """Refuse a run whose states, beside the memory that it works in, would not fit."""
         def advice(free: int) -> str:
             fitting = (free - working) // 2 // bytes_each

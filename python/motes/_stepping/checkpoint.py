@@ -10,9 +10,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ._arguments import Floats
-from ._checkpoint_file import CheckpointFile, last_save
-from ._native import abi
+from .._arguments import Floats
+from .._checkpoint_file import CheckpointFile, last_save
+from .._native import abi
 
 _SAVE_SECONDS = 4.0
 

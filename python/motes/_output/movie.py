@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import GifImagePlugin, Image
 
-from . import _files
+from .. import _files
 
 SUFFIXES = (".mp4", ".gif")
 
