@@ -42,7 +42,7 @@ public static unsafe partial class Exports
                 if (details is not null)
                 {
                     ((MotesPoissonReport*)details)->Incompatibility = solve.Incompatibility;
-                    solve.Stages.Seconds.CopyTo(new Span<double>(((MotesPoissonReport*)details)->Seconds, 4));
+                    solve.Timer.Seconds.CopyTo(new Span<double>(((MotesPoissonReport*)details)->Seconds, 4));
                 }
 
                 return solution;

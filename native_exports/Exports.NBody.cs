@@ -20,7 +20,7 @@ public static unsafe partial class Exports
         {
             BodyArrays bodies = ReadBodies(count, positions, null, masses);
             Abi.Buffer(accelerations, count, "accelerations");
-            Evaluation.Accelerations(MotesGravity.Read(gravity), bodies, MotesCompute.Read(compute), accelerations);
+            GravityState.Accelerations(MotesGravity.Read(gravity), bodies, MotesCompute.Read(compute), accelerations);
         });
 
     /// <summary>motes_nbody_energy.</summary>
@@ -32,7 +32,7 @@ public static unsafe partial class Exports
             BodyArrays bodies = ReadBodies(count, positions, velocities, masses);
             Abi.Buffer(velocities, count, "velocities");
             Abi.Buffer(energies, states, "energies");
-            Evaluation.Energies(MotesGravity.Read(gravity), bodies, states, MotesCompute.Read(compute), energies);
+            GravityState.Energies(MotesGravity.Read(gravity), bodies, states, MotesCompute.Read(compute), energies);
         });
 
     /// <summary>motes_nbody_simulate.</summary>

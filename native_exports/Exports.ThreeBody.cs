@@ -70,7 +70,7 @@ public static unsafe partial class Exports
         double* velocities,
         long* saved) => Guard.Run(message, () =>
         {
-            Tracer tracer = new(
+            Propagator propagator = new(
                 MotesThreebodySystem.Read(system),
                 MotesSchedule.Read(schedule),
                 (Integrator)integrator,
@@ -80,7 +80,7 @@ public static unsafe partial class Exports
             Abi.NotNull(positions, "positions");
             Abi.NotNull(velocities, "velocities");
             Abi.NotNull(saved, "saved");
-            tracer.Run(new(times, positions, velocities, saved), MotesCompute.Read(compute));
+            propagator.Run(new(times, positions, velocities, saved), MotesCompute.Read(compute));
         });
 
     private static void FillMap(

@@ -88,9 +88,9 @@ internal static unsafe class Guard
         return (int)status;
     }
 
-    private static void Write(string text, Span<byte> room)
+    private static void Write(string text, Span<byte> buffer)
     {
-        Utf8.FromUtf16(text, room[..^1], out _, out int written);
-        room[written] = 0;
+        Utf8.FromUtf16(text, buffer[..^1], out _, out int written);
+        buffer[written] = 0;
     }
 }

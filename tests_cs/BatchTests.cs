@@ -60,11 +60,11 @@ public class BatchTests
         }
     }
 
-    private sealed class Sequences((double, double)[] records) : JobBatch(records.Length, 1), ISimdUser<Slots>
+    private sealed class Sequences((double, double)[] records) : JobBatch(records.Length, 1), ISimdFactory<Slots>
     {
         public (double, double)[] Records { get; } = records;
 
-        public Slots Use<T, TReal>()
+        public Slots Create<T, TReal>()
             where T : unmanaged, ISimd<T, TReal>
             where TReal : unmanaged, IFloatingPoint<TReal> => new SimdSlots<TReal, T, Collatz<T>, Collatz<T>>();
 
@@ -87,7 +87,7 @@ public class BatchTests
             return 0;
         }
 
-        protected override double Settle(int slot, ReadOnlySpan<double> report)
+        protected override double TakeReport(int slot, ReadOnlySpan<double> report)
         {
             Collatz<Scalar64> state = MemoryMarshal.Cast<double, Collatz<Scalar64>>(report)[0];
             if (state.Number.Value > 1)

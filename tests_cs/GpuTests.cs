@@ -61,7 +61,7 @@ public class GpuTests
     [InlineData(1)]
     public void TheKernelsForMasslessBodiesCompile(int massive)
     {
-        MethodInfo kernel = Kernels.Select(new(), new KernelMethod<Scalar64>(), massive);
+        MethodInfo kernel = PixelKernels.Select(new(), new KernelMethod<Scalar64>(), massive);
         Assert.Equal(massive == 1, Compilers.ToPtx(kernel).Contains("sqrt.rn.f", StringComparison.Ordinal));
         Assert.Contains("kernel void", Compilers.ToCheckedOpenCL(kernel), StringComparison.Ordinal);
     }
@@ -121,14 +121,14 @@ public class GpuTests
     {
         DivergenceSettings settings = new() { Integrator = integrator, Precision = precision };
         return precision == Precision.Single
-            ? Kernels.Select(settings, new KernelMethod<Scalar32>())
-            : Kernels.Select(settings, new KernelMethod<Scalar64>());
+            ? PixelKernels.Select(settings, new KernelMethod<Scalar32>())
+            : PixelKernels.Select(settings, new KernelMethod<Scalar64>());
     }
 
-    private sealed class KernelMethod<T> : IKernelUser<T, MethodInfo>
+    private sealed class KernelMethod<T> : IKernelFactory<T, MethodInfo>
         where T : unmanaged, ILanes<T>
     {
-        public MethodInfo Use<TPixels>()
+        public MethodInfo Create<TPixels>()
             where TPixels : unmanaged, IPixels<T> =>
             ((Delegate)GpuSlice<T>.Advance<TPixels, PixelReport<T>>).Method;
     }

@@ -25,7 +25,7 @@ public class KernelTests
     [Fact]
     public void AllPairsAreTiledInSharedMemoryAndSummedInRegisters()
     {
-        string ptx = Compilers.ToPtx(((Delegate)GpuField<Scalar32>.SumKernel<Pull>).Method);
+        string ptx = Compilers.ToPtx(((Delegate)GpuField<Scalar32>.SumKernel<Acceleration>).Method);
         Assert.Contains("ld.shared", ptx, StringComparison.Ordinal);
         Assert.Contains("bar.sync", ptx, StringComparison.Ordinal);
         Assert.Contains("sqrt.rn.f32", ptx, StringComparison.Ordinal);

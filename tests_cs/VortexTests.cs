@@ -14,7 +14,7 @@ public unsafe class VortexTests
         Workspace.Run(new() { VectorBits = bits }, 1, workspace =>
         {
             Random random = new(bits);
-            int[] sizes = [.. Enumerable.Range(1, 1100).Select(Convolution.GoodSize).Distinct()];
+            int[] sizes = [.. Enumerable.Range(1, 1100).Select(Convolution.NextFastLength).Distinct()];
             foreach ((int width, int height) in sizes.SelectMany(size => new[] { (size, 12), (8, size) }))
             {
                 using Convolution convolution = Convolution.Of(workspace, width, height, new Lopsided());

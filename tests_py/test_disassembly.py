@@ -5,7 +5,7 @@ import re
 import pytest
 
 LEFT_OVER = re.compile(r"\b(call|blr?)\s+\[?Motes\."
-                       r"(Lanes\.(?!Simd)|ThreeBody\.Shape|Vortex\.(Complex|Blob)|NBody\.(Pair|Pull|Place)\b)")
+                       r"(Lanes\.(?!Simd)|ThreeBody\.Shape|Vortex\.(Complex|Blob)|NBody\.(Pair|Acceleration|Position)\b)")
 SUBJECTS = {
     "StepInterleaved": """
         from motes._native import abi
@@ -13,7 +13,7 @@ SUBJECTS = {
             for precision in abi.PRECISIONS:
                 motes.threebody.divergence_map(resolution=1, steps=9, integrator=integrator, precision=precision)
     """,
-    "BothWays": """
+    "SumMutual": """
         for n in (5, 2000):
             for method in ("direct", "tree"):
                 for precision in ("double", "single"):
@@ -21,7 +21,7 @@ SUBJECTS = {
                     motes.nbody.plummer(3 * n).simulate(t_end=1e-9, method=method, precision=precision,
                                                         integrator="adaptive")
     """,
-    "Stabilise": """
+    "BicgstabUpdate": """
         for method in ("cg", "bicgstab"):
             motes.linalg.solve([[2, 1], [1, 2]], [1, 0], method=method, preconditioner="jacobi")
             motes.heat.simulate([1, 2], dx=1, dt=1, steps=1, solver=method)

@@ -22,7 +22,7 @@ internal abstract class BatchWorker(Slots slots)
             {
                 if (slots.Remaining[slot] > 0)
                 {
-                    work += Settle(slot, slots.ReportOf(slot));
+                    work += TakeReport(slot, slots.ReportOf(slot));
                 }
             }
 
@@ -39,7 +39,7 @@ internal abstract class BatchWorker(Slots slots)
     /// Takes a busy slot's report. If the job has ended, this writes its record and frees the slot; it may also load
     /// the slot anew. Returns the work disposed of.
     /// </summary>
-    protected abstract double Settle(int slot, ReadOnlySpan<double> report);
+    protected abstract double TakeReport(int slot, ReadOnlySpan<double> report);
 
     /// <summary>Returns whether any slot is busy.</summary>
     private bool Refill(JobQueue queue, ProgressMeter meter)

@@ -23,7 +23,7 @@ internal sealed unsafe class SimdSlots<TReal, T, TKernel, TReport> : Slots
     // The scratch follows the state, so that the two share no sets of the cache.
     public SimdSlots()
         : base(T.Count, sizeof(TReport) / sizeof(T)) =>
-        kernel = (TKernel*)arena.Take<T>((sizeof(TKernel) / sizeof(T)) + TKernel.ScratchLength);
+        kernel = (TKernel*)arena.Alloc<T>((sizeof(TKernel) / sizeof(T)) + TKernel.ScratchLength);
 
     private Span<TReal> Fields => new(kernel, sizeof(TKernel) / sizeof(TReal));
 

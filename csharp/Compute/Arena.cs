@@ -20,7 +20,7 @@ internal sealed unsafe partial class Arena(bool isScratch = true) : IDisposable
     /// <summary>Uninitialised room for <paramref name="count"/> items, and for one vector's read past them.</summary>
     /// <param name="count">How many.</param>
     /// <param name="sparse">Most of the room will stay untouched, and should then take no memory.</param>
-    public T* Take<T>(long count, bool sparse = false)
+    public T* Alloc<T>(long count, bool sparse = false)
         where T : unmanaged
     {
         nuint bytes = checked((nuint)((count * sizeof(T)) + Line));
@@ -41,10 +41,10 @@ internal sealed unsafe partial class Arena(bool isScratch = true) : IDisposable
         }
     }
 
-    public T* Zeroed<T>(long count)
+    public T* AllocZeroed<T>(long count)
         where T : unmanaged
     {
-        T* items = Take<T>(count);
+        T* items = Alloc<T>(count);
         NativeMemory.Clear(items, (nuint)((count * sizeof(T)) + Line));
         return items;
     }

@@ -17,7 +17,7 @@ internal struct CompensatedSum
 
     public void Add(double term)
     {
-        lost += DoubleDouble.Remainder<Scalar64>(sum, term, sum + term).Value;
+        lost += DoubleDouble.TwoSumError<Scalar64>(sum, term, sum + term).Value;
         sum += term;
     }
 }

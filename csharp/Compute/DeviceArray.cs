@@ -9,13 +9,13 @@ internal abstract unsafe class DeviceArray(int length)
     public int Length { get; } = length;
 
     /// <summary>The array in the processor's memory: itself, or a copy that begins as zeros.</summary>
-    public abstract double* Mirror { get; }
+    public abstract double* Host { get; }
 
     /// <summary>Brings the mirror up to date, and returns it.</summary>
-    public virtual double* Fetch() => Mirror;
+    public virtual double* SyncToHost() => Host;
 
     /// <summary>Takes over what was written to the mirror.</summary>
-    public virtual void Commit()
+    public virtual void SyncToDevice()
     {
     }
 
@@ -30,7 +30,7 @@ internal abstract unsafe class DeviceArray(int length)
     /// <summary>Sets each entry to what the host computes from its index.</summary>
     public void Fill(Team team, Func<int, double> entry)
     {
-        double* values = Mirror;
+        double* values = Host;
         team.ForBlocks(Length, HostArray.Block, (first, end) =>
         {
             for (int i = first; i < end; i++)
@@ -38,29 +38,29 @@ internal abstract unsafe class DeviceArray(int length)
                 values[i] = entry(i);
             }
         });
-        Commit();
+        SyncToDevice();
     }
 
     /// <summary>Becomes a + k·b.</summary>
-    public abstract void SetSum(DeviceArray a, double k, DeviceArray b);
+    public abstract void Axpy(DeviceArray a, double k, DeviceArray b);
 
     /// <summary>Becomes a + b, and leaves what that rounds away in <paramref name="remainder"/>.</summary>
-    public abstract void SetExactSum(DeviceArray a, DeviceArray b, DeviceArray remainder);
+    public abstract void TwoSum(DeviceArray a, DeviceArray b, DeviceArray remainder);
 
     /// <summary>Entry by entry.</summary>
     public abstract void Multiply(DeviceArray factors);
 
     /// <summary>Adds a·dt/2 to v once or twice, rounding each time, and then v·dt to this.</summary>
-    public virtual void Leap(DeviceArray v, DeviceArray a, double dt, int kicks)
+    public virtual void KickDrift(DeviceArray v, DeviceArray a, double dt, int kicks)
     {
         for (int kick = 0; kick < kicks; kick++)
         {
-            v.SetSum(v, dt / 2, a);
+            v.Axpy(v, dt / 2, a);
         }
 
-        SetSum(this, dt, v);
+        Axpy(this, dt, v);
     }
 
     /// <summary>The largest magnitude; not finite if any entry is not.</summary>
-    public abstract double Largest();
+    public abstract double MaxAbs();
 }

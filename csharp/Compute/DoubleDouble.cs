@@ -9,9 +9,9 @@ internal readonly record struct DoubleDouble(DeviceArray High, DeviceArray Low)
 {
     /// <summary>What rounding took from the sum of a and b (Knuth's two-sum).</summary>
     [MethodImpl(AggressiveInlining)]
-    public static T Remainder<T>(T a, T b, T sum)
+    public static T TwoSumError<T>(T a, T b, T sum)
         where T : unmanaged, ILanes<T> => a - (sum - (sum - a)) + (b - (sum - a));
 
     /// <summary>Becomes a + b, exactly.</summary>
-    public void SetSum(DeviceArray a, DeviceArray b) => High.SetExactSum(a, b, Low);
+    public void SetSum(DeviceArray a, DeviceArray b) => High.TwoSum(a, b, Low);
 }

@@ -10,7 +10,7 @@ internal sealed unsafe class GpuArray : DeviceArray
     private readonly Workspace workspace;
     private readonly Gpu gpu;
     private ArrayView<double>? partial;
-    private double* mirror;
+    private double* host;
 
     public GpuArray(Workspace workspace, int length)
         : base(length)
@@ -20,11 +20,11 @@ internal sealed unsafe class GpuArray : DeviceArray
         Clear();
     }
 
-    private delegate void SumLauncher(
+    private delegate void AxpyLauncher(
         AcceleratorStream stream, Index1D threads, ArrayView<double> sum, ArrayView<double> a, double k,
         ArrayView<double> b);
 
-    private delegate void ExactSumLauncher(
+    private delegate void TwoSumLauncher(
         AcceleratorStream stream, Index1D threads, ArrayView<double> sum, ArrayView<double> a, ArrayView<double> b,
         ArrayView<double> remainder);
 
@@ -34,25 +34,25 @@ internal sealed unsafe class GpuArray : DeviceArray
     /// <summary>Never empty: it has one entry if the array has none.</summary>
     public ArrayView<double> View { get; }
 
-    public override double* Mirror => mirror is null ? mirror = workspace.Arena.Zeroed<double>(Length) : mirror;
+    public override double* Host => host is null ? host = workspace.Arena.AllocZeroed<double>(Length) : host;
 
     public static ArrayView<double> Of(DeviceArray array) => ((GpuArray)array).View;
 
-    public static void SumKernel(
+    public static void AxpyKernel(
         Index1D i, ArrayView<double> sum, ArrayView<double> a, double k, ArrayView<double> b) =>
         sum[i] = a[i] + (k * b[i]);
 
-    public static void ExactSumKernel(
+    public static void TwoSumKernel(
         Index1D i, ArrayView<double> sum, ArrayView<double> a, ArrayView<double> b, ArrayView<double> remainder)
     {
         Scalar64 x = a[i], y = b[i];
-        (sum[i], remainder[i]) = ((x + y).Value, DoubleDouble.Remainder(x, y, x + y).Value);
+        (sum[i], remainder[i]) = ((x + y).Value, DoubleDouble.TwoSumError(x, y, x + y).Value);
     }
 
     public static void ProductKernel(Index1D i, ArrayView<double> values, ArrayView<double> factors) =>
         values[i] *= factors[i];
 
-    public static void LargestKernel(Index1D thread, ArrayView<double> values, ArrayView<double> largest)
+    public static void MaxAbsKernel(Index1D thread, ArrayView<double> values, ArrayView<double> largest)
     {
         double most = 0, zeroIfFinite = 0;
         for (long i = thread; i < values.Length; i += largest.Length)
@@ -64,13 +64,13 @@ internal sealed unsafe class GpuArray : DeviceArray
         largest[thread] = most + zeroIfFinite;
     }
 
-    public override double* Fetch()
+    public override double* SyncToHost()
     {
-        Download(Mirror);
-        return Mirror;
+        Download(Host);
+        return Host;
     }
 
-    public override void Commit() => Upload(Mirror);
+    public override void SyncToDevice() => Upload(Host);
 
     public override void Clear() => View.MemSetToZero(gpu.Stream);
 
@@ -80,20 +80,20 @@ internal sealed unsafe class GpuArray : DeviceArray
 
     public override void Download(double* target) => gpu.Download(View, new Span<double>(target, Length));
 
-    public override void SetSum(DeviceArray a, double k, DeviceArray b) =>
-        gpu.Kernel<SumLauncher>(SumKernel)(gpu.Stream, View.IntLength, View, Of(a), k, Of(b));
+    public override void Axpy(DeviceArray a, double k, DeviceArray b) =>
+        gpu.Kernel<AxpyLauncher>(AxpyKernel)(gpu.Stream, View.IntLength, View, Of(a), k, Of(b));
 
-    public override void SetExactSum(DeviceArray a, DeviceArray b, DeviceArray remainder) =>
-        gpu.Kernel<ExactSumLauncher>(ExactSumKernel)(gpu.Stream, View.IntLength, View, Of(a), Of(b), Of(remainder));
+    public override void TwoSum(DeviceArray a, DeviceArray b, DeviceArray remainder) =>
+        gpu.Kernel<TwoSumLauncher>(TwoSumKernel)(gpu.Stream, View.IntLength, View, Of(a), Of(b), Of(remainder));
 
     public override void Multiply(DeviceArray factors) =>
         gpu.Kernel<PairLauncher>(ProductKernel)(gpu.Stream, View.IntLength, View, Of(factors));
 
-    public override double Largest()
+    public override double MaxAbs()
     {
         Span<double> found = stackalloc double[Math.Clamp(Length / 16, 1, 2048)];
         partial ??= workspace.Allocate<double>(found.Length);
-        gpu.Kernel<PairLauncher>(LargestKernel)(gpu.Stream, found.Length, View, partial.Value);
+        gpu.Kernel<PairLauncher>(MaxAbsKernel)(gpu.Stream, found.Length, View, partial.Value);
         gpu.Download(partial.Value, found);
         double largest = 0;
         foreach (double value in found)

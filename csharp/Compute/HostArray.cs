@@ -19,14 +19,14 @@ internal sealed unsafe class HostArray : DeviceArray
         : base(length)
     {
         (team, wide) = (workspace.Team, workspace.VectorBits == 512);
-        Data = workspace.Arena.Take<double>(length);
+        Data = workspace.Arena.Alloc<double>(length);
         new Span<double>(Data + length, 8).Clear();
         Clear();
     }
 
     public double* Data { get; }
 
-    public override double* Mirror => Data;
+    public override double* Host => Data;
 
     public Span<double> Span => new(Data, Length);
 
@@ -35,7 +35,7 @@ internal sealed unsafe class HostArray : DeviceArray
     public static double* Of(DeviceArray array) => ((HostArray)array).Data;
 
     /// <summary>The largest magnitude; not finite if any value is not.</summary>
-    public static double Largest(double* values, long count)
+    public static double MaxAbs(double* values, long count)
     {
         // As integers, magnitudes keep their order, and infinity and NaN are the largest.
         Vector<long> largest = default, magnitude = new(long.MaxValue);
@@ -93,32 +93,32 @@ internal sealed unsafe class HostArray : DeviceArray
 
     public override void Download(double* target) => Copy(Data, target);
 
-    public override void SetSum(DeviceArray a, double k, DeviceArray b)
+    public override void Axpy(DeviceArray a, double k, DeviceArray b)
     {
         if (Length <= Short)
         {
-            SetSum(Of(a), k, Of(b), 0, Length);
+            Axpy(Of(a), k, Of(b), 0, Length);
         }
         else
         {
-            SetSumInBlocks(Of(a), k, Of(b));
+            AxpyInBlocks(Of(a), k, Of(b));
         }
     }
 
     // On one thread, like Multiply: either comes once for a sum over all pairs.
-    public override void SetExactSum(DeviceArray a, DeviceArray b, DeviceArray remainder)
+    public override void TwoSum(DeviceArray a, DeviceArray b, DeviceArray remainder)
     {
         if (wide)
         {
-            SetExactSum<Lanes512<double>>(Of(a), Of(b), Of(remainder));
+            TwoSum<Lanes512<double>>(Of(a), Of(b), Of(remainder));
         }
         else if (Simd.WidestBits >= 256)
         {
-            SetExactSum<Lanes256<double>>(Of(a), Of(b), Of(remainder));
+            TwoSum<Lanes256<double>>(Of(a), Of(b), Of(remainder));
         }
         else
         {
-            SetExactSum<Lanes128<double>>(Of(a), Of(b), Of(remainder));
+            TwoSum<Lanes128<double>>(Of(a), Of(b), Of(remainder));
         }
     }
 
@@ -132,26 +132,26 @@ internal sealed unsafe class HostArray : DeviceArray
     }
 
     // In one pass, since a handful of bodies would wait for each trip through memory.
-    public override void Leap(DeviceArray v, DeviceArray a, double dt, int kicks)
+    public override void KickDrift(DeviceArray v, DeviceArray a, double dt, int kicks)
     {
         if (Length > Block || Simd.WidestBits < 256)
         {
-            base.Leap(v, a, dt, kicks);
+            base.KickDrift(v, a, dt, kicks);
         }
         else if (wide)
         {
-            Leap<Lanes512<double>>(Of(v), Of(a), dt, kicks);
+            KickDrift<Lanes512<double>>(Of(v), Of(a), dt, kicks);
         }
         else
         {
-            Leap<Lanes256<double>>(Of(v), Of(a), dt, kicks);
+            KickDrift<Lanes256<double>>(Of(v), Of(a), dt, kicks);
         }
     }
 
-    public override double Largest() => Largest(Data, Length);
+    public override double MaxAbs() => MaxAbs(Data, Length);
 
     [MethodImpl(AggressiveInlining)]
-    private static void SetSum<T>(double* sum, double* a, double k, double* b, nint first, nint end)
+    private static void Axpy<T>(double* sum, double* a, double k, double* b, nint first, nint end)
         where T : unmanaged, ILanes<T>
     {
         T factor = T.Broadcast(k);
@@ -162,7 +162,7 @@ internal sealed unsafe class HostArray : DeviceArray
     }
 
     [MethodImpl(AggressiveInlining)]
-    private void Leap<T>(double* v, double* a, double dt, int kicks)
+    private void KickDrift<T>(double* v, double* a, double dt, int kicks)
         where T : unmanaged, ILanes<T>
     {
         T step = T.Broadcast(dt), half = T.Broadcast(dt / 2);
@@ -176,14 +176,14 @@ internal sealed unsafe class HostArray : DeviceArray
     }
 
     [MethodImpl(AggressiveInlining)]
-    private void SetExactSum<T>(double* a, double* b, double* remainder)
+    private void TwoSum<T>(double* a, double* b, double* remainder)
         where T : unmanaged, ILanes<T>
     {
         for (nint i = 0; i < Length; i += T.Count)
         {
             T x = *(T*)(a + i), y = *(T*)(b + i);
             *(T*)(Data + i) = x + y;
-            *(T*)(remainder + i) = DoubleDouble.Remainder(x, y, x + y);
+            *(T*)(remainder + i) = DoubleDouble.TwoSumError(x, y, x + y);
         }
     }
 
@@ -191,23 +191,23 @@ internal sealed unsafe class HostArray : DeviceArray
         new Span<double>(source + first, end - first).CopyTo(new(target + first, end - first)));
 
     // Apart from SetSum, which would otherwise allocate the closure for a handful of bodies too.
-    private void SetSumInBlocks(double* a, double k, double* b) =>
-        team.ForBlocks(Length, Block, (first, end) => SetSum(a, k, b, first, end));
+    private void AxpyInBlocks(double* a, double k, double* b) =>
+        team.ForBlocks(Length, Block, (first, end) => Axpy(a, k, b, first, end));
 
     [MethodImpl(AggressiveInlining)]
-    private void SetSum(double* a, double k, double* b, int first, int end)
+    private void Axpy(double* a, double k, double* b, int first, int end)
     {
         if (wide)
         {
-            SetSum<Lanes512<double>>(Data, a, k, b, first, end);
+            Axpy<Lanes512<double>>(Data, a, k, b, first, end);
         }
         else if (Simd.WidestBits >= 256)
         {
-            SetSum<Lanes256<double>>(Data, a, k, b, first, end);
+            Axpy<Lanes256<double>>(Data, a, k, b, first, end);
         }
         else
         {
-            SetSum<Lanes128<double>>(Data, a, k, b, first, end);
+            Axpy<Lanes128<double>>(Data, a, k, b, first, end);
         }
     }
 }

@@ -25,7 +25,7 @@ internal static class Require
     /// <summary>Names the first entry of a table that is not finite. A width of 1 means a plain array.</summary>
     public static unsafe void AllFinite(double* values, long rows, int width, string name)
     {
-        bool finite = double.IsFinite(HostArray.Largest(values, rows * width));
+        bool finite = double.IsFinite(HostArray.MaxAbs(values, rows * width));
         for (long i = 0; i < rows * width && !finite; i++)
         {
             if (!double.IsFinite(values[i]))

@@ -16,7 +16,7 @@ internal sealed class Team : IDisposable
     private static readonly ConcurrentDictionary<int, ConcurrentStack<Team>> Idle = new();
 
     private readonly int threads;
-    private readonly object bell = new();
+    private readonly object sleep = new();
     private volatile Loop? current;
     private ProgressMeter meter;
     private int helpers, sleepers;
@@ -110,9 +110,9 @@ internal sealed class Team : IDisposable
         Interlocked.MemoryBarrier();
         if (Volatile.Read(ref sleepers) > 0)
         {
-            lock (bell)
+            lock (sleep)
             {
-                Monitor.PulseAll(bell);
+                Monitor.PulseAll(sleep);
             }
         }
     }
@@ -130,12 +130,12 @@ internal sealed class Team : IDisposable
 
             if (current == last)
             {
-                lock (bell)
+                lock (sleep)
                 {
                     Interlocked.Increment(ref sleepers);
                     while (current == last)
                     {
-                        Monitor.Wait(bell);
+                        Monitor.Wait(sleep);
                     }
 
                     Interlocked.Decrement(ref sleepers);

@@ -22,7 +22,7 @@ public static unsafe class Conduction
         ArgumentNullException.ThrowIfNull(schedule);
         schedule.Validate();
         int count = u0.Length;
-        double[] states = schedule.Room(count), times = schedule.Room(1);
+        double[] states = schedule.NewArray(count), times = schedule.NewArray(1);
         long saved = 0, iterations = 0;
         try
         {
@@ -54,14 +54,14 @@ public static unsafe class Conduction
         Require.AllFinite(u0, count, 1, "u0");
         double r = settings.Kappa * (schedule.Dt / settings.Dx) / settings.Dx;
         Require.That(r <= 1e100, "kappa * dt / dx^2", "at most 1e100", r);
-        double largest = Math.Max(HostArray.Largest(u0, count), double.Hypot(settings.Left ?? 0, settings.Right ?? 0));
+        double largest = Math.Max(HostArray.MaxAbs(u0, count), double.Hypot(settings.Left ?? 0, settings.Right ?? 0));
         Require.That(largest <= 1e200, "u0 and boundary", "at most 1e200 in magnitude", largest);
         Workspace.Run(options, schedule.Steps, workspace =>
         {
-            RodLog log = new(workspace.NewArray(count), kept);
-            RodRun run = new(workspace, settings, schedule, log, r, iterations);
-            log.U.Upload(u0);
-            log.Keep(0);
+            RodRecorder recorder = new(workspace.NewArray(count), kept);
+            RodRun run = new(workspace, settings, schedule, recorder, r, iterations);
+            recorder.U.Upload(u0);
+            recorder.Keep(0);
             run.Run();
             double share = settings.Scheme == HeatScheme.CrankNicolson && r > 1 ? Overshoot(settings, count, kept) : 0;
             if (share > 0.01)

@@ -70,7 +70,7 @@ internal sealed unsafe class IterativeStep : ImplicitStep
     public IterativeStep(Workspace workspace, int count, double r, double? left, double? right, SolverSettings settings)
     {
         Require.That(r <= 1e12, "kappa * dt / dx^2", "at most 1e12 for any solver but 'thomas'", r);
-        double* beside = workspace.Arena.Take<double>(2L * count), diagonal = beside + count;
+        double* beside = workspace.Arena.Alloc<double>(2L * count), diagonal = beside + count;
         for (int row = 0; row < count; row++)
         {
             int neighbours = (row > 0 || left is not null ? 1 : 0) + (row + 1 < count || right is not null ? 1 : 0);
@@ -95,16 +95,16 @@ internal sealed unsafe class IterativeStep : ImplicitStep
     {
         // A decaying state is brought back to near 1, before its squares vanish.
         Iteration it = solver.State;
-        double largest = Math.Max(u.Largest(), endsNorm);
+        double largest = Math.Max(u.MaxAbs(), endsNorm);
         unit = largest > 0 ? Math.ScaleB(1, Math.Max(Math.ILogB(largest), -1000)) : 1;
-        double size = it.Algebra.Blend(it.X, 1 / unit, u, 0, u) + (endsNorm / unit);
-        it.B.SetSum(it.X, 1 / unit, fromEnds);
+        double size = it.Backend.Axpby(it.X, 1 / unit, u, 0, u) + (endsNorm / unit);
+        it.B.Axpy(it.X, 1 / unit, fromEnds);
 
         // No eigenvalue is below 1, so the residual bounds the error. A tolerance relative to u alone would let a
         // small step change nothing.
         double change = solver.Begin(), target = Math.Max(settings.Rtol * Math.Min(size, change), settings.Atol / unit);
-        double floor = solver.Noise(size);
-        if (!(solver.TryReach(Math.Max(target, floor)) || it.Norm <= solver.Noise(it.Algebra.Norm(it.X))))
+        double floor = solver.RoundingFloor(size);
+        if (!(solver.TryReach(Math.Max(target, floor)) || it.Norm <= solver.RoundingFloor(it.Backend.Norm(it.X))))
         {
             throw solver.Failure(size);
         }
@@ -112,7 +112,7 @@ internal sealed unsafe class IterativeStep : ImplicitStep
 
     public override void Finish(DeviceArray u, DeviceArray w)
     {
-        solver.State.Algebra.Blend(w, unit, solver.State.X, 0, solver.State.X);
+        solver.State.Backend.Axpby(w, unit, solver.State.X, 0, solver.State.X);
         failedMethods = solver.AttemptNumber;
     }
 }

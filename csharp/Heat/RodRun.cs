@@ -5,7 +5,7 @@ using Motes.Linear;
 namespace Motes.Heat;
 
 /// <summary>Takes a rod through a schedule. If a solve fails, its best iterate follows the states kept.</summary>
-internal sealed unsafe class RodRun : RunInTime
+internal sealed unsafe class RodRun : TimeLoop
 {
     private readonly HeatSettings settings;
     private readonly DeviceArray u, w;
@@ -16,10 +16,11 @@ internal sealed unsafe class RodRun : RunInTime
     private ImplicitStep step;
     private long taken;
 
-    public RodRun(Workspace workspace, HeatSettings settings, Schedule schedule, RodLog log, double r, long* iterations)
-        : base(workspace, schedule, log)
+    public RodRun(
+        Workspace workspace, HeatSettings settings, Schedule schedule, RodRecorder recorder, double r, long* iterations)
+        : base(workspace, schedule, recorder)
     {
-        (this.settings, u) = (settings, log.U);
+        (this.settings, u) = (settings, recorder.U);
         this.iterations = iterations;
         (w, this.r) = settings.Scheme == HeatScheme.CrankNicolson ? (workspace.NewArray(u.Length), r / 2) : (u, r);
         step = Prepare(1);
@@ -54,7 +55,7 @@ internal sealed unsafe class RodRun : RunInTime
         catch (ConvergenceException error)
         {
             next.Finish(u, w);
-            w.Download(Log.Kept.Positions + (Snapshot * u.Length));
+            w.Download(Recorder.Kept.Positions + (Snapshot * u.Length));
             throw new ConvergenceException($"in step {taken + 1}, {error.Message.Replace("method=", "solver=")}");
         }
 
@@ -62,8 +63,8 @@ internal sealed unsafe class RodRun : RunInTime
         next.Finish(u, w);
         if (w != u)
         {
-            u.SetSum(w, -1, u);
-            u.SetSum(w, 1, u);
+            u.Axpy(w, -1, u);
+            u.Axpy(w, 1, u);
         }
 
         (taken, *iterations, Workspace.Meter.IsHeld) = (taken + 1, *iterations + next.Iterations, false);
@@ -89,7 +90,7 @@ internal sealed unsafe class RodRun : RunInTime
 }
 
 /// <summary>A rod's values, and the states kept of them.</summary>
-internal sealed unsafe class RodLog(DeviceArray u, Snapshots kept) : IRunLog
+internal sealed unsafe class RodRecorder(DeviceArray u, Snapshots kept) : IStateRecorder
 {
     public DeviceArray U => u;
 

@@ -31,7 +31,7 @@ internal struct AdamsBashforth<T, THistory> : IIntegrator<T>
 
     public static int WarmUpSteps => THistory.Length;
 
-    public readonly T Motion => v;
+    public readonly T StoredVelocity => v;
 
     public static Stage<T> StageAt(int index) => default;
 
@@ -58,7 +58,7 @@ internal struct AdamsBashforth<T, THistory> : IIntegrator<T>
 }
 
 /// <summary>Weights (3, −1)/2.</summary>
-internal struct OneBack<T> : IHistory<T>
+internal struct Ab2History<T> : IHistory<T>
     where T : unmanaged, ILanes<T>
 {
     private T last;
@@ -73,7 +73,7 @@ internal struct OneBack<T> : IHistory<T>
 }
 
 /// <summary>Weights (55, −59, 37, −9)/24.</summary>
-internal struct ThreeBack<T> : IHistory<T>
+internal struct Ab4History<T> : IHistory<T>
     where T : unmanaged, ILanes<T>
 {
     private T first, second, third;

@@ -4,7 +4,7 @@ using Motes.Lanes;
 namespace Motes.Integrators;
 
 /// <summary>Writes a function of <paramref name="state"/> to <paramref name="rate"/>.</summary>
-internal delegate void Rate(DeviceArray state, DeviceArray rate);
+internal delegate void RightHandSide(DeviceArray state, DeviceArray rate);
 
 /// <summary>
 /// A fixed-step method over whole arrays. Between steps the state is all that it knows, so a run that is taken up
@@ -26,7 +26,8 @@ internal abstract class Stepper(params DeviceArray[] state)
 }
 
 /// <summary>Kick-drift-kick for p″ = a(p), with both kicks kept apart.</summary>
-internal sealed class ArrayLeapfrog(Workspace workspace, DeviceArray p, DeviceArray v, Rate accelerate) : Stepper(p, v)
+internal sealed class ArrayLeapfrog(
+    Workspace workspace, DeviceArray p, DeviceArray v, RightHandSide accelerate) : Stepper(p, v)
 {
     private readonly DeviceArray a = workspace.NewArray(p.Length);
 
@@ -36,23 +37,23 @@ internal sealed class ArrayLeapfrog(Workspace workspace, DeviceArray p, DeviceAr
     {
         for (int step = 0; step < steps; step++)
         {
-            p.Leap(v, a, dt, kicks: step == 0 ? 1 : 2);
+            p.KickDrift(v, a, dt, kicks: step == 0 ? 1 : 2);
             accelerate(p, a);
         }
 
-        v.SetSum(v, dt / 2, a);
+        v.Axpy(v, dt / 2, a);
     }
 }
 
 /// <summary>A Runge-Kutta method for y′ = f(y), given [y], or for p″ = f(p), given [p, v].</summary>
 internal sealed class ArrayRungeKutta<TTableau> : Stepper
-    where TTableau : struct, ITableau
+    where TTableau : struct, IButcherTableau
 {
-    private readonly Rate rate;
+    private readonly RightHandSide rate;
     private readonly DeviceArray highest;
     private readonly DeviceArray[] trial, sum;
 
-    public ArrayRungeKutta(Workspace workspace, Rate rate, params DeviceArray[] state)
+    public ArrayRungeKutta(Workspace workspace, RightHandSide rate, params DeviceArray[] state)
         : base(state)
     {
         (this.rate, highest) = (rate, workspace.NewArray(state[0].Length));
@@ -75,10 +76,10 @@ internal sealed class ArrayRungeKutta<TTableau> : Stepper
             for (int part = 0; part < State.Length; part++)
             {
                 DeviceArray slope = part + 1 < State.Length ? at[part + 1] : highest;
-                (stage.IsLast ? State : sum)[part].SetSum(soFar[part], stage.Weight.Value * dt, slope);
+                (stage.IsLast ? State : sum)[part].Axpy(soFar[part], stage.Weight.Value * dt, slope);
                 if (!stage.IsLast)
                 {
-                    trial[part].SetSum(State[part], stage.Next.Value * dt, slope);
+                    trial[part].Axpy(State[part], stage.Next.Value * dt, slope);
                 }
             }
         }

@@ -21,9 +21,9 @@ internal sealed unsafe class Checkpoint(double seconds, double* state, long capa
     public bool IsDue => Environment.TickCount64 - written >= 1000 * seconds;
 
     /// <summary>Takes up the state, if there is one, and returns the method's own numbers; otherwise none.</summary>
-    public ReadOnlySpan<double> Resume(IRunLog log, Schedule schedule, params DeviceArray[] arrays)
+    public ReadOnlySpan<double> Resume(IStateRecorder recorder, Schedule schedule, params DeviceArray[] arrays)
     {
-        long needed = Numbers + (arrays.Length * log.RowsLength);
+        long needed = Numbers + (arrays.Length * recorder.RowsLength);
         Require.That(capacity >= needed, "checkpoint.capacity", $"at least {needed}", capacity);
         if (*version == 0)
         {
@@ -34,24 +34,25 @@ internal sealed unsafe class Checkpoint(double seconds, double* state, long capa
         Require.That(state[0] >= 1 && state[0] <= schedule.Snapshots, "checkpoint.state", "this run's", "another's");
         for (int part = 0; part < arrays.Length; part++)
         {
-            log.Import(state + Numbers + (part * log.RowsLength), arrays[part]);
+            recorder.Import(state + Numbers + (part * recorder.RowsLength), arrays[part]);
         }
 
-        *log.Kept.Count = (long)state[0];
+        *recorder.Kept.Count = (long)state[0];
         return new(state + 1, Numbers - 1);
     }
 
-    public void Write(ProgressMeter meter, IRunLog log, ReadOnlySpan<double> numbers, params DeviceArray[] arrays)
+    public void Write(
+        ProgressMeter meter, IStateRecorder recorder, ReadOnlySpan<double> numbers, params DeviceArray[] arrays)
     {
         bool held = meter.IsHeld;
         meter.IsHeld = true;
         Interlocked.Increment(ref *version);
         new Span<double>(state, Numbers).Clear();
-        state[0] = *log.Kept.Count;
+        state[0] = *recorder.Kept.Count;
         numbers.CopyTo(new(state + 1, Numbers - 1));
         for (int part = 0; part < arrays.Length; part++)
         {
-            log.Export(arrays[part], state + Numbers + (part * log.RowsLength));
+            recorder.Export(arrays[part], state + Numbers + (part * recorder.RowsLength));
         }
 
         Interlocked.Increment(ref *version);

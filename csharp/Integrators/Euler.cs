@@ -12,7 +12,7 @@ internal struct Euler<T> : IIntegrator<T>
 
     public static int Lag => 1;
 
-    public readonly T Motion => v;
+    public readonly T StoredVelocity => v;
 
     public static Stage<T> StageAt(int index) => default;
 

@@ -6,14 +6,15 @@ namespace Motes.Integrators;
 /// <param name="workspace">Where the state is.</param>
 /// <param name="stepper">Holds the state at time zero.</param>
 /// <param name="schedule">The steps.</param>
-/// <param name="log">Keeps the states.</param>
-/// <param name="burst">How many steps are taken between two looks at the state.</param>
+/// <param name="recorder">Keeps the states.</param>
+/// <param name="stepsPerCheck">How many steps are taken between two looks at the state.</param>
 /// <param name="workPerStep">What is added to the progress, beside what the rate itself adds.</param>
 internal sealed class FixedStepRun(
-    Workspace workspace, Stepper stepper, Schedule schedule, IRunLog log, int burst, double workPerStep)
-    : RunInTime(workspace, schedule, log)
+    Workspace workspace, Stepper stepper, Schedule schedule, IStateRecorder recorder, int stepsPerCheck,
+    double workPerStep)
+    : TimeLoop(workspace, schedule, recorder)
 {
-    private readonly DeviceArray[] sound = [.. stepper.State.Select(part => workspace.NewArray(part.Length))];
+    private readonly DeviceArray[] lastFinite = [.. stepper.State.Select(part => workspace.NewArray(part.Length))];
     private string? cause;
     private long taken;
     private bool isMidStep;
@@ -42,7 +43,7 @@ internal sealed class FixedStepRun(
         }
 
         // The last step may be shorter, so it is taken alone.
-        int steps = (int)Math.Clamp(Math.Min(wanted, Schedule.Steps - 1) - taken, 1, burst);
+        int steps = (int)Math.Clamp(Math.Min(wanted, Schedule.Steps - 1) - taken, 1, stepsPerCheck);
         if (TryAdvance(Schedule.LengthAfter(taken), steps))
         {
             taken += steps;
@@ -54,10 +55,10 @@ internal sealed class FixedStepRun(
         if (steps == 1)
         {
             KeepUnkept();
-            throw new SimulationException(taken + 1, Schedule.TimeAt(taken), cause ?? Log.Diagnose());
+            throw new SimulationException(taken + 1, Schedule.TimeAt(taken), cause ?? Recorder.Diagnose());
         }
 
-        burst = 1;
+        stepsPerCheck = 1;
         stepper.Begin();
         return false;
     }
@@ -66,7 +67,7 @@ internal sealed class FixedStepRun(
     {
         if (isMidStep)
         {
-            Copy(sound, State);
+            Copy(lastFinite, State);
             isMidStep = false;
         }
     }
@@ -81,14 +82,14 @@ internal sealed class FixedStepRun(
 
     private bool TryAdvance(double dt, int steps)
     {
-        Copy(State, sound);
+        Copy(State, lastFinite);
         isMidStep = true;
         try
         {
             stepper.Advance(dt, steps);
-            if (Array.TrueForAll(State, part => double.IsFinite(part.Largest())))
+            if (Array.TrueForAll(State, part => double.IsFinite(part.MaxAbs())))
             {
-                Log.Check();
+                Recorder.Check();
                 isMidStep = false;
             }
         }

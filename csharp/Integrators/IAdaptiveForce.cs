@@ -11,5 +11,5 @@ internal interface IAdaptiveForce
     /// <param name="positions">Where the step starts.</param>
     /// <param name="speed">The largest in the step.</param>
     /// <param name="weights">The result.</param>
-    void WeighErrors(DoubleDouble positions, double speed, DeviceArray weights);
+    void SetErrorWeights(DoubleDouble positions, double speed, DeviceArray weights);
 }

@@ -20,7 +20,7 @@ internal interface IIntegrator<T>
     static virtual int WarmUpSteps => 0;
 
     /// <summary>Not finite if the velocity is not.</summary>
-    T Motion { get; }
+    T StoredVelocity { get; }
 
     static abstract Stage<T> StageAt(int index);
 

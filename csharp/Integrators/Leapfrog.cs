@@ -15,7 +15,7 @@ internal struct Leapfrog<T> : IIntegrator<T>
 
     public static int Lag => 0;
 
-    public readonly T Motion => v;
+    public readonly T StoredVelocity => v;
 
     public static Stage<T> StageAt(int index) => default;
 

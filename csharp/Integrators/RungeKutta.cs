@@ -3,7 +3,7 @@ using Motes.Lanes;
 namespace Motes.Integrators;
 
 /// <summary>The coefficients of a Runge-Kutta method in which each stage leans on the one before alone.</summary>
-internal interface ITableau
+internal interface IButcherTableau
 {
     static abstract int Stages { get; }
 
@@ -13,7 +13,7 @@ internal interface ITableau
 
 internal struct RungeKutta<T, TTableau> : IIntegrator<T>
     where T : unmanaged, ILanes<T>
-    where TTableau : ITableau
+    where TTableau : IButcherTableau
 {
     // The state at the step's start, the velocity at this stage, and the changes summed so far.
     private T p, v, stageV, dp, dv;
@@ -22,7 +22,7 @@ internal struct RungeKutta<T, TTableau> : IIntegrator<T>
 
     public static int Lag => 0;
 
-    public readonly T Motion => v;
+    public readonly T StoredVelocity => v;
 
     [MethodImpl(AggressiveInlining)]
     public static Stage<T> StageAt(int index) => TTableau.StageAt<T>(index);
@@ -55,7 +55,7 @@ internal struct RungeKutta<T, TTableau> : IIntegrator<T>
 }
 
 /// <summary>Euler's method. First order.</summary>
-internal readonly struct OneStage : ITableau
+internal readonly struct ForwardEuler : IButcherTableau
 {
     public static int Stages => 1;
 
@@ -64,7 +64,7 @@ internal readonly struct OneStage : ITableau
 }
 
 /// <summary>The midpoint rule. Second order.</summary>
-internal readonly struct Midpoint : ITableau
+internal readonly struct Midpoint : IButcherTableau
 {
     public static int Stages => 2;
 
@@ -74,7 +74,7 @@ internal readonly struct Midpoint : ITableau
 }
 
 /// <summary>The classical method. Fourth order.</summary>
-internal readonly struct Classical : ITableau
+internal readonly struct ClassicalRk4 : IButcherTableau
 {
     public static int Stages => 4;
 

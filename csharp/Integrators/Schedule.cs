@@ -32,7 +32,7 @@ public sealed record Schedule(double Dt, long Steps)
     internal double LengthAfter(long taken) => taken + 1 == Steps ? LastShare * Dt : Dt;
 
     /// <summary>An array for a number of values in each state kept.</summary>
-    internal double[] Room(long each)
+    internal double[] NewArray(long each)
     {
         bool fits = Snapshots <= Array.MaxLength / Math.Max(each, 1);
         Require.That(fits, "the number of states kept", "one that fits an array", Snapshots);

@@ -80,7 +80,7 @@ internal interface ISimd<T, TReal> : ILanes<T>
     static virtual T ScaledInverseCube(T square) => T.InverseCubeOf(square);
 
     /// <summary>The smaller in each lane, by one instruction, whose answer for NaN depends on the CPU.</summary>
-    static abstract T Least(T a, T b);
+    static abstract T MinNative(T a, T b);
 
     /// <summary>The sum over the lanes, in a fixed order.</summary>
     static abstract TReal Sum(T a);

@@ -20,7 +20,7 @@ internal readonly struct Lanes128<TReal>(Vector128<TReal> value) : ISimd<Lanes12
     public static Lanes128<TReal> Splat(TReal value) => new(Vector128.Create(value));
 
     [MethodImpl(AggressiveInlining)]
-    public static Lanes128<TReal> Least(Lanes128<TReal> a, Lanes128<TReal> b) => new(Vector128.MinNative(a.v, b.v));
+    public static Lanes128<TReal> MinNative(Lanes128<TReal> a, Lanes128<TReal> b) => new(Vector128.MinNative(a.v, b.v));
 
     [MethodImpl(AggressiveInlining)]
     public static TReal Sum(Lanes128<TReal> a) => Vector128.Sum(a.v);

@@ -21,7 +21,7 @@ internal readonly struct Lanes256<TReal>(Vector256<TReal> value) : ISimd<Lanes25
     public static Lanes256<TReal> Splat(TReal value) => new(Vector256.Create(value));
 
     [MethodImpl(AggressiveInlining)]
-    public static Lanes256<TReal> Least(Lanes256<TReal> a, Lanes256<TReal> b) => new(Vector256.MinNative(a.v, b.v));
+    public static Lanes256<TReal> MinNative(Lanes256<TReal> a, Lanes256<TReal> b) => new(Vector256.MinNative(a.v, b.v));
 
     [MethodImpl(AggressiveInlining)]
     public static TReal Sum(Lanes256<TReal> a) => Vector128.Sum(a.v.GetLower() + a.v.GetUpper());

@@ -27,7 +27,7 @@ internal readonly struct Lanes512<TReal>(Vector512<TReal> value) : ISimd<Lanes51
     public static Lanes512<TReal> Splat(TReal value) => new(Vector512.Create(value));
 
     [MethodImpl(AggressiveInlining)]
-    public static Lanes512<TReal> Least(Lanes512<TReal> a, Lanes512<TReal> b) => new(Vector512.MinNative(a.v, b.v));
+    public static Lanes512<TReal> MinNative(Lanes512<TReal> a, Lanes512<TReal> b) => new(Vector512.MinNative(a.v, b.v));
 
     [MethodImpl(AggressiveInlining)]
     public static TReal Sum(Lanes512<TReal> a) => Lanes256<TReal>.Sum(new(a.v.GetLower() + a.v.GetUpper()));

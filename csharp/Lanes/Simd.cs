@@ -5,9 +5,9 @@ using System.Runtime.Intrinsics.X86;
 namespace Motes.Lanes;
 
 /// <summary>Something to be made from lanes whose width is known only at run time.</summary>
-internal interface ISimdUser<out TResult>
+internal interface ISimdFactory<out TResult>
 {
-    TResult Use<T, TReal>()
+    TResult Create<T, TReal>()
         where T : unmanaged, ISimd<T, TReal>
         where TReal : unmanaged, IFloatingPoint<TReal>;
 }
@@ -29,12 +29,12 @@ internal static class Simd
         _ => AdvSimd.IsSupported ? "NEON" : Sse2.IsSupported ? "SSE" : "none",
     };
 
-    public static TResult Select<TReal, TResult>(int bits, ISimdUser<TResult> user)
+    public static TResult Select<TReal, TResult>(int bits, ISimdFactory<TResult> factory)
         where TReal : unmanaged, IFloatingPoint<TReal> => bits switch
         {
-            512 => user.Use<Lanes512<TReal>, TReal>(),
-            256 => user.Use<Lanes256<TReal>, TReal>(),
-            _ => user.Use<Lanes128<TReal>, TReal>(),
+            512 => factory.Create<Lanes512<TReal>, TReal>(),
+            256 => factory.Create<Lanes256<TReal>, TReal>(),
+            _ => factory.Create<Lanes128<TReal>, TReal>(),
         };
 
     public static int RoundUp(int count, int multiple = MostLanes) => (count + multiple - 1) / multiple * multiple;

@@ -34,8 +34,8 @@ internal readonly unsafe struct Csr(int rows, int width, int* offsets, int* colu
     /// <summary>The transpose, with sorted rows. A matrix without values gives one without.</summary>
     public Csr Transposed(Arena arena)
     {
-        int* starts = arena.Zeroed<int>(Width + 2L), rowsOf = arena.Take<int>(Count);
-        double* moved = Values is null ? null : arena.Take<double>(Count);
+        int* starts = arena.AllocZeroed<int>(Width + 2L), rowsOf = arena.Alloc<int>(Count);
+        double* moved = Values is null ? null : arena.Alloc<double>(Count);
         for (nint k = 0, count = Count; k < count; k++)
         {
             starts[Columns[k] + 2L]++;

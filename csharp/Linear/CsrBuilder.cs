@@ -21,7 +21,7 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
 
     public Csr Build(Arena arena, int rows, int width, Rows write, bool hasValues = true, double work = 0)
     {
-        int* offsets = arena.Take<int>(rows + 1L);
+        int* offsets = arena.Alloc<int>(rows + 1L);
         List<Piece>[] pieces = new List<Piece>[(rows + (long)Block - 1) / Block];
         Array.ForEach(writers, writer => writer?.Rewind());
         team.For(pieces.Length, (block, member) =>
@@ -39,7 +39,7 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
         }
 
         RequireFits(total);
-        Csr built = new(rows, width, offsets, arena.Take<int>(total), hasValues ? arena.Take<double>(total) : null);
+        Csr built = new(rows, width, offsets, arena.Alloc<int>(total), hasValues ? arena.Alloc<double>(total) : null);
         team.For(pieces.Length, (block, _) =>
         {
             int at = offsets[block * Block];
@@ -68,7 +68,7 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
         private readonly List<Piece> chunks = [];
         private List<Piece> pieces = [];
         private int* lengths;
-        private int nextChunk, room, written;
+        private int nextChunk, free, written;
 
         /// <summary>Tells the threads apart.</summary>
         public int Member => member;
@@ -80,7 +80,7 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
         [MethodImpl(AggressiveInlining)]
         public void Reserve(int most)
         {
-            if (most > room)
+            if (most > free)
             {
                 TakeChunk(most);
             }
@@ -92,7 +92,7 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
             *lengths++ = length;
             Columns += length;
             Values += length;
-            room -= length;
+            free -= length;
             written += length;
         }
 
@@ -117,7 +117,7 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
             EndRow(kept);
         }
 
-        public void Rewind() => (nextChunk, room, written) = (0, 0, 0);
+        public void Rewind() => (nextChunk, free, written) = (0, 0, 0);
 
         public List<Piece> Begin(int* firstLength)
         {
@@ -137,13 +137,13 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
             if (nextChunk == chunks.Count || chunks[nextChunk].Count < most)
             {
                 int size = (int)Math.Clamp(2L * most, Math.Min(8L * rows, 1 << 19), int.MaxValue);
-                chunks.Insert(nextChunk, new(scratch.Take<int>(size), scratch.Take<double>(size), size));
+                chunks.Insert(nextChunk, new(scratch.Alloc<int>(size), scratch.Alloc<double>(size), size));
             }
 
             Piece chunk = chunks[nextChunk++];
             Columns = chunk.Columns;
             Values = chunk.Values;
-            room = chunk.Count;
+            free = chunk.Count;
         }
     }
 }

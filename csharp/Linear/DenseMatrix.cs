@@ -16,9 +16,9 @@ internal sealed unsafe class DenseMatrix : HostMatrix
 
     public override int LongestRow => Order;
 
-    public override bool IsSymmetric => (symmetry ??= Mirror()).Nearly;
+    public override bool IsSymmetric => (symmetry ??= CompareWithTranspose()).Nearly;
 
-    public bool IsExactlySymmetric => (symmetry ??= Mirror()).Exactly;
+    public bool IsExactlySymmetric => (symmetry ??= CompareWithTranspose()).Exactly;
 
     /// <summary>Whether nine tenths of the entries are zero.</summary>
     public bool IsMostlyZero
@@ -82,7 +82,7 @@ internal sealed unsafe class DenseMatrix : HostMatrix
     }
 
     /// <summary>Compares each band of rows with its mirror image, which is read a few cache lines at a time.</summary>
-    private (bool, bool) Mirror()
+    private (bool, bool) CompareWithTranspose()
     {
         (bool nearly, bool exactly) = (true, true);
         Workspace.Team.ForBlocks(Order, 32, (first, end) =>

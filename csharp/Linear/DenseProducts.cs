@@ -59,7 +59,7 @@ internal sealed unsafe class SymmetricProduct<T, TReal>(Workspace workspace, Den
     where TReal : unmanaged, IFloatingPoint<TReal>
 {
     private readonly int strips = Math.Min(matrix.Order / 128, 128), stride = Simd.RoundUp(matrix.Order);
-    private readonly double* parts = workspace.Arena.Take<double>(128L * Simd.RoundUp(matrix.Order), sparse: true);
+    private readonly double* parts = workspace.Arena.Alloc<double>(128L * Simd.RoundUp(matrix.Order), sparse: true);
 
     public void Prepare(double* x) => workspace.Team.For(strips, (strip, _) =>
     {

@@ -3,14 +3,14 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>Saad and Schultz's method, preconditioned from the right, with modified Gram-Schmidt.</summary>
-internal sealed class Gmres(Algebra algebra, IInverse? inverse, int? restart) : IMethod
+internal sealed class Gmres(Backend backend, IPreconditioner? preconditioner, int? restart) : IIterativeMethod
 {
     private readonly List<DeviceArray> basis = [];
-    private readonly DeviceArray z = algebra.NewArray(), step = algebra.NewArray();
+    private readonly DeviceArray z = backend.NewArray(), step = backend.NewArray();
 
     // An automatic basis grows until a cycle takes about a second, or to 60 vectors.
     private readonly int longest =
-        Math.Min(restart ?? Math.Max((int)Math.Sqrt(4e9 / algebra.Matrix.Order), 60), algebra.Matrix.Order);
+        Math.Min(restart ?? Math.Max((int)Math.Sqrt(4e9 / backend.Matrix.Order), 60), backend.Matrix.Order);
 
     public void Run(Iteration it)
     {
@@ -20,7 +20,7 @@ internal sealed class Gmres(Algebra algebra, IInverse? inverse, int? restart) : 
             double before = it.Norm;
             bool whole = Cycle(it, length);
             bool claimed = it.Norm <= it.Target;
-            it.Correct(it.Refresh());
+            it.SetTrueNorm(it.RecomputeResidual());
             if (claimed)
             {
                 return;
@@ -28,7 +28,7 @@ internal sealed class Gmres(Algebra algebra, IInverse? inverse, int? restart) : 
 
             if (it.GoesOn && (length == longest || !whole) && !(it.Norm < (restart is null ? 0.95 : 0.9999) * before))
             {
-                it.Trouble = Trouble.Stalled;
+                it.StopReason = StopReason.Stalled;
             }
 
             length = it.Norm > before / 2 ? (int)Math.Min(2L * length, longest) : length;
@@ -39,7 +39,7 @@ internal sealed class Gmres(Algebra algebra, IInverse? inverse, int? restart) : 
     {
         while (basis.Count <= index)
         {
-            basis.Add(algebra.NewArray());
+            basis.Add(backend.NewArray());
         }
 
         return basis[index];
@@ -52,24 +52,24 @@ internal sealed class Gmres(Algebra algebra, IInverse? inverse, int? restart) : 
         List<double[]> columns = [];
         List<(double Cos, double Sin)> rotations = [];
         List<double> g = [it.Norm];
-        algebra.Blend(Basis(0), 1 / it.Norm, it.R, 0, it.R);
-        bool sound = true;
-        for (int j = 0; j < length && sound && it.GoesOn; j++)
+        backend.Axpby(Basis(0), 1 / it.Norm, it.R, 0, it.R);
+        bool canGrow = true;
+        for (int j = 0; j < length && canGrow && it.GoesOn; j++)
         {
             DeviceArray w = Basis(j + 1);
-            inverse?.Apply(basis[j], z);
+            preconditioner?.Apply(basis[j], z);
             double[] h = new double[j + 2];
-            (h[0], double square) = algebra.Multiply(inverse is null ? basis[j] : z, w, basis[0]);
+            (h[0], double square) = backend.Multiply(preconditioner is null ? basis[j] : z, w, basis[0]);
             double size = Math.Sqrt(square);
             if (!double.IsFinite(size))
             {
-                sound = false;
+                canGrow = false;
                 break;
             }
 
             for (int i = 0; i <= j; i++)
             {
-                (square, h[i + 1]) = algebra.Run<Blend>(1, -h[i], w, w, basis[i], basis[i + 1]);
+                (square, h[i + 1]) = backend.Run<Axpby>(1, -h[i], w, w, basis[i], basis[i + 1]);
             }
 
             double rest = Math.Sqrt(square);
@@ -81,7 +81,7 @@ internal sealed class Gmres(Algebra algebra, IInverse? inverse, int? restart) : 
             double pivot = double.Hypot(h[j], rest);
             if (!(pivot > 1e-15 * size))
             {
-                sound = false;
+                canGrow = false;
                 break;
             }
 
@@ -90,12 +90,12 @@ internal sealed class Gmres(Algebra algebra, IInverse? inverse, int? restart) : 
             (g[j], h[j]) = (h[j] / pivot * g[j], pivot);
             columns.Add(h);
             it.Record(Math.Abs(g[j + 1]), isOfX: false);
-            sound = rest > 1e-15 * size;
-            algebra.Blend(w, sound ? 1 / rest : 0, w, 0, w);
+            canGrow = rest > 1e-15 * size;
+            backend.Axpby(w, canGrow ? 1 / rest : 0, w, 0, w);
         }
 
         Update(it, columns, g);
-        return sound;
+        return canGrow;
     }
 
     private void Update(Iteration it, List<double[]> columns, List<double> g)
@@ -104,15 +104,15 @@ internal sealed class Gmres(Algebra algebra, IInverse? inverse, int? restart) : 
         for (int j = columns.Count - 1; j >= 0; j--)
         {
             double y = g[j] / columns[j][j];
-            step.SetSum(step, double.IsFinite(y) ? y : 0, basis[j]);
+            step.Axpy(step, double.IsFinite(y) ? y : 0, basis[j]);
             for (int i = 0; i < j; i++)
             {
                 g[i] -= y * columns[j][i];
             }
         }
 
-        inverse?.Apply(step, z);
-        DeviceArray x = it.Advance();
-        it.X.SetSum(x, 1, inverse is null ? step : z);
+        preconditioner?.Apply(step, z);
+        DeviceArray x = it.NextIterate();
+        it.X.Axpy(x, 1, preconditioner is null ? step : z);
     }
 }

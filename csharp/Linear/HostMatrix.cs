@@ -19,13 +19,13 @@ internal abstract unsafe class HostMatrix
         double[] parts = new double[(count + Block - 1) / Block];
         workspace.Team.For(parts.Length, (part, _) =>
             parts[part] =
-                HostArray.Largest(values + ((long)part * Block), Math.Min(Block, count - ((long)part * Block))));
-        Largest = parts.Aggregate(0.0, Math.Max);
-        if (Largest is > 1e50 and <= double.MaxValue or > 0 and < 1e-50)
+                HostArray.MaxAbs(values + ((long)part * Block), Math.Min(Block, count - ((long)part * Block))));
+        MaxAbs = parts.Aggregate(0.0, Math.Max);
+        if (MaxAbs is > 1e50 and <= double.MaxValue or > 0 and < 1e-50)
         {
-            Power = Math.ILogB(Largest);
-            Largest = Math.ScaleB(Largest, -Power);
-            Values = workspace.Arena.Take<double>(count);
+            Power = Math.ILogB(MaxAbs);
+            MaxAbs = Math.ScaleB(MaxAbs, -Power);
+            Values = workspace.Arena.Alloc<double>(count);
             for (long k = 0; k < count; k++)
             {
                 Values[k] = Math.ScaleB(values[k], -Power);
@@ -39,7 +39,7 @@ internal abstract unsafe class HostMatrix
     public int Power { get; }
 
     /// <summary>The largest magnitude of an entry.</summary>
-    public double Largest { get; }
+    public double MaxAbs { get; }
 
     public double* Diagonal
     {
@@ -47,8 +47,8 @@ internal abstract unsafe class HostMatrix
         {
             if (diagonal is null)
             {
-                diagonal = Workspace.Arena.Take<double>(Order);
-                Workspace.Team.ForBlocks(Order, Block, (first, end) =>
+                diagonal = Workspace.Arena.Alloc<double>(Order);
+                ForRowBlocks((first, end) =>
                 {
                     for (int row = first; row < end; row++)
                     {
@@ -126,7 +126,7 @@ internal abstract unsafe class HostMatrix
     public abstract void SolveLower(double* r, double omega, double* z, int first, int end);
 
     /// <summary>b − Ax as if in twice the precision (Ogita, Rump and Oishi's Dot2).</summary>
-    public void ExactResidual(double* b, double* x, double* r) => Workspace.Team.ForBlocks(Order, Block, (first, end) =>
+    public void CompensatedResidual(double* b, double* x, double* r) => ForRowBlocks((first, end) =>
     {
         for (int row = first; row < end; row++)
         {
@@ -142,9 +142,11 @@ internal abstract unsafe class HostMatrix
         }
     });
 
+    protected void ForRowBlocks(Team.RangeBody body) => Workspace.Team.ForBlocks(Order, Block, body);
+
     protected void RequireFinite()
     {
-        for (int row = 0; row < Order && !double.IsFinite(Largest); row++)
+        for (int row = 0; row < Order && !double.IsFinite(MaxAbs); row++)
         {
             Row entries = RowAt(row);
             for (int k = 0; k < entries.Count; k++)
@@ -160,7 +162,7 @@ internal abstract unsafe class HostMatrix
     protected bool AllRows(Func<int, Row, bool> holds)
     {
         bool all = true;
-        Workspace.Team.ForBlocks(Order, Block, (first, end) =>
+        ForRowBlocks((first, end) =>
         {
             for (int row = first; row < end && all; row++)
             {

@@ -3,7 +3,7 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>Why a method gave up.</summary>
-internal enum Trouble
+internal enum StopReason
 {
     None,
     ZeroDiagonal,
@@ -20,11 +20,11 @@ internal enum Trouble
 /// A solve in progress, as a method sees it: the iterate and its residual, and the verdict on each step. Of two arrays,
 /// one always holds the best iterate, so keeping that costs no copy.
 /// </summary>
-internal sealed class Iteration(Algebra algebra)
+internal sealed class Iteration(Backend backend)
 {
     private const double Divergence = 1e12;
 
-    private DeviceArray other = algebra.NewArray();
+    private DeviceArray other = backend.NewArray();
 
     // Where the present method began; null for zero.
     private DeviceArray? origin;
@@ -32,14 +32,14 @@ internal sealed class Iteration(Algebra algebra)
     private double bestNorm, originNorm, milestone, start, reported;
     private long sinceMilestone;
 
-    public Algebra Algebra => algebra;
+    public Backend Backend => backend;
 
-    public DeviceArray B { get; } = algebra.NewArray();
+    public DeviceArray B { get; } = backend.NewArray();
 
-    public DeviceArray X { get; private set; } = algebra.NewArray();
+    public DeviceArray X { get; private set; } = backend.NewArray();
 
     /// <summary>b − A·x, true when a method starts, and then as the method carries it along.</summary>
-    public DeviceArray R { get; } = algebra.NewArray();
+    public DeviceArray R { get; } = backend.NewArray();
 
     public double Norm { get; private set; }
 
@@ -53,23 +53,23 @@ internal sealed class Iteration(Algebra algebra)
     public long Limit { get; set; }
 
     /// <summary>A method has stalled if so many iterations fail to bring the residual down by this factor.</summary>
-    public (long Iterations, double Factor) Patience { get; set; }
+    public (long Iterations, double Factor) StallLimit { get; set; }
 
     /// <summary>What reaching the target adds to the progress.</summary>
     public double Work { get; set; }
 
-    public Trouble Trouble { get; set; }
+    public StopReason StopReason { get; set; }
 
-    public bool GoesOn => Norm > Target && Trouble == Trouble.None;
+    public bool GoesOn => Norm > Target && StopReason == StopReason.None;
 
     /// <summary>
     /// Whether this iteration may carry its residual on by a rough product: once a solve has proved long enough to earn
     /// that product's set-up, and never many times in a row.
     /// </summary>
-    public bool MayBeRough => Count >= 16 && Count % 32 != 0;
+    public bool MayUseFloats => Count >= 16 && Count % 32 != 0;
 
     /// <summary>Makes the residual the true one, and returns its norm.</summary>
-    public double Refresh() => algebra.Residual(B, X, R);
+    public double RecomputeResidual() => backend.Residual(B, X, R);
 
     /// <summary>Starts a solve from the present iterate, whose true residual has this norm.</summary>
     public void Begin(double norm)
@@ -80,19 +80,19 @@ internal sealed class Iteration(Algebra algebra)
     }
 
     /// <summary>Starts a method, with a clean record.</summary>
-    public void Renew()
+    public void BeginMethod()
     {
-        if (origin is not null || X.Largest() > 0)
+        if (origin is not null || X.MaxAbs() > 0)
         {
-            (origin ??= algebra.NewArray()).CopyFrom(X);
+            (origin ??= backend.NewArray()).CopyFrom(X);
         }
 
         originNorm = Norm;
-        (Trouble, milestone, sinceMilestone) = (Count < Limit ? Trouble.None : Trouble.Exhausted, Norm, 0);
+        (StopReason, milestone, sinceMilestone) = (Count < Limit ? StopReason.None : StopReason.Exhausted, Norm, 0);
     }
 
     /// <summary>Returns the present iterate, and makes <see cref="X"/> the array for the next one.</summary>
-    public DeviceArray Advance()
+    public DeviceArray NextIterate()
     {
         DeviceArray present = X;
         if (isBest)
@@ -119,20 +119,21 @@ internal sealed class Iteration(Algebra algebra)
             (bestNorm, isBest) = (norm, true);
         }
 
-        (milestone, sinceMilestone) = norm < Patience.Factor * milestone ? (norm, 0) : (milestone, sinceMilestone + 1);
-        Trouble = norm <= Target ? Trouble.None
-            : !(norm < Divergence * start) ? Trouble.Diverged
-            : Count >= Limit ? Trouble.Exhausted
-            : sinceMilestone >= Patience.Iterations ? Trouble.Stalled
-            : Trouble.None;
+        (milestone, sinceMilestone) =
+            norm < StallLimit.Factor * milestone ? (norm, 0) : (milestone, sinceMilestone + 1);
+        StopReason = norm <= Target ? StopReason.None
+            : !(norm < Divergence * start) ? StopReason.Diverged
+            : Count >= Limit ? StopReason.Exhausted
+            : sinceMilestone >= StallLimit.Iterations ? StopReason.Stalled
+            : StopReason.None;
         double done = Work == 0 ? 0 : Math.Clamp(Math.Log(start / Norm) / Math.Log(start / Target), reported, 1);
-        algebra.Workspace.Meter.Add(done > reported ? Work * (done - reported) : 0);
+        backend.Workspace.Meter.Add(done > reported ? Work * (done - reported) : 0);
         reported = done > reported ? done : reported;
         return GoesOn;
     }
 
     /// <summary>Takes the true residual's norm for that of the present iterate.</summary>
-    public void Correct(double norm)
+    public void SetTrueNorm(double norm)
     {
         Norm = double.IsNaN(norm) ? double.PositiveInfinity : norm;
         if (isBest || norm < bestNorm)
@@ -147,7 +148,7 @@ internal sealed class Iteration(Algebra algebra)
     }
 
     /// <summary>Goes back to the best iterate, and takes its true residual.</summary>
-    public void Retreat()
+    public void RestoreBest()
     {
         if (!isBest)
         {
@@ -155,11 +156,11 @@ internal sealed class Iteration(Algebra algebra)
         }
 
         // The method's own residuals, by which the best was chosen, may have been far from the true ones.
-        if (!((Norm = Refresh()) <= originNorm))
+        if (!((Norm = RecomputeResidual()) <= originNorm))
         {
             X.Clear();
             X.CopyFrom(origin ?? X);
-            Norm = Refresh();
+            Norm = RecomputeResidual();
         }
 
         bestNorm = Norm;

@@ -18,7 +18,7 @@ internal static unsafe class MatrixInput
         Require.AllFinite(upper, order - 1, 1, "upper");
         Arena arena = workspace.Arena;
         Csr csr =
-            new(order, order, arena.Take<int>(order + 1), arena.Take<int>(3 * order), arena.Take<double>(3 * order));
+            new(order, order, arena.Alloc<int>(order + 1), arena.Alloc<int>(3 * order), arena.Alloc<double>(3 * order));
         int count = csr.Offsets[0] = 0;
         for (int row = 0; row < order; row++)
         {

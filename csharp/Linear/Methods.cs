@@ -3,7 +3,7 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>An iterative method. It allocates when it is made, and uses the algebra alone.</summary>
-internal interface IMethod
+internal interface IIterativeMethod
 {
     /// <summary>
     /// Iterates from a true residual, until the iteration is not to go on or the method must restart.
@@ -12,26 +12,26 @@ internal interface IMethod
 }
 
 /// <summary>x += M⁻¹(b − A·x): the methods of Jacobi, Gauss and Seidel, SOR, and a direct solve refined.</summary>
-internal sealed class Stationary(Algebra algebra, IInverse inverse) : IMethod
+internal sealed class Stationary(Backend backend, IPreconditioner preconditioner) : IIterativeMethod
 {
-    private readonly DeviceArray z = algebra.NewArray(), q = algebra.NewArray();
+    private readonly DeviceArray z = backend.NewArray(), q = backend.NewArray();
 
     public void Run(Iteration it)
     {
         double norm;
         do
         {
-            inverse.Apply(it.R, z);
-            DeviceArray x = it.Advance();
-            if (it.MayBeRough && algebra.TryMultiplyRoughly(z, q))
+            preconditioner.Apply(it.R, z);
+            DeviceArray x = it.NextIterate();
+            if (it.MayUseFloats && backend.TryMultiplyInFloats(z, q))
             {
-                norm = Math.Sqrt(algebra.Run<Descend>(1, 0, it.X, x, z, it.R, q).Item1);
-                norm = norm > it.Target ? norm : it.Refresh();
+                norm = Math.Sqrt(backend.Run<CgUpdate>(1, 0, it.X, x, z, it.R, q).Item1);
+                norm = norm > it.Target ? norm : it.RecomputeResidual();
             }
             else
             {
-                it.X.SetSum(x, 1, z);
-                norm = it.Refresh();
+                it.X.Axpy(x, 1, z);
+                norm = it.RecomputeResidual();
             }
         }
         while (it.Record(norm));
@@ -39,30 +39,31 @@ internal sealed class Stationary(Algebra algebra, IInverse inverse) : IMethod
 }
 
 /// <summary>Conjugate gradients, or steepest descent if each direction forgets the last.</summary>
-internal sealed class Descent(Algebra algebra, IInverse? inverse, bool conjugate) : IMethod
+internal sealed class ConjugateGradients(
+    Backend backend, IPreconditioner? preconditioner, bool conjugate) : IIterativeMethod
 {
-    private readonly DeviceArray q = algebra.NewArray();
-    private readonly DeviceArray? direction = conjugate || inverse is not null ? algebra.NewArray() : null;
+    private readonly DeviceArray q = backend.NewArray();
+    private readonly DeviceArray? direction = conjugate || preconditioner is not null ? backend.NewArray() : null;
 
     public void Run(Iteration it)
     {
         // Between its uses for A·p, q holds the preconditioned residual.
-        DeviceArray r = it.R, z = inverse is null ? r : q, p = direction ?? r;
+        DeviceArray r = it.R, z = preconditioner is null ? r : q, p = direction ?? r;
         (double lastRho, int sign) = (0, 0);
-        (double rr, bool roughed) = (it.Norm * it.Norm, false);
+        (double rr, bool wasInFloats) = (it.Norm * it.Norm, false);
         do
         {
-            double rho = inverse?.ApplyAndDot(algebra, r, z) ?? rr;
+            double rho = preconditioner?.ApplyAndDot(backend, r, z) ?? rr;
             double beta = conjugate && lastRho != 0 ? rho / lastRho : 0;
             if (!(beta >= 0 && double.IsFinite(beta)))
             {
-                it.Trouble = Trouble.Indefinite;
+                it.StopReason = StopReason.Indefinite;
                 return;
             }
 
             if (beta > 0)
             {
-                p.SetSum(z, beta, p);
+                p.Axpy(z, beta, p);
             }
             else if (p != z)
             {
@@ -70,25 +71,25 @@ internal sealed class Descent(Algebra algebra, IInverse? inverse, bool conjugate
             }
 
             // Steepest descent, unlike conjugate gradients, loses nothing by a rough product and a fresh residual.
-            bool rough = !conjugate && it.MayBeRough && algebra.TryMultiplyRoughly(p, q);
-            double curvature = rough ? algebra.Dot(q, p) : algebra.Multiply(p, q, p).Item1, alpha = rho / curvature;
+            bool inFloats = !conjugate && it.MayUseFloats && backend.TryMultiplyInFloats(p, q);
+            double curvature = inFloats ? backend.Dot(q, p) : backend.Multiply(p, q, p).Item1, alpha = rho / curvature;
 
             // A negative definite matrix does as well as a positive one, but the curvature must keep its sign.
             if (!double.IsFinite(alpha) || alpha == 0 || Math.Sign(curvature) == -sign)
             {
-                it.Trouble = Trouble.Indefinite;
+                it.StopReason = StopReason.Indefinite;
                 return;
             }
 
             (lastRho, sign) = (rho, Math.Sign(curvature));
-            DeviceArray x = it.Advance();
-            rr = algebra.Run<Descend>(alpha, 0, it.X, x, p, r, q).Item1;
-            if (roughed && !rough)
+            DeviceArray x = it.NextIterate();
+            rr = backend.Run<CgUpdate>(alpha, 0, it.X, x, p, r, q).Item1;
+            if (wasInFloats && !inFloats)
             {
-                rr = Math.Pow(it.Refresh(), 2);
+                rr = Math.Pow(it.RecomputeResidual(), 2);
             }
 
-            roughed = rough;
+            wasInFloats = inFloats;
         }
         while (it.Record(Math.Sqrt(rr)));
     }

@@ -28,22 +28,22 @@ internal static unsafe class Plan
             yield return new(SolverMethod.Thomas, Preconditioner.None);
         }
 
-        List<Preconditioner> helps = given != Preconditioner.Auto ? [given]
+        List<Preconditioner> choices = given != Preconditioner.Auto ? [given]
             : matrix.ZeroOnDiagonal >= 0 ? [Preconditioner.None]
             : onCpu && SuitsMultigrid(matrix) ? [Preconditioner.Amg, Preconditioner.Jacobi]
             : [Preconditioner.Jacobi];
-        foreach (Preconditioner help in helps)
+        foreach (Preconditioner choice in choices)
         {
             if (MayBeDefinite(matrix))
             {
-                yield return new(SolverMethod.Cg, help);
+                yield return new(SolverMethod.Cg, choice);
             }
 
-            yield return new(SolverMethod.Bicgstab, help);
-            yield return new(SolverMethod.Gmres, help);
+            yield return new(SolverMethod.Bicgstab, choice);
+            yield return new(SolverMethod.Gmres, choice);
         }
 
-        if (given == Preconditioner.Auto && helps[^1] != Preconditioner.None)
+        if (given == Preconditioner.Auto && choices[^1] != Preconditioner.None)
         {
             yield return new(SolverMethod.Gmres, Preconditioner.None);
         }

@@ -3,47 +3,47 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>Something near the inverse of the matrix.</summary>
-internal interface IInverse
+internal interface IPreconditioner
 {
     void Apply(DeviceArray r, DeviceArray z);
 
     /// <summary>The same, and returns r·z.</summary>
-    double ApplyAndDot(Algebra algebra, DeviceArray r, DeviceArray z)
+    double ApplyAndDot(Backend backend, DeviceArray r, DeviceArray z)
     {
         Apply(r, z);
-        return algebra.Dot(r, z);
+        return backend.Dot(r, z);
     }
 }
 
-internal sealed unsafe class DiagonalInverse : IInverse
+internal sealed unsafe class JacobiPreconditioner : IPreconditioner
 {
-    private readonly Algebra algebra;
+    private readonly Backend backend;
     private readonly DeviceArray inverse;
 
-    public DiagonalInverse(Algebra algebra)
+    public JacobiPreconditioner(Backend backend)
     {
-        (this.algebra, inverse) = (algebra, algebra.NewArray());
-        double* diagonal = algebra.Matrix.Diagonal;
-        inverse.Fill(algebra.Workspace.Team, row => 1 / diagonal[row]);
+        (this.backend, inverse) = (backend, backend.NewArray());
+        double* diagonal = backend.Matrix.Diagonal;
+        inverse.Fill(backend.Workspace.Team, row => 1 / diagonal[row]);
     }
 
-    public void Apply(DeviceArray r, DeviceArray z) => ApplyAndDot(algebra, r, z);
+    public void Apply(DeviceArray r, DeviceArray z) => ApplyAndDot(backend, r, z);
 
-    public double ApplyAndDot(Algebra algebra, DeviceArray r, DeviceArray z) =>
-        algebra.Run<Weigh>(0, 0, z, inverse, r).Item1;
+    public double ApplyAndDot(Backend backend, DeviceArray r, DeviceArray z) =>
+        backend.Run<DiagonalScale>(0, 0, z, inverse, r).Item1;
 }
 
 /// <summary>One sweep of SOR from zero. Each row waits for those before it, so it runs on one thread.</summary>
-internal sealed unsafe class LowerInverse(Algebra algebra, double omega) : IInverse
+internal sealed unsafe class SorPreconditioner(Backend backend, double omega) : IPreconditioner
 {
     public void Apply(DeviceArray r, DeviceArray z)
     {
-        HostMatrix matrix = algebra.Matrix;
+        HostMatrix matrix = backend.Matrix;
         for (long first = 0; first < matrix.Order; first += matrix.Block)
         {
             int end = (int)Math.Min(first + matrix.Block, matrix.Order);
             matrix.SolveLower(HostArray.Of(r), omega, HostArray.Of(z), (int)first, end);
-            algebra.Workspace.Meter.Add(0);
+            backend.Workspace.Meter.Add(0);
         }
     }
 }

@@ -18,11 +18,11 @@ internal static unsafe class ScaledSolve
     public static Solution Run(Solver solver, SolverSettings settings, double* b, double* x0, double* x, double work)
     {
         Iteration it = solver.State;
-        (Team team, int order) = (it.Algebra.Workspace.Team, it.X.Length);
+        (Team team, int order) = (it.Backend.Workspace.Team, it.X.Length);
         Require.AllFinite(b, order, 1, "b");
         Require.AllFinite(x0, x0 is null ? 0 : order, 1, "x0");
-        double largest = HostArray.Largest(b, order);
-        int power = largest > 0 ? Math.ILogB(largest) : 0, xPower = power - it.Algebra.Matrix.Power;
+        double largest = HostArray.MaxAbs(b, order);
+        int power = largest > 0 ? Math.ILogB(largest) : 0, xPower = power - it.Backend.Matrix.Power;
         it.B.Fill(team, row => Math.ScaleB(b[row], -power));
         it.X.Clear();
         if (x0 is not null && largest > 0)
@@ -32,9 +32,9 @@ internal static unsafe class ScaledSolve
 
         it.Work = work;
         solver.Begin();
-        double norm = it.Algebra.Norm(it.B);
+        double norm = it.Backend.Norm(it.B);
         bool solved = solver.TryReach(Math.Max(settings.Rtol * norm, Math.ScaleB(settings.Atol, -power)));
-        double size = it.X.Largest(), trueSize = Math.ScaleB(size, xPower);
+        double size = it.X.MaxAbs(), trueSize = Math.ScaleB(size, xPower);
         if (size > 0 && trueSize is not (> 1e-291 and <= double.MaxValue))
         {
             throw new ArgumentException("the solution is beyond the range of double precision; rescale A or b");

@@ -15,18 +15,18 @@ internal sealed unsafe class Solver
     private const long UsualLimit = 1_000_000;
     private const double Epsilon = 1.0 / (1L << 53);
 
-    private readonly Algebra algebra;
+    private readonly Backend backend;
     private readonly SolverSettings settings;
     private readonly IEnumerator<Attempt> plan;
-    private readonly Dictionary<Preconditioner, IInverse?> inverses = [];
-    private readonly List<(Attempt, Trouble)> failures = [];
-    private IMethod? method;
+    private readonly Dictionary<Preconditioner, IPreconditioner?> preconditioners = [];
+    private readonly List<(Attempt, StopReason)> failures = [];
+    private IIterativeMethod? method;
 
     public Solver(Workspace workspace, HostMatrix matrix, SolverSettings settings)
     {
         Check(workspace, matrix, settings);
-        (algebra, this.settings) = (Algebra.Of(workspace, matrix), settings);
-        State = new(algebra) { Limit = settings.MaxIterations ?? UsualLimit };
+        (backend, this.settings) = (Backend.Of(workspace, matrix), settings);
+        State = new(backend) { Limit = settings.MaxIterations ?? UsualLimit };
         plan = Plan.For(matrix, settings, workspace.Gpu is null).GetEnumerator();
         plan.MoveNext();
         Attempt = plan.Current;
@@ -45,7 +45,7 @@ internal sealed unsafe class Solver
     public bool AcceptsRounding { get; init; }
 
     /// <summary>What rounding alone can leave of the residual of an iterate with this norm, at the most.</summary>
-    public double Noise(double norm) => 2 * Epsilon * algebra.Matrix.LongestRow * algebra.Matrix.Largest * norm;
+    public double RoundingFloor(double norm) => 2 * Epsilon * backend.Matrix.LongestRow * backend.Matrix.MaxAbs * norm;
 
     /// <summary>Sets the first method up now, and not at its first use.</summary>
     public void Prepare() => method ??= Make();
@@ -61,11 +61,11 @@ internal sealed unsafe class Solver
     /// <summary>Begins a solve. Returns the norm of the first iterate's residual.</summary>
     public double Begin()
     {
-        double norm = State.X.Largest() == 0 ? double.NaN : State.Refresh();
+        double norm = State.X.MaxAbs() == 0 ? double.NaN : State.RecomputeResidual();
         if (!(norm < 1e100))
         {
             State.X.Clear();
-            norm = algebra.Blend(State.R, 1, State.B, 0, State.B);
+            norm = backend.Axpby(State.R, 1, State.B, 0, State.B);
         }
 
         State.Begin(norm);
@@ -77,17 +77,17 @@ internal sealed unsafe class Solver
     public bool TryReach(double target)
     {
         State.Target = target;
-        while (!Confirm() && Run() is Trouble trouble and not Trouble.None)
+        while (!IsConverged() && Run() is StopReason reason and not StopReason.None)
         {
-            State.Retreat();
-            failures.Add((Attempt, trouble));
-            if (Confirm() ||
-                (AcceptsRounding && trouble == Trouble.Rounding && State.Norm < 1e-6 * algebra.Norm(State.B)))
+            State.RestoreBest();
+            failures.Add((Attempt, reason));
+            if (IsConverged() ||
+                (AcceptsRounding && reason == StopReason.Rounding && State.Norm < 1e-6 * backend.Norm(State.B)))
             {
                 return true;
             }
 
-            if (trouble is Trouble.Rounding or Trouble.Exhausted || !TryNextAttempt())
+            if (reason is StopReason.Rounding or StopReason.Exhausted || !TryNextAttempt())
             {
                 return false;
             }
@@ -98,11 +98,11 @@ internal sealed unsafe class Solver
 
     /// <summary>Why the last solve failed, with norms as shares of <paramref name="scale"/>.</summary>
     public ConvergenceException Failure(double scale) =>
-        new(Advice.On(algebra.Matrix, failures, State.Count, State.Norm / scale, State.Target / scale));
+        new(FailureMessage.Of(backend.Matrix, failures, State.Count, State.Norm / scale, State.Target / scale));
 
     private static void Check(Workspace workspace, HostMatrix matrix, SolverSettings settings)
     {
-        if (settings.IsPlain && settings.Method != SolverMethod.Jacobi)
+        if (settings.TakesNoPreconditioner && settings.Method != SolverMethod.Jacobi)
         {
             workspace.RequireCpu($"method '{SolverSettings.Name(settings.Method)}'");
         }
@@ -128,67 +128,68 @@ internal sealed unsafe class Solver
     }
 
     /// <summary>Runs the present method to its end.</summary>
-    private Trouble Run()
+    private StopReason Run()
     {
         Iteration it = State;
-        it.Renew();
-        it.Patience = Patience();
+        it.BeginMethod();
+        it.StallLimit = StallLimit();
         if (it.GoesOn && (method ??= Make()) is null)
         {
-            return Attempt.Method == SolverMethod.Thomas ? Trouble.Singular : Trouble.ZeroDiagonal;
+            return Attempt.Method == SolverMethod.Thomas ? StopReason.Singular : StopReason.ZeroDiagonal;
         }
 
         for (int idle = 0; it.GoesOn;)
         {
             double before = it.Norm;
             method!.Run(it);
-            if (it.Trouble != Trouble.None)
+            if (it.StopReason != StopReason.None)
             {
                 break;
             }
 
-            it.Correct(method is Stationary or Gmres ? it.Norm : it.Refresh());
-            if (Confirm())
+            it.SetTrueNorm(method is Stationary or Gmres ? it.Norm : it.RecomputeResidual());
+            if (IsConverged())
             {
-                return Trouble.None;
+                return StopReason.None;
             }
 
             // The method's own residual has drifted from the true one. Restarts mend that, down to rounding.
             idle = it.Norm < before / 1.5 ? 0 : idle + 1;
-            it.Trouble = it.Count >= it.Limit ? Trouble.Exhausted : idle == 3 ? Trouble.Stalled : Trouble.None;
+            it.StopReason =
+                it.Count >= it.Limit ? StopReason.Exhausted : idle == 3 ? StopReason.Stalled : StopReason.None;
         }
 
-        if (it.Trouble is Trouble.Stalled or Trouble.Indefinite or Trouble.Breakdown)
+        if (it.StopReason is StopReason.Stalled or StopReason.Indefinite or StopReason.Breakdown)
         {
             // A singular matrix can inflate the iterate until any residual looks like rounding.
-            it.Retreat();
-            bool rounding = it.Norm < Noise(algebra.Norm(it.X)) && it.Norm < 1e-3 * algebra.Norm(it.B);
-            return rounding ? Trouble.Rounding : it.Trouble;
+            it.RestoreBest();
+            bool rounding = it.Norm < RoundingFloor(backend.Norm(it.X)) && it.Norm < 1e-3 * backend.Norm(it.B);
+            return rounding ? StopReason.Rounding : it.StopReason;
         }
 
-        return it.Trouble;
+        return it.StopReason;
     }
 
     /// <summary>
     /// Whether the true residual meets the target. Where rounding could decide that, it is ruled out.
     /// </summary>
-    private bool Confirm()
+    private bool IsConverged()
     {
         Iteration it = State;
-        if (it.Norm <= it.Target && it.Norm + Noise(algebra.Norm(it.X)) > it.Target)
+        if (it.Norm <= it.Target && it.Norm + RoundingFloor(backend.Norm(it.X)) > it.Target)
         {
-            algebra.Matrix.ExactResidual(it.B.Fetch(), it.X.Fetch(), it.R.Mirror);
-            it.R.Commit();
-            it.Correct(algebra.Norm(it.R));
+            backend.Matrix.CompensatedResidual(it.B.SyncToHost(), it.X.SyncToHost(), it.R.Host);
+            it.R.SyncToDevice();
+            it.SetTrueNorm(backend.Norm(it.R));
         }
 
         return it.Norm <= it.Target;
     }
 
-    private (long, double) Patience()
+    private (long, double) StallLimit()
     {
         bool automatic = settings.Method == SolverMethod.Auto;
-        long order = algebra.Matrix.Order;
+        long order = backend.Matrix.Order;
         return Attempt.Method == SolverMethod.Thomas ? (3, 0.5)
             : settings.MaxIterations is not null && !automatic ? (long.MaxValue, 0)
             : Attempt.Preconditioner == Preconditioner.Amg && automatic ? (60, 0.5)
@@ -196,39 +197,39 @@ internal sealed unsafe class Solver
     }
 
     /// <summary>Null if the matrix has no inverse of the kind that the attempt needs.</summary>
-    private IMethod? Make()
+    private IIterativeMethod? Make()
     {
-        HostMatrix matrix = algebra.Matrix;
-        (SolverMethod kind, Preconditioner help) = Attempt;
+        HostMatrix matrix = backend.Matrix;
+        (SolverMethod kind, Preconditioner choice) = Attempt;
         if (kind == SolverMethod.Thomas)
         {
-            Thomas? factors = Thomas.Factor(algebra.Workspace.Arena, matrix);
-            return factors is null ? null : new Stationary(algebra, factors);
+            Thomas? factors = Thomas.Factor(backend.Workspace.Arena, matrix);
+            return factors is null ? null : new Stationary(backend, factors);
         }
 
-        if ((settings.IsPlain || help != Preconditioner.None) && matrix.ZeroOnDiagonal >= 0)
+        if ((settings.TakesNoPreconditioner || choice != Preconditioner.None) && matrix.ZeroOnDiagonal >= 0)
         {
             return null;
         }
 
-        if (!inverses.TryGetValue(help, out IInverse? inverse))
+        if (!preconditioners.TryGetValue(choice, out IPreconditioner? preconditioner))
         {
-            inverse = inverses[help] = help switch
+            preconditioner = preconditioners[choice] = choice switch
             {
-                Preconditioner.Amg => new Hierarchy(algebra.Workspace, matrix.AsCsr()),
-                Preconditioner.Jacobi => new DiagonalInverse(algebra),
+                Preconditioner.Amg => new Hierarchy(backend.Workspace, matrix.AsCsr()),
+                Preconditioner.Jacobi => new JacobiPreconditioner(backend),
                 _ => null,
             };
         }
 
         return kind switch
         {
-            SolverMethod.Jacobi => new Stationary(algebra, new DiagonalInverse(algebra)),
-            SolverMethod.GaussSeidel => new Stationary(algebra, new LowerInverse(algebra, 1)),
-            SolverMethod.Sor => new Stationary(algebra, new LowerInverse(algebra, settings.Omega ?? 1.5)),
-            SolverMethod.Bicgstab => new Bicgstab(algebra, inverse),
-            SolverMethod.Gmres => new Gmres(algebra, inverse, settings.Restart),
-            _ => new Descent(algebra, inverse, conjugate: kind == SolverMethod.Cg),
+            SolverMethod.Jacobi => new Stationary(backend, new JacobiPreconditioner(backend)),
+            SolverMethod.GaussSeidel => new Stationary(backend, new SorPreconditioner(backend, 1)),
+            SolverMethod.Sor => new Stationary(backend, new SorPreconditioner(backend, settings.Omega ?? 1.5)),
+            SolverMethod.Bicgstab => new Bicgstab(backend, preconditioner),
+            SolverMethod.Gmres => new Gmres(backend, preconditioner, settings.Restart),
+            _ => new ConjugateGradients(backend, preconditioner, conjugate: kind == SolverMethod.Cg),
         };
     }
 }

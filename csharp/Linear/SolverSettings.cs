@@ -75,7 +75,7 @@ public sealed record SolverSettings
     /// <summary>The iterations between GMRES's restarts. Null starts at 30, and doubles where that is slow.</summary>
     public int? Restart { get; init; }
 
-    internal bool IsPlain => Method is SolverMethod.Jacobi or SolverMethod.GaussSeidel or SolverMethod.Sor
+    internal bool TakesNoPreconditioner => Method is SolverMethod.Jacobi or SolverMethod.GaussSeidel or SolverMethod.Sor
         or SolverMethod.Thomas;
 
     /// <summary>As Python spells it.</summary>
@@ -97,7 +97,7 @@ public sealed record SolverSettings
         Require.That(
             Restart is null ||
                 Method == SolverMethod.Gmres, "restart", "left out with any method but 'gmres'", Restart);
-        if (IsPlain && Preconditioner > Preconditioner.None)
+        if (TakesNoPreconditioner && Preconditioner > Preconditioner.None)
         {
             Require.That(false, "preconditioner", $"None with '{Name(Method)}'", $"'{Name(Preconditioner)}'");
         }

@@ -19,8 +19,8 @@ internal sealed unsafe class SparseProduct<T> : IProduct
     public SparseProduct(Workspace workspace, Csr csr)
     {
         this.csr = csr;
-        slices = workspace.Arena.Take<Slice>((csr.Rows / T.Count) + 1);
-        bands = workspace.Arena.Take<double>(csr.Count);
+        slices = workspace.Arena.Alloc<Slice>((csr.Rows / T.Count) + 1);
+        bands = workspace.Arena.Alloc<double>(csr.Count);
         workspace.Team.ForBlocks(csr.Rows, csr.Block, Classify);
     }
 

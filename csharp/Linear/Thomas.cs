@@ -6,11 +6,11 @@ namespace Motes.Linear;
 /// The factors of a tridiagonal matrix. Rows are exchanged where the pivot would be the smaller entry of its column,
 /// which fills a second band above the diagonal.
 /// </summary>
-internal sealed unsafe class Thomas(Arena arena, int order) : IInverse
+internal sealed unsafe class Thomas(Arena arena, int order) : IPreconditioner
 {
     // Minus the multiplier that clears each row's lower entry, and minus each row of U over its pivot.
-    private readonly double* down = arena.Zeroed<double>(order), up = arena.Zeroed<double>(order);
-    private readonly double* inverse = arena.Take<double>(order);
+    private readonly double* down = arena.AllocZeroed<double>(order), up = arena.AllocZeroed<double>(order);
+    private readonly double* inverse = arena.Alloc<double>(order);
     private double* further;
     private bool* exchanged;
 
@@ -29,8 +29,8 @@ internal sealed unsafe class Thomas(Arena arena, int order) : IInverse
             {
                 if (factors.exchanged is null)
                 {
-                    factors.exchanged = arena.Zeroed<bool>(order);
-                    factors.further = arena.Zeroed<double>(order);
+                    factors.exchanged = arena.AllocZeroed<bool>(order);
+                    factors.further = arena.AllocZeroed<double>(order);
                 }
 
                 (pivot, right, beyond, below, next, nextRight) = (below, next, nextRight, pivot, right, 0);

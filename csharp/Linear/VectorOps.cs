@@ -41,7 +41,7 @@ internal readonly struct Dots : IVectorOp
 }
 
 /// <summary>(y, a, b, c): y = α a + β b; sums y·y and y·c.</summary>
-internal readonly struct Blend : IVectorOp
+internal readonly struct Axpby : IVectorOp
 {
     [MethodImpl(AggressiveInlining)]
     public static void Apply<T, TEntries>(TEntries v, T alpha, T beta, ref Sums<T> sums)
@@ -55,7 +55,7 @@ internal readonly struct Blend : IVectorOp
 }
 
 /// <summary>(z, d, r): z = d r, entry by entry; sums r·z.</summary>
-internal readonly struct Weigh : IVectorOp
+internal readonly struct DiagonalScale : IVectorOp
 {
     [MethodImpl(AggressiveInlining)]
     public static void Apply<T, TEntries>(TEntries v, T alpha, T beta, ref Sums<T> sums)
@@ -69,7 +69,7 @@ internal readonly struct Weigh : IVectorOp
 }
 
 /// <summary>(next, x, p, r, q): next = x + α p and r −= α q; sums r·r.</summary>
-internal readonly struct Descend : IVectorOp
+internal readonly struct CgUpdate : IVectorOp
 {
     [MethodImpl(AggressiveInlining)]
     public static void Apply<T, TEntries>(TEntries v, T alpha, T beta, ref Sums<T> sums)
@@ -84,7 +84,7 @@ internal readonly struct Descend : IVectorOp
 }
 
 /// <summary>(p, r, v): p = r + α (p − β v).</summary>
-internal readonly struct Redirect : IVectorOp
+internal readonly struct BicgstabDirection : IVectorOp
 {
     [MethodImpl(AggressiveInlining)]
     public static void Apply<T, TEntries>(TEntries v, T alpha, T beta, ref Sums<T> sums)
@@ -93,7 +93,7 @@ internal readonly struct Redirect : IVectorOp
 }
 
 /// <summary>(next, x, p, s, r, t, shadow): next = x + α p + β s and r −= β t; sums r·r and r·shadow.</summary>
-internal readonly struct Stabilise : IVectorOp
+internal readonly struct BicgstabUpdate : IVectorOp
 {
     [MethodImpl(AggressiveInlining)]
     public static void Apply<T, TEntries>(TEntries v, T alpha, T beta, ref Sums<T> sums)

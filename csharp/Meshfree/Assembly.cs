@@ -6,19 +6,19 @@ using Motes.Spatial;
 namespace Motes.Meshfree;
 
 /// <summary>What is wrong at a point.</summary>
-internal enum Flaw
+internal enum StencilStatus
 {
-    None,
+    Ok,
     Duplicate,
     Degenerate,
 }
 
 /// <summary>What the assembly finds at a point, beside its row of the matrix.</summary>
-internal struct Finding
+internal struct RowInfo
 {
-    public RowEnd<Scalar64> End;
+    public RowSummary<Scalar64> Summary;
     public double Radius;
-    public Flaw Flaw;
+    public StencilStatus StencilStatus;
 
     /// <summary>The entries of the row, the diagonal among them.</summary>
     public int Length;
@@ -27,15 +27,15 @@ internal struct Finding
 /// <summary>A problem's sparse system, over the points in their sorted order and in the cloud's unit.</summary>
 internal sealed unsafe class Assembly
 {
-    public Assembly(Workspace workspace, Problem problem, Stopwatches stages, double work)
+    public Assembly(Workspace workspace, Problem problem, PhaseTimer timer, double work)
     {
         (Problem, List) = (problem, problem.Cloud.Sort(workspace));
         RequireMemory();
-        stages.Lap(Stage.Sorting);
-        Findings = workspace.Arena.Zeroed<Finding>(Count);
+        timer.Lap(Phase.Sorting);
+        RowInfos = workspace.Arena.AllocZeroed<RowInfo>(Count);
         Matrix = workspace.Gpu is null ? HostRows.Build(workspace, this, work) : GpuRows.Build(workspace, this, work);
-        Diagnosis.RequireSoundStencils(this);
-        stages.Lap(Stage.Fitting);
+        Diagnosis.RequireValidStencils(this);
+        timer.Lap(Phase.Fitting);
     }
 
     public Problem Problem { get; }
@@ -44,7 +44,7 @@ internal sealed unsafe class Assembly
 
     public int Count => Problem.Cloud.Count;
 
-    public Finding* Findings { get; }
+    public RowInfo* RowInfos { get; }
 
     /// <summary>With sorted rows, and 1 on the diagonal.</summary>
     public Csr Matrix { get; }
@@ -54,7 +54,7 @@ internal sealed unsafe class Assembly
     /// </summary>
     public double FixedRadius => Math.Min((Problem.Radius ?? 0) / Problem.Cloud.Unit, 1e3) * (1 + 1e-9);
 
-    public Site<Scalar64> SiteAt(int sorted) => Problem.SiteAt(List.Order[sorted]);
+    public PointData<Scalar64> DataAt(int sorted) => Problem.DataAt(List.Order[sorted]);
 
     private void RequireMemory()
     {

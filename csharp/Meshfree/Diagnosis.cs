@@ -21,13 +21,14 @@ internal static unsafe class Diagnosis
         }
     }
 
-    public static void RequireSoundStencils(Assembly assembly)
+    public static void RequireValidStencils(Assembly assembly)
     {
         List<int> duplicates = [], degenerate = [];
         for (int row = 0; row < assembly.Count; row++)
         {
-            Flaw flaw = assembly.Findings[row].Flaw;
-            (flaw == Flaw.Duplicate ? duplicates : flaw == Flaw.Degenerate ? degenerate : null)?.Add(row);
+            StencilStatus status = assembly.RowInfos[row].StencilStatus;
+            (status == StencilStatus.Duplicate ? duplicates
+                : status == StencilStatus.Degenerate ? degenerate : null)?.Add(row);
         }
 
         if (duplicates.Count > 0)
@@ -35,7 +36,7 @@ internal static unsafe class Diagnosis
             int row = duplicates.MinBy(Name);
             BallList twins = new();
             HostPoints points = assembly.List.Points;
-            twins.Find(points, points.PointAt(row), Stencil.Coincident * assembly.Findings[row].Radius);
+            twins.Find(points, points.PointAt(row), Stencil.Coincident * assembly.RowInfos[row].Radius);
             string others = duplicates.Count > twins.Count ? ", and so do others" : "";
             Refuse(twins.Indices.ToArray().Select(Name), $"{{0}} coincide{others}; remove the duplicates");
         }
@@ -53,7 +54,7 @@ internal static unsafe class Diagnosis
     /// <summary>Refuses data that have overflowed in the cloud's unit.</summary>
     public static void RequireFinite(Assembly assembly) => Refuse(
         Enumerable.Range(0, assembly.Count)
-            .Where(row => !double.IsFinite(assembly.Findings[row].End.Right.Value)).Select(row =>
+            .Where(row => !double.IsFinite(assembly.RowInfos[row].Summary.Right.Value)).Select(row =>
                 assembly.List.Order[row]),
         "the data overflow at {0}; choose other units");
 }

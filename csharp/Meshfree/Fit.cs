@@ -2,8 +2,8 @@ using Motes.Lanes;
 
 namespace Motes.Meshfree;
 
-/// <summary>Room for <see cref="Fit{T, TRoom}.RoomNeeded"/> numbers in each lane.</summary>
-internal interface IRoom<T>
+/// <summary>Room for <see cref="Fit{T, TScratch}.ScratchLength"/> numbers in each lane.</summary>
+internal interface IScratch<T>
 {
     ref T this[int index] { get; }
 }
@@ -12,12 +12,12 @@ internal interface IRoom<T>
 /// A weighted least-squares fit of a quadratic about a point, one point in each lane, by the normal equations. Offsets
 /// are in units of the stencil's radius. The unknowns are u, its gradient, its pure second derivatives, and the mixed.
 /// </summary>
-internal readonly struct Fit<T, TRoom>(TRoom room, int dimensions)
+internal readonly struct Fit<T, TScratch>(TScratch scratch, int dimensions)
     where T : unmanaged, ILanes<T>
-    where TRoom : struct, IRoom<T>
+    where TScratch : struct, IScratch<T>
 {
     // A row's terms, a vector of unknowns, and the lower triangle of the matrix.
-    public const int RoomNeeded = Matrix + (MostTerms * (MostTerms + 1) / 2);
+    public const int ScratchLength = Matrix + (MostTerms * (MostTerms + 1) / 2);
     private const int MostTerms = 10, Unknowns = MostTerms, Matrix = 2 * MostTerms;
 
     public int Terms => dimensions == 2 ? 6 : 10;
@@ -37,7 +37,7 @@ internal readonly struct Fit<T, TRoom>(TRoom room, int dimensions)
         return sum * sum;
     }
 
-    public ref T Unknown(int term) => ref room[Unknowns + term];
+    public ref T Unknown(int term) => ref scratch[Unknowns + term];
 
     public void Clear() => ClearUpTo(Matrix + (Terms * (Terms + 1) / 2));
 
@@ -49,9 +49,9 @@ internal readonly struct Fit<T, TRoom>(TRoom room, int dimensions)
     {
         Vec3<T> half = T.Broadcast(0.5) * d;
         SetRow(T.Broadcast(1), d, half * d);
-        room[1 + (2 * dimensions)] = d.X * d.Y;
-        room[8] = d.X * d.Z;
-        room[9] = d.Y * d.Z;
+        scratch[1 + (2 * dimensions)] = d.X * d.Y;
+        scratch[8] = d.X * d.Z;
+        scratch[9] = d.Y * d.Z;
     }
 
     /// <summary>Makes it that of a·u + b·∇u + c·(uxx, uyy, uzz).</summary>
@@ -59,16 +59,16 @@ internal readonly struct Fit<T, TRoom>(TRoom room, int dimensions)
     public void SetRow(T a, Vec3<T> b, Vec3<T> c)
     {
         // In the plane, each z is overwritten by the next term.
-        room[0] = a;
-        room[1] = b.X;
-        room[2] = b.Y;
-        room[3] = b.Z;
-        room[1 + dimensions] = c.X;
-        room[2 + dimensions] = c.Y;
-        room[3 + dimensions] = c.Z;
-        room[1 + (2 * dimensions)] = default;
-        room[8] = default;
-        room[9] = default;
+        scratch[0] = a;
+        scratch[1] = b.X;
+        scratch[2] = b.Y;
+        scratch[3] = b.Z;
+        scratch[1 + dimensions] = c.X;
+        scratch[2 + dimensions] = c.Y;
+        scratch[3 + dimensions] = c.Z;
+        scratch[1 + (2 * dimensions)] = default;
+        scratch[8] = default;
+        scratch[9] = default;
     }
 
     [MethodImpl(AggressiveInlining)]
@@ -76,10 +76,10 @@ internal readonly struct Fit<T, TRoom>(TRoom room, int dimensions)
     {
         for (int i = 0, at = Matrix, terms = Terms; i < terms; i++)
         {
-            T weighted = weight * room[i];
+            T weighted = weight * scratch[i];
             for (int j = 0; j <= i; j++, at++)
             {
-                room[at] = T.MulAdd(weighted, room[j], room[at]);
+                scratch[at] = T.MulAdd(weighted, scratch[j], scratch[at]);
             }
         }
     }
@@ -91,7 +91,7 @@ internal readonly struct Fit<T, TRoom>(TRoom room, int dimensions)
     {
         for (int i = 0; i < Terms; i++)
         {
-            Unknown(i) = T.MulAdd(factor, room[i], Unknown(i));
+            Unknown(i) = T.MulAdd(factor, scratch[i], Unknown(i));
         }
     }
 
@@ -102,7 +102,7 @@ internal readonly struct Fit<T, TRoom>(TRoom room, int dimensions)
         T sum = default;
         for (int i = 0, terms = Terms; i < terms; i++)
         {
-            sum = T.MulAdd(room[i], room[Unknowns + i], sum);
+            sum = T.MulAdd(scratch[i], scratch[Unknowns + i], sum);
         }
 
         return sum;
@@ -112,19 +112,19 @@ internal readonly struct Fit<T, TRoom>(TRoom room, int dimensions)
     /// Near the variance of the offsets so far along their thinnest direction: one over the trace of the inverse of
     /// their covariance.
     /// </summary>
-    public T Spread()
+    public T LeastVariance()
     {
-        T one = T.Broadcast(1), over = one / room[Matrix];
-        T x = room[Matrix + 1] * over, y = room[Matrix + 3] * over, z = room[Matrix + 6] * over;
-        T xx = (room[Matrix + 2] * over) - (x * x), xy = (room[Matrix + 4] * over) - (x * y);
-        T yy = (room[Matrix + 5] * over) - (y * y), area = (xx * yy) - (xy * xy);
+        T one = T.Broadcast(1), over = one / scratch[Matrix];
+        T x = scratch[Matrix + 1] * over, y = scratch[Matrix + 3] * over, z = scratch[Matrix + 6] * over;
+        T xx = (scratch[Matrix + 2] * over) - (x * x), xy = (scratch[Matrix + 4] * over) - (x * y);
+        T yy = (scratch[Matrix + 5] * over) - (y * y), area = (xx * yy) - (xy * xy);
         if (dimensions == 2)
         {
             return area / (xx + yy);
         }
 
-        T xz = (room[Matrix + 7] * over) - (x * z), yz = (room[Matrix + 8] * over) - (y * z);
-        T zz = (room[Matrix + 9] * over) - (z * z);
+        T xz = (scratch[Matrix + 7] * over) - (x * z), yz = (scratch[Matrix + 8] * over) - (y * z);
+        T zz = (scratch[Matrix + 9] * over) - (z * z);
         T volume = (zz * area) - (xz * ((xz * yy) - (yz * xy))) - (yz * ((yz * xx) - (xz * xy)));
         return volume / (area + ((xx + yy) * zz) - (xz * xz) - (yz * yz));
     }
@@ -139,14 +139,14 @@ internal readonly struct Fit<T, TRoom>(TRoom room, int dimensions)
         {
             for (int j = 0, other = Matrix; j <= i; j++, other += j)
             {
-                T sum = room[row + j];
+                T sum = scratch[row + j];
                 for (int k = 0; k < j; k++)
                 {
-                    sum -= room[row + k] * room[other + k];
+                    sum -= scratch[row + k] * scratch[other + k];
                 }
 
                 least = j < i ? least : T.IfAtMost(least, sum, least, T.IfAtMost(default, sum, sum, default));
-                room[row + j] = j < i ? sum * room[other + j] : T.Broadcast(1) / T.Sqrt(sum);
+                scratch[row + j] = j < i ? sum * scratch[other + j] : T.Broadcast(1) / T.Sqrt(sum);
             }
         }
 
@@ -161,20 +161,20 @@ internal readonly struct Fit<T, TRoom>(TRoom room, int dimensions)
             T sum = Unknown(i);
             for (int k = 0; k < i; k++)
             {
-                sum -= room[row + k] * Unknown(k);
+                sum -= scratch[row + k] * Unknown(k);
             }
 
-            Unknown(i) = sum * room[row + i];
+            Unknown(i) = sum * scratch[row + i];
         }
 
         for (int i = Terms - 1; i >= 0; i--)
         {
             int row = Matrix + (i * (i + 1) / 2);
-            T solved = Unknown(i) * room[row + i];
+            T solved = Unknown(i) * scratch[row + i];
             Unknown(i) = solved;
             for (int k = 0; k < i; k++)
             {
-                Unknown(k) -= room[row + k] * solved;
+                Unknown(k) -= scratch[row + k] * solved;
             }
         }
     }
@@ -183,7 +183,7 @@ internal readonly struct Fit<T, TRoom>(TRoom room, int dimensions)
     {
         for (int i = Unknowns; i < end; i++)
         {
-            room[i] = default;
+            scratch[i] = default;
         }
     }
 }

@@ -17,16 +17,16 @@ internal sealed unsafe class FloatingParts
         bool[] tied = new bool[count], anchored = new bool[count];
         for (int row = 0; row < count; row++)
         {
-            Site<Scalar64> site = assembly.SiteAt(row);
+            PointData<Scalar64> data = assembly.DataAt(row);
             tied[row] = assembly.Problem.HasCondition(assembly.List.Order[row]);
-            anchored[row] = site.C.Value != 0 || site.Condition.A.Value != 0;
+            anchored[row] = data.C.Value != 0 || data.Condition.A.Value != 0;
         }
 
-        Spread(assembly.Matrix, tied);
+        Propagate(assembly.Matrix, tied);
         Diagnosis.Refuse(
             Enumerable.Range(0, count).Where(row => !tied[row]).Select(row => assembly.List.Order[row]),
             "no boundary condition reaches {0}; each connected part of the cloud needs one");
-        Spread(assembly.Matrix, anchored);
+        Propagate(assembly.Matrix, anchored);
         if (anchored.Contains(false))
         {
             partOf = Label(assembly, anchored);
@@ -40,7 +40,7 @@ internal sealed unsafe class FloatingParts
     public int this[int row] => partOf[row];
 
     /// <summary>Marks each row that leans on a marked one, until none is left.</summary>
-    private static void Spread(Csr matrix, bool[] marked)
+    private static void Propagate(Csr matrix, bool[] marked)
     {
         for (bool changed = marked.Contains(true), forwards = true; changed; forwards = !forwards)
         {
@@ -77,7 +77,7 @@ internal sealed unsafe class FloatingParts
             {
                 Pins.Add(row);
             }
-            else if (part >= 0 && assembly.Findings[row].Radius < assembly.Findings[Pins[part]].Radius)
+            else if (part >= 0 && assembly.RowInfos[row].Radius < assembly.RowInfos[Pins[part]].Radius)
             {
                 Pins[part] = row;
             }

@@ -17,39 +17,41 @@ internal readonly record struct RowLaunch(int First, int Dimensions, double Fixe
 internal static unsafe class GpuRows
 {
     private delegate void PlanLauncher(
-        AcceleratorStream stream, Index1D threads, RowLaunch launch, GpuPoints points, ArrayView<Site<Scalar64>> sites,
-        ArrayView<Finding> findings, ArrayView<int> columns, ArrayView<double> values);
+        AcceleratorStream stream, Index1D threads, RowLaunch launch, GpuPoints points,
+        ArrayView<PointData<Scalar64>> data,
+        ArrayView<RowInfo> infos, ArrayView<int> columns, ArrayView<double> values);
 
     private delegate void WriteLauncher(
-        AcceleratorStream stream, Index1D threads, RowLaunch launch, GpuPoints points, ArrayView<Site<Scalar64>> sites,
-        ArrayView<Finding> findings, ArrayView<int> offsets, ArrayView<int> columns, ArrayView<double> values);
+        AcceleratorStream stream, Index1D threads, RowLaunch launch, GpuPoints points,
+        ArrayView<PointData<Scalar64>> data,
+        ArrayView<RowInfo> infos, ArrayView<int> offsets, ArrayView<int> columns, ArrayView<double> values);
 
     public static Csr Build(Workspace workspace, Assembly assembly, double work)
     {
         (Gpu gpu, int count, Arena arena) = (workspace.Gpu!, assembly.Count, workspace.Arena);
-        ArrayView<Site<Scalar64>> sites =
-            workspace.Allocate<Site<Scalar64>>([.. Enumerable.Range(0, count).Select(assembly.SiteAt)]);
-        ArrayView<Finding> findings = workspace.Allocate<Finding>(count);
+        ArrayView<PointData<Scalar64>> data =
+            workspace.Allocate<PointData<Scalar64>>([.. Enumerable.Range(0, count).Select(assembly.DataAt)]);
+        ArrayView<RowInfo> infos = workspace.Allocate<RowInfo>(count);
         (ArrayView<int> columns, ArrayView<double> values) =
             (workspace.Allocate<int>(1), workspace.Allocate<double>(1));
         InSlices((length, launch) => gpu.Kernel<PlanLauncher>(PlanKernel)(
-            gpu.Stream, length, launch, assembly.List.OnGpu, sites, findings, columns, values));
-        gpu.Download(findings, new(assembly.Findings, count));
-        Diagnosis.RequireSoundStencils(assembly);
+            gpu.Stream, length, launch, assembly.List.OnGpu, data, infos, columns, values));
+        gpu.Download(infos, new(assembly.RowInfos, count));
+        Diagnosis.RequireValidStencils(assembly);
 
-        int* starts = arena.Zeroed<int>(count + 1L);
+        int* starts = arena.AllocZeroed<int>(count + 1L);
         long total = 0;
         for (int row = 0; row < count; row++)
         {
-            starts[row + 1] = (int)(total += assembly.Findings[row].Length);
+            starts[row + 1] = (int)(total += assembly.RowInfos[row].Length);
         }
 
         CsrBuilder.RequireFits(total);
         ArrayView<int> offsets = workspace.Allocate(new ReadOnlySpan<int>(starts, count + 1));
         (columns, values) = (workspace.Allocate<int>(total), workspace.Allocate<double>(total));
         InSlices((length, launch) => gpu.Kernel<WriteLauncher>(WriteKernel)(
-            gpu.Stream, length, launch, assembly.List.OnGpu, sites, findings, offsets, columns, values));
-        Csr matrix = new(count, count, starts, arena.Take<int>(total), arena.Take<double>(total));
+            gpu.Stream, length, launch, assembly.List.OnGpu, data, infos, offsets, columns, values));
+        Csr matrix = new(count, count, starts, arena.Alloc<int>(total), arena.Alloc<double>(total));
         gpu.Download(columns, new(matrix.Columns, matrix.Count));
         gpu.Download(values, new(matrix.Values, matrix.Count));
         return matrix;
@@ -68,40 +70,40 @@ internal static unsafe class GpuRows
 
     /// <summary>The two last arrays are not touched.</summary>
     public static void PlanKernel(
-        Index1D thread, RowLaunch launch, GpuPoints points, ArrayView<Site<Scalar64>> sites,
-            ArrayView<Finding> findings,
+        Index1D thread, RowLaunch launch, GpuPoints points, ArrayView<PointData<Scalar64>> data, ArrayView<RowInfo> infos,
         ArrayView<int> columns, ArrayView<double> values)
     {
         int row = launch.First + thread;
         Nearest.Find(points, row, Stencil.Rank(launch.Dimensions), new double[Stencil.MostRank], out double first,
             out double last);
-        Site<Scalar64> site = sites[row];
-        Finding finding = default;
-        finding.Radius = launch.FixedRadius > 0 ? launch.FixedRadius : Stencil.Reach * last;
-        Stencil.Screen(ref finding, site, first);
-        Fit<Scalar64, LocalRoom> fit = new(new(new Scalar64[Fit<Scalar64, LocalRoom>.RoomNeeded]), launch.Dimensions);
-        for (int growths = 0; finding.Length == 0; growths++)
+        PointData<Scalar64> own = data[row];
+        RowInfo info = default;
+        info.Radius = launch.FixedRadius > 0 ? launch.FixedRadius : Stencil.RadiusFactor * last;
+        Stencil.FinishIfTrivial(ref info, own, first);
+        Fit<Scalar64, LocalScratch> fit =
+            new(new(new Scalar64[Fit<Scalar64, LocalScratch>.ScratchLength]), launch.Dimensions);
+        for (int growths = 0; info.Length == 0; growths++)
         {
-            Searcher searcher = new(points, row, finding.Radius, -1, columns, values);
-            finding.End = Stencil.Row(fit, site, finding.Radius, ref searcher);
-            Stencil.ShouldGrow(ref finding, searcher.Count, growths, launch.FixedRadius > 0);
+            Searcher searcher = new(points, row, info.Radius, -1, columns, values);
+            info.Summary = Stencil.Row(fit, own, info.Radius, ref searcher);
+            Stencil.ShouldGrow(ref info, searcher.Count, growths, launch.FixedRadius > 0);
         }
 
-        findings[row] = finding;
+        infos[row] = info;
     }
 
     public static void WriteKernel(
-        Index1D thread, RowLaunch launch, GpuPoints points, ArrayView<Site<Scalar64>> sites,
-            ArrayView<Finding> findings,
+        Index1D thread, RowLaunch launch, GpuPoints points, ArrayView<PointData<Scalar64>> data, ArrayView<RowInfo> infos,
         ArrayView<int> offsets, ArrayView<int> columns, ArrayView<double> values)
     {
         int row = launch.First + thread, start = offsets[row];
-        Searcher searcher = new(points, row, findings[row].Radius, start, columns, values);
-        Fit<Scalar64, LocalRoom> fit = new(new(new Scalar64[Fit<Scalar64, LocalRoom>.RoomNeeded]), launch.Dimensions);
-        if (findings[row].Length > 1)
+        Searcher searcher = new(points, row, infos[row].Radius, start, columns, values);
+        Fit<Scalar64, LocalScratch> fit =
+            new(new(new Scalar64[Fit<Scalar64, LocalScratch>.ScratchLength]), launch.Dimensions);
+        if (infos[row].Length > 1)
         {
-            Site<Scalar64> site = sites[row];
-            Stencil.Row(fit, site, findings[row].Radius, ref searcher);
+            PointData<Scalar64> own = data[row];
+            Stencil.Row(fit, own, infos[row].Radius, ref searcher);
         }
 
         columns[start + searcher.Before] = row;
@@ -109,9 +111,9 @@ internal static unsafe class GpuRows
     }
 
     // ILGPU puts an array of constant length into a thread's local memory.
-    private readonly struct LocalRoom(Scalar64[] room) : IRoom<Scalar64>
+    private readonly struct LocalScratch(Scalar64[] scratch) : IScratch<Scalar64>
     {
-        public ref Scalar64 this[int index] => ref room[index];
+        public ref Scalar64 this[int index] => ref scratch[index];
     }
 
     /// <summary>Searches the cells anew on each pass. With a start of −1 it writes nothing.</summary>

@@ -7,13 +7,13 @@ using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
-internal readonly unsafe struct HostRoom<T>(T* room) : IRoom<T>
+internal readonly unsafe struct HostScratch<T>(T* scratch) : IScratch<T>
     where T : unmanaged
 {
     public ref T this[int index]
     {
         [MethodImpl(AggressiveInlining)]
-        get => ref room[index];
+        get => ref scratch[index];
     }
 }
 
@@ -24,17 +24,17 @@ internal abstract unsafe class HostRows
     {
         using CsrBuilder builder = new(workspace.Team);
         HostRows?[] members = new HostRows[workspace.Team.Size];
-        Maker maker = new(workspace.Arena, assembly);
+        Factory factory = new(workspace.Arena, assembly);
         return builder.Build(workspace.Arena, assembly.Count, assembly.Count, work: work, write: (first, end, writer) =>
-            (members[writer.Member] ??= Simd.Select<double, HostRows>(workspace.VectorBits, maker)).Write(
+            (members[writer.Member] ??= Simd.Select<double, HostRows>(workspace.VectorBits, factory)).Write(
                 first, end, writer));
     }
 
     protected abstract void Write(int first, int end, CsrBuilder.Writer writer);
 
-    private sealed class Maker(Arena arena, Assembly assembly) : ISimdUser<HostRows>
+    private sealed class Factory(Arena arena, Assembly assembly) : ISimdFactory<HostRows>
     {
-        public HostRows Use<T, TReal>()
+        public HostRows Create<T, TReal>()
             where T : unmanaged, ISimd<T, TReal>
             where TReal : unmanaged, IFloatingPoint<TReal> => new HostRows<T>(arena, assembly);
     }
@@ -45,15 +45,15 @@ internal sealed unsafe class HostRows<T>(Arena arena, Assembly assembly) : HostR
     where T : unmanaged, ILanes<T>
 {
     // A cloud that is wrong all over would be slow to finish, and the error names only the first few points.
-    private const int MostFlaws = 20;
+    private const int MostFailures = 20;
 
     private readonly HostPoints points = assembly.List.Points;
     private readonly int dimensions = assembly.Problem.Cloud.Dimensions;
     private readonly BallList[] balls = [.. Enumerable.Range(0, T.Count).Select(_ => new BallList())];
-    private readonly T* room = arena.Zeroed<T>(Fit<T, HostRoom<T>>.RoomNeeded);
-    private readonly Batch* batch = arena.Zeroed<Batch>(1);
-    private Slot* slots;
-    private int capacity, flaws;
+    private readonly T* scratch = arena.AllocZeroed<T>(Fit<T, HostScratch<T>>.ScratchLength);
+    private readonly PointLanes* centres = arena.AllocZeroed<PointLanes>(1);
+    private NeighbourLanes* neighbours;
+    private int capacity, failures;
     private double guess = assembly.List.Points.Grid.Side;
 
     protected override void Write(int first, int end, CsrBuilder.Writer writer)
@@ -64,14 +64,14 @@ internal sealed unsafe class HostRows<T>(Arena arena, Assembly assembly) : HostR
             for (int lane = 0; lane < T.Count; lane++)
             {
                 balls[lane].Clear();
-                if (lane < lanes && flaws < MostFlaws)
+                if (lane < lanes && failures < MostFailures)
                 {
                     Begin(row + lane, lane);
                 }
             }
 
             int growths = 0;
-            while (!TryFit(row, flaws < MostFlaws ? lanes : 0, growths))
+            while (!TryFit(row, failures < MostFailures ? lanes : 0, growths))
             {
                 growths++;
             }
@@ -94,11 +94,11 @@ internal sealed unsafe class HostRows<T>(Arena arena, Assembly assembly) : HostR
 
     private void Begin(int row, int lane)
     {
-        ref Finding finding = ref assembly.Findings[row];
+        ref RowInfo info = ref assembly.RowInfos[row];
         (BallList ball, Vec3<Scalar64> centre, double nearest) = (balls[lane], points.PointAt(row), double.MaxValue);
-        if ((finding.Radius = assembly.FixedRadius) > 0)
+        if ((info.Radius = assembly.FixedRadius) > 0)
         {
-            ball.Find(points, centre, finding.Radius, row);
+            ball.Find(points, centre, info.Radius, row);
             foreach (double square in ball.Squares)
             {
                 nearest = double.MinNative(nearest, square);
@@ -110,24 +110,25 @@ internal sealed unsafe class HostRows<T>(Arena arena, Assembly assembly) : HostR
         {
             (double searched, nearest, double last) =
                 Nearest.Find(points, centre, row, Stencil.Rank(dimensions), guess, ball);
-            finding.Radius = Stencil.Reach * last;
-            guess = Math.Max(1.12 * finding.Radius, 1e-100);
-            if (finding.Radius <= searched)
+            info.Radius = Stencil.RadiusFactor * last;
+            guess = Math.Max(1.12 * info.Radius, 1e-100);
+            if (info.Radius <= searched)
             {
-                ball.Narrow(finding.Radius);
+                ball.Narrow(info.Radius);
             }
             else
             {
-                ball.Find(points, centre, finding.Radius, row);
+                ball.Find(points, centre, info.Radius, row);
             }
         }
 
-        Site<Scalar64> site = assembly.SiteAt(row);
-        CopyLane((double*)&site, 1, (double*)&batch->Site + lane, T.Count, sizeof(Site<Scalar64>) / sizeof(double));
-        Stencil.Screen(ref finding, site, nearest);
-        if (finding.Length > 0)
+        PointData<Scalar64> data = assembly.DataAt(row);
+        CopyLane((double*)&data, 1, (double*)&centres->PointData + lane, T.Count,
+            sizeof(PointData<Scalar64>) / sizeof(double));
+        Stencil.FinishIfTrivial(ref info, data, nearest);
+        if (info.Length > 0)
         {
-            flaws += finding.Flaw == Flaw.None ? 0 : 1;
+            failures += info.StencilStatus == StencilStatus.Ok ? 0 : 1;
             ball.Clear();
         }
     }
@@ -136,28 +137,29 @@ internal sealed unsafe class HostRows<T>(Arena arena, Assembly assembly) : HostR
     private bool TryFit(int row, int lanes, int growths)
     {
         int longest = Transpose(row, lanes);
-        Lists lists = new(slots, longest);
-        batch->End =
-            Stencil.Row<T, HostRoom<T>, Lists>(new(new(room), dimensions), batch->Site, batch->Radius, ref lists);
+        Lists lists = new(neighbours, longest);
+        centres->Summary =
+            Stencil.Row<T, HostScratch<T>, Lists>(
+                new(new(scratch), dimensions), centres->PointData, centres->Radius, ref lists);
         bool finished = true;
         for (int lane = 0; lane < lanes; lane++)
         {
-            Finding* finding = assembly.Findings + row + lane;
-            if (finding->Length > 0)
+            RowInfo* info = assembly.RowInfos + row + lane;
+            if (info->Length > 0)
             {
                 continue;
             }
 
-            CopyLane((double*)&batch->End + lane, T.Count, (double*)&finding->End, 1,
-                sizeof(RowEnd<Scalar64>) / sizeof(double));
+            CopyLane((double*)&centres->Summary + lane, T.Count, (double*)&info->Summary, 1,
+                sizeof(RowSummary<Scalar64>) / sizeof(double));
             int count = balls[lane].Count;
-            if (Stencil.ShouldGrow(ref *finding, count, growths, isFixed: assembly.FixedRadius > 0))
+            if (Stencil.ShouldGrow(ref *info, count, growths, isFixed: assembly.FixedRadius > 0))
             {
-                balls[lane].Find(points, points.PointAt(row + lane), finding->Radius, row + lane);
+                balls[lane].Find(points, points.PointAt(row + lane), info->Radius, row + lane);
                 finished = false;
             }
 
-            flaws += finding->Flaw == Flaw.None ? 0 : 1;
+            failures += info->StencilStatus == StencilStatus.Ok ? 0 : 1;
         }
 
         return finished;
@@ -175,19 +177,20 @@ internal sealed unsafe class HostRows<T>(Arena arena, Assembly assembly) : HostR
 
         if (longest >= capacity)
         {
-            slots = arena.Take<Slot>(capacity = (2 * longest) + 1);
+            neighbours = arena.Alloc<NeighbourLanes>(capacity = (2 * longest) + 1);
         }
 
-        new Span<Slot>(slots, longest).Clear();
+        new Span<NeighbourLanes>(neighbours, longest).Clear();
         for (int lane = 0; lane < lanes; lane++)
         {
-            double radius = ((double*)&batch->Radius)[lane] = assembly.Findings[row + lane].Radius, scale = 1 / radius;
+            double radius = ((double*)&centres->Radius)[lane] = assembly.RowInfos[row + lane].Radius;
+            double scale = 1 / radius;
             Vec3<Scalar64> centre = points.PointAt(row + lane);
-            Slot* slot = slots;
+            NeighbourLanes* neighbour = neighbours;
             foreach (int other in balls[lane].Indices)
             {
                 Vec3<Scalar64> offset = scale * (points.PointAt(other) - centre);
-                double* to = (double*)slot++ + lane;
+                double* to = (double*)neighbour++ + lane;
                 (to[0], to[T.Count], to[2 * T.Count]) = (offset.X.Value, offset.Y.Value, offset.Z.Value);
                 to[3 * T.Count] = 1;
             }
@@ -206,7 +209,7 @@ internal sealed unsafe class HostRows<T>(Arena arena, Assembly assembly) : HostR
         for (int k = 0; k < others.Length; k++)
         {
             int after = others[k] > row ? 1 : 0;
-            (columns[k + after], values[k + after]) = (others[k], -((double*)&slots[k].Share)[lane]);
+            (columns[k + after], values[k + after]) = (others[k], -((double*)&neighbours[k].Share)[lane]);
             diagonal += 1 - after;
         }
 
@@ -214,21 +217,21 @@ internal sealed unsafe class HostRows<T>(Arena arena, Assembly assembly) : HostR
         writer.EndRow(others.Length + 1);
     }
 
-    private struct Batch
+    private struct PointLanes
     {
-        public Site<T> Site;
+        public PointData<T> PointData;
         public T Radius;
-        public RowEnd<T> End;
+        public RowSummary<T> Summary;
     }
 
     [StructLayout(LayoutKind.Sequential)]
-    private struct Slot
+    private struct NeighbourLanes
     {
         public Vec3<T> Offset;
         public T Present, Share;
     }
 
-    private struct Lists(Slot* slots, int length) : INeighbours<T>
+    private struct Lists(NeighbourLanes* neighbours, int length) : INeighbours<T>
     {
         private int next;
 
@@ -237,12 +240,12 @@ internal sealed unsafe class HostRows<T>(Arena arena, Assembly assembly) : HostR
         [MethodImpl(AggressiveInlining)]
         public bool Next(out Vec3<T> offset, out T present)
         {
-            Slot* slot = slots + next;
-            (offset, present) = (slot->Offset, slot->Present);
+            NeighbourLanes* neighbour = neighbours + next;
+            (offset, present) = (neighbour->Offset, neighbour->Present);
             return next++ < length;
         }
 
         [MethodImpl(AggressiveInlining)]
-        public readonly void Put(T share) => slots[next - 1].Share = share;
+        public readonly void Put(T share) => neighbours[next - 1].Share = share;
     }
 }

@@ -13,7 +13,7 @@ internal static unsafe class Interpolation
 
     // A target is in the cloud if it is within this share of a stencil's radius, or if its nearest points surround it
     // so well that their fit has no more than the first gain. A radius grows until the fit has the second.
-    private const double Inside = 0.68, SurroundedGain = 2, FairGain = 5;
+    private const double Inside = 0.68, SurroundedLebesgue = 2, FairLebesgue = 5;
 
     // With no equation to lean on, a gradient needs a firmer fit than a row does.
     private const double FirmPivot = 2e-5;
@@ -32,22 +32,22 @@ internal static unsafe class Interpolation
             CellList list = cloud.Sort(workspace);
             workspace.Team.ForBlocks(count, Block, work: 1, body: (first, end) =>
             {
-                Scalar64* room = stackalloc Scalar64[Fit<Scalar64, HostRoom<Scalar64>>.RoomNeeded];
-                Probe probe = new(cloud, list, new(new(room), cloud.Dimensions));
+                Scalar64* scratch = stackalloc Scalar64[Fit<Scalar64, HostScratch<Scalar64>>.ScratchLength];
+                MovingLeastSquares fit = new(cloud, list, new(new(scratch), cloud.Dimensions));
                 for (long target = first; target < end; target++)
                 {
                     Span<double> gradient = new(gradients + (target * cloud.Dimensions), cloud.Dimensions);
                     gradient.Fill(values[target] = double.NaN);
-                    if (probe.TryReach(cloud.Read(targets, target), radii))
+                    if (fit.TryFit(cloud.Read(targets, target), radii))
                     {
-                        values[target] = probe.Read(u, gradient);
+                        values[target] = fit.Read(u, gradient);
                     }
                 }
             });
         });
     }
 
-    private sealed class Probe(Cloud cloud, CellList list, Fit<Scalar64, HostRoom<Scalar64>> fit)
+    private sealed class MovingLeastSquares(Cloud cloud, CellList list, Fit<Scalar64, HostScratch<Scalar64>> fit)
     {
         private readonly HostPoints points = list.Points;
         private readonly BallList ball = new();
@@ -55,22 +55,22 @@ internal static unsafe class Interpolation
         private double radius, pivot;
 
         /// <summary>Settles the neighbours of a target, and factors their fit.</summary>
-        public bool TryReach(Vec3<Scalar64> target, double* radii)
+        public bool TryFit(Vec3<Scalar64> target, double* radii)
         {
             centre = target;
             int rank = Stencil.Rank(cloud.Dimensions) + 1;
             (_, _, double last) = Nearest.Find(points, centre, -1, rank, points.Grid.Side, ball);
-            if (last == 0 || Share(radii) > 4 || !IsInside(Stencil.Reach * last, radii))
+            if (last == 0 || RelativeDistance(radii) > 4 || !IsInside(Stencil.RadiusFactor * last, radii))
             {
                 return false;
             }
 
-            radius = Stencil.Reach * last;
-            for (; !(Gain() <= FairGain && pivot >= FirmPivot); radius *= Stencil.Growth)
+            radius = Stencil.RadiusFactor * last;
+            for (; !(Lebesgue() <= FairLebesgue && pivot >= FirmPivot); radius *= Stencil.Growth)
             {
-                if (ball.Count > Stencil.Crowd || ball.Count == points.Count)
+                if (ball.Count > Stencil.MostNeighbours || ball.Count == points.Count)
                 {
-                    return Gain() <= 10 * FairGain;
+                    return Lebesgue() <= 10 * FairLebesgue;
                 }
             }
 
@@ -83,7 +83,7 @@ internal static unsafe class Interpolation
             fit.ClearUnknowns();
             foreach (int other in ball.Indices)
             {
-                fit.AddToUnknowns(Aim(other) * (u[list.Order[other]] - level));
+                fit.AddToUnknowns(SetNeighbourRow(other) * (u[list.Order[other]] - level));
             }
 
             fit.Solve();
@@ -97,19 +97,19 @@ internal static unsafe class Interpolation
 
         private bool IsInside(double least, double* radii)
         {
-            for (radius = least; radius < 5 * least && Share(radii) > Inside; radius *= Stencil.Growth)
+            for (radius = least; radius < 5 * least && RelativeDistance(radii) > Inside; radius *= Stencil.Growth)
             {
-                if (Gain() <= SurroundedGain && Share(radii) <= 1.2 && radius < 2.5 * least)
+                if (Lebesgue() <= SurroundedLebesgue && RelativeDistance(radii) <= 1.2 && radius < 2.5 * least)
                 {
                     return true;
                 }
             }
 
-            return Share(radii) <= Inside;
+            return RelativeDistance(radii) <= Inside;
         }
 
         /// <summary>The least share of a stencil's radius that lies between its point and the target.</summary>
-        private double Share(double* radii)
+        private double RelativeDistance(double* radii)
         {
             double least = double.PositiveInfinity;
             for (int k = 0; k < ball.Count; k++)
@@ -121,33 +121,33 @@ internal static unsafe class Interpolation
         }
 
         /// <summary>By how much the fit at the present radius magnifies the values' errors.</summary>
-        private double Gain()
+        private double Lebesgue()
         {
             ball.Find(points, centre, radius);
             fit.Clear();
             foreach (int other in ball.Indices)
             {
-                fit.AddRow(Aim(other));
+                fit.AddRow(SetNeighbourRow(other));
             }
 
             pivot = fit.Factor().Value;
-            double gain = pivot >= Stencil.LeastPivot / 1000 ? 0 : double.PositiveInfinity;
+            double lebesgue = pivot >= Stencil.LeastPivot / 1000 ? 0 : double.PositiveInfinity;
             fit.Unknown(0) = 1;
             fit.Solve();
             foreach (int other in ball.Indices)
             {
-                gain += Math.Abs((Aim(other) * fit.Evaluate()).Value);
+                lebesgue += Math.Abs((SetNeighbourRow(other) * fit.Evaluate()).Value);
             }
 
-            return gain;
+            return lebesgue;
         }
 
         /// <summary>Makes a neighbour's row the present one, and returns its weight.</summary>
-        private Scalar64 Aim(int other)
+        private Scalar64 SetNeighbourRow(int other)
         {
             Vec3<Scalar64> offset = 1 / radius * (points.PointAt(other) - centre);
             fit.SetValueRow(offset);
-            return Fit<Scalar64, HostRoom<Scalar64>>.Weight(offset.LengthSquared);
+            return Fit<Scalar64, HostScratch<Scalar64>>.Weight(offset.LengthSquared);
         }
     }
 }

@@ -17,11 +17,11 @@ internal sealed unsafe class PoissonSolve
     public PoissonSolve(Workspace workspace, Problem problem, SolverSettings settings)
     {
         (this.workspace, this.settings) = (workspace, settings);
-        assembly = new(workspace, problem, Stages, work: 0.3);
+        assembly = new(workspace, problem, Timer, work: 0.3);
         Diagnosis.RequireFinite(assembly);
         floating = new(assembly);
-        right = workspace.Arena.Take<double>(assembly.Count);
-        x = workspace.Arena.Zeroed<double>(assembly.Count);
+        right = workspace.Arena.Alloc<double>(assembly.Count);
+        x = workspace.Arena.AllocZeroed<double>(assembly.Count);
 
         // A pin's row gets one more u. A solution that is zero at the pins solves the true system too.
         Csr matrix = assembly.Matrix;
@@ -34,10 +34,10 @@ internal sealed unsafe class PoissonSolve
 
         solver = new(workspace, new SparseMatrix(workspace, matrix), settings) { AcceptsRounding = true };
         solver.Prepare();
-        Stages.Lap(Stage.Preparing);
+        Timer.Lap(Phase.Preparing);
     }
 
-    public Stopwatches Stages { get; } = new();
+    public PhaseTimer Timer { get; } = new();
 
     /// <summary>
     /// Where only Neumann conditions hold, the share of the data that has no solution, beyond what the method's own
@@ -51,11 +51,11 @@ internal sealed unsafe class PoissonSolve
         double[] taken = new double[floating.Pins.Count];
         try
         {
-            long earlier = taken.Length > 0 ? Balance(taken) : 0;
+            long earlier = taken.Length > 0 ? MakeCompatible(taken) : 0;
             for (int row = 0; row < assembly.Count; row++)
             {
-                RowEnd<Scalar64> end = assembly.Findings[row].End;
-                right[row] = end.Right.Value - (Taken(row) * end.PerSource.Value);
+                RowSummary<Scalar64> summary = assembly.RowInfos[row].Summary;
+                right[row] = summary.Right.Value - (Taken(row) * summary.PerSource.Value);
                 x[row] = IsFixed(row) ? right[row] : taken.Length > 0 ? x[row] : 0;
             }
 
@@ -69,49 +69,50 @@ internal sealed unsafe class PoissonSolve
             for (int row = 0; row < assembly.Count; row++)
             {
                 int point = assembly.List.Order[row];
-                u[point] = IsFixed(row) ? assembly.Findings[row].End.Right.Value : x[row];
-                radii[point] = assembly.Problem.Radius ?? (assembly.Findings[row].Radius * unit);
+                u[point] = IsFixed(row) ? assembly.RowInfos[row].Summary.Right.Value : x[row];
+                radii[point] = assembly.Problem.Radius ?? (assembly.RowInfos[row].Radius * unit);
                 shifts[point] = Taken(row) / unit / unit;
             }
 
-            Stages.Lap(Stage.Iterating);
+            Timer.Lap(Phase.Iterating);
         }
 
         double Taken(int row) => taken.Length > 0 && floating[row] >= 0 ? taken[floating[row]] : 0;
 
-        bool IsFixed(int row) => assembly.Findings[row].Length == 1;
+        bool IsFixed(int row) => assembly.RowInfos[row].Length == 1;
     }
 
     /// <summary>
     /// Finds the constant to take from f in each floating part so that a solution exists, and leaves that solution in
     /// x. Even exact data need one, of the size of the method's error. Returns the iterations.
     /// </summary>
-    private long Balance(double[] taken)
+    private long MakeCompatible(double[] taken)
     {
-        double* response = workspace.Arena.Take<double>(assembly.Count);
+        double* response = workspace.Arena.Alloc<double>(assembly.Count);
         long iterations = 0;
-        Solve(x, row => assembly.Findings[row].End.Right.Value);
-        Solve(response, row => floating[row] < 0 ? 0 : assembly.Findings[row].End.PerSource.Value);
+        Solve(x, row => assembly.RowInfos[row].Summary.Right.Value);
+        Solve(response, row => floating[row] < 0 ? 0 : assembly.RowInfos[row].Summary.PerSource.Value);
         foreach ((int part, int pin) in floating.Pins.Index())
         {
             taken[part] = x[pin] / response[pin];
         }
 
-        (double Bulk, double Weight, int Count)[] sums = new (double, double, int)[taken.Length];
+        (double Magnitude, double Weight, int Count)[] sums = new (double, double, int)[taken.Length];
         for (int row = 0; row < assembly.Count; row++)
         {
             if (floating[row] is int part and >= 0)
             {
-                RowEnd<Scalar64> end = assembly.Findings[row].End;
+                RowSummary<Scalar64> summary = assembly.RowInfos[row].Summary;
                 x[row] -= taken[part] * response[row];
-                (double bulk, double weight, int count) = sums[part];
-                sums[part] = (bulk + end.Bulk.Value, weight + Math.Abs(end.PerSource.Value), count + 1);
+                (double magnitude, double weight, int count) = sums[part];
+                sums[part] =
+                    (magnitude + summary.Magnitude.Value, weight + Math.Abs(summary.PerSource.Value), count + 1);
             }
         }
 
-        foreach ((int part, (double bulk, double weight, int count)) in sums.Index())
+        foreach ((int part, (double magnitude, double weight, int count)) in sums.Index())
         {
-            double share = bulk == 0 ? 0 : Math.Min(Math.Abs(taken[part]) * weight / bulk, 1);
+            double share = magnitude == 0 ? 0 : Math.Min(Math.Abs(taken[part]) * weight / magnitude, 1);
             double explained = Math.Clamp(20 * Math.Pow(count, -2.0 / assembly.Problem.Cloud.Dimensions), 0.005, 0.3);
             Incompatibility = Math.Max(Incompatibility, share > explained ? share : 0);
         }

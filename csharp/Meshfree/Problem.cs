@@ -47,7 +47,7 @@ internal sealed unsafe class Problem
 
     public bool HasCondition(int point) => conditionOf[point] != 0;
 
-    public Site<Scalar64> SiteAt(int point) => new()
+    public PointData<Scalar64> DataAt(int point) => new()
     {
         C = c is null ? 0 : c[point] * Cloud.Unit * Cloud.Unit,
         F = f[point] * Cloud.Unit * Cloud.Unit,

@@ -11,7 +11,7 @@ internal struct Condition<T>
 }
 
 /// <summary>A point's equation, Δu + c·u = f, and its condition, in the cloud's unit of length.</summary>
-internal struct Site<T>
+internal struct PointData<T>
     where T : unmanaged, ILanes<T>
 {
     public T C, F;
@@ -19,7 +19,7 @@ internal struct Site<T>
 }
 
 /// <summary>A row u − Σ βⱼuⱼ = r, but for the βⱼ.</summary>
-internal struct RowEnd<T>
+internal struct RowSummary<T>
     where T : unmanaged, ILanes<T>
 {
     /// <summary>r.</summary>
@@ -29,16 +29,16 @@ internal struct RowEnd<T>
     public T PerSource;
 
     /// <summary>The sum of the magnitudes of r's terms.</summary>
-    public T Bulk;
+    public T Magnitude;
 
     /// <summary>Σ|βⱼ|, by which the row magnifies errors; infinite if the fit is singular.</summary>
-    public T Gain;
+    public T Lebesgue;
 
     /// <summary>
     /// At least 1 if the neighbours spread in every direction, or the equation and the condition bear well on the row.
     /// Neighbours in a wavering file can be fitted without regard to either, and the row is then mere interpolation.
     /// </summary>
-    public T Grip;
+    public T Unisolvence;
 }
 
 /// <summary>The neighbours of one point in each lane, which can be gone through again and again.</summary>
@@ -61,28 +61,28 @@ internal static class Stencil
 {
     /// <summary>An automatic radius is this many times the distance to the <see cref="Rank"/>th neighbour.</summary>
     /// <remarks>No ring of a lattice lies on the rim that this gives.</remarks>
-    public const double Reach = 1.21;
+    public const double RadiusFactor = 1.21;
 
     /// <summary>A radius grows a few times, by <see cref="Growth"/>, to bring a row's gain down to this.</summary>
-    public const double GoodGain = 1.5;
+    public const double GoodLebesgue = 1.5;
 
     public const double Growth = 1.2;
 
     public const int MostRank = 26;
 
     /// <summary>A radius stops growing at so many neighbours.</summary>
-    public const int Crowd = 1500;
+    public const int MostNeighbours = 1500;
 
     /// <summary>Two points closer than this share of a radius count as one.</summary>
     public const double Coincident = 1e-9;
 
     /// <summary>The most gain that a row of a fixed radius, or of one that has grown a few times, may have.</summary>
-    public const double FairGain = 10;
+    public const double FairLebesgue = 10;
 
     /// <summary>A fit with a smaller pivot is singular.</summary>
     public const double LeastPivot = 1e-7;
 
-    private const double GoodGrip = 1, FairGrip = 0.02;
+    private const double GoodUnisolvence = 1, FairUnisolvence = 0.02;
 
     public static int Rank(int dimensions) => dimensions == 2 ? 12 : MostRank;
 
@@ -90,38 +90,39 @@ internal static class Stencil
         condition.A.Value != 0 && condition.Normal.LengthSquared.Value == 0;
 
     /// <summary>Finishes the row of a point that needs no fit, or can have none, by giving it its length.</summary>
-    public static void Screen(ref Finding finding, in Site<Scalar64> site, double nearest)
+    public static void FinishIfTrivial(ref RowInfo info, in PointData<Scalar64> data, double nearest)
     {
-        finding.Flaw = nearest <= Coincident * finding.Radius ? Flaw.Duplicate : Flaw.None;
-        if (site.Condition.IsDirichlet() || finding.Flaw != Flaw.None)
+        info.StencilStatus = nearest <= Coincident * info.Radius ? StencilStatus.Duplicate : StencilStatus.Ok;
+        if (data.Condition.IsDirichlet() || info.StencilStatus != StencilStatus.Ok)
         {
-            finding.End.Right = site.Condition.G;
-            finding.Length = 1;
+            info.Summary.Right = data.Condition.G;
+            info.Length = 1;
         }
     }
 
     /// <summary>Judges a fit. Either grows the radius, or finishes the row.</summary>
-    public static bool ShouldGrow(ref Finding finding, int neighbours, int growths, bool isFixed)
+    public static bool ShouldGrow(ref RowInfo info, int neighbours, int growths, bool isFixed)
     {
-        double gain = finding.End.Gain.Value, grip = finding.End.Grip.Value;
-        bool mayGrow = !isFixed && neighbours < Crowd && finding.Radius < Nearest.Everything;
-        if (mayGrow && !(gain <= (growths < 4 ? GoodGain : FairGain) && grip >= GoodGrip))
+        double lebesgue = info.Summary.Lebesgue.Value, unisolvence = info.Summary.Unisolvence.Value;
+        bool mayGrow = !isFixed && neighbours < MostNeighbours && info.Radius < Nearest.Everything;
+        if (mayGrow && !(lebesgue <= (growths < 4 ? GoodLebesgue : FairLebesgue) && unisolvence >= GoodUnisolvence))
         {
-            finding.Radius *= Growth;
+            info.Radius *= Growth;
             return true;
         }
 
-        finding.Flaw = gain <= FairGain && grip >= FairGrip ? Flaw.None : Flaw.Degenerate;
-        finding.Length = neighbours + 1;
+        info.StencilStatus =
+            lebesgue <= FairLebesgue && unisolvence >= FairUnisolvence ? StencilStatus.Ok : StencilStatus.Degenerate;
+        info.Length = neighbours + 1;
         return false;
     }
 
     /// <summary>Fits the neighbours' values, the equation and the condition, and reads off the fitted u.</summary>
     [MethodImpl(AggressiveOptimization)]
-    public static RowEnd<T> Row<T, TRoom, TNeighbours>(
-        Fit<T, TRoom> fit, in Site<T> site, T radius, ref TNeighbours neighbours)
+    public static RowSummary<T> Row<T, TScratch, TNeighbours>(
+        Fit<T, TScratch> fit, in PointData<T> data, T radius, ref TNeighbours neighbours)
         where T : unmanaged, ILanes<T>
-        where TRoom : struct, IRoom<T>
+        where TScratch : struct, IScratch<T>
         where TNeighbours : struct, INeighbours<T>
     {
         fit.Clear();
@@ -129,45 +130,45 @@ internal static class Stencil
         while (neighbours.Next(out Vec3<T> offset, out T present))
         {
             fit.SetValueRow(offset);
-            fit.AddRow(present * Fit<T, TRoom>.Weight(offset.LengthSquared));
+            fit.AddRow(present * Fit<T, TScratch>.Weight(offset.LengthSquared));
         }
 
-        T spread = fit.Spread();
+        T spread = fit.LeastVariance();
 
         // Both extra rows are scaled to about 1, however large c or a is.
-        T one = T.Broadcast(1), area = radius * radius, c = site.C * area, a = site.Condition.A * radius;
+        T one = T.Broadcast(1), area = radius * radius, c = data.C * area, a = data.Condition.A * radius;
         T equation = one / LaneMath.Max(T.Abs(c) * T.Broadcast(0.01), one);
         T condition = one / LaneMath.Max(T.Abs(a), one);
         fit.SetRow(equation * c, default, new(equation, equation, equation));
         fit.AddRow(one);
-        fit.SetRow(condition * a, condition * site.Condition.Normal, default);
+        fit.SetRow(condition * a, condition * data.Condition.Normal, default);
         fit.AddRow(one);
 
         T pivot = fit.Factor();
         fit.Unknown(0) = one;
         fit.Solve();
-        RowEnd<T> end = default;
-        T ofCondition = fit.Evaluate(), fromCondition = ofCondition * condition * radius * site.Condition.G;
+        RowSummary<T> summary = default;
+        T ofCondition = fit.Evaluate(), fromCondition = ofCondition * condition * radius * data.Condition.G;
         fit.SetRow(equation * c, default, new(equation, equation, equation));
         T ofEquation = fit.Evaluate();
 
         // In a lattice the spread is about 0.08 and the bearing 0.04.
         T bearing = T.MulAdd(T.Abs(ofEquation), one + T.Abs(equation * c), T.Abs(ofCondition));
-        end.Grip = LaneMath.Max(spread, bearing) * T.Broadcast(1 / 0.008);
-        end.PerSource = ofEquation * equation * area;
-        end.Right = T.MulAdd(end.PerSource, site.F, fromCondition);
-        end.Bulk = T.Abs(end.PerSource * site.F) + T.Abs(fromCondition);
+        summary.Unisolvence = LaneMath.Max(spread, bearing) * T.Broadcast(1 / 0.008);
+        summary.PerSource = ofEquation * equation * area;
+        summary.Right = T.MulAdd(summary.PerSource, data.F, fromCondition);
+        summary.Magnitude = T.Abs(summary.PerSource * data.F) + T.Abs(fromCondition);
 
         neighbours.Restart();
         while (neighbours.Next(out Vec3<T> offset, out T present))
         {
             fit.SetValueRow(offset);
-            T share = present * Fit<T, TRoom>.Weight(offset.LengthSquared) * fit.Evaluate();
+            T share = present * Fit<T, TScratch>.Weight(offset.LengthSquared) * fit.Evaluate();
             neighbours.Put(share);
-            end.Gain += T.Abs(share);
+            summary.Lebesgue += T.Abs(share);
         }
 
-        end.Gain = T.IfAtMost(T.Broadcast(LeastPivot), pivot, end.Gain, T.Broadcast(double.MaxValue));
-        return end;
+        summary.Lebesgue = T.IfAtMost(T.Broadcast(LeastPivot), pivot, summary.Lebesgue, T.Broadcast(double.MaxValue));
+        return summary;
     }
 }

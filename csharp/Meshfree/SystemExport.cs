@@ -8,7 +8,8 @@ internal static unsafe class SystemExport
 {
     /// <summary>Writes the offsets and the right-hand side, and the entries too if there is room for all.</summary>
     public static void Run(
-        Workspace workspace, Problem problem, long* offsets, long* columns, double* values, long room, double* right)
+        Workspace workspace, Problem problem, long* offsets, long* columns, double* values, long capacity,
+        double* right)
     {
         Assembly assembly = new(workspace, problem, new(), work: 1);
         Diagnosis.RequireFinite(assembly);
@@ -18,7 +19,7 @@ internal static unsafe class SystemExport
         for (int row = 0; row < matrix.Rows; row++)
         {
             offsets[order[row] + 1L] = matrix.Offsets[row + 1] - matrix.Offsets[row];
-            right[order[row]] = assembly.Findings[row].End.Right.Value;
+            right[order[row]] = assembly.RowInfos[row].Summary.Right.Value;
         }
 
         for (long point = 0; point < matrix.Rows; point++)
@@ -26,7 +27,7 @@ internal static unsafe class SystemExport
             offsets[point + 1] += offsets[point];
         }
 
-        workspace.Team.ForBlocks(matrix.Count <= room ? matrix.Rows : 0, matrix.Block, (first, end) =>
+        workspace.Team.ForBlocks(matrix.Count <= capacity ? matrix.Rows : 0, matrix.Block, (first, end) =>
         {
             for (int row = first; row < end; row++)
             {

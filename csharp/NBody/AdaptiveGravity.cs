@@ -8,7 +8,7 @@ namespace Motes.NBody;
 /// Gravity for the adaptive method. Each body's error is judged against its own local orbital speed, so a slow binary
 /// is followed as well as a fast one. Its tolerance is never below the noise of its force, which no step would meet.
 /// </summary>
-internal sealed unsafe class AdaptiveGravity(Evaluation state, double tolerance) : IAdaptiveForce
+internal sealed unsafe class AdaptiveGravity(GravityState state, double tolerance) : IAdaptiveForce
 {
     // The error estimate sees about this share of the noise, in a step of the usual length.
     private const double SeenShare = 0.1;
@@ -25,32 +25,32 @@ internal sealed unsafe class AdaptiveGravity(Evaluation state, double tolerance)
         state.Field.Accelerate(positions.High, accelerations);
     }
 
-    public void WeighErrors(DoubleDouble positions, double speed, DeviceArray weights)
+    public void SetErrorWeights(DoubleDouble positions, double speed, DeviceArray weights)
     {
-        (Cluster cluster, double pairNoise) = (state.Cluster, state.Field.PairNoise);
+        (Particles particles, double pairNoise) = (state.Particles, state.Field.PairNoise);
         state.Field.Lows = positions.Low;
         state.Field.SumScales(positions.High, weights);
-        double* planes = weights.Fetch(), places = pairNoise > 0 ? positions.High.Fetch() : null;
-        Vec3<Scalar64> centre = places is null ? default : Centre.Of(cluster, places);
+        double* planes = weights.SyncToHost(), highs = pairNoise > 0 ? positions.High.SyncToHost() : null;
+        Vec3<Scalar64> centre = highs is null ? default : Centre.Of(particles, highs);
         Attainable = tolerance;
-        for (int slot = 0; slot < cluster.Stride; slot++)
+        for (int slot = 0; slot < particles.Stride; slot++)
         {
-            Vec3<Scalar64> scales = cluster.At(planes, slot);
+            Vec3<Scalar64> scales = particles.At(planes, slot);
             (double pull, double frequency2, double weight) = (scales.X.Value, scales.Y.Value, 0);
-            if (slot < cluster.Count && pull > 0 && speed > 0)
+            if (slot < particles.Count && pull > 0 && speed > 0)
             {
-                double radius = places is null ? 0 : Math.Sqrt((cluster.At(places, slot) - centre).LengthSquared.Value);
+                double radius = highs is null ? 0 : Math.Sqrt((particles.At(highs, slot) - centre).LengthSquared.Value);
                 double noise = pairNoise + ((scales.Z.Value + (TwoFloats * radius * frequency2)) / pull);
                 double own = Math.Max(tolerance, Math.Min(SeenShare * noise, 1e-4));
 
                 // The free flight of a body in fast company is rounded relative to that speed.
-                double local = Math.Clamp(pull * Math.Sqrt(cluster.Strength / frequency2), 1e-6 * speed, speed);
+                double local = Math.Clamp(pull * Math.Sqrt(particles.ScaledG / frequency2), 1e-6 * speed, speed);
                 (weight, Attainable) = (Math.Min(1 / (own * local), double.MaxValue), Math.Max(Attainable, own));
             }
 
-            planes[slot] = planes[cluster.Stride + slot] = planes[(2 * cluster.Stride) + slot] = weight;
+            planes[slot] = planes[particles.Stride + slot] = planes[(2 * particles.Stride) + slot] = weight;
         }
 
-        weights.Commit();
+        weights.SyncToDevice();
     }
 }

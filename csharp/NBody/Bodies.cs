@@ -25,7 +25,7 @@ public static unsafe class Bodies
         double[] accelerations = new double[positions.Length];
         fixed (double* p = positions, m = masses, a = accelerations)
         {
-            Evaluation.Accelerations(gravity ?? new(), new(masses.Length, p, null, m), options ?? new(), a);
+            GravityState.Accelerations(gravity ?? new(), new(masses.Length, p, null, m), options ?? new(), a);
         }
 
         return accelerations;
@@ -44,7 +44,7 @@ public static unsafe class Bodies
         double energy = 0;
         fixed (double* p = positions, v = velocities, m = masses)
         {
-            Evaluation.Energies(gravity ?? new(), new(masses.Length, p, v, m), 1, options ?? new(), &energy);
+            GravityState.Energies(gravity ?? new(), new(masses.Length, p, v, m), 1, options ?? new(), &energy);
         }
 
         return energy;
@@ -68,7 +68,7 @@ public static unsafe class Bodies
         int each = positions.Length;
         Require.Length(positions, 3L * masses.Length, "positions");
         Require.Length(velocities, each, "velocities");
-        double[] keptP = schedule.Room(each), keptV = schedule.Room(each), times = schedule.Room(1);
+        double[] keptP = schedule.NewArray(each), keptV = schedule.NewArray(each), times = schedule.NewArray(1);
         long saved = 0;
         try
         {

@@ -14,9 +14,9 @@ internal readonly unsafe struct BodyArrays(int count, double* positions, double*
 
     public void Validate()
     {
-        Require.That(Count <= Cluster.MostBodies, "the number of bodies", $"at most {Cluster.MostBodies}", Count);
+        Require.That(Count <= Particles.MostBodies, "the number of bodies", $"at most {Particles.MostBodies}", Count);
         Require.AllFinite(Positions, Count, 3, "positions");
         Require.AllFinite(Velocities, Velocities is null ? 0 : Count, 3, "velocities");
-        Cluster.CheckMasses(Count, Masses);
+        Particles.CheckMasses(Count, Masses);
     }
 }

@@ -7,12 +7,12 @@ using Motes.Lanes;
 namespace Motes.NBody;
 
 /// <summary>A group's own coordinates: about its centre, and magnified by a power of two.</summary>
-internal readonly record struct Lens(Vector256<double> Centre, double Zoom)
+internal readonly record struct LocalFrame(Vector256<double> Centre, double Scale)
 {
     [MethodImpl(AggressiveInlining)]
-    public unsafe Vector256<double> See(void* xyz) => (Vector256.Load((double*)xyz) - Centre) * Zoom;
+    public unsafe Vector256<double> ToLocal(void* xyz) => (Vector256.Load((double*)xyz) - Centre) * Scale;
 
-    public double ZoomTo(int power) => power == 0 ? 1 : Zoom * ZoomTo(power - 1);
+    public double ScaleTo(int power) => power == 0 ? 1 : Scale * ScaleTo(power - 1);
 }
 
 /// <summary>One thread's sum of a walk's cells on a group.</summary>
@@ -20,15 +20,16 @@ internal abstract unsafe class CellKernel
 {
     public static CellKernel Of<TReal>(Workspace workspace, Tree tree, double softening2)
         where TReal : unmanaged, IFloatingPoint<TReal> =>
-        Simd.Select<TReal, CellKernel>(workspace.VectorBits, new Maker(workspace.Arena, tree, softening2));
+        Simd.Select<TReal, CellKernel>(workspace.VectorBits, new Factory(workspace.Arena, tree, softening2));
 
     /// <summary>Adds to three planes of <see cref="Tree.GroupSize"/> totals.</summary>
-    public abstract void Add<TLaw>(TreeWalk walk, Sorted* targets, int count, Lens lens, double* total)
-        where TLaw : struct, ILaw;
+    public abstract void Add<TInteraction>(
+        TreeWalk walk, SortedBody* targets, int count, LocalFrame frame, double* total)
+        where TInteraction : struct, IInteraction;
 
-    private sealed class Maker(Arena arena, Tree tree, double softening2) : ISimdUser<CellKernel>
+    private sealed class Factory(Arena arena, Tree tree, double softening2) : ISimdFactory<CellKernel>
     {
-        public CellKernel Use<T, TReal>()
+        public CellKernel Create<T, TReal>()
             where T : unmanaged, ISimd<T, TReal>
             where TReal : unmanaged, IFloatingPoint<TReal> => new CellKernel<T, TReal>(arena, tree, softening2);
     }
@@ -41,29 +42,30 @@ internal sealed unsafe class CellKernel<T, TReal>(Arena arena, Tree tree, double
     // As many cells as stay in the first cache.
     private const int Batch = 256;
 
-    private readonly Cell* cells = arena.Take<Cell>(Batch);
-    private readonly Vec3<T>* places = arena.Zeroed<Vec3<T>>(Tree.GroupSize / T.Count);
-    private readonly Vec3<T>* sums = arena.Take<Vec3<T>>(Tree.GroupSize / T.Count);
+    private readonly Cell* cells = arena.Alloc<Cell>(Batch);
+    private readonly Vec3<T>* targetLanes = arena.AllocZeroed<Vec3<T>>(Tree.GroupSize / T.Count);
+    private readonly Vec3<T>* sums = arena.Alloc<Vec3<T>>(Tree.GroupSize / T.Count);
 
-    public override void Add<TLaw>(TreeWalk walk, Sorted* targets, int count, Lens lens, double* total)
+    public override void Add<TInteraction>(
+        TreeWalk walk, SortedBody* targets, int count, LocalFrame frame, double* total)
     {
         for (int i = 0; i < count; i++)
         {
-            Vector256<double> offset = lens.See(targets + i);
-            TReal* lane = (TReal*)(places + (i / T.Count)) + (i % T.Count);
+            Vector256<double> offset = frame.ToLocal(targets + i);
+            TReal* lane = (TReal*)(targetLanes + (i / T.Count)) + (i % T.Count);
             lane[0] = TReal.CreateTruncating(offset[0]);
             lane[T.Count] = TReal.CreateTruncating(offset[1]);
             lane[2 * T.Count] = TReal.CreateTruncating(offset[2]);
         }
 
-        (int x, int y, int z) = TLaw.Powers;
-        Vec3<Scalar64> unzoom = new(lens.ZoomTo(x), lens.ZoomTo(y), lens.ZoomTo(z));
+        (int x, int y, int z) = TInteraction.Powers;
+        Vec3<Scalar64> unscale = new(frame.ScaleTo(x), frame.ScaleTo(y), frame.ScaleTo(z));
         for (int first = 0; first < walk.CellCount; first += Batch)
         {
             int length = Math.Min(Batch, walk.CellCount - first);
-            Gather(walk.Cells + first, length, lens);
-            Sum<TLaw>(length, count, T.Broadcast(softening2 * lens.Zoom * lens.Zoom));
-            Widening.Add<T, TReal>(sums, count, unzoom, total, Tree.GroupSize);
+            Gather(walk.Cells + first, length, frame);
+            Sum<TInteraction>(length, count, T.Broadcast(softening2 * frame.Scale * frame.Scale));
+            Widening.Add<T, TReal>(sums, count, unscale, total, Tree.GroupSize);
         }
     }
 
@@ -81,34 +83,34 @@ internal sealed unsafe class CellKernel<T, TReal>(Arena arena, Tree tree, double
     }
 
     [MethodImpl(AggressiveOptimization | NoInlining)]
-    private void Gather(int* nodes, int length, Lens lens)
+    private void Gather(int* nodes, int length, LocalFrame frame)
     {
         Node* centres = tree.Nodes;
         Moments<double>* moments = tree.Moments;
         Cell* cell = cells;
-        Vector256<double> area = Vector256.Create(lens.Zoom * lens.Zoom), areaButMass = area.WithElement(0, 1);
+        Vector256<double> area = Vector256.Create(frame.Scale * frame.Scale), areaButMass = area.WithElement(0, 1);
         for (int* node = nodes; node < nodes + length; node++, cell++)
         {
-            Put(lens.See(centres + *node), &cell->X);
+            Put(frame.ToLocal(centres + *node), &cell->X);
             Put(Vector256.Load(&moments[*node].Mass) * areaButMass, &cell->Moments.Mass);
             Put(Vector256.Load(&moments[*node].Yy) * area, &cell->Moments.Yy);
         }
     }
 
     [MethodImpl(AggressiveOptimization | NoInlining)]
-    private void Sum<TLaw>(int length, int count, T soft)
-        where TLaw : struct, ILaw
+    private void Sum<TInteraction>(int length, int count, T soft)
+        where TInteraction : struct, IInteraction
     {
         int vector = 0;
         for (; sizeof(T) == 64 && (vector + 1) * T.Count < count; vector += 2)
         {
             // With the registers of AVX-512, two vectors of targets share a cell's loads.
-            Vec3<T> one = places[vector], other = places[vector + 1], onOne = default, onOther = default;
+            Vec3<T> one = targetLanes[vector], other = targetLanes[vector + 1], onOne = default, onOther = default;
             for (Cell* cell = cells, end = cell + length; cell < end; cell++)
             {
                 Splatted wide = new(cell);
-                onOne = wide.AddTo<TLaw>(onOne, one, soft);
-                onOther = wide.AddTo<TLaw>(onOther, other, soft);
+                onOne = wide.AddTo<TInteraction>(onOne, one, soft);
+                onOther = wide.AddTo<TInteraction>(onOther, other, soft);
             }
 
             sums[vector] = onOne;
@@ -117,10 +119,10 @@ internal sealed unsafe class CellKernel<T, TReal>(Arena arena, Tree tree, double
 
         for (; vector * T.Count < count; vector++)
         {
-            Vec3<T> target = places[vector], sum = default;
+            Vec3<T> target = targetLanes[vector], sum = default;
             for (Cell* cell = cells, end = cell + length; cell < end; cell++)
             {
-                sum = new Splatted(cell).AddTo<TLaw>(sum, target, soft);
+                sum = new Splatted(cell).AddTo<TInteraction>(sum, target, soft);
             }
 
             sums[vector] = sum;
@@ -138,15 +140,15 @@ internal sealed unsafe class CellKernel<T, TReal>(Arena arena, Tree tree, double
         private readonly T mass = T.Splat(cell->Moments.Mass), halfTrace = T.Splat(cell->Moments.HalfTrace);
 
         [MethodImpl(AggressiveInlining)]
-        public Vec3<T> AddTo<TLaw>(Vec3<T> sum, Vec3<T> target, T soft)
-            where TLaw : struct, ILaw
+        public Vec3<T> AddTo<TInteraction>(Vec3<T> sum, Vec3<T> target, T soft)
+            where TInteraction : struct, IInteraction
         {
             Vec3<T> d = new(x - target.X, y - target.Y, z - target.Z);
             Vec3<T> sd = new(
                 T.MulAdd(xz, d.Z, T.MulAdd(xy, d.Y, xx * d.X)),
                 T.MulAdd(yz, d.Z, T.MulAdd(yy, d.Y, xy * d.X)),
                 T.MulAdd(zz, d.Z, T.MulAdd(yz, d.Y, xz * d.X)));
-            return TLaw.AddCell(sum, d, mass, sd, halfTrace, soft);
+            return TInteraction.AddCell(sum, d, mass, sd, halfTrace, soft);
         }
     }
 

@@ -12,10 +12,10 @@ internal static unsafe class Centre
     public static double Median(double first, double middle, double last) =>
         Math.Max(Math.Min(first, middle), Math.Min(Math.Max(first, middle), last));
 
-    public static Vec3<Scalar64> Of(Cluster cluster, double* planes)
+    public static Vec3<Scalar64> Of(Particles particles, double* planes)
     {
-        return new(Along(planes), Along(planes + cluster.Stride), Along(planes + (2 * cluster.Stride)));
+        return new(Along(planes), Along(planes + particles.Stride), Along(planes + (2 * particles.Stride)));
 
-        double Along(double* x) => Median(x[0], x[cluster.Count / 2], x[cluster.Count - 1]);
+        double Along(double* x) => Median(x[0], x[particles.Count / 2], x[particles.Count - 1]);
     }
 }

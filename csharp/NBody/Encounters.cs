@@ -7,26 +7,26 @@ namespace Motes.NBody;
 internal static unsafe class Encounters
 {
     /// <summary>The error for a state whose sums, in planes, are not all finite.</summary>
-    public static ArgumentException Refusal(Cluster cluster, double* positions, double* sums)
+    public static ArgumentException Refusal(Particles particles, double* positions, double* sums)
     {
-        int[] hit = [.. Enumerable.Range(0, cluster.Count).Where(slot => !double.IsFinite(sums[slot]))];
-        (int a, int b, double distance) = Closest(cluster, positions, hit);
-        string advice = cluster.Settings.Precision == Precision.Single ? "double precision or " : "";
+        int[] hit = [.. Enumerable.Range(0, particles.Count).Where(slot => !double.IsFinite(sums[slot]))];
+        (int a, int b, double distance) = Closest(particles, positions, hit);
+        string advice = particles.Settings.Precision == Precision.Single ? "double precision or " : "";
         return new(
             distance == 0 ? OnOneSpot(a, b)
-            : distance < 1e-9 * cluster.Unit ? FormattableString.Invariant(
+            : distance < 1e-9 * particles.Unit ? FormattableString.Invariant(
                 $"bodies {a} and {b} are only {distance:G3} apart, so their pull overflows; use {advice}a softening")
             : "the result overflows; choose other units for positions, masses and G");
     }
 
     /// <summary>Finds a body on the spot of a source through a hash table with linear probing.</summary>
-    public static void RefuseCoincident(Cluster cluster, double* positions)
+    public static void RefuseCoincident(Particles particles, double* positions)
     {
         using Arena arena = new();
-        long size = 2L * cluster.Sources;
-        int* table = arena.Take<int>(size);
+        long size = 2L * particles.Sources;
+        int* table = arena.Alloc<int>(size);
         new Span<int>(table, (int)size).Fill(-1);
-        for (int slot = 0; slot < cluster.Count; slot++)
+        for (int slot = 0; slot < particles.Count; slot++)
         {
             long entry = (uint)Key(slot).GetHashCode() % size;
             while (table[entry] >= 0 && Key(table[entry]) != Key(slot))
@@ -36,23 +36,23 @@ internal static unsafe class Encounters
 
             if (table[entry] >= 0)
             {
-                (int a, int b) = (cluster.NameOf(table[entry]), cluster.NameOf(slot));
+                (int a, int b) = (particles.CallerIndex(table[entry]), particles.CallerIndex(slot));
                 throw new ArgumentException(OnOneSpot(Math.Min(a, b), Math.Max(a, b)));
             }
 
-            table[entry] = slot < cluster.Sources ? slot : -1;
+            table[entry] = slot < particles.Sources ? slot : -1;
         }
 
         (double, double, double) Key(int slot) =>
-            (positions[slot], positions[cluster.Stride + slot], positions[(2 * cluster.Stride) + slot]);
+            (positions[slot], positions[particles.Stride + slot], positions[(2 * particles.Stride) + slot]);
     }
 
     /// <summary>The likely cause of a run's failure.</summary>
-    public static string Cause(Cluster cluster, double* positions, double* accelerations)
+    public static string Cause(Particles particles, double* positions, double* accelerations)
     {
-        int[] strongest = [.. Enumerable.Range(0, cluster.Count)
-            .OrderBy(slot => -cluster.At(accelerations, slot).LengthSquared.Value).Take(256)];
-        (int a, int b, double distance) = Closest(cluster, positions, strongest);
+        int[] strongest = [.. Enumerable.Range(0, particles.Count)
+            .OrderBy(slot => -particles.At(accelerations, slot).LengthSquared.Value).Take(256)];
+        (int a, int b, double distance) = Closest(particles, positions, strongest);
         return double.IsFinite(distance)
             ? FormattableString.Invariant($"most likely bodies {a} and {b} collide; they were {distance:G3} apart. ") +
                 "A softening above zero bounds their pull"
@@ -63,21 +63,21 @@ internal static unsafe class Encounters
         $"bodies {a} and {b} are on one spot, where their pull is infinite; move one, or give a softening above zero";
 
     /// <summary>The caller's numbers of the closest pair of a suspect and a source. The search is bounded.</summary>
-    private static (int A, int B, double Distance) Closest(Cluster cluster, double* positions, int[] suspects)
+    private static (int A, int B, double Distance) Closest(Particles particles, double* positions, int[] suspects)
     {
         (int a, int b, double least) = (0, 0, double.PositiveInfinity);
-        foreach (int slot in suspects.Take(Math.Max(8, 30_000_000 / Math.Max(cluster.Sources, 1))))
+        foreach (int slot in suspects.Take(Math.Max(8, 30_000_000 / Math.Max(particles.Sources, 1))))
         {
-            for (int source = 0; source < cluster.Sources && least > 0; source++)
+            for (int source = 0; source < particles.Sources && least > 0; source++)
             {
-                double square = (cluster.At(positions, slot) - cluster.At(positions, source)).LengthSquared.Value;
+                double square = (particles.At(positions, slot) - particles.At(positions, source)).LengthSquared.Value;
                 if (source != slot && square < least)
                 {
-                    (a, b, least) = (cluster.NameOf(slot), cluster.NameOf(source), square);
+                    (a, b, least) = (particles.CallerIndex(slot), particles.CallerIndex(source), square);
                 }
             }
         }
 
-        return (Math.Min(a, b), Math.Max(a, b), Math.Sqrt(least) * cluster.Unit);
+        return (Math.Min(a, b), Math.Max(a, b), Math.Sqrt(least) * particles.Unit);
     }
 }

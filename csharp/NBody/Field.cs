@@ -7,7 +7,7 @@ namespace Motes.NBody;
 /// <summary>A cluster's gravity by one method on one device. Arrays are in the cluster's planes and units.</summary>
 internal abstract class Field
 {
-    private const int MostFew = 32;
+    private const int MostSmall = 32;
 
     // Up to here all pairs cost less than the tree, and their forces let the adaptive method meet any tolerance.
     private const int MostExact = 4096;
@@ -23,10 +23,10 @@ internal abstract class Field
 
     public virtual bool IsTree => false;
 
-    public static Field Of(Workspace workspace, Cluster cluster, bool isAdaptive)
+    public static Field Of(Workspace workspace, Particles particles, bool isAdaptive)
     {
-        bool single = cluster.Settings.Precision == Precision.Single;
-        bool tree = cluster.Settings.Method == GravityMethod.Tree;
+        bool single = particles.Settings.Precision == Precision.Single;
+        bool tree = particles.Settings.Method == GravityMethod.Tree;
         if (tree)
         {
             workspace.RequireCpu("the tree");
@@ -34,15 +34,16 @@ internal abstract class Field
 
         if (workspace.Gpu is not null)
         {
-            return single ? new GpuField<Scalar32>(workspace, cluster) : new GpuField<Scalar64>(workspace, cluster);
+            return single ? new GpuField<Scalar32>(workspace, particles) : new GpuField<Scalar64>(workspace, particles);
         }
 
-        Maker maker = new(workspace, cluster, tree && !(isAdaptive && cluster.Sources <= MostExact), isAdaptive);
+        Factory factory =
+            new(workspace, particles, tree && !(isAdaptive && particles.Sources <= MostExact), isAdaptive);
 
         // With few sources, floats would save the adaptive method no time.
-        return single && (isAdaptive ? cluster.Sources : cluster.Count) > MostFew
-            ? Simd.Select<float, Field>(workspace.VectorBits, maker)
-            : Simd.Select<double, Field>(workspace.VectorBits, maker);
+        return single && (isAdaptive ? particles.Sources : particles.Count) > MostSmall
+            ? Simd.Select<float, Field>(workspace.VectorBits, factory)
+            : Simd.Select<double, Field>(workspace.VectorBits, factory);
     }
 
     public abstract void Accelerate(DeviceArray positions, DeviceArray accelerations);
@@ -50,7 +51,7 @@ internal abstract class Field
     /// <summary>
     /// Writes numbers to the first plane whose sum, weighted by the masses, is twice that of mᵢmⱼ/r over all pairs.
     /// </summary>
-    public abstract void Sound(DeviceArray positions, DeviceArray depths);
+    public abstract void SumPotentials(DeviceArray positions, DeviceArray potentials);
 
     /// <summary>Writes each body's <see cref="Scales"/>.</summary>
     public abstract void SumScales(DeviceArray positions, DeviceArray scales);
@@ -58,19 +59,20 @@ internal abstract class Field
     protected static double NoiseOf<T>()
         where T : unmanaged, ILanes<T> => T.IsSingle ? 1e-7 : 0;
 
-    private sealed class Maker(Workspace workspace, Cluster cluster, bool tree, bool isAdaptive) : ISimdUser<Field>
+    private sealed class Factory(
+        Workspace workspace, Particles particles, bool tree, bool isAdaptive) : ISimdFactory<Field>
     {
-        public Field Use<T, TReal>()
+        public Field Create<T, TReal>()
             where T : unmanaged, ISimd<T, TReal>
             where TReal : unmanaged, IFloatingPoint<TReal> =>
-            T.IsSingle || isAdaptive ? Use<T, TReal, TwoParts>() : Use<T, TReal, OnePart>();
+            T.IsSingle || isAdaptive ? Create<T, TReal, TwoParts>() : Create<T, TReal, OnePart>();
 
-        private Field Use<T, TReal, TParts>()
+        private Field Create<T, TReal, TParts>()
             where T : unmanaged, ISimd<T, TReal>
             where TReal : unmanaged, IFloatingPoint<TReal>
             where TParts : struct, IParts =>
-            cluster.Count <= MostFew ? new FewField<T, TReal, TParts>(workspace, cluster)
-            : tree ? new TreeField<T, TReal, TParts>(workspace, cluster)
-            : new TiledField<T, TReal, TParts>(workspace, cluster);
+            particles.Count <= MostSmall ? new SmallDirectField<T, TReal, TParts>(workspace, particles)
+            : tree ? new TreeField<T, TReal, TParts>(workspace, particles)
+            : new DirectField<T, TReal, TParts>(workspace, particles);
     }
 }

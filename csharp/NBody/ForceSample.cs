@@ -7,11 +7,11 @@ namespace Motes.NBody;
 
 /// <summary>Estimates the error of the tree's forces from the direct sum on a stratified sample of bodies.</summary>
 /// <param name="workspace">The threads and the memory.</param>
-/// <param name="cluster">The bodies' numbers and units.</param>
+/// <param name="particles">The bodies' numbers and units.</param>
 /// <param name="bodies">In the tree's order, so that each stratum is one region; the sources first.</param>
 /// <param name="kernels">For at least <see cref="Round"/> bodies on themselves.</param>
 internal sealed unsafe class ForceSample<T, TReal, TParts>(
-    Workspace workspace, Cluster cluster, Planes<T, TReal> bodies, PairKernels<T, TReal, TParts> kernels)
+    Workspace workspace, Particles particles, Planes<T, TReal> bodies, PairKernels<T, TReal, TParts> kernels)
     where T : unmanaged, ISimd<T, TReal>
     where TReal : unmanaged, IFloatingPoint<TReal>
     where TParts : struct, IParts
@@ -19,12 +19,12 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
     // A round costs about 2% of the tree's own sum. Sums of floats are widened after each stretch of sources.
     private const int Round = 32, MostRounds = 8, Stretch = 256;
 
-    private readonly Planes<T, TReal> drawn = Planes<T, TReal>.Take(workspace.Arena, Round, TParts.HasLows);
+    private readonly Planes<T, TReal> drawn = Planes<T, TReal>.Alloc(workspace.Arena, Round, TParts.HasLows);
     private readonly int[] indices = new int[Round];
 
     // For the sources between each two bodies drawn, and then for those drawn: three planes of pulls.
-    private readonly double* parts = workspace.Arena.Take<double>((Round + 2) * 3 * Round);
-    private readonly Vec3<T>* sums = workspace.Arena.Take<Vec3<T>>((Round + 2) * Round / T.Count);
+    private readonly double* parts = workspace.Arena.Alloc<double>((Round + 2) * 3 * Round);
+    private readonly Vec3<T>* sums = workspace.Arena.Alloc<Vec3<T>>((Round + 2) * Round / T.Count);
 
     /// <summary>The RMS relative error. The nearer it is to the limit, the more bodies are drawn.</summary>
     /// <param name="accelerations">The tree's, in the cluster's planes.</param>
@@ -45,7 +45,7 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
                     exact += At(parts + (3 * Round * part) + k, Round);
                 }
 
-                Vec3<Scalar64> tree = 1 / cluster.Strength * At(accelerations + slotAt(indices[k]), cluster.Stride);
+                Vec3<Scalar64> tree = 1 / particles.ScaledG * At(accelerations + slotAt(indices[k]), particles.Stride);
                 found.Add(((tree - exact).LengthSquared.Value, exact.LengthSquared.Value));
             }
 
@@ -65,7 +65,8 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
     {
         for (int k = 0; k < Round; k++)
         {
-            (int first, int end) = ((int)((long)cluster.Count * k / Round), (int)(cluster.Count * (k + 1L) / Round));
+            (int first, int end) =
+                ((int)((long)particles.Count * k / Round), (int)(particles.Count * (k + 1L) / Round));
             indices[k] = first + CellList.Sample((round * Round) + k, end - first);
             for (int plane = 0; plane < Planes<T, TReal>.Count(TParts.HasLows); plane++)
             {
@@ -78,8 +79,8 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
     {
         bool own = part > Round;
         int first = part == 0 || own ? 0 : indices[part - 1] + 1;
-        int end = own ? indices.Count(index => index < cluster.Sources)
-            : Math.Min(part == Round ? cluster.Count : indices[part], cluster.Sources);
+        int end = own ? indices.Count(index => index < particles.Sources)
+            : Math.Min(part == Round ? particles.Count : indices[part], particles.Sources);
         Vec3<T>* sum = sums + (part * Round / T.Count);
         double* total = parts + (3 * Round * part);
         new Span<double>(total, 3 * Round).Clear();
@@ -87,7 +88,7 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
         {
             new Span<TReal>(sum, 3 * Round).Clear();
             Planes<T, TReal> sources = own ? drawn : bodies.From(first);
-            kernels.OneWay<Pull>(drawn, Round, sources, Math.Min(Stretch, end - first), own, sum);
+            kernels.SumOneWay<Acceleration>(drawn, Round, sources, Math.Min(Stretch, end - first), own, sum);
             Widening.Add<T, TReal>(sum, Round, new(1, 1, 1), total, Round);
         }
     }

@@ -9,7 +9,7 @@ namespace Motes.NBody;
 internal struct GpuBody<T>
     where T : unmanaged, ILanes<T>
 {
-    public Place<T> Place;
+    public Position<T> Position;
     public T Mass;
 }
 
@@ -18,13 +18,13 @@ internal readonly record struct PairSlice(
     int Count, int Stride, int First, int End, double Softening2, double Weight, int Parts);
 
 /// <summary>All pairs on a GPU, in tiles of shared memory (Nyland, Harris and Prins, GPU Gems 3, chapter 31).</summary>
-internal sealed unsafe class GpuField<T>(Workspace workspace, Cluster cluster) : Field
+internal sealed unsafe class GpuField<T>(Workspace workspace, Particles particles) : Field
     where T : unmanaged, ILanes<T>
 {
     private readonly Gpu gpu = workspace.Gpu!;
-    private readonly ArrayView<GpuBody<T>> bodies = workspace.Allocate<GpuBody<T>>(cluster.Count);
+    private readonly ArrayView<GpuBody<T>> bodies = workspace.Allocate<GpuBody<T>>(particles.Count);
     private readonly ArrayView<double> masses =
-        workspace.Allocate(new ReadOnlySpan<double>(cluster.Masses, cluster.Count));
+        workspace.Allocate(new ReadOnlySpan<double>(particles.Masses, particles.Count));
 
     private delegate void PackLauncher(
         AcceleratorStream stream, Index1D threads, ArrayView<double> planes, ArrayView<double> lows,
@@ -47,15 +47,15 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Cluster cluster) :
         Vec3<T> low = T.IsSingle
             ? new(T.Broadcast(x - (float)x), T.Broadcast(y - (float)y), T.Broadcast(z - (float)z))
             : new(T.Broadcast(lows[i]), T.Broadcast(lows[stride + i]), T.Broadcast(lows[(2 * stride) + i]));
-        bodies[i] = new() { Place = new(high, low), Mass = T.Broadcast(masses[i]) };
+        bodies[i] = new() { Position = new(high, low), Mass = T.Broadcast(masses[i]) };
     }
 
-    public static void SumKernel<TLaw>(ArrayView<GpuBody<T>> bodies, PairSlice slice, ArrayView<double> sums)
-        where TLaw : struct, ILaw
+    public static void SumKernel<TInteraction>(ArrayView<GpuBody<T>> bodies, PairSlice slice, ArrayView<double> sums)
+        where TInteraction : struct, IInteraction
     {
         ArrayView<GpuBody<T>> tile = SharedMemory.Allocate<GpuBody<T>>(Gpu.LargestGroup);
         int i = Grid.GlobalIndex.X;
-        Place<T> target = bodies[Math.Min(i, slice.Count - 1)].Place;
+        Position<T> target = bodies[Math.Min(i, slice.Count - 1)].Position;
         T softening2 = T.Broadcast(slice.Softening2), self = T.Broadcast(Pair.Self);
         double x = 0, y = 0, z = 0;
         for (int first = slice.First; first < slice.End; first += Group.DimX)
@@ -66,8 +66,8 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Cluster cluster) :
             for (int j = 0, length = Math.Min(Group.DimX, slice.End - first); j < length; j++)
             {
                 GpuBody<T> source = tile[j];
-                Vec3<T> d = source.Place.Minus(target, T.IsSingle || slice.Parts == 2);
-                sum = TLaw.AddBody(sum, d, source.Mass, first + j == i ? self : softening2);
+                Vec3<T> d = source.Position.Minus(target, T.IsSingle || slice.Parts == 2);
+                sum = TInteraction.AddBody(sum, d, source.Mass, first + j == i ? self : softening2);
             }
 
             x += T.First(sum.X);
@@ -85,35 +85,36 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Cluster cluster) :
     }
 
     public override void Accelerate(DeviceArray positions, DeviceArray accelerations) =>
-        Sum<Pull>(positions, cluster.Count, cluster.Strength, accelerations);
+        Sum<Acceleration>(positions, particles.Count, particles.ScaledG, accelerations);
 
-    public override void Sound(DeviceArray positions, DeviceArray depths) =>
-        Sum<Depth>(positions, cluster.Sources, 1, depths);
+    public override void SumPotentials(DeviceArray positions, DeviceArray potentials) =>
+        Sum<Potential>(positions, particles.Sources, 1, potentials);
 
     public override void SumScales(DeviceArray positions, DeviceArray scales) =>
-        Sum<Scales>(positions, cluster.Count, 1, scales);
+        Sum<Scales>(positions, particles.Count, 1, scales);
 
     private static double Centred(ArrayView<double> planes, int plane, int i, int count) => T.IsSingle
         ? planes[plane + i] - Centre.Median(planes[plane], planes[plane + (count / 2)], planes[plane + count - 1])
         : planes[plane + i];
 
-    private void Sum<TLaw>(DeviceArray positions, int targets, double weight, DeviceArray sums)
-        where TLaw : struct, ILaw
+    private void Sum<TInteraction>(DeviceArray positions, int targets, double weight, DeviceArray sums)
+        where TInteraction : struct, IInteraction
     {
         sums.Clear();
-        if (cluster.Sources == 0)
+        if (particles.Sources == 0)
         {
             return;
         }
 
         gpu.Kernel<PackLauncher>(PackKernel)(
-            gpu.Stream, cluster.Count, GpuArray.Of(positions), GpuArray.Of(Lows ?? positions), masses, cluster.Stride,
-            bodies);
-        gpu.InSlices(workspace.Meter, targets, cluster.Sources, Work, (groups, first, end) =>
+            gpu.Stream, particles.Count, GpuArray.Of(positions), GpuArray.Of(Lows ?? positions), masses,
+            particles.Stride, bodies);
+        gpu.InSlices(workspace.Meter, targets, particles.Sources, Work, (groups, first, end) =>
         {
             PairSlice slice = new(
-                targets, cluster.Stride, first, end, cluster.Softening2, weight, Lows is null ? 1 : 2);
-            gpu.GroupedKernel<SumLauncher>(SumKernel<TLaw>)(gpu.Stream, groups, bodies, slice, GpuArray.Of(sums));
+                targets, particles.Stride, first, end, particles.Softening2, weight, Lows is null ? 1 : 2);
+            gpu.GroupedKernel<SumLauncher>(SumKernel<TInteraction>)(
+                gpu.Stream, groups, bodies, slice, GpuArray.Of(sums));
         });
     }
 }

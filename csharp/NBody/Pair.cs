@@ -7,17 +7,17 @@ namespace Motes.NBody;
 /// of close bodies is still good to the last place, however far they are from the rest.
 /// </summary>
 [method: MethodImpl(AggressiveInlining)]
-internal struct Place<T>(Vec3<T> high, Vec3<T> low)
+internal struct Position<T>(Vec3<T> high, Vec3<T> low)
     where T : unmanaged, ILanes<T>
 {
     public Vec3<T> High = high, Low = low;
 
     [MethodImpl(AggressiveInlining)]
-    public readonly Vec3<T> Minus(in Place<T> other, bool hasLows) =>
+    public readonly Vec3<T> Minus(in Position<T> other, bool hasLows) =>
         hasLows ? High - other.High + (Low - other.Low) : High - other.High;
 }
 
-/// <summary>Tells a kernel, as it is compiled, whether a <see cref="Place{T}"/> has a low part.</summary>
+/// <summary>Tells a kernel, as it is compiled, whether a <see cref="Position{T}"/> has a low part.</summary>
 internal interface IParts
 {
     static abstract bool HasLows { get; }
@@ -34,7 +34,7 @@ internal readonly struct TwoParts : IParts
 }
 
 /// <summary>What is summed over the sources, each at the separation d from the target.</summary>
-internal interface ILaw
+internal interface IInteraction
 {
     /// <summary>The sum's three components fall with these powers of the distance.</summary>
     static abstract (int X, int Y, int Z) Powers { get; }
@@ -65,7 +65,7 @@ internal static class Pair
 }
 
 /// <summary>The acceleration, for G = 1.</summary>
-internal readonly struct Pull : ILaw
+internal readonly struct Acceleration : IInteraction
 {
     public static (int, int, int) Powers => (2, 2, 2);
 
@@ -84,7 +84,7 @@ internal readonly struct Pull : ILaw
 }
 
 /// <summary>Minus the potential, for G = 1, in the sum's first component.</summary>
-internal readonly struct Depth : ILaw
+internal readonly struct Potential : IInteraction
 {
     public static (int, int, int) Powers => (1, 1, 1);
 
@@ -110,7 +110,7 @@ internal readonly struct Depth : ILaw
 /// The scales of a body's motion, for G = 1: Σ m/r², the size of its pulls; Σ m/r³, the square of its local orbital
 /// frequency; and the part of the first that the tree's cells get wrong.
 /// </summary>
-internal readonly struct Scales : ILaw
+internal readonly struct Scales : IInteraction
 {
     public static (int, int, int) Powers => (2, 3, 2);
 

@@ -24,29 +24,29 @@ internal sealed unsafe class PairKernels<T, TReal, TParts>
     public PairKernels(Arena arena, double softening2, int mostOwn)
     {
         int half = Simd.RoundUp(mostOwn) + Simd.MostLanes;
-        middle = arena.Take<TReal>(2 * half) + half;
+        middle = arena.Alloc<TReal>(2 * half) + half;
         new Span<TReal>(middle - half, 2 * half).Fill(TReal.CreateTruncating(softening2));
         *middle = TReal.CreateTruncating(Pair.Self);
     }
 
     /// <summary>Adds what the sources do to the targets. If <paramref name="own"/>, both begin with one body.</summary>
     [MethodImpl(AggressiveOptimization | NoInlining)]
-    public void OneWay<TLaw>(
+    public void SumOneWay<TInteraction>(
         Planes<T, TReal> targets, int count, Planes<T, TReal> sources, int sourceCount, bool own, Vec3<T>* sums,
         double weight = 1)
-        where TLaw : struct, ILaw
+        where TInteraction : struct, IInteraction
     {
         nint slide = own ? 1 : 0;
         for (nint i = 0; i < count; i += T.Count, sums++)
         {
-            Place<T> target = targets.From(i).Places(TParts.HasLows);
+            Position<T> target = targets.From(i).Positions(TParts.HasLows);
             Vec3<T> sum = default;
             TReal* softening = own ? middle + i : middle + Simd.MostLanes;
             for (nint j = 0; j < sourceCount; j++, softening -= slide)
             {
                 Planes<T, TReal> source = sources.From(j);
-                Vec3<T> d = source.Place(TParts.HasLows).Minus(target, TParts.HasLows);
-                sum = TLaw.AddBody(sum, d, source.Mass(), *(T*)softening);
+                Vec3<T> d = source.Position(TParts.HasLows).Minus(target, TParts.HasLows);
+                sum = TInteraction.AddBody(sum, d, source.Mass(), *(T*)softening);
             }
 
             *sums = Vec3<T>.MulAdd(T.Broadcast(weight), sum, *sums);
@@ -58,7 +58,7 @@ internal sealed unsafe class PairKernels<T, TReal, TParts>
     /// reactions are added to three planes. All sums lack the factor T.CubeScale.
     /// </summary>
     [MethodImpl(AggressiveOptimization | NoInlining)]
-    public void BothWays(
+    public void SumMutual(
         Planes<T, TReal> targets, nint count, Planes<T, TReal> rows, int rowCount, Vec3<T>* sums,
         Planes<T, TReal> reactions)
     {
@@ -78,7 +78,7 @@ internal sealed unsafe class PairKernels<T, TReal, TParts>
                 Vec3<T> target = lanes.Highs(), toA = a.High() - target;
                 Vec3<T> toB = three ? b.High() - target : default, toC = three ? c.High() - target : default;
                 Vec3<T> squares = Squares(toA, toB, toC, softening2);
-                T least = three ? T.Least(squares.X, T.Least(squares.Y, squares.Z)) : squares.X;
+                T least = three ? T.MinNative(squares.X, T.MinNative(squares.Y, squares.Z)) : squares.X;
                 if (TParts.HasLows && !T.AllAtMost(close2, least))
                 {
                     target = lanes.Lows();

@@ -17,10 +17,10 @@ internal readonly unsafe struct Planes<T, TReal>(TReal* data, nint stride)
     public static int Count(bool hasLows) => hasLows ? 7 : 4;
 
     // An odd number of cache lines keeps the planes in different sets of the cache.
-    public static Planes<T, TReal> Take(Arena arena, int bodies, bool hasLows)
+    public static Planes<T, TReal> Alloc(Arena arena, int bodies, bool hasLows)
     {
         int stride = Simd.RoundUp(bodies + Simd.MostLanes, 2 * Simd.MostLanes) + (64 / sizeof(TReal));
-        return new(arena.Zeroed<TReal>((long)Count(hasLows) * stride), stride);
+        return new(arena.AllocZeroed<TReal>((long)Count(hasLows) * stride), stride);
     }
 
     [MethodImpl(AggressiveInlining)]
@@ -28,7 +28,7 @@ internal readonly unsafe struct Planes<T, TReal>(TReal* data, nint stride)
 
     /// <summary>One body in each lane.</summary>
     [MethodImpl(AggressiveInlining)]
-    public Place<T> Places(bool hasLows) => new(Highs(), hasLows ? Lows() : default);
+    public Position<T> Positions(bool hasLows) => new(Highs(), hasLows ? Lows() : default);
 
     [MethodImpl(AggressiveInlining)]
     public Vec3<T> Highs() => new(Lanes(0), Lanes(1), Lanes(2));
@@ -41,7 +41,7 @@ internal readonly unsafe struct Planes<T, TReal>(TReal* data, nint stride)
 
     /// <summary>The first body in all lanes.</summary>
     [MethodImpl(AggressiveInlining)]
-    public Place<T> Place(bool hasLows) => new(High(), hasLows ? Low() : default);
+    public Position<T> Position(bool hasLows) => new(High(), hasLows ? Low() : default);
 
     [MethodImpl(AggressiveInlining)]
     public Vec3<T> High() => new(Splat(0), Splat(1), Splat(2));

@@ -7,12 +7,12 @@ namespace Motes.NBody;
 /// <summary>Warns of a run whose steps have not followed the motion. It is made at the start.</summary>
 internal sealed unsafe class RunAudit
 {
-    private readonly Evaluation state;
+    private readonly GravityState state;
     private readonly DeviceArray velocities;
     private readonly EnergyBalance start;
     private string? unresolved;
 
-    public RunAudit(Evaluation state, DeviceArray velocities)
+    public RunAudit(GravityState state, DeviceArray velocities)
     {
         (this.state, this.velocities) = (state, velocities);
         start = Balance();
@@ -21,20 +21,21 @@ internal sealed unsafe class RunAudit
     /// <summary>Looks for orbits that are too quick for a fixed step.</summary>
     public void CheckStep(double dt)
     {
-        Cluster cluster = state.Cluster;
+        Particles particles = state.Particles;
         state.Field.SumScales(state.Positions, state.Sums);
-        double* frequencies2 = state.Sums.Fetch() + cluster.Stride;
+        double* frequencies2 = state.Sums.SyncToHost() + particles.Stride;
         (int count, int quickest) = (0, 0);
-        for (int slot = 0; slot < cluster.Count; slot++)
+        for (int slot = 0; slot < particles.Count; slot++)
         {
-            count += StepLength.IsTooLong(dt, frequencies2[slot] * cluster.Strength) ? 1 : 0;
+            count += StepLength.IsTooLong(dt, frequencies2[slot] * particles.ScaledG) ? 1 : 0;
             quickest = frequencies2[slot] > frequencies2[quickest] ? slot : quickest;
         }
 
         // In a crowd, a few bodies are always in a close pass.
-        if (count > cluster.Count / 100)
+        if (count > particles.Count / 100)
         {
-            unresolved = StepLength.Warning(dt, cluster.NameOf(quickest), frequencies2[quickest] * cluster.Strength);
+            unresolved =
+                StepLength.Warning(dt, particles.CallerIndex(quickest), frequencies2[quickest] * particles.ScaledG);
         }
     }
 
@@ -46,25 +47,26 @@ internal sealed unsafe class RunAudit
     /// </summary>
     private EnergyBalance Balance()
     {
-        Cluster cluster = state.Cluster;
-        bool lone = cluster.Sources == 1;
+        Particles particles = state.Particles;
+        bool lone = particles.Sources == 1;
         if (!lone)
         {
-            state.Field.Sound(state.Positions, state.Sums);
+            state.Field.SumPotentials(state.Positions, state.Sums);
         }
 
-        double* v = velocities.Fetch(), values = (lone ? state.Positions : state.Sums).Fetch();
-        Vec3<Scalar64> drift = cluster.Mean(v);
+        double* v = velocities.SyncToHost(), values = (lone ? state.Positions : state.Sums).SyncToHost();
+        Vec3<Scalar64> drift = particles.Mean(v);
         CompensatedSum kinetic = default, potential = default;
-        for (int slot = lone ? 1 : 0; slot < (lone ? cluster.Count : cluster.Sources); slot++)
+        for (int slot = lone ? 1 : 0; slot < (lone ? particles.Count : particles.Sources); slot++)
         {
-            kinetic.Add((lone ? 1 : cluster.Masses[slot]) * (cluster.At(v, slot) - drift).LengthSquared.Value / 2);
-            potential.Add(lone ? DepthAt(slot) : cluster.Masses[slot] * values[slot] / 2);
+            kinetic.Add((lone ? 1 : particles.Masses[slot]) * (particles.At(v, slot) - drift).LengthSquared.Value / 2);
+            potential.Add(lone ? PotentialAt(slot) : particles.Masses[slot] * values[slot] / 2);
         }
 
-        return new(kinetic.Value, -cluster.Strength * potential.Value);
+        return new(kinetic.Value, -particles.ScaledG * potential.Value);
 
-        double DepthAt(int slot) => Depth.AddBody<Scalar64>(
-            default, cluster.At(values, slot) - cluster.At(values, 0), cluster.Masses[0], cluster.Softening2).X.Value;
+        double PotentialAt(int slot) => Potential.AddBody<Scalar64>(
+            default, particles.At(values, slot) - particles.At(values, 0), particles.Masses[0],
+            particles.Softening2).X.Value;
     }
 }

@@ -5,7 +5,7 @@ using Motes.Lanes;
 namespace Motes.NBody;
 
 /// <summary>Follows bodies through a schedule, into the caller's buffers.</summary>
-internal sealed unsafe class Simulation : IRunLog
+internal sealed unsafe class Simulation : IStateRecorder
 {
     private const double UsualTolerance = 1e-13;
 
@@ -14,7 +14,7 @@ internal sealed unsafe class Simulation : IRunLog
 
     private readonly Workspace workspace;
     private readonly Schedule schedule;
-    private readonly Evaluation state;
+    private readonly GravityState state;
     private readonly DeviceArray velocities;
 
     // The adaptive method's low parts, and the position and the velocity of the frame that it works in.
@@ -42,7 +42,7 @@ internal sealed unsafe class Simulation : IRunLog
 
     public Snapshots Kept { get; }
 
-    public long RowsLength => 3L * state.Cluster.Count;
+    public long RowsLength => 3L * state.Particles.Count;
 
     public static void Run(
         GravitySettings settings,
@@ -77,7 +77,7 @@ internal sealed unsafe class Simulation : IRunLog
         Kept.Add(time);
     }
 
-    public void Export(DeviceArray part, double* rows) => state.Cluster.Write(part.Fetch(), rows);
+    public void Export(DeviceArray part, double* rows) => state.Particles.Write(part.SyncToHost(), rows);
 
     public void Import(double* rows, DeviceArray part) => state.Put(rows, part);
 
@@ -85,11 +85,11 @@ internal sealed unsafe class Simulation : IRunLog
     {
         state.Field.Lows = lowPositions;
         state.Field.Accelerate(state.Positions, state.Sums);
-        return Encounters.Cause(state.Cluster, state.Positions.Fetch(), state.Sums.Fetch());
+        return Encounters.Cause(state.Particles, state.Positions.SyncToHost(), state.Sums.SyncToHost());
     }
 
     private bool Write(DeviceArray high, DeviceArray? low, Vec3<Scalar64> shift, double* rows) =>
-        state.Cluster.Write(high.Fetch(), rows, low is null ? null : low.Fetch(), shift);
+        state.Particles.Write(high.SyncToHost(), rows, low is null ? null : low.SyncToHost(), shift);
 
     private void Follow(Integrator integrator, double? tolerance)
     {
@@ -107,7 +107,7 @@ internal sealed unsafe class Simulation : IRunLog
         catch (SimulationException) when (*Kept.Count == 1)
         {
             // The diagnosis has just taken the first state's forces. If they are not finite, the input is at fault.
-            if (double.IsFinite(state.Sums.Largest()))
+            if (double.IsFinite(state.Sums.MaxAbs()))
             {
                 throw;
             }
@@ -126,9 +126,9 @@ internal sealed unsafe class Simulation : IRunLog
         AdaptiveGravity gravity = new(state, tolerance ?? UsualTolerance);
 
         // The free-fall time of the whole is a start; the first steps find the true pace.
-        double first = 0.1 / Math.Sqrt(state.Cluster.Strength * state.Cluster.Sources);
+        double first = 0.1 / Math.Sqrt(state.Particles.ScaledG * state.Particles.Sources);
         double whole = Math.Abs(schedule.Steps * schedule.Dt);
-        new ExtrapolatedRun(workspace, schedule, this, p, v, gravity, Math.Min(first, whole)).Run();
+        new BulirschStoerRun(workspace, schedule, this, p, v, gravity, Math.Min(first, whole)).Run();
 
         state.Field.Lows = p.Low;
         bool exact = !state.Field.IsTree && state.Field.PairNoise == 0;
@@ -143,46 +143,46 @@ internal sealed unsafe class Simulation : IRunLog
     /// <inheritdoc cref="FollowAdaptively"/>
     private string? FollowInSteps(Integrator integrator)
     {
-        (DeviceArray p, DeviceArray v, Cluster cluster) = (state.Positions, velocities, state.Cluster);
-        Rate force = state.Field.Accelerate;
+        (DeviceArray p, DeviceArray v, Particles particles) = (state.Positions, velocities, state.Particles);
+        RightHandSide force = state.Field.Accelerate;
         Stepper stepper = integrator switch
         {
             Integrator.Leapfrog => new ArrayLeapfrog(workspace, p, v, force),
-            Integrator.Euler => new ArrayRungeKutta<OneStage>(workspace, force, p, v),
+            Integrator.Euler => new ArrayRungeKutta<ForwardEuler>(workspace, force, p, v),
             Integrator.Rk2 => new ArrayRungeKutta<Midpoint>(workspace, force, p, v),
-            _ => new ArrayRungeKutta<Classical>(workspace, force, p, v),
+            _ => new ArrayRungeKutta<ClassicalRk4>(workspace, force, p, v),
         };
 
         // For a few dozen bodies the checks are small beside the call itself.
-        double cost = (cluster.Count + 8.0) * (cluster.Sources + 8) * stepper.Stages;
-        double forces = cluster.Count <= 32 ? double.PositiveInfinity : (double)schedule.Steps * stepper.Stages;
-        RunAudit? audit = forces >= AuditedForces && cluster.Sources > 0 ? new(state, v) : null;
+        double cost = (particles.Count + 8.0) * (particles.Sources + 8) * stepper.Stages;
+        double forces = particles.Count <= 32 ? double.PositiveInfinity : (double)schedule.Steps * stepper.Stages;
+        RunAudit? audit = forces >= AuditedForces && particles.Sources > 0 ? new(state, v) : null;
         if (forces >= 2 * AuditedForces)
         {
             audit?.CheckStep(schedule.LengthAfter(0));
         }
 
         // Small runs report their progress step by step, and large ones from within each sum.
-        int burst = workspace.Gpu is { } gpu ? (gpu.IsEmulated ? 1 : (int)Math.Clamp(1e9 / cost, 1, 256))
+        int stepsPerCheck = workspace.Gpu is { } gpu ? (gpu.IsEmulated ? 1 : (int)Math.Clamp(1e9 / cost, 1, 256))
             : (int)Math.Max(1e6 / cost, 1);
-        bool slow = cost > 1e8 && cluster.Sources > 0;
+        bool slow = cost > 1e8 && particles.Sources > 0;
         state.Field.Work = slow ? 1.0 / stepper.Stages : 0;
-        new FixedStepRun(workspace, stepper, schedule, this, burst, slow ? 0 : 1).Run();
+        new FixedStepRun(workspace, stepper, schedule, this, stepsPerCheck, slow ? 0 : 1).Run();
         state.Field.Work = 0;
 
         // A softened system stands for a smooth one, whose shape survives the scattering of some of its bodies.
-        double mostLoss = (cluster.Softening2 > 0 ? 10 : 1) * EnergyBalance.MostLoss;
+        double mostLoss = (particles.Softening2 > 0 ? 10 : 1) * EnergyBalance.MostLoss;
         return audit?.Warning(mostLoss, "use integrator='adaptive', a smaller dt or a larger softening");
     }
 
     /// <summary>Takes an array's mean over the masses from it, and rounds nothing.</summary>
     private DoubleDouble Centred(DeviceArray array, out Vec3<Scalar64> mean)
     {
-        Cluster cluster = state.Cluster;
-        mean = cluster.Mean(array.Mirror);
+        Particles particles = state.Particles;
+        mean = particles.Mean(array.Host);
         double[] shift = [-mean.X.Value, -mean.Y.Value, -mean.Z.Value];
         DoubleDouble centred = new(array, workspace.NewArray(array.Length));
-        centred.Low.Fill(workspace.Team, i => i % cluster.Stride < cluster.Count ? shift[i / cluster.Stride] : 0);
+        centred.Low.Fill(workspace.Team, i => i % particles.Stride < particles.Count ? shift[i / particles.Stride] : 0);
         centred.SetSum(array, centred.Low);
         return centred;
     }

@@ -23,22 +23,22 @@ internal sealed unsafe partial class Tree
     }
 
     /// <summary>A leaf's moments, from its bodies.</summary>
-    private void Weigh(int node)
+    private void ParticlesToMultipole(int node)
     {
-        Sorted* first = Bodies + Branches[node].First, end = first + Branches[node].Count;
+        SortedBody* first = Bodies + Branches[node].First, end = first + Branches[node].Count;
         Vec3<Scalar64> moment = default;
         double mass = 0, radius2 = 0;
-        for (Sorted* body = first; body < end; body++)
+        for (SortedBody* body = first; body < end; body++)
         {
-            mass += cluster.Masses[(int)body->Slot];
-            moment += cluster.Masses[(int)body->Slot] * (At(body) - At(first));
+            mass += particles.Masses[(int)body->Slot];
+            moment += particles.Masses[(int)body->Slot] * (At(body) - At(first));
         }
 
         Vec3<Scalar64> centre = At(first) + (1 / Math.Max(mass, 1e-300) * moment);
         Moments<double> sum = default;
-        for (Sorted* body = first; body < end; body++)
+        for (SortedBody* body = first; body < end; body++)
         {
-            AddPoint(ref sum, cluster.Masses[(int)body->Slot], At(body) - centre);
+            AddPoint(ref sum, particles.Masses[(int)body->Slot], At(body) - centre);
             radius2 = double.MaxNative(radius2, (At(body) - centre).LengthSquared.Value);
         }
 
@@ -46,7 +46,7 @@ internal sealed unsafe partial class Tree
     }
 
     /// <summary>A branch's moments, from its children's.</summary>
-    private void Join(int node, in Box box)
+    private void MultipoleToMultipole(int node, in Box box)
     {
         int child = Branches[node].Child;
         Moments<double> a = Moments[child], b = Moments[child + 1];
@@ -69,11 +69,11 @@ internal sealed unsafe partial class Tree
         Moments[node] = sum;
 
         // Bodies on one spot act as one even there, which spares a sum over all their pairs.
-        double reach2 = theta == 0 ? double.PositiveInfinity
+        double opening2 = theta == 0 ? double.PositiveInfinity
             : radius2 == 0 && Branches[node].Count > 1 ? -1
             : radius2 / (theta * theta);
         double blurred2 = HasLows ? 1e-16 * centre.LengthSquared.Value : 0;
-        reach2 = blurred2 > cluster.Softening2 ? Math.Max(reach2, blurred2) : reach2;
-        Nodes[node] = new() { X = centre.X.Value, Y = centre.Y.Value, Z = centre.Z.Value, Reach2 = reach2 };
+        opening2 = blurred2 > particles.Softening2 ? Math.Max(opening2, blurred2) : opening2;
+        Nodes[node] = new() { X = centre.X.Value, Y = centre.Y.Value, Z = centre.Z.Value, OpeningRadius2 = opening2 };
     }
 }

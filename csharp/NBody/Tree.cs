@@ -4,7 +4,7 @@ using Motes.Compute;
 namespace Motes.NBody;
 
 /// <summary>A body in the tree's order: x, y, z, and its slot in the cluster.</summary>
-internal struct Sorted
+internal struct SortedBody
 {
     public double X, Y, Z, Slot;
 }
@@ -16,7 +16,7 @@ internal struct Node
     public double X, Y, Z;
 
     /// <summary>The node acts as a whole on what is farther than the root of this.</summary>
-    public double Reach2;
+    public double OpeningRadius2;
 }
 
 /// <summary>The bodies of a node, and its two children, which are neighbours; 0 for a leaf.</summary>
@@ -25,7 +25,7 @@ internal struct Branch
     public int First, Count, Child, Parent;
 }
 
-/// <summary>A node's mass, and S and half its trace as <see cref="ILaw.AddCell"/> takes them.</summary>
+/// <summary>A node's mass, and S and half its trace as <see cref="IInteraction.AddCell"/> takes them.</summary>
 internal struct Moments<TReal>
 {
     public TReal Mass, Xx, Xy, Xz, Yy, Yz, Zz, HalfTrace;
@@ -53,38 +53,39 @@ internal sealed unsafe partial class Tree
     private const int Chunk = 64;
 
     private readonly Team team;
-    private readonly Cluster cluster;
+    private readonly Particles particles;
     private readonly int firstSlot, leafSize;
-    private readonly bool pulls;
-    private readonly Sorted* spare;
-    private readonly double grain;
+    private readonly bool hasMass;
+    private readonly SortedBody* spare;
+    private readonly double thetaScale;
     private double theta;
     private int nodeCount;
 
     /// <summary>A tree over the cluster's sources, or over its tracers, which needs no moments.</summary>
-    public Tree(Workspace workspace, Cluster cluster, bool pulls, int leafSize)
+    public Tree(Workspace workspace, Particles particles, bool hasMass, int leafSize)
     {
-        (team, this.cluster, this.pulls, this.leafSize) = (workspace.Team, cluster, pulls, leafSize);
-        (firstSlot, Count) = pulls ? (0, cluster.Sources) : (cluster.Sources, cluster.Count - cluster.Sources);
+        (team, this.particles, this.hasMass, this.leafSize) = (workspace.Team, particles, hasMass, leafSize);
+        (firstSlot, Count) =
+            hasMass ? (0, particles.Sources) : (particles.Sources, particles.Count - particles.Sources);
 
         // Few bodies make grainy cells. This keeps the error at a given setting about the same for any number.
-        grain = Math.Min(1, Math.Pow(Count / 1e6, 1.0 / 43)) * Math.Min(1, Math.Pow(Count / 5e4, 1.0 / 10));
+        thetaScale = Math.Min(1, Math.Pow(Count / 1e6, 1.0 / 43)) * Math.Min(1, Math.Pow(Count / 5e4, 1.0 / 10));
 
         // Room for the worst case. The pages that stay unused are never touched.
         Capacity = (2 * Count) + 2 + (Chunk * team.Size);
-        Bodies = workspace.Arena.Take<Sorted>(Count);
-        spare = workspace.Arena.Take<Sorted>(Count);
-        Branches = workspace.Arena.Take<Branch>(Capacity);
-        Groups = workspace.Arena.Take<int>(Count);
-        Nodes = workspace.Arena.Take<Node>(pulls ? Capacity : 0);
-        Moments = workspace.Arena.Take<Moments<double>>(pulls ? Capacity : 0);
+        Bodies = workspace.Arena.Alloc<SortedBody>(Count);
+        spare = workspace.Arena.Alloc<SortedBody>(Count);
+        Branches = workspace.Arena.Alloc<Branch>(Capacity);
+        Groups = workspace.Arena.Alloc<int>(Count);
+        Nodes = workspace.Arena.Alloc<Node>(hasMass ? Capacity : 0);
+        Moments = workspace.Arena.Alloc<Moments<double>>(hasMass ? Capacity : 0);
     }
 
     public int Count { get; }
 
     public int Capacity { get; }
 
-    public Sorted* Bodies { get; }
+    public SortedBody* Bodies { get; }
 
     /// <summary>The root is node 1.</summary>
     public Branch* Branches { get; }
@@ -101,8 +102,8 @@ internal sealed unsafe partial class Tree
 
     public void Build(double* x, double openingAngle)
     {
-        theta = openingAngle * grain;
-        double* y = x + cluster.Stride, z = y + cluster.Stride;
+        theta = openingAngle * thetaScale;
+        double* y = x + particles.Stride, z = y + particles.Stride;
         team.ForBlocks(Count, TaskSize, (first, end) =>
         {
             for (int i = first, slot = firstSlot + first; i < end; i++, slot++)
@@ -112,7 +113,7 @@ internal sealed unsafe partial class Tree
             }
         });
         (nodeCount, Branches[1]) = (2, new() { Count = Count });
-        Room[] rooms = new Room[16 * team.Size];
+        NodePool[] pools = new NodePool[16 * team.Size];
         List<Part> upper = [];
         List<Part> level = Count == 0 ? [] : [new(1, 0, Box.Of(Bodies, Count))];
         while (level.Count > 0)
@@ -122,24 +123,24 @@ internal sealed unsafe partial class Tree
             {
                 if (Branches[level[item].Node].Count <= TaskSize)
                 {
-                    Finish(level[item], ref rooms[16 * member]);
+                    Finish(level[item], ref pools[16 * member]);
                 }
                 else
                 {
-                    Split(level[item], ref rooms[16 * member], out next[2 * item], out next[(2 * item) + 1]);
+                    Split(level[item], ref pools[16 * member], out next[2 * item], out next[(2 * item) + 1]);
                 }
             });
             upper.AddRange(level.Where(part => Branches[part.Node].Count > TaskSize));
             level = [.. next.Where(part => part.Node != 0)];
         }
 
-        for (int i = upper.Count - 1; i >= 0 && pulls; i--)
+        for (int i = upper.Count - 1; i >= 0 && hasMass; i--)
         {
-            Join(upper[i].Node, upper[i].Box);
+            MultipoleToMultipole(upper[i].Node, upper[i].Box);
         }
     }
 
-    private void Finish(in Part part, ref Room room)
+    private void Finish(in Part part, ref NodePool pool)
     {
         ref Branch branch = ref Branches[part.Node];
         if (branch.Count <= GroupSize && (part.Node == 1 || Branches[branch.Parent].Count > GroupSize))
@@ -149,12 +150,12 @@ internal sealed unsafe partial class Tree
 
         if (branch.Count > leafSize)
         {
-            Split(part, ref room, out Part low, out Part high);
-            Finish(low, ref room);
-            Finish(high, ref room);
-            if (pulls)
+            Split(part, ref pool, out Part low, out Part high);
+            Finish(low, ref pool);
+            Finish(high, ref pool);
+            if (hasMass)
             {
-                Join(part.Node, part.Box);
+                MultipoleToMultipole(part.Node, part.Box);
             }
 
             return;
@@ -162,22 +163,22 @@ internal sealed unsafe partial class Tree
 
         if (part.Depth % 2 == 1)
         {
-            new Span<Sorted>(spare + branch.First, branch.Count).CopyTo(new(Bodies + branch.First, branch.Count));
+            new Span<SortedBody>(spare + branch.First, branch.Count).CopyTo(new(Bodies + branch.First, branch.Count));
         }
 
-        if (pulls)
+        if (hasMass)
         {
-            Weigh(part.Node);
+            ParticlesToMultipole(part.Node);
         }
     }
 
     /// <summary>The bodies of even depths are in their final array, and those of odd ones in the spare.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private void Split(in Part part, ref Room room, out Part low, out Part high)
+    private void Split(in Part part, ref NodePool pool, out Part low, out Part high)
     {
         ref Branch branch = ref Branches[part.Node];
-        Sorted* from = (part.Depth % 2 == 0 ? Bodies : spare) + branch.First;
-        Sorted* to = (part.Depth % 2 == 0 ? spare : Bodies) + branch.First;
+        SortedBody* from = (part.Depth % 2 == 0 ? Bodies : spare) + branch.First;
+        SortedBody* to = (part.Depth % 2 == 0 ? spare : Bodies) + branch.First;
         Vector256<double> sides = part.Box.High - part.Box.Low;
         int axis = sides[0] >= sides[1] && sides[0] >= sides[2] ? 0 : sides[1] >= sides[2] ? 1 : 2;
         double cut = part.Box.Low[axis] + (sides[axis] / 2);
@@ -192,14 +193,14 @@ internal sealed unsafe partial class Tree
         }
 
         int lows = (int)(below == 0 || below == count || part.Depth > MostSpatialDepth ? count / 2 : below);
-        if (room.Next == room.End)
+        if (pool.Next == pool.End)
         {
-            room.End = Interlocked.Add(ref nodeCount, Chunk);
-            room.Next = room.End - Chunk;
+            pool.End = Interlocked.Add(ref nodeCount, Chunk);
+            pool.Next = pool.End - Chunk;
         }
 
-        int child = branch.Child = room.Next;
-        room.Next += 2;
+        int child = branch.Child = pool.Next;
+        pool.Next += 2;
         Branches[child] = new() { First = branch.First, Count = lows, Parent = part.Node };
         Branches[child + 1] = new() { First = branch.First + lows, Count = branch.Count - lows, Parent = part.Node };
         low = new(child, part.Depth + 1, Box.Of(to, lows));
@@ -208,14 +209,14 @@ internal sealed unsafe partial class Tree
 
     private readonly record struct Part(int Node, int Depth, Box Box);
 
-    private record struct Room(int Next, int End);
+    private record struct NodePool(int Next, int End);
 }
 
 /// <summary>The bounds of some bodies, in the first three lanes.</summary>
 internal readonly record struct Box(Vector256<double> Low, Vector256<double> High)
 {
     [MethodImpl(AggressiveInlining)]
-    public static unsafe Box Of(Sorted* bodies, int count)
+    public static unsafe Box Of(SortedBody* bodies, int count)
     {
         Vector256<double> low = Vector256.Load((double*)bodies), high = low;
         for (nint i = 1; i < count; i++)

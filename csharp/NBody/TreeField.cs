@@ -28,30 +28,30 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
     private const double Leeway = 1.25;
 
     private readonly Workspace workspace;
-    private readonly Cluster cluster;
+    private readonly Particles particles;
     private readonly Tree sources, tracers;
     private readonly Planes<T, TReal> bodies;
     private readonly PairKernels<T, TReal, TParts> kernels;
     private readonly ForceSample<T, TReal, TParts> sample;
-    private readonly Member?[] members;
+    private readonly ThreadScratch?[] scratches;
 
     // A cell's own error is far above a float's, so its terms are taken in floats wherever they are in range.
     private readonly bool massesFitFloats = true;
     private double theta;
     private bool hasWarned;
 
-    public TreeField(Workspace workspace, Cluster cluster)
+    public TreeField(Workspace workspace, Particles particles)
     {
-        (this.workspace, this.cluster, theta) = (workspace, cluster, cluster.Settings.Theta);
-        sources = new(workspace, cluster, pulls: true, LeafSize);
-        tracers = new(workspace, cluster, pulls: false, Tree.GroupSize);
-        bodies = Planes<T, TReal>.Take(workspace.Arena, cluster.Count, TParts.HasLows);
-        kernels = new(workspace.Arena, cluster.Softening2, Tree.GroupSize);
-        sample = new(workspace, cluster, bodies, kernels);
-        members = new Member[workspace.Team.Size];
-        for (int slot = 0; slot < cluster.Sources; slot++)
+        (this.workspace, this.particles, theta) = (workspace, particles, particles.Settings.Theta);
+        sources = new(workspace, particles, hasMass: true, LeafSize);
+        tracers = new(workspace, particles, hasMass: false, Tree.GroupSize);
+        bodies = Planes<T, TReal>.Alloc(workspace.Arena, particles.Count, TParts.HasLows);
+        kernels = new(workspace.Arena, particles.Softening2, Tree.GroupSize);
+        sample = new(workspace, particles, bodies, kernels);
+        scratches = new ThreadScratch[workspace.Team.Size];
+        for (int slot = 0; slot < particles.Sources; slot++)
         {
-            massesFitFloats &= cluster.Masses[slot] > 1e-15;
+            massesFitFloats &= particles.Masses[slot] > 1e-15;
         }
     }
 
@@ -65,9 +65,9 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
     public override void Accelerate(DeviceArray positions, DeviceArray accelerations)
     {
         // The RMS relative error that is promised; below the floor, rounding would be taken for it.
-        double given = theta = cluster.Settings.Theta, ratio = given / GravitySettings.UsualTheta;
+        double given = theta = particles.Settings.Theta, ratio = given / GravitySettings.UsualTheta;
         double promised = Math.Max(1e-3 * Math.Pow(ratio, ratio > 1 ? 5 : 3), T.IsSingle ? 1e-4 : 1e-6);
-        while (TrySum<Pull>(positions, cluster.Strength, accelerations, sources, tracers) && theta > 0)
+        while (TrySum<Acceleration>(positions, particles.ScaledG, accelerations, sources, tracers) && theta > 0)
         {
             double error = sample.Error(HostArray.Of(accelerations), SlotAt, Leeway * promised);
             if (!(error > Leeway * promised))
@@ -85,10 +85,10 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
         }
     }
 
-    public override void Sound(DeviceArray positions, DeviceArray depths)
+    public override void SumPotentials(DeviceArray positions, DeviceArray potentials)
     {
-        theta = cluster.Settings.Theta;
-        TrySum<Depth>(positions, 1, depths, sources);
+        theta = particles.Settings.Theta;
+        TrySum<Potential>(positions, 1, potentials, sources);
     }
 
     /// <summary>At the opening angle of the last forces.</summary>
@@ -109,23 +109,23 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
     }
 
     /// <summary>False if there was no tree to walk.</summary>
-    private bool TrySum<TLaw>(DeviceArray positions, double weight, DeviceArray sums, params Tree[] trees)
-        where TLaw : struct, ILaw
+    private bool TrySum<TInteraction>(DeviceArray positions, double weight, DeviceArray sums, params Tree[] trees)
+        where TInteraction : struct, IInteraction
     {
-        if (cluster.Sources == 0)
+        if (particles.Sources == 0)
         {
             sums.Clear();
             return false;
         }
 
-        if (!double.IsFinite(positions.Largest()))
+        if (!double.IsFinite(positions.MaxAbs()))
         {
             // No box would hold these bodies, and the walk would visit all pairs.
             sums.CopyFrom(positions);
             return false;
         }
 
-        Vec3<Scalar64> centre = Centre.Of(cluster, HostArray.Of(positions));
+        Vec3<Scalar64> centre = Centre.Of(particles, HostArray.Of(positions));
         foreach (Tree tree in trees)
         {
             int offset = tree == sources ? 0 : sources.Count;
@@ -133,13 +133,13 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
             tree.Build(HostArray.Of(positions), theta);
             workspace.Team.ForBlocks(tree.Count, 4096, (first, end) =>
             {
-                for (Sorted* body = tree.Bodies + first; body < tree.Bodies + end; body++)
+                for (SortedBody* body = tree.Bodies + first; body < tree.Bodies + end; body++)
                 {
                     (nint index, int slot) = (offset + (nint)(body - tree.Bodies), (int)body->Slot);
-                    bodies.Set(index, *(Vec3<Scalar64>*)body, cluster.Masses[slot], centre);
+                    bodies.Set(index, *(Vec3<Scalar64>*)body, particles.Masses[slot], centre);
                     if (TParts.HasLows && Lows is not null)
                     {
-                        bodies.SetLow(index, HostArray.Of(Lows) + slot, cluster.Stride);
+                        bodies.SetLow(index, HostArray.Of(Lows) + slot, particles.Stride);
                     }
                 }
             });
@@ -149,35 +149,35 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
                 {
                     if (tree.Groups[i] != 0)
                     {
-                        SumOnGroup<TLaw>(members[member] ??= new(this), tree, tree.Groups[i], weight, sums);
+                        SumOnGroup<TInteraction>(scratches[member] ??= new(this), tree, tree.Groups[i], weight, sums);
                     }
                 }
-            }, theta == cluster.Settings.Theta ? Work * tree.Count / cluster.Count : 0);
+            }, theta == particles.Settings.Theta ? Work * tree.Count / particles.Count : 0);
         }
 
         return true;
     }
 
-    private void SumOnGroup<TLaw>(Member member, Tree tree, int group, double weight, DeviceArray sums)
-        where TLaw : struct, ILaw
+    private void SumOnGroup<TInteraction>(ThreadScratch scratch, Tree tree, int group, double weight, DeviceArray sums)
+        where TInteraction : struct, IInteraction
     {
         (int first, int count) = (tree.Branches[group].First, tree.Branches[group].Count);
-        Sorted* targets = tree.Bodies + first;
+        SortedBody* targets = tree.Bodies + first;
         Box box = Box.Of(targets, count);
-        member.Walk.Run(box, tree == sources ? group : 0);
-        new Span<double>(member.Total, 3 * Tree.GroupSize).Clear();
-        AddCells<TLaw>(member, box, targets, count);
+        scratch.Walk.Run(box, tree == sources ? group : 0);
+        new Span<double>(scratch.Total, 3 * Tree.GroupSize).Clear();
+        AddCells<TInteraction>(scratch, box, targets, count);
 
         Planes<T, TReal> lanes = bodies.From(tree == sources ? first : sources.Count + first);
         if (tree == sources)
         {
-            AddBodies<TLaw>(member, lanes, count, lanes, count, own: true);
+            AddBodies<TInteraction>(scratch, lanes, count, lanes, count, own: true);
         }
 
-        for (int leaf = 0; leaf < member.Walk.LeafCount;)
+        for (int leaf = 0; leaf < scratch.Walk.LeafCount;)
         {
-            int gathered = GatherLeaves(member, ref leaf);
-            AddBodies<TLaw>(member, lanes, count, member.Near, gathered, own: false);
+            int gathered = GatherLeaves(scratch, ref leaf);
+            AddBodies<TInteraction>(scratch, lanes, count, scratch.Near, gathered, own: false);
         }
 
         double* planes = HostArray.Of(sums);
@@ -185,44 +185,47 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
         {
             for (int axis = 0; axis < 3; axis++)
             {
-                planes[(axis * cluster.Stride) + (int)targets[i].Slot] =
-                    weight * member.Total[(axis * Tree.GroupSize) + i];
+                planes[(axis * particles.Stride) + (int)targets[i].Slot] =
+                    weight * scratch.Total[(axis * Tree.GroupSize) + i];
             }
         }
     }
 
-    private void AddCells<TLaw>(Member member, in Box box, Sorted* targets, int count)
-        where TLaw : struct, ILaw
+    private void AddCells<TInteraction>(ThreadScratch scratch, in Box box, SortedBody* targets, int count)
+        where TInteraction : struct, IInteraction
     {
         Vector256<double> sides = (box.High - box.Low).WithElement(3, 0), centre = box.Low + (sides / 2);
         Vector256<double> toRoot = (Vector256.Load((double*)(sources.Nodes + 1)) - centre).WithElement(3, 0);
         double size2 = Vector256.Dot(sides, sides);
-        double far2 = size2 + Vector256.Dot(toRoot, toRoot) + Math.Max(sources.Nodes[1].Reach2, 0) + cluster.Softening2;
+        double far2 =
+            size2 + Vector256.Dot(toRoot, toRoot) + Math.Max(sources.Nodes[1].OpeningRadius2, 0) + particles.Softening2;
 
         // Floats must hold the fifth power of a cell's distance, and resolve that distance across the group. The
         // choice depends on ratios alone, so a run that is continued in other units makes the same.
-        bool single = massesFitFloats && theta >= 0.1 && member.Walk.Nearest2 > Math.Max(1e-14 * far2, 1e-5 * size2);
-        Lens lens = new(centre, single && far2 is > 1e-200 and < 1e200 ? Math.ScaleB(1, -(Math.ILogB(far2) >> 1)) : 1);
-        (single ? member.SingleCells : member.DoubleCells).Add<TLaw>(member.Walk, targets, count, lens, member.Total);
+        bool single = massesFitFloats && theta >= 0.1 && scratch.Walk.Nearest2 > Math.Max(1e-14 * far2, 1e-5 * size2);
+        LocalFrame frame =
+            new(centre, single && far2 is > 1e-200 and < 1e200 ? Math.ScaleB(1, -(Math.ILogB(far2) >> 1)) : 1);
+        (single ? scratch.SingleCells : scratch.DoubleCells).Add<TInteraction>(
+            scratch.Walk, targets, count, frame, scratch.Total);
     }
 
-    private void AddBodies<TLaw>(
-        Member member, Planes<T, TReal> targets, int count, Planes<T, TReal> near, int nearCount, bool own)
-        where TLaw : struct, ILaw
+    private void AddBodies<TInteraction>(
+        ThreadScratch scratch, Planes<T, TReal> targets, int count, Planes<T, TReal> near, int nearCount, bool own)
+        where TInteraction : struct, IInteraction
     {
-        new Span<TReal>(member.Sums, 3 * Tree.GroupSize).Clear();
-        kernels.OneWay<TLaw>(targets, count, near, nearCount, own, member.Sums);
-        Widening.Add<T, TReal>(member.Sums, count, new(1, 1, 1), member.Total, Tree.GroupSize);
+        new Span<TReal>(scratch.Sums, 3 * Tree.GroupSize).Clear();
+        kernels.SumOneWay<TInteraction>(targets, count, near, nearCount, own, scratch.Sums);
+        Widening.Add<T, TReal>(scratch.Sums, count, new(1, 1, 1), scratch.Total, Tree.GroupSize);
     }
 
     /// <summary>Copies each leaf as if it were full, and lets the next overwrite what is too much.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private int GatherLeaves(Member member, ref int leaf)
+    private int GatherLeaves(ThreadScratch scratch, ref int leaf)
     {
-        (Planes<T, TReal> from, Planes<T, TReal> to, int count) = (bodies, member.Near, 0);
-        for (; leaf < member.Walk.LeafCount && count + LeafSize <= NearBatch; leaf++)
+        (Planes<T, TReal> from, Planes<T, TReal> to, int count) = (bodies, scratch.Near, 0);
+        for (; leaf < scratch.Walk.LeafCount && count + LeafSize <= NearBatch; leaf++)
         {
-            Branch* branch = sources.Branches + member.Walk.Leaves[leaf];
+            Branch* branch = sources.Branches + scratch.Walk.Leaves[leaf];
             for (int plane = 0; plane < Planes<T, TReal>.Count(TParts.HasLows); plane++)
             {
                 Unsafe.CopyBlockUnaligned(
@@ -238,16 +241,17 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
     }
 
     /// <summary>One thread's buffers.</summary>
-    private sealed class Member(TreeField<T, TReal, TParts> owner)
+    private sealed class ThreadScratch(TreeField<T, TReal, TParts> owner)
     {
         public readonly TreeWalk Walk = new(owner.workspace.Arena, owner.sources);
-        public readonly Planes<T, TReal> Near = Planes<T, TReal>.Take(owner.workspace.Arena, NearBatch, TParts.HasLows);
-        public readonly Vec3<T>* Sums = owner.workspace.Arena.Take<Vec3<T>>(Tree.GroupSize / T.Count);
-        public readonly double* Total = owner.workspace.Arena.Take<double>(3 * Tree.GroupSize);
+        public readonly Planes<T, TReal> Near =
+            Planes<T, TReal>.Alloc(owner.workspace.Arena, NearBatch, TParts.HasLows);
+        public readonly Vec3<T>* Sums = owner.workspace.Arena.Alloc<Vec3<T>>(Tree.GroupSize / T.Count);
+        public readonly double* Total = owner.workspace.Arena.Alloc<double>(3 * Tree.GroupSize);
         public readonly CellKernel SingleCells =
-            CellKernel.Of<float>(owner.workspace, owner.sources, owner.cluster.Softening2);
+            CellKernel.Of<float>(owner.workspace, owner.sources, owner.particles.Softening2);
 
         public readonly CellKernel DoubleCells =
-            CellKernel.Of<double>(owner.workspace, owner.sources, owner.cluster.Softening2);
+            CellKernel.Of<double>(owner.workspace, owner.sources, owner.particles.Softening2);
     }
 }

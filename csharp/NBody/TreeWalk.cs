@@ -6,11 +6,11 @@ namespace Motes.NBody;
 /// <summary>One thread's lists of what acts on a group: cells as wholes, and leaves body by body.</summary>
 internal sealed unsafe class TreeWalk(Arena arena, Tree tree)
 {
-    private readonly int* queue = arena.Take<int>(tree.Capacity + 2);
+    private readonly int* queue = arena.Alloc<int>(tree.Capacity + 2);
 
-    public int* Cells { get; } = arena.Take<int>(tree.Capacity);
+    public int* Cells { get; } = arena.Alloc<int>(tree.Capacity);
 
-    public int* Leaves { get; } = arena.Take<int>(tree.Capacity);
+    public int* Leaves { get; } = arena.Alloc<int>(tree.Capacity);
 
     public int CellCount { get; private set; }
 
@@ -47,7 +47,7 @@ internal sealed unsafe class TreeWalk(Arena arena, Tree tree)
             Vector256<double> gap = centre - Vector256.MinNative(Vector256.MaxNative(centre, low), high);
             gap *= gap;
             double distance2 = gap[0] + gap[1] + gap[2];
-            nint whole = distance2 > nodes[node].Reach2 ? 1 : 0, opens = whole ^ 1, forks = child != 0 ? 1 : 0;
+            nint whole = distance2 > nodes[node].OpeningRadius2 ? 1 : 0, opens = whole ^ 1, forks = child != 0 ? 1 : 0;
             nearest = Math.Min(nearest, BitConverter.DoubleToInt64Bits(distance2) | (-opens & long.MaxValue));
             *cell = node;
             *leaf = node;

@@ -25,9 +25,9 @@ internal sealed unsafe class CellList(Workspace workspace, int count)
 {
     private const int DigitBits = 11;
 
-    private readonly Vec3<Scalar64>* sorted = workspace.Arena.Take<Vec3<Scalar64>>(count);
-    private long* keys = workspace.Arena.Take<long>(count), spareKeys = workspace.Arena.Take<long>(count);
-    private int* spareOrder = workspace.Arena.Take<int>(count);
+    private readonly Vec3<Scalar64>* sorted = workspace.Arena.Alloc<Vec3<Scalar64>>(count);
+    private long* keys = workspace.Arena.Alloc<long>(count), spareKeys = workspace.Arena.Alloc<long>(count);
+    private int* spareOrder = workspace.Arena.Alloc<int>(count);
 
     public delegate Vec3<Scalar64> Source(int index);
 
@@ -37,7 +37,7 @@ internal sealed unsafe class CellList(Workspace workspace, int count)
     public GpuPoints OnGpu { get; private set; }
 
     /// <summary>Each sorted point's index among those given.</summary>
-    public int* Order { get; private set; } = workspace.Arena.Take<int>(count);
+    public int* Order { get; private set; } = workspace.Arena.Alloc<int>(count);
 
     public static (Vec3<Scalar64> Low, Vec3<Scalar64> High) Bounds(int count, Source point)
     {

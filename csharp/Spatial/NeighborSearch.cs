@@ -38,7 +38,7 @@ public static unsafe class NeighborSearch
 
     /// <summary>Writes the offsets, and the indices too if there is room for all.</summary>
     internal static void Run(
-        Cloud cloud, double radius, ComputeOptions options, long* offsets, long* indices, long room)
+        Cloud cloud, double radius, ComputeOptions options, long* offsets, long* indices, long capacity)
     {
         Require.NonNegative(radius, "radius");
         double reach = Math.Min(radius / cloud.Unit, 2);
@@ -52,7 +52,7 @@ public static unsafe class NeighborSearch
                 offsets[point + 1] += offsets[point];
             }
 
-            if (offsets[cloud.Count] <= room)
+            if (offsets[cloud.Count] <= capacity)
             {
                 Visit(workspace, list, reach, offsets, (point, found) =>
                 {

@@ -12,14 +12,14 @@ namespace Motes.ThreeBody;
 /// binary can be out of phase with its twin long before the gap reaches the threshold, and errors then grow without
 /// showing in it. At the default tolerance such a pixel is given up, to be computed again at a far smaller one.
 /// </remarks>
-internal unsafe struct AdaptivePixels<T, TFalloff> : IPixels<T>
+internal unsafe struct AdaptivePixels<T, TCubes> : IPixels<T>
     where T : unmanaged, ILanes<T>
-    where TFalloff : IFalloff
+    where TCubes : IInverseCubes
 {
     private const int MostStepsOutOfPhase = 130;
 
     private Origin<T> origin;
-    private Gap<T> gap;
+    private Separation<T> separation;
     private Shape<T> own, twin, ownVelocity, twinVelocity;
     private StepControl<T> control;
 
@@ -35,14 +35,14 @@ internal unsafe struct AdaptivePixels<T, TFalloff> : IPixels<T>
 
     public PixelReport<T> Start(in TwinStart<T> start, DivergenceSettings settings)
     {
-        (origin, gap, own, twin) = (new(start.Masses), start.Gap, start.Own, start.Twin);
+        (origin, separation, own, twin) = (new(start.Masses), start.Separation, start.Own, start.Twin);
         ownVelocity = twinVelocity = start.Velocity;
         bool isTrial = settings.HasFallback;
         control = new(
             new(start.Masses), own, ownVelocity, settings.ToleranceOrDefault, close: isTrial ? 0.1 : 1,
             settings.Precision, boundsWork: true);
         (ahead, trust) = (T.Broadcast(1), T.Broadcast(isTrial ? MostStepsOutOfPhase : double.PositiveInfinity));
-        T excess = gap.Between(own, twin).LengthSquared - gap.Limit;
+        T excess = separation.Between(own, twin).LengthSquared - separation.Limit;
         return new(T.IfAtMost(excess, default, ahead, default), excess, default);
     }
 
@@ -58,9 +58,9 @@ internal unsafe struct AdaptivePixels<T, TFalloff> : IPixels<T>
         where TTerms : struct, ITerms<T, TTerms>
     {
         TTerms ownTerms = scratch, twinTerms = scratch.Next;
-        T one = T.Broadcast(1), gained = default, excess = default;
+        T one = T.Broadcast(1), counted = default, excess = default;
         T lastWanted = Min(remaining, T.Broadcast(64 * StepControl<T>.LongestStep)) - one;
-        for (; budget > 0 && T.AllAtMost(excess, default) && T.AllAtMost(gained, lastWanted); budget--)
+        for (; budget > 0 && T.AllAtMost(excess, default) && T.AllAtMost(counted, lastWanted); budget--)
         {
             T unit = control.Step;
             control.Choose(Expand(unit, ownTerms, twinTerms));
@@ -71,12 +71,12 @@ internal unsafe struct AdaptivePixels<T, TFalloff> : IPixels<T>
             // A lane that is given up has a step or a trust of NaN, and so an excess of NaN.
             T samples = Max(T.Floor(step - ahead) + one, default);
             T together = CountTogether(ownTerms, twinTerms, unit, end, samples);
-            gained += together;
+            counted += together;
             excess = T.IfAtMost(trust, trust, samples - together, trust) + (step - step);
             ahead += samples - step;
         }
 
-        return new(gained, excess, default);
+        return new(counted, excess, default);
     }
 
     // Returns the squared error of both series.
@@ -90,12 +90,12 @@ internal unsafe struct AdaptivePixels<T, TFalloff> : IPixels<T>
             Origin<T>.Swap(swap, ref twin);
             Origin<T>.Swap(swap, ref ownVelocity);
             Origin<T>.Swap(swap, ref twinVelocity);
-            gap = gap.Swap(swap);
+            separation = separation.Swap(swap);
         }
 
         Gravity<T> gravity = new(origin.Masses);
-        Vec3<T> errors = Taylor.Expand<T, TFalloff, TTerms>(gravity, own, ownVelocity, unit, ownTerms)
-            + Taylor.Expand<T, TFalloff, TTerms>(gravity, twin, twinVelocity, unit, twinTerms);
+        Vec3<T> errors = Taylor.Expand<T, TCubes, TTerms>(gravity, own, ownVelocity, unit, ownTerms)
+            + Taylor.Expand<T, TCubes, TTerms>(gravity, twin, twinVelocity, unit, twinTerms);
         Vec3<T> over = ownTerms[0].Squares;
         trust -= Min(Vec3<T>.Dot(new Shape<T>(twin.A - own.A, twin.B - own.B).SquaredSides, over), T.Broadcast(1));
 
@@ -103,7 +103,7 @@ internal unsafe struct AdaptivePixels<T, TFalloff> : IPixels<T>
         T most = Max(over.X, Max(over.Y, over.Z)), least = Min(over.X, Min(over.Y, over.Z));
         T judged = T.IfAtMost(default, trust, trust, T.Broadcast(double.NaN));
         trust = T.IfAtMost(most, T.Broadcast(9) * least, judged, trust);
-        return control.Weigh(gravity, errors, T.Broadcast(0.5) * (over + twinTerms[0].Squares));
+        return control.WeightedError(gravity, errors, T.Broadcast(0.5) * (over + twinTerms[0].Squares));
     }
 
     // How many of this step's samples come before the first with the twins apart. A bound on the gap's speed proves
@@ -118,19 +118,19 @@ internal unsafe struct AdaptivePixels<T, TFalloff> : IPixels<T>
         for (int order = Taylor.Order; order > 0; order--, factor -= one)
         {
             ref Term<T> term = ref ownTerms[order], other = ref twinTerms[order];
-            term.Cubes = gap.Change(other.Sides.A - term.Sides.A, other.Sides.B - term.Sides.B);
+            term.Cubes = separation.Change(other.Sides.A - term.Sides.A, other.Sides.B - term.Sides.B);
             speed = Vec3<T>.MulAdd(end, speed, factor * Vec3<T>.Abs(term.Cubes));
         }
 
-        Vec3<T> now = gap.Between(ownTerms[0].Sides, twinTerms[0].Sides);
+        Vec3<T> now = separation.Between(ownTerms[0].Sides, twinTerms[0].Sides);
         ownTerms[0].Cubes = now;
-        T reach = T.Sqrt(gap.Limit), samplesPerLength = unit / T.Sqrt(speed.LengthSquared);
+        T reach = T.Sqrt(separation.Limit), samplesPerLength = unit / T.Sqrt(speed.LengthSquared);
         T proven = T.Floor(((reach - T.Sqrt(now.LengthSquared)) * samplesPerLength) - ahead) + one;
         T next = Min(Max(proven, default), samples);
         while (!T.AllAtMost(samples, next))
         {
-            T square = GapSquared(ownTerms, (ahead + next) / unit);
-            samples = T.IfAtMost(square, gap.Limit, samples, next);
+            T square = SeparationSquared(ownTerms, (ahead + next) / unit);
+            samples = T.IfAtMost(square, separation.Limit, samples, next);
             next = Min(next + one + Max(T.Floor((reach - T.Sqrt(square)) * samplesPerLength), default), samples);
         }
 
@@ -138,7 +138,7 @@ internal unsafe struct AdaptivePixels<T, TFalloff> : IPixels<T>
     }
 
     [MethodImpl(AggressiveInlining)]
-    private static T GapSquared<TTerms>(TTerms terms, T time)
+    private static T SeparationSquared<TTerms>(TTerms terms, T time)
         where TTerms : struct, ITerms<T, TTerms>
     {
         Vec3<T> sum = default;

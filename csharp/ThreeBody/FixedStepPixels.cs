@@ -4,20 +4,20 @@ using Motes.Lanes;
 namespace Motes.ThreeBody;
 
 /// <summary>Twin systems under a fixed-step integrator: the kernel of every vector width and of the GPU.</summary>
-internal unsafe struct FixedStepPixels<T, TFalloff, TIntegrator> : IPixels<T>
+internal unsafe struct FixedStepPixels<T, TCubes, TIntegrator> : IPixels<T>
     where T : unmanaged, ILanes<T>
-    where TFalloff : IFalloff
+    where TCubes : IInverseCubes
     where TIntegrator : unmanaged, IIntegrator<T>
 {
     private Gravity<T> gravity;
-    private Gap<T> gap;
-    private Orbit<T, TFalloff, TIntegrator> own, twin;
+    private Separation<T> separation;
+    private Orbit<T, TCubes, TIntegrator> own, twin;
 
     public static int Lag => TIntegrator.Lag;
 
     public PixelReport<T> Start(in TwinStart<T> start, DivergenceSettings settings)
     {
-        (gravity, gap, own, twin) = (new(start.Masses), start.Gap, default, default);
+        (gravity, separation, own, twin) = (new(start.Masses), start.Separation, default, default);
         own.Begin(start.Own, start.Velocity, gravity);
         twin.Begin(start.Twin, start.Velocity, gravity);
 
@@ -38,14 +38,15 @@ internal unsafe struct FixedStepPixels<T, TFalloff, TIntegrator> : IPixels<T>
     [MethodImpl(AggressiveOptimization)]
     public PixelReport<T> AdvanceOnCpu(int budget, T remaining, T* scratch) =>
         After(sizeof(TIntegrator) == sizeof(T)
-            ? StepInterleaved(budget, own.Position.SquaredSides, TFalloff.InverseCubes(twin.Position.SquaredSides))
+            ? StepInterleaved(budget, own.Position.SquaredSides, TCubes.InverseCubes(twin.Position.SquaredSides))
             : StepInTurns(budget));
 
     [MethodImpl(AggressiveOptimization)]
     private int StepInTurns(int budget)
     {
         int taken = 0;
-        while (taken < budget && T.AllAtMost(gap.Between(own.Position, twin.Position).LengthSquared, gap.Limit))
+        while (taken < budget &&
+            T.AllAtMost(separation.Between(own.Position, twin.Position).LengthSquared, separation.Limit))
         {
             taken++;
             for (int index = 0; index < TIntegrator.Stages; index++)
@@ -71,13 +72,13 @@ internal unsafe struct FixedStepPixels<T, TFalloff, TIntegrator> : IPixels<T>
         Vec3<T> sides = firstSides, twinCubes = firstTwinCubes;
         Stage<T> stage = default;
         int taken = 0;
-        for (; taken < budget && T.AllAtMost(gap.Between(p, q).LengthSquared, gap.Limit); taken++)
+        for (; taken < budget && T.AllAtMost(separation.Between(p, q).LengthSquared, separation.Limit); taken++)
         {
-            Vec3<T> cubes = TFalloff.InverseCubes(sides);
+            Vec3<T> cubes = TCubes.InverseCubes(sides);
             twin.Advance(ref q, gravity.At(twinCubes), stage);
             Vec3<T> twinSides = q.SquaredSides;
             own.Advance(ref p, gravity.At(cubes), stage);
-            twinCubes = TFalloff.InverseCubes(twinSides);
+            twinCubes = TCubes.InverseCubes(twinSides);
             sides = p.SquaredSides;
         }
 
@@ -93,6 +94,6 @@ internal unsafe struct FixedStepPixels<T, TFalloff, TIntegrator> : IPixels<T>
     [MethodImpl(AggressiveOptimization)]
     private PixelReport<T> After(int taken) => new(
         T.FromInteger(taken),
-        gap.Between(own.Position, twin.Position).LengthSquared - gap.Limit,
-        own.Motion + twin.Motion);
+        separation.Between(own.Position, twin.Position).LengthSquared - separation.Limit,
+        own.VelocitySum + twin.VelocitySum);
 }

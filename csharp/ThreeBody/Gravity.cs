@@ -62,13 +62,13 @@ internal readonly struct Gravity<T>
     /// The same law with the three products regrouped into two, given the inverse cubes <paramref name="k"/>.
     /// </summary>
     [MethodImpl(AggressiveInlining)]
-    public Pull<T> At(in Vec3<T> k) => new(
+    public ForceMatrix<T> At(in Vec3<T> k) => new(
         T.MulAdd(pairA, k.X, massB * k.Z), massB * (k.Y - k.Z), massA * (k.X - k.Z), T.MulAdd(pairB, k.Y, massA * k.Z));
 }
 
 /// <summary>Gravity at one shape, alike along every axis: A″ = aa·A + ab·B and B″ = ba·A + bb·B.</summary>
 [method: MethodImpl(AggressiveInlining)]
-internal readonly struct Pull<T>(T aa, T ab, T ba, T bb)
+internal readonly struct ForceMatrix<T>(T aa, T ab, T ba, T bb)
     where T : unmanaged, ILanes<T>
 {
     [MethodImpl(AggressiveInlining)]

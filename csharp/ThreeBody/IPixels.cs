@@ -17,12 +17,13 @@ internal interface IPixels<T> : ILaneKernel<T, PixelReport<T>>
 }
 
 /// <summary>A pixel at time zero, in the terms of its <see cref="Frame"/>.</summary>
-internal readonly record struct TwinStart<T>(Vec3<T> Masses, Gap<T> Gap, Shape<T> Own, Shape<T> Twin, Shape<T> Velocity)
+internal readonly record struct TwinStart<T>(
+    Vec3<T> Masses, Separation<T> Separation, Shape<T> Own, Shape<T> Twin, Shape<T> Velocity)
     where T : unmanaged, ILanes<T>;
 
 /// <summary>Where a run of steps has left each lane.</summary>
-/// <param name="Gained">The steps counted.</param>
+/// <param name="Counted">The steps counted.</param>
 /// <param name="Excess">Above zero if the twins are now apart; NaN if the pixel cannot be followed.</param>
-/// <param name="Motion">Not finite if a velocity is not.</param>
-internal readonly record struct PixelReport<T>(T Gained, T Excess, T Motion)
+/// <param name="VelocitySum">Not finite if a velocity is not.</param>
+internal readonly record struct PixelReport<T>(T Counted, T Excess, T VelocitySum)
     where T : unmanaged;

@@ -7,9 +7,9 @@ namespace Motes.ThreeBody;
 
 /// <summary>One system in each lane, under a fixed-step integrator.</summary>
 [StructLayout(LayoutKind.Sequential)]
-internal struct Orbit<T, TFalloff, TIntegrator>
+internal struct Orbit<T, TCubes, TIntegrator>
     where T : unmanaged, ILanes<T>
-    where TFalloff : IFalloff
+    where TCubes : IInverseCubes
     where TIntegrator : unmanaged, IIntegrator<T>
 {
     public Shape<T> Position;
@@ -21,14 +21,15 @@ internal struct Orbit<T, TFalloff, TIntegrator>
     public Vec3<T> Cubes;
 
     /// <summary>Not finite if any velocity is not.</summary>
-    public T Motion => ax.Motion + ay.Motion + az.Motion + bx.Motion + by.Motion + bz.Motion;
+    public T VelocitySum => ax.StoredVelocity + ay.StoredVelocity + az.StoredVelocity +
+        bx.StoredVelocity + by.StoredVelocity + bz.StoredVelocity;
 
     [UnscopedRef]
     private Span<TIntegrator> Each => MemoryMarshal.CreateSpan(ref ax, 6);
 
     public void Begin(Shape<T> position, Shape<T> velocity, in Gravity<T> gravity)
     {
-        (Position, Cubes) = (position, TFalloff.InverseCubes(position.SquaredSides));
+        (Position, Cubes) = (position, TCubes.InverseCubes(position.SquaredSides));
         Shape<T> acceleration = gravity.Acceleration(position, Cubes);
         for (int i = 0; i < 6; i++)
         {
@@ -67,41 +68,41 @@ internal struct Orbit<T, TFalloff, TIntegrator>
     [MethodImpl(AggressiveOptimization)]
     public void TakeStage(in Gravity<T> gravity, int index)
     {
-        Pull<T> pull = gravity.At(Cubes);
+        ForceMatrix<T> force = gravity.At(Cubes);
         Stage<T> stage = TIntegrator.StageAt(index);
 
         // Spelt out: as one call this method is so small that the JIT stops inlining into it, at five times the cost.
-        Advance(ref Position.A.X, ref Position.B.X, ref ax, ref bx, pull, stage);
-        Advance(ref Position.A.Y, ref Position.B.Y, ref ay, ref by, pull, stage);
-        Advance(ref Position.A.Z, ref Position.B.Z, ref az, ref bz, pull, stage);
-        Cubes = TFalloff.InverseCubes(Position.SquaredSides);
+        Advance(ref Position.A.X, ref Position.B.X, ref ax, ref bx, force, stage);
+        Advance(ref Position.A.Y, ref Position.B.Y, ref ay, ref by, force, stage);
+        Advance(ref Position.A.Z, ref Position.B.Z, ref az, ref bz, force, stage);
+        Cubes = TCubes.InverseCubes(Position.SquaredSides);
     }
 
     /// <summary>
     /// The middle of <see cref="TakeStage"/>, for a caller that holds the position and the cubes itself.
     /// </summary>
     [MethodImpl(AggressiveInlining)]
-    public void Advance(ref Shape<T> position, in Pull<T> pull, in Stage<T> stage)
+    public void Advance(ref Shape<T> position, in ForceMatrix<T> force, in Stage<T> stage)
     {
-        Advance(ref position.A.X, ref position.B.X, ref ax, ref bx, pull, stage);
-        Advance(ref position.A.Y, ref position.B.Y, ref ay, ref by, pull, stage);
-        Advance(ref position.A.Z, ref position.B.Z, ref az, ref bz, pull, stage);
+        Advance(ref position.A.X, ref position.B.X, ref ax, ref bx, force, stage);
+        Advance(ref position.A.Y, ref position.B.Y, ref ay, ref by, force, stage);
+        Advance(ref position.A.Z, ref position.B.Z, ref az, ref bz, force, stage);
     }
 
     // Axis by axis, which needs few registers.
     [MethodImpl(AggressiveInlining)]
     private static void Advance(
-        ref T a, ref T b, ref TIntegrator ofA, ref TIntegrator ofB, in Pull<T> pull, in Stage<T> stage)
+        ref T a, ref T b, ref TIntegrator ofA, ref TIntegrator ofB, in ForceMatrix<T> force, in Stage<T> stage)
     {
         T oldA = a, oldB = b;
-        ofA.Advance(ref a, pull.OnA(oldA, oldB), stage);
-        ofB.Advance(ref b, pull.OnB(oldA, oldB), stage);
+        ofA.Advance(ref a, force.OnA(oldA, oldB), stage);
+        ofB.Advance(ref b, force.OnB(oldA, oldB), stage);
     }
 
     // By RK4: a start of lower order would cap the order of the whole run.
     private void WarmUp(in Gravity<T> gravity)
     {
-        Orbit<T, TFalloff, RungeKutta<T, Classical>> starter = default;
+        Orbit<T, TCubes, RungeKutta<T, ClassicalRk4>> starter = default;
         starter.Begin(Position, Velocity(gravity), gravity);
         Shape<T> acceleration = gravity.Acceleration(Position, Cubes);
         for (int i = 0; i < 6; i++)

@@ -46,26 +46,26 @@ internal sealed unsafe class PixelBatch(
 
     protected override BatchWorker WorkerFor(Slots slots) => new PixelWorker(this, slots);
 
-    private sealed class WidthFactory(PixelScene scene) : ISimdUser<Slots>
+    private sealed class WidthFactory(PixelScene scene) : ISimdFactory<Slots>
     {
-        public Slots Use<T, TReal>()
+        public Slots Create<T, TReal>()
             where T : unmanaged, ISimd<T, TReal>
             where TReal : unmanaged, IFloatingPoint<TReal> => scene.Kernel(new SimdFactory<TReal, T>());
     }
 
-    private sealed class SimdFactory<TReal, T> : IKernelUser<T, Slots>
+    private sealed class SimdFactory<TReal, T> : IKernelFactory<T, Slots>
         where TReal : unmanaged, IFloatingPoint<TReal>
         where T : unmanaged, ILanes<T>
     {
-        public Slots Use<TPixels>()
+        public Slots Create<TPixels>()
             where TPixels : unmanaged, IPixels<T> => new SimdSlots<TReal, T, TPixels, PixelReport<T>>();
     }
 
-    private sealed class GpuFactory<TReal, T>(Gpu gpu, int slots, int mostSteps) : IKernelUser<T, Slots>
+    private sealed class GpuFactory<TReal, T>(Gpu gpu, int slots, int mostSteps) : IKernelFactory<T, Slots>
         where TReal : unmanaged, IFloatingPoint<TReal>
         where T : unmanaged, ILanes<T>
     {
-        public Slots Use<TPixels>()
+        public Slots Create<TPixels>()
             where TPixels : unmanaged, IPixels<T> =>
             new GpuSlots<TReal, T, TPixels, PixelReport<T>>(gpu, slots, mostSteps);
     }

@@ -17,9 +17,12 @@ internal sealed class PixelScene
 
     public DivergenceSettings Settings { get; }
 
-    public TResult Kernel<T, TResult>(IKernelUser<T, TResult> user)
-        where T : unmanaged, ILanes<T> => Kernels.Select(Settings, user, new[] { Axis.M1, Axis.M2, Axis.M3 }.Count(
-            mass => parameters[(int)mass] > 0 || mass == Settings.XAxis || mass == Settings.YAxis));
+    /// <summary>How many of the bodies have mass in any pixel.</summary>
+    private int Massive => new[] { Axis.M1, Axis.M2, Axis.M3 }.Count(
+        mass => parameters[(int)mass] > 0 || mass == Settings.XAxis || mass == Settings.YAxis);
+
+    public TResult Kernel<T, TResult>(IKernelFactory<T, TResult> factory)
+        where T : unmanaged, ILanes<T> => PixelKernels.Select(Settings, factory, Massive);
 
     public void CheckPoints(long count, Func<long, (double X, double Y)> point)
     {
@@ -49,8 +52,8 @@ internal sealed class PixelScene
         // The twins' centres of mass move alike, so they stay as far apart as they start.
         double reach = Settings.Threshold / frame.Unit;
         (double weightA, double weightB) = frame.Weights(body);
-        Gap<Scalar64> gap =
+        Separation<Scalar64> separation =
             new(frame.MassShare(body) / frame.Unit * shift, weightA, weightB, Math.Min(reach * reach, float.MaxValue));
-        return new(frame.Masses, gap, frame.Position, twin, frame.Velocity);
+        return new(frame.Masses, separation, frame.Position, twin, frame.Velocity);
     }
 }

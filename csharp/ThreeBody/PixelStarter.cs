@@ -12,14 +12,14 @@ internal abstract class PixelStarter
     /// <inheritdoc cref="IPixels{T}.Lag"/>
     public abstract int Lag { get; }
 
-    public static PixelStarter For(PixelScene scene) => scene.Kernel(new Maker());
+    public static PixelStarter For(PixelScene scene) => scene.Kernel(new Factory());
 
     /// <inheritdoc cref="IPixels{T}.Start"/>
     public abstract PixelReport<Scalar64> Start(in TwinStart<Scalar64> start, DivergenceSettings settings);
 
-    private sealed class Maker : IKernelUser<Scalar64, PixelStarter>
+    private sealed class Factory : IKernelFactory<Scalar64, PixelStarter>
     {
-        public PixelStarter Use<TPixels>()
+        public PixelStarter Create<TPixels>()
             where TPixels : unmanaged, IPixels<Scalar64> => new Starter<TPixels>();
     }
 

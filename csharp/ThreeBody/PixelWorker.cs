@@ -17,14 +17,14 @@ internal sealed class PixelWorker(PixelBatch batch, Slots slots) : BatchWorker(s
         return batch.IsDone(job) ? settings.Steps : Load(slot, settings);
     }
 
-    protected override double Settle(int slot, ReadOnlySpan<double> report) =>
-        Settle(slot, MemoryMarshal.Cast<double, PixelReport<Scalar64>>(report)[0]);
+    protected override double TakeReport(int slot, ReadOnlySpan<double> report) =>
+        TakeReport(slot, MemoryMarshal.Cast<double, PixelReport<Scalar64>>(report)[0]);
 
     /// <summary>Puts a slot's pixel at time zero. Returns the steps disposed of.</summary>
     private int Load(int slot, DivergenceSettings chosen)
     {
         Slots.Remaining[slot] = settings.Steps;
-        int work = Settle(slot, starter.Start(batch.Scene.At(batch.Point(jobs[slot].Pixel)), chosen));
+        int work = TakeReport(slot, starter.Start(batch.Scene.At(batch.Point(jobs[slot].Pixel)), chosen));
         if (Slots.Remaining[slot] > 0)
         {
             Slots.Load(slot, starter.Fields);
@@ -33,13 +33,14 @@ internal sealed class PixelWorker(PixelBatch batch, Slots slots) : BatchWorker(s
         return work;
     }
 
-    private int Settle(int slot, PixelReport<Scalar64> report)
+    private int TakeReport(int slot, PixelReport<Scalar64> report)
     {
-        int before = Slots.Remaining[slot], gained = (int)Math.Min(report.Gained.Value, before), left = before - gained;
+        int before = Slots.Remaining[slot], counted = (int)Math.Min(report.Counted.Value, before);
+        int left = before - counted;
         if (left > 0 && report.Excess.Value <= 0)
         {
             Slots.Remaining[slot] = left;
-            return gained;
+            return counted;
         }
 
         bool lost = double.IsNaN(report.Excess.Value);
@@ -54,7 +55,7 @@ internal sealed class PixelWorker(PixelBatch batch, Slots slots) : BatchWorker(s
         // left to show that way until the last step, so that the count does not depend on where slices end.
         int count = settings.Steps - left;
         count -= lost && count > 1 ? starter.Lag : 0;
-        batch.Finish(jobs[slot].Pixel, count, lost || (left == 0 && !double.IsFinite(report.Motion.Value)));
+        batch.Finish(jobs[slot].Pixel, count, lost || (left == 0 && !double.IsFinite(report.VelocitySum.Value)));
         Slots.Remaining[slot] = 0;
         return before;
     }

@@ -60,10 +60,10 @@ internal struct StepControl<T>
     /// and potential energy are far above the system's, and a side's error changes that energy in proportion.
     /// </summary>
     [MethodImpl(AggressiveInlining)]
-    public readonly T Weigh(in Gravity<T> gravity, in Vec3<T> errors, in Vec3<T> overSquares)
+    public readonly T WeightedError(in Gravity<T> gravity, in Vec3<T> errors, in Vec3<T> overSquares)
     {
-        Vec3<T> pairs = gravity.Pairs, depths = overEnergy2 * pairs * pairs * overSquares;
-        return Vec3<T>.Dot(errors, new(Weight(depths.X), Weight(depths.Y), Weight(depths.Z)));
+        Vec3<T> pairs = gravity.Pairs, potentials = overEnergy2 * pairs * pairs * overSquares;
+        return Vec3<T>.Dot(errors, new(Weight(potentials.X), Weight(potentials.Y), Weight(potentials.Z)));
     }
 
     /// <summary>Sets <see cref="Step"/> from the squared error.</summary>
@@ -82,5 +82,5 @@ internal struct StepControl<T>
     }
 
     [MethodImpl(AggressiveInlining)]
-    private readonly T Weight(T depth) => Min(depth + T.Broadcast(1), mostWeight);
+    private readonly T Weight(T potential) => Min(potential + T.Broadcast(1), mostWeight);
 }

@@ -18,10 +18,10 @@ internal static class Taylor
     /// Returns, for each side, the squared size of the last two terms relative to its length.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    public static Vec3<T> Expand<T, TFalloff, TTerms>(
+    public static Vec3<T> Expand<T, TCubes, TTerms>(
         in Gravity<T> gravity, in Shape<T> position, in Shape<T> velocity, T unit, TTerms terms)
         where T : unmanaged, ILanes<T>
-        where TFalloff : IFalloff
+        where TCubes : IInverseCubes
         where TTerms : struct, ITerms<T, TTerms>
     {
         ref Term<T> first = ref terms[0];
@@ -30,7 +30,7 @@ internal static class Taylor
         terms[1].Sides.A = unit * velocity.A;
         terms[1].Sides.B = unit * velocity.B;
         Vec3<T> squares = gravity.ActingSquares(position);
-        first.Cubes = unit * unit * TFalloff.InverseCubes(squares);
+        first.Cubes = unit * unit * TCubes.InverseCubes(squares);
 
         // Only the reciprocals of order 0 are ever needed.
         T one = T.Broadcast(1);

@@ -33,14 +33,14 @@ public sealed class Trajectory
         double? tolerance = null,
         ComputeOptions? options = null)
     {
-        Tracer tracer = new(system, schedule, integrator, tolerance);
-        double[] positions = schedule.Room(9), velocities = schedule.Room(9), times = schedule.Room(1);
+        Propagator propagator = new(system, schedule, integrator, tolerance);
+        double[] positions = schedule.NewArray(9), velocities = schedule.NewArray(9), times = schedule.NewArray(1);
         long saved = 0;
         try
         {
             fixed (double* t = times, p = positions, v = velocities)
             {
-                tracer.Run(new(t, p, v, &saved), options ?? new());
+                propagator.Run(new(t, p, v, &saved), options ?? new());
             }
         }
         catch (SimulationException error)

@@ -4,13 +4,13 @@ using Motes.Integrators;
 namespace Motes.Vortex;
 
 /// <summary>A swarm on its device: its velocities, and its run in time.</summary>
-internal sealed unsafe class Advection : IRunLog
+internal sealed unsafe class Advection : IStateRecorder
 {
     // A sample of the velocities is checked at the first of every so many sums.
     private const int SumsPerCheck = 128;
 
     private readonly Workspace workspace;
-    private readonly Swarm swarm;
+    private readonly Particles particles;
     private readonly Flow flow;
     private readonly DeviceArray positions;
     private FlowSample? sample;
@@ -19,12 +19,12 @@ internal sealed unsafe class Advection : IRunLog
 
     private Advection(Workspace workspace, VortexSettings settings, in ParticleArrays given)
     {
-        (this.workspace, swarm) = (workspace, new(workspace.Arena, settings, given));
-        (flow, positions) = (Flow.Of(workspace, swarm), workspace.NewArray(2 * swarm.Stride));
+        (this.workspace, particles) = (workspace, new(workspace.Arena, settings, given));
+        (flow, positions) = (Flow.Of(workspace, particles), workspace.NewArray(2 * particles.Stride));
         Import(given.Positions, positions);
         try
         {
-            _ = swarm.Count > 0 ? swarm.Bounds(positions.Mirror) : default;
+            _ = particles.Count > 0 ? particles.Bounds(positions.Host) : default;
         }
         catch (StepException error)
         {
@@ -34,7 +34,7 @@ internal sealed unsafe class Advection : IRunLog
 
     public Snapshots Kept { get; private init; }
 
-    public long RowsLength => 2L * swarm.Count;
+    public long RowsLength => 2L * particles.Count;
 
     public static void Velocities(VortexSettings settings, ParticleArrays given, ComputeOptions options, double* rows)
     {
@@ -46,7 +46,7 @@ internal sealed unsafe class Advection : IRunLog
             DeviceArray velocities = workspace.NewArray(state.positions.Length);
             state.flow.Work = 1;
             state.Induce(state.positions, velocities);
-            if (!double.IsFinite(velocities.Largest()))
+            if (!double.IsFinite(velocities.MaxAbs()))
             {
                 throw new ArgumentException("the velocities overflow; choose other units for circulations and core");
             }
@@ -68,12 +68,12 @@ internal sealed unsafe class Advection : IRunLog
         Workspace.Run(options, schedule.Steps, workspace =>
         {
             Advection state = new(workspace, settings, given) { Kept = kept };
-            *core = state.swarm.Core;
+            *core = state.particles.Core;
             state.Keep(0);
-            bool moves = state.swarm.Sources > 0;
-            state.flow.Work = 1.0 / Classical.Stages;
-            Stepper stepper = new ArrayRungeKutta<Classical>(workspace, state.Induce, state.positions);
-            new FixedStepRun(workspace, stepper, schedule, state, burst: 1, workPerStep: moves ? 0 : 1).Run();
+            bool moves = state.particles.Sources > 0;
+            state.flow.Work = 1.0 / ClassicalRk4.Stages;
+            Stepper stepper = new ArrayRungeKutta<ClassicalRk4>(workspace, state.Induce, state.positions);
+            new FixedStepRun(workspace, stepper, schedule, state, stepsPerCheck: 1, workPerStep: moves ? 0 : 1).Run();
             workspace.Warn(state.warning ?? state.ImpulseWarning());
         });
     }
@@ -90,14 +90,15 @@ internal sealed unsafe class Advection : IRunLog
             double? core = settings.Core == 0 ? null : settings.Core;
             Advection state =
                 new(workspace, settings with { Method = VortexMethod.Pic, Tolerance = null, Core = core }, given);
-            (Swarm swarm, Lattice lattice) = (state.swarm, state.swarm.Lattice);
+            (Particles particles, Lattice lattice) = (state.particles, state.particles.Lattice);
 
             // A particle on the far edge reaches, with no weight, one node beyond it.
             int stride = lattice.Columns + 2, rows = lattice.Rows + 2;
-            double* grid = workspace.Arena.Take<double>((long)stride * rows), x = state.positions.Mirror;
+            double* grid = workspace.Arena.Alloc<double>((long)stride * rows), x = state.positions.Host;
             Window window = new(lattice.X, lattice.Y, 1 / lattice.Dx, 1 / lattice.Dy, 0, 0);
-            Mesh.Spread<Bilinear>(
-                workspace.Team, window, grid, stride, rows, x, x + swarm.Stride, swarm.Strengths, swarm.Sources);
+            Mesh.Spread<CloudInCell>(
+                workspace.Team, window, grid, stride, rows, x, x + particles.Stride, particles.Strengths,
+                particles.Sources);
             for (long row = 0; row <= lattice.Rows; row++)
             {
                 for (int column = 0; column <= lattice.Columns; column++)
@@ -117,30 +118,30 @@ internal sealed unsafe class Advection : IRunLog
         Kept.Add(time);
     }
 
-    public void Export(DeviceArray part, double* rows) => swarm.Write(part.Fetch(), rows);
+    public void Export(DeviceArray part, double* rows) => particles.Write(part.SyncToHost(), rows);
 
     public void Import(double* rows, DeviceArray part)
     {
-        swarm.Read(rows, part.Mirror);
-        part.Commit();
+        particles.Read(rows, part.Host);
+        part.SyncToDevice();
     }
 
     public void Check()
     {
-        if (positions is HostArray && swarm.Sources > 0)
+        if (positions is HostArray && particles.Sources > 0)
         {
-            swarm.Bounds(positions.Mirror);
+            particles.Bounds(positions.Host);
         }
     }
 
     private void Induce(DeviceArray at, DeviceArray velocities)
     {
-        if (swarm.Sources > 0 && swarm.Count > swarm.FirstTarget)
+        if (particles.Sources > 0 && particles.Count > particles.FirstTarget)
         {
             flow.Induce(at, velocities);
             if (warning is null && sums++ % SumsPerCheck == 0)
             {
-                warning = (sample ??= FlowSample.Of(workspace, swarm)).Warning(at, velocities);
+                warning = (sample ??= FlowSample.Of(workspace, particles)).Warning(at, velocities);
             }
         }
     }
@@ -150,21 +151,21 @@ internal sealed unsafe class Advection : IRunLog
     /// </summary>
     private string? ImpulseWarning()
     {
-        double* circulations = swarm.Given.Circulations, first = Kept.Positions;
+        double* circulations = particles.Given.Circulations, first = Kept.Positions;
         double* last = first + (RowsLength * (*Kept.Count - 1));
-        Domain box = Lattice.SourceBounds(swarm.Given);
+        Domain box = Lattice.SourceBounds(particles.Given);
         double x = (box.XMin + box.XMax) / 2, y = (box.YMin + box.YMax) / 2, change = 0, scale = 0;
-        for (long particle = 0; particle < swarm.Count; particle++)
+        for (long particle = 0; particle < particles.Count; particle++)
         {
             (double before, double after) = (Radius2(first + (2 * particle)), Radius2(last + (2 * particle)));
             change += circulations[particle] * (after - before);
-            scale += Math.Abs(circulations[particle]) * (Math.Max(before, after) + (swarm.Core * swarm.Core));
+            scale += Math.Abs(circulations[particle]) * (Math.Max(before, after) + (particles.Core * particles.Core));
         }
 
         return Math.Abs(change) > 0.01 * scale
             ? Invariant($"the angular impulse has changed by {100 * Math.Abs(change) / scale:G3}%, so the steps ") +
                 "have not followed the flow; use a smaller dt" +
-                (swarm.Method == VortexMethod.Pic ? " or a finer grid" : "")
+                (particles.Method == VortexMethod.Pic ? " or a finer grid" : "")
             : null;
 
         double Radius2(double* row) => ((row[0] - x) * (row[0] - x)) + ((row[1] - y) * (row[1] - y));

@@ -43,16 +43,16 @@ internal struct Complex<T>(T re, T im)
 
     /// <summary>This times cos θ − i sin θ.</summary>
     [MethodImpl(AggressiveInlining)]
-    public readonly Complex<T> Turned(in Turn turn)
+    public readonly Complex<T> Times(in Twiddle twiddle)
     {
-        T cos = T.Broadcast(turn.Cos), sin = T.Broadcast(turn.Sin);
+        T cos = T.Broadcast(twiddle.Cos), sin = T.Broadcast(twiddle.Sin);
         return new(T.MulAdd(Im, sin, Re * cos), (Im * cos) - (Re * sin));
     }
 }
 
-internal readonly record struct Turn(double Cos, double Sin)
+internal readonly record struct Twiddle(double Cos, double Sin)
 {
-    public static Turn Of(long numerator, long denominator)
+    public static Twiddle Of(long numerator, long denominator)
     {
         (double sin, double cos) = double.SinCosPi(2.0 * numerator / denominator);
         return new(cos, sin);

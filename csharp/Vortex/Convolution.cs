@@ -23,7 +23,7 @@ internal abstract unsafe class Convolution : IDisposable
     {
         // An odd number of cache lines keeps a column out of a single set of the cache.
         (Width, Height, Stride) = (width, height, Simd.RoundUp(width) + 8);
-        Grid = Arena.Zeroed<double>((long)Stride * height);
+        Grid = Arena.AllocZeroed<double>((long)Stride * height);
     }
 
     public int Width { get; }
@@ -38,7 +38,7 @@ internal abstract unsafe class Convolution : IDisposable
     protected Arena Arena { get; } = new();
 
     /// <summary>The least size of at least this that transforms quickly.</summary>
-    public static int GoodSize(int least)
+    public static int NextFastLength(int least)
     {
         for (int size = Simd.RoundUp(Math.Max(least, 8), 4); ; size += 4)
         {
@@ -52,23 +52,23 @@ internal abstract unsafe class Convolution : IDisposable
 
     /// <summary>Both sizes must be good ones.</summary>
     public static Convolution Of(Workspace workspace, int width, int height, IGridKernel kernel) =>
-        Simd.Select<double, Convolution>(workspace.VectorBits, new Maker(workspace.Team, width, height, kernel));
+        Simd.Select<double, Convolution>(workspace.VectorBits, new Factory(workspace.Team, width, height, kernel));
 
     /// <summary>Replaces the grid by its convolution.</summary>
     public abstract void Apply();
 
     public void Dispose() => Arena.Dispose();
 
-    private sealed class Maker(Team team, int width, int height, IGridKernel kernel) : ISimdUser<Convolution>
+    private sealed class Factory(Team team, int width, int height, IGridKernel kernel) : ISimdFactory<Convolution>
     {
-        public Convolution Use<T, TReal>()
+        public Convolution Create<T, TReal>()
             where T : unmanaged, ISimd<T, TReal>
             where TReal : unmanaged, IFloatingPoint<TReal>
         {
             Convolution<T>? made = null;
             try
             {
-                (made = new(team, width, height)).Learn(kernel);
+                (made = new(team, width, height)).TransformKernel(kernel);
                 return made;
             }
             catch
@@ -101,15 +101,15 @@ internal sealed unsafe class Convolution<T> : Convolution
         (this.team, alongX, alongY) = (team, new(width), new(height));
         (bands, strips) = ((height / T.Count) + 1, (width + (2 * T.Count) - 1) / (2 * T.Count));
         (bandLength, lineLength) = ((2 * T.Count * strips) + 1, (2 * Math.Max(width, height)) + (4 * T.Count));
-        halfway = Arena.Take<Complex<T>>((long)bands * bandLength);
-        spectrum = Arena.Take<T>(bands * (width + 1L));
-        lines = Arena.Take<Complex<T>>((long)lineLength * team.Size, sparse: true);
+        halfway = Arena.Alloc<Complex<T>>((long)bands * bandLength);
+        spectrum = Arena.Alloc<T>(bands * (width + 1L));
+        lines = Arena.Alloc<Complex<T>>((long)lineLength * team.Size, sparse: true);
     }
 
     /// <summary>
     /// An even kernel's spectrum is the real part of a quarter's, with each value counted for its mirrors.
     /// </summary>
-    public void Learn(IGridKernel kernel)
+    public void TransformKernel(IGridKernel kernel)
     {
         team.For(Height, (y, _) =>
         {
@@ -140,7 +140,7 @@ internal sealed unsafe class Convolution<T> : Convolution
             alongX.Forward(line);
             for (int k = 0; k <= Width; k++)
             {
-                spectrum[(band * (Width + 1L)) + k] = line[alongX.Places[k]].Re * T.Broadcast(filter[k]);
+                spectrum[(band * (Width + 1L)) + k] = line[alongX.Permutation[k]].Re * T.Broadcast(filter[k]);
             }
         });
     }
@@ -178,13 +178,13 @@ internal sealed unsafe class Convolution<T> : Convolution
         }
 
         alongY.Forward(line);
-        int[] places = alongY.Places;
+        int[] permutation = alongY.Permutation;
         for (int band = 0; band < bands; band++)
         {
             for (int lane = 0; lane < T.Count; lane++)
             {
                 int k = Math.Min((band * T.Count) + lane, Height);
-                Complex<T> own = line[places[k]], mirror = line[places[k == 0 ? 0 : places.Length - k]];
+                Complex<T> own = line[permutation[k]], mirror = line[permutation[k == 0 ? 0 : permutation.Length - k]];
                 parted[lane] = new(own.Re + mirror.Re, own.Im - mirror.Im);
                 parted[T.Count + lane] = new(own.Im + mirror.Im, mirror.Re - own.Re);
             }
@@ -200,10 +200,10 @@ internal sealed unsafe class Convolution<T> : Convolution
         new Span<Complex<T>>(row, Width).CopyTo(new(line, Width));
         alongX.Forward(line);
         T* factors = spectrum + (band * (Width + 1L));
-        int[] places = alongX.Places;
-        for (int k = 0; k < places.Length; k++)
+        int[] permutation = alongX.Permutation;
+        for (int k = 0; k < permutation.Length; k++)
         {
-            line[places[k]] = factors[Math.Min(k, places.Length - k)] * line[places[k]];
+            line[permutation[k]] = factors[Math.Min(k, permutation.Length - k)] * line[permutation[k]];
         }
 
         alongX.Inverse(line);
@@ -214,15 +214,15 @@ internal sealed unsafe class Convolution<T> : Convolution
     private void ColumnsBack(int strip, int member)
     {
         Complex<T>* line = lines + ((long)member * lineLength), parted = line + (2 * Height);
-        int[] places = alongY.Places;
+        int[] permutation = alongY.Permutation;
         for (int band = 0; band < bands; band++)
         {
             Transpose(halfway + ((long)band * bandLength) + (2 * T.Count * strip), parted);
             for (int lane = 0, k = band * T.Count; lane < T.Count && k <= Height; lane++, k++)
             {
                 Complex<T> a = parted[lane], b = parted[T.Count + lane];
-                line[places[k == 0 ? 0 : places.Length - k]] = new(a.Re + b.Im, b.Re - a.Im);
-                line[places[k]] = Complex<T>.PlusI(a, b);
+                line[permutation[k == 0 ? 0 : permutation.Length - k]] = new(a.Re + b.Im, b.Re - a.Im);
+                line[permutation[k]] = Complex<T>.PlusI(a, b);
             }
         }
 

@@ -4,7 +4,7 @@ using Motes.Lanes;
 namespace Motes.Vortex;
 
 /// <summary>All pairs on the CPU. Two vectors of targets share each source, and each division.</summary>
-internal sealed unsafe class DirectFlow<T, TReal>(Workspace workspace, Swarm swarm) : Flow
+internal sealed unsafe class DirectFlow<T, TReal>(Workspace workspace, Particles particles) : Flow
     where T : unmanaged, ISimd<T, TReal>
     where TReal : unmanaged
 {
@@ -14,13 +14,13 @@ internal sealed unsafe class DirectFlow<T, TReal>(Workspace workspace, Swarm swa
     public override void Induce(DeviceArray positions, DeviceArray velocities)
     {
         double* x = HostArray.Of(positions), u = HostArray.Of(velocities);
-        swarm.Bounds(x);
-        int block = 2 * T.Count * (1 + (4096 / (swarm.Sources + 1)));
-        workspace.Team.ForBlocks(swarm.Count - swarm.FirstTarget, block, work: Work, body: (first, end) =>
+        particles.Bounds(x);
+        int block = 2 * T.Count * (1 + (4096 / (particles.Sources + 1)));
+        workspace.Team.ForBlocks(particles.Count - particles.FirstTarget, block, work: Work, body: (first, end) =>
         {
-            for (int i = swarm.FirstTarget + first; i < swarm.FirstTarget + end; i += 2 * T.Count)
+            for (int i = particles.FirstTarget + first; i < particles.FirstTarget + end; i += 2 * T.Count)
             {
-                Sum(x, x + swarm.Stride, i, u);
+                Sum(x, x + particles.Stride, i, u);
             }
         });
     }
@@ -31,7 +31,7 @@ internal sealed unsafe class DirectFlow<T, TReal>(Workspace workspace, Swarm swa
         // The lanes past the last target repeat it, so that they neither overflow nor take the slow path.
         Unsafe.SkipInit(out Pairs at);
         Pairs total = default;
-        int count = Math.Min(2 * T.Count, swarm.Count - i);
+        int count = Math.Min(2 * T.Count, particles.Count - i);
         for (int lane = 0; lane < 2 * T.Count; lane++)
         {
             ((double*)&at.XA)[lane] = x[i + Math.Min(lane, count - 1)];
@@ -39,18 +39,18 @@ internal sealed unsafe class DirectFlow<T, TReal>(Workspace workspace, Swarm swa
         }
 
         (T xA, T xB, T yA, T yB) = (at.XA, at.XB, at.YA, at.YB);
-        T core2 = T.Broadcast(swarm.KernelCore * swarm.KernelCore), overCore2 = T.Broadcast(1) / core2;
-        bool inRange = swarm.KernelCore is > 1e-40 and < 1e20;
-        double* strengths = swarm.Strengths;
-        for (nint first = 0; first < swarm.Sources; first += Part)
+        T core2 = T.Broadcast(particles.KernelCore * particles.KernelCore), overCore2 = T.Broadcast(1) / core2;
+        bool inRange = particles.KernelCore is > 1e-40 and < 1e20;
+        double* strengths = particles.Strengths;
+        for (nint first = 0; first < particles.Sources; first += Part)
         {
             T sumXA = default, sumXB = default, sumYA = default, sumYB = default;
-            for (nint j = first, end = Math.Min(first + Part, swarm.Sources); j < end; j++)
+            for (nint j = first, end = Math.Min(first + Part, particles.Sources); j < end; j++)
             {
                 T sourceX = T.Broadcast(x[j]), sourceY = T.Broadcast(y[j]), strength = T.Broadcast(strengths[j]);
                 T dxA = xA - sourceX, dyA = sourceY - yA, dxB = xB - sourceX, dyB = sourceY - yB;
                 T squareA = T.MulAdd(dxA, dxA, dyA * dyA), squareB = T.MulAdd(dxB, dxB, dyB * dyB), kA, kB;
-                if (inRange && T.AllAtMost(core2, T.Least(squareA, squareB)))
+                if (inRange && T.AllAtMost(core2, T.MinNative(squareA, squareB)))
                 {
                     T shared = strength / (squareA * squareB);
                     (kA, kB) = (shared * squareB, shared * squareA);
@@ -71,7 +71,7 @@ internal sealed unsafe class DirectFlow<T, TReal>(Workspace workspace, Swarm swa
         }
 
         new Span<double>(&total.XA, count).CopyTo(new(u + i, count));
-        new Span<double>(&total.YA, count).CopyTo(new(u + swarm.Stride + i, count));
+        new Span<double>(&total.YA, count).CopyTo(new(u + particles.Stride + i, count));
     }
 
     private struct Pairs

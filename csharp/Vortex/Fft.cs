@@ -13,34 +13,35 @@ internal sealed unsafe class Fft<T>
     // Up to this length a transform stays in the first cache, and goes stage by stage instead of depth first.
     private const int Cached = 200;
 
-    private readonly (int Radix, int Length, Turn[] Turns)[] stages;
-    private readonly Turn[] padding;
+    private readonly (int Radix, int Length, Twiddle[] Twiddles)[] stages;
+    private readonly Twiddle[] padding;
 
     /// <summary>n must have no prime factor above 5.</summary>
     public Fft(int n)
     {
         Half = n;
-        List<(int, int, Turn[])> found = [];
+        List<(int, int, Twiddle[])> found = [];
         for (int length = n, radix; length > 1; length /= radix)
         {
             radix = length % 5 == 0 ? 5 : length % 3 == 0 ? 3 : int.Log2(length) % 2 == 1 ? 2 : 4;
-            Turn[] turns = new Turn[length];
+            Twiddle[] turns = new Twiddle[length];
             for (int i = 0; i < length; i++)
             {
-                turns[i] = Turn.Of(i / radix * (i % radix), length);
+                turns[i] = Twiddle.Of(i / radix * (i % radix), length);
             }
 
             found.Add((radix, length, turns));
         }
 
-        (stages, padding) = ([.. found], [.. Enumerable.Range(0, n).Select(j => Turn.Of(j, 2L * n))]);
-        Places = new int[2 * n];
+        (stages, padding) = ([.. found], [.. Enumerable.Range(0, n).Select(j => Twiddle.Of(j, 2L * n))]);
+        Permutation = new int[2 * n];
         for (int frequency = 0; frequency < 2 * n; frequency++)
         {
-            (int rest, Places[frequency]) = (frequency / 2, frequency % 2 * n);
+            (int rest, Permutation[frequency]) = (frequency / 2, frequency % 2 * n);
             foreach ((int radix, int length, _) in stages)
             {
-                (rest, Places[frequency]) = (rest / radix, Places[frequency] + (rest % radix * (length / radix)));
+                (rest, Permutation[frequency]) =
+                    (rest / radix, Permutation[frequency] + (rest % radix * (length / radix)));
             }
         }
     }
@@ -53,7 +54,7 @@ internal sealed unsafe class Fft<T>
     public int Half { get; }
 
     /// <summary>Where each frequency lies.</summary>
-    public int[] Places { get; }
+    public int[] Permutation { get; }
 
     /// <summary>Reads the first half alone.</summary>
     [MethodImpl(AggressiveOptimization)]
@@ -61,7 +62,7 @@ internal sealed unsafe class Fft<T>
     {
         for (int j = 0; j < padding.Length; j++)
         {
-            x[padding.Length + j] = x[j].Turned(padding[j]);
+            x[padding.Length + j] = x[j].Times(padding[j]);
         }
 
         Run<Forwards>(x, 0);
@@ -75,23 +76,23 @@ internal sealed unsafe class Fft<T>
         Run<Backwards>(x, 0);
         for (int j = 0; j < padding.Length; j++)
         {
-            x[j] += x[padding.Length + j].Swapped.Turned(padding[j]).Swapped;
+            x[j] += x[padding.Length + j].Swapped.Times(padding[j]).Swapped;
         }
     }
 
     // The inverse is the forward transform transposed, between two swaps of the real and imaginary parts.
     [MethodImpl(AggressiveInlining)]
-    private static Complex<T> Load<TDirection>(Complex<T>* x, Turn* turn)
+    private static Complex<T> Load<TDirection>(Complex<T>* x, Twiddle* twiddle)
         where TDirection : struct, IDirection =>
-        TDirection.IsForward ? *x : turn is null ? x->Swapped : x->Swapped.Turned(*turn);
+        TDirection.IsForward ? *x : twiddle is null ? x->Swapped : x->Swapped.Times(*twiddle);
 
     [MethodImpl(AggressiveInlining)]
-    private static void Store<TDirection>(Complex<T>* x, Turn* turn, Complex<T> value)
+    private static void Store<TDirection>(Complex<T>* x, Twiddle* twiddle, Complex<T> value)
         where TDirection : struct, IDirection =>
-        *x = !TDirection.IsForward ? value.Swapped : turn is null ? value : value.Turned(*turn);
+        *x = !TDirection.IsForward ? value.Swapped : twiddle is null ? value : value.Times(*twiddle);
 
     [MethodImpl(AggressiveOptimization | NoInlining)]
-    private static void Radix2<TD>(Complex<T>* x, Complex<T>* end, nint m, Turn* w)
+    private static void Radix2<TD>(Complex<T>* x, Complex<T>* end, nint m, Twiddle* w)
         where TD : struct, IDirection
     {
         for (; x < end; x++, w += 2)
@@ -103,7 +104,7 @@ internal sealed unsafe class Fft<T>
     }
 
     [MethodImpl(AggressiveOptimization | NoInlining)]
-    private static void Radix3<TD>(Complex<T>* x, Complex<T>* end, nint m, Turn* w)
+    private static void Radix3<TD>(Complex<T>* x, Complex<T>* end, nint m, Twiddle* w)
         where TD : struct, IDirection
     {
         for (; x < end; x++, w += 3)
@@ -118,23 +119,23 @@ internal sealed unsafe class Fft<T>
     }
 
     [MethodImpl(AggressiveOptimization | NoInlining)]
-    private static void Radix4<TD>(Complex<T>* x, Complex<T>* end, nint m, Turn* w)
+    private static void Radix4<TD>(Complex<T>* x, Complex<T>* end, nint m, Twiddle* w)
         where TD : struct, IDirection
     {
         // The last stage has no turns, and takes all its blocks in one call.
         for (; m == 1 && x < end; x += 4)
         {
-            Four<TD>(x, 1, null, null, null);
+            Butterfly4<TD>(x, 1, null, null, null);
         }
 
         for (; x < end; x++, w += 4)
         {
-            Four<TD>(x, m, w + 1, w + 2, w + 3);
+            Butterfly4<TD>(x, m, w + 1, w + 2, w + 3);
         }
     }
 
     [MethodImpl(AggressiveInlining)]
-    private static void Four<TD>(Complex<T>* x, nint m, Turn* first, Turn* second, Turn* third)
+    private static void Butterfly4<TD>(Complex<T>* x, nint m, Twiddle* first, Twiddle* second, Twiddle* third)
         where TD : struct, IDirection
     {
         Complex<T> a = Load<TD>(x, null), b = Load<TD>(x + m, first);
@@ -147,7 +148,7 @@ internal sealed unsafe class Fft<T>
     }
 
     [MethodImpl(AggressiveOptimization | NoInlining)]
-    private static void Radix5<TD>(Complex<T>* x, Complex<T>* end, nint m, Turn* w)
+    private static void Radix5<TD>(Complex<T>* x, Complex<T>* end, nint m, Twiddle* w)
         where TD : struct, IDirection
     {
         T cos1 = T.Broadcast(0.30901699437494745), cos2 = T.Broadcast(-0.8090169943749475);
@@ -173,9 +174,9 @@ internal sealed unsafe class Fft<T>
     private void Pass<TD>(Complex<T>* x, int stretch, int stage)
         where TD : struct, IDirection
     {
-        (int radix, int length, Turn[] turns) = stages[stage];
+        (int radix, int length, Twiddle[] twiddles) = stages[stage];
         nint m = length / radix;
-        fixed (Turn* w = turns)
+        fixed (Twiddle* w = twiddles)
         {
             for (Complex<T>* block = x; block < x + stretch; block += length == 4 ? stretch : length)
             {

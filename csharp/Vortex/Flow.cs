@@ -10,31 +10,31 @@ internal abstract class Flow
     /// <summary>What one evaluation adds to the progress.</summary>
     public double Work { get; set; }
 
-    public static Flow Of(Workspace workspace, Swarm swarm)
+    public static Flow Of(Workspace workspace, Particles particles)
     {
-        if (swarm.Settings.Method != VortexMethod.Direct)
+        if (particles.Settings.Method != VortexMethod.Direct)
         {
-            workspace.RequireCpu($"method '{(swarm.Settings.Method == VortexMethod.Pic ? "pic" : "p3m")}'");
+            workspace.RequireCpu($"method '{(particles.Settings.Method == VortexMethod.Pic ? "pic" : "p3m")}'");
         }
 
         return workspace.Gpu is null
-            ? Simd.Select<double, Flow>(workspace.VectorBits, new Maker(workspace, swarm))
-            : new GpuFlow(workspace, swarm);
+            ? Simd.Select<double, Flow>(workspace.VectorBits, new Factory(workspace, particles))
+            : new GpuFlow(workspace, particles);
     }
 
     /// <summary>Writes the targets' velocities, and leaves the other entries alone.</summary>
     /// <exception cref="Integrators.StepException">A point is out of bounds.</exception>
     public abstract void Induce(DeviceArray positions, DeviceArray velocities);
 
-    private sealed class Maker(Workspace workspace, Swarm swarm) : ISimdUser<Flow>
+    private sealed class Factory(Workspace workspace, Particles particles) : ISimdFactory<Flow>
     {
-        public Flow Use<T, TReal>()
+        public Flow Create<T, TReal>()
             where T : unmanaged, ISimd<T, TReal>
-            where TReal : unmanaged, IFloatingPoint<TReal> => swarm.Method switch
+            where TReal : unmanaged, IFloatingPoint<TReal> => particles.Method switch
             {
-                VortexMethod.Pic => new PicFlow<T, TReal>(workspace, swarm),
-                VortexMethod.Direct => new DirectFlow<T, TReal>(workspace, swarm),
-                _ => new P3mFlow<T, TReal>(workspace, swarm),
+                VortexMethod.Pic => new PicFlow<T, TReal>(workspace, particles),
+                VortexMethod.Direct => new DirectFlow<T, TReal>(workspace, particles),
+                _ => new P3mFlow<T, TReal>(workspace, particles),
             };
     }
 }

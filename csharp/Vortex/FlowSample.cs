@@ -9,30 +9,30 @@ namespace Motes.Vortex;
 /// Compares computed velocities with a direct sum at a sample of points, to find a core or a grid that is too coarse
 /// for the particles, or a P3M sum that misses its tolerance.
 /// </summary>
-internal abstract unsafe class FlowSample(Swarm swarm)
+internal abstract unsafe class FlowSample(Particles particles)
 {
     private const double MostError = 0.1;
 
     private int draws;
 
-    protected Swarm Swarm => swarm;
+    protected Particles Particles => particles;
 
-    public static FlowSample Of(Workspace workspace, Swarm swarm) =>
-        Simd.Select<double, FlowSample>(workspace.VectorBits, new Maker(workspace.Team, swarm));
+    public static FlowSample Of(Workspace workspace, Particles particles) =>
+        Simd.Select<double, FlowSample>(workspace.VectorBits, new Factory(workspace.Team, particles));
 
     /// <summary>Null if all is well. Each call draws other points.</summary>
     public string? Warning(DeviceArray positions, DeviceArray velocities)
     {
-        bool isDefault = swarm.Settings.Core is null;
-        if (isDefault && swarm.Core > 0 && Error(positions, velocities, asPoints: true) is > MostError and var off)
+        bool isDefault = particles.Settings.Core is null;
+        if (isDefault && particles.Core > 0 && Error(positions, velocities, asPoints: true) is > MostError and var off)
         {
-            return Invariant($"the default core, one cell of {swarm.Core:G3}, swamps these particles: ") +
+            return Invariant($"the default core, one cell of {particles.Core:G3}, swamps these particles: ") +
                 Invariant($"velocities are {off:0%} or more off those of point vortices. Give a core well below ") +
                 "their distances, with domain=None or a finer grid; or core=0 with method='direct'";
         }
 
-        double tolerance = swarm.Settings.Tolerance ?? Split.UsualTolerance;
-        return swarm.Method switch
+        double tolerance = particles.Settings.Tolerance ?? EwaldSplit.UsualTolerance;
+        return particles.Method switch
         {
             VortexMethod.Pic when !isDefault &&
                 Error(positions, velocities, asPoints: false) is > MostError and var error =>
@@ -57,17 +57,17 @@ internal abstract unsafe class FlowSample(Swarm swarm)
     {
         int[] sources = DrawSources(out double total), slots = [.. sources, .. DrawOthers()];
         (double U, double V)[] exact = new (double, double)[slots.Length];
-        Sum(positions.Fetch(), slots, asPoints, exact);
-        double* u = velocities.Fetch();
+        Sum(positions.SyncToHost(), slots, asPoints, exact);
+        double* u = velocities.SyncToHost();
         Span<double> errors = stackalloc double[2], speeds = stackalloc double[2];
 
         // Rounding alone moves a lone vortex. Speeds are taken in this unit, which keeps their squares in range.
-        double least = 1e-9 * total / Math.Max(swarm.Core, swarm.Lattice.Cell);
+        double least = 1e-9 * total / Math.Max(particles.Core, particles.Lattice.Cell);
         for (int k = 0; k < slots.Length; k++)
         {
             (int kind, int count) = k < sources.Length ? (0, sources.Length) : (1, slots.Length - sources.Length);
-            (double du, double dv) = (u[slots[k]] - exact[k].U, u[swarm.Stride + slots[k]] - exact[k].V);
-            errors[kind] += slots[k] < swarm.FirstTarget ? 0 : Square(du / least, dv / least) / count;
+            (double du, double dv) = (u[slots[k]] - exact[k].U, u[particles.Stride + slots[k]] - exact[k].V);
+            errors[kind] += slots[k] < particles.FirstTarget ? 0 : Square(du / least, dv / least) / count;
             speeds[kind] += Square(exact[k].U / least, exact[k].V / least) / count;
         }
 
@@ -84,21 +84,21 @@ internal abstract unsafe class FlowSample(Swarm swarm)
     private int[] DrawSources(out double total)
     {
         (int count, total) = (SampleSize(), 0);
-        for (int source = 0; source < swarm.Sources; source++)
+        for (int source = 0; source < particles.Sources; source++)
         {
-            total += Math.Abs(swarm.Strengths[source]);
+            total += Math.Abs(particles.Strengths[source]);
         }
 
-        if (swarm.Sources <= count)
+        if (particles.Sources <= count)
         {
-            return [.. Enumerable.Range(0, swarm.Sources)];
+            return [.. Enumerable.Range(0, particles.Sources)];
         }
 
         List<int> drawn = [];
         double passed = 0, next = 0;
-        for (int source = 0; source < swarm.Sources; source++)
+        for (int source = 0; source < particles.Sources; source++)
         {
-            passed += Math.Abs(swarm.Strengths[source]);
+            passed += Math.Abs(particles.Strengths[source]);
             while (passed >= next && drawn.Count <= count)
             {
                 drawn.Add(source);
@@ -111,26 +111,26 @@ internal abstract unsafe class FlowSample(Swarm swarm)
 
     private IEnumerable<int> DrawOthers()
     {
-        int others = swarm.Count - swarm.Sources, count = Math.Min(SampleSize(), others);
+        int others = particles.Count - particles.Sources, count = Math.Min(SampleSize(), others);
         return Enumerable.Range(0, count)
-            .Select(k => swarm.Sources + (count < others ? CellList.Sample(draws++, others) : k));
+            .Select(k => particles.Sources + (count < others ? CellList.Sample(draws++, others) : k));
     }
 
-    private int SampleSize() => Math.Clamp(65_536 / swarm.Sources, 32, 256);
+    private int SampleSize() => Math.Clamp(65_536 / particles.Sources, 32, 256);
 
-    private sealed class Maker(Team team, Swarm swarm) : ISimdUser<FlowSample>
+    private sealed class Factory(Team team, Particles particles) : ISimdFactory<FlowSample>
     {
-        public FlowSample Use<T, TReal>()
+        public FlowSample Create<T, TReal>()
             where T : unmanaged, ISimd<T, TReal>
-            where TReal : unmanaged, IFloatingPoint<TReal> => new FlowSample<T>(team, swarm);
+            where TReal : unmanaged, IFloatingPoint<TReal> => new FlowSample<T>(team, particles);
     }
 }
 
-internal sealed unsafe class FlowSample<T>(Team team, Swarm swarm) : FlowSample(swarm)
+internal sealed unsafe class FlowSample<T>(Team team, Particles particles) : FlowSample(particles)
     where T : unmanaged, ILanes<T>
 {
     protected override void Sum(double* x, int[] slots, bool asPoints, (double U, double V)[] velocities) =>
-        team.ForBlocks(slots.Length, Swarm.Sources < 4096 ? slots.Length : T.Count, (first, end) =>
+        team.ForBlocks(slots.Length, Particles.Sources < 4096 ? slots.Length : T.Count, (first, end) =>
         {
             for (int k = first; k < end; k += T.Count)
             {
@@ -138,7 +138,7 @@ internal sealed unsafe class FlowSample<T>(Team team, Swarm swarm) : FlowSample(
                 for (int lane = 0; lane < T.Count; lane++)
                 {
                     int slot = slots[Math.Min(k + lane, end - 1)];
-                    (((double*)&at.Re)[lane], ((double*)&at.Im)[lane]) = (x[slot], x[Swarm.Stride + slot]);
+                    (((double*)&at.Re)[lane], ((double*)&at.Im)[lane]) = (x[slot], x[Particles.Stride + slot]);
                 }
 
                 Complex<T> sum = SumAt(x, at.Re, at.Im, asPoints);
@@ -153,10 +153,10 @@ internal sealed unsafe class FlowSample<T>(Team team, Swarm swarm) : FlowSample(
     [MethodImpl(AggressiveOptimization | NoInlining)]
     private Complex<T> SumAt(double* x, T atX, T atY, bool asPoints)
     {
-        double* y = x + Swarm.Stride, strengths = Swarm.Strengths;
-        T overCore2 = T.Broadcast(1 / (Swarm.Core * Swarm.Core)), cap = T.Broadcast(4 / Swarm.Core);
-        T u = default, v = default, tiny = T.Broadcast(1e-30 * Swarm.Core * Swarm.Core);
-        for (nint j = 0, end = Swarm.Sources; j < end; j++)
+        double* y = x + Particles.Stride, strengths = Particles.Strengths;
+        T overCore2 = T.Broadcast(1 / (Particles.Core * Particles.Core)), cap = T.Broadcast(4 / Particles.Core);
+        T u = default, v = default, tiny = T.Broadcast(1e-30 * Particles.Core * Particles.Core);
+        for (nint j = 0, end = Particles.Sources; j < end; j++)
         {
             T dx = atX - T.Broadcast(x[j]), dy = T.Broadcast(y[j]) - atY, square = T.MulAdd(dx, dx, dy * dy), k;
             if (asPoints)

@@ -9,10 +9,10 @@ namespace Motes.Vortex;
 internal readonly record struct FlowSlice(int FirstTarget, int Count, int Stride, int First, int End, double OverCore2);
 
 /// <summary>All pairs on a GPU, in tiles of shared memory.</summary>
-internal sealed unsafe class GpuFlow(Workspace workspace, Swarm swarm) : Flow
+internal sealed unsafe class GpuFlow(Workspace workspace, Particles particles) : Flow
 {
     private readonly ArrayView<double> strengths =
-        workspace.Allocate(new ReadOnlySpan<double>(swarm.Strengths, swarm.Sources));
+        workspace.Allocate(new ReadOnlySpan<double>(particles.Strengths, particles.Sources));
 
     private delegate void Launcher(
         AcceleratorStream stream, KernelConfig groups, ArrayView<double> planes, ArrayView<double> strengths,
@@ -52,15 +52,15 @@ internal sealed unsafe class GpuFlow(Workspace workspace, Swarm swarm) : Flow
     {
         Gpu gpu = workspace.Gpu!;
         velocities.Clear();
-        double overCore2 = 1 / (swarm.KernelCore * swarm.KernelCore);
-        int targets = swarm.Count - swarm.FirstTarget;
-        gpu.InSlices(workspace.Meter, targets, swarm.Sources, Work, (groups, first, end) =>
+        double overCore2 = 1 / (particles.KernelCore * particles.KernelCore);
+        int targets = particles.Count - particles.FirstTarget;
+        gpu.InSlices(workspace.Meter, targets, particles.Sources, Work, (groups, first, end) =>
             gpu.GroupedKernel<Launcher>(SumKernel)(
                 gpu.Stream,
                 groups,
                 GpuArray.Of(positions),
                 strengths,
-                new(swarm.FirstTarget, swarm.Count, swarm.Stride, first, end, overCore2),
+                new(particles.FirstTarget, particles.Count, particles.Stride, first, end, overCore2),
                 GpuArray.Of(velocities)));
     }
 }

@@ -8,7 +8,7 @@ namespace Motes.Vortex;
 /// The flow outside a circle around all sources, from their multipole expansion (Greengard and Rokhlin, 1987):
 /// v + iu = Σ aₖ Rᵏ / zᵏ⁺¹, with z taken from the centre and aₖ = Σ Γ/2π (z/R)ᵏ over the sources.
 /// </summary>
-internal sealed unsafe class Multipole<T, TReal>(Workspace workspace, Swarm swarm)
+internal sealed unsafe class Multipole<T, TReal>(Workspace workspace, Particles particles)
     where T : unmanaged, ISimd<T, TReal>
     where TReal : unmanaged, IFloatingPoint<TReal>
 {
@@ -16,11 +16,11 @@ internal sealed unsafe class Multipole<T, TReal>(Workspace workspace, Swarm swar
     private const double Margin = 1.25;
     private const int Terms = 56, Block = 2048;
 
-    private readonly double* clamped = workspace.Arena.Zeroed<double>(2L * swarm.Stride);
+    private readonly double* clamped = workspace.Arena.AllocZeroed<double>(2L * particles.Stride);
 
     // The moments of each block of sources, and then in the first place of all.
     private readonly Complex<Scalar64>* moments =
-        workspace.Arena.Take<Complex<Scalar64>>(Terms * ((swarm.Sources / Block) + 1L));
+        workspace.Arena.Alloc<Complex<Scalar64>>(Terms * ((particles.Sources / Block) + 1L));
 
     private double centreX, centreY, radius;
 
@@ -29,22 +29,22 @@ internal sealed unsafe class Multipole<T, TReal>(Workspace workspace, Swarm swar
     {
         (centreX, centreY) = ((sources.XMin + sources.XMax) / 2, (sources.YMin + sources.YMax) / 2);
         double farthest2 = 0;
-        for (int source = 0; source < swarm.Sources; source++)
+        for (int source = 0; source < particles.Sources; source++)
         {
             farthest2 = double.MaxNative(farthest2, Distance2(x, source));
         }
 
-        radius = Math.Max(Margin * Math.Sqrt(farthest2), Math.Sqrt(farthest2) + swarm.Core);
+        radius = Math.Max(Margin * Math.Sqrt(farthest2), Math.Sqrt(farthest2) + particles.Core);
         return new(centreX - radius, centreX + radius, centreY - radius, centreY + radius);
     }
 
     /// <summary>A copy of the points in which those outside a box are on its edge.</summary>
     public double* Clamped(double* x, in Domain box)
     {
-        for (int slot = 0; slot < swarm.Count; slot++)
+        for (int slot = 0; slot < particles.Count; slot++)
         {
             clamped[slot] = Math.Clamp(x[slot], box.XMin, box.XMax);
-            clamped[swarm.Stride + slot] = Math.Clamp(x[swarm.Stride + slot], box.YMin, box.YMax);
+            clamped[particles.Stride + slot] = Math.Clamp(x[particles.Stride + slot], box.YMin, box.YMax);
         }
 
         return clamped;
@@ -53,24 +53,24 @@ internal sealed unsafe class Multipole<T, TReal>(Workspace workspace, Swarm swar
     /// <summary>Writes the velocities of the points outside the circle.</summary>
     public void Induce(double* x, double* u)
     {
-        int outside = swarm.Sources;
-        while (outside < swarm.Count && Distance2(x, outside) <= radius * radius)
+        int outside = particles.Sources;
+        while (outside < particles.Count && Distance2(x, outside) <= radius * radius)
         {
             outside++;
         }
 
-        if (outside == swarm.Count)
+        if (outside == particles.Count)
         {
             return;
         }
 
-        workspace.Team.ForBlocks(swarm.Sources, Block, (first, end) => SumMoments(x, first, end));
-        for (long index = Terms; index < Terms * ((swarm.Sources + Block - 1L) / Block); index++)
+        workspace.Team.ForBlocks(particles.Sources, Block, (first, end) => SumMoments(x, first, end));
+        for (long index = Terms; index < Terms * ((particles.Sources + Block - 1L) / Block); index++)
         {
             moments[index % Terms] += moments[index];
         }
 
-        workspace.Team.ForBlocks(swarm.Count - outside, Block, (first, end) =>
+        workspace.Team.ForBlocks(particles.Count - outside, Block, (first, end) =>
         {
             for (int slot = outside + first; slot < outside + end; slot++)
             {
@@ -81,7 +81,7 @@ internal sealed unsafe class Multipole<T, TReal>(Workspace workspace, Swarm swar
 
     private double Distance2(double* x, int slot)
     {
-        (double dx, double dy) = (x[slot] - centreX, x[swarm.Stride + slot] - centreY);
+        (double dx, double dy) = (x[slot] - centreX, x[particles.Stride + slot] - centreY);
         return (dx * dx) + (dy * dy);
     }
 
@@ -96,8 +96,8 @@ internal sealed unsafe class Multipole<T, TReal>(Workspace workspace, Swarm swar
             for (int lane = 0; lane < Math.Min(T.Count, end - i); lane++)
             {
                 ((double*)&z.Re)[lane] = (x[i + lane] - centreX) / radius;
-                ((double*)&z.Im)[lane] = (x[swarm.Stride + i + lane] - centreY) / radius;
-                ((double*)&power.Re)[lane] = swarm.Strengths[i + lane];
+                ((double*)&z.Im)[lane] = (x[particles.Stride + i + lane] - centreY) / radius;
+                ((double*)&power.Re)[lane] = particles.Strengths[i + lane];
             }
 
             for (int k = 0; k < Terms; k++, power *= z)
@@ -119,7 +119,7 @@ internal sealed unsafe class Multipole<T, TReal>(Workspace workspace, Swarm swar
         if (distance2 > radius * radius)
         {
             Complex<Scalar64> over =
-                new((x[slot] - centreX) / distance2, (centreY - x[swarm.Stride + slot]) / distance2);
+                new((x[slot] - centreX) / distance2, (centreY - x[particles.Stride + slot]) / distance2);
             Complex<Scalar64> ratio = (Scalar64)radius * over, sum = default;
             for (int k = Terms - 1; k >= 0; k--)
             {
@@ -127,7 +127,7 @@ internal sealed unsafe class Multipole<T, TReal>(Workspace workspace, Swarm swar
             }
 
             sum *= over;
-            (u[slot], u[swarm.Stride + slot]) = (sum.Im.Value, sum.Re.Value);
+            (u[slot], u[particles.Stride + slot]) = (sum.Im.Value, sum.Re.Value);
         }
     }
 }

@@ -11,8 +11,8 @@ internal sealed unsafe class P3mFlow<T, TReal> : Flow
     where TReal : unmanaged, IFloatingPoint<TReal>
 {
     private readonly Workspace workspace;
-    private readonly Swarm swarm;
-    private readonly Split split;
+    private readonly Particles particles;
+    private readonly EwaldSplit split;
     private readonly Mesh mesh;
     private readonly Flow direct;
     private readonly CellList sources, targets;
@@ -20,24 +20,24 @@ internal sealed unsafe class P3mFlow<T, TReal> : Flow
     // The sources in their sorted order.
     private readonly double* sortedX, sortedY, strengths;
 
-    public P3mFlow(Workspace workspace, Swarm swarm)
+    public P3mFlow(Workspace workspace, Particles particles)
     {
-        (this.workspace, this.swarm) = (workspace, swarm);
-        split = Split.For(swarm.Settings.Tolerance ?? Split.UsualTolerance);
-        (mesh, direct) = (workspace.Own(new Mesh(workspace)), new DirectFlow<T, TReal>(workspace, swarm));
-        sources = new(workspace, swarm.Sources);
-        bool same = swarm.FirstTarget == 0 && swarm.Sources == swarm.Count;
-        targets = same ? sources : new(workspace, swarm.Count - swarm.FirstTarget);
-        sortedX = workspace.Arena.Take<double>(3L * swarm.Sources);
-        sortedY = sortedX + swarm.Sources;
-        strengths = sortedY + swarm.Sources;
+        (this.workspace, this.particles) = (workspace, particles);
+        split = EwaldSplit.For(particles.Settings.Tolerance ?? EwaldSplit.UsualTolerance);
+        (mesh, direct) = (workspace.Own(new Mesh(workspace)), new DirectFlow<T, TReal>(workspace, particles));
+        sources = new(workspace, particles.Sources);
+        bool same = particles.FirstTarget == 0 && particles.Sources == particles.Count;
+        targets = same ? sources : new(workspace, particles.Count - particles.FirstTarget);
+        sortedX = workspace.Arena.Alloc<double>(3L * particles.Sources);
+        sortedY = sortedX + particles.Sources;
+        strengths = sortedY + particles.Sources;
     }
 
     public override void Induce(DeviceArray positions, DeviceArray velocities)
     {
-        double* x = HostArray.Of(positions), y = x + swarm.Stride, u = HostArray.Of(velocities);
-        Domain box = swarm.Bounds(x);
-        if (split.Radius(swarm, x, y, box) is not double radius)
+        double* x = HostArray.Of(positions), y = x + particles.Stride, u = HostArray.Of(velocities);
+        Domain box = particles.Bounds(x);
+        if (split.Radius(particles, x, y, box) is not double radius)
         {
             direct.Work = Work;
             direct.Induce(positions, velocities);
@@ -47,32 +47,34 @@ internal sealed unsafe class P3mFlow<T, TReal> : Flow
         sources.Sort(i => new(x[i], y[i], 0), radius / 2);
         if (targets != sources)
         {
-            targets.Sort(i => new(x[swarm.FirstTarget + i], y[swarm.FirstTarget + i], 0), radius / 2);
+            targets.Sort(i => new(x[particles.FirstTarget + i], y[particles.FirstTarget + i], 0), radius / 2);
         }
 
-        workspace.Team.ForBlocks(swarm.Sources, HostArray.Block, (first, end) =>
+        workspace.Team.ForBlocks(particles.Sources, HostArray.Block, (first, end) =>
         {
             for (int i = first; i < end; i++)
             {
                 Vec3<Scalar64> point = sources.Points.PointAt(i);
                 (sortedX[i], sortedY[i], strengths[i]) =
-                    (point.X.Value, point.Y.Value, swarm.Strengths[sources.Order[i]]);
+                    (point.X.Value, point.Y.Value, particles.Strengths[sources.Order[i]]);
             }
         });
 
         double overCell = split.Cells / radius;
         (Window window, double columns, double rows) =
             new Window(box.XMin, box.YMin, overCell, overCell, 0, 0).Around(box, before: 0);
-        Convolution grid = mesh.Fit(columns + Spline.Width + split.Margin, rows + Spline.Width + split.Margin, split);
-        Mesh.Spread<SplineFootprint<T, TReal>>(
-            workspace.Team, window, grid.Grid, grid.Stride, grid.Height, sortedX, sortedY, strengths, swarm.Sources);
+        Convolution grid =
+            mesh.Prepare(columns + Spline.Width + split.Margin, rows + Spline.Width + split.Margin, split);
+        Mesh.Spread<SplineAssignment<T, TReal>>(
+            workspace.Team, window, grid.Grid, grid.Stride, grid.Height, sortedX, sortedY, strengths,
+            particles.Sources);
         grid.Apply();
         workspace.Team.ForBlocks(targets.Points.Count, 256, work: Work, body: (first, end) =>
         {
-            Places places = default;
+            CellPositions places = default;
             while (first < end)
             {
-                first += SumOnGroup(first, end, radius, window, grid, ref places, u + swarm.FirstTarget);
+                first += SumOnGroup(first, end, radius, window, grid, ref places, u + particles.FirstTarget);
             }
         });
     }
@@ -80,7 +82,7 @@ internal sealed unsafe class P3mFlow<T, TReal> : Flow
     /// <summary>Takes up to a vector of targets that lie side by side in one row of cells. Returns how many.</summary>
     [MethodImpl(AggressiveOptimization)]
     private int SumOnGroup(
-        int first, int end, double radius, in Window window, Convolution grid, ref Places places, double* u)
+        int first, int end, double radius, in Window window, Convolution grid, ref CellPositions places, double* u)
     {
         HostPoints points = targets.Points;
         Vec3<Scalar64> low = points.PointAt(first), high = low;
@@ -107,10 +109,10 @@ internal sealed unsafe class P3mFlow<T, TReal> : Flow
         {
             double* corner = grid.Grid + ((nint)places.Rows[lane] * grid.Stride) + places.Columns[lane];
             (double alongX, double alongY) =
-                SplineFootprint<T, TReal>.Gradient(corner, grid.Stride, places.Across[lane], places.Up[lane]);
+                SplineAssignment<T, TReal>.Gradient(corner, grid.Stride, places.Across[lane], places.Up[lane]);
             int target = targets.Order[first + lane];
             u[target] = ((double*)&near.Re)[lane] - (alongY * window.OverDy);
-            u[swarm.Stride + target] = ((double*)&near.Im)[lane] + (alongX * window.OverDx);
+            u[particles.Stride + target] = ((double*)&near.Im)[lane] + (alongX * window.OverDx);
         }
 
         return count;
@@ -119,7 +121,8 @@ internal sealed unsafe class P3mFlow<T, TReal> : Flow
     [MethodImpl(AggressiveOptimization | NoInlining)]
     private Complex<T> SumNear(T x, T y, CellCursor cursor, double radius)
     {
-        T overCore2 = T.Broadcast(1 / (swarm.Core * swarm.Core)), overRadius2 = T.Broadcast(1 / (radius * radius));
+        T overCore2 = T.Broadcast(1 / (particles.Core * particles.Core));
+        T overRadius2 = T.Broadcast(1 / (radius * radius));
         T u = default, v = default, one = T.Broadcast(1);
         HostPoints points = sources.Points;
         double* xs = sortedX, ys = sortedY, weights = strengths;
@@ -129,7 +132,7 @@ internal sealed unsafe class P3mFlow<T, TReal> : Flow
             {
                 T dx = x - T.Broadcast(xs[j]), dy = T.Broadcast(ys[j]) - y, square = T.MulAdd(dx, dx, dy * dy);
                 T t = one - (square * overRadius2);
-                T rest = Blob.Factor(square, overCore2) - Split.Factor(t, overRadius2);
+                T rest = Blob.Factor(square, overCore2) - EwaldSplit.Factor(t, overRadius2);
                 T k = T.IfAtMost(t, default, default, rest * T.Broadcast(weights[j]));
                 u = T.MulAdd(k, dy, u);
                 v = T.MulAdd(k, dx, v);

@@ -13,7 +13,7 @@ namespace Motes.Vortex;
 /// Without a domain, the cells are never larger than the core. Points far from the sources get a multipole expansion,
 /// and sources that spread over too many cells get P3M.
 /// </remarks>
-internal sealed unsafe class PicFlow<T, TReal>(Workspace workspace, Swarm swarm) : Flow
+internal sealed unsafe class PicFlow<T, TReal>(Workspace workspace, Particles particles) : Flow
     where T : unmanaged, ISimd<T, TReal>
     where TReal : unmanaged, IFloatingPoint<TReal>
 {
@@ -24,28 +24,28 @@ internal sealed unsafe class PicFlow<T, TReal>(Workspace workspace, Swarm swarm)
     public override void Induce(DeviceArray positions, DeviceArray velocities)
     {
         double* x = HostArray.Of(positions), u = HostArray.Of(velocities);
-        Domain all = swarm.Bounds(x);
-        if (swarm.Settings.Domain is not null)
+        Domain all = particles.Bounds(x);
+        if (particles.Settings.Domain is not null)
         {
-            Convolve(swarm.Lattice, all, x, x, u);
+            Convolve(particles.Lattice, all, x, x, u);
             return;
         }
 
-        Domain sources = swarm.Count == swarm.Sources ? all : swarm.Bounds(x, swarm.Sources);
+        Domain sources = particles.Count == particles.Sources ? all : particles.Bounds(x, particles.Sources);
         if (Following(sources) is not Lattice lattice)
         {
-            (p3m ??= new P3mFlow<T, TReal>(workspace, swarm)).Work = Work;
+            (p3m ??= new P3mFlow<T, TReal>(workspace, particles)).Work = Work;
             p3m.Induce(positions, velocities);
         }
-        else if (swarm.Count == swarm.Sources)
+        else if (particles.Count == particles.Sources)
         {
             Convolve(lattice, all, x, x, u);
         }
         else
         {
             // The targets have no say in the grid, so that none changes a bit of another's answer.
-            Domain near = (multipole ??= new(workspace, swarm)).Enclose(x, sources);
-            near = swarm.FirstTarget > 0 ? near : new(
+            Domain near = (multipole ??= new(workspace, particles)).Enclose(x, sources);
+            near = particles.FirstTarget > 0 ? near : new(
                 Math.Max(near.XMin, all.XMin), Math.Min(near.XMax, all.XMax),
                 Math.Max(near.YMin, all.YMin), Math.Min(near.YMax, all.YMax));
             Convolve(lattice, near, x, multipole.Clamped(x, near), u);
@@ -60,11 +60,11 @@ internal sealed unsafe class PicFlow<T, TReal>(Workspace workspace, Swarm swarm)
     private static void Interpolate(
         in Window window, double* grid, nint stride, double* x, double* u, nint plane, int count)
     {
-        Places places = default;
+        CellPositions places = default;
         Vector128<double> scale = Vector128.Create(-window.OverDy / 2, window.OverDx / 2);
-        for (nint first = 0; first < count; first += Places.Most)
+        for (nint first = 0; first < count; first += CellPositions.Most)
         {
-            nint length = Math.Min(Places.Most, count - first);
+            nint length = Math.Min(CellPositions.Most, count - first);
             places.Find(window, x + first, x + plane + first, length);
             for (nint i = 0; i < length; i++)
             {
@@ -89,26 +89,27 @@ internal sealed unsafe class PicFlow<T, TReal>(Workspace workspace, Swarm swarm)
         (Window window, double columns, double rows) =
             new Window(lattice.X, lattice.Y, 1 / lattice.Dx, 1 / lattice.Dy, 0, 0).Around(box, before: 1);
         Convolution grid =
-            mesh.Fit(columns + 3, rows + 3, new Kernel(lattice.Dx / swarm.Core, lattice.Dy / swarm.Core));
-        Mesh.Spread<Bilinear>(
-            workspace.Team, window, grid.Grid, grid.Stride, grid.Height, x, x + swarm.Stride, swarm.Strengths,
-            swarm.Sources);
+            mesh.Prepare(columns + 3, rows + 3, new Kernel(lattice.Dx / particles.Core, lattice.Dy / particles.Core));
+        Mesh.Spread<CloudInCell>(
+            workspace.Team, window, grid.Grid, grid.Stride, grid.Height, x, x + particles.Stride, particles.Strengths,
+            particles.Sources);
         grid.Apply();
-        int from = swarm.FirstTarget;
+        int from = particles.FirstTarget;
         workspace.Team.ForBlocks(
-            swarm.Count - from, swarm.Count < 16_384 ? 16_384 : 2048, work: Work, body: (first, end) =>
+            particles.Count - from, particles.Count < 16_384 ? 16_384 : 2048, work: Work, body: (first, end) =>
             Interpolate(
-                window, grid.Grid, grid.Stride, at + from + first, u + from + first, swarm.Stride, end - first));
+                window, grid.Grid, grid.Stride, at + from + first, u + from + first, particles.Stride, end - first));
     }
 
     /// <summary>Null once the sources have outgrown the fitted grid, and leave most of its cells empty.</summary>
     private Lattice? Following(in Domain sources)
     {
-        Lattice lattice = swarm.Lattice;
-        double finer = Math.Min(swarm.Core / lattice.Cell, 1);
+        Lattice lattice = particles.Lattice;
+        double finer = Math.Min(particles.Core / lattice.Cell, 1);
         lattice = lattice with { Dx = finer * lattice.Dx, Dy = finer * lattice.Dy };
         double cells = Math.Max((sources.XMax - sources.XMin) / lattice.Dx, (sources.YMax - sources.YMin) / lattice.Dy);
-        if (cells > Math.Max(4.0 * Math.Max(lattice.Columns, lattice.Rows), 512) && cells * cells > 8.0 * swarm.Sources)
+        if (cells > Math.Max(4.0 * Math.Max(lattice.Columns, lattice.Rows), 512) &&
+            cells * cells > 8.0 * particles.Sources)
         {
             return null;
         }

@@ -22,7 +22,7 @@ internal static unsafe class Spline
     // From the truncated powers, (1/7!) Σ (−1)^k C(8, k) (x − k)₊^7, in whole numbers.
     private static double* Tabulate()
     {
-        double* table = new Arena().Take<double>(Width * Width);
+        double* table = new Arena().Alloc<double>(Width * Width);
         for (int power = 0; power < Width; power++)
         {
             for (int node = 0; node < Width; node++)
@@ -45,7 +45,7 @@ internal static unsafe class Spline
 }
 
 /// <summary>Spreading and interpolation with the spline. The lanes are the nodes of a row.</summary>
-internal readonly unsafe struct SplineFootprint<T, TReal> : IFootprint
+internal readonly unsafe struct SplineAssignment<T, TReal> : IAssignment
     where T : unmanaged, ISimd<T, TReal>
     where TReal : unmanaged, IFloatingPoint<TReal>
 {
@@ -54,7 +54,7 @@ internal readonly unsafe struct SplineFootprint<T, TReal> : IFootprint
     [MethodImpl(AggressiveInlining)]
     public static void Add(double* corner, nint stride, double x, double y, double strength, int first, int end)
     {
-        Unsafe.SkipInit(out Eight ofRows);
+        Unsafe.SkipInit(out SplineWeights ofRows);
         for (int node = 0; node < Spline.Width; node += T.Count)
         {
             *(T*)(ofRows.Values + node) = Weights(node, y).Value;
@@ -75,8 +75,8 @@ internal readonly unsafe struct SplineFootprint<T, TReal> : IFootprint
     [MethodImpl(AggressiveInlining)]
     public static (double X, double Y) Gradient(double* corner, nint stride, double x, double y)
     {
-        Unsafe.SkipInit(out Eight ofRows);
-        Unsafe.SkipInit(out Eight slopesOfRows);
+        Unsafe.SkipInit(out SplineWeights ofRows);
+        Unsafe.SkipInit(out SplineWeights slopesOfRows);
         for (int node = 0; node < Spline.Width; node += T.Count)
         {
             (*(T*)(ofRows.Values + node), *(T*)(slopesOfRows.Values + node)) = Weights(node, y);
@@ -115,7 +115,7 @@ internal readonly unsafe struct SplineFootprint<T, TReal> : IFootprint
     }
 }
 
-internal unsafe struct Eight
+internal unsafe struct SplineWeights
 {
     public fixed double Values[Spline.Width];
 }

@@ -67,8 +67,8 @@ public sealed record VortexSettings
             Tolerance is null || Method == VortexMethod.P3m, "tol", "left out with any method but 'p3m'", Tolerance);
         if (Domain is Domain box)
         {
-            bool sound = box.XMax - box.XMin is > 1e-90 and < 1e90 && box.YMax - box.YMin is > 1e-90 and < 1e90;
-            Require.That(sound, "domain", "from 1e-90 to 1e90 wide and high", box);
+            bool valid = box.XMax - box.XMin is > 1e-90 and < 1e90 && box.YMax - box.YMin is > 1e-90 and < 1e90;
+            Require.That(valid, "domain", "from 1e-90 to 1e90 wide and high", box);
         }
     }
 }

@@ -48,7 +48,7 @@ public static unsafe class Vortices
         schedule.Validate();
         int each = positions.Length;
         Require.Length(positions, 2L * circulations.Length, "positions");
-        double[] states = schedule.Room(each), times = schedule.Room(1);
+        double[] states = schedule.NewArray(each), times = schedule.NewArray(1);
         (long saved, double core) = (0, 0);
         try
         {

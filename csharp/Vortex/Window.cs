@@ -18,7 +18,7 @@ internal readonly record struct Window(double X, double Y, double OverDx, double
 }
 
 /// <summary>The cells of a batch of points in a window, and how far across and up its cell each lies.</summary>
-internal unsafe struct Places
+internal unsafe struct CellPositions
 {
     public const int Most = 128;
 
@@ -29,15 +29,15 @@ internal unsafe struct Places
     [MethodImpl(AggressiveInlining)]
     public void Find(in Window window, double* x, double* y, nint count)
     {
-        fixed (Places* own = &this)
+        fixed (CellPositions* own = &this)
         {
-            Split(x, count, window.X, window.OverDx, window.Left, own->Columns, own->Across);
-            Split(y, count, window.Y, window.OverDy, window.Bottom, own->Rows, own->Up);
+            Locate(x, count, window.X, window.OverDx, window.Left, own->Columns, own->Across);
+            Locate(y, count, window.Y, window.OverDy, window.Bottom, own->Rows, own->Up);
         }
     }
 
     [MethodImpl(AggressiveInlining)]
-    private static void Split(
+    private static void Locate(
         double* x, nint count, double origin, double over, double first, int* cells, double* shares)
     {
         // Added to 2⁵², a whole number stands in the low bits.

@@ -9,15 +9,15 @@ internal static unsafe class Coarsening
     public const int Fine = -1;
 
     /// <summary>An unknown that leans on no other, so that smoothing alone settles it.</summary>
-    public const int Settled = -2;
+    public const int Isolated = -2;
 
-    private const int Open = -3;
+    private const int Undecided = -3;
     private const double Threshold = 0.25;
 
     /// <summary>
     /// The pattern of strong couplings: those of the sign opposite to the diagonal's, and near the largest such.
     /// </summary>
-    public static Csr Strong(CsrBuilder builder, Arena arena, Csr a, int* diagonal) =>
+    public static Csr StrongCouplings(CsrBuilder builder, Arena arena, Csr a, int* diagonal) =>
         builder.Build(arena, a.Rows, a.Rows, hasValues: false, write: (first, end, writer) =>
         {
             for (int row = first; row < end; row++)
@@ -45,29 +45,29 @@ internal static unsafe class Coarsening
         });
 
     /// <summary>Writes each unknown's number on the next level, or its fate, and returns how many are kept.</summary>
-    public static int Split(Arena scratch, ProgressMeter meter, Csr strong, int* fates) =>
-        SplitInOrder(strong, fates) ?? SplitByWeight(scratch, meter, strong, fates);
+    public static int Split(Arena scratch, ProgressMeter meter, Csr strong, int* splitting) =>
+        SplitInOrder(strong, splitting) ?? SplitByWeight(scratch, meter, strong, splitting);
 
     /// <summary>
     /// Keeps each unknown that leans on no earlier one that is kept. Where neighbours have near numbers, this packs as
     /// well as the weights do, at a fraction of their cost. Null if they have not, or if too many are kept.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    private static int? SplitInOrder(Csr strong, int* fates)
+    private static int? SplitInOrder(Csr strong, int* splitting)
     {
         (int count, double reach) = (0, 0);
         for (int row = 0; row < strong.Rows; row++)
         {
             nint k = strong.Offsets[row], end = strong.Offsets[row + 1];
-            int fate = k == end ? Settled : count;
+            int label = k == end ? Isolated : count;
             reach += k == end ? 0 : Math.Abs(row - strong.Columns[k]);
-            for (; k < end && strong.Columns[k] < row && fate >= 0; k++)
+            for (; k < end && strong.Columns[k] < row && label >= 0; k++)
             {
-                fate = fates[strong.Columns[k]] >= 0 ? Fine : fate;
+                label = splitting[strong.Columns[k]] >= 0 ? Fine : label;
             }
 
-            fates[row] = fate;
-            count += fate >= 0 ? 1 : 0;
+            splitting[row] = label;
+            count += label >= 0 ? 1 : 0;
         }
 
         return count < 0.6 * strong.Rows && reach / strong.Rows < strong.Rows / 16.0 ? count : null;
@@ -75,40 +75,40 @@ internal static unsafe class Coarsening
 
     /// <summary>The unknown that most others lean on is kept next, and those that lean on it are not.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private static int SplitByWeight(Arena scratch, ProgressMeter meter, Csr strong, int* fates)
+    private static int SplitByWeight(Arena scratch, ProgressMeter meter, Csr strong, int* splitting)
     {
-        Csr leaning = strong.Transposed(scratch);
+        Csr influence = strong.Transposed(scratch);
         int rows = strong.Rows, most = 0, count = 0;
         for (int row = 0; row < rows; row++)
         {
-            most = Math.Max(most, leaning.Offsets[row + 1] - leaning.Offsets[row]);
+            most = Math.Max(most, influence.Offsets[row + 1] - influence.Offsets[row]);
         }
 
-        Buckets open = new(scratch, rows, 2 * most);
+        Buckets undecided = new(scratch, rows, 2 * most);
         for (int row = 0; row < rows; row++)
         {
-            fates[row] = strong.Offsets[row] == strong.Offsets[row + 1] ? Settled : Open;
-            if (fates[row] == Open)
+            splitting[row] = strong.Offsets[row] == strong.Offsets[row + 1] ? Isolated : Undecided;
+            if (splitting[row] == Undecided)
             {
-                open.Add(row, leaning.Offsets[row + 1] - leaning.Offsets[row]);
+                undecided.Add(row, influence.Offsets[row + 1] - influence.Offsets[row]);
             }
         }
 
-        for (int kept; (kept = open.TakeBest()) >= 0;)
+        for (int kept; (kept = undecided.TakeBest()) >= 0;)
         {
-            fates[kept] = 0;
-            for (nint k = leaning.Offsets[kept], end = leaning.Offsets[kept + 1]; k < end; k++)
+            splitting[kept] = 0;
+            for (nint k = influence.Offsets[kept], end = influence.Offsets[kept + 1]; k < end; k++)
             {
-                int row = leaning.Columns[k];
-                if (fates[row] == Open)
+                int row = influence.Columns[k];
+                if (splitting[row] == Undecided)
                 {
-                    fates[row] = Fine;
-                    open.Remove(row);
-                    Reweigh(ref open, strong, row, fates, 1);
+                    splitting[row] = Fine;
+                    undecided.Remove(row);
+                    Reweigh(ref undecided, strong, row, splitting, 1);
                 }
             }
 
-            Reweigh(ref open, strong, kept, fates, -1);
+            Reweigh(ref undecided, strong, kept, splitting, -1);
             if (++count % 4096 == 0)
             {
                 meter.Add(0);
@@ -117,21 +117,21 @@ internal static unsafe class Coarsening
 
         for (int row = 0, number = 0; row < rows; row++)
         {
-            fates[row] = fates[row] == 0 ? number++ : fates[row];
+            splitting[row] = splitting[row] == 0 ? number++ : splitting[row];
         }
 
         return count;
     }
 
     [MethodImpl(AggressiveInlining)]
-    private static void Reweigh(ref Buckets open, in Csr strong, int row, int* fates, int change)
+    private static void Reweigh(ref Buckets undecided, in Csr strong, int row, int* splitting, int change)
     {
         for (nint k = strong.Offsets[row], end = strong.Offsets[row + 1]; k < end; k++)
         {
             int other = strong.Columns[k];
-            if (fates[other] == Open)
+            if (splitting[other] == Undecided)
             {
-                open.Add(other, open.Remove(other) + change);
+                undecided.Add(other, undecided.Remove(other) + change);
             }
         }
     }
@@ -146,7 +146,7 @@ internal static unsafe class Coarsening
         public Buckets(Arena arena, int rows, int heaviest)
         {
             this.rows = rows;
-            links = arena.Take<Link>(rows + heaviest + 1L);
+            links = arena.Alloc<Link>(rows + heaviest + 1L);
             for (int head = rows; head <= rows + heaviest; head++)
             {
                 links[head] = new() { Before = head, After = head };

@@ -22,7 +22,7 @@ internal sealed unsafe class CoarsestLevel
         {
             lu[row] = new double[order];
             int first = a.Offsets[row], count = a.Offsets[row + 1] - first;
-            scales[row] = 1 / Math.Max(Compute.HostArray.Largest(a.Values + first, count), 1e-300);
+            scales[row] = 1 / Math.Max(Compute.HostArray.MaxAbs(a.Values + first, count), 1e-300);
             for (int k = first; k < first + count; k++)
             {
                 lu[row][a.Columns[k]] = a.Values[k] * scales[row];

@@ -3,7 +3,7 @@ using Motes.Compute;
 namespace Motes.Linear.Multigrid;
 
 /// <summary>Classical algebraic multigrid (Ruge and Stüben): one V-cycle, with one sweep down and one up.</summary>
-internal sealed unsafe class Hierarchy : IInverse
+internal sealed unsafe class Hierarchy : IPreconditioner
 {
     private readonly Team team;
     private readonly List<Level> levels = [];
@@ -16,7 +16,7 @@ internal sealed unsafe class Hierarchy : IInverse
         Arena arena = workspace.Arena;
 
         // Coarser matrices can fill in until they cost more than they give.
-        for (long room = (8L * a.Count) + 100_000; a.Rows > CoarsestLevel.MostRows; room -= a.Count)
+        for (long budget = (8L * a.Count) + 100_000; a.Rows > CoarsestLevel.MostRows; budget -= a.Count)
         {
             Level level = new(new(team, arena, a), arena, a.Rows);
             levels.Add(level);
@@ -25,21 +25,21 @@ internal sealed unsafe class Hierarchy : IInverse
             Transfer transfer = new(builder, untilNext, team.Size, a.Rows);
             using (Arena scratch = new())
             {
-                int* diagonal = level.Smoother.Diagonal, fates = scratch.Take<int>(a.Rows);
-                Csr strong = Coarsening.Strong(builder, scratch, a, diagonal);
-                int kept = Coarsening.Split(scratch, workspace.Meter, strong, fates);
-                if (kept == 0 || kept > 0.85 * a.Rows || room < a.Count)
+                int* diagonal = level.Smoother.Diagonal, splitting = scratch.Alloc<int>(a.Rows);
+                Csr strong = Coarsening.StrongCouplings(builder, scratch, a, diagonal);
+                int kept = Coarsening.Split(scratch, workspace.Meter, strong, splitting);
+                if (kept == 0 || kept > 0.85 * a.Rows || budget < a.Count)
                 {
                     return;
                 }
 
-                level.P = transfer.Interpolation(arena, a, diagonal, strong, fates, kept);
+                level.P = transfer.Interpolation(arena, a, diagonal, strong, splitting, kept);
             }
 
             level.R = new(team, arena, level.P, a, level.Smoother.Diagonal);
             a = transfer.Galerkin(arena, level.R.AsMatrix(untilNext), a, level.P);
-            level.CoarseB = arena.Take<double>(a.Rows);
-            level.CoarseX = arena.Take<double>(a.Rows);
+            level.CoarseB = arena.Alloc<double>(a.Rows);
+            level.CoarseX = arena.Alloc<double>(a.Rows);
         }
 
         coarsest = new(a);
@@ -57,7 +57,7 @@ internal sealed unsafe class Hierarchy : IInverse
 
         // The result's array holds the residual until the last sweep.
         Level level = levels[depth];
-        level.Smoother.Down(b, level.X, result);
+        level.Smoother.PreSmooth(b, level.X, result);
         if (level.R is not null)
         {
             level.R.Apply(result, level.CoarseB);
@@ -65,7 +65,7 @@ internal sealed unsafe class Hierarchy : IInverse
             AddProduct(level.P, level.CoarseX, level.X);
         }
 
-        level.Smoother.Up(b, level.X, result);
+        level.Smoother.PostSmooth(b, level.X, result);
     }
 
     private void AddProduct(Csr matrix, double* x, double* y) =>
@@ -81,7 +81,7 @@ internal sealed unsafe class Hierarchy : IInverse
     private sealed class Level(Smoother smoother, Arena arena, int rows)
     {
         public readonly Smoother Smoother = smoother;
-        public readonly double* X = arena.Take<double>(rows);
+        public readonly double* X = arena.Alloc<double>(rows);
         public double* CoarseB, CoarseX;
         public Csr P;
 

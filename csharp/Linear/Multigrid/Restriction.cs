@@ -17,7 +17,7 @@ internal sealed unsafe class Restriction
     public Restriction(Team team, Arena arena, Csr p, Csr a, int* diagonal)
     {
         (this.team, this.p) = (team, p);
-        flips = arena.Take<bool>(p.Rows);
+        flips = arena.Alloc<bool>(p.Rows);
         share = Math.Max(4096, (p.Width + team.Size - 1) / team.Size);
         rowsOf = [.. Enumerable.Repeat((p.Rows, 0), (p.Width + share - 1) / share)];
         team.ForBlocks(p.Rows, 4096, (first, end) =>

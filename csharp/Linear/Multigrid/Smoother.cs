@@ -22,9 +22,9 @@ internal sealed unsafe class Smoother
         (this.team, this.a) = (team, a);
         int blocks = Math.Min(1 << int.Log2(Math.Max(a.Count / 60_000, 1)), 32 * (1 + (a.Count >> 25)));
         block = (a.Rows + blocks - 1) / blocks;
-        Diagonal = arena.Take<int>(a.Rows);
-        inverse = arena.Take<double>(a.Rows);
-        crosses = arena.Take<bool>(a.Rows);
+        Diagonal = arena.Alloc<int>(a.Rows);
+        inverse = arena.Alloc<double>(a.Rows);
+        crosses = arena.Alloc<bool>(a.Rows);
         team.ForBlocks(a.Rows, block, Prepare);
     }
 
@@ -32,14 +32,14 @@ internal sealed unsafe class Smoother
     public int* Diagonal { get; }
 
     /// <summary>A forward sweep from zero, and the residual after it.</summary>
-    public void Down(double* b, double* x, double* r)
+    public void PreSmooth(double* b, double* x, double* r)
     {
         team.ForBlocks(a.Rows, block, (first, end) => Forward(b, x, first, end));
         team.ForBlocks(a.Rows, block, (first, end) => Residual(b, x, r, first, end));
     }
 
     /// <summary>A backward sweep from x to y, which makes the cycle symmetric.</summary>
-    public void Up(double* b, double* x, double* y) =>
+    public void PostSmooth(double* b, double* x, double* y) =>
         team.ForBlocks(a.Rows, block, (first, end) => Backward(b, x, y, first, end));
 
     private void Prepare(int first, int end)

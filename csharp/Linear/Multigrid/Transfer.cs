@@ -8,21 +8,21 @@ internal sealed unsafe class Transfer(CsrBuilder builder, Arena scratch, int thr
     // An unknown is interpolated from at most this many, which keeps the coarser matrices sparse.
     private const int MostWeights = 4;
 
-    private readonly Marks?[] marks = new Marks[threads];
+    private readonly SparseAccumulator?[] accumulators = new SparseAccumulator[threads];
 
     /// <summary>
     /// Classical interpolation. A strong neighbour that is not kept passes its coupling on to the kept ones that the
     /// two share, and any other coupling goes to the diagonal.
     /// </summary>
-    public Csr Interpolation(Arena arena, Csr a, int* diagonal, Csr strong, int* fates, int coarse) =>
+    public Csr Interpolation(Arena arena, Csr a, int* diagonal, Csr strong, int* splitting, int coarse) =>
         builder.Build(arena, a.Rows, coarse, (first, end, writer) =>
         {
             for (int row = first; row < end; row++)
             {
                 writer.Reserve(a.Offsets[row + 1] - a.Offsets[row] + 1);
-                (writer.Columns[0], writer.Values[0]) = (fates[row], 1);
-                writer.EndRow(fates[row] >= 0 ? 1 : fates[row] == Coarsening.Settled ? 0
-                    : Weights(a, diagonal, strong, fates, row, writer));
+                (writer.Columns[0], writer.Values[0]) = (splitting[row], 1);
+                writer.EndRow(splitting[row] >= 0 ? 1 : splitting[row] == Coarsening.Isolated ? 0
+                    : Weights(a, diagonal, strong, splitting, row, writer));
             }
         });
 
@@ -32,7 +32,7 @@ internal sealed unsafe class Transfer(CsrBuilder builder, Arena scratch, int thr
 
     private void CoarseRows(in Csr r, in Csr a, in Csr p, int first, int end, CsrBuilder.Writer writer)
     {
-        Marks own = MarksOf(writer);
+        SparseAccumulator own = AccumulatorOf(writer);
         for (int row = first; row < end; row++)
         {
             int start = r.Offsets[row];
@@ -112,19 +112,20 @@ internal sealed unsafe class Transfer(CsrBuilder builder, Arena scratch, int thr
         return MostWeights;
     }
 
-    private Marks MarksOf(CsrBuilder.Writer writer) => marks[writer.Member] ??= new(scratch, rows);
+    private SparseAccumulator AccumulatorOf(CsrBuilder.Writer writer) =>
+        accumulators[writer.Member] ??= new(scratch, rows);
 
     [MethodImpl(AggressiveOptimization)]
-    private int Weights(in Csr a, int* diagonal, in Csr strong, int* fates, int row, CsrBuilder.Writer writer)
+    private int Weights(in Csr a, int* diagonal, in Csr strong, int* splitting, int row, CsrBuilder.Writer writer)
     {
-        Marks own = MarksOf(writer);
+        SparseAccumulator own = AccumulatorOf(writer);
         int* places = own.Places, columns = writer.Columns, shared = own.Wide.Columns;
         double* weights = writer.Values, shares = own.Wide.Values;
         int* next = strong.Columns + strong.Offsets[row], last = strong.Columns + strong.Offsets[row + 1];
         int length = 0;
         for (int* other = next; other < last; other++)
         {
-            if (fates[*other] >= 0)
+            if (splitting[*other] >= 0)
             {
                 (places[*other], columns[length], weights[length]) = (length, *other, 0);
                 length++;
@@ -138,14 +139,14 @@ internal sealed unsafe class Transfer(CsrBuilder builder, Arena scratch, int thr
             int other = a.Columns[k];
             bool isStrong = next < last && *next == other;
             next += isStrong ? 1 : 0;
-            if (isStrong && fates[other] >= 0)
+            if (isStrong && splitting[other] >= 0)
             {
                 weights[places[other]] += a.Values[k];
                 continue;
             }
 
             (int count, double total) = (0, 0);
-            if (isStrong && fates[other] == Coarsening.Fine)
+            if (isStrong && splitting[other] == Coarsening.Fine)
             {
                 double sign = a.Values[diagonal[other]] > 0 ? -1 : 1;
                 for (nint j = a.Offsets[other], stop = a.Offsets[other + 1]; j < stop; j++)
@@ -159,7 +160,7 @@ internal sealed unsafe class Transfer(CsrBuilder builder, Arena scratch, int thr
                 }
             }
 
-            pivot += count == 0 && fates[other] != Coarsening.Settled ? a.Values[k] : 0;
+            pivot += count == 0 && splitting[other] != Coarsening.Isolated ? a.Values[k] : 0;
             for (int j = 0; j < count; j++)
             {
                 weights[shared[j]] += a.Values[k] / total * shares[j];
@@ -170,7 +171,7 @@ internal sealed unsafe class Transfer(CsrBuilder builder, Arena scratch, int thr
         double given = a.Values[diagonal[row]], scale = -1 / (pivot / given > 1e-3 ? pivot : given);
         for (int k = 0; k < length; k++)
         {
-            (columns[k], weights[k]) = (fates[columns[k]], weights[k] * scale);
+            (columns[k], weights[k]) = (splitting[columns[k]], weights[k] * scale);
         }
 
         return length > MostWeights ? Truncate(columns, weights, length) : length;
@@ -180,12 +181,12 @@ internal sealed unsafe class Transfer(CsrBuilder builder, Arena scratch, int thr
     /// One thread's sparse rows, and where each column stands in one. A place is believed only if the row confirms it,
     /// so the places are never cleared (Briggs and Torczon's sparse set).
     /// </summary>
-    private sealed class Marks(Arena arena, int rows)
+    private sealed class SparseAccumulator(Arena arena, int rows)
     {
-        public readonly int* Places = arena.Take<int>(rows);
+        public readonly int* Places = arena.Alloc<int>(rows);
         public readonly Csr Wide =
-            new(1, rows, null, arena.Take<int>(rows, sparse: true), arena.Take<double>(rows, sparse: true));
+            new(1, rows, null, arena.Alloc<int>(rows, sparse: true), arena.Alloc<double>(rows, sparse: true));
         public readonly Csr Narrow =
-            new(1, rows, null, arena.Take<int>(rows, sparse: true), arena.Take<double>(rows, sparse: true));
+            new(1, rows, null, arena.Alloc<int>(rows, sparse: true), arena.Alloc<double>(rows, sparse: true));
     }
 }

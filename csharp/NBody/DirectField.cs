@@ -12,7 +12,7 @@ namespace Motes.NBody;
 /// In round r, tile i meets tile r − i, modulo their number. Each tile is in one task of a round, so a task waits only
 /// for two that began a whole round earlier.
 /// </remarks>
-internal sealed unsafe class TiledField<T, TReal, TParts> : Field
+internal sealed unsafe class DirectField<T, TReal, TParts> : Field
     where T : unmanaged, ISimd<T, TReal>
     where TReal : unmanaged, IFloatingPoint<TReal>
     where TParts : struct, IParts
@@ -21,7 +21,7 @@ internal sealed unsafe class TiledField<T, TReal, TParts> : Field
     private const int Grain = 3 * Simd.MostLanes;
 
     private readonly Team team;
-    private readonly Cluster cluster;
+    private readonly Particles particles;
     private readonly Planes<T, TReal> bodies;
     private readonly PairKernels<T, TReal, TParts> kernels;
     private readonly TReal* buffers;
@@ -30,16 +30,16 @@ internal sealed unsafe class TiledField<T, TReal, TParts> : Field
     // The sources' tiles run on to a whole vector, taking a few tracers with them.
     private readonly int tile, tiles, tiled;
 
-    public TiledField(Workspace workspace, Cluster cluster)
+    public DirectField(Workspace workspace, Particles particles)
     {
-        (team, this.cluster) = (workspace.Team, cluster);
-        tile = Grain * Math.Clamp(cluster.Sources / 8 / Grain, 3, T.IsSingle ? 22 : 16);
-        tiles = (cluster.Sources + tile - 1) / tile;
-        tiled = Math.Min(Simd.RoundUp(cluster.Sources), cluster.Count);
-        bodies = Planes<T, TReal>.Take(workspace.Arena, cluster.Stride, TParts.HasLows);
-        kernels = new(workspace.Arena, cluster.Softening2, tile);
-        buffers = workspace.Arena.Take<TReal>(8L * tile * team.Size);
-        roundsDone = workspace.Arena.Take<int>(tiles);
+        (team, this.particles) = (workspace.Team, particles);
+        tile = Grain * Math.Clamp(particles.Sources / 8 / Grain, 3, T.IsSingle ? 22 : 16);
+        tiles = (particles.Sources + tile - 1) / tile;
+        tiled = Math.Min(Simd.RoundUp(particles.Sources), particles.Count);
+        bodies = Planes<T, TReal>.Alloc(workspace.Arena, particles.Stride, TParts.HasLows);
+        kernels = new(workspace.Arena, particles.Softening2, tile);
+        buffers = workspace.Arena.Alloc<TReal>(8L * tile * team.Size);
+        roundsDone = workspace.Arena.Alloc<int>(tiles);
     }
 
     public override double PairNoise => NoiseOf<T>();
@@ -47,44 +47,45 @@ internal sealed unsafe class TiledField<T, TReal, TParts> : Field
     public override void Accelerate(DeviceArray positions, DeviceArray accelerations)
     {
         double* total = Prepare(positions, accelerations);
-        double sourcesWork = Work * tiled / ((2.0 * cluster.Count) - tiled);
+        double sourcesWork = Work * tiled / ((2.0 * particles.Count) - tiled);
         new Span<int>(roundsDone, tiles).Clear();
         for (int first = 0, most = int.MaxValue / Math.Max(tiles, 1); first < tiles; first += most)
         {
             (int start, int rounds) = (first, Math.Min(most, tiles - first));
             team.ForInOrder(
                 rounds * tiles,
-                (task, member) => Meet(start + (task / tiles), task % tiles, member, total),
+                (task, member) => SumTilePair(start + (task / tiles), task % tiles, member, total),
                 sourcesWork * rounds / tiles);
         }
 
-        SumOneWay<Pull>(tiled, cluster.Count, total, Work - sourcesWork, _ => tiles, (_, _) => cluster.Strength);
+        SumOneWay<Acceleration>(
+            tiled, particles.Count, total, Work - sourcesWork, _ => tiles, (_, _) => particles.ScaledG);
     }
 
-    public override void Sound(DeviceArray positions, DeviceArray depths) => SumOneWay<Depth>(
-        0, tiled, Prepare(positions, depths), Work, i => i + 1, (i, j) => i == j ? 1 : 2);
+    public override void SumPotentials(DeviceArray positions, DeviceArray potentials) => SumOneWay<Potential>(
+        0, tiled, Prepare(positions, potentials), Work, i => i + 1, (i, j) => i == j ? 1 : 2);
 
     public override void SumScales(DeviceArray positions, DeviceArray scales)
     {
         double* total = Prepare(positions, scales);
         SumOneWay<Scales>(0, tiled, total, 0, _ => tiles, (_, _) => 1);
-        SumOneWay<Scales>(tiled, cluster.Count, total, 0, _ => tiles, (_, _) => 1);
+        SumOneWay<Scales>(tiled, particles.Count, total, 0, _ => tiles, (_, _) => 1);
     }
 
     private double* Prepare(DeviceArray positions, DeviceArray sums)
     {
-        double* x = HostArray.Of(positions), y = x + cluster.Stride, z = y + cluster.Stride;
-        Vec3<Scalar64> centre = Centre.Of(cluster, x);
-        team.ForBlocks(cluster.Stride, 2048, (first, end) =>
+        double* x = HostArray.Of(positions), y = x + particles.Stride, z = y + particles.Stride;
+        Vec3<Scalar64> centre = Centre.Of(particles, x);
+        team.ForBlocks(particles.Stride, 2048, (first, end) =>
         {
             // The lanes past the end repeat the last body without mass, so they meet no other on its spot.
             for (int slot = first; slot < end; slot++)
             {
-                int body = Math.Min(slot, cluster.Count - 1);
-                bodies.Set(slot, new(x[body], y[body], z[body]), cluster.Masses[slot], centre);
+                int body = Math.Min(slot, particles.Count - 1);
+                bodies.Set(slot, new(x[body], y[body], z[body]), particles.Masses[slot], centre);
                 if (TParts.HasLows && Lows is not null)
                 {
-                    bodies.SetLow(slot, HostArray.Of(Lows) + body, cluster.Stride);
+                    bodies.SetLow(slot, HostArray.Of(Lows) + body, particles.Stride);
                 }
             }
         });
@@ -92,7 +93,7 @@ internal sealed unsafe class TiledField<T, TReal, TParts> : Field
         return HostArray.Of(sums);
     }
 
-    private void Meet(int round, int row, int member, double* total)
+    private void SumTilePair(int round, int row, int member, double* total)
     {
         int column = (round - row + tiles) % tiles;
         if (column < row)
@@ -110,7 +111,7 @@ internal sealed unsafe class TiledField<T, TReal, TParts> : Field
         }
         else
         {
-            kernels.BothWays(bodies.From(first), count, bodies.From(row * tile), tile, sums, reactions);
+            kernels.SumMutual(bodies.From(first), count, bodies.From(row * tile), tile, sums, reactions);
         }
 
         int spins = 0;
@@ -119,11 +120,11 @@ internal sealed unsafe class TiledField<T, TReal, TParts> : Field
             Team.Pause(spins++);
         }
 
-        double weight = cluster.Strength * T.CubeScale;
+        double weight = particles.ScaledG * T.CubeScale;
         Add(sums, count, weight, total + first);
         for (int axis = 0; axis < 3; axis++)
         {
-            double* plane = total + (axis * cluster.Stride) + (row * tile);
+            double* plane = total + (axis * particles.Stride) + (row * tile);
             Widening.Add(reactions.Data + (axis * tile), SourcesIn(row), -weight, plane);
         }
 
@@ -140,19 +141,19 @@ internal sealed unsafe class TiledField<T, TReal, TParts> : Field
         int half = Simd.RoundUp(sources / 2, Grain);
         if (sources <= Grain)
         {
-            kernels.OneWay<Pull>(part, count, part, sources, own: true, sums, 1 / T.CubeScale);
+            kernels.SumOneWay<Acceleration>(part, count, part, sources, own: true, sums, 1 / T.CubeScale);
             return;
         }
 
-        kernels.BothWays(part.From(half), count - half, part, half, sums + (half / T.Count), reactions);
+        kernels.SumMutual(part.From(half), count - half, part, half, sums + (half / T.Count), reactions);
         SumWithin(part, half, half, sums, reactions);
         SumWithin(part.From(half), count - half, sources - half, sums + (half / T.Count), reactions.From(half));
     }
 
     /// <summary>Sums the first few tiles of sources, each with a weight, on each tile of some targets.</summary>
-    private void SumOneWay<TLaw>(
+    private void SumOneWay<TInteraction>(
         int from, int to, double* total, double work, Func<int, int> sourceTiles, Func<int, int, double> weight)
-        where TLaw : struct, ILaw
+        where TInteraction : struct, IInteraction
     {
         // In bands of sources, so that a task stays brief.
         const int Band = 64;
@@ -168,7 +169,7 @@ internal sealed unsafe class TiledField<T, TReal, TParts> : Field
                 for (int j = firstTile; j < Math.Min(firstTile + Band, sourceTiles(i)); j++)
                 {
                     Vec3<T>* sums = ClearedSums(member);
-                    kernels.OneWay<TLaw>(
+                    kernels.SumOneWay<TInteraction>(
                         bodies.From(first), count, bodies.From(j * tile), SourcesIn(j), first == j * tile, sums);
                     Add(sums, count, weight(i, j), total + first);
                 }
@@ -176,7 +177,7 @@ internal sealed unsafe class TiledField<T, TReal, TParts> : Field
         }
     }
 
-    private int SourcesIn(int index) => Math.Min(tile, cluster.Sources - (index * tile));
+    private int SourcesIn(int index) => Math.Min(tile, particles.Sources - (index * tile));
 
     private Vec3<T>* ClearedSums(int member)
     {
@@ -186,5 +187,5 @@ internal sealed unsafe class TiledField<T, TReal, TParts> : Field
     }
 
     private void Add(Vec3<T>* sums, int count, double weight, double* total) =>
-        Widening.Add<T, TReal>(sums, count, new(weight, weight, weight), total, cluster.Stride);
+        Widening.Add<T, TReal>(sums, count, new(weight, weight, weight), total, particles.Stride);
 }

@@ -5,7 +5,7 @@ using Motes.Lanes;
 namespace Motes.Linear;
 
 /// <summary>SIMD on all threads. Each block of indices has its own sums, and those are added in order.</summary>
-internal sealed unsafe class HostAlgebra<T, TReal>(Workspace workspace, HostMatrix matrix) : Algebra(workspace, matrix)
+internal sealed unsafe class HostBackend<T, TReal>(Workspace workspace, HostMatrix matrix) : Backend(workspace, matrix)
     where T : unmanaged, ISimd<T, TReal>
     where TReal : unmanaged, IFloatingPoint<TReal>
 {
@@ -20,8 +20,8 @@ internal sealed unsafe class HostAlgebra<T, TReal>(Workspace workspace, HostMatr
         _ => new SparseProduct<T>(workspace, matrix.AsCsr()),
     };
 
-    private readonly Lazy<RoughProduct?> rough = new(() =>
-        matrix is DenseMatrix { Order: >= 1024 } dense ? RoughProduct.Of(workspace, dense) : null);
+    private readonly Lazy<FloatProduct?> floatProduct = new(() =>
+        matrix is DenseMatrix { Order: >= 1024 } dense ? FloatProduct.Of(workspace, dense) : null);
 
     public override (double, double) Run<TOp>(double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays) =>
         Pass<TOp>(null, alpha, beta, new(arrays), HostArray.Block);
@@ -30,16 +30,16 @@ internal sealed unsafe class HostAlgebra<T, TReal>(Workspace workspace, HostMatr
         DeviceArray x, double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays) =>
         Pass<TOp>(HostArray.Of(x), alpha, beta, new(arrays), Matrix.Block);
 
-    public override bool TryMultiplyRoughly(DeviceArray x, DeviceArray y)
+    public override bool TryMultiplyInFloats(DeviceArray x, DeviceArray y)
     {
-        if (rough.Value is RoughProduct quick)
+        if (floatProduct.Value is FloatProduct quick)
         {
             Workspace.Team.ForBlocks(
                 Matrix.Order, Matrix.Block, (first, end) =>
                     quick.Multiply(HostArray.Of(x), HostArray.Of(y), first, end));
         }
 
-        return rough.Value is not null;
+        return floatProduct.Value is not null;
     }
 
     [MethodImpl(AggressiveOptimization | NoInlining)]

@@ -7,7 +7,7 @@ namespace Motes.NBody;
 /// A handful of bodies, whose step is one chain of latencies. It is summed straight from the state, in double
 /// precision, which is then no slower.
 /// </summary>
-internal sealed unsafe class FewField<T, TReal, TParts> : Field
+internal sealed unsafe class SmallDirectField<T, TReal, TParts> : Field
     where T : unmanaged, ISimd<T, TReal>
     where TReal : unmanaged
     where TParts : struct, IParts
@@ -18,27 +18,27 @@ internal sealed unsafe class FewField<T, TReal, TParts> : Field
     // itself, and no mass.
     private readonly double* softenings, masses;
 
-    public FewField(Workspace workspace, Cluster cluster)
+    public SmallDirectField(Workspace workspace, Particles particles)
     {
-        (count, sources, stride) = (cluster.Count, cluster.Sources, cluster.Stride);
-        softenings = workspace.Arena.Take<double>(3 * sources * stride);
+        (count, sources, stride) = (particles.Count, particles.Sources, particles.Stride);
+        softenings = workspace.Arena.Alloc<double>(3 * sources * stride);
         masses = softenings + (sources * stride);
         for (nint j = 0, at = 0; j < sources; j++)
         {
             for (nint i = 0; i < stride; i++, at++)
             {
-                softenings[at] = i == j || i >= count ? Pair.Self : cluster.Softening2;
-                masses[at + (sources * stride)] = i < count ? cluster.Masses[j] : 0;
-                masses[at] = i < count && i != j ? cluster.Masses[j] * cluster.Strength : 0;
+                softenings[at] = i == j || i >= count ? Pair.Self : particles.Softening2;
+                masses[at + (sources * stride)] = i < count ? particles.Masses[j] : 0;
+                masses[at] = i < count && i != j ? particles.Masses[j] * particles.ScaledG : 0;
             }
         }
     }
 
     public override void Accelerate(DeviceArray positions, DeviceArray accelerations) =>
-        Sum<Pull>(HostArray.Of(positions), masses, HostArray.Of(accelerations));
+        Sum<Acceleration>(HostArray.Of(positions), masses, HostArray.Of(accelerations));
 
-    public override void Sound(DeviceArray positions, DeviceArray depths) =>
-        Sum<Depth>(HostArray.Of(positions), masses + (sources * stride), HostArray.Of(depths));
+    public override void SumPotentials(DeviceArray positions, DeviceArray potentials) =>
+        Sum<Potential>(HostArray.Of(positions), masses + (sources * stride), HostArray.Of(potentials));
 
     public override void SumScales(DeviceArray positions, DeviceArray scales) =>
         Sum<Scales>(HostArray.Of(positions), masses + (sources * stride), HostArray.Of(scales));
@@ -50,19 +50,19 @@ internal sealed unsafe class FewField<T, TReal, TParts> : Field
     private Vec3<T> Splat(double* x) => new(T.Broadcast(*x), T.Broadcast(x[stride]), T.Broadcast(x[2 * stride]));
 
     [MethodImpl(AggressiveOptimization)]
-    private void Sum<TLaw>(double* x, double* weights, double* sums)
-        where TLaw : struct, ILaw
+    private void Sum<TInteraction>(double* x, double* weights, double* sums)
+        where TInteraction : struct, IInteraction
     {
         double* lows = TParts.HasLows ? HostArray.Of(Lows!) : null;
         for (nint i = 0; i < count; i += T.Count)
         {
-            Place<T> target = new(Lanes(x + i), TParts.HasLows ? Lanes(lows + i) : default);
+            Position<T> target = new(Lanes(x + i), TParts.HasLows ? Lanes(lows + i) : default);
             Vec3<T> sum = default;
             for (nint j = 0, at = i; j < sources; j++, at += stride)
             {
-                Place<T> source = new(Splat(x + j), TParts.HasLows ? Splat(lows + j) : default);
+                Position<T> source = new(Splat(x + j), TParts.HasLows ? Splat(lows + j) : default);
                 Vec3<T> d = source.Minus(target, TParts.HasLows);
-                sum = TLaw.AddBody(sum, d, *(T*)(weights + at), *(T*)(softenings + at));
+                sum = TInteraction.AddBody(sum, d, *(T*)(weights + at), *(T*)(softenings + at));
             }
 
             *(T*)(sums + i) = sum.X;

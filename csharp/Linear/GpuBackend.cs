@@ -21,7 +21,7 @@ internal struct GpuEntries(
 }
 
 /// <summary>The matrix and the vectors stay on the device. Only the last few terms of each sum come back.</summary>
-internal sealed unsafe class GpuAlgebra : Algebra
+internal sealed unsafe class GpuBackend : Backend
 {
     // The threads that share a dense row, so that neighbours read neighbouring entries.
     private const int PerRow = 32;
@@ -32,7 +32,7 @@ internal sealed unsafe class GpuAlgebra : Algebra
     private readonly ArrayView<double> values, rowParts, parts, folded;
     private readonly ArrayView<int> offsets, columns;
 
-    public GpuAlgebra(Workspace workspace, HostMatrix matrix)
+    public GpuBackend(Workspace workspace, HostMatrix matrix)
         : base(workspace, matrix)
     {
         gpu = workspace.Gpu!;

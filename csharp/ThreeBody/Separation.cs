@@ -7,7 +7,7 @@ namespace Motes.ThreeBody;
 /// <param name="weightA">See <see cref="Frame.Weights"/>.</param>
 /// <param name="weightB">Likewise.</param>
 /// <param name="limit">The square of the threshold.</param>
-internal readonly struct Gap<T>(Vec3<T> drift, T weightA, T weightB, T limit)
+internal readonly struct Separation<T>(Vec3<T> drift, T weightA, T weightB, T limit)
     where T : unmanaged, ILanes<T>
 {
     public readonly T Limit = limit;
@@ -17,7 +17,7 @@ internal readonly struct Gap<T>(Vec3<T> drift, T weightA, T weightB, T limit)
         Vec3<T>.MulAdd(weightB, twin.B - own.B, Vec3<T>.MulAdd(weightA, twin.A - own.A, drift));
 
     /// <summary>The same gap between shapes that <see cref="Origin{T}.Swap"/> has changed.</summary>
-    public Gap<T> Swap(T swap) =>
+    public Separation<T> Swap(T swap) =>
         new(drift, T.IfAtMost(swap, default, weightA, default(T) - weightA - weightB), weightB, Limit);
 
     /// <summary>How the gap changes when the twin's sides change by this much more than the own.</summary>

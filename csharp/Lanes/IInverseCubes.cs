@@ -1,13 +1,13 @@
 namespace Motes.Lanes;
 
 /// <summary>How finely a kernel takes its inverse cubes.</summary>
-internal interface IFalloff
+internal interface IInverseCubes
 {
     static abstract Vec3<T> InverseCubes<T>(Vec3<T> squares)
         where T : unmanaged, ILanes<T>;
 }
 
-internal readonly struct FullFalloff : IFalloff
+internal readonly struct FullCubes : IInverseCubes
 {
     [MethodImpl(AggressiveInlining)]
     public static Vec3<T> InverseCubes<T>(Vec3<T> squares)
@@ -15,7 +15,7 @@ internal readonly struct FullFalloff : IFalloff
 }
 
 /// <summary>Mixed precision.</summary>
-internal readonly struct CoarseFalloff : IFalloff
+internal readonly struct MixedCubes : IInverseCubes
 {
     [MethodImpl(AggressiveInlining)]
     public static Vec3<T> InverseCubes<T>(Vec3<T> squares)

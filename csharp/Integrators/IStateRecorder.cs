@@ -3,7 +3,7 @@ using Motes.Compute;
 namespace Motes.Integrators;
 
 /// <summary>What a run in time needs of its subject.</summary>
-internal unsafe interface IRunLog
+internal unsafe interface IStateRecorder
 {
     Snapshots Kept { get; }
 

@@ -8,7 +8,7 @@ namespace Motes.NBody;
 /// <see cref="Stride"/> numbers. Lengths and masses are in powers of two near the largest, so nothing overflows a
 /// float, and no result depends on the choice.
 /// </summary>
-internal sealed unsafe class Cluster
+internal sealed unsafe class Particles
 {
     public const int MostBodies = 500_000_000;
 
@@ -16,7 +16,7 @@ internal sealed unsafe class Cluster
     private readonly double* givenMasses;
     private readonly int lengthPower;
 
-    public Cluster(Arena arena, GravitySettings settings, int count, double* positions, double* masses)
+    public Particles(Arena arena, GravitySettings settings, int count, double* positions, double* masses)
     {
         (Settings, Count, Stride) = (settings, count, Simd.RoundUp(count, count <= 8 ? 8 : Simd.MostLanes));
         givenMasses = masses;
@@ -37,17 +37,17 @@ internal sealed unsafe class Cluster
         lengthPower = extent > 0 ? Math.Clamp(Math.ILogB(extent), -1000, 1000) + 1 : 0;
         Unit = Math.ScaleB(1, lengthPower);
         Softening2 = settings.Softening / Unit * (settings.Softening / Unit);
-        Strength = Math.ScaleB(settings.G, massPower - (3 * lengthPower));
+        ScaledG = Math.ScaleB(settings.G, massPower - (3 * lengthPower));
         PotentialUnit = Math.ScaleB(settings.G, massPower - lengthPower);
         Require.That(
-            Sources == 0 || count == 1 || Strength is > 1e-290 and < 1e290,
+            Sources == 0 || count == 1 || ScaledG is > 1e-290 and < 1e290,
             "G * mass / extent^3",
             "from 1e-290 to 1e290; choose other units",
-            Strength);
+            ScaledG);
 
         double massScale = Math.ScaleB(1, -massPower);
-        order = arena.Take<int>(count);
-        Masses = arena.Zeroed<double>(Stride);
+        order = arena.Alloc<int>(count);
+        Masses = arena.AllocZeroed<double>(Stride);
         for (int body = 0, source = 0, tracer = Sources; body < count; body++)
         {
             int slot = masses[body] > 0 && Sources > 0 ? source++ : tracer++;
@@ -75,7 +75,7 @@ internal sealed unsafe class Cluster
     public double Softening2 { get; }
 
     /// <summary>G in these units.</summary>
-    public double Strength { get; }
+    public double ScaledG { get; }
 
     /// <summary>Turns a sum of mass over distance into the caller's potential.</summary>
     public double PotentialUnit { get; }
@@ -92,7 +92,7 @@ internal sealed unsafe class Cluster
     }
 
     /// <summary>The caller's number of a body.</summary>
-    public int NameOf(int slot) => order[slot];
+    public int CallerIndex(int slot) => order[slot];
 
     public double GivenMass(int slot) => givenMasses[order[slot]];
 

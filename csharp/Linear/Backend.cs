@@ -7,7 +7,7 @@ namespace Motes.Linear;
 /// <summary>
 /// All that a solver needs of a matrix and a device. Sums are taken in an order that no thread count changes.
 /// </summary>
-internal abstract class Algebra(Workspace workspace, HostMatrix matrix)
+internal abstract class Backend(Workspace workspace, HostMatrix matrix)
 {
     /// <summary>The most arrays that an operation takes.</summary>
     protected const int MostArrays = 7;
@@ -16,9 +16,9 @@ internal abstract class Algebra(Workspace workspace, HostMatrix matrix)
 
     public HostMatrix Matrix => matrix;
 
-    public static Algebra Of(Workspace workspace, HostMatrix matrix) => workspace.Gpu is null
-        ? Simd.Select<double, Algebra>(workspace.VectorBits, new Maker(workspace, matrix))
-        : new GpuAlgebra(workspace, matrix);
+    public static Backend Of(Workspace workspace, HostMatrix matrix) => workspace.Gpu is null
+        ? Simd.Select<double, Backend>(workspace.VectorBits, new Factory(workspace, matrix))
+        : new GpuBackend(workspace, matrix);
 
     public DeviceArray NewArray() => workspace.NewArray(matrix.Order);
 
@@ -34,7 +34,7 @@ internal abstract class Algebra(Workspace workspace, HostMatrix matrix)
     /// <summary>
     /// y ≈ A·x, with A's entries in single precision. False, with nothing done, if that is no faster.
     /// </summary>
-    public virtual bool TryMultiplyRoughly(DeviceArray x, DeviceArray y) => false;
+    public virtual bool TryMultiplyInFloats(DeviceArray x, DeviceArray y) => false;
 
     /// <summary>y = A·x. Returns y·other and y·y.</summary>
     public (double, double) Multiply(DeviceArray x, DeviceArray y, DeviceArray other) =>
@@ -42,20 +42,20 @@ internal abstract class Algebra(Workspace workspace, HostMatrix matrix)
 
     /// <summary>r = b − A·x. Returns its norm.</summary>
     public double Residual(DeviceArray b, DeviceArray x, DeviceArray r) =>
-        Math.Sqrt(Multiply<Blend>(x, 1, -1, r, b, r, r).Item1);
+        Math.Sqrt(Multiply<Axpby>(x, 1, -1, r, b, r, r).Item1);
 
     /// <summary>y = α a + β b. Returns its norm.</summary>
-    public double Blend(DeviceArray y, double alpha, DeviceArray a, double beta, DeviceArray b) =>
-        Math.Sqrt(Run<Blend>(alpha, beta, y, a, b, y).Item1);
+    public double Axpby(DeviceArray y, double alpha, DeviceArray a, double beta, DeviceArray b) =>
+        Math.Sqrt(Run<Axpby>(alpha, beta, y, a, b, y).Item1);
 
     public double Dot(DeviceArray a, DeviceArray b) => Run<Dots>(0, 0, a, b).Item1;
 
     public double Norm(DeviceArray a) => Math.Sqrt(Dot(a, a));
 
-    private sealed class Maker(Workspace workspace, HostMatrix matrix) : ISimdUser<Algebra>
+    private sealed class Factory(Workspace workspace, HostMatrix matrix) : ISimdFactory<Backend>
     {
-        public Algebra Use<T, TReal>()
+        public Backend Create<T, TReal>()
             where T : unmanaged, ISimd<T, TReal>
-            where TReal : unmanaged, IFloatingPoint<TReal> => new HostAlgebra<T, TReal>(workspace, matrix);
+            where TReal : unmanaged, IFloatingPoint<TReal> => new HostBackend<T, TReal>(workspace, matrix);
     }
 }

@@ -7,10 +7,10 @@ namespace Motes.Linear;
 /// A dense product with the entries rounded to floats, which halves the bytes that bound its speed. It serves for the
 /// small corrections of an iteration that takes the true residual every so often.
 /// </summary>
-internal sealed unsafe class RoughProduct(float* rows, int order, int stride, double unit) : IProduct
+internal sealed unsafe class FloatProduct(float* rows, int order, int stride, double unit) : IProduct
 {
     /// <summary>Null if some entry is too small beside the largest for a float.</summary>
-    public static RoughProduct? Of(Workspace workspace, DenseMatrix matrix)
+    public static FloatProduct? Of(Workspace workspace, DenseMatrix matrix)
     {
         if (Vector<float>.Count > 8)
         {
@@ -18,9 +18,9 @@ internal sealed unsafe class RoughProduct(float* rows, int order, int stride, do
             return null;
         }
 
-        (int order, double unit) = (matrix.Order, Math.ScaleB(1, Math.ILogB(matrix.Largest)));
+        (int order, double unit) = (matrix.Order, Math.ScaleB(1, Math.ILogB(matrix.MaxAbs)));
         int stride = Lanes.Simd.RoundUp(order, 8);
-        float* rows = workspace.Arena.Take<float>((long)order * stride);
+        float* rows = workspace.Arena.Alloc<float>((long)order * stride);
         bool fits = true;
         workspace.Team.ForBlocks(order, matrix.Block, (first, end) =>
         {

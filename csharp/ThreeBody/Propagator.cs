@@ -5,7 +5,7 @@ using Motes.Lanes;
 namespace Motes.ThreeBody;
 
 /// <summary>Follows one system through a schedule, with the same integrators as the maps.</summary>
-internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Tracer.Follow>
+internal sealed unsafe class Propagator : IIntegratorFactory<Scalar64, Propagator.Follow>
 {
     private const double UsualTolerance = 1e-13;
     private const string Collision = "two bodies collide, or pass closer than double precision can follow";
@@ -17,7 +17,7 @@ internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Tracer.Follow>
     private readonly double[] parameters;
     private readonly Frame frame;
 
-    public Tracer(ThreeBodySystem system, Schedule schedule, Integrator integrator, double? tolerance)
+    public Propagator(ThreeBodySystem system, Schedule schedule, Integrator integrator, double? tolerance)
     {
         ArgumentNullException.ThrowIfNull(system);
         ArgumentNullException.ThrowIfNull(schedule);
@@ -42,32 +42,33 @@ internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Tracer.Follow>
         Recorder recorder = new(snapshots, frame, parameters, schedule.Dt);
         Follow follow =
             integrator == Integrator.Adaptive ? FollowAdaptively : FixedStepMethods.Select(integrator, this);
-        EnergyBalance start = Audit.Balance(frame.Masses, frame.Position, frame.Velocity), end = start;
+        EnergyBalance start = TrajectoryAudit.Balance(frame.Masses, frame.Position, frame.Velocity), end = start;
         new Computation(options, schedule.Steps).Run([meter => end = follow(recorder, meter)]);
         options.Warn(integrator == Integrator.Adaptive
             ? start.Warning(end, EnergyBalance.MostLossAt(tolerance), "use a smaller tol")
-            : start.Warning(end, EnergyBalance.MostLoss, StepLength.Advice) ?? Audit.StepWarning(frame, schedule));
+            : start.Warning(end, EnergyBalance.MostLoss, StepLength.Advice) ??
+                TrajectoryAudit.StepWarning(frame, schedule));
     }
 
-    public Follow Use<TIntegrator>()
+    public Follow Create<TIntegrator>()
         where TIntegrator : unmanaged, IIntegrator<Scalar64> => parameters.AsSpan((int)Axis.M1).Count(0.0) switch
         {
-            3 => FollowInSteps<NoFalloff, TIntegrator>,
-            2 => FollowInSteps<TracerFalloff<FullFalloff>, TIntegrator>,
-            _ => FollowInSteps<FullFalloff, TIntegrator>,
+            3 => FollowInSteps<MasslessCubes, TIntegrator>,
+            2 => FollowInSteps<LoneMassCubes<FullCubes>, TIntegrator>,
+            _ => FollowInSteps<FullCubes, TIntegrator>,
         };
 
     [MethodImpl(AggressiveOptimization)]
-    private EnergyBalance FollowInSteps<TFalloff, TIntegrator>(Recorder recorder, ProgressMeter meter)
-        where TFalloff : IFalloff
+    private EnergyBalance FollowInSteps<TCubes, TIntegrator>(Recorder recorder, ProgressMeter meter)
+        where TCubes : IInverseCubes
         where TIntegrator : unmanaged, IIntegrator<Scalar64>
     {
         Gravity<Scalar64> gravity = new(frame.Masses);
-        Orbit<Scalar64, TFalloff, TIntegrator> orbit = default;
+        Orbit<Scalar64, TCubes, TIntegrator> orbit = default;
         orbit.Begin(frame.Position, frame.Velocity, gravity);
         for (long taken = 0, wanted = schedule.StepOf(1); taken < schedule.Steps; taken++)
         {
-            Orbit<Scalar64, TFalloff, TIntegrator> before = orbit;
+            Orbit<Scalar64, TCubes, TIntegrator> before = orbit;
             if (taken + 1 < schedule.Steps || schedule.LastShare == 1)
             {
                 orbit.Step(gravity, taken);
@@ -82,14 +83,14 @@ internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Tracer.Follow>
                 orbit.Begin(orbit.Position, 1 / share * orbit.Velocity(weaker), gravity);
             }
 
-            bool sound = double.IsFinite(orbit.Motion.Value);
-            if (sound && taken + 1 == wanted)
+            bool finite = double.IsFinite(orbit.VelocitySum.Value);
+            if (finite && taken + 1 == wanted)
             {
-                sound = recorder.TryAdd(schedule.TimeAt(wanted), orbit.Position, orbit.Velocity(gravity));
+                finite = recorder.TryAdd(schedule.TimeAt(wanted), orbit.Position, orbit.Velocity(gravity));
                 wanted = schedule.StepOf(recorder.Count);
             }
 
-            if (!sound)
+            if (!finite)
             {
                 throw Failure(recorder, taken, before.Position, before.Velocity(gravity), NotFinite);
             }
@@ -100,14 +101,14 @@ internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Tracer.Follow>
             }
         }
 
-        return Audit.Balance(frame.Masses, orbit.Position, orbit.Velocity(gravity));
+        return TrajectoryAudit.Balance(frame.Masses, orbit.Position, orbit.Velocity(gravity));
     }
 
     [MethodImpl(AggressiveOptimization)]
     private EnergyBalance FollowAdaptively(Recorder recorder, ProgressMeter meter)
     {
-        Term<Scalar64>* room = stackalloc Term<Scalar64>[Taylor.Terms];
-        TermsAt<Scalar64> terms = new(room);
+        Term<Scalar64>* scratch = stackalloc Term<Scalar64>[Taylor.Terms];
+        TermsAt<Scalar64> terms = new(scratch);
         Origin<Scalar64> origin = new(frame.Masses);
         Shape<Scalar64> position = frame.Position, velocity = frame.Velocity;
         StepControl<Scalar64> control =
@@ -126,8 +127,8 @@ internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Tracer.Follow>
 
             (Scalar64 unit, Gravity<Scalar64> gravity) = (control.Step, new(origin.Masses));
             Vec3<Scalar64> errors =
-                Taylor.Expand<Scalar64, FullFalloff, TermsAt<Scalar64>>(gravity, position, velocity, unit, terms);
-            control.Choose(control.Weigh(gravity, errors, terms[0].Squares));
+                Taylor.Expand<Scalar64, FullCubes, TermsAt<Scalar64>>(gravity, position, velocity, unit, terms);
+            control.Choose(control.WeightedError(gravity, errors, terms[0].Squares));
             double step = control.Step.Value;
             if (double.IsNaN(step))
             {
@@ -160,7 +161,7 @@ internal sealed unsafe class Tracer : IIntegratorUser<Scalar64, Tracer.Follow>
             }
         }
 
-        return Audit.Balance(origin.Masses, position, velocity);
+        return TrajectoryAudit.Balance(origin.Masses, position, velocity);
 
         Shape<Scalar64> InFrame(Shape<Scalar64> shape)
         {

@@ -2,7 +2,7 @@ using System.Diagnostics;
 
 namespace Motes.Meshfree;
 
-internal enum Stage
+internal enum Phase
 {
     Sorting,
     Fitting,
@@ -11,16 +11,16 @@ internal enum Stage
 }
 
 /// <summary>The seconds that each stage has taken.</summary>
-internal sealed class Stopwatches
+internal sealed class PhaseTimer
 {
     private long last = Stopwatch.GetTimestamp();
 
     public double[] Seconds { get; } = new double[4];
 
     /// <summary>Gives the stage all the time since the last lap.</summary>
-    public void Lap(Stage stage)
+    public void Lap(Phase phase)
     {
-        Seconds[(int)stage] += Stopwatch.GetElapsedTime(last).TotalSeconds;
+        Seconds[(int)phase] += Stopwatch.GetElapsedTime(last).TotalSeconds;
         last = Stopwatch.GetTimestamp();
     }
 }

@@ -9,7 +9,7 @@ namespace Motes.Vortex;
 /// </summary>
 /// <param name="Cells">R in the mesh's cells.</param>
 /// <param name="Margin">The cells added to the mesh, over which the spline's filter dies down.</param>
-internal sealed record Split(double Cells, int Margin) : IGridKernel
+internal sealed record EwaldSplit(double Cells, int Margin) : IGridKernel
 {
     public const double UsualTolerance = 1e-4;
 
@@ -20,7 +20,7 @@ internal sealed record Split(double Cells, int Margin) : IGridKernel
     /// Scattered particles of both signs are the worst case that was measured, with an error of 1.3e-6 (8/cells)^8.3.
     /// This leaves a factor of 10 to spare.
     /// </summary>
-    public static Split For(double tolerance) =>
+    public static EwaldSplit For(double tolerance) =>
         new(Math.Max(8 * Math.Pow(1.3e-5 / tolerance, 1 / 8.3), 3), (int)(1.7 * Math.Log(1e3 / tolerance)));
 
     /// <summary>The smooth field's factor within the radius, given t and 1/R².</summary>
@@ -53,26 +53,26 @@ internal sealed record Split(double Cells, int Margin) : IGridKernel
     /// The radius that makes the mesh and the near sum cheapest together, from a sample of pairs; null if the direct
     /// sum is cheaper still. It comes from a ladder, so that it and the mesh seldom change from step to step.
     /// </summary>
-    public unsafe double? Radius(Swarm swarm, double* x, double* y, in Domain box)
+    public unsafe double? Radius(Particles particles, double* x, double* y, in Domain box)
     {
         // In the time of one pair of the direct sum.
         const double PerPoint = 500, PerNearPair = 7, PerNode = 130, MostNodes = 2e7;
         const int Rungs = 4 * 170, FewTargets = 128, FewSources = 2048, Telling = 40;
-        int targets = swarm.Count - swarm.FirstTarget;
-        double pairs = (double)targets * swarm.Sources, best = pairs - (PerPoint * (targets + swarm.Sources));
+        int targets = particles.Count - particles.FirstTarget;
+        double pairs = (double)targets * particles.Sources, best = pairs - (PerPoint * (targets + particles.Sources));
         if (best < PerNode * 4 * Margin * Margin)
         {
             return null;
         }
 
         int[] counts = new int[Rungs];
-        double overCore2 = 1 / (swarm.Core * swarm.Core);
+        double overCore2 = 1 / (particles.Core * particles.Core);
         for (int draw = 0; draw < FewSources; draw++)
         {
-            int j = CellList.Sample(draw, swarm.Sources);
+            int j = CellList.Sample(draw, particles.Sources);
             for (int other = 0; other < FewTargets; other++)
             {
-                int i = swarm.FirstTarget + (int)(targets * (other + 0.5) / FewTargets);
+                int i = particles.FirstTarget + (int)(targets * (other + 0.5) / FewTargets);
                 double rho2 = (((x[i] - x[j]) * (x[i] - x[j])) + ((y[i] - y[j]) * (y[i] - y[j]))) * overCore2;
 
                 // The exponent of ρ⁴ counts quarters of an octave.
@@ -92,7 +92,7 @@ internal sealed record Split(double Cells, int Margin) : IGridKernel
         for (int rung = 0; rung < Rungs; rung++)
         {
             within += rung > told ? counts[rung] : 0;
-            double radius = swarm.Core * Math.Pow(2, rung / 4.0), cell = radius / Cells;
+            double radius = particles.Core * Math.Pow(2, rung / 4.0), cell = radius / Cells;
             double near = pairs * within / (FewTargets * FewSources) * Math.Pow(2, Math.Min(rung - told, 0) / 2.0);
             double nodes = (((box.XMax - box.XMin) / cell) + Margin) * (((box.YMax - box.YMin) / cell) + Margin);
             if (nodes < MostNodes && (PerNode * nodes) + (PerNearPair * near) < best)

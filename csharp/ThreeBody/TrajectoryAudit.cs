@@ -4,7 +4,7 @@ using Motes.Lanes;
 namespace Motes.ThreeBody;
 
 /// <summary>The signs that a trajectory's steps have not followed the motion.</summary>
-internal static class Audit
+internal static class TrajectoryAudit
 {
     // The corners at the ends of the sides A, B and C.
     private static readonly (int From, int To)[] Sides = [(0, 1), (0, 2), (1, 2)];

@@ -8,11 +8,11 @@ namespace Motes.Vortex;
 /// The points of a call in the kernels' terms. Those with circulation come first, and those whose velocity is wanted
 /// last. A vector of all points is two planes of <see cref="Stride"/> numbers.
 /// </summary>
-internal sealed unsafe class Swarm
+internal sealed unsafe class Particles
 {
     private readonly int* order;
 
-    public Swarm(Arena arena, VortexSettings settings, in ParticleArrays given)
+    public Particles(Arena arena, VortexSettings settings, in ParticleArrays given)
     {
         (Settings, Given, Lattice) = (settings, given, Lattice.For(settings, given));
 
@@ -26,8 +26,8 @@ internal sealed unsafe class Swarm
         FirstTarget = given.TargetCount is null ? 0 : Sources;
         Count = FirstTarget + (given.TargetCount ?? given.Count);
         Stride = Simd.RoundUp(Count);
-        order = arena.Take<int>(Count);
-        Strengths = arena.Take<double>(Sources);
+        order = arena.Alloc<int>(Count);
+        Strengths = arena.Alloc<double>(Sources);
         for (int particle = 0, source = 0, tracer = Sources; particle < given.Count; particle++)
         {
             if (given.Circulations[particle] != 0)
@@ -77,10 +77,10 @@ internal sealed unsafe class Swarm
     /// <summary>From the particles' positions, and the caller's targets.</summary>
     public void Read(double* positions, double* planes)
     {
-        int particles = Given.TargetCount is null ? Count : Sources;
+        int own = Given.TargetCount is null ? Count : Sources;
         for (int slot = 0; slot < Count; slot++)
         {
-            double* row = (slot < particles ? positions : Given.Targets) + (2L * order[slot]);
+            double* row = (slot < own ? positions : Given.Targets) + (2L * order[slot]);
             (planes[slot], planes[Stride + slot]) = (row[0], row[1]);
         }
     }
@@ -130,6 +130,6 @@ internal sealed unsafe class Swarm
     }
 
     private static double LargestCoordinate(in ParticleArrays given) => Math.Max(
-        HostArray.Largest(given.Positions, 2L * given.Count),
-        HostArray.Largest(given.Targets, 2L * (given.TargetCount ?? 0)));
+        HostArray.MaxAbs(given.Positions, 2L * given.Count),
+        HostArray.MaxAbs(given.Targets, 2L * (given.TargetCount ?? 0)));
 }

@@ -1,7 +1,7 @@
 namespace Motes.Vortex;
 
 /// <summary>The cloud-in-cell deposit.</summary>
-internal readonly unsafe struct Bilinear : IFootprint
+internal readonly unsafe struct CloudInCell : IAssignment
 {
     public static int Rows => 2;
 

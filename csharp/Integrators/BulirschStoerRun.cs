@@ -12,7 +12,7 @@ namespace Motes.Integrators;
 /// force adds to free flight is extrapolated, which keeps the rounding errors that the weights magnify small. The low
 /// parts are carried along in those small terms.
 /// </remarks>
-internal sealed class ExtrapolatedRun : RunInTime
+internal sealed class BulirschStoerRun : TimeLoop
 {
     private const int Columns = 6;
 
@@ -24,7 +24,7 @@ internal sealed class ExtrapolatedRun : RunInTime
     private readonly DeviceArray start, a, weights;
 
     // Row k of the tables holds the extrapolation from the crossings with k + 1 steps and more.
-    private readonly DeviceArray[] bends, kicks;
+    private readonly DeviceArray[] deflections, kicks;
 
     // The length to try next, and the longest step so far.
     private double size, longest;
@@ -33,14 +33,15 @@ internal sealed class ExtrapolatedRun : RunInTime
     private double left, lost;
 
     // The first step tries the given size.
-    public ExtrapolatedRun(
-        Workspace workspace, Schedule schedule, IRunLog log, DoubleDouble p, DoubleDouble v, IAdaptiveForce force,
-        double size)
-        : base(workspace, schedule, log)
+    public BulirschStoerRun(
+        Workspace workspace, Schedule schedule, IStateRecorder recorder, DoubleDouble p, DoubleDouble v,
+        IAdaptiveForce force, double size)
+        : base(workspace, schedule, recorder)
     {
         (this.p, this.v, this.force, this.size) = (p, v, force, size);
         (start, a, weights, trial) = (New(0), New(0), New(0), new(New(0), New(0)));
-        (bends, kicks) = ([.. Enumerable.Range(0, Columns).Select(New)], [.. Enumerable.Range(0, Columns).Select(New)]);
+        (deflections, kicks) =
+            ([.. Enumerable.Range(0, Columns).Select(New)], [.. Enumerable.Range(0, Columns).Select(New)]);
 
         DeviceArray New(int _) => workspace.NewArray(p.High.Length);
     }
@@ -69,7 +70,7 @@ internal sealed class ExtrapolatedRun : RunInTime
         (left, lost) = left > 0 ? (left, lost) : (Interval, 0);
         bool lands = size >= left + lost;
         double length = lands ? left + lost : size, h = Math.CopySign(length, Schedule.Dt);
-        double error = Attempt(h, mayStopEarly: lands);
+        double error = TryStep(h, mayStopEarly: lands);
         double growth = 0.85 * Math.Pow(error, -1.0 / ((2 * Columns) - 1));
         Workspace.Meter.Add(error <= 1 ? length / Math.Abs(Schedule.Dt) : 0);
 
@@ -78,8 +79,8 @@ internal sealed class ExtrapolatedRun : RunInTime
         if (error <= 1)
         {
             Workspace.Meter.IsHeld = true;
-            bends[0].SetSum(bends[0], h, v.High);
-            p.SetSum(p.High, bends[0]);
+            deflections[0].Axpy(deflections[0], h, v.High);
+            p.SetSum(p.High, deflections[0]);
             v.SetSum(v.High, kicks[0]);
             Workspace.Meter.IsHeld = false;
             double rest = left - length;
@@ -87,30 +88,31 @@ internal sealed class ExtrapolatedRun : RunInTime
             longest = Math.Max(longest, length);
         }
 
-        if (left > 0 && !(size > Collapse * longest && size > 0 && (error <= 1 || double.IsFinite(start.Largest()))))
+        if (left > 0 && !(size > Collapse * longest && size > 0 && (error <= 1 || double.IsFinite(start.MaxAbs()))))
         {
             double time = Time;
             KeepUnkept();
-            throw new SimulationException((long)(time / Schedule.Dt) + 1, time, Log.Diagnose());
+            throw new SimulationException((long)(time / Schedule.Dt) + 1, time, Recorder.Diagnose());
         }
 
         return !(left > 0);
     }
 
     /// <summary>Leaves the step in row 0 of the tables, and returns its error over the tolerance.</summary>
-    private double Attempt(double h, bool mayStopEarly)
+    private double TryStep(double h, bool mayStopEarly)
     {
         force.Accelerate(p, start);
-        force.WeighErrors(p, v.High.Largest() + (Math.Abs(h) * start.Largest()), weights);
+        force.SetErrorWeights(p, v.High.MaxAbs() + (Math.Abs(h) * start.MaxAbs()), weights);
         double error = double.NaN;
         for (int column = 0; column < Columns; column++)
         {
-            Cross(h, column + 1, bends[column], kicks[column]);
+            Substep(h, column + 1, deflections[column], kicks[column]);
             bool judged = column == Columns - 1 || (mayStopEarly && column >= 2);
-            double bendError = Extrapolate(bends, column, judged), kickError = Extrapolate(kicks, column, judged);
+            double deflectionError = Extrapolate(deflections, column, judged);
+            double kickError = Extrapolate(kicks, column, judged);
             if (judged)
             {
-                error = Math.Max(bendError == 0 ? 0 : bendError / Math.Abs(h), kickError);
+                error = Math.Max(deflectionError == 0 ? 0 : deflectionError / Math.Abs(h), kickError);
                 if (!(error > 1))
                 {
                     break;
@@ -121,17 +123,17 @@ internal sealed class ExtrapolatedRun : RunInTime
         return error;
     }
 
-    private void Cross(double h, int steps, DeviceArray bend, DeviceArray kick)
+    private void Substep(double h, int steps, DeviceArray deflection, DeviceArray kick)
     {
         double part = h / steps;
-        kick.SetSum(v.Low, part / 2, start);
+        kick.Axpy(v.Low, part / 2, start);
         for (int step = 1; step <= steps; step++)
         {
-            bend.SetSum(step == 1 ? p.Low : bend, part, kick);
-            a.SetSum(bend, part * step, v.High);
+            deflection.Axpy(step == 1 ? p.Low : deflection, part, kick);
+            a.Axpy(deflection, part * step, v.High);
             trial.SetSum(p.High, a);
             force.Accelerate(trial, a);
-            kick.SetSum(kick, step < steps ? part : part / 2, a);
+            kick.Axpy(kick, step < steps ? part : part / 2, a);
         }
     }
 
@@ -143,8 +145,8 @@ internal sealed class ExtrapolatedRun : RunInTime
         {
             double ratio = (column + 1.0) / (row + 1);
             weight = 1 / ((ratio * ratio) - 1);
-            a.SetSum(table[row + 1], -1, table[row]);
-            table[row].SetSum(table[row + 1], weight, a);
+            a.Axpy(table[row + 1], -1, table[row]);
+            table[row].Axpy(table[row + 1], weight, a);
         }
 
         if (!judged)
@@ -153,6 +155,6 @@ internal sealed class ExtrapolatedRun : RunInTime
         }
 
         a.Multiply(weights);
-        return weight * a.Largest();
+        return weight * a.MaxAbs();
     }
 }

@@ -3,16 +3,16 @@ using Motes.Compute;
 namespace Motes.NBody;
 
 /// <summary>One state on the device, with its field.</summary>
-internal sealed unsafe class Evaluation
+internal sealed unsafe class GravityState
 {
-    public Evaluation(Workspace workspace, GravitySettings settings, BodyArrays bodies, bool isAdaptive = false)
+    public GravityState(Workspace workspace, GravitySettings settings, BodyArrays bodies, bool isAdaptive = false)
     {
-        Cluster = new(workspace.Arena, settings, bodies.Count, bodies.Positions, bodies.Masses);
-        Field = Field.Of(workspace, Cluster, isAdaptive);
-        (Positions, Sums) = (workspace.NewArray(3 * Cluster.Stride), workspace.NewArray(3 * Cluster.Stride));
+        Particles = new(workspace.Arena, settings, bodies.Count, bodies.Positions, bodies.Masses);
+        Field = Field.Of(workspace, Particles, isAdaptive);
+        (Positions, Sums) = (workspace.NewArray(3 * Particles.Stride), workspace.NewArray(3 * Particles.Stride));
     }
 
-    public Cluster Cluster { get; }
+    public Particles Particles { get; }
 
     public Field Field { get; }
 
@@ -26,11 +26,11 @@ internal sealed unsafe class Evaluation
         bodies.Validate();
         Workspace.Run(options, 1, workspace =>
         {
-            Evaluation state = new(workspace, settings, bodies);
+            GravityState state = new(workspace, settings, bodies);
             state.Field.Work = 1;
             state.PutPositions(bodies.Positions);
             state.Field.Accelerate(state.Positions, state.Sums);
-            if (!state.Cluster.Write(state.Sums.Fetch(), rows))
+            if (!state.Particles.Write(state.Sums.SyncToHost(), rows))
             {
                 throw state.Refusal();
             }
@@ -49,7 +49,7 @@ internal sealed unsafe class Evaluation
 
         Workspace.Run(options, states, workspace =>
         {
-            Evaluation? state = null;
+            GravityState? state = null;
             for (long index = 0; index < states; index++)
             {
                 state ??= new(workspace, settings, bodies);
@@ -63,8 +63,8 @@ internal sealed unsafe class Evaluation
     /// <summary>Writes the caller's rows to an array of the device.</summary>
     public void Put(double* rows, DeviceArray array)
     {
-        Cluster.Read(rows, array.Mirror);
-        array.Commit();
+        Particles.Read(rows, array.Host);
+        array.SyncToDevice();
     }
 
     /// <summary>
@@ -73,27 +73,27 @@ internal sealed unsafe class Evaluation
     public void PutPositions(double* rows, bool startsLongRun = false)
     {
         Put(rows, Positions);
-        bool isLong = (double)Cluster.Count * Cluster.Sources > 1e9 && (startsLongRun || !Field.IsTree);
-        if (isLong && Cluster.Softening2 == 0)
+        bool isLong = (double)Particles.Count * Particles.Sources > 1e9 && (startsLongRun || !Field.IsTree);
+        if (isLong && Particles.Softening2 == 0)
         {
-            Encounters.RefuseCoincident(Cluster, Positions.Mirror);
+            Encounters.RefuseCoincident(Particles, Positions.Host);
         }
     }
 
-    public ArgumentException Refusal() => Encounters.Refusal(Cluster, Positions.Fetch(), Sums.Fetch());
+    public ArgumentException Refusal() => Encounters.Refusal(Particles, Positions.SyncToHost(), Sums.SyncToHost());
 
     private double Energy(BodyArrays bodies)
     {
         PutPositions(bodies.Positions);
-        Field.Sound(Positions, Sums);
-        double* depths = Sums.Fetch();
+        Field.SumPotentials(Positions, Sums);
+        double* potentials = Sums.SyncToHost();
         CompensatedSum twice = default;
-        for (int slot = 0; slot < Cluster.Count; slot++)
+        for (int slot = 0; slot < Particles.Count; slot++)
         {
-            double* v = bodies.Velocities + (3 * Cluster.NameOf(slot));
-            double mass = Cluster.GivenMass(slot);
+            double* v = bodies.Velocities + (3 * Particles.CallerIndex(slot));
+            double mass = Particles.GivenMass(slot);
             twice.Add((mass * v[0] * v[0]) + (mass * v[1] * v[1]) + (mass * v[2] * v[2]));
-            twice.Add(slot < Cluster.Sources ? -mass * (Cluster.PotentialUnit * depths[slot]) : 0);
+            twice.Add(slot < Particles.Sources ? -mass * (Particles.PotentialUnit * potentials[slot]) : 0);
         }
 
         return double.IsFinite(twice.Value) ? twice.Value / 2 : throw Refusal();

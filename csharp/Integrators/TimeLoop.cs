@@ -6,16 +6,16 @@ namespace Motes.Integrators;
 /// What all methods over whole arrays share: they keep the schedule's states, write checkpoints and resume from them,
 /// and keep the state that they have reached when they are cancelled.
 /// </summary>
-internal abstract unsafe class RunInTime(Workspace workspace, Schedule schedule, IRunLog log)
+internal abstract unsafe class TimeLoop(Workspace workspace, Schedule schedule, IStateRecorder recorder)
 {
     protected Workspace Workspace => workspace;
 
     protected Schedule Schedule => schedule;
 
-    protected IRunLog Log => log;
+    protected IStateRecorder Recorder => recorder;
 
     /// <summary>The number of the next state to keep.</summary>
-    protected long Snapshot => *log.Kept.Count;
+    protected long Snapshot => *recorder.Kept.Count;
 
     /// <summary>The step after which it is kept.</summary>
     protected long Wanted => schedule.StepOf(Snapshot);
@@ -32,17 +32,17 @@ internal abstract unsafe class RunInTime(Workspace workspace, Schedule schedule,
     /// <summary>Goes on from the state at time zero, which the log has kept, or from the checkpoint.</summary>
     public void Run()
     {
-        Begin(log.Kept.Checkpoint is { } checkpoint ? checkpoint.Resume(log, schedule, State) : []);
+        Begin(recorder.Kept.Checkpoint is { } checkpoint ? checkpoint.Resume(recorder, schedule, State) : []);
         try
         {
             while (Snapshot < schedule.Snapshots)
             {
                 if (Advance())
                 {
-                    log.Keep(schedule.TimeAt(Wanted));
+                    recorder.Keep(schedule.TimeAt(Wanted));
                 }
 
-                if (log.Kept.Checkpoint is { IsDue: true })
+                if (recorder.Kept.Checkpoint is { IsDue: true })
                 {
                     WriteCheckpoint();
                 }
@@ -76,7 +76,7 @@ internal abstract unsafe class RunInTime(Workspace workspace, Schedule schedule,
     {
         if (UnkeptTime is double time)
         {
-            log.Keep(time);
+            recorder.Keep(time);
         }
     }
 
@@ -89,5 +89,5 @@ internal abstract unsafe class RunInTime(Workspace workspace, Schedule schedule,
         return (long)steps;
     }
 
-    private void WriteCheckpoint() => log.Kept.Checkpoint?.Write(workspace.Meter, log, Numbers, State);
+    private void WriteCheckpoint() => recorder.Kept.Checkpoint?.Write(workspace.Meter, recorder, Numbers, State);
 }
