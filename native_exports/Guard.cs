@@ -6,20 +6,6 @@ using Motes.Linear;
 
 namespace Motes.Native;
 
-/// <summary>motes_status, less the code that only the C side returns.</summary>
-internal enum Status
-{
-    Ok = 0,
-    BadArgument = 1,
-    DeviceError = 2,
-    Cancelled = 3,
-    OutOfMemory = 4,
-    NoRuntime = 5,
-    InternalError = 7,
-    SimulationError = 8,
-    NotConverged = 9,
-}
-
 /// <summary>
 /// Turns every exception into a status and a message, since one that reached C would end the process.
 /// </summary>
@@ -93,4 +79,18 @@ internal static unsafe class Guard
         Utf8.FromUtf16(text, buffer[..^1], out _, out int written);
         buffer[written] = 0;
     }
+}
+
+/// <summary>motes_status, less the code that only the C side returns.</summary>
+internal enum Status
+{
+    Ok = 0,
+    BadArgument = 1,
+    DeviceError = 2,
+    Cancelled = 3,
+    OutOfMemory = 4,
+    NoRuntime = 5,
+    InternalError = 7,
+    SimulationError = 8,
+    NotConverged = 9,
 }

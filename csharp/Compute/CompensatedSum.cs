@@ -2,7 +2,7 @@ using Motes.Lanes;
 
 namespace Motes.Compute;
 
-/// <summary>A sum that keeps what each addition rounds away.</summary>
+/// <summary>A sum that keeps what each addition rounds away (Ogita, Rump and Oishi, 2005).</summary>
 internal struct CompensatedSum
 {
     private double sum, lost;

@@ -2,22 +2,6 @@ using System.Globalization;
 
 namespace Motes.Compute;
 
-/// <summary>The kinds of hardware that Motes computes on.</summary>
-public enum DeviceKind
-{
-    /// <summary>SIMD on the processor's cores.</summary>
-    Cpu,
-
-    /// <summary>An NVIDIA GPU.</summary>
-    Cuda,
-
-    /// <summary>A GPU with OpenCL 2.0 or later.</summary>
-    OpenCL,
-
-    /// <summary>The GPU kernels, run slowly on the processor for testing.</summary>
-    Emulator,
-}
-
 /// <summary>Where to compute. The default value is the CPU.</summary>
 /// <param name="Kind">The kind of hardware.</param>
 /// <param name="Index">Which one of that kind, from 0.</param>
@@ -53,4 +37,20 @@ public readonly record struct Device(DeviceKind Kind, int Index = 0)
         string kind = KindNames.ElementAtOrDefault((int)Kind) ?? Kind.ToString();
         return Kind is DeviceKind.Cpu or DeviceKind.Emulator && Index == 0 ? kind : $"{kind}:{Index}";
     }
+}
+
+/// <summary>The kinds of hardware that Motes computes on.</summary>
+public enum DeviceKind
+{
+    /// <summary>SIMD on the processor's cores.</summary>
+    Cpu,
+
+    /// <summary>An NVIDIA GPU.</summary>
+    Cuda,
+
+    /// <summary>A GPU with OpenCL 2.0 or later.</summary>
+    OpenCL,
+
+    /// <summary>The GPU kernels, run slowly on the processor for testing.</summary>
+    Emulator,
 }

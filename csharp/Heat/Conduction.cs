@@ -4,12 +4,6 @@ using Motes.Linear;
 
 namespace Motes.Heat;
 
-/// <summary>The states of a rod over time.</summary>
-/// <param name="Times">The time of each state.</param>
-/// <param name="U">For each state, the value at each node.</param>
-/// <param name="Iterations">Of an iterative solver, in all steps together.</param>
-public sealed record HeatHistory(ReadOnlyMemory<double> Times, ReadOnlyMemory<double> U, long Iterations);
-
 /// <summary>The heat equation in one dimension, by implicit steps.</summary>
 public static unsafe class Conduction
 {
@@ -91,3 +85,9 @@ public static unsafe class Conduction
         return beyond / Math.Max(high - low, 1e-4 * Math.Abs(high));
     }
 }
+
+/// <summary>The states of a rod over time.</summary>
+/// <param name="Times">The time of each state.</param>
+/// <param name="U">For each state, the value at each node.</param>
+/// <param name="Iterations">Of an iterative solver, in all steps together.</param>
+public sealed record HeatHistory(ReadOnlyMemory<double> Times, ReadOnlyMemory<double> U, long Iterations);

@@ -3,16 +3,6 @@ using Motes.Linear;
 
 namespace Motes.Heat;
 
-/// <summary>A scheme for the heat equation. The values are those of the C ABI.</summary>
-public enum HeatScheme
-{
-    /// <summary>Backward in time, centred in space. First order in time, and never oscillates.</summary>
-    Btcs = 0,
-
-    /// <summary>The trapezoidal rule. Second order in time.</summary>
-    CrankNicolson = 1,
-}
-
 /// <summary>A rod for u_t = κ u_xx, and how its steps are solved.</summary>
 /// <param name="Dx">The spacing of the nodes.</param>
 public sealed record HeatSettings(double Dx)
@@ -42,4 +32,14 @@ public sealed record HeatSettings(double Dx)
         ArgumentNullException.ThrowIfNull(Solver);
         Solver.Validate();
     }
+}
+
+/// <summary>A scheme for the heat equation. The values are those of the C ABI.</summary>
+public enum HeatScheme
+{
+    /// <summary>Backward in time, centred in space. First order in time, and never oscillates.</summary>
+    Btcs = 0,
+
+    /// <summary>The trapezoidal rule. Second order in time.</summary>
+    CrankNicolson = 1,
 }

@@ -11,7 +11,7 @@ internal sealed unsafe class RodRun : TimeLoop
     private readonly DeviceArray u, w;
     private readonly long* iterations;
 
-    // κ·dt/dx² of a backward step. Crank and Nicolson's step is a backward half step, carried on as far again.
+    // κ·dt/dx² of a backward step. Crank and Nicolson's step (1947) is a backward half step, carried on as far again.
     private readonly double r;
     private ImplicitStep step;
     private long taken;

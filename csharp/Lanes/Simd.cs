@@ -4,14 +4,6 @@ using System.Runtime.Intrinsics.X86;
 
 namespace Motes.Lanes;
 
-/// <summary>Something to be made from lanes whose width is known only at run time.</summary>
-internal interface ISimdFactory<out TResult>
-{
-    TResult Create<T, TReal>()
-        where T : unmanaged, ISimd<T, TReal>
-        where TReal : unmanaged, IFloatingPoint<TReal>;
-}
-
 /// <summary>The vector widths of this CPU.</summary>
 internal static class Simd
 {
@@ -38,4 +30,12 @@ internal static class Simd
         };
 
     public static int RoundUp(int count, int multiple = MostLanes) => (count + multiple - 1) / multiple * multiple;
+}
+
+/// <summary>Something to be made from lanes whose width is known only at run time.</summary>
+internal interface ISimdFactory<out TResult>
+{
+    TResult Create<T, TReal>()
+        where T : unmanaged, ISimd<T, TReal>
+        where TReal : unmanaged, IFloatingPoint<TReal>;
 }

@@ -2,53 +2,6 @@ using Motes.Compute;
 
 namespace Motes.Linear;
 
-/// <summary>A method for A·x = b. The values are those of the C ABI.</summary>
-public enum SolverMethod
-{
-    /// <summary>Chosen from the matrix's structure, with sturdier ones tried if it stalls.</summary>
-    Auto = 0,
-
-    /// <summary>Jacobi's iteration; for diagonally dominant matrices.</summary>
-    Jacobi = 1,
-
-    /// <summary>For diagonally dominant or definite matrices, on the CPU.</summary>
-    GaussSeidel = 2,
-
-    /// <summary>Successive over-relaxation, on the CPU.</summary>
-    Sor = 3,
-
-    /// <summary>Steepest descent; for symmetric definite matrices.</summary>
-    GradientDescent = 4,
-
-    /// <summary>Conjugate gradients; for symmetric definite matrices.</summary>
-    Cg = 5,
-
-    /// <summary>Van der Vorst's Bi-CGSTAB; for any matrix.</summary>
-    Bicgstab = 6,
-
-    /// <summary>Restarted GMRES; for any matrix.</summary>
-    Gmres = 7,
-
-    /// <summary>Elimination with pivoting, for tridiagonal matrices, on the CPU.</summary>
-    Thomas = 8,
-}
-
-/// <summary>For gradient descent, CG, Bi-CGSTAB and GMRES. The values are those of the C ABI.</summary>
-public enum Preconditioner
-{
-    /// <summary>Chosen along with an automatic method, and none with a named one.</summary>
-    Auto = 0,
-
-    /// <summary>None.</summary>
-    None = 1,
-
-    /// <summary>The diagonal.</summary>
-    Jacobi = 2,
-
-    /// <summary>Algebraic multigrid, on the CPU.</summary>
-    Amg = 3,
-}
-
 /// <summary>How a system is solved. It is solved when ‖b − A·x‖ ≤ max(Rtol·‖b‖, Atol).</summary>
 public sealed record SolverSettings
 {
@@ -102,4 +55,51 @@ public sealed record SolverSettings
             Require.That(false, "preconditioner", $"None with '{Name(Method)}'", $"'{Name(Preconditioner)}'");
         }
     }
+}
+
+/// <summary>A method for A·x = b. The values are those of the C ABI.</summary>
+public enum SolverMethod
+{
+    /// <summary>Chosen from the matrix's structure, with sturdier ones tried if it stalls.</summary>
+    Auto = 0,
+
+    /// <summary>Jacobi's iteration; for diagonally dominant matrices.</summary>
+    Jacobi = 1,
+
+    /// <summary>For diagonally dominant or definite matrices, on the CPU.</summary>
+    GaussSeidel = 2,
+
+    /// <summary>Successive over-relaxation, on the CPU.</summary>
+    Sor = 3,
+
+    /// <summary>Steepest descent; for symmetric definite matrices.</summary>
+    GradientDescent = 4,
+
+    /// <summary>Conjugate gradients; for symmetric definite matrices.</summary>
+    Cg = 5,
+
+    /// <summary>Van der Vorst's Bi-CGSTAB; for any matrix.</summary>
+    Bicgstab = 6,
+
+    /// <summary>Restarted GMRES; for any matrix.</summary>
+    Gmres = 7,
+
+    /// <summary>Elimination with pivoting, for tridiagonal matrices, on the CPU.</summary>
+    Thomas = 8,
+}
+
+/// <summary>For gradient descent, CG, Bi-CGSTAB and GMRES. The values are those of the C ABI.</summary>
+public enum Preconditioner
+{
+    /// <summary>Chosen along with an automatic method, and none with a named one.</summary>
+    Auto = 0,
+
+    /// <summary>None.</summary>
+    None = 1,
+
+    /// <summary>The diagonal.</summary>
+    Jacobi = 2,
+
+    /// <summary>Algebraic multigrid, on the CPU.</summary>
+    Amg = 3,
 }

@@ -5,25 +5,6 @@ using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
-/// <summary>What is wrong at a point.</summary>
-internal enum StencilStatus
-{
-    Ok,
-    Duplicate,
-    Degenerate,
-}
-
-/// <summary>What the assembly finds at a point, beside its row of the matrix.</summary>
-internal struct RowInfo
-{
-    public RowSummary<Scalar64> Summary;
-    public double Radius;
-    public StencilStatus StencilStatus;
-
-    /// <summary>The entries of the row, the diagonal among them.</summary>
-    public int Length;
-}
-
 /// <summary>A problem's sparse system, over the points in their sorted order and in the cloud's unit.</summary>
 internal sealed unsafe class Assembly
 {

@@ -2,12 +2,6 @@ using Motes.Lanes;
 
 namespace Motes.Meshfree;
 
-/// <summary>Room for <see cref="Fit{T, TScratch}.ScratchLength"/> numbers in each lane.</summary>
-internal interface IScratch<T>
-{
-    ref T this[int index] { get; }
-}
-
 /// <summary>
 /// A weighted least-squares fit of a quadratic about a point, one point in each lane, by the normal equations. Offsets
 /// are in units of the stencil's radius. The unknowns are u, its gradient, its pure second derivatives, and the mixed.
@@ -185,5 +179,21 @@ internal readonly struct Fit<T, TScratch>(TScratch scratch, int dimensions)
         {
             scratch[i] = default;
         }
+    }
+}
+
+/// <summary>Scratch for <see cref="Fit{T, TScratch}.ScratchLength"/> numbers in each lane.</summary>
+internal interface IScratch<T>
+{
+    ref T this[int index] { get; }
+}
+
+internal readonly unsafe struct HostScratch<T>(T* scratch) : IScratch<T>
+    where T : unmanaged
+{
+    public ref T this[int index]
+    {
+        [MethodImpl(AggressiveInlining)]
+        get => ref scratch[index];
     }
 }

@@ -33,13 +33,13 @@ internal sealed unsafe class FloatingParts
         }
     }
 
-    /// <summary>For each part, a row that many others lean on: that of its smallest stencil.</summary>
+    /// <summary>For each part, a row that many others depend on: that of its smallest stencil.</summary>
     public List<int> Pins { get; } = [];
 
     /// <summary>The part's number, or −1 for a row in none.</summary>
     public int this[int row] => partOf[row];
 
-    /// <summary>Marks each row that leans on a marked one, until none is left.</summary>
+    /// <summary>Marks each row that depends on a marked one, until none is left.</summary>
     private static void Propagate(Csr matrix, bool[] marked)
     {
         for (bool changed = marked.Contains(true), forwards = true; changed; forwards = !forwards)

@@ -7,9 +7,6 @@ using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
-/// <summary>The constants of a launch.</summary>
-internal readonly record struct RowLaunch(int First, int Dimensions, double FixedRadius);
-
 /// <summary>
 /// The assembly on a GPU, a thread for each point. One kernel settles the radius and the row's length, and a second
 /// writes the row where the lengths put it.
@@ -70,8 +67,8 @@ internal static unsafe class GpuRows
 
     /// <summary>The two last arrays are not touched.</summary>
     public static void PlanKernel(
-        Index1D thread, RowLaunch launch, GpuPoints points, ArrayView<PointData<Scalar64>> data, ArrayView<RowInfo> infos,
-        ArrayView<int> columns, ArrayView<double> values)
+        Index1D thread, RowLaunch launch, GpuPoints points, ArrayView<PointData<Scalar64>> data,
+        ArrayView<RowInfo> infos, ArrayView<int> columns, ArrayView<double> values)
     {
         int row = launch.First + thread;
         Nearest.Find(points, row, Stencil.Rank(launch.Dimensions), new double[Stencil.MostRank], out double first,
@@ -93,8 +90,8 @@ internal static unsafe class GpuRows
     }
 
     public static void WriteKernel(
-        Index1D thread, RowLaunch launch, GpuPoints points, ArrayView<PointData<Scalar64>> data, ArrayView<RowInfo> infos,
-        ArrayView<int> offsets, ArrayView<int> columns, ArrayView<double> values)
+        Index1D thread, RowLaunch launch, GpuPoints points, ArrayView<PointData<Scalar64>> data,
+        ArrayView<RowInfo> infos, ArrayView<int> offsets, ArrayView<int> columns, ArrayView<double> values)
     {
         int row = launch.First + thread, start = offsets[row];
         Searcher searcher = new(points, row, infos[row].Radius, start, columns, values);
@@ -158,3 +155,6 @@ internal static unsafe class GpuRows
         }
     }
 }
+
+/// <summary>The constants of a launch.</summary>
+internal readonly record struct RowLaunch(int First, int Dimensions, double FixedRadius);

@@ -7,16 +7,6 @@ using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
-internal readonly unsafe struct HostScratch<T>(T* scratch) : IScratch<T>
-    where T : unmanaged
-{
-    public ref T this[int index]
-    {
-        [MethodImpl(AggressiveInlining)]
-        get => ref scratch[index];
-    }
-}
-
 /// <summary>One thread's assembly on the CPU.</summary>
 internal abstract unsafe class HostRows
 {

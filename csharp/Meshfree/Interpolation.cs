@@ -5,14 +5,15 @@ using Motes.Spatial;
 namespace Motes.Meshfree;
 
 /// <summary>
-/// Values and gradients anywhere among a cloud's points, from a quadratic fitted to the nearest values.
+/// Values and gradients anywhere among a cloud's points, by moving least squares (Lancaster and Salkauskas, 1981) with
+/// a quadratic.
 /// </summary>
 internal static unsafe class Interpolation
 {
     private const int Block = 256;
 
     // A target is in the cloud if it is within this share of a stencil's radius, or if its nearest points surround it
-    // so well that their fit has no more than the first gain. A radius grows until the fit has the second.
+    // so well that their fit has no more than the first Lebesgue constant. A radius grows until the fit has the second.
     private const double Inside = 0.68, SurroundedLebesgue = 2, FairLebesgue = 5;
 
     // With no equation to lean on, a gradient needs a firmer fit than a row does.
@@ -120,7 +121,7 @@ internal static unsafe class Interpolation
             return least;
         }
 
-        /// <summary>By how much the fit at the present radius magnifies the values' errors.</summary>
+        /// <summary>The Lebesgue constant of the fit at the present radius: by how much it magnifies errors.</summary>
         private double Lebesgue()
         {
             ball.Find(points, centre, radius);

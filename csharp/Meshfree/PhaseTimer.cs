@@ -2,14 +2,6 @@ using System.Diagnostics;
 
 namespace Motes.Meshfree;
 
-internal enum Phase
-{
-    Sorting,
-    Fitting,
-    Preparing,
-    Iterating,
-}
-
 /// <summary>The seconds that each stage has taken.</summary>
 internal sealed class PhaseTimer
 {
@@ -23,4 +15,12 @@ internal sealed class PhaseTimer
         Seconds[(int)phase] += Stopwatch.GetElapsedTime(last).TotalSeconds;
         last = Stopwatch.GetTimestamp();
     }
+}
+
+internal enum Phase
+{
+    Sorting,
+    Fitting,
+    Preparing,
+    Iterating,
 }

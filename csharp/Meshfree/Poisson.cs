@@ -4,23 +4,6 @@ using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
-/// <summary>A·u + B·∂u/∂n = Value at one point. Where B is zero it is Dirichlet's, and the normal is ignored.</summary>
-/// <param name="Point">The point's number.</param>
-/// <param name="A">The weight of u.</param>
-/// <param name="B">The weight of its outward derivative.</param>
-/// <param name="Value">The right-hand side.</param>
-/// <param name="Normal">Outward, of any length.</param>
-public readonly record struct BoundaryCondition(
-    int Point, double A, double B, double Value, (double X, double Y, double Z) Normal = default);
-
-/// <summary>The solution on a cloud.</summary>
-/// <param name="Solution">Its X is u at each point.</param>
-/// <param name="Radii">Of each point's stencil.</param>
-/// <param name="Incompatibility">
-/// Where only Neumann conditions hold, the share of the data that has no solution; 0 if the data are compatible.
-/// </param>
-public sealed record PoissonSolution(Solution Solution, ReadOnlyMemory<double> Radii, double Incompatibility);
-
 /// <summary>Δu + c·u = f on a cloud of points, by the Finite Pointset Method.</summary>
 public static unsafe class Poisson
 {
@@ -80,3 +63,20 @@ public static unsafe class Poisson
         double[] Each(Func<BoundaryCondition, double> part) => [.. boundary.Select(part)];
     }
 }
+
+/// <summary>A·u + B·∂u/∂n = Value at one point. Where B is zero it is Dirichlet's, and the normal is ignored.</summary>
+/// <param name="Point">The point's number.</param>
+/// <param name="A">The weight of u.</param>
+/// <param name="B">The weight of its outward derivative.</param>
+/// <param name="Value">The right-hand side.</param>
+/// <param name="Normal">Outward, of any length.</param>
+public readonly record struct BoundaryCondition(
+    int Point, double A, double B, double Value, (double X, double Y, double Z) Normal = default);
+
+/// <summary>The solution on a cloud.</summary>
+/// <param name="Solution">Its X is u at each point.</param>
+/// <param name="Radii">Of each point's stencil.</param>
+/// <param name="Incompatibility">
+/// Where only Neumann conditions hold, the share of the data that has no solution; 0 if the data are compatible.
+/// </param>
+public sealed record PoissonSolution(Solution Solution, ReadOnlyMemory<double> Radii, double Incompatibility);

@@ -4,17 +4,6 @@ using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
-/// <summary>
-/// The caller's conditions a·u + b·∂u/∂n = g, each at one point. A normal is ignored where b is zero.
-/// </summary>
-internal readonly unsafe struct ConditionArrays(
-    long count, long* points, double* a, double* b, double* g, double* normals)
-{
-    public readonly long Count = count;
-    public readonly long* Points = points;
-    public readonly double* A = a, B = b, G = g, Normals = normals;
-}
-
 /// <summary>Δu + c·u = f on a cloud, checked, with each point's conditions merged into one.</summary>
 internal sealed unsafe class Problem
 {
@@ -117,4 +106,15 @@ internal sealed unsafe class Problem
 
         Diagnosis.Refuse(empty, "the normals of the conditions at {0} cancel");
     }
+}
+
+/// <summary>
+/// The caller's conditions a·u + b·∂u/∂n = g, each at one point. A normal is ignored where b is zero.
+/// </summary>
+internal readonly unsafe struct ConditionArrays(
+    long count, long* points, double* a, double* b, double* g, double* normals)
+{
+    public readonly long Count = count;
+    public readonly long* Points = points;
+    public readonly double* A = a, B = b, G = g, Normals = normals;
 }

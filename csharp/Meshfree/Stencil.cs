@@ -2,68 +2,18 @@ using Motes.Lanes;
 
 namespace Motes.Meshfree;
 
-/// <summary>What holds at a point besides the equation: a·u + n·∇u = g. All zero in the interior.</summary>
-internal struct Condition<T>
-    where T : unmanaged, ILanes<T>
-{
-    public T A, G;
-    public Vec3<T> Normal;
-}
-
-/// <summary>A point's equation, Δu + c·u = f, and its condition, in the cloud's unit of length.</summary>
-internal struct PointData<T>
-    where T : unmanaged, ILanes<T>
-{
-    public T C, F;
-    public Condition<T> Condition;
-}
-
-/// <summary>A row u − Σ βⱼuⱼ = r, but for the βⱼ.</summary>
-internal struct RowSummary<T>
-    where T : unmanaged, ILanes<T>
-{
-    /// <summary>r.</summary>
-    public T Right;
-
-    /// <summary>What a source of 1 adds to r.</summary>
-    public T PerSource;
-
-    /// <summary>The sum of the magnitudes of r's terms.</summary>
-    public T Magnitude;
-
-    /// <summary>Σ|βⱼ|, by which the row magnifies errors; infinite if the fit is singular.</summary>
-    public T Lebesgue;
-
-    /// <summary>
-    /// At least 1 if the neighbours spread in every direction, or the equation and the condition bear well on the row.
-    /// Neighbours in a wavering file can be fitted without regard to either, and the row is then mere interpolation.
-    /// </summary>
-    public T Unisolvence;
-}
-
-/// <summary>The neighbours of one point in each lane, which can be gone through again and again.</summary>
-internal interface INeighbours<T>
-    where T : unmanaged, ILanes<T>
-{
-    void Restart();
-
-    /// <summary>
-    /// The next one's offset in units of the radius. Where a lane has run out, present is 0, and else 1.
-    /// </summary>
-    bool Next(out Vec3<T> offset, out T present);
-
-    /// <summary>Takes the present neighbour's βⱼ.</summary>
-    void Put(T share);
-}
-
-/// <summary>The Finite Pointset Method's row for a point, and the rules for its radius.</summary>
+/// <summary>
+/// The row of the Finite Pointset Method (Tiwari and Kuhnert, 2001) for a point, and the rules for its radius.
+/// </summary>
 internal static class Stencil
 {
     /// <summary>An automatic radius is this many times the distance to the <see cref="Rank"/>th neighbour.</summary>
     /// <remarks>No ring of a lattice lies on the rim that this gives.</remarks>
     public const double RadiusFactor = 1.21;
 
-    /// <summary>A radius grows a few times, by <see cref="Growth"/>, to bring a row's gain down to this.</summary>
+    /// <summary>
+    /// A radius grows a few times, by <see cref="Growth"/>, to bring a row's Lebesgue constant down to this.
+    /// </summary>
     public const double GoodLebesgue = 1.5;
 
     public const double Growth = 1.2;
@@ -76,7 +26,9 @@ internal static class Stencil
     /// <summary>Two points closer than this share of a radius count as one.</summary>
     public const double Coincident = 1e-9;
 
-    /// <summary>The most gain that a row of a fixed radius, or of one that has grown a few times, may have.</summary>
+    /// <summary>
+    /// The largest Lebesgue constant that a row of a fixed radius, or of one that has grown a few times, may have.
+    /// </summary>
     public const double FairLebesgue = 10;
 
     /// <summary>A fit with a smaller pivot is singular.</summary>
@@ -171,4 +123,19 @@ internal static class Stencil
         summary.Lebesgue = T.IfAtMost(T.Broadcast(LeastPivot), pivot, summary.Lebesgue, T.Broadcast(double.MaxValue));
         return summary;
     }
+}
+
+/// <summary>The neighbours of one point in each lane, which can be gone through again and again.</summary>
+internal interface INeighbours<T>
+    where T : unmanaged, ILanes<T>
+{
+    void Restart();
+
+    /// <summary>
+    /// The next one's offset in units of the radius. Where a lane has run out, present is 0, and else 1.
+    /// </summary>
+    bool Next(out Vec3<T> offset, out T present);
+
+    /// <summary>Takes the present neighbour's βⱼ.</summary>
+    void Put(T share);
 }

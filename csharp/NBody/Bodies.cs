@@ -3,13 +3,6 @@ using Motes.Integrators;
 
 namespace Motes.NBody;
 
-/// <summary>The states of many bodies over time.</summary>
-/// <param name="Times">The time of each state.</param>
-/// <param name="Positions">For each state, x, y and z of each body.</param>
-/// <param name="Velocities">Laid out like the positions.</param>
-public sealed record BodyHistory(
-    ReadOnlyMemory<double> Times, ReadOnlyMemory<double> Positions, ReadOnlyMemory<double> Velocities);
-
 /// <summary>N-body gravity. Vectors are given as x, y and z of each body in turn.</summary>
 public static unsafe class Bodies
 {
@@ -91,3 +84,10 @@ public static unsafe class Bodies
             new(times.AsMemory(0, count), keptP.AsMemory(0, each * count), keptV.AsMemory(0, each * count));
     }
 }
+
+/// <summary>The states of many bodies over time.</summary>
+/// <param name="Times">The time of each state.</param>
+/// <param name="Positions">For each state, x, y and z of each body.</param>
+/// <param name="Velocities">Laid out like the positions.</param>
+public sealed record BodyHistory(
+    ReadOnlyMemory<double> Times, ReadOnlyMemory<double> Positions, ReadOnlyMemory<double> Velocities);

@@ -4,7 +4,9 @@ using Motes.Lanes;
 
 namespace Motes.NBody;
 
-/// <summary>A cluster's gravity by one method on one device. Arrays are in the cluster's planes and units.</summary>
+/// <summary>
+/// The particles' gravity by one method on one device. Arrays are in the particles' planes and units.
+/// </summary>
 internal abstract class Field
 {
     private const int MostSmall = 32;

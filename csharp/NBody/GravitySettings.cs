@@ -2,16 +2,6 @@ using Motes.Compute;
 
 namespace Motes.NBody;
 
-/// <summary>How the pulls of many bodies are summed. The values are those of the C ABI.</summary>
-public enum GravityMethod
-{
-    /// <summary>Over all pairs.</summary>
-    Direct = 0,
-
-    /// <summary>By a Barnes-Hut tree with quadrupoles, on the CPU.</summary>
-    Tree = 1,
-}
-
 /// <summary>The law of gravity, and how it is evaluated.</summary>
 public sealed record GravitySettings
 {
@@ -43,4 +33,14 @@ public sealed record GravitySettings
         Require.That(Theta is >= 0 and <= 1, "theta", "from 0 to 1", Theta);
         Require.That(Precision is Precision.Double or Precision.Single, "precision", "double or single", Precision);
     }
+}
+
+/// <summary>How the pulls of many bodies are summed. The values are those of the C ABI.</summary>
+public enum GravityMethod
+{
+    /// <summary>Over all pairs.</summary>
+    Direct = 0,
+
+    /// <summary>By a Barnes-Hut tree with quadrupoles, on the CPU.</summary>
+    Tree = 1,
 }

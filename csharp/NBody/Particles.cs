@@ -60,7 +60,7 @@ internal sealed unsafe class Particles
 
     public int Count { get; }
 
-    /// <summary>How many bodies pull.</summary>
+    /// <summary>How many bodies have mass.</summary>
     public int Sources { get; }
 
     public int Stride { get; }

@@ -2,18 +2,6 @@ using Motes.Lanes;
 
 namespace Motes.Spatial;
 
-/// <summary>Points sorted by their cells' keys, in the memory of the CPU or of a GPU.</summary>
-internal interface ISortedPoints
-{
-    int Count { get; }
-
-    CellGrid Grid { get; }
-
-    long KeyAt(int index);
-
-    Vec3<Scalar64> PointAt(int index);
-}
-
 /// <summary>Yields the runs of sorted points in the cells that a box touches. It skips empty rows of cells.</summary>
 internal struct CellCursor
 {

@@ -3,23 +3,9 @@ using Motes.Lanes;
 
 namespace Motes.Spatial;
 
-/// <summary>The sorted points of a <see cref="CellList"/> in the processor's memory.</summary>
-internal readonly unsafe struct HostPoints(int count, CellGrid grid, long* keys, Vec3<Scalar64>* points) : ISortedPoints
-{
-    public int Count => count;
-
-    public CellGrid Grid => grid;
-
-    [MethodImpl(AggressiveInlining)]
-    public long KeyAt(int index) => keys[index];
-
-    [MethodImpl(AggressiveInlining)]
-    public Vec3<Scalar64> PointAt(int index) => points[index];
-}
-
 /// <summary>
-/// Points of the plane or of space, sorted by cell, for finding neighbours. It can be sorted again and again. Points in
-/// one cell keep their order.
+/// A cell list: points of the plane or of space, radix-sorted by cell, for finding neighbours. It can be sorted again
+/// and again. Points in one cell keep their order.
 /// </summary>
 internal sealed unsafe class CellList(Workspace workspace, int count)
 {

@@ -5,20 +5,7 @@ using Motes.Lanes;
 
 namespace Motes.Spatial;
 
-/// <summary>The sorted points of a <see cref="CellList"/> on a GPU.</summary>
-internal readonly struct GpuPoints(
-    CellGrid grid, ArrayView<long> keys, ArrayView<Vec3<Scalar64>> points) : ISortedPoints
-{
-    public int Count => points.IntLength;
-
-    public CellGrid Grid => grid;
-
-    public long KeyAt(int index) => keys[index];
-
-    public Vec3<Scalar64> PointAt(int index) => points[index];
-}
-
-/// <summary>Batcher's bitonic sort of points by key and then by index, which is the CPU's order too.</summary>
+/// <summary>Batcher's bitonic sort (1968) of points by key and then by index, which is the CPU's order too.</summary>
 internal static class GpuSort
 {
     private delegate void KeyLauncher(

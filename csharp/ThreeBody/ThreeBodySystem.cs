@@ -2,13 +2,6 @@ using Motes.Compute;
 
 namespace Motes.ThreeBody;
 
-/// <summary>A point mass.</summary>
-/// <param name="Mass">Zero or more.</param>
-/// <param name="Position">Where it starts.</param>
-/// <param name="Velocity">How it starts to move.</param>
-public readonly record struct Body(
-    double Mass, (double X, double Y, double Z) Position, (double X, double Y, double Z) Velocity);
-
 /// <summary>Three bodies under Newtonian gravity, with no softening.</summary>
 /// <param name="Body1">The first body, whose twin a map shifts and watches by default.</param>
 /// <param name="Body2">The second body.</param>
@@ -42,3 +35,10 @@ public sealed record ThreeBodySystem(Body Body1, Body Body2, Body Body3, double 
         return parameters;
     }
 }
+
+/// <summary>A point mass.</summary>
+/// <param name="Mass">Zero or more.</param>
+/// <param name="Position">Where it starts.</param>
+/// <param name="Velocity">How it starts to move.</param>
+public readonly record struct Body(
+    double Mass, (double X, double Y, double Z) Position, (double X, double Y, double Z) Velocity);

@@ -3,7 +3,7 @@ using Motes.Integrators;
 
 namespace Motes.Vortex;
 
-/// <summary>A swarm on its device: its velocities, and its run in time.</summary>
+/// <summary>Particles on their device: their velocities, and their run in time.</summary>
 internal sealed unsafe class Advection : IStateRecorder
 {
     // A sample of the velocities is checked at the first of every so many sums.

@@ -2,32 +2,6 @@ using Motes.Compute;
 
 namespace Motes.Vortex;
 
-/// <summary>How the velocities of vortex particles are summed. The values are those of the C ABI.</summary>
-public enum VortexMethod
-{
-    /// <summary>Particle in cell: through a grid, to second order in its spacing. On the CPU.</summary>
-    Pic = 0,
-
-    /// <summary>Over all pairs.</summary>
-    Direct = 1,
-
-    /// <summary>The direct sum to a tolerance: far pairs through a mesh, and near ones directly. On the CPU.</summary>
-    P3m = 2,
-}
-
-/// <summary>A rectangle.</summary>
-/// <param name="XMin">Its left edge.</param>
-/// <param name="XMax">Its right edge.</param>
-/// <param name="YMin">Its lower edge.</param>
-/// <param name="YMax">Its upper edge.</param>
-public readonly record struct Domain(double XMin, double XMax, double YMin, double YMax)
-{
-    /// <summary>The longer one.</summary>
-    internal double Side => Math.Max(XMax - XMin, YMax - YMin);
-
-    internal bool Holds(double x, double y) => x >= XMin && x <= XMax && y >= YMin && y <= YMax;
-}
-
 /// <summary>The grid, the particles' core, and the method. The flow itself is unbounded.</summary>
 public sealed record VortexSettings
 {
@@ -71,4 +45,30 @@ public sealed record VortexSettings
             Require.That(valid, "domain", "from 1e-90 to 1e90 wide and high", box);
         }
     }
+}
+
+/// <summary>How the velocities of vortex particles are summed. The values are those of the C ABI.</summary>
+public enum VortexMethod
+{
+    /// <summary>Particle in cell: through a grid, to second order in its spacing. On the CPU.</summary>
+    Pic = 0,
+
+    /// <summary>Over all pairs.</summary>
+    Direct = 1,
+
+    /// <summary>The direct sum to a tolerance: far pairs through a mesh, and near ones directly. On the CPU.</summary>
+    P3m = 2,
+}
+
+/// <summary>A rectangle.</summary>
+/// <param name="XMin">Its left edge.</param>
+/// <param name="XMax">Its right edge.</param>
+/// <param name="YMin">Its lower edge.</param>
+/// <param name="YMax">Its upper edge.</param>
+public readonly record struct Domain(double XMin, double XMax, double YMin, double YMax)
+{
+    /// <summary>The longer one.</summary>
+    internal double Side => Math.Max(XMax - XMin, YMax - YMin);
+
+    internal bool Holds(double x, double y) => x >= XMin && x <= XMax && y >= YMin && y <= YMax;
 }

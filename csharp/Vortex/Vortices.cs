@@ -3,12 +3,6 @@ using Motes.Integrators;
 
 namespace Motes.Vortex;
 
-/// <summary>The positions of vortex particles over time.</summary>
-/// <param name="Times">The time of each state.</param>
-/// <param name="Positions">For each state, x and y of each particle.</param>
-/// <param name="Core">The smoothing radius that was used.</param>
-public sealed record VortexHistory(ReadOnlyMemory<double> Times, ReadOnlyMemory<double> Positions, double Core);
-
 /// <summary>
 /// Vortex particles in an unbounded plane. Vectors are x and y of each in turn, and positive circulation turns
 /// counter-clockwise.
@@ -69,3 +63,9 @@ public static unsafe class Vortices
         return new(times, states, core);
     }
 }
+
+/// <summary>The positions of vortex particles over time.</summary>
+/// <param name="Times">The time of each state.</param>
+/// <param name="Positions">For each state, x and y of each particle.</param>
+/// <param name="Core">The smoothing radius that was used.</param>
+public sealed record VortexHistory(ReadOnlyMemory<double> Times, ReadOnlyMemory<double> Positions, double Core);

@@ -2,13 +2,13 @@ using Motes.Compute;
 
 namespace Motes.Linear.Multigrid;
 
-/// <summary>Ruge and Stüben's choice of the unknowns that the next level keeps.</summary>
+/// <summary>The C/F splitting of Ruge and Stüben (1987): which unknowns the next level keeps.</summary>
 internal static unsafe class Coarsening
 {
     /// <summary>An unknown that is interpolated from others.</summary>
     public const int Fine = -1;
 
-    /// <summary>An unknown that leans on no other, so that smoothing alone settles it.</summary>
+    /// <summary>An unknown with no strong coupling, which smoothing alone settles.</summary>
     public const int Isolated = -2;
 
     private const int Undecided = -3;
@@ -44,13 +44,14 @@ internal static unsafe class Coarsening
             }
         });
 
-    /// <summary>Writes each unknown's number on the next level, or its fate, and returns how many are kept.</summary>
+    /// <summary>Writes each unknown's number on the next level, or its label, and returns how many are kept.</summary>
     public static int Split(Arena scratch, ProgressMeter meter, Csr strong, int* splitting) =>
         SplitInOrder(strong, splitting) ?? SplitByWeight(scratch, meter, strong, splitting);
 
     /// <summary>
-    /// Keeps each unknown that leans on no earlier one that is kept. Where neighbours have near numbers, this packs as
-    /// well as the weights do, at a fraction of their cost. Null if they have not, or if too many are kept.
+    /// Keeps each unknown that depends strongly on no earlier one that is kept. Where neighbours have near numbers,
+    /// this packs as well as the weights do, at a fraction of their cost. Null if they have not, or if too many are
+    /// kept.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private static int? SplitInOrder(Csr strong, int* splitting)
@@ -73,7 +74,7 @@ internal static unsafe class Coarsening
         return count < 0.6 * strong.Rows && reach / strong.Rows < strong.Rows / 16.0 ? count : null;
     }
 
-    /// <summary>The unknown that most others lean on is kept next, and those that lean on it are not.</summary>
+    /// <summary>The unknown that influences most others is kept next, and those that it influences are not.</summary>
     [MethodImpl(AggressiveOptimization)]
     private static int SplitByWeight(Arena scratch, ProgressMeter meter, Csr strong, int* splitting)
     {

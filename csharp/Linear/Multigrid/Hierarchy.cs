@@ -2,7 +2,10 @@ using Motes.Compute;
 
 namespace Motes.Linear.Multigrid;
 
-/// <summary>Classical algebraic multigrid (Ruge and Stüben): one V-cycle, with one sweep down and one up.</summary>
+/// <summary>
+/// Classical algebraic multigrid (Ruge and Stüben, 1987): one V-cycle, with one sweep before the coarse correction and
+/// one after.
+/// </summary>
 internal sealed unsafe class Hierarchy : IPreconditioner
 {
     private readonly Team team;

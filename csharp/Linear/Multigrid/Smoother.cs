@@ -4,7 +4,7 @@ namespace Motes.Linear.Multigrid;
 
 /// <summary>
 /// Gauss-Seidel within fixed blocks of rows, and Jacobi between them, so that blocks run side by side. A row with much
-/// weight outside its block gets a heavier diagonal (the ℓ1 smoother of Baker, Falgout, Kolev and Yang).
+/// weight outside its block gets a heavier diagonal (the ℓ1 smoother of Baker, Falgout, Kolev and Yang, 2011).
 /// </summary>
 /// <remarks>Each row must hold its entries left of the diagonal, then that, then the others.</remarks>
 internal sealed unsafe class Smoother

@@ -11,8 +11,8 @@ internal sealed unsafe class Transfer(CsrBuilder builder, Arena scratch, int thr
     private readonly SparseAccumulator?[] accumulators = new SparseAccumulator[threads];
 
     /// <summary>
-    /// Classical interpolation. A strong neighbour that is not kept passes its coupling on to the kept ones that the
-    /// two share, and any other coupling goes to the diagonal.
+    /// The classical interpolation matrix P. A strong neighbour that is not kept passes its coupling on to the kept
+    /// ones that the two share, and any other coupling goes to the diagonal.
     /// </summary>
     public Csr Interpolation(Arena arena, Csr a, int* diagonal, Csr strong, int* splitting, int coarse) =>
         builder.Build(arena, a.Rows, coarse, (first, end, writer) =>
@@ -26,7 +26,9 @@ internal sealed unsafe class Transfer(CsrBuilder builder, Arena scratch, int thr
             }
         });
 
-    /// <summary>R·A·P. Each row holds its entries left of the diagonal, then that, then the others.</summary>
+    /// <summary>
+    /// The Galerkin product R·A·P. Each row holds its entries left of the diagonal, then that, then the others.
+    /// </summary>
     public Csr Galerkin(Arena arena, Csr r, Csr a, Csr p) =>
         builder.Build(arena, r.Rows, r.Rows, (first, end, writer) => CoarseRows(r, a, p, first, end, writer));
 

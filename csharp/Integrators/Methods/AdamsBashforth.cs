@@ -1,0 +1,98 @@
+using System.Runtime.InteropServices;
+using Motes.Lanes;
+
+namespace Motes.Integrators;
+
+/// <summary>
+/// An Adams-Bashforth method (Bashforth and Adams, 1883) on both position and velocity, of order one more than the
+/// history's length.
+/// </summary>
+[StructLayout(LayoutKind.Sequential)]
+internal struct AdamsBashforth<T, THistory> : IIntegrator<T>
+    where T : unmanaged, ILanes<T>
+    where THistory : unmanaged, IHistory<T>
+{
+    private T v;
+    private THistory velocities, accelerations;
+
+    public static int Stages => 1;
+
+    public static int Lag => 1;
+
+    public static int WarmUpSteps => THistory.Length;
+
+    public readonly T StoredVelocity => v;
+
+    public static Stage<T> StageAt(int index) => default;
+
+    public void Begin(T position, T velocity, T acceleration) => v = velocity;
+
+    public readonly T Velocity(T acceleration) => v;
+
+    [MethodImpl(AggressiveInlining)]
+    public void Remember(T acceleration)
+    {
+        velocities.Push(v);
+        accelerations.Push(acceleration);
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    public void Advance<TAcceleration>(ref T position, TAcceleration acceleration, in Stage<T> stage)
+        where TAcceleration : struct, IAcceleration<T>
+    {
+        T a = acceleration.Value, next = v + accelerations.Extrapolate(a);
+        position += velocities.Extrapolate(v);
+        Remember(a);
+        v = next;
+    }
+}
+
+/// <summary>The last few values of a rate of change, and the weights that extrapolate them over a step.</summary>
+internal interface IHistory<T>
+{
+    static abstract int Length { get; }
+
+    /// <summary>The change over the coming step, given the rate now.</summary>
+    T Extrapolate(T rate);
+
+    void Push(T rate);
+}
+
+/// <summary>Weights (3, −1)/2.</summary>
+internal struct Ab2History<T> : IHistory<T>
+    where T : unmanaged, ILanes<T>
+{
+    private T last;
+
+    public static int Length => 1;
+
+    [MethodImpl(AggressiveInlining)]
+    public readonly T Extrapolate(T rate) => T.MulAdd(T.Broadcast(0.5), rate - last, rate);
+
+    [MethodImpl(AggressiveInlining)]
+    public void Push(T rate) => last = rate;
+}
+
+/// <summary>Weights (55, −59, 37, −9)/24.</summary>
+internal struct Ab4History<T> : IHistory<T>
+    where T : unmanaged, ILanes<T>
+{
+    private T first, second, third;
+
+    public static int Length => 3;
+
+    // As differences from the newest value, so that the rounded weights still sum to exactly 1.
+    [MethodImpl(AggressiveInlining)]
+    public readonly T Extrapolate(T rate) => T.MulAdd(
+        T.Broadcast(59.0 / 24),
+        rate - first,
+        T.MulAdd(T.Broadcast(-37.0 / 24), rate - second, T.MulAdd(T.Broadcast(9.0 / 24), rate - third, rate)));
+
+    [MethodImpl(AggressiveInlining)]
+    public void Push(T rate)
+    {
+        third = second;
+        second = first;
+        first = rate;
+    }
+}

@@ -1,0 +1,62 @@
+using Motes.Compute;
+
+namespace Motes.Linear;
+
+/// <summary>
+/// Conjugate gradients (Hestenes and Stiefel, 1952), or steepest descent if each direction forgets the last.
+/// </summary>
+internal sealed class ConjugateGradients(
+    Backend backend, IPreconditioner? preconditioner, bool conjugate) : IIterativeMethod
+{
+    private readonly DeviceArray q = backend.NewArray();
+    private readonly DeviceArray? direction = conjugate || preconditioner is not null ? backend.NewArray() : null;
+
+    public void Run(Iteration it)
+    {
+        // Between its uses for A·p, q holds the preconditioned residual.
+        DeviceArray r = it.R, z = preconditioner is null ? r : q, p = direction ?? r;
+        (double lastRho, int sign) = (0, 0);
+        (double rr, bool wasInFloats) = (it.Norm * it.Norm, false);
+        do
+        {
+            double rho = preconditioner?.ApplyAndDot(backend, r, z) ?? rr;
+            double beta = conjugate && lastRho != 0 ? rho / lastRho : 0;
+            if (!(beta >= 0 && double.IsFinite(beta)))
+            {
+                it.StopReason = StopReason.Indefinite;
+                return;
+            }
+
+            if (beta > 0)
+            {
+                p.Axpy(z, beta, p);
+            }
+            else if (p != z)
+            {
+                p.CopyFrom(z);
+            }
+
+            // Steepest descent, unlike conjugate gradients, loses nothing by a product in floats and a fresh residual.
+            bool inFloats = !conjugate && it.MayUseFloats && backend.TryMultiplyInFloats(p, q);
+            double curvature = inFloats ? backend.Dot(q, p) : backend.Multiply(p, q, p).Item1, alpha = rho / curvature;
+
+            // A negative definite matrix does as well as a positive one, but the curvature must keep its sign.
+            if (!double.IsFinite(alpha) || alpha == 0 || Math.Sign(curvature) == -sign)
+            {
+                it.StopReason = StopReason.Indefinite;
+                return;
+            }
+
+            (lastRho, sign) = (rho, Math.Sign(curvature));
+            DeviceArray x = it.NextIterate();
+            rr = backend.Run<CgUpdate>(alpha, 0, it.X, x, p, r, q).Item1;
+            if (wasInFloats && !inFloats)
+            {
+                rr = Math.Pow(it.RecomputeResidual(), 2);
+            }
+
+            wasInFloats = inFloats;
+        }
+        while (it.Record(Math.Sqrt(rr)));
+    }
+}

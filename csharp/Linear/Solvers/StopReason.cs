@@ -1,0 +1,15 @@
+namespace Motes.Linear;
+
+/// <summary>Why a method gave up.</summary>
+internal enum StopReason
+{
+    None,
+    ZeroDiagonal,
+    Singular,
+    Indefinite,
+    Breakdown,
+    Diverged,
+    Stalled,
+    Rounding,
+    Exhausted,
+}

@@ -1,0 +1,90 @@
+using Motes.Lanes;
+
+namespace Motes.NBody;
+
+/// <summary>What is summed over the sources, each at the separation d from the target.</summary>
+internal interface IInteraction
+{
+    /// <summary>The sum's three components fall with these powers of the distance.</summary>
+    static abstract (int X, int Y, int Z) Powers { get; }
+
+    static abstract Vec3<T> AddBody<T>(Vec3<T> sum, Vec3<T> d, T mass, T softening2)
+        where T : unmanaged, ILanes<T>;
+
+    /// <summary>
+    /// Adds a cell, given S·d and half the trace of S, where S is −3 times its second moment about its centre of mass.
+    /// The trace stays in because a softened potential is not harmonic.
+    /// </summary>
+    static abstract Vec3<T> AddCell<T>(Vec3<T> sum, Vec3<T> d, T mass, Vec3<T> sd, T halfTrace, T softening2)
+        where T : unmanaged, ILanes<T>;
+}
+
+/// <summary>The acceleration, for G = 1.</summary>
+internal readonly struct Acceleration : IInteraction
+{
+    public static (int, int, int) Powers => (2, 2, 2);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> AddBody<T>(Vec3<T> sum, Vec3<T> d, T mass, T softening2)
+        where T : unmanaged, ILanes<T> => Vec3<T>.MulAdd(mass * T.InverseCubeOf(Pair.Square(d, softening2)), d, sum);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> AddCell<T>(Vec3<T> sum, Vec3<T> d, T mass, Vec3<T> sd, T halfTrace, T softening2)
+        where T : unmanaged, ILanes<T>
+    {
+        T y = T.InverseSqrt(Pair.Square(d, softening2)), y2 = y * y, y3 = y2 * y;
+        T radial = T.MulAdd(T.MulAdd(Vec3<T>.Dot(d, sd) * y2, T.Broadcast(-2.5), halfTrace), y2, mass);
+        return Vec3<T>.MulAdd(y3 * radial, d, Vec3<T>.MulAdd(y3 * y2, sd, sum));
+    }
+}
+
+/// <summary>Minus Plummer's softened potential, for G = 1, in the sum's first component.</summary>
+internal readonly struct Potential : IInteraction
+{
+    public static (int, int, int) Powers => (1, 1, 1);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> AddBody<T>(Vec3<T> sum, Vec3<T> d, T mass, T softening2)
+        where T : unmanaged, ILanes<T>
+    {
+        T other = Pair.UnlessSelf(mass, softening2);
+        return new(T.MulAdd(other, T.InverseSqrt(Pair.Square(d, softening2)), sum.X), default, default);
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> AddCell<T>(Vec3<T> sum, Vec3<T> d, T mass, Vec3<T> sd, T halfTrace, T softening2)
+        where T : unmanaged, ILanes<T>
+    {
+        T y = T.InverseSqrt(Pair.Square(d, softening2)), y2 = y * y;
+        T second = T.MulAdd(Vec3<T>.Dot(d, sd) * y2, T.Broadcast(-0.5), halfTrace * T.Broadcast(1.0 / 3));
+        return new(T.MulAdd(y, T.MulAdd(second, y2, mass), sum.X), default, default);
+    }
+}
+
+/// <summary>
+/// The scales of a body's motion, for G = 1: Σ m/r², the size of its pulls; Σ m/r³, the square of its local orbital
+/// frequency; and the part of the first that the tree's cells get wrong.
+/// </summary>
+internal readonly struct Scales : IInteraction
+{
+    public static (int, int, int) Powers => (2, 3, 2);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> AddBody<T>(Vec3<T> sum, Vec3<T> d, T mass, T softening2)
+        where T : unmanaged, ILanes<T>
+    {
+        T y = T.InverseSqrt(Pair.Square(d, softening2)), pull = Pair.UnlessSelf(mass, softening2) * y * y;
+        return new(sum.X + pull, T.MulAdd(pull, y, sum.Y), sum.Z);
+    }
+
+    // The first term left out goes as the cube of the cell's RMS radius over its distance.
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> AddCell<T>(Vec3<T> sum, Vec3<T> d, T mass, Vec3<T> sd, T halfTrace, T softening2)
+        where T : unmanaged, ILanes<T>
+    {
+        T y = T.InverseSqrt(Pair.Square(d, softening2)), y2 = y * y, pull = mass * y2;
+        T angle2 = T.Abs(halfTrace) * y2 / T.MulAdd(mass, T.Broadcast(1.5), T.Broadcast(1e-37));
+        T error = T.MulAdd(angle2, T.Sqrt(angle2), T.Broadcast(1e-6));
+        return new(sum.X + pull, T.MulAdd(pull, y, sum.Y), T.MulAdd(pull, error, sum.Z));
+    }
+}
