@@ -15,6 +15,9 @@ from buildtools.toolchain import ROOT, BuildError, find_dotnet
 DIST = ROOT / "dist"
 # No build process may linger: it would hold the terminal's output open and disturb the benchmarks.
 DOTNET_QUIET = {"MSBUILDDISABLENODEREUSE": "1", "UseSharedCompilation": "false"}
+NUMERICAL_TESTS = [f"tests_py/test_{name}.py" for name in (
+    "sizes", "precision", "trajectory", "nbody_forces", "nbody_runs", "linalg", "heat", "meshfree", "vortex",
+    "vortex_unbounded")]
 
 
 def _build_wheel() -> str:
@@ -57,15 +60,30 @@ def lint(arguments: list[str]) -> None:
 
 
 def test(arguments: list[str]) -> None:
-    """lint, then run xunit, and pytest on the installed wheel; further arguments go to pytest"""
+    """lint, run xunit and pytest on the installed wheel, then the checked mode; further arguments go to pytest"""
     set_up(environment.TEST, programs=("clang", "ffmpeg", "git"))
     lint([])
     built = _install()
-    say("Running xunit")
-    run(find_dotnet().command, "test", "Motes.slnx", "--configuration", "Release", "--no-build",
-        env={"MOTES_TEST_PYTHON": str(PYTHON)})
+    _run_xunit({})
     say("Running pytest")
     run(PYTHON, "-m", "pytest", *arguments, env={"MOTES_TEST_WHEEL": built})
+    if not arguments:
+        _run_checked()
+
+
+def _run_xunit(variables: dict[str, str]) -> None:
+    say("Running xunit")
+    run(find_dotnet().command, "test", "Motes.slnx", "--configuration", "Release", "--no-build",
+        env={"MOTES_TEST_PYTHON": str(PYTHON), **variables})
+
+
+def _run_checked() -> None:
+    say("Running the numerical tests in the checked mode")
+    checked = {"MOTES_CHECKED": "1"}
+    _run_xunit(checked)
+    run(PYTHON, "-m", "pytest", "--quiet", *NUMERICAL_TESTS, env=checked)
+    for narrower in ("DOTNET_EnableAVX512", "DOTNET_EnableAVX2"):
+        run(PYTHON, "-m", "pytest", "--quiet", "tests_py/test_sizes.py", env={**checked, narrower: "0"})
 
 
 def bench(arguments: list[str]) -> None:

@@ -51,7 +51,7 @@ public class KernelTests
             from inner in Arguments(method.GetGenericArguments())
             let name = string.Join(' ', [open.Name, method.Name, .. outer.Concat(inner).Select(each => each.Name)])
             select (name, inner.Length == 0 ? method : method.MakeGenericMethod(inner))).ToDictionary();
-        Assert.Contains("GpuField`1 SumKernel Scalar32 Depth", found.Keys);
+        Assert.Contains("GpuField`1 SumKernel Scalar32 Potential", found.Keys);
         return found;
 
         static bool IsKernel(MethodInfo method) =>

@@ -58,7 +58,8 @@ internal sealed class Workspace : IDisposable
     }
 
     /// <summary>Zeros on the device.</summary>
-    public DeviceArray NewArray(int length) => Gpu is null ? new HostArray(this, length) : new GpuArray(this, length);
+    public DeviceArray NewArray(int length) =>
+        Gpu is null ? HostArray.Create(this, length) : new GpuArray(this, length);
 
     /// <summary>Tells the caller why the result may be inaccurate, and what to do. Null tells nothing.</summary>
     public void Warn(string? text) => options.Warn(text);
@@ -82,8 +83,10 @@ internal sealed class Workspace : IDisposable
     public void Dispose()
     {
         Team.Dispose();
-        Arena.Dispose();
-        Gpu?.Stream.Synchronize();
-        owned.ForEach(resource => resource.Dispose());
+        using (Arena)
+        {
+            Gpu?.Stream.Synchronize();
+            owned.ForEach(resource => resource.Dispose());
+        }
     }
 }

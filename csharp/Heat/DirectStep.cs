@@ -25,11 +25,11 @@ internal sealed unsafe class DirectStep : ImplicitStep
 
     public override void Finish(DeviceArray u, DeviceArray w)
     {
-        double* b = HostArray.Of(u), last = b + u.Length - 1;
+        double* b = u.Data, last = b + u.Length - 1;
         (double first, double final) = (*b, *last);
         *b += fromLeft;
         *last += fromRight;
-        factors.Solve(b, HostArray.Of(w));
+        factors.Solve(b, w.Data);
         if (w != u)
         {
             (*b, *last) = (first, final);

@@ -23,7 +23,10 @@ internal sealed unsafe class IterativeStep : ImplicitStep
             (beside[row], diagonal[row]) = (-r, 1 + (neighbours * r));
         }
 
-        solver = new(workspace, MatrixInput.Tridiagonal(workspace, count, beside, diagonal, beside), settings);
+        solver = new(workspace, MatrixInput.Tridiagonal(workspace, count, beside, diagonal, beside), settings)
+        {
+            AcceptsRounding = true,
+        };
         (this.settings, fromEnds) = (settings, workspace.NewArray(count));
         fromEnds.Fill(workspace.Team, row => r * ((row == 0 ? left ?? 0 : 0) + (row + 1 == count ? right ?? 0 : 0)));
         endsNorm = double.Hypot(left ?? 0, right ?? 0);
@@ -49,8 +52,7 @@ internal sealed unsafe class IterativeStep : ImplicitStep
         // No eigenvalue is below 1, so the residual bounds the error. A tolerance relative to u alone would let a
         // small step change nothing.
         double change = solver.Begin(), target = Math.Max(settings.Rtol * Math.Min(size, change), settings.Atol / unit);
-        double floor = solver.RoundingFloor(size);
-        if (!(solver.TryReach(Math.Max(target, floor)) || it.Norm <= solver.RoundingFloor(it.Backend.Norm(it.X))))
+        if (!solver.TryReach(Math.Max(target, solver.RoundingFloor(size))))
         {
             throw solver.Failure(size);
         }

@@ -55,6 +55,15 @@ internal static class FixedStepMethods
             Integrator.Rk4 => factory.Create<RungeKutta<T, ClassicalRk4>>(),
             _ => throw new ArgumentOutOfRangeException(nameof(integrator)),
         };
+
+    /// <inheritdoc cref="IIntegrator{T}.OverArrays"/>
+    public static StepperFactory? OverArrays(Integrator integrator) => Select(integrator, new ArrayForm());
+
+    private sealed class ArrayForm : IIntegratorFactory<Scalar64, StepperFactory?>
+    {
+        public StepperFactory? Create<TIntegrator>()
+            where TIntegrator : unmanaged, IIntegrator<Scalar64> => TIntegrator.OverArrays;
+    }
 }
 
 /// <summary>Something to be made from an integrator whose type is known only at run time.</summary>

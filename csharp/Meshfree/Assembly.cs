@@ -13,7 +13,8 @@ internal sealed unsafe class Assembly
         (Problem, List) = (problem, problem.Cloud.Sort(workspace));
         RequireMemory();
         timer.Lap(Phase.Sorting);
-        RowInfos = workspace.Arena.AllocZeroed<RowInfo>(Count);
+        RowInfos = workspace.Arena.AllocArray<RowInfo>(Count);
+        RowInfos.Span.Clear();
         Matrix = workspace.Gpu is null ? HostRows.Build(workspace, this, work) : GpuRows.Build(workspace, this, work);
         Diagnosis.RequireValidStencils(this);
         timer.Lap(Phase.Fitting);
@@ -25,7 +26,7 @@ internal sealed unsafe class Assembly
 
     public int Count => Problem.Cloud.Count;
 
-    public RowInfo* RowInfos { get; }
+    public ArenaArray<RowInfo> RowInfos { get; }
 
     /// <summary>With sorted rows, and 1 on the diagonal.</summary>
     public Csr Matrix { get; }

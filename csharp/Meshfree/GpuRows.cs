@@ -33,7 +33,7 @@ internal static unsafe class GpuRows
             (workspace.Allocate<int>(1), workspace.Allocate<double>(1));
         InSlices((length, launch) => gpu.Kernel<PlanLauncher>(PlanKernel)(
             gpu.Stream, length, launch, assembly.List.OnGpu, data, infos, columns, values));
-        gpu.Download(infos, new(assembly.RowInfos, count));
+        gpu.Download(infos, assembly.RowInfos.Span);
         Diagnosis.RequireValidStencils(assembly);
 
         int* starts = arena.AllocZeroed<int>(count + 1L);

@@ -134,22 +134,22 @@ internal sealed unsafe class HostRows<T>(Arena arena, Assembly assembly) : HostR
         bool finished = true;
         for (int lane = 0; lane < lanes; lane++)
         {
-            RowInfo* info = assembly.RowInfos + row + lane;
-            if (info->Length > 0)
+            ref RowInfo info = ref assembly.RowInfos[row + lane];
+            if (info.Length > 0)
             {
                 continue;
             }
 
-            CopyLane((double*)&centres->Summary + lane, T.Count, (double*)&info->Summary, 1,
+            CopyLane((double*)&centres->Summary + lane, T.Count, (double*)Unsafe.AsPointer(ref info.Summary), 1,
                 sizeof(RowSummary<Scalar64>) / sizeof(double));
             int count = balls[lane].Count;
-            if (Stencil.ShouldGrow(ref *info, count, growths, isFixed: assembly.FixedRadius > 0))
+            if (Stencil.ShouldGrow(ref info, count, growths, isFixed: assembly.FixedRadius > 0))
             {
-                balls[lane].Find(points, points.PointAt(row + lane), info->Radius, row + lane);
+                balls[lane].Find(points, points.PointAt(row + lane), info.Radius, row + lane);
                 finished = false;
             }
 
-            failures += info->StencilStatus == StencilStatus.Ok ? 0 : 1;
+            failures += info.StencilStatus == StencilStatus.Ok ? 0 : 1;
         }
 
         return finished;

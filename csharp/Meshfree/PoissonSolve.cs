@@ -11,7 +11,7 @@ internal sealed unsafe class PoissonSolve
     private readonly SolverSettings settings;
     private readonly Assembly assembly;
     private readonly FloatingParts floating;
-    private readonly double* right, x;
+    private readonly ArenaArray<double> right, x;
     private readonly Solver solver;
 
     public PoissonSolve(Workspace workspace, Problem problem, SolverSettings settings)
@@ -20,8 +20,9 @@ internal sealed unsafe class PoissonSolve
         assembly = new(workspace, problem, Timer, work: 0.3);
         Diagnosis.RequireFinite(assembly);
         floating = new(assembly);
-        right = workspace.Arena.Alloc<double>(assembly.Count);
-        x = workspace.Arena.AllocZeroed<double>(assembly.Count);
+        right = workspace.Arena.AllocArray<double>(assembly.Count);
+        x = workspace.Arena.AllocArray<double>(assembly.Count);
+        x.Span.Clear();
 
         // A pin's row gets one more u. A solution that is zero at the pins solves the true system too.
         Csr matrix = assembly.Matrix;
@@ -59,7 +60,8 @@ internal sealed unsafe class PoissonSolve
                 x[row] = IsFixed(row) ? right[row] : taken.Length > 0 ? x[row] : 0;
             }
 
-            Solution solution = ScaledSolve.Run(solver, settings, right, x, x, work: taken.Length > 0 ? 0 : 0.7);
+            Solution solution = ScaledSolve.Run(
+                solver, settings, right.Pointer, x.Pointer, x.Pointer, work: taken.Length > 0 ? 0 : 0.7);
             return solution with { Iterations = solution.Iterations + earlier };
         }
         finally
@@ -88,7 +90,7 @@ internal sealed unsafe class PoissonSolve
     /// </summary>
     private long MakeCompatible(double[] taken)
     {
-        double* response = workspace.Arena.Alloc<double>(assembly.Count);
+        ArenaArray<double> response = workspace.Arena.AllocArray<double>(assembly.Count);
         long iterations = 0;
         Solve(x, row => assembly.RowInfos[row].Summary.Right.Value);
         Solve(response, row => floating[row] < 0 ? 0 : assembly.RowInfos[row].Summary.PerSource.Value);
@@ -119,14 +121,15 @@ internal sealed unsafe class PoissonSolve
 
         return iterations;
 
-        void Solve(double* solution, Func<int, double> entry)
+        void Solve(ArenaArray<double> solution, Func<int, double> entry)
         {
             for (int row = 0; row < assembly.Count; row++)
             {
                 right[row] = entry(row);
             }
 
-            iterations += ScaledSolve.Run(solver, settings, right, null, solution, work: 0.35).Iterations;
+            iterations += ScaledSolve.Run(
+                solver, settings, right.Pointer, null, solution.Pointer, work: 0.35).Iterations;
         }
     }
 

@@ -23,12 +23,12 @@ internal static unsafe class Encounters
     public static void RefuseCoincident(Particles particles, double* positions)
     {
         using Arena arena = new();
-        long size = 2L * particles.Sources;
-        int* table = arena.Alloc<int>(size);
-        new Span<int>(table, (int)size).Fill(-1);
+        int size = 2 * particles.Sources;
+        Span<int> table = arena.AllocArray<int>(size).Span;
+        table.Fill(-1);
         for (int slot = 0; slot < particles.Count; slot++)
         {
-            long entry = (uint)Key(slot).GetHashCode() % size;
+            int entry = (int)((uint)Key(slot).GetHashCode() % size);
             while (table[entry] >= 0 && Key(table[entry]) != Key(slot))
             {
                 entry = (entry + 1) % size;

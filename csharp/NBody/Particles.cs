@@ -12,7 +12,7 @@ internal sealed unsafe class Particles
 {
     public const int MostBodies = 500_000_000;
 
-    private readonly int* order;
+    private readonly ArenaArray<int> order;
     private readonly double* givenMasses;
     private readonly int lengthPower;
 
@@ -46,7 +46,7 @@ internal sealed unsafe class Particles
             ScaledG);
 
         double massScale = Math.ScaleB(1, -massPower);
-        order = arena.Alloc<int>(count);
+        order = arena.AllocArray<int>(count);
         Masses = arena.AllocZeroed<double>(Stride);
         for (int body = 0, source = 0, tracer = Sources; body < count; body++)
         {

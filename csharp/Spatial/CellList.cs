@@ -64,6 +64,12 @@ internal sealed unsafe class CellList(Workspace workspace, int count)
             OnGpu = GpuSort.Run(workspace, grid, new(sorted, count), new(keys, count), new(Order, count));
         }
 
+        for (int i = 1; Checks.AreOn && i < count; i++)
+        {
+            Checks.Assert(keys[i - 1] < keys[i] || (keys[i - 1] == keys[i] && Order[i - 1] < Order[i]));
+        }
+
+        Checks.Assert(!Checks.AreOn || Checks.IsPermutation(new(Order, count)));
         Gather(i => point(Order[i]));
         Points = new(count, grid, keys, sorted);
 

@@ -10,7 +10,7 @@ namespace Motes.Vortex;
 /// </summary>
 internal sealed unsafe class Particles
 {
-    private readonly int* order;
+    private readonly ArenaArray<int> order;
 
     public Particles(Arena arena, VortexSettings settings, in ParticleArrays given)
     {
@@ -26,7 +26,7 @@ internal sealed unsafe class Particles
         FirstTarget = given.TargetCount is null ? 0 : Sources;
         Count = FirstTarget + (given.TargetCount ?? given.Count);
         Stride = Simd.RoundUp(Count);
-        order = arena.Alloc<int>(Count);
+        order = arena.AllocArray<int>(Count);
         Strengths = arena.Alloc<double>(Sources);
         for (int particle = 0, source = 0, tracer = Sources; particle < given.Count; particle++)
         {

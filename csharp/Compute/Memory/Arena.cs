@@ -12,10 +12,13 @@ internal sealed unsafe partial class Arena(bool isScratch = true) : IDisposable
     private const int Line = 64, HugePage = 2 << 20, AdviseHugePages = 14, AdviseUnneeded = 4;
 
     private readonly List<(nint Start, nuint HugeBytes)> blocks = [];
+    private List<GuardedBlock>? guarded;
     private int stagger;
 
     /// <summary>The memory of the machine, or of its container.</summary>
     public static long Limit { get; } = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
+
+    public bool IsChecked { get; init; } = Checks.AreOn;
 
     /// <summary>Uninitialised memory for <paramref name="count"/> items, and for one vector's read past them.</summary>
     /// <param name="count">How many.</param>
@@ -26,6 +29,12 @@ internal sealed unsafe partial class Arena(bool isScratch = true) : IDisposable
         nuint bytes = checked((nuint)((count * sizeof(T)) + Line));
         lock (blocks)
         {
+            if (IsChecked)
+            {
+                (guarded ??= []).Add(new(count * sizeof(T), Line));
+                return (T*)guarded[^1].Items;
+            }
+
             // Faults on small pages would cost more than the first pass over a large array. Arrays that all began
             // on a page's edge would contend for the same sets of the cache.
             bool huge = bytes >= HugePage && !sparse && OperatingSystem.IsLinux();
@@ -45,9 +54,13 @@ internal sealed unsafe partial class Arena(bool isScratch = true) : IDisposable
         where T : unmanaged
     {
         T* items = Alloc<T>(count);
-        NativeMemory.Clear(items, (nuint)((count * sizeof(T)) + Line));
+        NativeMemory.Clear(items, (nuint)(count * sizeof(T)));
         return items;
     }
+
+    /// <summary>Uninitialised too.</summary>
+    public ArenaArray<T> AllocArray<T>(int count)
+        where T : unmanaged => new(Alloc<T>(count), count);
 
     public void Dispose()
     {
@@ -58,6 +71,12 @@ internal sealed unsafe partial class Arena(bool isScratch = true) : IDisposable
         }
 
         blocks.Clear();
+        if (guarded is not null)
+        {
+            string overruns = string.Join("; ", guarded.Select(block => block.Free()).OfType<string>());
+            guarded = null;
+            Checks.Assert(overruns.Length == 0, overruns);
+        }
     }
 
     [LibraryImport("libc", EntryPoint = "madvise")]

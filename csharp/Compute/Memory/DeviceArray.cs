@@ -4,9 +4,12 @@ namespace Motes.Compute;
 /// Doubles in a device's memory. Methods written over this class run wherever their arrays are. The arrays of one
 /// operation have one length and one workspace, and may be the same array.
 /// </summary>
-internal abstract unsafe class DeviceArray(int length)
+internal abstract unsafe class DeviceArray(int length, double* data = null)
 {
     public int Length { get; } = length;
+
+    /// <summary>The entries of an array of the CPU; null on a GPU.</summary>
+    public double* Data { get; } = data;
 
     /// <summary>The array in the processor's memory: itself, or a copy that begins as zeros.</summary>
     public abstract double* Host { get; }

@@ -3,36 +3,35 @@ using Motes.Lanes;
 
 namespace Motes.Compute;
 
-/// <summary>An array of the CPU, followed by zeros up to a whole vector.</summary>
-internal sealed unsafe class HostArray : DeviceArray
+/// <summary>An array of the CPU, followed by zeros up to a whole vector of any width.</summary>
+internal abstract unsafe class HostArray : DeviceArray
 {
     /// <summary>The entries that a thread takes at once.</summary>
     public const int Block = 8192;
 
     // Passing an array this short between the cores' caches costs more than a copy or a sum.
-    private const int Short = 4 * Block;
+    protected const int Short = 4 * Block;
 
-    private readonly Team team;
-    private readonly bool wide;
+    private const int MostLanes = 8;
 
-    public HostArray(Workspace workspace, int length)
-        : base(length)
+    protected HostArray(Workspace workspace, int length)
+        : base(length, workspace.Arena.Alloc<double>(Simd.RoundUp(length, MostLanes)))
     {
-        (team, wide) = (workspace.Team, workspace.VectorBits == 512);
-        Data = workspace.Arena.Alloc<double>(length);
-        new Span<double>(Data + length, 8).Clear();
+        Team = workspace.Team;
+        Padding.Clear();
         Clear();
     }
 
-    public double* Data { get; }
-
     public override double* Host => Data;
 
-    public Span<double> Span => new(Data, Length);
+    public Span<double> Padding => new(Data + Length, Simd.RoundUp(Length, MostLanes) - Length);
+
+    protected Team Team { get; }
 
     private int Share => Length <= Short ? Short : Block;
 
-    public static double* Of(DeviceArray array) => ((HostArray)array).Data;
+    public static HostArray Create(Workspace workspace, int length) =>
+        Simd.Select<double, HostArray>(workspace.VectorBits, new Factory(workspace, length));
 
     /// <summary>The largest magnitude; not finite if any value is not.</summary>
     public static double MaxAbs(double* values, long count)
@@ -84,75 +83,87 @@ internal sealed unsafe class HostArray : DeviceArray
         return (least, double.IsNaN(least) ? least : greatest);
     }
 
-    public override void Clear() =>
-        team.ForBlocks(Length, Share, (first, end) => Span[first..end].Clear());
+    public sealed override void Clear() =>
+        Team.ForBlocks(Length, Share, (first, end) => new Span<double>(Data + first, end - first).Clear());
 
-    public override void CopyFrom(DeviceArray source) => Upload(Of(source));
+    public override void CopyFrom(DeviceArray source) => Upload(source.Data);
 
     public override void Upload(double* source) => Copy(source, Data);
 
     public override void Download(double* target) => Copy(Data, target);
 
+    public override double MaxAbs() => MaxAbs(Data, Length);
+
+    private void Copy(double* source, double* target) => Team.ForBlocks(Length, Share, (first, end) =>
+        new Span<double>(source + first, end - first).CopyTo(new(target + first, end - first)));
+
+    private sealed class Factory(Workspace workspace, int length) : ISimdFactory<HostArray>
+    {
+        public HostArray Create<T, TReal>()
+            where T : unmanaged, ISimd<T, TReal>
+            where TReal : unmanaged, IFloatingPoint<TReal> => new HostArray<T>(workspace, length);
+    }
+}
+
+/// <summary>Its arithmetic, in vectors of one width.</summary>
+internal sealed unsafe class HostArray<T>(Workspace workspace, int length) : HostArray(workspace, length)
+    where T : unmanaged, ILanes<T>
+{
     public override void Axpy(DeviceArray a, double k, DeviceArray b)
     {
         if (Length <= Short)
         {
-            Axpy(Of(a), k, Of(b), 0, Length);
+            Axpy(Data, a.Data, k, b.Data, 0, Length);
         }
         else
         {
-            AxpyInBlocks(Of(a), k, Of(b));
+            AxpyInBlocks(a.Data, k, b.Data);
         }
     }
 
     // On one thread, like Multiply: either comes once for a sum over all pairs.
     public override void TwoSum(DeviceArray a, DeviceArray b, DeviceArray remainder)
     {
-        if (wide)
+        double* left = a.Data, right = b.Data, high = Data, low = remainder.Data;
+        for (nint i = 0; i < Length; i += T.Count)
         {
-            TwoSum<Lanes512<double>>(Of(a), Of(b), Of(remainder));
-        }
-        else if (Simd.WidestBits >= 256)
-        {
-            TwoSum<Lanes256<double>>(Of(a), Of(b), Of(remainder));
-        }
-        else
-        {
-            TwoSum<Lanes128<double>>(Of(a), Of(b), Of(remainder));
+            T x = *(T*)(left + i), y = *(T*)(right + i);
+            *(T*)(high + i) = x + y;
+            *(T*)(low + i) = DoubleDouble.TwoSumError(x, y, x + y);
         }
     }
 
     public override void Multiply(DeviceArray factors)
     {
-        double* by = Of(factors);
-        for (nint i = 0; i < Length; i += Vector<double>.Count)
+        double* own = Data, by = factors.Data;
+        for (nint i = 0; i < Length; i += T.Count)
         {
-            (Vector.Load(Data + i) * Vector.Load(by + i)).Store(Data + i);
+            *(T*)(own + i) *= *(T*)(by + i);
         }
     }
 
     // In one pass, since a handful of bodies would wait for each trip through memory.
     public override void KickDrift(DeviceArray v, DeviceArray a, double dt, int kicks)
     {
-        if (Length > Block || Simd.WidestBits < 256)
+        if (Length > Block)
         {
             base.KickDrift(v, a, dt, kicks);
+            return;
         }
-        else if (wide)
+
+        double* positions = Data, velocities = v.Data, accelerations = a.Data;
+        T step = T.Broadcast(dt), half = T.Broadcast(dt / 2);
+        for (nint i = 0; i < Length; i += T.Count)
         {
-            KickDrift<Lanes512<double>>(Of(v), Of(a), dt, kicks);
-        }
-        else
-        {
-            KickDrift<Lanes256<double>>(Of(v), Of(a), dt, kicks);
+            T speed = T.MulAdd(half, *(T*)(accelerations + i), *(T*)(velocities + i));
+            speed = kicks == 2 ? T.MulAdd(half, *(T*)(accelerations + i), speed) : speed;
+            *(T*)(velocities + i) = speed;
+            *(T*)(positions + i) = T.MulAdd(step, speed, *(T*)(positions + i));
         }
     }
 
-    public override double MaxAbs() => MaxAbs(Data, Length);
-
     [MethodImpl(AggressiveInlining)]
-    private static void Axpy<T>(double* sum, double* a, double k, double* b, nint first, nint end)
-        where T : unmanaged, ILanes<T>
+    private static void Axpy(double* sum, double* a, double k, double* b, nint first, nint end)
     {
         T factor = T.Broadcast(k);
         for (nint i = first; i < end; i += T.Count)
@@ -161,53 +172,7 @@ internal sealed unsafe class HostArray : DeviceArray
         }
     }
 
-    [MethodImpl(AggressiveInlining)]
-    private void KickDrift<T>(double* v, double* a, double dt, int kicks)
-        where T : unmanaged, ILanes<T>
-    {
-        T step = T.Broadcast(dt), half = T.Broadcast(dt / 2);
-        for (nint i = 0; i < Length; i += T.Count)
-        {
-            T speed = T.MulAdd(half, *(T*)(a + i), *(T*)(v + i));
-            speed = kicks == 2 ? T.MulAdd(half, *(T*)(a + i), speed) : speed;
-            *(T*)(v + i) = speed;
-            *(T*)(Data + i) = T.MulAdd(step, speed, *(T*)(Data + i));
-        }
-    }
-
-    [MethodImpl(AggressiveInlining)]
-    private void TwoSum<T>(double* a, double* b, double* remainder)
-        where T : unmanaged, ILanes<T>
-    {
-        for (nint i = 0; i < Length; i += T.Count)
-        {
-            T x = *(T*)(a + i), y = *(T*)(b + i);
-            *(T*)(Data + i) = x + y;
-            *(T*)(remainder + i) = DoubleDouble.TwoSumError(x, y, x + y);
-        }
-    }
-
-    private void Copy(double* source, double* target) => team.ForBlocks(Length, Share, (first, end) =>
-        new Span<double>(source + first, end - first).CopyTo(new(target + first, end - first)));
-
-    // Apart from SetSum, which would otherwise allocate the closure for a handful of bodies too.
+    // Apart from Axpy, which would otherwise allocate the closure for a handful of bodies too.
     private void AxpyInBlocks(double* a, double k, double* b) =>
-        team.ForBlocks(Length, Block, (first, end) => Axpy(a, k, b, first, end));
-
-    [MethodImpl(AggressiveInlining)]
-    private void Axpy(double* a, double k, double* b, int first, int end)
-    {
-        if (wide)
-        {
-            Axpy<Lanes512<double>>(Data, a, k, b, first, end);
-        }
-        else if (Simd.WidestBits >= 256)
-        {
-            Axpy<Lanes256<double>>(Data, a, k, b, first, end);
-        }
-        else
-        {
-            Axpy<Lanes128<double>>(Data, a, k, b, first, end);
-        }
-    }
+        Team.ForBlocks(Length, Block, (first, end) => Axpy(Data, a, k, b, first, end));
 }

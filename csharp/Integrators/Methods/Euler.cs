@@ -12,6 +12,9 @@ internal struct Euler<T> : IIntegrator<T>
 
     public static int Lag => 1;
 
+    public static StepperFactory OverArrays =>
+        (workspace, p, v, accelerate) => new ArrayRungeKutta<ForwardEuler>(workspace, accelerate, p, v);
+
     public readonly T StoredVelocity => v;
 
     public static Stage<T> StageAt(int index) => default;

@@ -19,6 +19,9 @@ internal interface IIntegrator<T>
     /// <summary>How many steps another method must take first, each one told to <see cref="Remember"/>.</summary>
     static virtual int WarmUpSteps => 0;
 
+    /// <summary>The same method over whole arrays, for N bodies; null if it has no such form.</summary>
+    static virtual StepperFactory? OverArrays => null;
+
     /// <summary>Not finite if the velocity is not.</summary>
     T StoredVelocity { get; }
 

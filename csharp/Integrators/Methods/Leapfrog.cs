@@ -17,6 +17,9 @@ internal struct Leapfrog<T> : IIntegrator<T>
 
     public static int Lag => 0;
 
+    public static StepperFactory OverArrays =>
+        (workspace, p, v, accelerate) => new ArrayLeapfrog(workspace, p, v, accelerate);
+
     public readonly T StoredVelocity => v;
 
     public static Stage<T> StageAt(int index) => default;
@@ -36,8 +39,8 @@ internal struct Leapfrog<T> : IIntegrator<T>
 }
 
 /// <summary>Kick-drift-kick for p″ = a(p), with both kicks kept apart.</summary>
-internal sealed class ArrayLeapfrog(
-    Workspace workspace, DeviceArray p, DeviceArray v, RightHandSide accelerate) : Stepper(p, v)
+internal sealed class ArrayLeapfrog(Workspace workspace, DeviceArray p, DeviceArray v, RightHandSide accelerate)
+    : Stepper(p, v)
 {
     private readonly DeviceArray a = workspace.NewArray(p.Length);
 

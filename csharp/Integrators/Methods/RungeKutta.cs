@@ -6,7 +6,7 @@ namespace Motes.Integrators;
 /// <summary>An explicit Runge-Kutta method (Kutta, 1901).</summary>
 internal struct RungeKutta<T, TTableau> : IIntegrator<T>
     where T : unmanaged, ILanes<T>
-    where TTableau : IButcherTableau
+    where TTableau : struct, IButcherTableau
 {
     // The state at the step's start, the velocity at this stage, and the changes summed so far.
     private T p, v, stageV, dp, dv;
@@ -14,6 +14,9 @@ internal struct RungeKutta<T, TTableau> : IIntegrator<T>
     public static int Stages => TTableau.Stages;
 
     public static int Lag => 0;
+
+    public static StepperFactory OverArrays =>
+        (workspace, p, v, accelerate) => new ArrayRungeKutta<TTableau>(workspace, accelerate, p, v);
 
     public readonly T StoredVelocity => v;
 

@@ -23,3 +23,6 @@ internal abstract class Stepper(params DeviceArray[] state)
 
 /// <summary>Writes a function of <paramref name="state"/> to <paramref name="rate"/>.</summary>
 internal delegate void RightHandSide(DeviceArray state, DeviceArray rate);
+
+/// <summary>Makes a stepper for p″ = a(p).</summary>
+internal delegate Stepper StepperFactory(Workspace workspace, DeviceArray p, DeviceArray v, RightHandSide accelerate);

@@ -76,6 +76,7 @@ internal abstract unsafe class TimeLoop(Workspace workspace, Schedule schedule, 
     {
         if (UnkeptTime is double time)
         {
+            Checks.Assert(Snapshot < schedule.Snapshots);
             recorder.Keep(time);
         }
     }

@@ -16,6 +16,9 @@ internal abstract class Backend(Workspace workspace, HostMatrix matrix)
 
     public HostMatrix Matrix => matrix;
 
+    /// <summary>Whether a product in floats is faster. The first question sets it up.</summary>
+    public virtual bool HasFloatProduct => false;
+
     public static Backend Of(Workspace workspace, HostMatrix matrix) => workspace.Gpu is null
         ? Simd.Select<double, Backend>(workspace.VectorBits, new Factory(workspace, matrix))
         : new GpuBackend(workspace, matrix);
@@ -31,10 +34,8 @@ internal abstract class Backend(Workspace workspace, HostMatrix matrix)
         DeviceArray x, double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
         where TOp : struct, IVectorOp;
 
-    /// <summary>
-    /// y ≈ A·x, with A's entries in single precision. False, with nothing done, if that is no faster.
-    /// </summary>
-    public virtual bool TryMultiplyInFloats(DeviceArray x, DeviceArray y) => false;
+    /// <summary>y ≈ A·x, with A's entries in single precision. Only if <see cref="HasFloatProduct"/>.</summary>
+    public virtual void MultiplyInFloats(DeviceArray x, DeviceArray y) => throw new NotSupportedException();
 
     /// <summary>y = A·x. Returns y·other and y·y.</summary>
     public (double, double) Multiply(DeviceArray x, DeviceArray y, DeviceArray other) =>

@@ -23,24 +23,17 @@ internal sealed unsafe class HostBackend<T, TReal>(Workspace workspace, HostMatr
     private readonly Lazy<FloatProduct?> floatProduct = new(() =>
         matrix is DenseMatrix { Order: >= 1024 } dense ? FloatProduct.Of(workspace, dense) : null);
 
+    public override bool HasFloatProduct => floatProduct.Value is not null;
+
     public override (double, double) Run<TOp>(double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays) =>
         Pass<TOp>(null, alpha, beta, new(arrays), HostArray.Block);
 
     public override (double, double) Multiply<TOp>(
         DeviceArray x, double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays) =>
-        Pass<TOp>(HostArray.Of(x), alpha, beta, new(arrays), Matrix.Block);
+        Pass<TOp>(x.Data, alpha, beta, new(arrays), Matrix.Block);
 
-    public override bool TryMultiplyInFloats(DeviceArray x, DeviceArray y)
-    {
-        if (floatProduct.Value is FloatProduct quick)
-        {
-            Workspace.Team.ForBlocks(
-                Matrix.Order, Matrix.Block, (first, end) =>
-                    quick.Multiply(HostArray.Of(x), HostArray.Of(y), first, end));
-        }
-
-        return floatProduct.Value is not null;
-    }
+    public override void MultiplyInFloats(DeviceArray x, DeviceArray y) => Workspace.Team.ForBlocks(
+        Matrix.Order, Matrix.Block, (first, end) => floatProduct.Value!.Multiply(x.Data, y.Data, first, end));
 
     [MethodImpl(AggressiveOptimization | NoInlining)]
     private static (double, double) Apply<TOp>(in Entries arrays, double alpha, double beta, nint first, nint end)
@@ -94,7 +87,12 @@ internal sealed unsafe class HostBackend<T, TReal>(Workspace workspace, HostMatr
             double** all = stackalloc double*[MostArrays];
             for (int i = 0; i < MostArrays; i++)
             {
-                all[i] = i < arrays.Length ? HostArray.Of(arrays[i]) : null;
+                all[i] = i < arrays.Length ? arrays[i].Data : null;
+                if (Checks.AreOn && i < arrays.Length)
+                {
+                    Checks.Assert(arrays[i].Length == arrays[0].Length);
+                    Checks.Assert(!((HostArray)arrays[i]).Padding.ContainsAnyExcept(0));
+                }
             }
 
             a = all[0];

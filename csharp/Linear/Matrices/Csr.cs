@@ -14,6 +14,23 @@ internal readonly unsafe struct Csr(int rows, int width, int* offsets, int* colu
     /// <summary>The rows that a thread takes at once: whole vectors, and some ten microseconds of work.</summary>
     public int Block => (int)Math.Clamp(2048L * (Rows + 1) / (Count + 1L), 1, 512) * 16;
 
+    /// <summary>
+    /// In the checked mode, asserts that each row's columns are in range, and distinct or even sorted.
+    /// </summary>
+    public void Check(bool isSorted)
+    {
+        for (int row = 0; Checks.AreOn && row < Rows; row++)
+        {
+            Checks.Assert(Offsets[0] == 0 && Offsets[row] <= Offsets[row + 1]);
+            int[] own = [.. new Span<int>(Columns + Offsets[row], Offsets[row + 1] - Offsets[row])];
+            Array.Sort(own, 0, isSorted ? 0 : own.Length);
+            for (int k = 0; k < own.Length; k++)
+            {
+                Checks.Assert(own[k] > (k > 0 ? own[k - 1] : -1) && own[k] < Width);
+            }
+        }
+    }
+
     [MethodImpl(AggressiveInlining)]
     public double RowTimes(nint row, double* x) => Dot(Offsets[row], Offsets[row + 1], x);
 

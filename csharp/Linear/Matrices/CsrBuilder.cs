@@ -50,6 +50,7 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
                 at += piece.Count;
             }
         });
+        built.Check(isSorted: false);
         return built;
     }
 
@@ -127,6 +128,7 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
 
         public void EndPiece()
         {
+            Checks.Assert(free >= 0);
             pieces.Add(new(Columns - written, Values - written, written));
             written = 0;
         }

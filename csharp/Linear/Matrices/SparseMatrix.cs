@@ -13,6 +13,7 @@ internal sealed unsafe class SparseMatrix : HostMatrix
         : base(workspace, given.Rows, given.Values, given.Count)
     {
         csr = new(Order, Order, given.Offsets, given.Columns, Values);
+        csr.Check(isSorted: true);
         RequireFinite();
     }
 

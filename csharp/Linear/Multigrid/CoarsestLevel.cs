@@ -42,7 +42,9 @@ internal sealed unsafe class CoarsestLevel
         }
     }
 
-    public void Solve(double* b, double* x)
+    public int Order => lu.Length;
+
+    public void Solve(ReadOnlySpan<double> b, Span<double> x)
     {
         for (int i = 0; i < rank; i++)
         {

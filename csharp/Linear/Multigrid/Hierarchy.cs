@@ -48,13 +48,13 @@ internal sealed unsafe class Hierarchy : IPreconditioner
         coarsest = new(a);
     }
 
-    public void Apply(DeviceArray r, DeviceArray z) => Cycle(0, HostArray.Of(r), HostArray.Of(z));
+    public void Apply(DeviceArray r, DeviceArray z) => Cycle(0, r.Data, z.Data);
 
     private void Cycle(int depth, double* b, double* result)
     {
         if (depth == levels.Count)
         {
-            coarsest!.Solve(b, result);
+            coarsest!.Solve(new(b, coarsest.Order), new(result, coarsest.Order));
             return;
         }
 

@@ -37,7 +37,12 @@ internal sealed class ConjugateGradients(
             }
 
             // Steepest descent, unlike conjugate gradients, loses nothing by a product in floats and a fresh residual.
-            bool inFloats = !conjugate && it.MayUseFloats && backend.TryMultiplyInFloats(p, q);
+            bool inFloats = !conjugate && it.MayUseFloats && backend.HasFloatProduct;
+            if (inFloats)
+            {
+                backend.MultiplyInFloats(p, q);
+            }
+
             double curvature = inFloats ? backend.Dot(q, p) : backend.Multiply(p, q, p).Item1, alpha = rho / curvature;
 
             // A negative definite matrix does as well as a positive one, but the curvature must keep its sign.

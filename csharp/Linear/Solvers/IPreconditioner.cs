@@ -42,7 +42,7 @@ internal sealed unsafe class SorPreconditioner(Backend backend, double omega) : 
         for (long first = 0; first < matrix.Order; first += matrix.Block)
         {
             int end = (int)Math.Min(first + matrix.Block, matrix.Order);
-            matrix.SolveLower(HostArray.Of(r), omega, HostArray.Of(z), (int)first, end);
+            matrix.SolveLower(r.Data, omega, z.Data, (int)first, end);
             backend.Workspace.Meter.Add(0);
         }
     }

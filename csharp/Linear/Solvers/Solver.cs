@@ -80,13 +80,15 @@ internal sealed unsafe class Solver
         while (!IsConverged() && Run() is StopReason reason and not StopReason.None)
         {
             State.RestoreBest();
-            failures.Add((Attempt, reason));
-            if (IsConverged() ||
-                (AcceptsRounding && reason == StopReason.Rounding && State.Norm < 1e-6 * backend.Norm(State.B)))
+            bool atFloor = IsAtRoundingFloor();
+            if (IsConverged() || (AcceptsRounding && atFloor))
             {
                 return true;
             }
 
+            bool stuck = reason is StopReason.Stalled or StopReason.Indefinite or StopReason.Breakdown;
+            reason = stuck && atFloor ? StopReason.Rounding : reason;
+            failures.Add((Attempt, reason));
             if (reason is StopReason.Rounding or StopReason.Exhausted || !TryNextAttempt())
             {
                 return false;
@@ -159,16 +161,15 @@ internal sealed unsafe class Solver
                 it.Count >= it.Limit ? StopReason.Exhausted : idle == 3 ? StopReason.Stalled : StopReason.None;
         }
 
-        if (it.StopReason is StopReason.Stalled or StopReason.Indefinite or StopReason.Breakdown)
-        {
-            // A singular matrix can inflate the iterate until any residual looks like rounding.
-            it.RestoreBest();
-            bool rounding = it.Norm < RoundingFloor(backend.Norm(it.X)) && it.Norm < 1e-3 * backend.Norm(it.B);
-            return rounding ? StopReason.Rounding : it.StopReason;
-        }
-
         return it.StopReason;
     }
+
+    /// <summary>
+    /// Whether rounding explains the residual. That must also be small beside b, since a singular matrix can inflate
+    /// the iterate until any residual looks like rounding.
+    /// </summary>
+    private bool IsAtRoundingFloor() =>
+        State.Norm <= RoundingFloor(backend.Norm(State.X)) && State.Norm < 1e-6 * backend.Norm(State.B);
 
     /// <summary>
     /// Whether the true residual meets the target. Where rounding could decide that, it is ruled out.

@@ -8,7 +8,8 @@ namespace Motes.Linear;
 /// </summary>
 internal sealed class Stationary(Backend backend, IPreconditioner preconditioner) : IIterativeMethod
 {
-    private readonly DeviceArray z = backend.NewArray(), q = backend.NewArray();
+    private readonly DeviceArray z = backend.NewArray();
+    private DeviceArray? q;
 
     public void Run(Iteration it)
     {
@@ -17,8 +18,9 @@ internal sealed class Stationary(Backend backend, IPreconditioner preconditioner
         {
             preconditioner.Apply(it.R, z);
             DeviceArray x = it.NextIterate();
-            if (it.MayUseFloats && backend.TryMultiplyInFloats(z, q))
+            if (it.MayUseFloats && backend.HasFloatProduct)
             {
+                backend.MultiplyInFloats(z, q ??= backend.NewArray());
                 norm = Math.Sqrt(backend.Run<CgUpdate>(1, 0, it.X, x, z, it.R, q).Item1);
                 norm = norm > it.Target ? norm : it.RecomputeResidual();
             }

@@ -56,7 +56,7 @@ internal sealed unsafe class Thomas(Arena arena, int order) : IPreconditioner
     public void SetRow(int row, double pivot, double right, double below) =>
         (inverse[row], up[row], down[row]) = (1 / pivot, -right / pivot, -below / pivot);
 
-    public void Apply(DeviceArray r, DeviceArray z) => Solve(HostArray.Of(r), HostArray.Of(z));
+    public void Apply(DeviceArray r, DeviceArray z) => Solve(r.Data, z.Data);
 
     /// <summary>The two arrays may be the same.</summary>
     public void Solve(double* b, double* x)

@@ -25,7 +25,7 @@ internal sealed unsafe class DirectField<T, TReal, TParts> : Field
     private readonly Planes<T, TReal> bodies;
     private readonly PairKernels<T, TReal, TParts> kernels;
     private readonly TReal* buffers;
-    private readonly int* roundsDone;
+    private readonly ArenaArray<int> roundsDone;
 
     // The sources' tiles run on to a whole vector, taking a few tracers with them.
     private readonly int tile, tiles, tiled;
@@ -39,7 +39,7 @@ internal sealed unsafe class DirectField<T, TReal, TParts> : Field
         bodies = Planes<T, TReal>.Alloc(workspace.Arena, particles.Stride, TParts.HasLows);
         kernels = new(workspace.Arena, particles.Softening2, tile);
         buffers = workspace.Arena.Alloc<TReal>(8L * tile * team.Size);
-        roundsDone = workspace.Arena.Alloc<int>(tiles);
+        roundsDone = workspace.Arena.AllocArray<int>(tiles);
     }
 
     public override double PairNoise => NoiseOf<T>();
@@ -48,7 +48,7 @@ internal sealed unsafe class DirectField<T, TReal, TParts> : Field
     {
         double* total = Prepare(positions, accelerations);
         double sourcesWork = Work * tiled / ((2.0 * particles.Count) - tiled);
-        new Span<int>(roundsDone, tiles).Clear();
+        roundsDone.Span.Clear();
         for (int first = 0, most = int.MaxValue / Math.Max(tiles, 1); first < tiles; first += most)
         {
             (int start, int rounds) = (first, Math.Min(most, tiles - first));
@@ -74,7 +74,7 @@ internal sealed unsafe class DirectField<T, TReal, TParts> : Field
 
     private double* Prepare(DeviceArray positions, DeviceArray sums)
     {
-        double* x = HostArray.Of(positions), y = x + particles.Stride, z = y + particles.Stride;
+        double* x = positions.Data, y = x + particles.Stride, z = y + particles.Stride;
         Vec3<Scalar64> centre = Centre.Of(particles, x);
         team.ForBlocks(particles.Stride, 2048, (first, end) =>
         {
@@ -85,12 +85,12 @@ internal sealed unsafe class DirectField<T, TReal, TParts> : Field
                 bodies.Set(slot, new(x[body], y[body], z[body]), particles.Masses[slot], centre);
                 if (TParts.HasLows && Lows is not null)
                 {
-                    bodies.SetLow(slot, HostArray.Of(Lows) + body, particles.Stride);
+                    bodies.SetLow(slot, Lows.Data + body, particles.Stride);
                 }
             }
         });
         sums.Clear();
-        return HostArray.Of(sums);
+        return sums.Data;
     }
 
     private void SumTilePair(int round, int row, int member, double* total)

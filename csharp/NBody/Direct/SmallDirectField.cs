@@ -35,13 +35,13 @@ internal sealed unsafe class SmallDirectField<T, TReal, TParts> : Field
     }
 
     public override void Accelerate(DeviceArray positions, DeviceArray accelerations) =>
-        Sum<Acceleration>(HostArray.Of(positions), masses, HostArray.Of(accelerations));
+        Sum<Acceleration>(positions.Data, masses, accelerations.Data);
 
     public override void SumPotentials(DeviceArray positions, DeviceArray potentials) =>
-        Sum<Potential>(HostArray.Of(positions), masses + (sources * stride), HostArray.Of(potentials));
+        Sum<Potential>(positions.Data, masses + (sources * stride), potentials.Data);
 
     public override void SumScales(DeviceArray positions, DeviceArray scales) =>
-        Sum<Scales>(HostArray.Of(positions), masses + (sources * stride), HostArray.Of(scales));
+        Sum<Scales>(positions.Data, masses + (sources * stride), scales.Data);
 
     [MethodImpl(AggressiveInlining)]
     private Vec3<T> Lanes(double* x) => new(*(T*)x, *(T*)(x + stride), *(T*)(x + (2 * stride)));
@@ -53,7 +53,7 @@ internal sealed unsafe class SmallDirectField<T, TReal, TParts> : Field
     private void Sum<TInteraction>(double* x, double* weights, double* sums)
         where TInteraction : struct, IInteraction
     {
-        double* lows = TParts.HasLows ? HostArray.Of(Lows!) : null;
+        double* lows = TParts.HasLows ? Lows!.Data : null;
         for (nint i = 0; i < count; i += T.Count)
         {
             Position<T> target = new(Lanes(x + i), TParts.HasLows ? Lanes(lows + i) : default);

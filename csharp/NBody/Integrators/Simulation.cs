@@ -58,8 +58,9 @@ internal sealed unsafe class Simulation : IStateRecorder
         schedule.Validate();
         bodies.Validate();
         integrator.Check(tolerance);
-        bool known = integrator is not (Integrator.Ab2 or Integrator.Ab4);
-        Require.That(known, "integrator", "leapfrog, euler, rk2, rk4 or adaptive", integrator);
+        Require.That(
+            integrator == Integrator.Adaptive || FixedStepMethods.OverArrays(integrator) is not null,
+            "integrator", "a one-step method, such as leapfrog, rk4 or adaptive", integrator);
         Workspace.Run(options, schedule.Steps, workspace =>
             new Simulation(workspace, settings, bodies, schedule, integrator == Integrator.Adaptive, kept)
                 .Follow(integrator, tolerance));
@@ -144,14 +145,7 @@ internal sealed unsafe class Simulation : IStateRecorder
     private string? FollowInSteps(Integrator integrator)
     {
         (DeviceArray p, DeviceArray v, Particles particles) = (state.Positions, velocities, state.Particles);
-        RightHandSide force = state.Field.Accelerate;
-        Stepper stepper = integrator switch
-        {
-            Integrator.Leapfrog => new ArrayLeapfrog(workspace, p, v, force),
-            Integrator.Euler => new ArrayRungeKutta<ForwardEuler>(workspace, force, p, v),
-            Integrator.Rk2 => new ArrayRungeKutta<Midpoint>(workspace, force, p, v),
-            _ => new ArrayRungeKutta<ClassicalRk4>(workspace, force, p, v),
-        };
+        Stepper stepper = FixedStepMethods.OverArrays(integrator)!(workspace, p, v, state.Field.Accelerate);
 
         // For a few dozen bodies the checks are small beside the call itself.
         double cost = (particles.Count + 8.0) * (particles.Sources + 8) * stepper.Stages;

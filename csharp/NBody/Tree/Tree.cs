@@ -110,6 +110,13 @@ internal sealed unsafe partial class Tree
         {
             MultipoleToMultipole(upper[i].Node, upper[i].Box);
         }
+
+        if (Checks.AreOn)
+        {
+            Checks.Assert(
+                Checks.IsPermutation([.. Enumerable.Range(0, Count).Select(i => (int)Bodies[i].Slot - firstSlot)]));
+            Checks.Assert(Enumerable.Range(0, Count).Sum(i => Groups[i] == 0 ? 0 : Branches[Groups[i]].Count) == Count);
+        }
     }
 
     private void Finish(in Part part, ref NodePool pool)

@@ -70,7 +70,7 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
         double promised = Math.Max(1e-3 * Math.Pow(ratio, ratio > 1 ? 5 : 3), T.IsSingle ? 1e-4 : 1e-6);
         while (TrySum<Acceleration>(positions, particles.ScaledG, accelerations, sources, tracers) && theta > 0)
         {
-            double error = sample.Error(HostArray.Of(accelerations), SlotAt, Leeway * promised);
+            double error = sample.Error(accelerations.Data, SlotAt, Leeway * promised);
             if (!(error > Leeway * promised))
             {
                 return;
@@ -126,12 +126,12 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
             return false;
         }
 
-        Vec3<Scalar64> centre = Centre.Of(particles, HostArray.Of(positions));
+        Vec3<Scalar64> centre = Centre.Of(particles, positions.Data);
         foreach (Tree tree in trees)
         {
             int offset = tree == sources ? 0 : sources.Count;
             tree.HasLows = Lows is not null;
-            tree.Build(HostArray.Of(positions), theta);
+            tree.Build(positions.Data, theta);
             workspace.Team.ForBlocks(tree.Count, 4096, (first, end) =>
             {
                 for (SortedBody* body = tree.Bodies + first; body < tree.Bodies + end; body++)
@@ -140,7 +140,7 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
                     bodies.Set(index, *(Vec3<Scalar64>*)body, particles.Masses[slot], centre);
                     if (TParts.HasLows && Lows is not null)
                     {
-                        bodies.SetLow(index, HostArray.Of(Lows) + slot, particles.Stride);
+                        bodies.SetLow(index, Lows.Data + slot, particles.Stride);
                     }
                 }
             });
@@ -181,7 +181,7 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
             AddBodies<TInteraction>(scratch, lanes, count, scratch.Near, gathered, own: false);
         }
 
-        double* planes = HostArray.Of(sums);
+        double* planes = sums.Data;
         for (int i = 0; i < count; i++)
         {
             for (int axis = 0; axis < 3; axis++)

@@ -13,7 +13,7 @@ internal sealed unsafe class DirectFlow<T, TReal>(Workspace workspace, Particles
 
     public override void Induce(DeviceArray positions, DeviceArray velocities)
     {
-        double* x = HostArray.Of(positions), u = HostArray.Of(velocities);
+        double* x = positions.Data, u = velocities.Data;
         particles.Bounds(x);
         int block = 2 * T.Count * (1 + (4096 / (particles.Sources + 1)));
         workspace.Team.ForBlocks(particles.Count - particles.FirstTarget, block, work: Work, body: (first, end) =>

@@ -37,7 +37,7 @@ internal sealed unsafe class P3mFlow<T, TReal> : Flow
 
     public override void Induce(DeviceArray positions, DeviceArray velocities)
     {
-        double* x = HostArray.Of(positions), y = x + particles.Stride, u = HostArray.Of(velocities);
+        double* x = positions.Data, y = x + particles.Stride, u = velocities.Data;
         Domain box = particles.Bounds(x);
         if (split.Radius(particles, x, y, box) is not double radius)
         {

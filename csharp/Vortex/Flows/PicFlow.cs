@@ -24,7 +24,7 @@ internal sealed unsafe class PicFlow<T, TReal>(Workspace workspace, Particles pa
 
     public override void Induce(DeviceArray positions, DeviceArray velocities)
     {
-        double* x = HostArray.Of(positions), u = HostArray.Of(velocities);
+        double* x = positions.Data, u = velocities.Data;
         Domain all = particles.Bounds(x);
         if (particles.Settings.Domain is not null)
         {

@@ -17,6 +17,15 @@ internal sealed unsafe class Mesh(Workspace workspace) : IDisposable
             int count)
         where TAssignment : struct, IAssignment
     {
+        // A particle off the grid would land in another row, where no canary sees it.
+        for (int i = 0; Checks.AreOn && i < count; i++)
+        {
+            CellPositions cell = default;
+            cell.Find(window, x + i, y + i, 1);
+            Checks.Assert(cell.Columns[0] >= 0 && cell.Columns[0] + TAssignment.Rows <= stride);
+            Checks.Assert(cell.Rows[0] >= 0 && cell.Rows[0] + TAssignment.Rows <= rows);
+        }
+
         const int Stretch = 1 << 22;
         int parts = (long)count * TAssignment.Rows + ((long)stride * rows / 8) < 40_000 ? 1 : Math.Min(team.Size, rows);
         for (int from = 0; from == 0 || from < count; from += Stretch)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from ctypes import POINTER, Structure, c_char_p, c_double, c_int32, c_int64, c_void_p, sizeof
+from pathlib import Path
 from typing import Any
 
 from .._errors import ConvergenceError, DeviceError, SimulationError
@@ -10,16 +12,21 @@ from .._errors import ConvergenceError, DeviceError, SimulationError
 ERRORS: dict[int, type[Exception]] = {1: ValueError, 2: DeviceError, 4: MemoryError, 8: SimulationError,
                                       9: ConvergenceError}
 
-# In the order of their numbers.
-PRECISIONS = ("double", "single", "mixed")
-INTEGRATORS = ("euler", "ab2", "ab4", "leapfrog", "rk2", "rk4", "adaptive")
-GRAVITY_METHODS = ("direct", "tree")
-LAYOUTS = ("dense", "tridiagonal", "csr32", "csr64")
-SOLVERS = ("auto", "jacobi", "gauss_seidel", "sor", "gradient_descent", "cg", "bicgstab", "gmres", "thomas")
-PRECONDITIONERS = ("auto", "none", "jacobi", "amg")
-SCHEMES = ("btcs", "crank_nicolson")
-VORTEX_METHODS = ("pic", "direct", "p3m")
-AXES = (*(f"{kind}{axis}{body}" for kind in ("", "v") for body in "123" for axis in "xyz"), "m1", "m2", "m3")
+RUNTIME = Path(__file__).resolve().parent.parent / "_runtime"
+try:
+    _HEADER = re.sub(r"/\*.*?\*/", "", (RUNTIME / "motes.h").read_text(encoding="utf-8"), flags=re.DOTALL)
+except OSError as error:
+    raise ImportError(f"Motes cannot find its C library ({error}); install Motes with `pip install`") from None
+
+
+def _names(prefix: str) -> tuple[str, ...]:
+    """The names of one of the header's enums, which lists them in the order of their numbers."""
+    return tuple(name.lower() for name in re.findall(rf"MOTES_{prefix}_(\w+)", _HEADER))
+
+
+PRECISIONS, INTEGRATORS, AXES = _names("PRECISION"), _names("INTEGRATOR"), _names("AXIS")
+GRAVITY_METHODS, VORTEX_METHODS, SCHEMES = _names("GRAVITY"), _names("VORTEX"), _names("SCHEME")
+LAYOUTS, SOLVERS, PRECONDITIONERS = _names("LAYOUT"), _names("METHOD"), _names("PRECONDITIONER")
 
 
 class Options(Structure):

@@ -6,7 +6,6 @@ import ctypes
 import functools
 import os
 import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ import numpy as np
 from . import abi
 
 _NAME = {"win32": "motes.dll", "darwin": "libmotes.dylib"}.get(sys.platform, "libmotes.so")
-PATH = Path(__file__).resolve().parent.parent / "_runtime" / _NAME
+PATH = abi.RUNTIME / _NAME
 
 # The process that first called the library. No fork of it can.
 _owner: int | None = None

@@ -15,8 +15,11 @@ from .._stepping.schedule import Schedule, tolerance
 from ._gravity import Gravity, checked_bodies, in_space
 from ._run import Run
 
-# How many forces a step takes, and how many vectors the method holds for each body.
-_INTEGRATORS = {"leapfrog": (1, 6), "euler": (1, 10), "rk2": (2, 10), "rk4": (4, 10), "adaptive": (np.inf, 24)}
+# A multistep method could not be continued from its last state.
+_INTEGRATORS = [name for name in abi.INTEGRATORS if not name.startswith("ab")]
+
+# How many forces a step takes, and how many vectors the method holds for each body; other methods count as RK4.
+_COSTS = {"leapfrog": (1, 6), "rk4": (4, 10), "adaptive": (np.inf, 24)}
 
 
 def simulate(
@@ -88,7 +91,7 @@ def simulate(
     tol = tolerance(tol, integrator)
     places, weights = checked_bodies(positions, masses)
     speeds = _arguments.array("velocities", velocities, places.shape)
-    (count, axes), (forces, vectors) = places.shape, _INTEGRATORS[integrator]
+    (count, axes), (forces, vectors) = places.shape, _COSTS.get(integrator, _COSTS["rk4"])
     start = in_space(places), in_space(speeds)
     kept = Recording(schedule, *start, working=gravity.working_bytes(count, vectors), checkpoint=checkpoint,
                      parts=2 if integrator == "adaptive" else 1)
