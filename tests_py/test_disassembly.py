@@ -5,7 +5,8 @@ import re
 import pytest
 
 LEFT_OVER = re.compile(r"\b(call|blr?)\s+\[?Motes\."
-                       r"(Lanes\.(?!Simd)|ThreeBody\.Shape|Vortex\.(Complex|Blob)|NBody\.(Pair|Acceleration|Position)\b)")
+                       r"(Lanes\.(?!Simd)|ThreeBody\.Shape|Vortex\.(Complex|Blob)"
+                       r"|NBody\.(Pair|Acceleration|Position)\b)")
 SUBJECTS = {
     "StepInterleaved": """
         from motes._native import abi
