@@ -154,3 +154,10 @@ def test_massless_bodies_on_one_spot_do_not_collide(integrator, mass, end, turn)
     axes = f"x{turn + 1}", f"y{turn + 1}"
     pixel = divergence_times([[1, 0]], system, axes=axes, body=turn + 1, steps=100, integrator=integrator)
     assert pixel.steps.tolist() == [100] and not pixel.failed.any()
+
+
+@pytest.mark.parametrize("integrator", INTEGRATORS)
+def test_three_massless_bodies_leave_one_spot(integrator):
+    velocities = np.array([[0, 1], [0, 0], [0, -1]])
+    path = trajectory(System([0, 0, 0], np.zeros((3, 2)), velocities, G=1), dt=1, steps=10, integrator=integrator)
+    np.testing.assert_allclose(path.positions[-1], 10 * velocities, atol=1e-12)

@@ -59,12 +59,13 @@ def resumed(monkeypatch):
 
 @pytest.mark.parametrize("name", RUNS)
 def test_ctrl_c_gives_the_run_up_to_its_last_step(name):
-    partial, whole = interrupted(RUNS[name], 0.3), unbroken(name)
-    assert type(partial) is type(whole) and 0.25 < partial.times[-1] / whole.times[-1] < 1
+    # After the adaptive run's first state kept, up to which a shorter run would take other steps.
+    partial, whole = interrupted(RUNS[name], 0.45), unbroken(name)
+    assert type(partial) is type(whole) and 0.4 < partial.times[-1] / whole.times[-1] < 1
     again = RUNS[name](steps=None, t_end=partial.times[-1])
     assert len(again.times) == len(partial.times)
     # An adaptive run to that time rounds its last step's length otherwise.
-    limit = {"adaptive": 1e-6, "adaptive in single": 1e-3}.get(name, 0)
+    limit = {"adaptive": 1e-7, "adaptive in single": 1e-3}.get(name, 0)
     for field, array in again._arrays().items():
         np.testing.assert_allclose(partial._arrays()[field], array, rtol=0, atol=limit)
 

@@ -79,6 +79,33 @@ def test_a_step_too_long_for_a_light_planet():
         threebody.trajectory(threebody.System(**planets, G=1), dt=1.5, steps=200, integrator="leapfrog")
 
 
+def test_a_step_too_long_for_a_light_planets_pericentre():
+    p, v, m = [[0, 0], [0.975, 0], [5.2, 0]], [[0, 0], [0, 0.2265], [0, 0.4387]], [1, 1e-9, 1e-3]
+    with warns("too long for body 1, which would swing through its pericentre"):
+        nbody.simulate(p, v, m, dt=0.02, t_end=100)
+    with warns("too long for body 2, which would swing through its pericentre"):
+        threebody.trajectory(threebody.System(m, p, v, G=1), dt=0.02, t_end=100, integrator="leapfrog")
+    before = nbody.simulate(p, v, m, dt=0.005, t_end=0.8).positions[-1]
+    true = nbody.simulate(p, v, m, dt=0.8, steps=1, integrator="adaptive").positions[-1]
+    assert before == pytest.approx(true, abs=1e-4)
+
+
+def test_the_tree_tightens_for_a_ring_beside_a_dense_clump():
+    flat = np.c_[ring(3001)[:, :2], np.zeros(3001)]
+    assert tree_error(np.r_[flat, 100 + 0.01 * np.random.default_rng(0).normal(size=(3001, 3))]) < 1.5e-3
+
+
+@pytest.mark.parametrize("p, circulations, dt, steps", [
+    ([[0, 0], [1, 0], [30, 0], [31, 0]], [1, 1, 1, 1], 10, 20), ([[0, 0], [0.1, 0]], [2 * np.pi, 0], np.pi / 100, 200),
+    (np.random.default_rng(1).normal(size=(12, 2)), [1, -1] * 6, 0.05, 20),
+], ids=["two far pairs", "a tracer", "both signs"])
+def test_a_step_too_long_for_part_of_a_flow(p, circulations, dt, steps):
+    with warns("is too long: some particles turn"):
+        coarse = vortex.simulate(p, circulations, dt=dt, steps=steps, method="direct", core=0.05)
+    fine = vortex.simulate(p, circulations, dt=dt / 100, steps=100 * steps, method="direct", core=0.05)
+    assert np.abs(coarse.positions[-1] - fine.positions[-1]).max() > 0.1
+
+
 def test_a_trajectory_that_has_lost_its_energy():
     with warns("energy has changed by"):
         run = threebody.trajectory(threebody.System(**FIGURE_EIGHT), dt=0.01, t_end=6, integrator="euler")

@@ -63,3 +63,11 @@ def test_the_command_line_takes_a_body_and_a_plane(tmp_path):
 def test_a_trajectorys_energy():
     run = trajectory(System(**PYTHAGOREAN), dt=1, steps=10, save_every=1)
     assert run.energy.shape == (11,) and run.energy == pytest.approx(-12 / 5 - 15 / 4 - 20 / 3, rel=1e-10)
+
+
+def test_a_planar_system_is_drawn_flat():
+    burrau = System([3, 4, 5], [[1, 3], [-2, -1], [1, -1]], np.zeros((3, 2)), G=1)
+    path = trajectory(burrau, dt=0.1, steps=9, save_every=1)
+    ax = path.plot()
+    assert ax.name == "rectilinear" and np.array_equal(ax.lines[1].get_xydata(), path.positions[:, 1])
+    assert path.plot(ax.figure.add_subplot(projection="3d")).name == "3d"

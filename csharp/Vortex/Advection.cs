@@ -72,9 +72,16 @@ internal sealed unsafe class Advection : IStateRecorder
             state.Keep(0);
             bool moves = state.particles.Sources > 0;
             state.flow.Work = 1.0 / ClassicalRk4.Stages;
-            Stepper stepper = new ArrayRungeKutta<ClassicalRk4>(workspace, state.Induce, state.positions);
+            StepSample steps = new(workspace, state.particles, schedule.Dt);
+            Stepper stepper = new ArrayRungeKutta<ClassicalRk4>(workspace, Induce, state.positions);
             new FixedStepRun(workspace, stepper, schedule, state, stepsPerCheck: 1, workPerStep: moves ? 0 : 1).Run();
-            workspace.Warn(state.warning ?? state.ImpulseWarning());
+            workspace.Warn(state.warning ?? state.ImpulseWarning() ?? steps.Warning);
+
+            void Induce(DeviceArray at, DeviceArray velocities)
+            {
+                state.Induce(at, velocities);
+                steps.Observe(velocities);
+            }
         });
     }
 

@@ -32,7 +32,11 @@ def require_same(path: Path, theirs: dict[str, Any], ours: dict[str, Any]) -> No
     theirs, ours = (json.loads(json.dumps({**each.get("system", {}), **each, "system": None}))
                     for each in (theirs, ours))
     names = ["run"] if theirs.get("run") != ours.get("run") else {**ours, **theirs}
-    differences = [f"{name} is {reprlib.repr(theirs.get(name))} there and {reprlib.repr(ours.get(name))} here"
+
+    def shown(settings: dict[str, Any], name: str) -> str:
+        return reprlib.repr(settings[name]) if name in settings else "the default"
+
+    differences = [f"{name} is {shown(theirs, name)} there and {shown(ours, name)} here"
                    for name in names if theirs.get(name) != ours.get(name)]
     if differences:
         raise ValueError(f"checkpoint {path} was made with other settings: {'; '.join(differences)}. "

@@ -54,7 +54,7 @@ internal sealed class BulirschStoerRun : TimeLoop
 
     private double Interval => Math.Abs(Schedule.TimeAt(Wanted) - Schedule.TimeAt(Schedule.StepOf(Snapshot - 1)));
 
-    private double Time => Schedule.TimeAt(Wanted) - Math.CopySign(left, Schedule.Dt);
+    private double Time => Schedule.TimeAt(Wanted) - Math.CopySign(left + lost, Schedule.Dt);
 
     protected override void Begin(ReadOnlySpan<double> numbers)
     {

@@ -18,29 +18,49 @@ internal sealed unsafe class RunAudit
         start = Balance();
     }
 
-    /// <summary>Looks for orbits that are too quick for a fixed step.</summary>
-    public void CheckStep(double dt)
+    /// <summary>Looks for orbits that are too quick for a fixed step, now or at their pericentres.</summary>
+    public void CheckStep(double dt, double duration)
     {
         Particles particles = state.Particles;
         state.Field.SumScales(state.Positions, state.Sums);
         double* frequencies2 = state.Sums.SyncToHost() + particles.Stride;
-        (int count, int quickest) = (0, 0);
-        for (int slot = 0; slot < particles.Count; slot++)
+        unresolved = Quickest(dt, slot => frequencies2[slot] * particles.ScaledG, StepLength.Warning);
+
+        ReadOnlySpan<double> masses = new(particles.Masses, particles.Sources);
+        (int centre, double total) = (0, 0);
+        for (int slot = 0; slot < masses.Length; slot++)
         {
-            count += StepLength.IsTooLong(dt, frequencies2[slot] * particles.ScaledG) ? 1 : 0;
-            quickest = frequencies2[slot] > frequencies2[quickest] ? slot : quickest;
+            (centre, total) = (masses[slot] > masses[centre] ? slot : centre, total + masses[slot]);
         }
 
-        // In a crowd, a few bodies are always in a close pass.
-        if (count > particles.Count / 100)
+        if (unresolved is null && masses[centre] >= StepLength.DominantShare * total)
         {
-            unresolved =
-                StepLength.Warning(dt, particles.CallerIndex(quickest), frequencies2[quickest] * particles.ScaledG);
+            double* p = state.Positions.SyncToHost(), v = velocities.SyncToHost();
+            unresolved = Quickest(dt, slot => slot == centre ? 0 : StepLength.PericentreFrequency2(
+                particles.ScaledG * (particles.Masses[centre] + particles.Masses[slot]),
+                particles.At(p, slot) - particles.At(p, centre), particles.At(v, slot) - particles.At(v, centre),
+                particles.Softening2, duration), StepLength.PericentreWarning);
         }
     }
 
     public string? Warning(double mostLoss, string advice) =>
         start.Warning(Balance(), mostLoss, advice) ?? unresolved;
+
+    /// <summary>
+    /// The warning of the quickest body, unless few are too quick: in a crowd, some are always in a close pass.
+    /// </summary>
+    private string? Quickest(double dt, Func<int, double> frequency2, Func<double, int, double, string> warning)
+    {
+        (int count, int quickest, double highest) = (0, 0, 0);
+        for (int slot = 0; slot < state.Particles.Count; slot++)
+        {
+            double own = frequency2(slot);
+            count += StepLength.IsTooLong(dt, own) ? 1 : 0;
+            (quickest, highest) = own > highest ? (slot, own) : (quickest, highest);
+        }
+
+        return count > state.Particles.Count / 100 ? warning(dt, state.Particles.CallerIndex(quickest), highest) : null;
+    }
 
     /// <summary>
     /// Around a lone mass each tracer keeps its own energy, and their sum takes the place of the whole's.

@@ -153,7 +153,7 @@ internal sealed unsafe class Simulation : IStateRecorder
         RunAudit? audit = forces >= AuditedForces && particles.Sources > 0 ? new(state, v) : null;
         if (forces >= 2 * AuditedForces)
         {
-            audit?.CheckStep(schedule.LengthAfter(0));
+            audit?.CheckStep(schedule.LengthAfter(0), schedule.TimeAt(schedule.Steps));
         }
 
         // Small runs report their progress step by step, and large ones from within each sum.

@@ -49,8 +49,8 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
                 found.Add(((tree - exact).LengthSquared.Value, exact.LengthSquared.Value));
             }
 
-            // A body at a point of balance has no force to compare with.
-            double least2 = 1e-3 * found.Select(each => each.Size2).Order().ElementAt(found.Count / 2);
+            // A body at a point of balance has no force to compare with. Whole regions may have far less than others.
+            double least2 = 1e-3 * found.Select(each => each.Size2).Order().ElementAt(found.Count / Round);
             double error = Math.Sqrt(found.Average(each => each.Error2 / Math.Max(each.Size2, least2)));
             if (round == MostRounds || !(Math.Abs(Math.Log(error / limit)) < 0.6 / round))
             {

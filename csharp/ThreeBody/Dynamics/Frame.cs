@@ -32,7 +32,8 @@ internal readonly struct Frame
         // A lone mass is the origin in any case, since the side between the others does not act.
         ReadOnlySpan<double> masses = parameters[(int)Axis.M1..];
         origin = masses.Count(0.0) == 2 ? masses.IndexOfAnyExcept(0.0) : origin;
-        Unit = Math.ScaleB(1, Math.Clamp(Math.ILogB(Math.Max(longest, leastSize)), -1000, 1000));
+        double size = Math.Max(longest, leastSize);
+        Unit = size > 0 ? Math.ScaleB(1, Math.Clamp(Math.ILogB(size), -1000, 1000)) : 1;
         Position = Relative(parameters, Axis.X1, 1 / Unit);
         Velocity = Relative(parameters, Axis.Vx1, dt / Unit);
 

@@ -38,15 +38,28 @@ internal static class TrajectoryAudit
         for (int side = 0; side < 3 && schedule.Steps > 0; side++)
         {
             (int from, int to) = Sides[side];
+            int lighter = frame.BodyAt(m[from] < m[to] ? from : to);
             double frequency2 = (m[from] + m[to]) / Math.Pow(squares[side], 1.5) / (schedule.Dt * schedule.Dt);
             if (StepLength.IsTooLong(schedule.LengthAfter(0), frequency2))
             {
-                return StepLength.Warning(schedule.Dt, frame.BodyAt(m[from] < m[to] ? from : to), frequency2);
+                return StepLength.Warning(schedule.Dt, lighter, frequency2);
+            }
+
+            // The frame's unit of time is the step.
+            bool isKeplerian = Math.Max(m[from], m[to]) >= StepLength.DominantShare * m.Sum();
+            frequency2 = !isKeplerian ? 0 : StepLength.PericentreFrequency2(
+                m[from] + m[to], Side(frame.Position, side), Side(frame.Velocity, side), 0, schedule.Steps);
+            if (StepLength.IsTooLong(1, frequency2))
+            {
+                return StepLength.PericentreWarning(schedule.Dt, lighter, frequency2 / (schedule.Dt * schedule.Dt));
             }
         }
 
         return null;
     }
+
+    private static Vec3<Scalar64> Side(in Shape<Scalar64> shape, int side) =>
+        side switch { 0 => shape.A, 1 => shape.B, _ => shape.B - shape.A };
 
     private static double[] Each(Vec3<Scalar64> v) => [v.X.Value, v.Y.Value, v.Z.Value];
 }

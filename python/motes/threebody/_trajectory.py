@@ -57,7 +57,7 @@ class Trajectory(Result, kind="threebody.Trajectory"):
                                system.masses, Compute("cpu", 1), False))
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the three paths in 3D, and return the axes. ``ax`` must have ``projection="3d"``."""
+        """Draw the three paths, and return the axes. Unless the system is planar, ``ax`` needs ``projection="3d"``."""
         from ._orbit_plots import draw_trajectory
 
         return draw_trajectory(self.times, self.positions, self._keywords["integrator"], ax)

@@ -51,7 +51,7 @@ class TwinOrbits(Result, kind="threebody.TwinOrbits"):
         return distance
 
     def plot(self, ax: Sequence[Axes] | None = None) -> tuple[Axes, Axes]:
-        """Draw both orbits in 3D beside their separation, and return the two axes. ``ax`` is such a pair."""
+        """Draw both orbits beside their separation, and return the two axes. ``ax`` is such a pair."""
         from ._orbit_plots import draw_twins
 
         return draw_twins(self.times, self.positions, self.twin_positions, self.separation, self._settings, self.point,
