@@ -16,8 +16,8 @@ DIST = ROOT / "dist"
 # No build process may linger: it would hold the terminal's output open and disturb the benchmarks.
 DOTNET_QUIET = {"MSBUILDDISABLENODEREUSE": "1", "UseSharedCompilation": "false"}
 NUMERICAL_TESTS = [f"tests_py/test_{name}.py" for name in (
-    "sizes", "precision", "trajectory", "nbody_forces", "nbody_runs", "linalg", "heat", "meshfree", "vortex",
-    "vortex_unbounded")]
+    "sizes", "precision", "trajectory", "nbody_forces", "nbody_runs", "linalg", "linalg_accuracy", "heat", "meshfree",
+    "vortex", "vortex_unbounded")]
 
 
 def _build_wheel() -> str:

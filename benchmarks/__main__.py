@@ -12,7 +12,8 @@ BENCHMARKS = {"map": maps.against_peers, "threads": maps.scaling, "calls": calls
               "methods": methods.speeds, "cluster": cluster.against_threads,
               "pairs": nbody.all_pairs, "few": nbody.few_bodies, "tree": nbody.tree,
               "passes": passes.cluster, "freefall": passes.free_fall,
-              "sparse": linear.sparse, "dense": linear.dense, "heat": linear.heat,
+              "sparse": linear.sparse, "multigrid": linear.multigrid, "hard": linear.hard,
+              "dense": linear.dense, "heat": linear.heat,
               "poisson": meshfree.against_numpy, "stages": meshfree.stages,
               "vortex": vortex.against_peers, "growth": vortex.growth}
 ON_REQUEST = {"full": maps.full_size, "truth": methods.against_scipy, "chart": chart.draw}

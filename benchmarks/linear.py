@@ -5,8 +5,10 @@ from __future__ import annotations
 import contextlib
 import functools
 import inspect
+import os
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,16 +16,9 @@ import numpy as np
 import motes
 from motes.linalg import solve
 
-from .timing import Table, in_fresh_python, in_turns, peak_memory
+from .timing import Table, fastest, in_fresh_python, in_turns, peak_memory
 
 SIDE, ITERATIONS = 1000, 200
-
-
-def laplacian(side: int) -> Any:
-    from scipy import sparse
-
-    line = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(side, side))
-    return sparse.kronsum(line, line, format="csr")
 
 
 def by_scipy(method: str, A: Any, b: Any, rtol: float, **options: Any) -> Any:
@@ -41,7 +36,9 @@ def _iterate(A: Any, b: Any, method: str) -> None:
 
 def sparse() -> Table:
     """Times per iteration include each call's set-up."""
-    A, b = laplacian(SIDE), np.ones(SIDE**2)
+    from .gallery import laplacian
+
+    A, b = laplacian(SIDE, SIDE), np.ones(SIDE**2)
     uneven = A.copy()
     uneven.setdiag(4 + np.random.default_rng(0).random(SIDE**2) / 1e4)
     yield "1,000,000 unknowns", "Motes", "SciPy", "Motes is faster by"
@@ -55,11 +52,43 @@ def sparse() -> Table:
     theirs = in_turns({"": functools.partial(by_scipy, "cg", A, b, 1e-8)}, 2)[""]
     yield (f"auto ({solve(A, b).iterations} iterations) and SciPy's CG, to 1e-8", f"{ours:.2f} s", f"{theirs:.1f} s",
            f"{theirs / ours:.1f}×")
-    if sys.platform == "linux":
-        extra = peak_memory(f"from benchmarks.linear import *; A = laplacian({SIDE}); b = np.ones({SIDE**2})",
-                            "solve(A, b)")
+
+
+def multigrid() -> Table:
+    from . import gallery
+
+    yield "1,000,000 unknowns", "Seconds", "Iterations", "Memory over the matrix's"
+    for label, make in (("2D", "laplacian(1000, 1000)"), ("3D", "laplacian(100, 100, 100)"),
+                        ("2D in random order", "shuffled(laplacian(1000, 1000))")):
+        A, b = eval(make, vars(gallery)), np.ones(10**6)
+        seconds, found = fastest(lambda: solve(A, b, progress=False))
+        setup = f"from benchmarks.gallery import *; import motes; A = {make}; b = np.ones(10**6)"
+        extra = peak_memory(setup, "motes.linalg.solve(A, b)") if sys.platform == "linux" else np.nan
         size = A.data.nbytes + A.indices.nbytes + A.indptr.nbytes
-        yield "auto, memory beyond the arguments", f"{extra / 1e6:.0f} MB, {extra / size:.1f}× the matrix", "", ""
+        yield label, f"{seconds:.2f}", str(found.iterations), f"{extra / size:.1f}×"
+
+
+def hard() -> Table:
+    """b = A x for a random x. MOTES_MATRICES names a folder of further matrices."""
+    from scipy import io, sparse
+    from scipy.sparse.linalg import spsolve
+
+    from . import gallery
+
+    systems = {"Helmholtz, 200²": gallery.helmholtz(200, 20),
+               "Central convection, 96²": gallery.central_convection(96, 100),
+               "Stokes, 96²": gallery.stokes(96), "Elasticity, 100², ν = 0.4999": gallery.elasticity(100, 0.4999),
+               "Dense, 1,000": np.random.default_rng(0).normal(size=(1000, 1000))}
+    if folder := os.environ.get("MOTES_MATRICES"):
+        systems.update({path.stem: io.mmread(path).tocsr() for path in sorted(Path(folder).glob("*.mtx"))})
+    yield "System", "Motes, ms", "`spsolve`, ms", "Motes's error", "`spsolve`'s"
+    for label, A in systems.items():
+        x = np.random.default_rng(0).normal(size=A.shape[0])
+        works: dict[str, Callable[[], Any]] = {"ours": functools.partial(solve, A, A @ x, progress=False),
+                                               "theirs": functools.partial(spsolve, sparse.csc_matrix(A), A @ x)}
+        errors = [np.linalg.norm(np.asarray(work()) - x) / np.linalg.norm(x) for work in works.values()]
+        yield (label, *(f"{1e3 * time:.1f}" for time in in_turns(works, 7).values()),
+               *(f"{error:.0e}" for error in errors))
 
 
 def time_dense() -> None:

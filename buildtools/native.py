@@ -63,6 +63,7 @@ def _build_assemblies(dotnet: Dotnet, scratch: Path, staged: Path) -> list[Path]
     for file in [*built.glob("*.dll"), *built.glob("*.json"), header.HEADER]:
         shutil.copy(file, staged)
     shutil.copy(Path(found["PkgILGPU"], "LICENSE.txt"), staged / "ILGPU.LICENSE.txt")
+    shutil.copy(ROOT / "licenses" / "LGPL-2.1.txt", staged / "CSparse.LICENSE.txt")
     if route != "dnne":
         return []
     # The package's only copy of its licence is the comment that opens this file.

@@ -18,8 +18,46 @@ public static unsafe partial class Exports
             Abi.Buffer(b, a.Order, "b");
             Abi.Buffer(x, a.Order, "x");
             MotesSolveReport.Fill(report, () => Workspace.Run(MotesCompute.Read(compute), 1, workspace =>
-                ScaledSolve.Run(workspace, a.Open(workspace), settings, b, x0, x)));
+                new PreparedSystem(a.Open(workspace), settings).Solve(b, x0, x)));
         });
+
+    /// <summary>motes_linalg_prepare.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_linalg_prepare")]
+    public static int LinalgPrepare(byte* message, void* matrix, void* solver, void* compute, long* handle) =>
+        Guard.Run(message, () =>
+        {
+            Abi.NotNull(handle, "handle");
+            MotesMatrix a = MotesMatrix.Read(matrix);
+            *handle = Handles.Add(new(a.Open, MotesSolver.Read(solver), MotesCompute.Read(compute)));
+        });
+
+    /// <summary>motes_linalg_solve_prepared.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_linalg_solve_prepared")]
+    public static int LinalgSolvePrepared(
+        byte* message, long handle, double* b, double* x0, void* compute, double* x, void* report) =>
+        Guard.Run(message, () =>
+        {
+            KeptSystem system = Handles.Find(handle);
+            Abi.Buffer(b, system.Order, "b");
+            Abi.Buffer(x, system.Order, "x");
+            MotesSolveReport.Fill(report, () => system.Solve(b, x0, x, MotesCompute.Read(compute)));
+        });
+
+    /// <summary>motes_linalg_precondition.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_linalg_precondition")]
+    public static int LinalgPrecondition(
+        byte* message, long handle, int transposed, double* r, void* compute, double* z) => Guard.Run(message, () =>
+        {
+            KeptSystem system = Handles.Find(handle);
+            Require.That(transposed is 0 or 1, "transposed", "0 or 1", transposed);
+            Abi.Buffer(r, system.Order, "r");
+            Abi.Buffer(z, system.Order, "z");
+            system.Precondition(r, z, transposed == 1, MotesCompute.Read(compute));
+        });
+
+    /// <summary>motes_linalg_free.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_linalg_free")]
+    public static int LinalgFree(byte* message, long handle) => Guard.Run(message, () => Handles.Free(handle));
 
     /// <summary>motes_heat_simulate.</summary>
     [UnmanagedCallersOnly(EntryPoint = "managed_heat_simulate")]

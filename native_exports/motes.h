@@ -264,7 +264,8 @@ enum {
     MOTES_METHOD_CG = 5,
     MOTES_METHOD_BICGSTAB = 6,
     MOTES_METHOD_GMRES = 7,
-    MOTES_METHOD_THOMAS = 8 /* CPU only */
+    MOTES_METHOD_THOMAS = 8, /* CPU only */
+    MOTES_METHOD_DIRECT = 9  /* CPU only */
 };
 
 enum {
@@ -274,7 +275,9 @@ enum {
     MOTES_PRECONDITIONER_AMG = 3 /* CPU only */
 };
 
-/* A system is solved when |b - Ax| <= max(rtol |b|, atol) in the 2-norm. All but size and rtol may be left zero. */
+/* A system is solved when |b - Ax| <= max(rtol |b|, atol) in the 2-norm. AUTO and DIRECT also judge the residual
+ * of the equilibrated rows and an estimate of x's error, and excuse a plain residual that rounding in far larger rows
+ * keeps up. All but size and rtol may be left zero. */
 typedef struct motes_solver {
     int64_t size;
     int32_t method;         /* MOTES_METHOD_* */
@@ -301,6 +304,24 @@ typedef struct motes_solve_report {
 MOTES_API motes_status motes_linalg_solve(const motes_matrix *matrix, const double *b, const double *x0,
                                           const motes_solver *solver, const motes_compute *compute, double *x,
                                           motes_solve_report *report);
+
+/* Sets a solver up once, on its own copy of the matrix, and sets *handle to a number above 0. The device and the
+ * threads stay those given here; later calls use only the monitor of their compute. Calls with one handle take turns. */
+MOTES_API motes_status motes_linalg_prepare(const motes_matrix *matrix, const motes_solver *solver,
+                                            const motes_compute *compute, int64_t *handle);
+
+/* As motes_linalg_solve. */
+MOTES_API motes_status motes_linalg_solve_prepared(int64_t handle, const double *b, const double *x0,
+                                                   const motes_compute *compute, double *x,
+                                                   motes_solve_report *report);
+
+/* Applies the solver's approximate inverse of the matrix to r, or with transposed = 1 the transpose of that. SOR has
+ * no transpose, nor has multigrid unless the matrix is symmetric. */
+MOTES_API motes_status motes_linalg_precondition(int64_t handle, int32_t transposed, const double *r,
+                                                 const motes_compute *compute, double *z);
+
+/* Waits for a call that uses the handle, and frees its memory. 0, or a handle that is already freed, does nothing. */
+MOTES_API motes_status motes_linalg_free(int64_t handle);
 
 /* ---- The heat equation ---- */
 

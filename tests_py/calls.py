@@ -22,6 +22,11 @@ def banded(lower, diagonal, upper, b, **keywords):
     return linalg.solve(linalg.Tridiagonal(lower, diagonal, upper), b, **keywords)
 
 
+def prepared(A, b, x0, **keywords):
+    solver = linalg.Solver(A, **keywords)
+    return solver.solve(b, x0), solver.as_preconditioner() @ np.ones(4)
+
+
 def orbit(masses, positions, velocities, G, **keywords):
     return threebody.trajectory(threebody.System(masses, positions, velocities, G), **keywords)
 
@@ -62,6 +67,8 @@ CALLS = {
        for scene in (nbody.plummer, nbody.colliding_galaxies, nbody.two_heavy_bodies)},
     "solve": (linalg.solve, dict(SOLVER, A=MATRIX, method="auto")),
     "solve (sparse)": (linalg.solve, dict(SOLVER, A=sparse.csr_matrix(MATRIX), method="gmres", restart=3)),
+    "solve (columns)": (linalg.solve, dict(SOLVER, A=MATRIX, b=whole(4, 2), x0=whole(4, 2), method="direct")),
+    "Solver": (prepared, dict(SOLVER, A=MATRIX, method="auto")),
     "solve Tridiagonal": (banded, dict(SOLVER, lower=whole(3), diagonal=9 + whole(4), upper=whole(3), method="sor",
                                        omega=1.1)),
     **{f"heat.simulate ({solver})": (heat.simulate, dict({**STEPS, **WHERE}, u0=whole(5), dx=0.5, kappa=2.0, rtol=1e-9,

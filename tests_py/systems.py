@@ -1,17 +1,9 @@
 """Linear systems that several test modules share, and their true residual."""
 
-import functools
-
 import numpy as np
 from scipy import sparse
 
-
-def line(n, wind=0.0):
-    return sparse.diags([-1 - wind, 2 + wind, -1], [-1, 0, 1], shape=(n, n))
-
-
-def laplacian(*sides):
-    return functools.reduce(sparse.kronsum, map(line, sides)).tocsr()
+from benchmarks.gallery import laplacian, line  # noqa: F401
 
 
 def graph_laplacian(weights):

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import motes
+from benchmarks.gallery import shuffled
 from motes import ConvergenceError
 from motes.linalg import Tridiagonal, solve
 from scenes import GPUS, Stop, reference
@@ -16,7 +17,7 @@ from systems import dominant, graph_laplacian, laplacian, line, relative_residua
 
 STATIONARY = ["jacobi", "gauss_seidel", "sor"]
 KRYLOV = ["gradient_descent", "cg", "bicgstab", "gmres"]
-EVERY = [dict(method=method) for method in ["auto", "thomas", *STATIONARY, *KRYLOV]] + [
+EVERY = [dict(method=method) for method in ["auto", "thomas", "direct", *STATIONARY, *KRYLOV]] + [
     dict(method=method, preconditioner=name) for method in KRYLOV for name in ("jacobi", "amg")]
 every = pytest.mark.parametrize("options", EVERY, ids=lambda options: "+".join(options.values()))
 
@@ -164,11 +165,6 @@ def jumps(side):
     return graph_laplacian(weights) + sparse.diags(1.0 * (np.arange(side**2) < side))
 
 
-def shuffled(A):
-    order = np.random.default_rng(0).permutation(A.shape[0])
-    return A[order][:, order]
-
-
 @pytest.mark.parametrize("make, method, most", [
     (lambda: laplacian(64, 64), "cg", 10), (lambda: laplacian(500, 500), "cg", 10),
     (lambda: -laplacian(200, 200), "cg", 10), (lambda: laplacian(40, 40, 40), "cg", 14),
@@ -188,7 +184,7 @@ def test_multigrid_needs_few_iterations_at_any_size(make, method, most):
 @pytest.mark.parametrize("A, method, preconditioner", [
     (line(50).toarray(), "thomas", None), (dominant(500, symmetric=True), "cg", "jacobi"),
     (dominant(50), "bicgstab", "jacobi"), (laplacian(30, 30).toarray(), "cg", "amg"),
-    (np.roll(np.eye(100), 2, axis=0), "gmres", None),
+    (np.roll(np.eye(100), 2, axis=0), "direct", None),
 ])
 def test_what_auto_picks(A, method, preconditioner):
     result = solve(A, np.eye(len(A))[0])
@@ -225,7 +221,8 @@ def test_on_a_gpu(device, options):
         np.testing.assert_allclose(there.x, here.x, atol=1e-12)
 
 
-@pytest.mark.parametrize("options", [dict(method="sor"), dict(method="thomas"), dict(preconditioner="amg")])
+@pytest.mark.parametrize("options", [dict(method="sor"), dict(method="thomas"), dict(method="direct"),
+                                     dict(preconditioner="amg")])
 def test_what_has_no_gpu_kernel_is_refused(options):
     with pytest.raises(motes.DeviceError, match="CPU only"):
         solve(np.eye(2), [1, 2], device="emulator", **options)

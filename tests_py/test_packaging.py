@@ -48,7 +48,8 @@ def test_wheel_is_small_and_for_this_platform():
 
 def test_wheel_carries_its_licences():
     with zipfile.ZipFile(WHEEL) as wheel:
-        assert {"LICENSE", "NOTICE.md", "ILGPU.LICENSE.txt"} <= {Path(name).name for name in wheel.namelist()}
+        names = {Path(name).name for name in wheel.namelist()}
+    assert {"LICENSE", "NOTICE.md", "ILGPU.LICENSE.txt", "CSparse.LICENSE.txt"} <= names
 
 
 def test_wheel_runs_on_its_own_runtime_from_an_awkward_path(python, tmp_path):

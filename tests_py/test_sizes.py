@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.linalg import solve_banded
 from scipy.spatial import cKDTree
 
+from benchmarks.gallery import shuffled
 from motes import heat, linalg, meshfree, nbody, threebody, vortex
 from scenes import BRIEF
 from systems import laplacian
@@ -75,11 +76,12 @@ def test_gravity(n):
                 assert run.energy[1] == pytest.approx(run.energy[0], rel=limit + 1e-12)
 
 
-@pytest.mark.parametrize("n", [*VECTORS, *around(512, 1024)])
+@pytest.mark.parametrize("n", [*VECTORS, *around(24, 48, 96, 512, 1024)])
 def test_dense_systems(n):
     random = np.random.default_rng(n)
     general, x = random.uniform(-1, 0, (n, n)) + 0.8 * (n + 1) * np.eye(n), random.normal(size=n)
-    for A, methods in ((general, ("auto", "jacobi", "sor", "bicgstab", "gmres")), (general + general.T, ("cg",))):
+    for A, methods in ((general, ("auto", "direct", "jacobi", "sor", "bicgstab", "gmres")),
+                       (general + general.T, ("cg",)), (general[::-1], ("direct",))):
         for method in methods:
             found = linalg.solve(guarded(A), guarded(A @ x), method=method, rtol=1e-13)
             np.testing.assert_allclose(found.x, x, atol=1e-10)
@@ -92,10 +94,18 @@ def test_sparse_systems(sides):
     x, order = random.normal(size=grid.shape[0]), random.permutation(grid.shape[0])
     for A in (grid, grid + sparse.diags(random.random(len(x))), grid[order][:, order].sorted_indices()):
         for method, preconditioner in [("auto", "auto"), ("cg", "amg"), ("bicgstab", "jacobi"), ("gmres", "amg"),
-                                       ("gauss_seidel", None)]:
+                                       ("gauss_seidel", None), ("direct", None)]:
             found = linalg.solve(guarded_rows(A), guarded(A @ x), method=method, preconditioner=preconditioner,
                                  rtol=1e-13)
             np.testing.assert_allclose(found.x, x, atol=1e-9)
+
+
+@pytest.mark.parametrize("sides", [(143, 141), (144, 144), (28, 27, 29)])
+def test_aggregation_and_renumbering(sides):
+    x = np.cos(np.arange(np.prod(sides)))
+    for A in (laplacian(*sides), shuffled(laplacian(*sides))):
+        found = linalg.solve(guarded_rows(A), guarded(A @ x), rtol=1e-12)
+        assert found.preconditioner == "amg" and np.abs(found.x - x).max() < 1e-9
 
 
 @pytest.mark.parametrize("n", [*VECTORS, *around(8192, 32768)])

@@ -19,12 +19,13 @@ internal sealed class Gpu : IDisposable
     private static readonly ConcurrentDictionary<Device, ConcurrentBag<Gpu>> Idle = new();
     private static readonly Lazy<Device[]> Found = new(() => [.. Find(DeviceKind.Cuda), .. Find(DeviceKind.OpenCL)]);
 
+    private readonly Device device;
     private readonly Context context;
     private readonly Dictionary<MethodInfo, Delegate> launchers = [];
 
     private Gpu(Device device)
     {
-        context = CreateContext(device.Kind);
+        (this.device, context) = (device, CreateContext(device.Kind));
         Accelerator = device.Kind == DeviceKind.Emulator
             ? context.CreateCPUAccelerator(0, CPUAcceleratorMode.Parallel)
             : context.Devices[device.Index].CreateAccelerator(context);
@@ -38,6 +39,9 @@ internal sealed class Gpu : IDisposable
 
     public AcceleratorStream Stream { get; }
 
+    /// <summary>If so, it is not lent again.</summary>
+    public bool HasFailed { get; private set; }
+
     public bool IsEmulated => Accelerator.AcceleratorType == AcceleratorType.CPU;
 
     /// <summary>How many points one launch searches around: enough to fill the device, and brief.</summary>
@@ -48,33 +52,30 @@ internal sealed class Gpu : IDisposable
 
     public static bool IsPresent(Device device) => Present.Contains(device);
 
-    /// <summary>
-    /// Lends <paramref name="device"/> to <paramref name="work"/>, and names it in whatever it throws.
-    /// </summary>
-    public static void Use(Device device, Action<Gpu> work)
+    /// <summary>The device is the caller's alone until <see cref="Return"/>.</summary>
+    public static Gpu Borrow(Device device)
     {
-        ConcurrentBag<Gpu> idle = Idle.GetOrAdd(device, _ => []);
-        Gpu? gpu = null;
         try
         {
-            gpu = idle.TryTake(out Gpu? kept) ? kept : new(device);
-            gpu.Accelerator.Bind();
-            work(gpu);
+            return Idle.GetOrAdd(device, _ => []).TryTake(out Gpu? kept) ? kept : new(device);
         }
-        catch (Exception error)
-            when (error is AcceleratorException or InternalCompilerException or NotSupportedException)
+        catch (Exception error) when (IsFault(error))
         {
-            gpu?.Dispose();
-            gpu = null;
-            throw new DeviceException(
-                $"device '{device}' cannot do this job: {error.GetBaseException().Message}", error);
+            throw Fault(device, error);
+        }
+    }
+
+    /// <summary>Lends <paramref name="device"/> to <paramref name="work"/>.</summary>
+    public static void Use(Device device, Action<Gpu> work)
+    {
+        Gpu gpu = Borrow(device);
+        try
+        {
+            gpu.Run(() => work(gpu));
         }
         finally
         {
-            if (gpu is not null)
-            {
-                idle.Add(gpu);
-            }
+            gpu.Return();
         }
     }
 
@@ -120,6 +121,33 @@ internal sealed class Gpu : IDisposable
         }
     }
 
+    /// <summary>Runs work on this thread, and names the device in whatever that throws.</summary>
+    public void Run(Action work)
+    {
+        try
+        {
+            Accelerator.Bind();
+            work();
+        }
+        catch (Exception error) when (IsFault(error))
+        {
+            HasFailed = true;
+            throw Fault(device, error);
+        }
+    }
+
+    public void Return()
+    {
+        if (HasFailed)
+        {
+            Dispose();
+        }
+        else
+        {
+            Idle[device].Add(this);
+        }
+    }
+
     public void Dispose()
     {
         Accelerator.Dispose();
@@ -136,6 +164,12 @@ internal sealed class Gpu : IDisposable
 
         return (TLauncher)launcher;
     }
+
+    private static bool IsFault(Exception error) =>
+        error is AcceleratorException or InternalCompilerException or NotSupportedException;
+
+    private static DeviceException Fault(Device device, Exception error) =>
+        new($"device '{device}' cannot do this job: {error.GetBaseException().Message}", error);
 
     private static Device[] Find(DeviceKind kind)
     {

@@ -1,27 +1,16 @@
 namespace Motes.Compute;
 
-/// <summary>One call's device, threads and memory. Whatever it hands out lasts until the call ends.</summary>
+/// <summary>
+/// A device, threads and memory, for one call or for several in turn. Whatever it hands out lasts until its end.
+/// </summary>
 internal sealed class Workspace : IDisposable
 {
     private readonly List<IDisposable> owned = [];
-    private readonly ComputeOptions options;
+    private ComputeOptions options;
 
-    private Workspace(ComputeOptions options, ProgressMeter meter, Gpu? gpu) =>
-        (this.options, Meter, Gpu, Team) = (options, meter, gpu, Team.Borrow(options.ThreadCount, meter));
-
-    public ProgressMeter Meter { get; }
-
-    /// <summary>Null on the CPU.</summary>
-    public Gpu? Gpu { get; }
-
-    public int VectorBits => options.VectorBits;
-
-    public Team Team { get; }
-
-    public Arena Arena { get; } = new(isScratch: false);
-
-    /// <summary>Runs a computation that needs one device, and whose reports add up to the total work.</summary>
-    public static void Run(ComputeOptions options, double totalWork, Action<Workspace> compute)
+    /// <param name="options">The device and the threads.</param>
+    /// <param name="isKept">It outlasts its first call, so no next call is waiting to use its memory again.</param>
+    public Workspace(ComputeOptions options, bool isKept = false)
     {
         options.Validate();
         if (options.Devices.Count > 1)
@@ -30,23 +19,26 @@ internal sealed class Workspace : IDisposable
                 $"only maps can be shared among devices; give one, not {string.Join(", ", options.Devices)}");
         }
 
-        new Computation(options, totalWork).Run([meter =>
-        {
-            if (options.Devices[0] == Device.Cpu)
-            {
-                RunOn(null);
-            }
-            else
-            {
-                Gpu.Use(options.Devices[0], RunOn);
-            }
+        (this.options, VectorBits, Team, Arena) = (options, options.VectorBits, new(options.ThreadCount), new(isKept));
+        Gpu = options.Devices[0] == Device.Cpu ? null : Gpu.Borrow(options.Devices[0]);
+    }
 
-            void RunOn(Gpu? gpu)
-            {
-                using Workspace workspace = new(options, meter, gpu);
-                compute(workspace);
-            }
-        }]);
+    public ProgressMeter Meter => Team.Meter;
+
+    /// <summary>Null on the CPU.</summary>
+    public Gpu? Gpu { get; }
+
+    public int VectorBits { get; }
+
+    public Team Team { get; }
+
+    public Arena Arena { get; }
+
+    /// <summary>Runs a computation that needs one device, and whose reports add up to the total work.</summary>
+    public static void Run(ComputeOptions options, double totalWork, Action<Workspace> compute)
+    {
+        using Workspace workspace = new(options);
+        workspace.Call(options, totalWork, compute);
     }
 
     /// <summary>The same for a computation with a result.</summary>
@@ -55,6 +47,31 @@ internal sealed class Workspace : IDisposable
         TResult result = default!;
         Run(options, totalWork, workspace => { result = compute(workspace); });
         return result;
+    }
+
+    /// <summary>One call. Of the options, only progress, cancellation and warnings count.</summary>
+    public void Call(ComputeOptions given, double totalWork, Action<Workspace> compute)
+    {
+        options = given;
+        try
+        {
+            new Computation(given, totalWork).Run([meter =>
+            {
+                Team.Meter = meter;
+                if (Gpu is null)
+                {
+                    compute(this);
+                }
+                else
+                {
+                    Gpu.Run(() => compute(this));
+                }
+            }]);
+        }
+        finally
+        {
+            Team.Release();
+        }
     }
 
     /// <summary>Zeros on the device.</summary>
@@ -82,11 +99,18 @@ internal sealed class Workspace : IDisposable
 
     public void Dispose()
     {
-        Team.Dispose();
-        using (Arena)
+        try
         {
-            Gpu?.Stream.Synchronize();
+            if (Gpu is { HasFailed: false })
+            {
+                Gpu.Run(Gpu.Stream.Synchronize);
+            }
+        }
+        finally
+        {
             owned.ForEach(resource => resource.Dispose());
+            Gpu?.Return();
+            Arena.Dispose();
         }
     }
 }

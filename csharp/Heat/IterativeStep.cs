@@ -23,10 +23,8 @@ internal sealed unsafe class IterativeStep : ImplicitStep
             (beside[row], diagonal[row]) = (-r, 1 + (neighbours * r));
         }
 
-        solver = new(workspace, MatrixInput.Tridiagonal(workspace, count, beside, diagonal, beside), settings)
-        {
-            AcceptsRounding = true,
-        };
+        HostMatrix matrix = MatrixInput.Tridiagonal(workspace, count, beside, diagonal, beside);
+        solver = new(new(matrix, settings, hasGoal: false), settings) { AcceptsRounding = true };
         (this.settings, fromEnds) = (settings, workspace.NewArray(count));
         fromEnds.Fill(workspace.Team, row => r * ((row == 0 ? left ?? 0 : 0) + (row + 1 == count ? right ?? 0 : 0)));
         endsNorm = double.Hypot(left ?? 0, right ?? 0);
@@ -54,7 +52,7 @@ internal sealed unsafe class IterativeStep : ImplicitStep
         double change = solver.Begin(), target = Math.Max(settings.Rtol * Math.Min(size, change), settings.Atol / unit);
         if (!solver.TryReach(Math.Max(target, solver.RoundingFloor(size))))
         {
-            throw solver.Failure(size);
+            throw solver.Failure(size, it.Target);
         }
     }
 

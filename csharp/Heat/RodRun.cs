@@ -76,13 +76,13 @@ internal sealed unsafe class RodRun : TimeLoop
     private ImplicitStep Prepare(double share)
     {
         SolverSettings solver = settings.Solver;
-        if (solver.Method == SolverMethod.Thomas)
+        if (solver.Method is SolverMethod.Thomas or SolverMethod.Direct)
         {
-            Workspace.RequireCpu("solver 'thomas'");
+            Workspace.RequireCpu($"solver '{SolverSettings.Name(solver.Method)}'");
         }
 
-        bool direct = solver.Method is SolverMethod.Thomas or SolverMethod.Auto && Workspace.Gpu is null &&
-            solver.Preconditioner <= Preconditioner.None;
+        bool direct = solver.Method is SolverMethod.Thomas or SolverMethod.Direct or SolverMethod.Auto &&
+            Workspace.Gpu is null && solver.Preconditioner <= Preconditioner.None;
         return direct
             ? new DirectStep(Workspace, u.Length, share * r, settings.Left, settings.Right)
             : new IterativeStep(Workspace, u.Length, share * r, settings.Left, settings.Right, solver);

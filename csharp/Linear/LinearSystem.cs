@@ -69,7 +69,7 @@ public static unsafe class LinearSystem
             {
                 double* right = pinnedB, start = pinnedStart, result = pinnedX;
                 return Workspace.Run(options ?? new(), 1, workspace =>
-                    ScaledSolve.Run(workspace, read(workspace), settings, right, start, result) with { X = x });
+                    new PreparedSystem(read(workspace), settings).Solve(right, start, result) with { X = x });
             }
         }
         catch (ConvergenceException error)

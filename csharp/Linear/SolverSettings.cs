@@ -2,7 +2,10 @@ using Motes.Compute;
 
 namespace Motes.Linear;
 
-/// <summary>How a system is solved. It is solved when ‖b − A·x‖ ≤ max(Rtol·‖b‖, Atol).</summary>
+/// <summary>
+/// How a system is solved. It is solved when ‖b − A·x‖ ≤ max(Rtol·‖b‖, Atol). The automatic and the direct method also
+/// judge the residual of the equilibrated rows, and an estimate of x's error.
+/// </summary>
 public sealed record SolverSettings
 {
     /// <summary>The method.</summary>
@@ -28,8 +31,10 @@ public sealed record SolverSettings
     /// <summary>The iterations between GMRES's restarts. Null starts at 30, and doubles where that is slow.</summary>
     public int? Restart { get; init; }
 
-    internal bool TakesNoPreconditioner => Method is SolverMethod.Jacobi or SolverMethod.GaussSeidel or SolverMethod.Sor
-        or SolverMethod.Thomas;
+    /// <summary>Whether the method has an approximate inverse of its own, and so takes no preconditioner.</summary>
+    internal static bool IsSplitting(SolverMethod method) =>
+        method is SolverMethod.Jacobi or SolverMethod.GaussSeidel or SolverMethod.Sor
+            or SolverMethod.Thomas or SolverMethod.Direct;
 
     /// <summary>As Python spells it.</summary>
     internal static string Name<TEnum>(TEnum value)
@@ -50,7 +55,7 @@ public sealed record SolverSettings
         Require.That(
             Restart is null ||
                 Method == SolverMethod.Gmres, "restart", "left out with any method but 'gmres'", Restart);
-        if (TakesNoPreconditioner && Preconditioner > Preconditioner.None)
+        if (IsSplitting(Method) && Preconditioner > Preconditioner.None)
         {
             Require.That(false, "preconditioner", $"None with '{Name(Method)}'", $"'{Name(Preconditioner)}'");
         }
@@ -86,6 +91,9 @@ public enum SolverMethod
 
     /// <summary>Elimination with pivoting, for tridiagonal matrices, on the CPU.</summary>
     Thomas = 8,
+
+    /// <summary>Sparse or dense LU factors with iterative refinement; for any matrix, on the CPU.</summary>
+    Direct = 9,
 }
 
 /// <summary>For gradient descent, CG, Bi-CGSTAB and GMRES. The values are those of the C ABI.</summary>

@@ -8,15 +8,14 @@ namespace Motes.Meshfree;
 internal sealed unsafe class PoissonSolve
 {
     private readonly Workspace workspace;
-    private readonly SolverSettings settings;
     private readonly Assembly assembly;
     private readonly FloatingParts floating;
     private readonly ArenaArray<double> right, x;
-    private readonly Solver solver;
+    private readonly PreparedSystem solver;
 
     public PoissonSolve(Workspace workspace, Problem problem, SolverSettings settings)
     {
-        (this.workspace, this.settings) = (workspace, settings);
+        this.workspace = workspace;
         assembly = new(workspace, problem, Timer, work: 0.3);
         Diagnosis.RequireFinite(assembly);
         floating = new(assembly);
@@ -33,7 +32,7 @@ internal sealed unsafe class PoissonSolve
                 first + new Span<int>(matrix.Columns + first, matrix.Offsets[row + 1] - first).IndexOf(row)]++;
         }
 
-        solver = new(workspace, new SparseMatrix(workspace, matrix), settings) { AcceptsRounding = true };
+        solver = new(new SparseMatrix(workspace, matrix), settings, acceptsRounding: true);
         solver.Prepare();
         Timer.Lap(Phase.Preparing);
     }
@@ -60,8 +59,7 @@ internal sealed unsafe class PoissonSolve
                 x[row] = IsFixed(row) ? right[row] : taken.Length > 0 ? x[row] : 0;
             }
 
-            Solution solution = ScaledSolve.Run(
-                solver, settings, right.Pointer, x.Pointer, x.Pointer, work: taken.Length > 0 ? 0 : 0.7);
+            Solution solution = solver.Solve(right.Pointer, x.Pointer, x.Pointer, work: taken.Length > 0 ? 0 : 0.7);
             return solution with { Iterations = solution.Iterations + earlier };
         }
         finally
@@ -128,8 +126,7 @@ internal sealed unsafe class PoissonSolve
                 right[row] = entry(row);
             }
 
-            iterations += ScaledSolve.Run(
-                solver, settings, right.Pointer, null, solution.Pointer, work: 0.35).Iterations;
+            iterations += solver.Solve(right.Pointer, null, solution.Pointer, work: 0.35).Iterations;
         }
     }
 

@@ -13,12 +13,25 @@ internal sealed unsafe partial class Arena(bool isScratch = true) : IDisposable
 
     private readonly List<(nint Start, nuint HugeBytes)> blocks = [];
     private List<GuardedBlock>? guarded;
+
+    // From calloc, whose large blocks are zero without being touched.
+    private List<nint>? zeroPages;
     private int stagger;
 
     /// <summary>The memory of the machine, or of its container.</summary>
     public static long Limit { get; } = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
 
     public bool IsChecked { get; init; } = Checks.AreOn;
+
+    /// <summary>Has the C library give what is free back to the system.</summary>
+    public static void Trim()
+    {
+        if (OperatingSystem.IsLinux() &&
+            NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), "malloc_trim", out nint trim))
+        {
+            _ = ((delegate* unmanaged<nuint, int>)trim)(0);
+        }
+    }
 
     /// <summary>Uninitialised memory for <paramref name="count"/> items, and for one vector's read past them.</summary>
     /// <param name="count">How many.</param>
@@ -50,12 +63,31 @@ internal sealed unsafe partial class Arena(bool isScratch = true) : IDisposable
         }
     }
 
-    public T* AllocZeroed<T>(long count)
+    /// <summary>The same, filled with zeros.</summary>
+    public T* AllocZeroed<T>(long count, bool sparse = false)
         where T : unmanaged
     {
+        if (sparse && !IsChecked)
+        {
+            lock (blocks)
+            {
+                (zeroPages ??= []).Add(
+                    (nint)NativeMemory.AllocZeroed(checked((nuint)((count * sizeof(T)) + (2 * Line)))));
+                return (T*)((zeroPages[^1] + Line - 1) & -Line);
+            }
+        }
+
         T* items = Alloc<T>(count);
         NativeMemory.Clear(items, (nuint)(count * sizeof(T)));
         return items;
+    }
+
+    public T* Copy<T>(T* items, long count)
+        where T : unmanaged
+    {
+        T* copy = Alloc<T>(count);
+        NativeMemory.Copy(items, copy, (nuint)(count * sizeof(T)));
+        return copy;
     }
 
     /// <summary>Uninitialised too.</summary>
@@ -71,6 +103,8 @@ internal sealed unsafe partial class Arena(bool isScratch = true) : IDisposable
         }
 
         blocks.Clear();
+        zeroPages?.ForEach(start => NativeMemory.Free((void*)start));
+        zeroPages = null;
         if (guarded is not null)
         {
             string overruns = string.Join("; ", guarded.Select(block => block.Free()).OfType<string>());

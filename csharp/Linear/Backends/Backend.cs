@@ -16,6 +16,9 @@ internal abstract class Backend(Workspace workspace, HostMatrix matrix)
 
     public HostMatrix Matrix => matrix;
 
+    /// <summary>Whether most rows are multiplied a vector at a time.</summary>
+    public virtual bool IsBanded => false;
+
     /// <summary>Whether a product in floats is faster. The first question sets it up.</summary>
     public virtual bool HasFloatProduct => false;
 
@@ -52,6 +55,11 @@ internal abstract class Backend(Workspace workspace, HostMatrix matrix)
     public double Dot(DeviceArray a, DeviceArray b) => Run<Dots>(0, 0, a, b).Item1;
 
     public double Norm(DeviceArray a) => Math.Sqrt(Dot(a, a));
+
+    public double WeightedDot(DeviceArray w, DeviceArray a, DeviceArray b) => Run<WeightedDots>(0, 0, w, a, b).Item1;
+
+    /// <summary>The norm of w a, entry by entry.</summary>
+    public double WeightedNorm(DeviceArray w, DeviceArray a) => Math.Sqrt(Run<WeightedDots>(0, 0, w, a, a).Item2);
 
     private sealed class Factory(Workspace workspace, HostMatrix matrix) : ISimdFactory<Backend>
     {

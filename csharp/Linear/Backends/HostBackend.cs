@@ -21,7 +21,10 @@ internal sealed unsafe class HostBackend<T, TReal>(Workspace workspace, HostMatr
     };
 
     private readonly Lazy<FloatProduct?> floatProduct = new(() =>
-        matrix is DenseMatrix { Order: >= 1024 } dense ? FloatProduct.Of(workspace, dense) : null);
+        matrix is DenseMatrix { Order: >= 1024 } dense ? FloatProduct.Of(workspace, dense) : null,
+        LazyThreadSafetyMode.PublicationOnly);
+
+    public override bool IsBanded => product is SparseProduct<T> { IsBanded: true };
 
     public override bool HasFloatProduct => floatProduct.Value is not null;
 

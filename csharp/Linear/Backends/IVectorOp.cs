@@ -106,3 +106,60 @@ internal readonly struct BicgstabUpdate : IVectorOp
         sums.Add(r, r, r, v[6]);
     }
 }
+
+/// <summary>(w, a, b): sums w a·b and w a·w a.</summary>
+internal readonly struct WeightedDots : IVectorOp
+{
+    [MethodImpl(AggressiveInlining)]
+    public static void Apply<T, TEntries>(TEntries v, T alpha, T beta, ref Sums<T> sums)
+        where T : unmanaged, ILanes<T>
+        where TEntries : struct, IEntries<T>
+    {
+        T weighted = v[0] * v[1];
+        sums.Add(weighted, v[2], weighted, weighted);
+    }
+}
+
+/// <summary>(a, b): sums (a − b)·(a − b) and a·a.</summary>
+internal readonly struct Distance : IVectorOp
+{
+    [MethodImpl(AggressiveInlining)]
+    public static void Apply<T, TEntries>(TEntries v, T alpha, T beta, ref Sums<T> sums)
+        where T : unmanaged, ILanes<T>
+        where TEntries : struct, IEntries<T>
+    {
+        T a = v[0], change = a - v[1];
+        sums.Add(change, change, a, a);
+    }
+}
+
+/// <summary>(a, b, w): the same for w a and w b.</summary>
+internal readonly struct WeightedDistance : IVectorOp
+{
+    [MethodImpl(AggressiveInlining)]
+    public static void Apply<T, TEntries>(TEntries v, T alpha, T beta, ref Sums<T> sums)
+        where T : unmanaged, ILanes<T>
+        where TEntries : struct, IEntries<T>
+    {
+        T a = v[2] * v[0], change = v[2] * (v[0] - v[1]);
+        sums.Add(change, change, a, a);
+    }
+}
+
+/// <summary>(y, b, d): y = α d b.</summary>
+internal readonly struct FirstJacobiStep : IVectorOp
+{
+    [MethodImpl(AggressiveInlining)]
+    public static void Apply<T, TEntries>(TEntries v, T alpha, T beta, ref Sums<T> sums)
+        where T : unmanaged, ILanes<T>
+        where TEntries : struct, IEntries<T> => v[0] = alpha * v[2] * v[1];
+}
+
+/// <summary>(y, b, d, x), where y holds A·x: y = x + α d (b − y).</summary>
+internal readonly struct JacobiStep : IVectorOp
+{
+    [MethodImpl(AggressiveInlining)]
+    public static void Apply<T, TEntries>(TEntries v, T alpha, T beta, ref Sums<T> sums)
+        where T : unmanaged, ILanes<T>
+        where TEntries : struct, IEntries<T> => v[0] = T.MulAdd(alpha * v[2], v[1] - v[0], v[3]);
+}

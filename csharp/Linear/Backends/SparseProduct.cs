@@ -10,18 +10,28 @@ namespace Motes.Linear;
 internal sealed unsafe class SparseProduct<T> : IProduct
     where T : unmanaged, ILanes<T>
 {
+    // Zeros for each row, which fill the gaps that a grid's edges leave in the diagonals.
+    private const int Spare = 2;
+
     private readonly Csr csr;
     private readonly Slice* slices;
 
-    // The values of the banded slices, diagonal by diagonal, where the rows' own would be.
+    // The values of the banded slices, diagonal by diagonal.
     private readonly double* bands;
 
     public SparseProduct(Workspace workspace, Csr csr)
     {
         this.csr = csr;
         slices = workspace.Arena.Alloc<Slice>((csr.Rows / T.Count) + 1);
-        bands = workspace.Arena.Alloc<double>(csr.Count);
+        bands = workspace.Arena.Alloc<double>(csr.Count + ((long)Spare * csr.Rows));
         workspace.Team.ForBlocks(csr.Rows, csr.Block, Classify);
+        int banded = 0;
+        foreach (Slice slice in new Span<Slice>(slices, csr.Rows / T.Count))
+        {
+            banded += slice.Kind == Kind.Irregular ? 0 : 1;
+        }
+
+        IsBanded = banded * T.Count > 0.6 * csr.Rows;
     }
 
     private enum Kind
@@ -30,6 +40,8 @@ internal sealed unsafe class SparseProduct<T> : IProduct
         Banded,
         Constant,
     }
+
+    public bool IsBanded { get; }
 
     [MethodImpl(AggressiveOptimization)]
     public void Multiply(double* x, double* y, int first, int end)
@@ -60,7 +72,7 @@ internal sealed unsafe class SparseProduct<T> : IProduct
             }
             else
             {
-                for (T* band = (T*)(bands + a.Offsets[row]); k < last; k++, band++)
+                for (T* band = (T*)(bands + BandStart(a, row)); k < last; k++, band++)
                 {
                     sum = T.MulAdd(*band, *(T*)(shifted + a.Columns[k]), sum);
                 }
@@ -70,28 +82,71 @@ internal sealed unsafe class SparseProduct<T> : IProduct
         }
     }
 
+    [MethodImpl(AggressiveInlining)]
+    private static nint BandStart(in Csr a, nint row) => a.Offsets[row] + (Spare * row);
+
     private void Classify(int first, int end)
     {
         for (int row = first, model = first; row < end; row += T.Count)
         {
-            Kind kind = row + T.Count <= end ? Kind.Constant : Kind.Irregular;
-            for (int lane = 1; lane < T.Count && kind != Kind.Irregular; lane++)
+            (Kind kind, int longest) = (row + T.Count <= end ? Kind.Constant : Kind.Irregular, row);
+            for (int lane = 1; lane < T.Count && kind == Kind.Constant; lane++)
             {
-                kind = (Kind)Math.Min((int)kind, (int)Compare(row, row + lane));
+                kind = Compare(row, row + lane) == Kind.Constant ? kind : Kind.Banded;
             }
 
-            model = kind != Kind.Irregular && Compare(model, row) < kind ? row : model;
-            slices[row / T.Count] = new(kind, model);
-            for (int k = 0, start = csr.Offsets[row], length = csr.Offsets[row + 1] - start;
-                kind == Kind.Banded && k < length;
-                k++)
+            for (int lane = 1; lane < T.Count && kind == Kind.Banded; lane++)
             {
-                for (int lane = 0; lane < T.Count; lane++)
+                longest = Length(row + lane) > Length(longest) ? row + lane : longest;
+            }
+
+            kind = kind != Kind.Banded || TryWriteBands(row, longest) ? kind : Kind.Irregular;
+            model = kind != Kind.Irregular && Compare(model, longest) < kind ? longest : model;
+            slices[row / T.Count] = new(kind, model);
+        }
+    }
+
+    private int Length(int row) => csr.Offsets[row + 1] - csr.Offsets[row];
+
+    /// <summary>False unless every row of the slice lies on the model's diagonals, and those stay within x.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private bool TryWriteBands(int first, int model)
+    {
+        Csr a = csr;
+        int* diagonals = a.Columns + a.Offsets[model];
+        int length = Length(model);
+        double* band = bands + BandStart(a, first);
+        if ((long)length * T.Count > BandStart(a, first + T.Count) - BandStart(a, first) ||
+            diagonals[0] < model - first || diagonals[length - 1] >= a.Width - (first + T.Count - 1 - model))
+        {
+            return false;
+        }
+
+        // The patterns first, so that an irregular matrix touches none of the bands' memory.
+        for (int pass = 0; pass < 2; pass++)
+        {
+            for (int lane = 0, row = first; lane < T.Count; lane++, row++)
+            {
+                nint k = a.Offsets[row], end = a.Offsets[row + 1];
+                for (int j = 0; j < length; j++)
                 {
-                    bands[start + (k * T.Count) + lane] = csr.Values[start + (lane * length) + k];
+                    bool has = k < end && a.Columns[k] - row == diagonals[j] - model;
+                    if (pass == 1)
+                    {
+                        band[(j * T.Count) + lane] = has ? a.Values[k] : 0;
+                    }
+
+                    k += has ? 1 : 0;
+                }
+
+                if (k < end)
+                {
+                    return false;
                 }
             }
         }
+
+        return true;
     }
 
     private Kind Compare(int row, int other)

@@ -31,6 +31,52 @@ internal readonly unsafe struct Csr(int rows, int width, int* offsets, int* colu
         }
     }
 
+    /// <summary>
+    /// Sorts a row's entries by column. A short one is placed by counting, which has no branch to mispredict.
+    /// </summary>
+    [MethodImpl(AggressiveOptimization)]
+    [SkipLocalsInit]
+    public static void Sort(int* columns, double* values, int length)
+    {
+        const int Short = 8;
+        if (length > Short)
+        {
+            new Span<int>(columns, length).Sort(new Span<double>(values, length));
+            return;
+        }
+
+        int* keys = stackalloc int[Short];
+        double* items = stackalloc double[Short];
+        for (int k = 0; k < length; k++)
+        {
+            (keys[k], items[k]) = (columns[k], values[k]);
+        }
+
+        for (int k = 0; k < length; k++)
+        {
+            int place = 0;
+            for (int other = 0; other < length; other++)
+            {
+                place += keys[other] < keys[k] + (other < k ? 1 : 0) ? 1 : 0;
+            }
+
+            (columns[place], values[place]) = (keys[k], items[k]);
+        }
+    }
+
+    /// <summary>Where a row's diagonal entry stands, which it must have.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public nint DiagonalOf(int row)
+    {
+        nint k = Offsets[row];
+        while (Columns[k] != row)
+        {
+            k++;
+        }
+
+        return k;
+    }
+
     [MethodImpl(AggressiveInlining)]
     public double RowTimes(nint row, double* x) => Dot(Offsets[row], Offsets[row + 1], x);
 

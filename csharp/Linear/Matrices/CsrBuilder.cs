@@ -100,7 +100,7 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
         /// <summary>Ends a row whose entries are in any order and may repeat a column; those are summed.</summary>
         public void EndUnsortedRow(int length)
         {
-            new Span<int>(Columns, length).Sort(new Span<double>(Values, length));
+            Csr.Sort(Columns, Values, length);
             int kept = 0;
             for (int k = 0; k < length; k++)
             {

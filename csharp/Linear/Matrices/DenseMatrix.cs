@@ -14,14 +14,11 @@ internal sealed unsafe class DenseMatrix : HostMatrix
 
     public override int Block => Math.Max(1, 4096 / Math.Max(Order, 1)) * 16;
 
-    public override int LongestRow => Order;
-
     public override bool IsSymmetric => (symmetry ??= CompareWithTranspose()).Nearly;
 
     public bool IsExactlySymmetric => (symmetry ??= CompareWithTranspose()).Exactly;
 
-    /// <summary>Whether nine tenths of the entries are zero.</summary>
-    public bool IsMostlyZero
+    public override bool IsDense
     {
         get
         {
@@ -31,13 +28,27 @@ internal sealed unsafe class DenseMatrix : HostMatrix
                 others += Order - new ReadOnlySpan<double>(RowAt(row).Values, Order).Count(0.0);
             }
 
-            return others <= allowed;
+            return others > allowed;
         }
     }
 
     public override Row RowAt(int row) => new(Order, null, Values + ((long)row * Order));
 
     public override double At(int row, int column) => Values[((long)row * Order) + column];
+
+    public override HostMatrix Copy(bool transposed)
+    {
+        double* copy = Workspace.Arena.Copy(Values, Entries);
+        for (long k = 0; transposed && k < Entries; k++)
+        {
+            copy[k] = At((int)(k % Order), (int)(k / Order));
+        }
+
+        return new DenseMatrix(Workspace, Order, copy) { Power = Power };
+    }
+
+    public override HostMatrix WithRowsTimes(double* factors) =>
+        new DenseMatrix(Workspace, Order, ValuesTimes(factors));
 
     public override Csr AsCsr()
     {

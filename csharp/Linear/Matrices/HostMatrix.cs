@@ -8,12 +8,16 @@ internal abstract unsafe class HostMatrix
     /// <summary>Mirrored entries that differ by less than this share count as equal.</summary>
     protected const double Rounding = 1e-13;
 
+    private const double LeastPivot = 1e-250;
+
     private double* diagonal;
+    private RowSurvey? survey;
+    private int? zeroOnDiagonal;
 
     /// <summary>Checks that the values are finite. Very large or small ones are copied, times a power of two.</summary>
     protected HostMatrix(Workspace workspace, int order, double* values, long count)
     {
-        (Workspace, Order) = (workspace, order);
+        (Workspace, Order, Entries) = (workspace, order, count);
         Values = values;
         const int Block = 1 << 16;
         double[] parts = new double[(count + Block - 1) / Block];
@@ -33,10 +37,12 @@ internal abstract unsafe class HostMatrix
         }
     }
 
+    public Workspace Workspace { get; }
+
     public int Order { get; }
 
     /// <summary>The caller's matrix is this one times two to this power.</summary>
-    public int Power { get; }
+    public int Power { get; protected init; }
 
     /// <summary>The largest magnitude of an entry.</summary>
     public double MaxAbs { get; }
@@ -47,14 +53,15 @@ internal abstract unsafe class HostMatrix
         {
             if (diagonal is null)
             {
-                diagonal = Workspace.Arena.Alloc<double>(Order);
+                double* entries = Workspace.Arena.Alloc<double>(Order);
                 ForRowBlocks((first, end) =>
                 {
                     for (int row = first; row < end; row++)
                     {
-                        diagonal[row] = At(row, row);
+                        entries[row] = At(row, row);
                     }
                 });
+                diagonal = entries;
             }
 
             return diagonal;
@@ -62,20 +69,8 @@ internal abstract unsafe class HostMatrix
     }
 
     /// <summary>The first row with a diagonal entry that cannot be inverted, or −1.</summary>
-    public int ZeroOnDiagonal
-    {
-        get
-        {
-            double* entries = Diagonal;
-            int row = 0;
-            while (row < Order && Math.Abs(entries[row]) > 1e-250)
-            {
-                row++;
-            }
-
-            return row < Order ? row : -1;
-        }
-    }
+    public int ZeroOnDiagonal => zeroOnDiagonal ??= Survey.LeastDiagonal > LeastPivot ? -1
+        : Enumerable.Range(0, Order).FirstOrDefault(row => !(Math.Abs(At(row, row)) > LeastPivot), -1);
 
     /// <summary>To within rounding.</summary>
     public abstract bool IsSymmetric { get; }
@@ -93,31 +88,28 @@ internal abstract unsafe class HostMatrix
         return true;
     });
 
-    /// <summary>Whether each diagonal entry outweighs the rest of its row so well that multigrid is no help.</summary>
-    public bool IsStronglyDominant => AllRows((row, entries) =>
-    {
-        double sum = 0;
-        for (int k = 0; k < entries.Count; k++)
-        {
-            sum += Math.Abs(entries.Values[k]);
-        }
+    /// <summary>Whether it is stored in full, and more than a tenth of its entries are not zero.</summary>
+    public virtual bool IsDense => false;
 
-        return sum < 1.95 * Math.Abs(At(row, row));
-    });
+    public RowSurvey Survey => survey ??= RowSurvey.Of(this, null);
+
+    /// <summary>Stored ones.</summary>
+    public long Entries { get; }
 
     /// <summary>The rows that a thread takes at once; a multiple of any vector.</summary>
     public abstract int Block { get; }
-
-    /// <summary>An upper bound on a row's entries.</summary>
-    public abstract int LongestRow { get; }
-
-    protected Workspace Workspace { get; }
 
     protected double* Values { get; }
 
     public abstract Row RowAt(int row);
 
     public abstract double At(int row, int column);
+
+    /// <summary>A copy that shares no memory with this one, and has its <see cref="Power"/>.</summary>
+    public abstract HostMatrix Copy(bool transposed);
+
+    /// <summary>A copy whose row i is multiplied by the ith factor.</summary>
+    public abstract HostMatrix WithRowsTimes(double* factors);
 
     /// <summary>With sorted rows.</summary>
     public abstract Csr AsCsr();
@@ -142,7 +134,25 @@ internal abstract unsafe class HostMatrix
         }
     });
 
-    protected void ForRowBlocks(Team.RangeBody body) => Workspace.Team.ForBlocks(Order, Block, body);
+    public void ForRowBlocks(Team.RangeBody body) => Workspace.Team.ForBlocks(Order, Block, body);
+
+    /// <summary>The values of <see cref="WithRowsTimes"/>.</summary>
+    protected double* ValuesTimes(double* factors)
+    {
+        double* scaled = Workspace.Arena.Alloc<double>(Entries);
+        ForRowBlocks((first, end) =>
+        {
+            for (int row = first; row < end; row++)
+            {
+                Row entries = RowAt(row);
+                for (int k = 0; k < entries.Count; k++)
+                {
+                    scaled[entries.Values - Values + k] = entries.Values[k] * factors[row];
+                }
+            }
+        });
+        return scaled;
+    }
 
     protected void RequireFinite()
     {
@@ -181,6 +191,7 @@ internal abstract unsafe class HostMatrix
         public readonly int Count = count;
         public readonly double* Values = values;
 
+        [MethodImpl(AggressiveInlining)]
         public int Column(int k) => columns is null ? k : columns[k];
     }
 }

@@ -6,7 +6,6 @@ namespace Motes.Linear;
 internal sealed unsafe class SparseMatrix : HostMatrix
 {
     private readonly Csr csr;
-    private int longestRow;
     private bool? symmetric;
 
     public SparseMatrix(Workspace workspace, Csr given)
@@ -19,31 +18,7 @@ internal sealed unsafe class SparseMatrix : HostMatrix
 
     public override int Block => csr.Block;
 
-    public override bool IsSymmetric => symmetric ??= AllRows((row, entries) =>
-    {
-        for (int k = 0; k < entries.Count; k++)
-        {
-            if (Math.Abs(entries.Values[k] - At(entries.Column(k), row)) > Rounding * Math.Abs(entries.Values[k]))
-            {
-                return false;
-            }
-        }
-
-        return true;
-    });
-
-    public override int LongestRow
-    {
-        get
-        {
-            for (int row = longestRow == 0 ? 0 : Order; row < Order; row++)
-            {
-                longestRow = Math.Max(longestRow, csr.Offsets[row + 1] - csr.Offsets[row]);
-            }
-
-            return longestRow;
-        }
-    }
+    public override bool IsSymmetric => symmetric ??= CompareWithTranspose();
 
     public override Row RowAt(int row) =>
         new(csr.Offsets[row + 1] - csr.Offsets[row], csr.Columns + csr.Offsets[row], Values + csr.Offsets[row]);
@@ -57,6 +32,18 @@ internal sealed unsafe class SparseMatrix : HostMatrix
     }
 
     public override Csr AsCsr() => csr;
+
+    public override HostMatrix Copy(bool transposed)
+    {
+        Arena arena = Workspace.Arena;
+        Csr copy = transposed ? csr.Transposed(arena) : new(
+            Order, Order, arena.Copy(csr.Offsets, Order + 1L), arena.Copy(csr.Columns, Entries),
+            arena.Copy(Values, Entries));
+        return new SparseMatrix(Workspace, copy) { Power = Power };
+    }
+
+    public override HostMatrix WithRowsTimes(double* factors) =>
+        new SparseMatrix(Workspace, new(Order, Order, csr.Offsets, csr.Columns, ValuesTimes(factors)));
 
     public override void SolveLower(double* r, double omega, double* z, int first, int end)
     {
@@ -72,5 +59,48 @@ internal sealed unsafe class SparseMatrix : HostMatrix
 
             z[row] = factor * sum;
         }
+    }
+
+    /// <summary>Looks up the entries below the diagonal alone, and counts those above.</summary>
+    private bool CompareWithTranspose()
+    {
+        (bool alike, long surplus) = (true, 0);
+        ForRowBlocks((first, end) =>
+        {
+            (Csr a, long balance, bool same) = (csr, 0, alike);
+            for (int row = first; row < end && same; row++)
+            {
+                for (nint k = a.Offsets[row], stop = a.Offsets[row + 1]; k < stop; k++)
+                {
+                    (int column, double value) = (a.Columns[k], a.Values[k]);
+                    balance += value == 0 ? 0 : Math.Sign(column - row);
+                    same &= column >= row || Math.Abs(value - Above(a, column, row)) <= Rounding * Math.Abs(value);
+                }
+            }
+
+            Interlocked.Add(ref surplus, balance);
+            if (!same)
+            {
+                alike = false;
+            }
+        });
+        return alike && surplus == 0;
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private double Above(in Csr a, int row, int column)
+    {
+        nint first = a.Offsets[row], k = a.Offsets[row + 1] - 1;
+        if (k - first > 32)
+        {
+            return At(row, column);
+        }
+
+        while (k >= first && a.Columns[k] > column)
+        {
+            k--;
+        }
+
+        return k >= first && a.Columns[k] == column ? a.Values[k] : 0;
     }
 }

@@ -42,8 +42,6 @@ internal sealed unsafe class CoarsestLevel
         }
     }
 
-    public int Order => lu.Length;
-
     public void Solve(ReadOnlySpan<double> b, Span<double> x)
     {
         for (int i = 0; i < rank; i++)

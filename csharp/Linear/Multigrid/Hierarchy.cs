@@ -3,92 +3,128 @@ using Motes.Compute;
 namespace Motes.Linear.Multigrid;
 
 /// <summary>
-/// Classical algebraic multigrid (Ruge and Stüben, 1987): one V-cycle, with one sweep before the coarse correction and
-/// one after.
+/// Algebraic multigrid as a preconditioner: one cycle, with a smoothing before each coarse correction and one after.
+/// The levels come from classical coarsening (Ruge and Stüben, 1987), or from <see cref="Aggregation"/>.
 /// </summary>
 internal sealed unsafe class Hierarchy : IPreconditioner
 {
-    private readonly Team team;
+    private readonly Workspace workspace;
     private readonly List<Level> levels = [];
     private readonly CoarsestLevel? coarsest;
+    private readonly bool aggregates;
 
-    /// <summary>The matrix must have sorted rows, each with a diagonal entry.</summary>
-    public Hierarchy(Workspace workspace, Csr a)
+    /// <param name="workspace">The threads and the memory.</param>
+    /// <param name="a">With sorted rows, each with a diagonal entry.</param>
+    /// <param name="isotropic">If the matrix suits aggregation, its back end; otherwise null.</param>
+    public Hierarchy(Workspace workspace, Csr a, Backend? isotropic = null)
     {
-        team = workspace.Team;
-        Arena arena = workspace.Arena;
+        (this.workspace, aggregates) = (workspace, isotropic is not null);
 
         // Coarser matrices can fill in until they cost more than they give.
         for (long budget = (8L * a.Count) + 100_000; a.Rows > CoarsestLevel.MostRows; budget -= a.Count)
         {
-            Level level = new(new(team, arena, a), arena, a.Rows);
+            bool isBanded = levels.Count == 0 && isotropic is { IsBanded: true };
+            Level level = new(isBanded ? new Chebyshev(isotropic!) : new GaussSeidel(workspace, a), a);
             levels.Add(level);
-            using CsrBuilder builder = new(team);
-            using Arena untilNext = new();
-            Transfer transfer = new(builder, untilNext, team.Size, a.Rows);
-            using (Arena scratch = new())
+            using CsrBuilder builder = new(workspace.Team);
+            if (budget < a.Count || (aggregates ? Aggregate(builder, a) : Split(builder, a, level)) is not Csr p)
             {
-                int* diagonal = level.Smoother.Diagonal, splitting = scratch.Alloc<int>(a.Rows);
-                Csr strong = Coarsening.StrongCouplings(builder, scratch, a, diagonal);
-                int kept = Coarsening.Split(scratch, workspace.Meter, strong, splitting);
-                if (kept == 0 || kept > 0.85 * a.Rows || budget < a.Count)
-                {
-                    return;
-                }
-
-                level.P = transfer.Interpolation(arena, a, diagonal, strong, splitting, kept);
+                return;
             }
 
-            level.R = new(team, arena, level.P, a, level.Smoother.Diagonal);
-            a = transfer.Galerkin(arena, level.R.AsMatrix(untilNext), a, level.P);
-            level.CoarseB = arena.Alloc<double>(a.Rows);
-            level.CoarseX = arena.Alloc<double>(a.Rows);
+            using Arena untilNext = new();
+            Restriction restriction = new(workspace.Team, workspace.Arena, p, a);
+            Csr r = restriction.AsMatrix(aggregates ? workspace.Arena : untilNext);
+            a = Galerkin.Product(builder, workspace, r, a, p);
+            (level.P, level.CoarseB, level.CoarseX) = (p, workspace.NewArray(a.Rows), workspace.NewArray(a.Rows));
+            level.Restrict = aggregates ? (fine, coarse) => Multiply(r, fine, coarse, adds: false) : restriction.Apply;
+            if (aggregates && level.A.Count > 3L * a.Count && a.Rows > CoarsestLevel.MostRows)
+            {
+                level.Second = (workspace.NewArray(a.Rows), workspace.NewArray(a.Rows));
+            }
         }
 
         coarsest = new(a);
     }
 
-    public void Apply(DeviceArray r, DeviceArray z) => Cycle(0, r.Data, z.Data);
+    private delegate void Map(double* from, double* to);
 
-    private void Cycle(int depth, double* b, double* result)
+    public void Apply(DeviceArray r, DeviceArray z) => Cycle(0, r, z);
+
+    /// <summary>Null if the level cannot be coarsened.</summary>
+    private Csr? Split(CsrBuilder builder, Csr a, Level level)
+    {
+        using Arena scratch = new();
+        int* diagonal = ((GaussSeidel)level.Smoother).Diagonal, splitting = scratch.Alloc<int>(a.Rows);
+        Csr strong = Coarsening.StrongCouplings(builder, scratch, a, diagonal);
+        int kept = Coarsening.Split(scratch, workspace.Meter, strong, splitting);
+        return kept == 0 || kept > 0.85 * a.Rows ? null
+            : new ClassicalInterpolation(builder, scratch, workspace.Team.Size, a.Rows)
+                .Build(workspace.Arena, a, diagonal, strong, splitting, kept);
+    }
+
+    /// <inheritdoc cref="Split"/>
+    private Csr? Aggregate(CsrBuilder builder, Csr a)
+    {
+        using Arena scratch = new();
+        int* numbers = scratch.Alloc<int>(a.Rows);
+        int count = Aggregation.Aggregate(workspace.Meter, a, numbers);
+
+        // About 1.4 over the largest eigenvalue of D⁻¹A, which is 2 on the finest level and about 1.5 below.
+        double weight = levels.Count == 1 ? 0.75 : 0.9;
+        return count == 0 ? null : Aggregation.Interpolation(builder, workspace.Arena, a, numbers, count, weight);
+    }
+
+    private void Cycle(int depth, DeviceArray b, DeviceArray result)
     {
         if (depth == levels.Count)
         {
-            coarsest!.Solve(new(b, coarsest.Order), new(result, coarsest.Order));
+            coarsest!.Solve(new(b.Data, b.Length), new(result.Data, result.Length));
             return;
         }
 
-        // The result's array holds the residual until the last sweep.
         Level level = levels[depth];
-        level.Smoother.PreSmooth(b, level.X, result);
-        if (level.R is not null)
+        (DeviceArray x, DeviceArray residual) = level.Smoother.PreSmooth(b, result);
+        if (level.Restrict is not null)
         {
-            level.R.Apply(result, level.CoarseB);
-            Cycle(depth + 1, level.CoarseB, level.CoarseX);
-            AddProduct(level.P, level.CoarseX, level.X);
+            level.Restrict(residual.Data, level.CoarseB!.Data);
+            Cycle(depth + 1, level.CoarseB, level.CoarseX!);
+            if (level.Second is var (rest, correction))
+            {
+                Multiply(levels[depth + 1].A, level.CoarseX!.Data, rest.Data, adds: false);
+                rest.Axpy(level.CoarseB, -1, rest);
+                Cycle(depth + 1, rest, correction);
+                level.CoarseX.Axpy(level.CoarseX, 1, correction);
+            }
+
+            Multiply(level.P, level.CoarseX!.Data, x.Data, adds: true);
         }
 
-        level.Smoother.PostSmooth(b, level.X, result);
+        level.Smoother.PostSmooth(b, result);
     }
 
-    private void AddProduct(Csr matrix, double* x, double* y) =>
-        team.ForBlocks(matrix.Rows, matrix.Block, (first, end) =>
+    private void Multiply(Csr matrix, double* x, double* y, bool adds) =>
+        workspace.Team.ForBlocks(matrix.Rows, matrix.Block, (first, end) =>
         {
             Csr m = matrix;
+            double* from = x, to = y;
             for (nint row = first; row < end; row++)
             {
-                y[row] += m.RowTimes(row, x);
+                to[row] = (adds ? to[row] : 0) + m.RowTimes(row, from);
             }
         });
 
-    private sealed class Level(Smoother smoother, Arena arena, int rows)
+    private sealed class Level(ISmoother smoother, Csr a)
     {
-        public readonly Smoother Smoother = smoother;
-        public readonly double* X = arena.Alloc<double>(rows);
-        public double* CoarseB, CoarseX;
+        public readonly ISmoother Smoother = smoother;
+        public readonly Csr A = a;
+        public DeviceArray? CoarseB, CoarseX;
         public Csr P;
 
         /// <summary>Null if this level is the last, and only smoothed.</summary>
-        public Restriction? R;
+        public Map? Restrict;
+
+        /// <summary>The arrays of a second coarse correction, which makes a W-cycle; null if there is none.</summary>
+        public (DeviceArray Residual, DeviceArray Correction)? Second;
     }
 }

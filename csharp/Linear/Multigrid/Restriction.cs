@@ -14,7 +14,7 @@ internal sealed unsafe class Restriction
     private readonly int share;
     private readonly (int First, int End)[] rowsOf;
 
-    public Restriction(Team team, Arena arena, Csr p, Csr a, int* diagonal)
+    public Restriction(Team team, Arena arena, Csr p, Csr a)
     {
         (this.team, this.p) = (team, p);
         flips = arena.Alloc<bool>(p.Rows);
@@ -24,7 +24,7 @@ internal sealed unsafe class Restriction
         {
             for (int row = first; row < end; row++)
             {
-                flips[row] = a.Values[diagonal[row]] < 0;
+                flips[row] = a.Values[a.DiagonalOf(row)] < 0;
             }
 
             (int least, int most) = (p.Width, -1);

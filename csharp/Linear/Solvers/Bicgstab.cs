@@ -20,6 +20,7 @@ internal sealed class Bicgstab(Backend backend, IPreconditioner? preconditioner)
     public void Run(Iteration it)
     {
         shadow.CopyFrom(it.R);
+        shadows = it.Count == 0 ? 0 : shadows;
         for (int idle = 0; it.GoesOn; idle++)
         {
             long before = it.Count;
@@ -38,7 +39,7 @@ internal sealed class Bicgstab(Backend backend, IPreconditioner? preconditioner)
     }
 
     /// <summary>From −1 to 1, by a multiplicative hash.</summary>
-    private static double RandomEntry(ulong key)
+    public static double RandomEntry(ulong key)
     {
         for (int round = 0; round < 3; round++)
         {

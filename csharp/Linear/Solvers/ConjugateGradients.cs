@@ -5,6 +5,7 @@ namespace Motes.Linear;
 /// <summary>
 /// Conjugate gradients (Hestenes and Stiefel, 1952), or steepest descent if each direction forgets the last.
 /// </summary>
+/// <remarks>A symmetric matrix whose rows were scaled is still self-adjoint, if the inner products undo that.</remarks>
 internal sealed class ConjugateGradients(
     Backend backend, IPreconditioner? preconditioner, bool conjugate) : IIterativeMethod
 {
@@ -15,11 +16,12 @@ internal sealed class ConjugateGradients(
     {
         // Between its uses for A·p, q holds the preconditioned residual.
         DeviceArray r = it.R, z = preconditioner is null ? r : q, p = direction ?? r;
+        DeviceArray? weights = it.Goal?.OverRows;
         (double lastRho, int sign) = (0, 0);
         (double rr, bool wasInFloats) = (it.Norm * it.Norm, false);
         do
         {
-            double rho = preconditioner?.ApplyAndDot(backend, r, z) ?? rr;
+            double rho = Precondition(weights, r, z) ?? rr;
             double beta = conjugate && lastRho != 0 ? rho / lastRho : 0;
             if (!(beta >= 0 && double.IsFinite(beta)))
             {
@@ -43,7 +45,9 @@ internal sealed class ConjugateGradients(
                 backend.MultiplyInFloats(p, q);
             }
 
-            double curvature = inFloats ? backend.Dot(q, p) : backend.Multiply(p, q, p).Item1, alpha = rho / curvature;
+            double curvature = inFloats ? backend.Dot(q, p) : backend.Multiply(p, q, p).Item1;
+            curvature = weights is null ? curvature : backend.WeightedDot(weights, q, p);
+            double alpha = rho / curvature;
 
             // A negative definite matrix does as well as a positive one, but the curvature must keep its sign.
             if (!double.IsFinite(alpha) || alpha == 0 || Math.Sign(curvature) == -sign)
@@ -63,5 +67,17 @@ internal sealed class ConjugateGradients(
             wasInFloats = inFloats;
         }
         while (it.Record(Math.Sqrt(rr)));
+    }
+
+    /// <summary>Writes z, and returns its inner product with r; null if that is just r·r.</summary>
+    private double? Precondition(DeviceArray? weights, DeviceArray r, DeviceArray z)
+    {
+        if (weights is null)
+        {
+            return preconditioner?.ApplyAndDot(backend, r, z);
+        }
+
+        preconditioner?.Apply(r, z);
+        return backend.WeightedDot(weights, r, z);
     }
 }

@@ -1,43 +1,60 @@
 namespace Motes.Linear;
 
-/// <summary>Says why a solve failed, and what to try.</summary>
+/// <summary>
+/// Says why a solve failed, and what to try. It calls a matrix singular only where that has been shown.
+/// </summary>
 internal static class FailureMessage
 {
     public static string Of(
-        HostMatrix matrix, List<(Attempt Attempt, StopReason StopReason)> failures, long iterations, double reached,
+        Operator op, List<(Attempt Attempt, StopReason Reason)> failures, long iterations, double reached,
         double wanted)
     {
         (Attempt last, StopReason reason) = failures[^1];
         bool descent = last.Method is SolverMethod.Cg or SolverMethod.GradientDescent;
+        bool triedDirect = failures.Exists(each => each.Attempt.Method == SolverMethod.Direct);
+
+        // A known null space has been taken out of b, and so cannot pass for rounding.
+        bool mayBeToBlame = reason is not (StopReason.Exhausted or StopReason.ZeroDiagonal) &&
+            !(reason == StopReason.Rounding && op.NullSpace is not null);
         string remedy = reason switch
         {
+            StopReason.Exhausted when failures.Count > 1 || last.Method == SolverMethod.Direct => "Raise maxiter",
+            _ when op.Singularity is string evidence && mayBeToBlame =>
+                $"{evidence}, so b may be outside its range; check the boundary conditions" +
+                (failures.Count > 1 ? "" : ", or try method='auto'"),
             StopReason.Rounding => "Double precision allows no better for this system; raise rtol or atol",
-            _ when failures.Count > 1 && reason != StopReason.Exhausted =>
-                "A is likely singular or nearly so; check its boundary conditions, or try a direct solver",
-            StopReason.Singular => "If b is in its range, method='gmres' may find a solution",
-            StopReason.ZeroDiagonal => "Reorder the rows, or use method='gmres' with no preconditioner",
-            _ when descent && !matrix.IsSymmetric => "A is not symmetric, which this method needs; try method='auto'",
+            _ when failures.Count > 1 && !triedDirect =>
+                "No iteration suits this matrix; try method='direct' on the CPU, which may take long and much memory",
+            _ when failures.Count > 1 => "No method suits this matrix; check its scaling and its boundary conditions",
+            StopReason.Singular => "If b is in its range, method='auto' may find a solution",
+            StopReason.ZeroDiagonal => "Reorder the rows, or use method='direct', or 'gmres' with no preconditioner",
+            _ when descent && !op.Matrix.IsSymmetric =>
+                "A is not symmetric, which this method needs; try method='auto'",
             StopReason.Indefinite => "This method needs a definite matrix; try method='gmres' or 'auto'",
             StopReason.Exhausted => "Raise maxiter, or try method='auto' or a preconditioner",
             StopReason.Diverged when last.Method <= SolverMethod.Sor =>
                 "This method needs a dominant diagonal; try method='auto'",
-            _ => "Try method='auto', or check whether A is singular",
+            _ => "Try method='auto'",
         };
         string story =
-            string.Join("; ", failures.Select(each => $"{each.Attempt} {Describe(each.StopReason, matrix)}"));
-        string figures = FormattableString.Invariant($"{reached:0.0e0}, not {wanted:0.0e0}");
+            string.Join("; ", failures.Select(each => $"{each.Attempt} {Describe(each.Attempt, each.Reason)}"));
+        string figures = Invariant($"{reached:0.0e0}, not {wanted:0.0e0}");
         return $"{story}. By iteration {iterations}, the best relative residual is {figures}. {remedy}";
-    }
 
-    private static string Describe(StopReason reason, HostMatrix matrix) => reason switch
-    {
-        StopReason.ZeroDiagonal => $"cannot start, as the diagonal of A is zero in row {matrix.ZeroOnDiagonal}",
-        StopReason.Singular => "found A singular",
-        StopReason.Indefinite => "found A indefinite or singular",
-        StopReason.Breakdown => "broke down",
-        StopReason.Diverged => "diverged",
-        StopReason.Exhausted => "ran out of iterations",
-        StopReason.Rounding => "stalled at the level of rounding",
-        _ => "stalled",
-    };
+        string Describe(Attempt attempt, StopReason why) => why switch
+        {
+            StopReason.ZeroDiagonal => $"cannot start, as the diagonal of A is zero in row {op.Matrix.ZeroOnDiagonal}",
+            StopReason.Singular => "found A singular",
+            StopReason.Indefinite when attempt.Preconditioner == Preconditioner.Amg =>
+                "found A or its preconditioner indefinite",
+            StopReason.Indefinite => "found A indefinite or semidefinite",
+            StopReason.Breakdown => "broke down",
+            StopReason.Diverged => "diverged",
+            StopReason.Exhausted => "ran out of iterations",
+            StopReason.Rounding => "stalled at the level of rounding",
+            StopReason.Slow => "was slow",
+            StopReason.TooLarge => "ran out of memory",
+            _ => "stalled",
+        };
+    }
 }

@@ -14,9 +14,13 @@ internal sealed class Iteration(Backend backend)
 
     // Where the present method began; null for zero.
     private DeviceArray? origin;
-    private bool isBest;
+    private bool isBest, isCycle;
     private double bestNorm, originNorm, milestone, start, reported;
-    private long sinceMilestone;
+    private long sinceMilestone, originCount;
+
+    // The iterate before the last step, unless that was taken in place, and the plain residual over the scaled one.
+    private DeviceArray? previous;
+    private double plainRatio = 1;
 
     public Backend Backend => backend;
 
@@ -29,9 +33,31 @@ internal sealed class Iteration(Backend backend)
 
     public double Norm { get; private set; }
 
+    /// <summary>Before the rows were scaled.</summary>
+    public double PlainNorm => Norm * plainRatio;
+
     public double Target { get; set; }
 
-    /// <summary>The residual's norm at the start and after each iteration.</summary>
+    /// <summary>Null if only <see cref="Target"/> is to be met.</summary>
+    public Goal? Goal { get; init; }
+
+    /// <summary>Is told each residual's norm, and says whether the method is to be given up for a faster one.</summary>
+    public Func<double, bool>? IsTooSlow { get; set; }
+
+    /// <summary>
+    /// The iterate before the last step, if it is still there, and how many such steps are yet to come at the method's
+    /// mean rate. A whole cycle of GMRES counts once.
+    /// </summary>
+    public (DeviceArray? Before, double Tail) LastStep
+    {
+        get
+        {
+            double rate = Math.Min(Math.Pow(Norm / originNorm, 1.0 / (Count - originCount)), 0.9999);
+            return (previous, isCycle ? 1 : rate / (1 - rate));
+        }
+    }
+
+    /// <summary>The plain residual's norm at the start and after each iteration.</summary>
     public List<double> History { get; } = [];
 
     public long Count { get; private set; }
@@ -45,6 +71,11 @@ internal sealed class Iteration(Backend backend)
     public double Work { get; set; }
 
     public StopReason StopReason { get; set; }
+
+    /// <summary>Whether one step has done all, as an elimination does.</summary>
+    public bool IsExact => Count - originCount == 1;
+
+    public bool IsSlow => Count - originCount > 30;
 
     public bool GoesOn => Norm > Target && StopReason == StopReason.None;
 
@@ -60,9 +91,10 @@ internal sealed class Iteration(Backend backend)
     /// <summary>Starts a solve from the present iterate, whose true residual has this norm.</summary>
     public void Begin(double norm)
     {
-        History.Clear();
-        History.Add(norm);
         (Count, start, reported, Norm, bestNorm, isBest) = (0, norm, 0, norm, norm, true);
+        MeasurePlain();
+        History.Clear();
+        History.Add(PlainNorm);
     }
 
     /// <summary>Starts a method, with a clean record.</summary>
@@ -73,7 +105,7 @@ internal sealed class Iteration(Backend backend)
             (origin ??= backend.NewArray()).CopyFrom(X);
         }
 
-        originNorm = Norm;
+        (originNorm, originCount) = (Norm, Count);
         (StopReason, milestone, sinceMilestone) = (Count < Limit ? StopReason.None : StopReason.Exhausted, Norm, 0);
     }
 
@@ -86,6 +118,7 @@ internal sealed class Iteration(Backend backend)
             (X, other, isBest) = (other, X, false);
         }
 
+        previous = present == X ? null : present;
         return present;
     }
 
@@ -95,14 +128,25 @@ internal sealed class Iteration(Backend backend)
     public bool Record(double norm, bool isOfX = true)
     {
         (Count, Norm) = (Count + 1, double.IsNaN(norm) ? double.PositiveInfinity : norm);
+        isCycle = !isOfX;
+        if (isOfX)
+        {
+            MeasurePlain();
+        }
+
         if (History.Count <= Solver.LongestHistory)
         {
-            History.Add(Norm);
+            History.Add(PlainNorm);
         }
 
         if (isOfX && norm < bestNorm)
         {
             (bestNorm, isBest) = (norm, true);
+        }
+
+        if (isOfX && norm <= Target)
+        {
+            Goal?.Tighten(this);
         }
 
         (milestone, sinceMilestone) =
@@ -111,6 +155,7 @@ internal sealed class Iteration(Backend backend)
             : !(norm < Divergence * start) ? StopReason.Diverged
             : Count >= Limit ? StopReason.Exhausted
             : sinceMilestone >= StallLimit.Iterations ? StopReason.Stalled
+            : IsTooSlow?.Invoke(norm) == true ? StopReason.Slow
             : StopReason.None;
         double done = Work == 0 ? 0 : Math.Clamp(Math.Log(start / Norm) / Math.Log(start / Target), reported, 1);
         backend.Workspace.Meter.Add(done > reported ? Work * (done - reported) : 0);
@@ -122,6 +167,7 @@ internal sealed class Iteration(Backend backend)
     public void SetTrueNorm(double norm)
     {
         Norm = double.IsNaN(norm) ? double.PositiveInfinity : norm;
+        MeasurePlain();
         if (isBest || norm < bestNorm)
         {
             (bestNorm, isBest) = (Norm, true);
@@ -129,8 +175,23 @@ internal sealed class Iteration(Backend backend)
 
         if (History.Count == Count + 1)
         {
-            History[^1] = Norm;
+            History[^1] = PlainNorm;
         }
+    }
+
+    /// <summary>Takes the present iterate for the best, although another's residual may be smaller.</summary>
+    public void Accept()
+    {
+        isBest = true;
+        SetTrueNorm(Norm);
+    }
+
+    /// <summary>Goes back to where the method began.</summary>
+    public void Discard(StopReason reason)
+    {
+        X.Clear();
+        X.CopyFrom(origin ?? X);
+        (Norm, isBest, StopReason) = (RecomputeResidual(), true, reason);
     }
 
     /// <summary>Goes back to the best iterate, and takes its true residual.</summary>
@@ -144,11 +205,18 @@ internal sealed class Iteration(Backend backend)
         // The method's own residuals, by which the best was chosen, may have been far from the true ones.
         if (!((Norm = RecomputeResidual()) <= originNorm))
         {
-            X.Clear();
-            X.CopyFrom(origin ?? X);
-            Norm = RecomputeResidual();
+            Discard(StopReason);
         }
 
         bestNorm = Norm;
+        MeasurePlain();
+    }
+
+    private void MeasurePlain()
+    {
+        if (Goal?.OverRows is DeviceArray weights && Norm is > 0 and < double.MaxValue)
+        {
+            plainRatio = backend.WeightedNorm(weights, R) / Norm;
+        }
     }
 }

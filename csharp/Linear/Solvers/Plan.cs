@@ -1,66 +1,69 @@
 namespace Motes.Linear;
 
 /// <summary>What to try on a matrix, fastest first and sturdiest last.</summary>
-internal static unsafe class Plan
+internal static class Plan
 {
     // Below this order, multigrid does not earn its set-up.
     private const int LeastForMultigrid = 400;
 
-    /// <summary>The structure is examined only as far as the attempts are asked for.</summary>
-    public static IEnumerable<Attempt> For(HostMatrix matrix, SolverSettings settings, bool onCpu)
+    // Work as in FillEstimate: half a second, and four minutes.
+    private const double CheapWork = 2.5e8, MostWork = 1e11;
+
+    /// <param name="matrix">Before its rows are scaled.</param>
+    /// <param name="survey">After its columns are.</param>
+    /// <param name="settings">With an automatic method.</param>
+    public static List<Attempt> For(HostMatrix matrix, in RowSurvey survey, SolverSettings settings)
     {
-        Preconditioner given = settings.Preconditioner;
-        if (settings.Method != SolverMethod.Auto)
-        {
-            yield return new(settings.Method, given == Preconditioner.Auto ? Preconditioner.None : given);
-            yield break;
-        }
-
-        if (onCpu && given <= Preconditioner.None && matrix.IsTridiagonal)
-        {
-            yield return new(SolverMethod.Thomas, Preconditioner.None);
-        }
-
+        (Preconditioner given, bool onCpu) = (settings.Preconditioner, matrix.Workspace.Gpu is null);
+        bool isDense = matrix.IsDense;
+        bool suitsMultigrid = onCpu && matrix.Order >= LeastForMultigrid && !isDense && !survey.IsStronglyDominant;
         List<Preconditioner> choices = given != Preconditioner.Auto ? [given]
             : matrix.ZeroOnDiagonal >= 0 ? [Preconditioner.None]
-            : onCpu && SuitsMultigrid(matrix) ? [Preconditioner.Amg, Preconditioner.Jacobi]
+            : suitsMultigrid ? [Preconditioner.Amg, Preconditioner.Jacobi]
             : [Preconditioner.Jacobi];
-        foreach (Preconditioner choice in choices)
-        {
-            if (MayBeDefinite(matrix))
-            {
-                yield return new(SolverMethod.Cg, choice);
-            }
-
-            yield return new(SolverMethod.Bicgstab, choice);
-            yield return new(SolverMethod.Gmres, choice);
-        }
-
+        bool mayBeDefinite = survey.LeastDiagonal > 0 && survey.HasPositiveDiagonal != survey.HasNegativeDiagonal &&
+            matrix.IsSymmetric;
+        SolverMethod[] methods = [SolverMethod.Cg, SolverMethod.Bicgstab, SolverMethod.Gmres];
+        List<Attempt> plan =
+            [.. choices.SelectMany(choice =>
+                methods.Skip(mayBeDefinite ? 0 : 1).Select(method => new Attempt(method, choice)))];
         if (given == Preconditioner.Auto && choices[^1] != Preconditioner.None)
         {
-            yield return new(SolverMethod.Gmres, Preconditioner.None);
+            plan.Add(new(SolverMethod.Gmres, Preconditioner.None));
         }
-    }
 
-    private static bool SuitsMultigrid(HostMatrix matrix) => matrix.Order >= LeastForMultigrid &&
-        matrix is not DenseMatrix { IsMostlyZero: false } && !matrix.IsStronglyDominant;
-
-    private static bool MayBeDefinite(HostMatrix matrix)
-    {
-        for (double* entry = matrix.Diagonal, first = entry; entry < first + matrix.Order; entry++)
+        if (!onCpu || given > Preconditioner.None)
         {
-            if (*entry == 0 || *entry > 0 != *first > 0)
-            {
-                return false;
-            }
+            return plan;
         }
 
-        return matrix.IsSymmetric;
+        // After a failure, the factors may cost as much as a thousand iterations.
+        plan.Insert(1, Direct(Math.Max(4 * CheapWork, 2000.0 * matrix.Entries)));
+        plan.Add(Direct(MostWork));
+        bool iterationIsSafe =
+            survey.IsStronglyDominant || (survey.IsLikeLaplacian && !isDense && matrix.Entries > 5000);
+        if (given == Preconditioner.Auto && !iterationIsSafe &&
+            (isDense || matrix.ZeroOnDiagonal >= 0 || matrix is { Order: <= 30_000, Entries: <= 1_000_000 }))
+        {
+            plan.Insert(0, Direct(matrix.ZeroOnDiagonal >= 0 ? plan[1].MostWork : (isDense ? 3 : 1) * CheapWork));
+        }
+
+        if (matrix.IsTridiagonal)
+        {
+            plan.Insert(0, new(SolverMethod.Thomas, Preconditioner.None));
+        }
+
+        return plan;
+
+        static Attempt Direct(double mostWork) => new(SolverMethod.Direct, Preconditioner.None, mostWork);
     }
 }
 
-/// <summary>A method with its preconditioner; neither is automatic.</summary>
-internal readonly record struct Attempt(SolverMethod Method, Preconditioner Preconditioner)
+/// <summary>
+/// A method with its preconditioner; neither is automatic. A direct one is passed over if it costs more work.
+/// </summary>
+internal readonly record struct Attempt(
+    SolverMethod Method, Preconditioner Preconditioner, double MostWork = double.PositiveInfinity)
 {
     public override string ToString() => SolverSettings.Name(Method) +
         (Preconditioner == Preconditioner.None ? "" : $" with {SolverSettings.Name(Preconditioner)}");

@@ -1,5 +1,4 @@
 using Motes.Compute;
-using Motes.Linear.Multigrid;
 
 namespace Motes.Linear;
 
@@ -12,31 +11,38 @@ internal sealed unsafe class Solver
     /// <summary>The iterations whose residuals are kept.</summary>
     public const int LongestHistory = 10_000_000;
 
+    public const double Epsilon = 1.0 / (1L << 53);
+
     private const long UsualLimit = 1_000_000;
-    private const double Epsilon = 1.0 / (1L << 53);
 
     private readonly Backend backend;
     private readonly SolverSettings settings;
-    private readonly IEnumerator<Attempt> plan;
-    private readonly Dictionary<Preconditioner, IPreconditioner?> preconditioners = [];
-    private readonly List<(Attempt, StopReason)> failures = [];
-    private IIterativeMethod? method;
+    private readonly List<Attempt> plan;
+    private readonly Dictionary<int, (IIterativeMethod Method, IPreconditioner? Inverse)?> made = [];
+    private readonly List<(Attempt Attempt, StopReason Reason)> failures = [];
+    private int firstAttempt;
 
-    public Solver(Workspace workspace, HostMatrix matrix, SolverSettings settings)
+    public Solver(Operator op, SolverSettings settings)
     {
-        Check(workspace, matrix, settings);
-        (backend, this.settings) = (Backend.Of(workspace, matrix), settings);
-        State = new(backend) { Limit = settings.MaxIterations ?? UsualLimit };
-        plan = Plan.For(matrix, settings, workspace.Gpu is null).GetEnumerator();
-        plan.MoveNext();
-        Attempt = plan.Current;
+        Check(op.Matrix.Workspace, op.Matrix, settings);
+        (Operator, backend, this.settings) = (op, op.Backend, settings);
+        State = new(backend) { Limit = settings.MaxIterations ?? UsualLimit, Goal = op.Goal };
+        Preconditioner named =
+            settings.Preconditioner == Preconditioner.Auto ? Preconditioner.None : settings.Preconditioner;
+        plan = settings.Method == SolverMethod.Auto
+            ? Plan.For(op.Matrix, op.Scaling.Survey, settings)
+            : [new(settings.Method, named)];
+        TryAttemptFrom(0);
+        firstAttempt = AttemptNumber;
     }
+
+    public Operator Operator { get; }
 
     /// <summary>Takes b and the first iterate, and gives the solution, in the terms of the scaled matrix.</summary>
     public Iteration State { get; }
 
     /// <summary>The last one that was made.</summary>
-    public Attempt Attempt { get; private set; }
+    public Attempt Attempt => plan[AttemptNumber];
 
     /// <summary>Its place in the plan, from 0.</summary>
     public int AttemptNumber { get; private set; }
@@ -45,18 +51,25 @@ internal sealed unsafe class Solver
     public bool AcceptsRounding { get; init; }
 
     /// <summary>What rounding alone can leave of the residual of an iterate with this norm, at the most.</summary>
-    public double RoundingFloor(double norm) => 2 * Epsilon * backend.Matrix.LongestRow * backend.Matrix.MaxAbs * norm;
+    public double RoundingFloor(double norm) =>
+        2 * Epsilon * Operator.Matrix.Survey.LongestRow * (Operator.Goal?.Magnitude ?? backend.Matrix.MaxAbs) * norm;
 
-    /// <summary>Sets the first method up now, and not at its first use.</summary>
-    public void Prepare() => method ??= Make();
-
-    /// <summary>Passes over the attempts that an earlier solver of this matrix has given up.</summary>
-    public void SkipTo(int attemptNumber)
+    /// <summary>
+    /// Sets up the first method that can start, and returns its approximate inverse; null for the identity.
+    /// </summary>
+    public IPreconditioner? Prepare()
     {
-        while (AttemptNumber < attemptNumber && TryNextAttempt())
+        AttemptNumber = firstAttempt;
+        while (Make(out _) is null && TryAttemptFrom(AttemptNumber + 1))
         {
         }
+
+        return made.GetValueOrDefault(AttemptNumber)?.Inverse;
     }
+
+    /// <summary>Passes over the attempts that an earlier solver of this matrix has given up.</summary>
+    public void SkipTo(int attemptNumber) =>
+        firstAttempt = AttemptNumber = Math.Clamp(attemptNumber, 0, plan.Count - 1);
 
     /// <summary>Begins a solve. Returns the norm of the first iterate's residual.</summary>
     public double Begin()
@@ -70,6 +83,7 @@ internal sealed unsafe class Solver
 
         State.Begin(norm);
         failures.Clear();
+        AttemptNumber = firstAttempt;
         return norm;
     }
 
@@ -81,30 +95,30 @@ internal sealed unsafe class Solver
         {
             State.RestoreBest();
             bool atFloor = IsAtRoundingFloor();
-            if (IsConverged() || (AcceptsRounding && atFloor))
+            if (IsConverged() || (atFloor && ((AcceptsRounding && IsSmall()) || IsAcceptable(atFloor))))
             {
-                return true;
+                break;
             }
 
             bool stuck = reason is StopReason.Stalled or StopReason.Indefinite or StopReason.Breakdown;
-            reason = stuck && atFloor ? StopReason.Rounding : reason;
-            failures.Add((Attempt, reason));
-            if (reason is StopReason.Rounding or StopReason.Exhausted || !TryNextAttempt())
+            failures.Add((Attempt, stuck && atFloor ? StopReason.Rounding : reason));
+            if (!TryNextAttempt(failures[^1].Reason))
             {
-                return false;
+                return IsAcceptable(atFloor);
             }
         }
 
+        firstAttempt = AttemptNumber;
         return true;
     }
 
-    /// <summary>Why the last solve failed, with norms as shares of <paramref name="scale"/>.</summary>
-    public ConvergenceException Failure(double scale) =>
-        new(FailureMessage.Of(backend.Matrix, failures, State.Count, State.Norm / scale, State.Target / scale));
+    /// <summary>Why the last solve failed, with the plain norms as shares of <paramref name="scale"/>.</summary>
+    public ConvergenceException Failure(double scale, double target) =>
+        new(FailureMessage.Of(Operator, failures, State.Count, State.PlainNorm / scale, target / scale));
 
     private static void Check(Workspace workspace, HostMatrix matrix, SolverSettings settings)
     {
-        if (settings.TakesNoPreconditioner && settings.Method != SolverMethod.Jacobi)
+        if (SolverSettings.IsSplitting(settings.Method) && settings.Method != SolverMethod.Jacobi)
         {
             workspace.RequireCpu($"method '{SolverSettings.Name(settings.Method)}'");
         }
@@ -118,15 +132,31 @@ internal sealed unsafe class Solver
         Require.That(fits, "A", "tridiagonal for 'thomas'", "more bands");
     }
 
-    private bool TryNextAttempt()
+    private bool HasTriedDirect() => failures.Exists(each => each.Attempt.Method == SolverMethod.Direct);
+
+    private bool TryNextAttempt(StopReason reason)
     {
-        if (!plan.MoveNext())
+        // A slow method was given up because the factors are cheaper. An iteration's rounding may be that of an iterate
+        // that a null space has inflated, which cheap factors will show.
+        int direct = plan.FindIndex(AttemptNumber + 1, each => each.Method == SolverMethod.Direct);
+        bool seeksDirect = reason == StopReason.Slow || (reason == StopReason.Rounding && direct >= 0 &&
+            Attempt.Method != SolverMethod.Thomas && !HasTriedDirect() && Operator.Matrix.Order <= 100_000 &&
+            Operator.Factorization.CostsAtMost(1e9));
+        if (seeksDirect)
         {
-            return false;
+            AttemptNumber = direct;
+            return true;
         }
 
-        (Attempt, AttemptNumber, method) = (plan.Current, AttemptNumber + 1, null);
-        return true;
+        return reason is not (StopReason.Rounding or StopReason.Exhausted) && TryAttemptFrom(AttemptNumber + 1);
+    }
+
+    private bool TryAttemptFrom(int number)
+    {
+        int next = plan.FindIndex(number, each => each.Method != SolverMethod.Direct || plan.Count == 1 ||
+            (!HasTriedDirect() && Operator.Factorization.CostsAtMost(each.MostWork)));
+        AttemptNumber = next < 0 ? AttemptNumber : next;
+        return next >= 0;
     }
 
     /// <summary>Runs the present method to its end.</summary>
@@ -135,18 +165,22 @@ internal sealed unsafe class Solver
         Iteration it = State;
         it.BeginMethod();
         it.StallLimit = StallLimit();
-        if (it.GoesOn && (method ??= Make()) is null)
+        bool hasAlternative =
+            !SolverSettings.IsSplitting(Attempt.Method) && plan[^1].Method == SolverMethod.Direct && !HasTriedDirect();
+        it.IsTooSlow = hasAlternative ? new Impatience(Operator, it, Attempt).IsTooSlow : null;
+        StopReason obstacle = it.StopReason;
+        if ((it.GoesOn ? Make(out obstacle) : null) is not IIterativeMethod method)
         {
-            return Attempt.Method == SolverMethod.Thomas ? StopReason.Singular : StopReason.ZeroDiagonal;
+            return obstacle;
         }
 
         for (int idle = 0; it.GoesOn;)
         {
             double before = it.Norm;
-            method!.Run(it);
+            method.Run(it);
             if (it.StopReason != StopReason.None)
             {
-                break;
+                return method is Refinement && IsConverged() ? StopReason.None : it.StopReason;
             }
 
             it.SetTrueNorm(method is Stationary or Gmres ? it.Norm : it.RecomputeResidual());
@@ -164,12 +198,16 @@ internal sealed unsafe class Solver
         return it.StopReason;
     }
 
+    private double Size() => Operator.Goal?.Size(State.X) ?? backend.Norm(State.X);
+
     /// <summary>
-    /// Whether rounding explains the residual. That must also be small beside b, since a singular matrix can inflate
-    /// the iterate until any residual looks like rounding.
+    /// Whether rounding explains the residual. Unless the factors have shown the matrix regular, that must also be
+    /// small beside b, since a singular matrix can inflate the iterate until any residual looks like rounding.
     /// </summary>
-    private bool IsAtRoundingFloor() =>
-        State.Norm <= RoundingFloor(backend.Norm(State.X)) && State.Norm < 1e-6 * backend.Norm(State.B);
+    private bool IsAtRoundingFloor() => State.Norm <= RoundingFloor(Size()) &&
+        (IsSmall() || (Attempt.Method == SolverMethod.Direct && Operator.Singularity is null));
+
+    private bool IsSmall() => State.Norm < 1e-6 * backend.Norm(State.B);
 
     /// <summary>
     /// Whether the true residual meets the target. Where rounding could decide that, it is ruled out.
@@ -177,14 +215,35 @@ internal sealed unsafe class Solver
     private bool IsConverged()
     {
         Iteration it = State;
-        if (it.Norm <= it.Target && it.Norm + RoundingFloor(backend.Norm(it.X)) > it.Target)
+        if (it.Norm <= it.Target && (Operator.Rows is not null || it.Norm + RoundingFloor(Size()) > it.Target))
         {
-            backend.Matrix.CompensatedResidual(it.B.SyncToHost(), it.X.SyncToHost(), it.R.Host);
-            it.R.SyncToDevice();
-            it.SetTrueNorm(backend.Norm(it.R));
+            TakeExactResidual();
+        }
+
+        if (it.Norm <= it.Target)
+        {
+            it.Goal?.Tighten(it);
         }
 
         return it.Norm <= it.Target;
+    }
+
+    private bool IsAcceptable(bool isAtFloor)
+    {
+        if (Operator.Goal is not Goal goal)
+        {
+            return false;
+        }
+
+        TakeExactResidual();
+        return goal.Accepts(State, isAtFloor);
+    }
+
+    private void TakeExactResidual()
+    {
+        backend.Matrix.CompensatedResidual(State.B.SyncToHost(), State.X.SyncToHost(), State.R.Host);
+        State.R.SyncToDevice();
+        State.SetTrueNorm(backend.Norm(State.R));
     }
 
     private (long, double) StallLimit()
@@ -197,40 +256,35 @@ internal sealed unsafe class Solver
             : (1000 + Math.Min(5 * order, 50 * (long)Math.Sqrt(order) + 5000), automatic ? 0.5 : 0.99);
     }
 
-    /// <summary>Null if the matrix has no inverse of the kind that the attempt needs.</summary>
-    private IIterativeMethod? Make()
+    /// <summary>The present attempt's method, or null and what keeps it from starting.</summary>
+    private IIterativeMethod? Make(out StopReason obstacle)
     {
-        HostMatrix matrix = backend.Matrix;
-        (SolverMethod kind, Preconditioner choice) = Attempt;
-        if (kind == SolverMethod.Thomas)
+        bool eliminates = Attempt.Method is SolverMethod.Thomas or SolverMethod.Direct;
+        obstacle = eliminates ? StopReason.Singular : StopReason.ZeroDiagonal;
+        try
         {
-            Thomas? factors = Thomas.Factor(backend.Workspace.Arena, matrix);
-            return factors is null ? null : new Stationary(backend, factors);
-        }
+            if (!made.TryGetValue(AttemptNumber, out (IIterativeMethod Method, IPreconditioner? Inverse)? own))
+            {
+                made[AttemptNumber] = own =
+                    Operator.TryInvert(Attempt, out IPreconditioner? inverse) ? (Method(inverse), inverse) : null;
+            }
 
-        if ((settings.TakesNoPreconditioner || choice != Preconditioner.None) && matrix.ZeroOnDiagonal >= 0)
+            return own?.Method;
+        }
+        catch (OutOfMemoryException) when (Attempt.Method == SolverMethod.Direct && plan.Count > 1)
         {
+            obstacle = StopReason.TooLarge;
             return null;
         }
-
-        if (!preconditioners.TryGetValue(choice, out IPreconditioner? preconditioner))
-        {
-            preconditioner = preconditioners[choice] = choice switch
-            {
-                Preconditioner.Amg => new Hierarchy(backend.Workspace, matrix.AsCsr()),
-                Preconditioner.Jacobi => new JacobiPreconditioner(backend),
-                _ => null,
-            };
-        }
-
-        return kind switch
-        {
-            SolverMethod.Jacobi => new Stationary(backend, new JacobiPreconditioner(backend)),
-            SolverMethod.GaussSeidel => new Stationary(backend, new SorPreconditioner(backend, 1)),
-            SolverMethod.Sor => new Stationary(backend, new SorPreconditioner(backend, settings.Omega ?? 1.5)),
-            SolverMethod.Bicgstab => new Bicgstab(backend, preconditioner),
-            SolverMethod.Gmres => new Gmres(backend, preconditioner, settings.Restart),
-            _ => new ConjugateGradients(backend, preconditioner, conjugate: kind == SolverMethod.Cg),
-        };
     }
+
+    private IIterativeMethod Method(IPreconditioner? inverse) => Attempt.Method switch
+    {
+        SolverMethod.Direct => new Refinement(backend, Operator.Factorization),
+        SolverMethod.Bicgstab => new Bicgstab(backend, inverse),
+        SolverMethod.Gmres => new Gmres(backend, inverse, settings.Restart),
+        SolverMethod.Cg => new ConjugateGradients(backend, inverse, conjugate: true),
+        SolverMethod.GradientDescent => new ConjugateGradients(backend, inverse, conjugate: false),
+        _ => new Stationary(backend, inverse!),
+    };
 }

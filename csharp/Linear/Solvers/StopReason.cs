@@ -10,6 +10,8 @@ internal enum StopReason
     Breakdown,
     Diverged,
     Stalled,
+    Slow,
+    TooLarge,
     Rounding,
     Exhausted,
 }

@@ -17,7 +17,7 @@ from .._native.compute import Compute
 from .._progress import Progress
 from .._stepping.recording import Recording
 from .._stepping.schedule import Schedule
-from ..linalg._settings import Solver
+from ..linalg._settings import Settings
 from ._run import Run
 
 
@@ -88,9 +88,9 @@ def simulate(
     start, schedule = _arguments.array("u0", u0, (None,)), Schedule.parse(dt, steps, t_end, save_every)
     dx, kappa = _arguments.positive("dx", dx), _arguments.non_negative("kappa", kappa)
     scheme, ends = _arguments.choice("scheme", scheme, abi.SCHEMES), _ends(boundary)
-    chosen = Solver.parse(solver, preconditioner, rtol, maxiter=maxiter, omega=omega, keyword="solver")
+    chosen = Settings.parse(solver, preconditioner, rtol, maxiter=maxiter, omega=omega, keyword="solver")
     compute, count = Compute.parse(device, threads), len(start)
-    direct = chosen.method == "thomas"
+    direct = chosen.method in ("thomas", "direct")
     kept = Recording(schedule, start, working=64 * count if direct else 2 * chosen.working_bytes(count, 3 * count),
                      checkpoint=checkpoint)
     rod = abi.Rod(dx, kappa, *(0 if end == "insulated" else end for end in ends),

@@ -3,5 +3,6 @@
 from ._matrices import Tridiagonal
 from ._solution import Solution
 from ._solve import solve
+from ._solver import Solver
 
-__all__ = ["Solution", "Tridiagonal", "solve"]
+__all__ = ["Solution", "Solver", "Tridiagonal", "solve"]

@@ -82,6 +82,8 @@ class Matrix:
 
     @staticmethod
     def parse(A: Any) -> Matrix:
+        if isinstance(A, Matrix):
+            return A
         if isinstance(A, Tridiagonal):
             return Matrix("tridiagonal", A.shape[0], A._bands)
         sparse = sys.modules.get("scipy.sparse")

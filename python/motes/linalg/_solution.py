@@ -26,8 +26,9 @@ class Solution(Result, ArrayMixin, kind="linalg.Solution"):
     x : ndarray, shaped like b
     residuals : ndarray, shape (iterations + 1,)
         ‖b − A x‖₂ at the start and after each iteration, as the method carried it along. The last is the true one.
+        For several columns, the Frobenius norm.
     iterations : int
-        Of all methods tried.
+        Of all methods tried; for several columns, the slowest's.
     method : str
         The one that gave the result.
     preconditioner : str or None
@@ -79,6 +80,6 @@ class Solution(Result, ArrayMixin, kind="linalg.Solution"):
     @classmethod
     def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> Solution:
         order, outcome = len(arrays["x"]), settings.pop("outcome")
-        return cls(stored_array(arrays, "x", np.float64, (order,), (order, 1)),
+        return cls(stored_array(arrays, "x", np.float64, (order,), (order, arrays["x"].shape[-1])),
                    stored_array(arrays, "residuals", np.float64, (max(len(arrays["residuals"]), 1),)),
                    **outcome, _keywords=settings)

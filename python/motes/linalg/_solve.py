@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _arguments
-from .._errors import ConvergenceError
+from .._arguments import Floats
 from .._memory import require_memory
 from .._native import abi, library
 from .._native.compute import Compute
 from .._progress import Progress
-from ._matrices import Matrix, doubles
-from ._settings import Report, Solver
+from ._columns import Columns
+from ._matrices import Matrix
+from ._settings import Settings
 from ._solution import Solution
+from ._solver import Solver
 
 
 def solve(
@@ -36,14 +37,19 @@ def solve(
 ) -> Solution:
     """Solve A x = b, until the true residual has ``‖b − A x‖₂ ≤ max(rtol ‖b‖₂, atol)``.
 
+    ``"auto"`` and ``"direct"`` do not depend on the units of the equations or of the unknowns: they also bring the
+    residual of the equilibrated rows below `rtol`, and an estimate of x's relative error below 100 times that. Where
+    rounding in far larger rows keeps the plain residual up, the scaled one decides.
+
     Parameters
     ----------
     A : array_like of shape (n, n), SciPy sparse matrix or array, or Tridiagonal
-    b : array_like, shape (n,) or (n, 1)
+    b : array_like, shape (n,) or (n, k)
+        Each column is solved for, with one set-up. `Solver` keeps that for later.
     method : str
-        ``"jacobi"``, ``"gauss_seidel"``, ``"sor"``, ``"gradient_descent"``, ``"cg"``, ``"bicgstab"``, ``"gmres"``, or
-        ``"thomas"`` for a tridiagonal matrix. ``"auto"`` picks from the structure, and goes on to sturdier methods
-        if one stalls.
+        ``"jacobi"``, ``"gauss_seidel"``, ``"sor"``, ``"gradient_descent"``, ``"cg"``, ``"bicgstab"``, ``"gmres"``,
+        ``"thomas"`` for a tridiagonal matrix, or ``"direct"`` for LU factors with refinement. ``"auto"`` picks from the
+        structure and the cost, and goes on to sturdier methods if one is slow.
     preconditioner : {"auto", None, "jacobi", "amg"}
         For gradient descent, CG, Bi-CGSTAB and GMRES. ``"auto"`` means None when a method is named.
     x0 : array_like, shaped like b, optional
@@ -56,8 +62,8 @@ def solve(
     restart : int, optional
         For ``"gmres"``: the iterations between restarts. By default 30, doubled wherever that is slow.
     device : str
-        ``"cpu"``, ``"cuda[:N]"``, ``"opencl[:N]"`` or ``"emulator"``. Gauss-Seidel, SOR, Thomas and multigrid run on
-        the CPU only.
+        ``"cpu"``, ``"cuda[:N]"``, ``"opencl[:N]"`` or ``"emulator"``. Gauss-Seidel, SOR, multigrid and the direct
+        methods run on the CPU only.
     threads : int, optional
         By default ``MOTES_NUM_THREADS``, ``OMP_NUM_THREADS`` or all cores. The result is the same for any number.
     progress : bool or callable, optional
@@ -71,24 +77,21 @@ def solve(
     ------
     motes.ConvergenceError
         If the tolerance is not met. It says why, and its ``solution`` holds the best iterate.
+
+    Warns
+    -----
+    motes.AccuracyWarning
+        If the residual is small and x may still be far off, as when A is badly scaled or singular.
     """
-    solver = Solver.parse(method, preconditioner, rtol, atol, maxiter, omega, restart)
+    settings = Settings.parse(method, preconditioner, rtol, atol, maxiter, omega, restart)
     compute, matrix = Compute.parse(device, threads), Matrix.parse(A)
-    shapes = (matrix.order,), (matrix.order, 1)
-    right = doubles("b", _arguments.real_array("b", b, *shapes))
-    start = None if x0 is None else doubles("x0", _arguments.real_array("x0", x0, *shapes))
-    require_memory("the solver", solver.working_bytes(matrix.order, matrix.values.size, matrix.layout == "dense"))
-    x, report = np.empty(right.shape), Report(solver)
+    columns = Columns(matrix.order, b, x0)
+    if columns.count != 1:
+        solver = Solver(matrix, **settings._asdict(), device=device, threads=threads, progress=False)
+        return columns.solve(solver._solve_natively, settings, compute, np.inf, progress)
+    require_memory("the solver", settings.working_bytes(matrix.order, matrix.values.size, matrix.layout == "dense"))
 
-    def call(on: abi.Compute) -> None:
-        library.call("linalg_solve", matrix.native(), right, start, solver.native(), on, x, report.native)
+    def native(right: Floats, start: Floats | None, on: abi.Compute, x: Floats, report: abi.SolveReport) -> None:
+        library.call("linalg_solve", matrix.native(), right, start, settings.native(), on, x, report)
 
-    def found(converged: bool) -> Solution:
-        return Solution(x, report.residuals, **report.outcome, converged=converged, _keywords=solver._asdict())
-
-    try:
-        compute.call(call, matrix.values.size * (1 if solver.method == "thomas" else np.inf), progress, "solve")
-    except ConvergenceError as error:
-        error.solution = found(False)
-        raise
-    return found(True)
+    return columns.solve(native, settings, compute, matrix.values.size if method == "thomas" else np.inf, progress)

@@ -14,7 +14,7 @@ from .._memory import require_memory
 from .._native import abi, library
 from .._native.compute import Compute
 from .._progress import Progress
-from ..linalg._settings import Report, Solver
+from ..linalg._settings import Report, Settings
 from ._conditions import Condition
 from ._problem import Problem
 from ._solution import Solution
@@ -79,7 +79,7 @@ def solve_poisson(
     motes.CompatibilityWarning
         If a part with only Neumann conditions has sources that do not balance its fluxes.
     """
-    solver, compute = Solver.parse(method, preconditioner, rtol, maxiter=maxiter), Compute.parse(device, threads)
+    solver, compute = Settings.parse(method, preconditioner, rtol, maxiter=maxiter), Compute.parse(device, threads)
     problem = Problem.parse(points, f, boundary, c, h)
     count, axes = problem.points.shape
     require_memory(f"the system of {count:,} points", count * (1000 if axes == 2 else 2000))

@@ -7,19 +7,21 @@ namespace Motes.Linear.Multigrid;
 /// weight outside its block gets a heavier diagonal (the ℓ1 smoother of Baker, Falgout, Kolev and Yang, 2011).
 /// </summary>
 /// <remarks>Each row must hold its entries left of the diagonal, then that, then the others.</remarks>
-internal sealed unsafe class Smoother
+internal sealed unsafe class GaussSeidel : ISmoother
 {
     private readonly Team team;
     private readonly Csr a;
+    private readonly DeviceArray iterate;
     private readonly int block;
     private readonly double* inverse;
 
     // Whether a row has an entry outside its block.
     private readonly bool* crosses;
 
-    public Smoother(Team team, Arena arena, Csr a)
+    public GaussSeidel(Workspace workspace, Csr a)
     {
-        (this.team, this.a) = (team, a);
+        Arena arena = workspace.Arena;
+        (team, this.a, iterate) = (workspace.Team, a, workspace.NewArray(a.Rows));
         int blocks = Math.Min(1 << int.Log2(Math.Max(a.Count / 60_000, 1)), 32 * (1 + (a.Count >> 25)));
         block = (a.Rows + blocks - 1) / blocks;
         Diagonal = arena.Alloc<int>(a.Rows);
@@ -31,16 +33,17 @@ internal sealed unsafe class Smoother
     /// <summary>Where each row's diagonal entry stands.</summary>
     public int* Diagonal { get; }
 
-    /// <summary>A forward sweep from zero, and the residual after it.</summary>
-    public void PreSmooth(double* b, double* x, double* r)
+    /// <summary>A forward sweep.</summary>
+    public (DeviceArray, DeviceArray) PreSmooth(DeviceArray b, DeviceArray result)
     {
-        team.ForBlocks(a.Rows, block, (first, end) => Forward(b, x, first, end));
-        team.ForBlocks(a.Rows, block, (first, end) => Residual(b, x, r, first, end));
+        team.ForBlocks(a.Rows, block, (first, end) => Forward(b.Data, iterate.Data, first, end));
+        team.ForBlocks(a.Rows, block, (first, end) => Residual(b.Data, iterate.Data, result.Data, first, end));
+        return (iterate, result);
     }
 
-    /// <summary>A backward sweep from x to y, which makes the cycle symmetric.</summary>
-    public void PostSmooth(double* b, double* x, double* y) =>
-        team.ForBlocks(a.Rows, block, (first, end) => Backward(b, x, y, first, end));
+    /// <summary>A backward sweep.</summary>
+    public void PostSmooth(DeviceArray b, DeviceArray result) =>
+        team.ForBlocks(a.Rows, block, (first, end) => Backward(b.Data, iterate.Data, result.Data, first, end));
 
     private void Prepare(int first, int end)
     {

@@ -2,8 +2,8 @@ using Motes.Compute;
 
 namespace Motes.Linear.Multigrid;
 
-/// <summary>The matrices between two levels, and the coarser level's own.</summary>
-internal sealed unsafe class Transfer(CsrBuilder builder, Arena scratch, int threads, int rows)
+/// <summary>The interpolation matrix P of Ruge and Stüben (1987).</summary>
+internal sealed unsafe class ClassicalInterpolation(CsrBuilder builder, Arena scratch, int threads, int rows)
 {
     // An unknown is interpolated from at most this many, which keeps the coarser matrices sparse.
     private const int MostWeights = 4;
@@ -11,10 +11,10 @@ internal sealed unsafe class Transfer(CsrBuilder builder, Arena scratch, int thr
     private readonly SparseAccumulator?[] accumulators = new SparseAccumulator[threads];
 
     /// <summary>
-    /// The classical interpolation matrix P. A strong neighbour that is not kept passes its coupling on to the kept
+    /// A strong neighbour that is not kept passes its coupling on to the kept
     /// ones that the two share, and any other coupling goes to the diagonal.
     /// </summary>
-    public Csr Interpolation(Arena arena, Csr a, int* diagonal, Csr strong, int* splitting, int coarse) =>
+    public Csr Build(Arena arena, Csr a, int* diagonal, Csr strong, int* splitting, int coarse) =>
         builder.Build(arena, a.Rows, coarse, (first, end, writer) =>
         {
             for (int row = first; row < end; row++)
@@ -25,64 +25,6 @@ internal sealed unsafe class Transfer(CsrBuilder builder, Arena scratch, int thr
                     : Weights(a, diagonal, strong, splitting, row, writer));
             }
         });
-
-    /// <summary>
-    /// The Galerkin product R·A·P. Each row holds its entries left of the diagonal, then that, then the others.
-    /// </summary>
-    public Csr Galerkin(Arena arena, Csr r, Csr a, Csr p) =>
-        builder.Build(arena, r.Rows, r.Rows, (first, end, writer) => CoarseRows(r, a, p, first, end, writer));
-
-    private void CoarseRows(in Csr r, in Csr a, in Csr p, int first, int end, CsrBuilder.Writer writer)
-    {
-        SparseAccumulator own = AccumulatorOf(writer);
-        for (int row = first; row < end; row++)
-        {
-            int start = r.Offsets[row];
-            int wide =
-                Combine(r.Columns + start, r.Values + start, r.Offsets[row + 1] - start, a, own.Places, own.Wide, 0);
-            (own.Narrow.Columns[0], own.Narrow.Values[0], own.Places[row]) = (row, 0, 0);
-            int length = Combine(own.Wide.Columns, own.Wide.Values, wide, p, own.Places, own.Narrow, 1);
-            writer.Reserve(length);
-            int* columns = writer.Columns;
-            double* values = writer.Values;
-            int low = 0, high = length - 1;
-            for (int k = 1; k < length; k++)
-            {
-                int column = own.Narrow.Columns[k], isLow = column < row ? 1 : 0;
-                columns[low] = columns[high] = column;
-                values[low] = values[high] = own.Narrow.Values[k];
-                (low, high) = (low + isLow, high - 1 + isLow);
-            }
-
-            (columns[low], values[low]) = (row, own.Narrow.Values[0]);
-            writer.EndRow(length);
-        }
-    }
-
-    /// <summary>Adds a weighted sum of a matrix's rows to a sparse row, and returns that row's new length.</summary>
-    [MethodImpl(AggressiveOptimization)]
-    private static int Combine(int* rows, double* weights, int count, Csr m, int* places, Csr sum, int length)
-    {
-        for (nint i = 0; i < count; i++)
-        {
-            double weight = weights[i];
-            for (nint k = m.Offsets[rows[i]], end = m.Offsets[rows[i] + 1]; k < end; k++)
-            {
-                int column = m.Columns[k], place = places[column];
-                if ((uint)place < (uint)length && sum.Columns[place] == column)
-                {
-                    sum.Values[place] += weight * m.Values[k];
-                }
-                else
-                {
-                    (places[column], sum.Columns[length], sum.Values[length]) = (length, column, weight * m.Values[k]);
-                    length++;
-                }
-            }
-        }
-
-        return length;
-    }
 
     /// <summary>Keeps the largest weights, and their sum.</summary>
     private static int Truncate(int* columns, double* weights, int length)
@@ -121,8 +63,8 @@ internal sealed unsafe class Transfer(CsrBuilder builder, Arena scratch, int thr
     private int Weights(in Csr a, int* diagonal, in Csr strong, int* splitting, int row, CsrBuilder.Writer writer)
     {
         SparseAccumulator own = AccumulatorOf(writer);
-        int* places = own.Places, columns = writer.Columns, shared = own.Wide.Columns;
-        double* weights = writer.Values, shares = own.Wide.Values;
+        int* places = own.Places, columns = writer.Columns, shared = own.Shared;
+        double* weights = writer.Values, shares = own.Shares;
         int* next = strong.Columns + strong.Offsets[row], last = strong.Columns + strong.Offsets[row + 1];
         int length = 0;
         for (int* other = next; other < last; other++)
@@ -180,15 +122,13 @@ internal sealed unsafe class Transfer(CsrBuilder builder, Arena scratch, int thr
     }
 
     /// <summary>
-    /// One thread's sparse rows, and where each column stands in one. A place is believed only if the row confirms it,
+    /// One thread's sparse row, and where each column stands in one. A place is believed only if the row confirms it,
     /// so the places are never cleared (Briggs and Torczon's sparse set).
     /// </summary>
     private sealed class SparseAccumulator(Arena arena, int rows)
     {
         public readonly int* Places = arena.Alloc<int>(rows);
-        public readonly Csr Wide =
-            new(1, rows, null, arena.Alloc<int>(rows, sparse: true), arena.Alloc<double>(rows, sparse: true));
-        public readonly Csr Narrow =
-            new(1, rows, null, arena.Alloc<int>(rows, sparse: true), arena.Alloc<double>(rows, sparse: true));
+        public readonly int* Shared = arena.Alloc<int>(rows, sparse: true);
+        public readonly double* Shares = arena.Alloc<double>(rows, sparse: true);
     }
 }

@@ -1,0 +1,150 @@
+using System.Numerics;
+using Motes.Compute;
+using Motes.Lanes;
+
+namespace Motes.Linear;
+
+/// <summary>
+/// A matrix's inverse by the cheapest factors that prove good enough on a trial: dense, sparse with static pivots, or
+/// sparse with partial pivoting. Work is counted as in <see cref="FillEstimate"/>.
+/// </summary>
+internal sealed unsafe class Factorization : IPreconditioner
+{
+    public const string TooLarge = "the factors of A would not fit in memory; use an iterative method";
+
+    // CSparse doubles its arrays as they fill, and copies them at the end.
+    private const double SparseBytesPerEntry = 48;
+
+    private readonly HostMatrix matrix;
+    private readonly ScaledRows rows;
+    private SparseLu? sparse;
+    private Factors? factors;
+
+    public Factorization(HostMatrix matrix, double* columns, NullSpace? nullSpace) =>
+        (this.matrix, rows) = (matrix, new(matrix, columns, nullSpace));
+
+    /// <summary>About what each step of refinement multiplies the error by.</summary>
+    public double Contraction { get; private set; }
+
+    /// <summary>Whether the factors show the matrix to be singular, at least to working precision.</summary>
+    public bool IsSingular => !(Contraction < 0.3);
+
+    private double DenseWork => 16.0 * Order * Order > Arena.Limit ? double.PositiveInfinity
+        : (double)Order * Order * (2 + (Order / 200.0));
+
+    private int Order => matrix.Order;
+
+    private Workspace Workspace => matrix.Workspace;
+
+    /// <summary>Whether the factors fit in memory, and take no more than this work.</summary>
+    public bool CostsAtMost(double mostWork) =>
+        factors is not null || DenseWork <= mostWork || SparseWork(mostWork) <= mostWork;
+
+    /// <summary>False if a pivot is zero.</summary>
+    /// <exception cref="OutOfMemoryException">The factors do not fit.</exception>
+    public bool TryFactor()
+    {
+        while (factors is null && !IsSingular)
+        {
+            if (!CostsAtMost(double.MaxValue))
+            {
+                throw new InsufficientMemoryException(TooLarge);
+            }
+
+            SparseLu? chosen = SparseWork(DenseWork) < DenseWork ? sparse : null;
+            Factors? made = chosen is null ? Simd.Select<double, Factors?>(Workspace.VectorBits, new Factory(this))
+                : chosen.TryFactor() ? chosen : null;
+            (double error, double residual) = made is null ? (double.NaN, double.NaN) : Trial(made);
+            if (chosen is { IsStatic: true } && !(error < 1e-4 || residual < 1e-14))
+            {
+                chosen.Dispose();
+                sparse = Workspace.Own(new SparseLu(Workspace, rows, mayBeStatic: false));
+            }
+            else
+            {
+                (factors, Contraction) = (double.IsFinite(error) ? made : null, error);
+            }
+        }
+
+        return factors is not null;
+    }
+
+    public void Apply(DeviceArray r, DeviceArray z)
+    {
+        Span<double> x = new(z.Data, Order);
+        for (int i = 0; i < Order; i++)
+        {
+            x[i] = r.Data[i] * rows.RowFactor(i);
+        }
+
+        factors!.Solve(x);
+        for (int i = 0; i < Order; i++)
+        {
+            x[i] *= rows.ColumnFactor(i);
+        }
+    }
+
+    private double SparseWork(double mostWork)
+    {
+        // Ordering alone would take longer than dense factors.
+        if (matrix.IsDense || DenseWork < (matrix is SparseMatrix ? 30.0 * matrix.Entries : 0) + 1e4)
+        {
+            return double.PositiveInfinity;
+        }
+
+        sparse ??= Workspace.Own(new SparseLu(Workspace, rows, mayBeStatic: true));
+        FillEstimate cost = sparse.Cost(Math.Min(Math.Min(mostWork, DenseWork), 1e13));
+        bool fits = cost.Entries * SparseBytesPerEntry < 0.7 * Arena.Limit && cost.Entries < 1e9 && cost.Work <= 1e13;
+        return fits ? cost.Work : double.PositiveInfinity;
+    }
+
+    /// <summary>
+    /// Solves a system with a known solution, and returns the relative error and the backward error. A large error is
+    /// taken as the next known solution, since one in a null space would come back whole.
+    /// </summary>
+    private (double Error, double Residual) Trial(Factors made)
+    {
+        double[] known = new double[Order], right = new double[Order], product = new double[Order];
+        for (int i = 0; i < Order; i++)
+        {
+            known[i] = Bicgstab.RandomEntry((ulong)i + 1);
+        }
+
+        (double error, double residual) = Solve();
+        return (error > 1e-6 ? Solve().Error : error, residual);
+
+        (double Error, double Residual) Solve()
+        {
+            rows.Multiply(known, right);
+            double[] found = [.. right];
+            made.Solve(found);
+            rows.Multiply(found, product);
+            double size = MaxAbs(known);
+            for (int i = 0; i < Order; i++)
+            {
+                (known[i], product[i]) = (known[i] - found[i], right[i] - product[i]);
+            }
+
+            return (MaxAbs(known) / size, MaxAbs(product) / MaxAbs(found));
+        }
+
+        static double MaxAbs(double[] values)
+        {
+            fixed (double* pinned = values)
+            {
+                return HostArray.MaxAbs(pinned, values.Length);
+            }
+        }
+    }
+
+    private sealed class Factory(Factorization owner) : ISimdFactory<Factors?>
+    {
+        public Factors? Create<T, TReal>()
+            where T : unmanaged, ISimd<T, TReal>
+            where TReal : unmanaged, IFloatingPoint<TReal>
+        {
+            DenseLu<T, TReal> dense = new(owner.Workspace, owner.Order);
+            return dense.TryFactor(owner.rows) ? dense : null;
+        }
+    }
+}
