@@ -47,6 +47,9 @@ internal static unsafe class Renumbering
         }
     }
 
+    [MethodImpl(AggressiveInlining)]
+    private static int Length(in Csr a, int row) => a.Offsets[row + 1] - a.Offsets[row];
+
     /// <summary>Each part is searched from its shortest row, which in a mesh is at a corner.</summary>
     [MethodImpl(AggressiveOptimization)]
     private static void Search(ProgressMeter meter, Csr a, bool* seen, int* queue, int* starts, int* offsets)
@@ -54,7 +57,7 @@ internal static unsafe class Renumbering
         int corner = 0, shortest = int.MaxValue;
         for (int row = 0; row < a.Rows; row++)
         {
-            int length = a.Offsets[row + 1] - a.Offsets[row];
+            int length = Length(a, row);
             (corner, shortest) = length > 1 && length < shortest ? (row, length) : (corner, shortest);
         }
 
@@ -70,11 +73,21 @@ internal static unsafe class Renumbering
                 Prefetch(a.Columns + a.Offsets[queue[Math.Min(head + Ahead, tail - 1)]]);
                 int k = starts[head] = a.Offsets[queue[head]], stop = a.Offsets[queue[head] + 1];
                 offsets[head + 1] = offsets[head] + stop - k;
+                nint before = tail;
                 for (; k < stop; k++)
                 {
                     int other = queue[tail] = a.Columns[k];
                     tail += seen[other] ? 0 : 1;
                     seen[other] = true;
+                }
+
+                // The shorter rows first, which keeps each front of a grid in order, and so its rows banded.
+                for (nint i = before + 1; i < Math.Min(tail, before + 32); i++)
+                {
+                    for (nint j = i; j > before && Length(a, queue[j]) < Length(a, queue[j - 1]); j--)
+                    {
+                        (queue[j], queue[j - 1]) = (queue[j - 1], queue[j]);
+                    }
                 }
 
                 if ((head & 0xFFFF) == 0)
