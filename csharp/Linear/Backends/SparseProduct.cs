@@ -17,21 +17,24 @@ internal sealed unsafe class SparseProduct<T> : IProduct
     private readonly Slice* slices;
 
     // The values of the banded slices, diagonal by diagonal.
-    private readonly double* bands;
+    private readonly T* bands;
 
     public SparseProduct(Workspace workspace, Csr csr)
     {
         this.csr = csr;
         slices = workspace.Arena.Alloc<Slice>((csr.Rows / T.Count) + 1);
-        bands = workspace.Arena.Alloc<double>(csr.Count + ((long)Spare * csr.Rows));
         workspace.Team.ForBlocks(csr.Rows, csr.Block, Classify);
-        int banded = 0;
-        foreach (Slice slice in new Span<Slice>(slices, csr.Rows / T.Count))
+        int banded = 0, diagonals = 0;
+        foreach (ref Slice slice in new Span<Slice>(slices, csr.Rows / T.Count))
         {
             banded += slice.Kind == Kind.Irregular ? 0 : 1;
+            slice.Start = diagonals;
+            diagonals += slice.Kind == Kind.Banded ? Length(slice.Model) : 0;
         }
 
         IsBanded = banded * T.Count > 0.6 * csr.Rows;
+        bands = workspace.Arena.Alloc<T>(diagonals);
+        workspace.Team.ForBlocks(csr.Rows, csr.Block, WriteBands);
     }
 
     private enum Kind
@@ -72,7 +75,7 @@ internal sealed unsafe class SparseProduct<T> : IProduct
             }
             else
             {
-                for (T* band = (T*)(bands + BandStart(a, row)); k < last; k++, band++)
+                for (T* band = bands + slice.Start; k < last; k++, band++)
                 {
                     sum = T.MulAdd(*band, *(T*)(shifted + a.Columns[k]), sum);
                 }
@@ -81,9 +84,6 @@ internal sealed unsafe class SparseProduct<T> : IProduct
             *(T*)(y + row) = sum;
         }
     }
-
-    [MethodImpl(AggressiveInlining)]
-    private static nint BandStart(in Csr a, nint row) => a.Offsets[row] + (Spare * row);
 
     private void Classify(int first, int end)
     {
@@ -100,7 +100,7 @@ internal sealed unsafe class SparseProduct<T> : IProduct
                 longest = Length(row + lane) > Length(longest) ? row + lane : longest;
             }
 
-            kind = kind != Kind.Banded || TryWriteBands(row, longest) ? kind : Kind.Irregular;
+            kind = kind != Kind.Banded || LiesOnDiagonals(row, longest) ? kind : Kind.Irregular;
             model = kind != Kind.Irregular && Compare(model, longest) < kind ? longest : model;
             slices[row / T.Count] = new(kind, model);
         }
@@ -110,39 +110,50 @@ internal sealed unsafe class SparseProduct<T> : IProduct
 
     /// <summary>False unless every row of the slice lies on the model's diagonals, and those stay within x.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private bool TryWriteBands(int first, int model)
+    private bool LiesOnDiagonals(int first, int model)
     {
         Csr a = csr;
         int* diagonals = a.Columns + a.Offsets[model];
         int length = Length(model);
-        double* band = bands + BandStart(a, first);
-        if ((long)length * T.Count > BandStart(a, first + T.Count) - BandStart(a, first) ||
-            diagonals[0] < model - first || diagonals[length - 1] >= a.Width - (first + T.Count - 1 - model))
-        {
-            return false;
-        }
+        return (long)(length - Spare) * T.Count <= a.Offsets[first + T.Count] - a.Offsets[first] &&
+            diagonals[0] >= model - first && diagonals[length - 1] < a.Width - (first + T.Count - 1 - model) &&
+            Match(first, model, null);
+    }
 
-        // The patterns first, so that an irregular matrix touches none of the bands' memory.
-        for (int pass = 0; pass < 2; pass++)
+    private void WriteBands(int first, int end)
+    {
+        for (int row = first; row < end; row += T.Count)
         {
-            for (int lane = 0, row = first; lane < T.Count; lane++, row++)
+            if (slices[row / T.Count] is { Kind: Kind.Banded } slice)
             {
-                nint k = a.Offsets[row], end = a.Offsets[row + 1];
-                for (int j = 0; j < length; j++)
-                {
-                    bool has = k < end && a.Columns[k] - row == diagonals[j] - model;
-                    if (pass == 1)
-                    {
-                        band[(j * T.Count) + lane] = has ? a.Values[k] : 0;
-                    }
+                Match(row, slice.Model, (double*)(bands + slice.Start));
+            }
+        }
+    }
 
-                    k += has ? 1 : 0;
+    /// <summary>Whether each entry of a slice is on one of the model's diagonals. The band may be null.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private bool Match(int first, int model, double* band)
+    {
+        Csr a = csr;
+        int* diagonals = a.Columns + a.Offsets[model];
+        for (int lane = 0, row = first, length = Length(model); lane < T.Count; lane++, row++)
+        {
+            nint k = a.Offsets[row], end = a.Offsets[row + 1];
+            for (int j = 0; j < length; j++)
+            {
+                bool has = k < end && a.Columns[k] - row == diagonals[j] - model;
+                if (band is not null)
+                {
+                    band[(j * T.Count) + lane] = has ? a.Values[k] : 0;
                 }
 
-                if (k < end)
-                {
-                    return false;
-                }
+                k += has ? 1 : 0;
+            }
+
+            if (k < end)
+            {
+                return false;
             }
         }
 
@@ -162,6 +173,9 @@ internal sealed unsafe class SparseProduct<T> : IProduct
         return !banded ? Kind.Irregular : constant ? Kind.Constant : Kind.Banded;
     }
 
-    /// <summary>The model is a row on the same diagonals, which many slices share so that it stays cached.</summary>
-    private readonly record struct Slice(Kind Kind, int Model);
+    /// <summary>
+    /// The model is a row on the same diagonals, which many slices share so that it stays cached. The start is that of
+    /// its values among the bands.
+    /// </summary>
+    private record struct Slice(Kind Kind, int Model, int Start = 0);
 }
