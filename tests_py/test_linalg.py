@@ -88,7 +88,7 @@ def test_scaling_changes_nothing(options, a, b):
 
 def test_a_solution_out_of_range_is_no_zero_or_infinity():
     for a in (1e-200, 1e200):
-        with pytest.raises(ValueError, match="beyond the range"):
+        with pytest.raises(ValueError, match="from 1e-291 to 1e308"):
             solve([[a]], [1 / a])
 
 
@@ -119,7 +119,7 @@ def test_harwell_boeing_matrices(name, options):
     (np.zeros((5, 5)), {}, "singular", 0),
     (graph_laplacian(sparse.triu(-laplacian(25, 25), 1)), {}, "singular", 20_000),
     (laplacian(40, 40) / 3, dict(rtol=1e-17), "rounding.*raise rtol", 300),
-    (line(100_000) / 3, dict(rtol=1e-12), "rounding.*raise rtol", 10),
+    (line(100_000) / np.pi, dict(rtol=1e-12), "rounding.*raise rtol", 10),
 ])
 def test_failures_are_quick_and_explained(A, options, message, most):
     b = 1.0 + np.arange(np.shape(A)[0])

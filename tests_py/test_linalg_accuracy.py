@@ -5,6 +5,7 @@ import functools
 import numpy as np
 import pytest
 import scipy.io
+import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
@@ -196,3 +197,52 @@ def test_meshfree_gets_the_factors_too():
         found = meshfree.solve_poisson(cloud, 0, meshfree.Dirichlet(cloud.boundary, u[cloud.boundary]), c=400,
                                        method=method)
         assert found.method == "direct" and error(found.u, spsolve(found.matrix.tocsc(), found.rhs)) < 1e-9
+
+
+def inclusion(side, contrast):
+    """A conductor that floats in a plate, which is held along one side."""
+    step, same, (i, j) = gallery.difference(side), sparse.eye(side), np.indices((side, side)).reshape(2, -1)
+    gradient = sparse.vstack([sparse.kron(step, same), sparse.kron(same, step)])
+    inside = (np.minimum(i, j) >= side // 4) & (np.maximum(i, j) < 3 * side // 4)
+    return gradient.T @ sparse.diags(np.where(abs(gradient) @ inside == 2, contrast, 1)) @ gradient + sparse.diags(
+        1.0 * (i == 0))
+
+
+@pytest.mark.parametrize("A", [inclusion(40, 2.0**33), inclusion(40, 2.0**36), inclusion(150, 2.0**33),
+                               gallery.neumann(40) + 2.0**-40 * sparse.eye(1600)])
+def test_a_nearly_singular_mode_is_found(A):
+    x = 1.0 + np.arange(A.shape[0]) % 3
+    assert error(solve(A, A @ x), x) < 1e-5
+
+
+def test_iteration_warns_of_a_nearly_singular_mode():
+    A = gallery.neumann(40) + 2.0**-46 * sparse.eye(1600)
+    with pytest.warns(AccuracyWarning, match="nearly singular"):
+        solve(A, A @ (1.0 + np.arange(1600) % 3), preconditioner="amg")
+
+
+def test_a_lagrange_multiplier_raises_no_false_alarm():
+    A = sparse.bmat([[gallery.neumann(30), np.ones((900, 1))], [np.ones((1, 900)), None]])
+    for x in np.random.default_rng(0).normal(size=(10, 901)):
+        assert error(solve(A, A @ x), x) < 1e-9
+
+
+@pytest.mark.parametrize("order", [60, 100, 1100])
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
+def test_wilkinsons_growth_is_no_singularity(order, form):
+    A, x = np.eye(order) - np.tri(order, k=-1), np.cos(np.arange(order))
+    A[:, -1] = 1
+    assert error(solve(form(A), A @ x, method="direct"), x) < 1e-10
+
+
+def test_singular_to_working_precision_is_said():
+    random = np.random.default_rng(0)
+    products = [random.integers(-5, 6, (n, n - 1)) @ random.integers(-5, 6, (n - 1, n)) for n in [4, 5, 6, 7, 8] * 40]
+    for A in (np.arange(1, 10).reshape(3, 3), scipy.linalg.hilbert(12), *products):
+        with pytest.warns(AccuracyWarning, match="singular"):
+            solve(A, A @ np.ones(len(A)))
+
+
+def test_the_factors_follow_thomas_down_to_the_exact_solution():
+    i = np.arange(1, 100_001)
+    assert error(solve(gallery.line(100_000), np.ones(100_000)), i * (100_001 - i) / 2) < 1e-12

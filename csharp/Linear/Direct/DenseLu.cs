@@ -19,10 +19,12 @@ internal sealed unsafe class DenseLu<T, TReal> : Factors
     private readonly int order, size, stride;
     private readonly double* lu, panel, strips, work;
     private readonly int[] pivots;
+    private readonly bool isReversed;
 
-    public DenseLu(Workspace workspace, int order)
+    /// <summary>The columns are eliminated from the first, or in reverse.</summary>
+    public DenseLu(Workspace workspace, int order, bool isReversed)
     {
-        (team, this.order, size) = (workspace.Team, order, Simd.RoundUp(order, Grain));
+        (team, this.order, size, this.isReversed) = (workspace.Team, order, Simd.RoundUp(order, Grain), isReversed);
 
         // An odd number of cache lines keeps a column out of a single set of the cache.
         (stride, pivots) = (size | 8, new int[size]);
@@ -44,6 +46,7 @@ internal sealed unsafe class DenseLu<T, TReal> : Factors
                 if (row < order)
                 {
                     rows.WriteDense(row, entries);
+                    entries[..(isReversed ? order : 0)].Reverse();
                 }
                 else
                 {
@@ -86,6 +89,8 @@ internal sealed unsafe class DenseLu<T, TReal> : Factors
         {
             x[row] = y[row] = (y[row] - Dot(Row(row), row + 1, order)) / Row(row)[row];
         }
+
+        x[..(isReversed ? order : 0)].Reverse();
     }
 
     /// <summary>Takes the product of four rows of L and a strip of U from a tile.</summary>

@@ -19,6 +19,8 @@ internal sealed unsafe class Factorization : IPreconditioner
     private readonly ScaledRows rows;
     private SparseLu? sparse;
     private Factors? factors;
+    private double condition;
+    private bool isReversed;
 
     public Factorization(HostMatrix matrix, double* columns, NullSpace? nullSpace) =>
         (this.matrix, rows) = (matrix, new(matrix, columns, nullSpace));
@@ -27,7 +29,7 @@ internal sealed unsafe class Factorization : IPreconditioner
     public double Contraction { get; private set; }
 
     /// <summary>Whether the factors show the matrix to be singular, at least to working precision.</summary>
-    public bool IsSingular => !(Contraction < 0.3);
+    public bool IsSingular => !(Contraction < 0.3 && condition < 1e15);
 
     private double DenseWork => 16.0 * Order * Order > Arena.Limit ? double.PositiveInfinity
         : (double)Order * Order * (2 + (Order / 200.0));
@@ -51,18 +53,28 @@ internal sealed unsafe class Factorization : IPreconditioner
                 throw new InsufficientMemoryException(TooLarge);
             }
 
-            SparseLu? chosen = SparseWork(DenseWork) < DenseWork ? sparse : null;
+            SparseLu? chosen = !isReversed && SparseWork(DenseWork) < DenseWork ? sparse : null;
             Factors? made = chosen is null ? Simd.Select<double, Factors?>(Workspace.VectorBits, new Factory(this))
                 : chosen.TryFactor() ? chosen : null;
-            (double error, double residual) = made is null ? (double.NaN, double.NaN) : Trial(made);
+            (double error, double residual, bool isDoubtful) =
+                made is null ? (double.NaN, double.NaN, true) : Trial(made);
             if (chosen is { IsStatic: true } && !(error < 1e-4 || residual < 1e-14))
             {
                 chosen.Dispose();
                 sparse = Workspace.Own(new SparseLu(Workspace, rows, mayBeStatic: false));
             }
+            else if (!isReversed && !(residual < 1e-10) && (made is not null || chosen is null) && DenseWork < 1e10)
+            {
+                // Partial pivoting can let the entries grow (Wilkinson, 1961), but hardly in two orders of columns.
+                isReversed = true;
+            }
             else
             {
                 (factors, Contraction) = (double.IsFinite(error) ? made : null, error);
+                
+                // A sparse matrix's columns may be scaled so poorly that its norms say little.
+                bool normsTell = chosen is null || !rows.ScalesColumns;
+                condition = factors is not null && isDoubtful && normsTell ? Condition(factors) : 0;
             }
         }
 
@@ -84,6 +96,14 @@ internal sealed unsafe class Factorization : IPreconditioner
         }
     }
 
+    private static double MaxAbs(double[] values)
+    {
+        fixed (double* pinned = values)
+        {
+            return HostArray.MaxAbs(pinned, values.Length);
+        }
+    }
+
     private double SparseWork(double mostWork)
     {
         // Ordering alone would take longer than dense factors.
@@ -102,16 +122,11 @@ internal sealed unsafe class Factorization : IPreconditioner
     /// Solves a system with a known solution, and returns the relative error and the backward error. A large error is
     /// taken as the next known solution, since one in a null space would come back whole.
     /// </summary>
-    private (double Error, double Residual) Trial(Factors made)
+    private (double Error, double Residual, bool IsDoubtful) Trial(Factors made)
     {
-        double[] known = new double[Order], right = new double[Order], product = new double[Order];
-        for (int i = 0; i < Order; i++)
-        {
-            known[i] = Bicgstab.RandomEntry((ulong)i + 1);
-        }
-
+        double[] known = RandomVector(), right = new double[Order], product = new double[Order];
         (double error, double residual) = Solve();
-        return (error > 1e-6 ? Solve().Error : error, residual);
+        return (error > 1e-6 ? Solve().Error : error, residual, error > 1e-6);
 
         (double Error, double Residual) Solve()
         {
@@ -127,14 +142,27 @@ internal sealed unsafe class Factorization : IPreconditioner
 
             return (MaxAbs(known) / size, MaxAbs(product) / MaxAbs(found));
         }
+    }
 
-        static double MaxAbs(double[] values)
+    /// <summary>A lower bound on the condition number, since the scaled matrix has norm 1.</summary>
+    private double Condition(Factors made)
+    {
+        double[] x = RandomVector();
+        made.Solve(x);
+        double size = MaxAbs(x);
+        made.Solve(x);
+        return Math.Max(size, MaxAbs(x) / size);
+    }
+
+    private double[] RandomVector()
+    {
+        double[] vector = new double[Order];
+        for (int i = 0; i < Order; i++)
         {
-            fixed (double* pinned = values)
-            {
-                return HostArray.MaxAbs(pinned, values.Length);
-            }
+            vector[i] = Bicgstab.RandomEntry((ulong)i + 1);
         }
+
+        return vector;
     }
 
     private sealed class Factory(Factorization owner) : ISimdFactory<Factors?>
@@ -143,7 +171,7 @@ internal sealed unsafe class Factorization : IPreconditioner
             where T : unmanaged, ISimd<T, TReal>
             where TReal : unmanaged, IFloatingPoint<TReal>
         {
-            DenseLu<T, TReal> dense = new(owner.Workspace, owner.Order);
+            DenseLu<T, TReal> dense = new(owner.Workspace, owner.Order, owner.isReversed);
             return dense.TryFactor(owner.rows) ? dense : null;
         }
     }

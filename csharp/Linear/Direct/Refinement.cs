@@ -29,7 +29,9 @@ internal sealed unsafe class Refinement(Backend backend, Factorization inverse) 
             backend.Matrix.CompensatedResidual(it.B.Data, it.X.Data, it.R.Data);
             it.Record(backend.Norm(it.R), isOfX: false);
             double change = goal.RelativeSize(z, it.X);
-            bool stagnates = !(change < last / 2);
+
+            // The first change is all of x, and says nothing of the rate.
+            bool stagnates = !(change < (step == 1 ? double.PositiveInfinity : last / 2));
             error = stagnates ? change : change * (step == 0 ? 10 * inverse.Contraction : change / last);
             last = change;
 

@@ -36,6 +36,8 @@ internal sealed unsafe class ScaledRows
 
     public int Order => rows.Length;
 
+    public bool ScalesColumns => columns is not null;
+
     /// <summary>The length from which the ordering takes a row for dense.</summary>
     public static int LongRow(int order) => Math.Max(16, 10 * (int)Math.Sqrt(order));
 

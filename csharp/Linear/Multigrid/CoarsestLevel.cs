@@ -13,7 +13,9 @@ internal sealed unsafe class CoarsestLevel
     private readonly int[] rowOf, columnOf;
     private readonly int rank;
 
-    public CoarsestLevel(Csr a)
+    /// <param name="a">The matrix.</param>
+    /// <param name="nullity">So many pivots are known to be zero.</param>
+    public CoarsestLevel(Csr a, int nullity)
     {
         int order = a.Rows;
         (rowOf, columnOf) = ([.. Enumerable.Range(0, order)], [.. Enumerable.Range(0, order)]);
@@ -29,8 +31,16 @@ internal sealed unsafe class CoarsestLevel
             }
         }
 
-        for (; rank < order && Pivot(rank); rank++)
+        for (; rank < order; rank++)
         {
+            double pivot = Pivot(rank);
+            bool isKnownZero = order - rank <= nullity && !(pivot > 1e-9);
+            LeastPivot = isKnownZero ? LeastPivot : Math.Min(LeastPivot, pivot);
+            if (isKnownZero || !(pivot > 1e-13))
+            {
+                break;
+            }
+
             foreach (double[] row in lu.AsSpan(rank + 1))
             {
                 row[rank] /= lu[rank][rank];
@@ -41,6 +51,11 @@ internal sealed unsafe class CoarsestLevel
             }
         }
     }
+
+    /// <summary>
+    /// Of those not known to be zero, as a share of its row. A tiny one shows a nearly singular mode.
+    /// </summary>
+    public double LeastPivot { get; } = 1;
 
     public void Solve(ReadOnlySpan<double> b, Span<double> x)
     {
@@ -66,7 +81,7 @@ internal sealed unsafe class CoarsestLevel
         return sum;
     }
 
-    private bool Pivot(int step)
+    private double Pivot(int step)
     {
         (int row, int column) = (step, step);
         for (int i = step; i < lu.Length; i++)
@@ -80,6 +95,6 @@ internal sealed unsafe class CoarsestLevel
         (lu[step], lu[row], rowOf[step], rowOf[row]) = (lu[row], lu[step], rowOf[row], rowOf[step]);
         (columnOf[step], columnOf[column]) = (columnOf[column], columnOf[step]);
         Array.ForEach(lu, each => (each[step], each[column]) = (each[column], each[step]));
-        return Math.Abs(lu[step][step]) > 1e-9;
+        return Math.Abs(lu[step][step]);
     }
 }

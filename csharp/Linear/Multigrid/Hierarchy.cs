@@ -15,8 +15,9 @@ internal sealed unsafe class Hierarchy : IPreconditioner
 
     /// <param name="workspace">The threads and the memory.</param>
     /// <param name="a">With sorted rows, each with a diagonal entry.</param>
+    /// <param name="nullity">The dimension of its known null space.</param>
     /// <param name="isotropic">If the matrix suits aggregation, its back end; otherwise null.</param>
-    public Hierarchy(Workspace workspace, Csr a, Backend? isotropic = null)
+    public Hierarchy(Workspace workspace, Csr a, int nullity, Backend? isotropic = null)
     {
         (this.workspace, aggregates) = (workspace, isotropic is not null);
 
@@ -44,10 +45,13 @@ internal sealed unsafe class Hierarchy : IPreconditioner
             }
         }
 
-        coarsest = new(a);
+        coarsest = new(a, nullity);
     }
 
     private delegate void Map(double* from, double* to);
+
+    /// <inheritdoc cref="CoarsestLevel.LeastPivot"/>
+    public double LeastPivot => coarsest?.LeastPivot ?? 1;
 
     public void Apply(DeviceArray r, DeviceArray z) => Cycle(0, r, z);
 

@@ -5,15 +5,15 @@ namespace Motes.Linear.Multigrid;
 /// <summary>Multigrid that is built on a matrix with its rows and columns scaled.</summary>
 internal sealed unsafe class ScaledMultigrid : IPreconditioner
 {
-    private readonly Hierarchy hierarchy;
     private readonly DeviceArray before, scaled;
     private readonly DeviceArray? after;
 
     /// <param name="matrix">Unscaled.</param>
+    /// <param name="nullity">The dimension of its known null space.</param>
     /// <param name="rows">The factors to build it with. Null means ones, here and below.</param>
     /// <param name="columns">Likewise.</param>
     /// <param name="residualRows">The factors that the residuals come with.</param>
-    public ScaledMultigrid(HostMatrix matrix, double* rows, double* columns, double* residualRows)
+    public ScaledMultigrid(HostMatrix matrix, int nullity, double* rows, double* columns, double* residualRows)
     {
         (Workspace workspace, Csr a) = (matrix.Workspace, matrix.AsCsr());
         if (rows is not null || columns is not null)
@@ -32,17 +32,20 @@ internal sealed unsafe class ScaledMultigrid : IPreconditioner
             });
         }
 
-        (hierarchy, before, scaled) = (new(workspace, a), workspace.NewArray(a.Rows), workspace.NewArray(a.Rows));
+        Hierarchy = new(workspace, a, nullity);
+        (before, scaled) = (workspace.NewArray(a.Rows), workspace.NewArray(a.Rows));
         before.Fill(workspace.Team, row => At(rows, row) / At(residualRows, row));
         after = columns is null ? null : workspace.NewArray(a.Rows);
         after?.Upload(columns);
     }
 
+    public Hierarchy Hierarchy { get; }
+
     public void Apply(DeviceArray r, DeviceArray z)
     {
         scaled.CopyFrom(r);
         scaled.Multiply(before);
-        hierarchy.Apply(scaled, z);
+        Hierarchy.Apply(scaled, z);
         if (after is not null)
         {
             z.Multiply(after);

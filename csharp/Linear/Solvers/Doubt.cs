@@ -21,6 +21,11 @@ internal static unsafe class Doubt
                 "check the boundary conditions";
         }
 
+        if (op.Goal is not null && op.CoarsestPivot < 1e-10 && solver.Attempt.Method != SolverMethod.Direct)
+        {
+            return "A is nearly singular, so x may be far off although the residual is small; try method='direct'";
+        }
+
         return op.Goal?.Error is double error && error > Math.Max(1000 * tolerance, 1e-4)
             ? Invariant($"A is so badly conditioned that x may be off by {error:0e0} of its size, although ") +
                 "the residual is small" + (solver.Attempt.Method == SolverMethod.Direct ? "" : "; try method='direct'")

@@ -22,7 +22,7 @@ internal static class FailureMessage
             _ when op.Singularity is string evidence && mayBeToBlame =>
                 $"{evidence}, so b may be outside its range; check the boundary conditions" +
                 (failures.Count > 1 ? "" : ", or try method='auto'"),
-            StopReason.Rounding => "Double precision allows no better for this system; raise rtol or atol",
+            StopReason.Rounding => "Rounding x to double precision can leave that much in A x; raise rtol or atol",
             _ when failures.Count > 1 && !triedDirect =>
                 "No iteration suits this matrix; try method='direct' on the CPU, which may take long and much memory",
             _ when failures.Count > 1 => "No method suits this matrix; check its scaling and its boundary conditions",

@@ -11,6 +11,7 @@ internal sealed unsafe class Operator
     private readonly Dictionary<Preconditioner, IPreconditioner?> preconditioners = [];
     private Equilibration? scaling;
     private Factorization? factorization;
+    private Hierarchy? hierarchy;
 
     /// <param name="matrix">The caller's.</param>
     /// <param name="settings">The method.</param>
@@ -41,6 +42,9 @@ internal sealed unsafe class Operator
     public Factorization Factorization => factorization ??= new(Backend.Matrix, Scaling.Columns, NullSpace);
 
     public bool HasSingularFactors => factorization is { IsSingular: true };
+
+    /// <summary>The least pivot of multigrid's coarsest level; 1 if there is none.</summary>
+    public double CoarsestPivot => hierarchy?.LeastPivot ?? 1;
 
     /// <summary>Why the matrix is known to be singular; null if it is not.</summary>
     public string? Singularity =>
@@ -84,12 +88,15 @@ internal sealed unsafe class Operator
 
     private IPreconditioner Multigrid()
     {
+        int nullity = NullSpace?.Pins.Count ?? 0;
         if (Scaling.Rows is null)
         {
-            return new Hierarchy(Matrix.Workspace, Matrix.AsCsr(), Aggregation.Suits(Matrix) ? Backend : null);
+            return hierarchy =
+                new(Matrix.Workspace, Matrix.AsCsr(), nullity, Aggregation.Suits(Matrix) ? Backend : null);
         }
 
-        double* rows = Scaling.SymmetricRows();
-        return new ScaledMultigrid(Matrix, rows, Scaling.Columns, Rows);
+        ScaledMultigrid scaled = new(Matrix, nullity, Scaling.SymmetricRows(), Scaling.Columns, Rows);
+        hierarchy = scaled.Hierarchy;
+        return scaled;
     }
 }

@@ -74,7 +74,7 @@ internal sealed unsafe class PreparedSystem
         double size = it.X.MaxAbs();
         if (size > 0 && Math.ScaleB(size, power - matrixPower) is not (> 1e-291 and <= double.MaxValue))
         {
-            throw new ArgumentException("the solution is beyond the range of double precision; rescale A or b");
+            throw new ArgumentException("the solution must be from 1e-291 to 1e308 in size; rescale A or b");
         }
 
         Store(it.X, power - matrixPower, centres: x0 is null && it.Goal is not null, x);

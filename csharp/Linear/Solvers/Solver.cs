@@ -140,7 +140,7 @@ internal sealed unsafe class Solver
         // that a null space has inflated, which cheap factors will show.
         int direct = plan.FindIndex(AttemptNumber + 1, each => each.Method == SolverMethod.Direct);
         bool seeksDirect = reason == StopReason.Slow || (reason == StopReason.Rounding && direct >= 0 &&
-            Attempt.Method != SolverMethod.Thomas && !HasTriedDirect() && Operator.Matrix.Order <= 100_000 &&
+            !HasTriedDirect() && Operator.Matrix.Order <= 100_000 &&
             Operator.Factorization.CostsAtMost(1e9));
         if (seeksDirect)
         {
@@ -172,6 +172,12 @@ internal sealed unsafe class Solver
         if ((it.GoesOn ? Make(out obstacle) : null) is not IIterativeMethod method)
         {
             return obstacle;
+        }
+
+        // Rounding in the products hides a nearly singular mode from an iteration, but not from refinement.
+        if (hasAlternative && Operator.CoarsestPivot < 1e-9 && Operator.Factorization.CostsAtMost(1e9))
+        {
+            return StopReason.Slow;
         }
 
         for (int idle = 0; it.GoesOn;)
