@@ -71,14 +71,70 @@ public static unsafe partial class Exports
         double* targets, void* compute, double* values, double* gradients) => Guard.Run(message, () =>
         {
             Cloud cloud = MotesPoisson.ReadCloud(dimensions, count, points);
-            Abi.Buffer(u, count, "u");
-            Abi.Buffer(radii, count, "radii");
             Abi.Buffer(targets, targetCount, "targets");
-            Abi.Buffer(values, targetCount, "values");
-            Abi.Buffer(gradients, targetCount, "gradients");
-            int length = Abi.Int32(targetCount, "target_count");
-            Interpolation.Run(cloud, u, radii, length, targets, MotesCompute.Read(compute), values, gradients);
+            Sample(new(cloud, default, default, null), u, radii, targetCount, targets, compute, values, gradients);
         });
+
+    /// <summary>motes_poisson_interpolate.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_poisson_interpolate")]
+    public static int PoissonInterpolate(
+        byte* message, void* problem, double* u, double* radii, long targetCount, double* targets, void* compute,
+        double* values, double* gradients) => Guard.Run(message, () =>
+            Sample(MotesPoisson.Read(problem), u, radii, targetCount, targets, compute, values, gradients));
+
+    /// <summary>motes_derivatives.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_derivatives")]
+    public static int Derivatives(
+        byte* message, int dimensions, long count, double* points, double* surface, int order, void* compute,
+        long* offsets, long* columns, double* values, long capacity, double* radii) => Guard.Run(message, () =>
+        {
+            Problem problem =
+                new(MotesPoisson.ReadCloud(dimensions, count, points), default, default, null, order, surface);
+            Abi.NotNull(offsets, "offsets");
+            Abi.Buffer(columns, capacity, "columns");
+            Abi.Buffer(values, capacity, "values");
+            Abi.NotNull(radii, "radii");
+            Workspace.Run(MotesCompute.Read(compute), 1, workspace =>
+                Meshfree.Derivatives.Run(workspace, problem, offsets, columns, values, capacity, radii));
+        });
+
+    /// <summary>motes_diffusion_simulate.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_diffusion_simulate")]
+    public static int DiffusionSimulate(
+        byte* message, void* problem, void* update, void* context, double* u0, void* schedule, void* compute,
+        double* times, double* u, long* saved, double* radii, long* iterations) => Guard.Run(message, () =>
+        {
+            Problem given = MotesPoisson.Read(problem);
+            Abi.NotNull(u0, "u0");
+            Abi.NotNull(times, "times");
+            Abi.NotNull(u, "u");
+            Abi.NotNull(saved, "saved");
+            Abi.NotNull(radii, "radii");
+            Abi.NotNull(iterations, "iterations");
+            DiffusionRun.Run(
+                given, update is null ? null : Update, u0, MotesSchedule.Read(schedule), MotesCompute.Read(compute),
+                new(times, u, null, saved, MotesSchedule.ReadCheckpoint(schedule)), radii, iterations);
+
+            void Update(double time)
+            {
+                if (((delegate* unmanaged<void*, double, int>)update)(context, time) != 0)
+                {
+                    throw new OperationCanceledException("the update cancelled the run");
+                }
+            }
+        });
+
+    private static void Sample(
+        Problem problem, double* u, double* radii, long targetCount, double* targets, void* compute, double* values,
+        double* gradients)
+    {
+        Abi.NotNull(u, "u");
+        Abi.NotNull(radii, "radii");
+        Abi.Buffer(values, targetCount, "values");
+        Abi.Buffer(gradients, targetCount, "gradients");
+        int length = Abi.Int32(targetCount, "target_count");
+        Interpolation.Run(problem, u, radii, length, targets, MotesCompute.Read(compute), values, gradients);
+    }
 }
 
 [StructLayout(LayoutKind.Sequential)]
@@ -97,6 +153,9 @@ internal unsafe struct MotesPoisson
     public double* B;
     public double* Value;
     public double* Normals;
+    public double* K;
+    public long Order;
+    public double* Surface;
 
     public static Cloud ReadCloud(long dimensions, long count, double* points)
     {
@@ -106,7 +165,7 @@ internal unsafe struct MotesPoisson
 
     public static Problem Read(void* pointer)
     {
-        MotesPoisson given = Abi.Options<MotesPoisson>(pointer, "problem");
+        MotesPoisson given = Abi.Options<MotesPoisson>(pointer, "problem", earlierSize: 104);
         Cloud cloud = ReadCloud(given.Dimensions, given.Count, given.Points);
         Abi.Buffer(given.F, given.Count, "f");
         Abi.Buffer(given.Where, given.Conditions, "where");
@@ -115,7 +174,8 @@ internal unsafe struct MotesPoisson
         Abi.Buffer(given.Value, given.Conditions, "value");
         Abi.Buffer(given.Normals, given.Conditions, "normals");
         ConditionArrays conditions = new(given.Conditions, given.Where, given.A, given.B, given.Value, given.Normals);
-        return new(cloud, given.F, given.C, conditions, Abi.NullIfZero(given.H));
+        int order = given.Order == 0 ? 2 : Abi.Int32(given.Order, "order");
+        return new(cloud, new(given.F, given.C, given.K), conditions, Abi.NullIfZero(given.H), order, given.Surface);
     }
 }
 

@@ -359,8 +359,8 @@ MOTES_API motes_status motes_neighbors(int32_t dimensions, int64_t count, const 
                                        const motes_compute *compute, int64_t *offsets, int64_t *indices,
                                        int64_t capacity);
 
-/* laplacian(u) + c u = f, with conditions a u + b du/dn = value. Of several at one point, the last with b = 0 wins, and
- * if there is none they are added. */
+/* div(k grad u) + c u = f, with conditions a u + b du/dn = value. Of several at one point, the last with b = 0 wins,
+ * and if there is none they are added. */
 typedef struct motes_poisson {
     int64_t size;
     int64_t dimensions;
@@ -375,6 +375,9 @@ typedef struct motes_poisson {
     const double *b;
     const double *value;
     const double *normals; /* outward, of any length; ignored where b is 0 */
+    const double *k;       /* above zero; NULL means 1 */
+    int64_t order;         /* 2, 4 or 6; 0 means 2 */
+    const double *surface; /* the outward normal at each point, and zeros inside; NULL leaves only the conditions' */
 } motes_poisson;
 
 typedef struct motes_poisson_report {
@@ -402,6 +405,29 @@ MOTES_API motes_status motes_poisson_assemble(const motes_poisson *problem, cons
 MOTES_API motes_status motes_interpolate(int32_t dimensions, int64_t count, const double *points, const double *u,
                                          const double *radii, int64_t target_count, const double *targets,
                                          const motes_compute *compute, double *values, double *gradients);
+
+/* The same to the problem's order, and never across a gap in its boundary. With targets NULL and target_count the
+ * problem's count, the targets are its own points. */
+MOTES_API motes_status motes_poisson_interpolate(const motes_poisson *problem, const double *u, const double *radii,
+                                                 int64_t target_count, const double *targets,
+                                                 const motes_compute *compute, double *values, double *gradients);
+
+/* The matrices of d/dx, d/dy, in space d/dz, and the Laplacian, on the CPU. They share their offsets and their columns,
+ * which are in no order, and each has capacity values in turn. The surface is as in motes_poisson. */
+MOTES_API motes_status motes_derivatives(int32_t dimensions, int64_t count, const double *points, const double *surface,
+                                         int32_t order, const motes_compute *compute, int64_t *offsets,
+                                         int64_t *columns, double *values, int64_t capacity, double *radii);
+
+/* Writes the f, k, a, b and value of a time into the arrays of a problem. It is called on the thread that started the
+ * run, and cancels that by returning anything but 0. */
+typedef int32_t (*motes_update)(void *context, double time);
+
+/* u_t = div(k grad u) + c u + f by BDF2. Keeps the schedule's states as motes_heat_simulate does, and writes the radius
+ * of each stencil. A checkpoint holds three numbers for each point. With update NULL, the data do not change. */
+MOTES_API motes_status motes_diffusion_simulate(const motes_poisson *problem, motes_update update, void *context,
+                                                const double *u0, const motes_schedule *schedule,
+                                                const motes_compute *compute, double *times, double *u, int64_t *saved,
+                                                double *radii, int64_t *iterations);
 
 /* ---- Vortex particles ----
  *

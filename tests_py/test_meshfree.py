@@ -65,14 +65,15 @@ def test_the_published_cases(name, spacings, jitter):
 @pytest.mark.parametrize("name", ["II", "III"])
 def test_the_system_is_numpys(name, device):
     cloud = rectangle(1 / 14, jitter=0.25)
-    _, f, (fixed, free), c = case(name, cloud)
-    values = np.zeros(len(f))
-    values[fixed.where], values[free.where] = fixed.value, free.value
-    matrix, rhs = assemble(cloud.points, 0.21, f, c, fixed.where, cloud.normals, values)
+    _, f, boundary, c = case(name, cloud)
+    values, fixed = np.zeros(len(f)), cloud.boundary & ~boundary[-1].where
+    for condition in boundary:
+        values[condition.where] = condition.value
+    matrix, rhs = assemble(cloud.points, 0.21, f, c, fixed, cloud.normals, values)
     result, _ = solve_case(name, cloud, h=0.21, device=device)
     assert abs(result.matrix - matrix).max() < 1e-8 and result.rhs == pytest.approx(rhs, abs=1e-8)
     assert np.linalg.norm(result.matrix @ result.u - result.rhs) <= 1.001e-10 * np.linalg.norm(rhs)
-    assert np.array_equal(result.u[fixed.where], fixed.value)
+    assert np.array_equal(result.u[fixed], values[fixed])
 
 
 @pytest.mark.parametrize("make, conditions, spacings", [

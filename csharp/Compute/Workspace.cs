@@ -6,6 +6,7 @@ namespace Motes.Compute;
 internal sealed class Workspace : IDisposable
 {
     private readonly List<IDisposable> owned = [];
+    private readonly bool isNested;
     private ComputeOptions options;
 
     /// <param name="options">The device and the threads.</param>
@@ -22,6 +23,9 @@ internal sealed class Workspace : IDisposable
         (this.options, VectorBits, Team, Arena) = (options, options.VectorBits, new(options.ThreadCount), new(isKept));
         Gpu = options.Devices[0] == Device.Cpu ? null : Gpu.Borrow(options.Devices[0]);
     }
+
+    private Workspace(Workspace outer) => (options, VectorBits, Team, Gpu, Arena, isNested) =
+        (outer.options, outer.VectorBits, outer.Team, outer.Gpu, new(), true);
 
     public ProgressMeter Meter => Team.Meter;
 
@@ -74,6 +78,9 @@ internal sealed class Workspace : IDisposable
         }
     }
 
+    /// <summary>For what is to be freed before this call ends. It has the same device and threads.</summary>
+    public Workspace Nested() => new(this);
+
     /// <summary>Zeros on the device.</summary>
     public DeviceArray NewArray(int length) =>
         Gpu is null ? HostArray.Create(this, length) : new GpuArray(this, length);
@@ -109,7 +116,7 @@ internal sealed class Workspace : IDisposable
         finally
         {
             owned.ForEach(resource => resource.Dispose());
-            Gpu?.Return();
+            (isNested ? null : Gpu)?.Return();
             Arena.Dispose();
         }
     }

@@ -52,7 +52,7 @@ public static unsafe class Conduction
         Require.That(largest <= 1e200, "u0 and boundary", "at most 1e200 in magnitude", largest);
         Workspace.Run(options, schedule.Steps, workspace =>
         {
-            RodRecorder recorder = new(workspace.NewArray(count), kept);
+            ArrayRecorder recorder = new(workspace.NewArray(count), kept);
             RodRun run = new(workspace, settings, schedule, recorder, r, iterations);
             recorder.U.Upload(u0);
             recorder.Keep(0);

@@ -17,7 +17,7 @@ internal sealed unsafe class RodRun : TimeLoop
     private long taken;
 
     public RodRun(
-        Workspace workspace, HeatSettings settings, Schedule schedule, RodRecorder recorder, double r, long* iterations)
+        Workspace workspace, HeatSettings settings, Schedule schedule, ArrayRecorder recorder, double r, long* iterations)
         : base(workspace, schedule, recorder)
     {
         (this.settings, u) = (settings, recorder.U);
@@ -87,24 +87,4 @@ internal sealed unsafe class RodRun : TimeLoop
             ? new DirectStep(Workspace, u.Length, share * r, settings.Left, settings.Right)
             : new IterativeStep(Workspace, u.Length, share * r, settings.Left, settings.Right, solver);
     }
-}
-
-/// <summary>A rod's values, and the states kept of them.</summary>
-internal sealed unsafe class RodRecorder(DeviceArray u, Snapshots kept) : IStateRecorder
-{
-    public DeviceArray U => u;
-
-    public Snapshots Kept => kept;
-
-    public long RowsLength => u.Length;
-
-    public void Keep(double time)
-    {
-        u.Download(kept.Positions + (*kept.Count * u.Length));
-        kept.Add(time);
-    }
-
-    public void Export(DeviceArray part, double* rows) => part.Download(rows);
-
-    public void Import(double* rows, DeviceArray part) => part.Upload(rows);
 }

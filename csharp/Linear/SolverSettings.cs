@@ -31,6 +31,9 @@ public sealed record SolverSettings
     /// <summary>The iterations between GMRES's restarts. Null starts at 30, and doubles where that is slow.</summary>
     public int? Restart { get; init; }
 
+    /// <summary>The matrix is known to suit multigrid, so the automatic method begins with that.</summary>
+    internal bool IsElliptic { get; init; }
+
     /// <summary>Whether the method has an approximate inverse of its own, and so takes no preconditioner.</summary>
     internal static bool IsSplitting(SolverMethod method) =>
         method is SolverMethod.Jacobi or SolverMethod.GaussSeidel or SolverMethod.Sor

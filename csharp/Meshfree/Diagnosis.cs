@@ -1,4 +1,5 @@
 using System.Globalization;
+using Motes.Compute;
 using Motes.Spatial;
 
 namespace Motes.Meshfree;
@@ -35,8 +36,8 @@ internal static unsafe class Diagnosis
         {
             int row = duplicates.MinBy(Name);
             BallList twins = new();
-            HostPoints points = assembly.List.Points;
-            twins.Find(points, points.PointAt(row), Stencil.Coincident * assembly.RowInfos[row].Radius);
+            HostPoints points = assembly.Domain.List.Points;
+            twins.Find(points, points.PointAt(row), StencilRules.Coincident * assembly.RowInfos[row].Radius);
             string others = duplicates.Count > twins.Count ? ", and so do others" : "";
             Refuse(twins.Indices.ToArray().Select(Name), $"{{0}} coincide{others}; remove the duplicates");
         }
@@ -46,15 +47,22 @@ internal static unsafe class Diagnosis
             ? FormattableString.Invariant(
                 $"h = {h:G6} is too small at {{0}}: the neighbours within it are too few, or {flat}") +
                 "; raise h, or leave it out"
-            : $"no quadratic can be fitted at {{0}}: the points around are too few, or lie {flat} or on one curve");
+            : assembly.Order == 2
+            ? $"no quadratic can be fitted at {{0}}: the points around are too few, or lie {flat} or on one curve"
+            : $"order={assembly.Order} cannot be fitted at {{0}}: the points around are too few, or lie in too few " +
+                "rows; refine the cloud there, or lower the order");
 
-        int Name(int row) => assembly.List.Order[row];
+        int Name(int row) => assembly.Domain.PointOf(row);
     }
 
-    /// <summary>Refuses data that have overflowed in the cloud's unit.</summary>
-    public static void RequireFinite(Assembly assembly) => Refuse(
-        Enumerable.Range(0, assembly.Count)
-            .Where(row => !double.IsFinite(assembly.RowInfos[row].Summary.Right.Value)).Select(row =>
-                assembly.List.Order[row]),
-        "the data overflow at {0}; choose other units");
+    /// <summary>Says what keeps a solution on these stencils from its order.</summary>
+    public static void Warn(Workspace workspace, Assembly assembly, Equations equations)
+    {
+        workspace.Warn(equations.Jump is int point ? Materials.Warning(point) : null);
+        workspace.Warn(assembly.WalledIn is not int walledIn ? null
+            : $"the boundary hides too many neighbours from point {walledIn}, so stencils may reach across gaps; " +
+                "check that the normals point outward, and refine the cloud there");
+        workspace.Warn(Resolution.OfHoles(assembly));
+        workspace.Warn(Resolution.OfThinParts(assembly) ?? Resolution.OfOrder(assembly));
+    }
 }

@@ -1,5 +1,6 @@
 using Motes.Lanes;
 using Motes.Linear;
+using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
@@ -18,15 +19,15 @@ internal sealed unsafe class FloatingParts
         for (int row = 0; row < count; row++)
         {
             PointData<Scalar64> data = assembly.DataAt(row);
-            tied[row] = assembly.Problem.HasCondition(assembly.List.Order[row]);
-            anchored[row] = data.C.Value != 0 || data.Condition.A.Value != 0;
+            tied[row] = assembly.Problem.Conditions.Has(assembly.Domain.PointOf(row));
+            anchored[row] = data.C.Value != 0 || data.A.Value != 0;
         }
 
-        Propagate(assembly.Matrix, tied);
+        Propagate(assembly.Stencils, tied);
         Diagnosis.Refuse(
-            Enumerable.Range(0, count).Where(row => !tied[row]).Select(row => assembly.List.Order[row]),
+            Enumerable.Range(0, count).Where(row => !tied[row]).Select(assembly.Domain.PointOf),
             "no boundary condition reaches {0}; each connected part of the cloud needs one");
-        Propagate(assembly.Matrix, anchored);
+        Propagate(assembly.Stencils, anchored);
         if (anchored.Contains(false))
         {
             partOf = Label(assembly, anchored);
@@ -58,21 +59,20 @@ internal sealed unsafe class FloatingParts
 
     private int[] Label(Assembly assembly, bool[] anchored)
     {
-        Csr matrix = assembly.Matrix;
-        int[] parent = [.. Enumerable.Range(0, matrix.Rows)], parts = new int[matrix.Rows];
+        Csr matrix = assembly.Stencils;
+        (DisjointSets sets, int[] parts) = (new(matrix.Rows), new int[matrix.Rows]);
         for (int row = 0; row < matrix.Rows; row++)
         {
             for (int k = matrix.Offsets[row]; k < matrix.Offsets[row + 1] && !anchored[row]; k++)
             {
-                (int one, int other) = (Root(row), Root(matrix.Columns[k]));
-                parent[Math.Max(one, other)] = Math.Min(one, other);
+                sets.Join(row, matrix.Columns[k]);
             }
         }
 
         // A root comes before the rest of its part.
         for (int row = 0; row < matrix.Rows; row++)
         {
-            int part = parts[row] = anchored[row] ? -1 : Root(row) == row ? Pins.Count : parts[Root(row)];
+            int part = parts[row] = anchored[row] ? -1 : sets.Root(row) == row ? Pins.Count : parts[sets.Root(row)];
             if (part == Pins.Count)
             {
                 Pins.Add(row);
@@ -84,15 +84,5 @@ internal sealed unsafe class FloatingParts
         }
 
         return parts;
-
-        int Root(int row)
-        {
-            while (parent[row] != row)
-            {
-                row = parent[row] = parent[parent[row]];
-            }
-
-            return row;
-        }
     }
 }

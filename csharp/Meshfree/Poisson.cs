@@ -42,7 +42,7 @@ public static unsafe class Poisson
             new double[count])
         {
             Problem problem =
-                new(new(dimensions, count, rows), sources, factors, new(boundary.Count, where, a, b, g, n), h);
+                new(new(dimensions, count, rows), new(sources, factors), new(boundary.Count, where, a, b, g, n), h);
             double* values = pinnedU, sizes = pinnedRadii, shifts = pinnedShifts;
             try
             {

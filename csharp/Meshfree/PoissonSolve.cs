@@ -7,33 +7,21 @@ namespace Motes.Meshfree;
 /// <summary>From a problem to its solution.</summary>
 internal sealed unsafe class PoissonSolve
 {
-    private readonly Workspace workspace;
     private readonly Assembly assembly;
+    private readonly Equations equations;
     private readonly FloatingParts floating;
     private readonly ArenaArray<double> right, x;
-    private readonly PreparedSystem solver;
+    private readonly PinnedSystem solver;
 
     public PoissonSolve(Workspace workspace, Problem problem, SolverSettings settings)
     {
-        this.workspace = workspace;
         assembly = new(workspace, problem, Timer, work: 0.3);
-        Diagnosis.RequireFinite(assembly);
-        floating = new(assembly);
+        (equations, floating) = (new(workspace, assembly), new(assembly));
+        Diagnosis.Warn(workspace, assembly, equations);
         right = workspace.Arena.AllocArray<double>(assembly.Count);
         x = workspace.Arena.AllocArray<double>(assembly.Count);
         x.Span.Clear();
-
-        // A pin's row gets one more u. A solution that is zero at the pins solves the true system too.
-        Csr matrix = assembly.Matrix;
-        foreach (int row in floating.Pins)
-        {
-            int first = matrix.Offsets[row];
-            matrix.Values[
-                first + new Span<int>(matrix.Columns + first, matrix.Offsets[row + 1] - first).IndexOf(row)]++;
-        }
-
-        solver = new(new SparseMatrix(workspace, matrix), settings, acceptsRounding: true);
-        solver.Prepare();
+        solver = new(workspace, equations, floating, settings with { IsElliptic = settings.Rtol <= 2e-10 });
         Timer.Lap(Phase.Preparing);
     }
 
@@ -54,9 +42,8 @@ internal sealed unsafe class PoissonSolve
             long earlier = taken.Length > 0 ? MakeCompatible(taken) : 0;
             for (int row = 0; row < assembly.Count; row++)
             {
-                RowSummary<Scalar64> summary = assembly.RowInfos[row].Summary;
-                right[row] = summary.Right.Value - (Taken(row) * summary.PerSource.Value);
-                x[row] = IsFixed(row) ? right[row] : taken.Length > 0 ? x[row] : 0;
+                right[row] = equations.Right(row) - (Taken(row) * equations.PerSource(row));
+                x[row] = assembly.IsDirichlet(row) ? right[row] : taken.Length > 0 ? x[row] : 0;
             }
 
             Solution solution = solver.Solve(right.Pointer, x.Pointer, x.Pointer, work: taken.Length > 0 ? 0 : 0.7);
@@ -68,9 +55,9 @@ internal sealed unsafe class PoissonSolve
             double unit = assembly.Problem.Cloud.Unit;
             for (int row = 0; row < assembly.Count; row++)
             {
-                int point = assembly.List.Order[row];
-                u[point] = IsFixed(row) ? assembly.RowInfos[row].Summary.Right.Value : x[row];
-                radii[point] = assembly.Problem.Radius ?? (assembly.RowInfos[row].Radius * unit);
+                int point = assembly.Domain.PointOf(row);
+                u[point] = assembly.IsDirichlet(row) ? equations.Right(row) : x[row];
+                radii[point] = assembly.RadiusAt(row);
                 shifts[point] = Taken(row) / unit / unit;
             }
 
@@ -78,8 +65,6 @@ internal sealed unsafe class PoissonSolve
         }
 
         double Taken(int row) => taken.Length > 0 && floating[row] >= 0 ? taken[floating[row]] : 0;
-
-        bool IsFixed(int row) => assembly.RowInfos[row].Length == 1;
     }
 
     /// <summary>
@@ -88,25 +73,21 @@ internal sealed unsafe class PoissonSolve
     /// </summary>
     private long MakeCompatible(double[] taken)
     {
-        ArenaArray<double> response = workspace.Arena.AllocArray<double>(assembly.Count);
-        long iterations = 0;
-        Solve(x, row => assembly.RowInfos[row].Summary.Right.Value);
-        Solve(response, row => floating[row] < 0 ? 0 : assembly.RowInfos[row].Summary.PerSource.Value);
-        foreach ((int part, int pin) in floating.Pins.Index())
+        for (int row = 0; row < assembly.Count; row++)
         {
-            taken[part] = x[pin] / response[pin];
+            right[row] = equations.Right(row);
         }
 
+        long iterations = solver.SolvePinned(right.Pointer, x.Pointer, taken, work: 0.7);
         (double Magnitude, double Weight, int Count)[] sums = new (double, double, int)[taken.Length];
         for (int row = 0; row < assembly.Count; row++)
         {
             if (floating[row] is int part and >= 0)
             {
-                RowSummary<Scalar64> summary = assembly.RowInfos[row].Summary;
-                x[row] -= taken[part] * response[row];
+                double k = assembly.Problem.K(assembly.Domain.PointOf(row));
+                double size = Math.Abs(equations.FromSource(row)) + Math.Abs(equations.FromCondition(row));
                 (double magnitude, double weight, int count) = sums[part];
-                sums[part] =
-                    (magnitude + summary.Magnitude.Value, weight + Math.Abs(summary.PerSource.Value), count + 1);
+                sums[part] = (magnitude + (k * size), weight + (k * Math.Abs(equations.PerSource(row))), count + 1);
             }
         }
 
@@ -118,16 +99,6 @@ internal sealed unsafe class PoissonSolve
         }
 
         return iterations;
-
-        void Solve(ArenaArray<double> solution, Func<int, double> entry)
-        {
-            for (int row = 0; row < assembly.Count; row++)
-            {
-                right[row] = entry(row);
-            }
-
-            iterations += solver.Solve(right.Pointer, null, solution.Pointer, work: 0.35).Iterations;
-        }
     }
 
     private void CentreParts()

@@ -4,117 +4,76 @@ using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
-/// <summary>Δu + c·u = f on a cloud, checked, with each point's conditions merged into one.</summary>
+/// <summary>div(k·∇u) + c·u = f on a cloud, checked. It reads the caller's arrays, and keeps no copy.</summary>
 internal sealed unsafe class Problem
 {
-    private readonly double* f, c;
-    private readonly int[] conditionOf;
-    private readonly List<Condition<Scalar64>> conditions = [default];
+    private readonly Coefficients given;
+    private readonly double* surface;
 
-    /// <summary>c may be null, for zero.</summary>
-    public Problem(Cloud cloud, double* f, double* c, in ConditionArrays given, double? radius)
+    /// <param name="cloud">The points.</param>
+    /// <param name="given">The equation.</param>
+    /// <param name="conditions">The boundary's.</param>
+    /// <param name="radius">Of every stencil; null gives each point its own.</param>
+    /// <param name="order">2, 4 or 6.</param>
+    /// <param name="surface">The outward normal at each point, which is zero inside. May be null.</param>
+    public Problem(
+        Cloud cloud, Coefficients given, in ConditionArrays conditions, double? radius, int order = 2,
+        double* surface = null)
     {
-        (Cloud, Radius) = (cloud, radius);
-        this.f = f;
-        this.c = c;
+        (Cloud, Radius, Order, this.given) = (cloud, radius, order, given);
+        this.surface = surface;
         Require.That(cloud.Count > 0, "the number of points", "at least 1", 0);
         Require.Positive(radius ?? 1, "h");
-        Require.AllFinite(f, cloud.Count, 1, "f");
-        Require.AllFinite(c, c is null ? 0 : cloud.Count, 1, "c");
-        Require.AllFinite(given.A, given.Count, 1, "a");
-        Require.AllFinite(given.B, given.Count, 1, "b");
-        Require.AllFinite(given.G, given.Count, 1, "value");
-        Require.AllFinite(given.Normals, given.Count, cloud.Dimensions, "normals");
-        conditionOf = new int[cloud.Count];
-        Merge(given);
+        Require.That(order is 2 or 4 or 6, "order", "2, 4 or 6", order);
+        int least = order == 2 ? 1 : (int)Math.Pow(order + 1, cloud.Dimensions);
+        Require.That(cloud.Count >= least, "the number of points", $"at least {least} for order={order}", cloud.Count);
+        Require.AllFinite(surface, surface is null ? 0 : cloud.Count, cloud.Dimensions, "the cloud's normals");
+        Conditions = new(cloud, conditions);
+        Reload();
     }
 
     public Cloud Cloud { get; }
 
+    public Conditions Conditions { get; }
+
     /// <summary>Of every stencil, in the caller's unit; null if each point has its own.</summary>
     public double? Radius { get; }
 
-    public bool HasCondition(int point) => conditionOf[point] != 0;
+    public int Order { get; }
 
-    public PointData<Scalar64> DataAt(int point) => new()
+    /// <summary>Whether k differs from point to point.</summary>
+    public bool IsVariable { get; private set; }
+
+    /// <summary>In the cloud's unit.</summary>
+    public double F(int point) => given.F is null ? 0 : given.F[point] * Cloud.Unit * Cloud.Unit;
+
+    /// <summary>Likewise.</summary>
+    public double C(int point) => given.C is null ? 0 : given.C[point] * Cloud.Unit * Cloud.Unit;
+
+    public double K(int point) => given.K is null ? 1 : given.K[point];
+
+    /// <summary>Of length 1, or zero if it is unknown, or null in the interior.</summary>
+    public Vec3<Scalar64>? NormalAt(int point) =>
+        surface is not null && Vectors.Read(surface, point, Cloud.Dimensions) is var normal && !normal.IsZero()
+            ? normal.Unit()
+            : Conditions.Has(point) ? Conditions[point].Normal : null;
+
+    /// <summary>Takes up what the caller's arrays hold now.</summary>
+    public void Reload()
     {
-        C = c is null ? 0 : c[point] * Cloud.Unit * Cloud.Unit,
-        F = f[point] * Cloud.Unit * Cloud.Unit,
-        Condition = conditions[conditionOf[point]],
-    };
-
-    /// <summary>
-    /// A Dirichlet condition wins, and of two the later. Other conditions at one point are added, which at a corner
-    /// gives the diagonal normal.
-    /// </summary>
-    private void Merge(in ConditionArrays given)
-    {
-        SortedSet<int> empty = [], withoutNormal = [], fixedValues = [];
-        for (long k = 0; k < given.Count; k++)
-        {
-            if ((ulong)given.Points[k] >= (ulong)Cloud.Count)
-            {
-                Require.That(false, "a condition's point", $"from 0 to {Cloud.Count - 1}", given.Points[k]);
-            }
-
-            int point = (int)given.Points[k];
-            if (conditionOf[point] == 0)
-            {
-                conditionOf[point] = conditions.Count;
-                conditions.Add(default);
-            }
-
-            Condition<Scalar64> sum = conditions[conditionOf[point]];
-            (double a, double b, double g) = (given.A[k], given.B[k], given.G[k]);
-            if (b == 0)
-            {
-                (a == 0 ? empty : fixedValues).Add(point);
-                sum = new() { A = 1, G = g / a };
-            }
-            else if (!fixedValues.Contains(point))
-            {
-                double* n = given.Normals + (k * Cloud.Dimensions);
-                double z = Cloud.Dimensions == 3 ? n[2] : 0, length = double.Hypot(double.Hypot(n[0], n[1]), z);
-                if (length == 0)
-                {
-                    withoutNormal.Add(point);
-                }
-
-                sum.Normal += new Vec3<Scalar64>(n[0] / length, n[1] / length, z / length);
-                (sum.A, sum.G) = (sum.A + (a / b * Cloud.Unit), sum.G + (g / b * Cloud.Unit));
-            }
-
-            conditions[conditionOf[point]] = sum;
-        }
-
-        Diagnosis.Refuse(empty, "the condition at {0} has a = b = 0");
-        Diagnosis.Refuse(withoutNormal.Except(fixedValues), "the normal is zero at {0}");
-        for (int point = 0; point < Cloud.Count; point++)
-        {
-            if (HasCondition(point) && !fixedValues.Contains(point))
-            {
-                Condition<Scalar64> sum = conditions[conditionOf[point]];
-                Scalar64 scale = Scalar64.InverseSqrt(sum.Normal.LengthSquared);
-                conditions[conditionOf[point]] =
-                    new() { A = scale * sum.A, G = scale * sum.G, Normal = scale * sum.Normal };
-                if (scale.Value > 1e6)
-                {
-                    empty.Add(point);
-                }
-            }
-        }
-
-        Diagnosis.Refuse(empty, "the normals of the conditions at {0} cancel");
+        Require.AllFinite(given.F, given.F is null ? 0 : Cloud.Count, 1, "f");
+        Require.AllFinite(given.C, given.C is null ? 0 : Cloud.Count, 1, "c");
+        Require.AllFinite(given.K, given.K is null ? 0 : Cloud.Count, 1, "k");
+        (double least, double greatest) = given.K is null ? (1, 1) : HostArray.Range(given.K, Cloud.Count);
+        Require.That(least > 0, "k", "above zero", least);
+        Require.That(greatest / least <= 1e15, "the range of k", "at most a factor of 1e15", greatest / least);
+        IsVariable = greatest > least;
+        Conditions.Merge();
     }
 }
 
-/// <summary>
-/// The caller's conditions a·u + b·∂u/∂n = g, each at one point. A normal is ignored where b is zero.
-/// </summary>
-internal readonly unsafe struct ConditionArrays(
-    long count, long* points, double* a, double* b, double* g, double* normals)
+/// <summary>The caller's f, c and k at each point. Null means 0, and for k 1.</summary>
+internal readonly unsafe struct Coefficients(double* f, double* c, double* k = null)
 {
-    public readonly long Count = count;
-    public readonly long* Points = points;
-    public readonly double* A = a, B = b, G = g, Normals = normals;
+    public readonly double* F = f, C = c, K = k;
 }

@@ -12,14 +12,14 @@ internal static unsafe class SystemExport
         double* right)
     {
         Assembly assembly = new(workspace, problem, new(), work: 1);
-        Diagnosis.RequireFinite(assembly);
-        Csr matrix = assembly.Matrix;
-        int* order = assembly.List.Order;
+        Equations equations = new(workspace, assembly);
+        Csr matrix = equations.Matrix;
+        int* order = assembly.Domain.List.Order;
         offsets[0] = 0;
         for (int row = 0; row < matrix.Rows; row++)
         {
             offsets[order[row] + 1L] = matrix.Offsets[row + 1] - matrix.Offsets[row];
-            right[order[row]] = assembly.RowInfos[row].Summary.Right.Value;
+            right[order[row]] = equations.Right(row);
         }
 
         for (long point = 0; point < matrix.Rows; point++)

@@ -45,6 +45,9 @@ internal sealed class BallList
 
     public void Clear() => Count = 0;
 
+    /// <summary>Drops the entries whose squares have been set to infinity.</summary>
+    public void Compact() => Narrow(1e150);
+
     /// <summary>Drops what is beyond a smaller radius.</summary>
     public void Narrow(double radius)
     {

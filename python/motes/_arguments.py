@@ -158,5 +158,15 @@ def generator(seed: Any) -> np.random.Generator:
 
 def sample(name: str, field: Any, points: Floats) -> Floats:
     """A value for each point, from one number, an array, or a function of the coordinates."""
-    values = array(name, field(*points.T.copy()) if callable(field) else field, (len(points),), ())
+    values = array(name, evaluate(name, field, points) if callable(field) else field, (len(points),), ())
     return values if values.ndim else np.full(len(points), values)
+
+
+def evaluate(name: str, function: Callable[..., Any], points: Floats) -> Any:
+    """Call a function of the coordinates."""
+    try:
+        return function(*points.T.copy())
+    except TypeError as error:
+        if error.__traceback__ is None or error.__traceback__.tb_next is not None:  # It was raised within.
+            raise
+        raise TypeError(f"{name} must take the arrays {', '.join('xyz'[:points.shape[1]])}: {error}") from None

@@ -21,10 +21,11 @@ internal sealed unsafe class Goal
     /// <param name="backend">Of the matrix with its rows scaled.</param>
     /// <param name="scaling">Of the caller's matrix.</param>
     /// <param name="rowRange">Likewise.</param>
-    public Goal(Backend backend, Equilibration scaling, double rowRange)
+    /// <param name="isElliptic">Multigrid is trusted as if the diagonal were dominant.</param>
+    public Goal(Backend backend, Equilibration scaling, double rowRange, bool isElliptic)
     {
         (this.backend, mayWaivePlain) = (backend, rowRange > 1e4);
-        isDominant = scaling.Survey.IsDominant;
+        isDominant = isElliptic || scaling.Survey.IsDominant;
         (overRows, overColumns) = (Inverse(scaling.Rows), Inverse(scaling.Columns));
         Magnitude = scaling.Rows is null ? backend.Matrix.MaxAbs : 2;
 

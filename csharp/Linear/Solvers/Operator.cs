@@ -21,7 +21,7 @@ internal sealed unsafe class Operator
         (Matrix, this.settings, NullSpace) = (matrix, settings, NullSpace.Of(matrix));
         bool isScaled = hasGoal && Scaling.Rows is not null;
         Backend = Backend.Of(matrix.Workspace, isScaled ? matrix.WithRowsTimes(Scaling.Rows) : matrix);
-        Goal = hasGoal ? new(Backend, Scaling, matrix.Survey.RowRange) : null;
+        Goal = hasGoal ? new(Backend, Scaling, matrix.Survey.RowRange, settings.IsElliptic) : null;
     }
 
     /// <summary>The caller's.</summary>

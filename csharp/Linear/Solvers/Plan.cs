@@ -40,8 +40,8 @@ internal static class Plan
         // After a failure, the factors may cost as much as a thousand iterations.
         plan.Insert(1, Direct(Math.Max(4 * CheapWork, 2000.0 * matrix.Entries)));
         plan.Add(Direct(MostWork));
-        bool iterationIsSafe =
-            survey.IsStronglyDominant || (survey.IsLikeLaplacian && !isDense && matrix.Entries > 5000);
+        bool iterationIsSafe = survey.IsStronglyDominant || (settings.IsElliptic && suitsMultigrid) ||
+            (survey.IsLikeLaplacian && !isDense && matrix.Entries > 5000);
         if (given == Preconditioner.Auto && !iterationIsSafe &&
             (isDense || matrix.ZeroOnDiagonal >= 0 || matrix is { Order: <= 30_000, Entries: <= 1_000_000 }))
         {

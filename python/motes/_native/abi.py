@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from ctypes import POINTER, Structure, c_char_p, c_double, c_int32, c_int64, c_void_p, sizeof
+from ctypes import CFUNCTYPE, POINTER, Structure, c_char_p, c_double, c_int32, c_int64, c_void_p, sizeof
 from pathlib import Path
 from typing import Any
 
@@ -98,7 +98,8 @@ class Rod(Options):
 class Poisson(Options):
     _fields_ = [("size", c_int64), ("dimensions", c_int64), ("count", c_int64), ("points", c_void_p), ("f", c_void_p),
                 ("c", c_void_p), ("h", c_double), ("conditions", c_int64), ("where", c_void_p), ("a", c_void_p),
-                ("b", c_void_p), ("value", c_void_p), ("normals", c_void_p)]
+                ("b", c_void_p), ("value", c_void_p), ("normals", c_void_p), ("k", c_void_p), ("order", c_int64),
+                ("surface", c_void_p)]
 
 
 class PoissonReport(Options):
@@ -110,6 +111,8 @@ class Flow(Options):
                 ("cells_y", c_int64), ("domain", c_double * 4), ("core", c_double), ("tol", c_double),
                 ("points", c_int64)]
 
+
+Update = CFUNCTYPE(c_int32, c_void_p, c_double)
 
 _PARTICLES = [POINTER(Flow), c_int64, c_void_p, c_void_p]
 _SCENE = [POINTER(ThreebodySystem), POINTER(DivergenceSettings)]
@@ -142,6 +145,12 @@ FUNCTIONS: dict[str, list[Any]] = {
     "poisson_assemble": [POINTER(Poisson), POINTER(Compute), c_void_p, c_void_p, c_void_p, c_int64, c_void_p],
     "interpolate": [c_int32, c_int64, c_void_p, c_void_p, c_void_p, c_int64, c_void_p, POINTER(Compute), c_void_p,
                     c_void_p],
+    "poisson_interpolate": [POINTER(Poisson), c_void_p, c_void_p, c_int64, c_void_p, POINTER(Compute), c_void_p,
+                            c_void_p],
+    "derivatives": [c_int32, c_int64, c_void_p, c_void_p, c_int32, POINTER(Compute), c_void_p, c_void_p, c_void_p,
+                    c_int64, c_void_p],
+    "diffusion_simulate": [POINTER(Poisson), c_void_p, c_void_p, c_void_p, POINTER(Schedule), POINTER(Compute),
+                           c_void_p, c_void_p, POINTER(c_int64), c_void_p, POINTER(c_int64)],
     "vortex_velocities": [*_PARTICLES, c_int64, c_void_p, POINTER(Compute), c_void_p],
     "vortex_simulate": [*_PARTICLES, POINTER(Schedule), POINTER(Compute), c_void_p, c_void_p, POINTER(c_int64),
                         POINTER(c_double)],

@@ -15,7 +15,7 @@ from .._arguments import PathLike, must_be
 from .._progress import Reporter
 
 if TYPE_CHECKING:
-    from .particles import ParticlePlot
+    from .frames import Filmed
 
 # A notebook holds the whole film in its page.
 _MOST_INLINE_FRAMES = 300
@@ -26,22 +26,22 @@ class Animation:
 
     __module__ = "motes"
 
-    def __init__(self, plot: ParticlePlot, fps: float) -> None:
-        self._particle_plot, self._fps = plot, fps
+    def __init__(self, plot: Filmed, fps: float) -> None:
+        self._plot, self._fps = plot, fps
 
     def save(self, path: PathLike) -> Path:
         """Write every frame to a ``.mp4``, which needs ffmpeg, or a ``.gif``, and return the path."""
         target = checked_target("path", path)
-        self._write(target, range(len(self._particle_plot.times)))
+        self._write(target, range(len(self._plot.times)))
         return target
 
     def __repr__(self) -> str:
-        return f"<Animation: {len(self._particle_plot.times):,} frames, {self._fps:g} a second>"
+        return f"<Animation: {len(self._plot.times):,} frames, {self._fps:g} a second>"
 
     def _repr_html_(self) -> str:
         from . import movie
 
-        count = len(self._particle_plot.times)
+        count = len(self._plot.times)
         states = [round(state) for state in np.linspace(0, count - 1, min(count, _MOST_INLINE_FRAMES))]
         with tempfile.TemporaryDirectory() as folder:
             file = Path(folder, "film.mp4" if movie.has_ffmpeg() else "film.gif")
@@ -53,9 +53,9 @@ class Animation:
 
     def _write(self, target: Path, states: Sequence[int]) -> None:
         from . import movie
-        from .particles import FrameRenderer
+        from .frames import FrameRenderer
 
-        renderer = FrameRenderer(self._particle_plot)
+        renderer = FrameRenderer(self._plot)
 
         def frame(number: int) -> Any:
             report(number / len(states))
@@ -66,7 +66,7 @@ class Animation:
             movie.write(map(frame, range(len(states))), target, self._fps, palette)
 
 
-def animate(plot: ParticlePlot, fps: float, path: PathLike | None) -> Animation:
+def animate(plot: Filmed, fps: float, path: PathLike | None) -> Animation:
     film = Animation(plot, _arguments.positive("fps", fps))
     if path is not None:
         film.save(path)

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
-from PIL import Image
 
 from .. import _arguments
 from .._arguments import Floats
-from .plotting import axes_or_new, new_figure, offscreen_figure
+from .plotting import axes_or_new, new_figure
 
 _ON_DARK = ("#6cb6ff", "#ffa94d", "#7ee787", "#ff7b8a", "#d2a8ff", "#f2e863", "#5fe0d8", "#ffb3e6", "#c9d1d9",
             "#b08968")
@@ -50,6 +50,10 @@ class ParticlePlot:
         seen = self.states[:index + 1] if self.states.shape[1] <= _FEW else self.states[index:index + 1]
         ParticleArtists(self, ax, seen).show(self.times[index], self.states[index], self.states[:index + 1])
         return ax
+
+    def stage(self, figure: Figure) -> tuple[list[Any], Callable[[int], None]]:
+        drawn = ParticleArtists(self, figure.add_subplot(), self.states)
+        return drawn.artists, lambda state: drawn.show(self.times[state], self.states[state], self.states[:state + 1])
 
     def _frame(self, ax: Axes, seen: Floats) -> None:
         if self._extent is not None:
@@ -89,29 +93,6 @@ class ParticleArtists:
         # A line between two states alone would be no path.
         for body, path in self._paths:
             path.set_data(*(past[:, body].T if past is not None and len(past) > 2 else ([], [])))
-
-
-class FrameRenderer:
-    """Draws the frames of a film. The axes are drawn once, and only the particles anew."""
-
-    def __init__(self, plot: ParticlePlot) -> None:
-        figure = offscreen_figure((8, 6.4))
-        figure.set(dpi=110, facecolor="white")
-        self._particle_plot, self._canvas = plot, FigureCanvasAgg(figure)
-        self._particles = ParticleArtists(plot, figure.add_subplot(), plot.states)
-        self._canvas.draw()
-        figure.set_layout_engine("none")
-        self._particles.artists[-1].set_text("")
-        self._canvas.draw()
-        self._background = self._canvas.copy_from_bbox(figure.bbox)
-
-    def render(self, state: int) -> Image.Image:
-        plot = self._particle_plot
-        self._particles.show(plot.times[state], plot.states[state], plot.states[:state + 1])
-        self._canvas.restore_region(self._background)
-        for artist in self._particles.artists:
-            self._canvas.figure.draw_artist(artist)
-        return Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
 
 
 class LiveWindow:

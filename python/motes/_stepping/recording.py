@@ -69,14 +69,14 @@ class Recording:
                 compute.run(lambda on: call(schedule, on), math.inf, watch)
             return result(self.times, *self.states)
         except STOPS as stop:
-            setattr(stop, "partial", result(*self._so_far()))
+            setattr(stop, "partial", result(*self.so_far()))
             raise
 
     def _open(self, path: Path, identity: dict[str, Any]) -> RunCheckpoint:
         settings = {name: digest(value) if isinstance(value, np.ndarray) else value for name, value in identity.items()}
         return RunCheckpoint(path, settings, [self.times, *self.states], self._length)
 
-    def _so_far(self) -> list[Floats]:
+    def so_far(self) -> list[Floats]:
         count = max(self.saved.value, self._resumed)
         if count == 0:
             return [np.zeros(1), *(array[None] for array in self._first)]

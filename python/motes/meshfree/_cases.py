@@ -23,7 +23,8 @@ def case(name: str, cloud: Cloud) -> tuple[Floats, Floats, list[Condition], floa
         u = 1 + np.sin(k * x) * np.sin(k * y)
         f, slopes = -2 * k**2 * (u - 1), (k * np.cos(k * x) * np.sin(k * y), k * np.sin(k * x) * np.cos(k * y))
     free, flux = cloud.boundary & ~fixed, (np.column_stack(slopes) * cloud.normals).sum(axis=1)
-    return u, f, [Dirichlet(fixed, u[fixed]), Neumann(free, flux[free], cloud.normals[free])], float(name == "II")
+    conditions: list[Condition] = [Dirichlet(fixed, u[fixed]), Neumann(free, flux[free], cloud.normals[free])]
+    return u, f, [each for each in conditions if np.any(each.where)], float(name == "II")
 
 
 def relative_error(found: Floats, exact: Floats) -> float:

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _arguments
 from .._arguments import Field, Floats, must_be, sample
+from .._errors import warn
+from ._fields import sample_at, takes_time
 
 Normals = Union[ArrayLike, Callable[..., Any]]
 
@@ -33,20 +35,20 @@ class Dirichlet:
 
 @dataclass(frozen=True, eq=False)
 class Neumann:
-    """∂u/∂n = value. Where two overlap, as at a corner, their sum holds.
+    """∂u/∂n = value. At a corner, each side's condition holds along its own normal.
 
     Parameters
     ----------
     where, value
         As for `Dirichlet`.
-    normals : array_like or callable
+    normals : array_like or callable, optional
         Outward, of any length: one vector, a row for each selected point, or a function of the coordinates that gives
-        the components. A row for each point of the cloud, such as `Cloud.normals`, also serves.
+        the components. A row for each point of the cloud also serves. By default they are the `Cloud`'s own.
     """
 
     where: Field
     value: Field
-    normals: Normals
+    normals: Normals | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,38 +67,51 @@ class Robin:
     a: Field
     b: Field
     value: Field
-    normals: Normals
+    normals: Normals | None = None
 
 
 Condition = Union[Dirichlet, Neumann, Robin]
 
 
-def flatten(boundary: Any, points: Floats) -> tuple[NDArray[np.int64], Floats, Floats]:
-    """For each condition at each point: its index, the columns a, b and value, and its normal."""
-    conditions = [boundary] if isinstance(boundary, (Dirichlet, Neumann, Robin)) else boundary
-    if not (isinstance(conditions, (list, tuple))
-            and all(isinstance(each, (Dirichlet, Neumann, Robin)) for each in conditions)):
-        raise TypeError(must_be("boundary", "a list of Dirichlet, Neumann and Robin conditions", boundary))
-    axes = points.shape[1]
-    indices: list[NDArray[np.int64]] = [np.empty(0, np.int64)]
-    terms: list[Floats] = [np.empty((3, 0))]
-    normals: list[Floats] = [np.empty((0, axes))]
-    for number, each in enumerate(conditions):
-        name = f"boundary[{number}]"
-        indices.append(_selected(f"{name}.where", each.where, points))
-        own = points[indices[-1]]
-        a, b = (each.a, each.b) if isinstance(each, Robin) else (1, 0) if isinstance(each, Dirichlet) else (0, 1)
-        terms.append(np.stack([sample(f"{name}.{part}", given, own)
-                               for part, given in (("a", a), ("b", b), ("value", each.value))]))
-        normals.append(np.zeros_like(own) if isinstance(each, Dirichlet)
-                       else _normals(f"{name}.normals", each.normals, indices[-1], points))
-    return np.concatenate(indices), np.concatenate(terms, axis=1), np.concatenate(normals)
+class Boundary:
+    """The conditions as lists, with an entry for each condition at each of its points."""
+
+    def __init__(self, boundary: Any, points: Floats, surface: Floats | None) -> None:
+        conditions = [boundary] if isinstance(boundary, (Dirichlet, Neumann, Robin)) else boundary
+        if not (isinstance(conditions, (list, tuple))
+                and all(isinstance(each, (Dirichlet, Neumann, Robin)) for each in conditions)):
+            raise TypeError(must_be("boundary", "a list of Dirichlet, Neumann and Robin conditions", boundary))
+        indices: list[NDArray[np.int64]] = [np.empty(0, np.int64)]
+        normals: list[Floats] = [points[:0]]
+        self._fields: list[tuple[str, Any, Floats, tuple[int, slice]]] = []
+        for number, each in enumerate(conditions):
+            name, first = f"boundary[{number}]", sum(map(len, indices))
+            indices.append(_selected(f"{name}.where", each.where, points))
+            own = points[indices[-1]]
+            if not len(own):
+                warn(f"{name} selects no point, so it has no effect; compare coordinates with np.isclose, not ==")
+            a, b = (each.a, each.b) if isinstance(each, Robin) else (1, 0) if isinstance(each, Dirichlet) else (0, 1)
+            self._fields += [(f"{name}.{part}", given, own, (row, slice(first, first + len(own))))
+                             for row, (part, given) in enumerate((("a", a), ("b", b), ("value", each.value)))]
+            if not isinstance(each, Dirichlet) and each.normals is None and surface is None:
+                raise TypeError(f"{name} needs normals, since the points are bare and no Cloud")
+            normals.append(np.zeros_like(own) if isinstance(each, Dirichlet) else _normals(
+                f"{name}.normals", surface if each.normals is None else each.normals, indices[-1], points))
+        self.where, self.normals = np.concatenate(indices), np.concatenate(normals)
+        self.changes = any(takes_time(given) for _, given, _, _ in self._fields)
+
+    def terms(self, time: float | None) -> Floats:
+        """The rows a, b and value."""
+        terms = np.empty((3, len(self.where)))
+        for name, given, points, place in self._fields:
+            terms[place] = sample_at(name, given, points, time)
+        return terms
 
 
 def _selected(name: str, where: Any, points: Floats) -> NDArray[np.int64]:
     count = len(points)
     if callable(where):
-        where = where(*points.T.copy())
+        where = _arguments.evaluate(name, where, points)
     elif isinstance(where, tuple) and len(where) == 1:  # As np.nonzero gives it.
         where = where[0]
     given = np.atleast_1d(_arguments.real_array(name, where, (None,), ()))
@@ -113,7 +128,7 @@ def _selected(name: str, where: Any, points: Floats) -> NDArray[np.int64]:
 def _normals(name: str, given: Any, indices: NDArray[np.int64], points: Floats) -> Floats:
     shape = len(indices), points.shape[1]
     if callable(given):
-        parts = given(*points[indices].T)
+        parts = _arguments.evaluate(name, given, points[indices])
         if not ((isinstance(parts, (list, tuple)) or np.ndim(parts)) and len(parts) == shape[1]):
             raise TypeError(must_be(f"what {name} returns", f"the normal's {shape[1]} components", parts))
         return np.column_stack([sample(name, part, points[indices]) for part in parts])

@@ -1,85 +1,77 @@
-"""Clouds from triangle meshes."""
+"""Clouds from meshes."""
 
 from __future__ import annotations
 
-import contextlib
-import errno
-import io
 import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _arguments
-from .._arguments import must_be
-from .._output.vtk import import_meshio
-from ._cloud import Cloud, unit_rows
+from .._arguments import Floats, must_be
+from ._cloud import Cloud
+from ._facets import KINDS, boundary_normals
+from ._mesh_files import named_points, read
 from ._problem import checked_points
 
 
 def from_mesh(mesh: Any) -> Cloud:
-    """The corners of a flat triangle mesh, with its boundary and outward normals.
+    """The nodes of a mesh, with its boundary and outward normals.
 
-    The parts are the boundary's loops: ``"outer"``, which is the widest, then ``"hole0"``, ``"hole1"`` and so on.
-    Gmsh's named groups of lines are parts too. Points of no triangle are left out, and the others keep their order.
+    The parts are the boundary's connected pieces: ``"outer"``, which is the widest, then ``"hole0"``, ``"hole1"`` and
+    so on. The file's named groups of faces, lines or points are parts too. A group that has a piece's name keeps it,
+    and the piece, if it differs, is then ``"outer_loop"`` or the like. Points of no cell are left out, and the others
+    keep their order.
 
     Parameters
     ----------
     mesh : path or meshio.Mesh
-        Any file that meshio reads.
+        Any file that meshio reads, with cells of first or second order: tetrahedra, hexahedra, wedges and pyramids, or
+        else triangles and quadrilaterals in one plane. A flat mesh gets the two axes that are nearest to its plane.
 
     Returns
     -------
     Cloud
     """
     if isinstance(mesh, (str, os.PathLike)):
-        mesh = _read(_arguments.path("mesh", mesh))
+        mesh = read(_arguments.path("mesh", mesh))
     if not (hasattr(mesh, "points") and hasattr(mesh, "cells_dict")):
         raise TypeError(must_be("mesh", "a file's path or a meshio.Mesh", mesh))
     given = checked_points(mesh.points, "the mesh's points")
-    kinds = {block.type for block in mesh.cells}
-    if "triangle" not in kinds or kinds - {"triangle", "line", "vertex"}:
-        raise ValueError(f"the mesh must be of plain triangles, but its cells are {', '.join(sorted(kinds)) or 'none'}")
-    corners = np.concatenate([block.data for block in mesh.cells if block.type == "triangle"]).astype(np.int64)
-    _arguments.require_all("the triangles", corners, (corners >= 0) & (corners < len(given)), "indices of points")
-    used, numbers = np.unique(corners, return_inverse=True)
-    if given.shape[1] == 3 and np.ptp(given[used, 2]) > 1e-9 * np.ptp(given[used, :2]):
-        raise ValueError("the mesh must lie in a plane of constant z")
-    points, triangles = given[used, :2], numbers.reshape(-1, 3)
-
-    # A side of one triangle alone is on the boundary, and its normal points away from the third corner.
-    sides = np.concatenate([np.roll(triangles, turn, axis=1) for turn in range(3)])
-    _, first, counts = np.unique(sides[:, :2].min(axis=1) * len(points) + sides[:, :2].max(axis=1), return_index=True,
-                                 return_counts=True)
-    start, end, third = (sides[first[counts == 1], column] for column in range(3))
-    along = points[end] - points[start]
-    across = along[:, ::-1] * [1, -1]
-    across *= -np.sign((across * (points[third] - points[start])).sum(axis=1, keepdims=True))
-
-    # Weights of one over the length give a circle's normal exactly, however unequal the sides.
-    normals = np.zeros_like(points)
-    for ends in (start, end):
-        np.add.at(normals, ends, across / np.maximum((along**2).sum(axis=1, keepdims=True), 1e-300))
-    loops = sorted(_loops(start, end), key=lambda loop: -float(np.ptp(points[loop], axis=0).sum()))
-    members = {f"hole{number - 1}" if number else "outer": used[loop] for number, loop in enumerate(loops)}
-    return Cloud(points, unit_rows(normals),
-                 {name: np.isin(used, indices) for name, indices in {**members, **_named_lines(mesh)}.items()})
+    axes = max([block.dim for block in mesh.cells if len(block)], default=0)
+    kinds = sorted({block.type for block in mesh.cells if block.dim == axes and len(block)})
+    if not kinds or set(kinds) - set(KINDS) or axes > given.shape[1]:
+        raise ValueError(f"the mesh must fill an area or a volume with cells of first or second order, but its cells "
+                         f"are {', '.join(kinds) or 'none'}")
+    blocks = [np.concatenate([block.data for block in mesh.cells if block.type == kind and len(block)]).astype(np.int64)
+              for kind in kinds]
+    for cells in blocks:
+        _arguments.require_all("the cells", cells, (cells >= 0) & (cells < len(given)), "indices of points")
+    used = np.unique(np.concatenate([cells.ravel() for cells in blocks]))
+    points = given[used] if axes == given.shape[1] else _flattened(given[used])
+    normals, pairs = boundary_normals(points, [(kind, np.searchsorted(used, cells))
+                                               for kind, cells in zip(kinds, blocks)])
+    loops = sorted(_loops(*pairs.T), key=lambda loop: -float(np.ptp(points[loop], axis=0).sum()))
+    named = {name: np.isin(used, indices) for name, indices in named_points(mesh, axes).items()}
+    parts = {}
+    for number, loop in enumerate(loops):
+        name, mask = f"hole{number - 1}" if number else "outer", np.isin(used, used[loop])
+        parts[name if np.array_equal(named.get(name, mask), mask) else f"{name}_loop"] = mask
+    return Cloud(points, normals, {**parts, **named})
 
 
-def _read(file: Path) -> Any:
-    meshio = import_meshio("reading a mesh")
-    if not file.is_file():
-        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(file))
-    said = io.StringIO()
-    try:
-        # meshio prints each format that fails, and at last ends the interpreter.
-        with contextlib.redirect_stdout(said), contextlib.redirect_stderr(said):
-            return meshio.read(str(file))
-    except (Exception, SystemExit) as error:
-        cause = " ".join(said.getvalue().split()) if isinstance(error, SystemExit) else repr(error)
-        raise ValueError(f"meshio cannot read {file}: {cause}") from None
+def _flattened(points: Floats) -> Floats:
+    offsets = points - points.mean(axis=0)
+    normal = np.linalg.svd(offsets, full_matrices=False)[2][-1]
+    if np.ptp(offsets @ normal) > 1e-5 * np.ptp(offsets):
+        raise ValueError("the mesh must lie in one plane, or fill a volume; a curved surface has no inside")
+    dropped = int(np.abs(normal).round(9)[::-1].argmax())
+    kept = [axis for axis in range(3) if axis != 2 - dropped]
+    if np.ptp(points[:, 2 - dropped]) <= 1e-9 * np.ptp(offsets):
+        return np.ascontiguousarray(points[:, kept])
+    frame, sizes = np.linalg.qr(np.column_stack([normal, np.eye(3)[:, kept]]))
+    return np.asarray(points @ (frame * np.sign(np.diag(sizes)))[:, 1:])
 
 
 def _loops(start: NDArray[Any], end: NDArray[Any]) -> list[list[int]]:
@@ -93,9 +85,3 @@ def _loops(start: NDArray[Any], end: NDArray[Any]) -> list[list[int]]:
         for point in loops[-1]:
             loops[-1].extend(joined.pop(point, ()))
     return loops
-
-
-def _named_lines(mesh: Any) -> dict[str, NDArray[Any]]:
-    tags = mesh.cell_data_dict.get("gmsh:physical", {}).get("line")
-    return {} if tags is None else {name: mesh.cells_dict["line"][tags == group[0]].ravel()
-                                    for name, group in mesh.field_data.items() if group[-1] == 1}

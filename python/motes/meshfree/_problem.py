@@ -10,11 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _arguments
-from .._arguments import Floats
+from .._arguments import Floats, must_be
+from .._errors import warn
 from .._memory import require_memory
 from .._native import abi
 from .._storage import frozen, stored_array
-from ._conditions import flatten
+from ._cloud import Cloud, unit_rows
+from ._conditions import Boundary
+from ._fields import sample_at
 
 
 def checked_points(points: Any, name: str = "points") -> Floats:
@@ -31,9 +34,44 @@ def fill_ragged(count: int, each: int, bytes_each: int, fill: Callable[[NDArray[
         fill(offsets, int(offsets[-1]))
 
 
+def import_sparse(purpose: str) -> Any:
+    try:
+        from scipy import sparse
+    except ImportError:
+        raise ImportError(f"{purpose} needs SciPy; install it with `pip install scipy`") from None
+    return sparse
+
+
+def checked_order(order: Any) -> int:
+    number = _arguments.integer("order", order, 2, 6)
+    if number % 2:
+        raise ValueError(must_be("order", "2, 4 or 6", order))
+    return number
+
+
+def cloud_of(points: Any) -> tuple[Floats, Floats | None]:
+    """The points, and a `Cloud`'s normals."""
+    places = frozen(checked_points(points))
+    return places, (frozen(_arguments.array("the cloud's normals", points.normals, places.shape))
+                    if isinstance(points, Cloud) else None)
+
+
+def conductivity(k: Any, points: Floats, time: float | None = None) -> Floats:
+    values = sample_at("k", k, points, time)
+    _arguments.require_all("k", values, values > 0, "above zero")
+    return values
+
+
+def bytes_per_point(axes: int, order: int) -> int:
+    return {2: (1000, 2000), 4: (2000, 4000), 6: (3500, 9000)}[order][axes - 2]
+
+
 @dataclass(frozen=True)
 class Problem:
-    """``terms`` holds the rows a, b and value, with a column for each entry of ``where``."""
+    """``terms`` holds the rows a, b and value, with a column for each entry of ``where``.
+
+    ``surface`` is a `Cloud`'s normals.
+    """
 
     points: Floats
     f: Floats
@@ -42,27 +80,53 @@ class Problem:
     terms: Floats
     normals: Floats
     h: float | None
+    k: Floats
+    order: int
+    surface: Floats | None
 
     @staticmethod
-    def parse(points: Any, f: Any, boundary: Any, c: Any, h: Any) -> Problem:
-        places = frozen(checked_points(points))
-        return Problem(places, _arguments.sample("f", f, places), _arguments.sample("c", c, places),
-                       *flatten(boundary, places), None if h is None else _arguments.positive("h", h))
+    def parse(points: Any, f: Any, boundary: Any, c: Any, h: Any, k: Any, order: Any) -> Problem:
+        places, surface = cloud_of(points)
+        conditions = Boundary(boundary, places, surface)
+        return Problem(places, _arguments.sample("f", f, places), _arguments.sample("c", c, places), conditions.where,
+                       conditions.terms(None), conditions.normals, None if h is None else _arguments.positive("h", h),
+                       conductivity(k, places), checked_order(order), surface)
 
     @staticmethod
-    def restore(arrays: Mapping[str, Any], h: Any) -> Problem:
+    def restore(arrays: Mapping[str, Any], h: Any, order: Any) -> Problem:
+        """A file may lack k, which is then 1, and the surface."""
         (count, axes), conditions = arrays["points"].shape, len(arrays["where"])
         shapes = {"points": (count, axes), "f": (count,), "c": (count,), "where": (conditions,),
-                  "terms": (3, conditions), "normals": (conditions, axes)}
+                  "terms": (3, conditions), "normals": (conditions, axes), "k": (count,), "surface": (count, axes)}
         kinds: dict[str, Any] = {**dict.fromkeys(shapes, np.float64), "where": np.int64}
-        return Problem(**{name: frozen(stored_array(arrays, name, kinds[name], shape))
-                          for name, shape in shapes.items()}, h=None if h is None else _arguments.positive("h", h))
+        fields: dict[str, Any] = {"k": frozen(np.ones(count)), "surface": None}
+        fields.update({name: frozen(stored_array(arrays, name, kinds[name], shape)) for name, shape in shapes.items()
+                       if name in arrays or name not in fields})
+        return Problem(**fields, h=None if h is None else _arguments.positive("h", h), order=checked_order(order))
+
+    @property
+    def boundary_normals(self) -> Floats:
+        """The cloud's, or else the conditions'."""
+        normals = np.zeros_like(self.points)
+        np.add.at(normals, self.where, unit_rows(self.normals))
+        return unit_rows(normals if self.surface is None
+                         else np.where(self.surface.any(axis=1, keepdims=True), self.surface, normals))
+
+    def warn_of_bare_edges(self) -> None:
+        if self.surface is not None:
+            bare = np.abs(self.surface) @ np.ones(self.surface.shape[1]) > 0
+            bare[self.where] = False
+            if bare.any():
+                warn(f"{bare.sum():,} points of the cloud's boundary, such as point {bare.argmax()} at "
+                     f"{self.points[bare.argmax()].tolist()}, have no condition, so u is not settled there; for an "
+                     "insulated wall, give Neumann(where, 0)")
 
     def arrays(self) -> dict[str, NDArray[Any]]:
-        return {name: value for name, value in vars(self).items() if name != "h"}
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
     def native(self) -> abi.Poisson:
         a, b, value = (self.terms[row].ctypes.data for row in range(3))
         return abi.Poisson(self.points.shape[1], len(self.points), self.points.ctypes.data, self.f.ctypes.data,
                            self.c.ctypes.data, self.h or 0, len(self.where), self.where.ctypes.data, a, b, value,
-                           self.normals.ctypes.data)
+                           self.normals.ctypes.data, self.k.ctypes.data, self.order,
+                           None if self.surface is None else self.surface.ctypes.data)

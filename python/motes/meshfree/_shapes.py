@@ -13,6 +13,9 @@ from ._cloud import Cloud, points_within, require_memory_for, unit_rows
 
 _FACES = (("left", "right"), ("bottom", "top"), ("back", "front"))
 
+# The angle between two points of a ring about a hole.
+_MOST_TURN = 2 * np.pi / 48
+
 
 def rectangle(spacing: float, extent: ArrayLike = (0, 1, 0, 1), *, jitter: float = 0.0, seed: int | None = 0) -> Cloud:
     """A lattice on a rectangle, with the parts ``"left"``, ``"right"``, ``"bottom"`` and ``"top"``.
@@ -58,7 +61,7 @@ def disc(spacing: float, radius: float = 1.0, center: ArrayLike = (0, 0), *, inn
     spacing, radius : float
     center : (x, y)
     inner_radius : float
-        Of the hole.
+        Of the hole. The spacing falls towards a small one, so that every ring has 48 points or more.
 
     Returns
     -------
@@ -69,14 +72,26 @@ def disc(spacing: float, radius: float = 1.0, center: ArrayLike = (0, 0), *, inn
     if hole >= radius:
         raise ValueError(must_be("inner_radius", f"below the radius, {radius:g}", inner_radius))
     require_memory_for(np.pi * (radius + hole) / spacing * max((radius - hole) / spacing, 3))
-    radii = np.linspace(hole, radius, max(round((radius - hole) / spacing), 2) + 1)
-    counts = np.where(radii > 0, np.maximum(np.rint(2 * np.pi * radii / spacing), 6), 1).astype(np.int64)
+    radii, spacings = _rings(hole, radius, spacing)
+    counts = np.where(radii > 0, np.maximum(np.rint(2 * np.pi * radii / spacings), 6), 1).astype(np.int64)
     ring = np.repeat(np.arange(len(radii)), counts)
     angles = 2 * np.pi * (points_within(counts) + ring % 2 / 2) / counts[ring]
     outward = np.column_stack([np.cos(angles), np.sin(angles)])
     outer, inner = ring == len(radii) - 1, (ring == 0) & (hole > 0)
     return Cloud(middle + radii[ring, None] * outward, outward * (1.0 * outer - inner)[:, None],
                  {"outer": outer, "inner": inner} if hole else {"outer": outer})
+
+
+def _rings(hole: float, radius: float, spacing: float) -> tuple[Floats, Floats]:
+    """Their radii and their spacings. About a small hole both grow geometrically."""
+    knee = min(max(spacing / _MOST_TURN, hole), radius) if hole else 0
+    inner = (np.log(knee) - np.log(hole)) / _MOST_TURN if hole else 0
+    whole = inner + (radius - knee) / spacing
+    places = np.linspace(0, whole, max(round(whole), 2) + 1)
+    radii = np.where(places < inner, knee * np.exp(_MOST_TURN * np.minimum(places - inner, 0)),
+                     knee + (places - inner) * spacing)
+    radii[[0, -1]] = hole, radius
+    return radii, np.minimum(spacing, _MOST_TURN * radii if hole else np.full(len(radii), spacing))
 
 
 def _lattice(spacing: Any, extent: Floats, jitter: Any, seed: Any) -> Cloud:

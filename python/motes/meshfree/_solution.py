@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _arguments
 from .._arguments import Field, Floats, PathLike
-from .._memory import require_memory
 from .._native import library
 from .._native.compute import Compute
 from .._output import vtk
 from .._storage import Result, frozen, stored_array
 from .._views import ArrayMixin
 from ..linalg._settings import OUTCOME, describe
-from ._problem import Problem, fill_ragged
+from ._interpolation import interpolate
+from ._problem import Problem, bytes_per_point, fill_ragged, import_sparse
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,13 +64,13 @@ class Solution(Result, ArrayMixin, kind="meshfree.Solution"):
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The keyword arguments that `solve_poisson` was given, but for ``c``."""
-        return {**self._keywords, "h": self._problem.h}
+        """The keyword arguments that `solve_poisson` was given, but for ``c`` and ``k``."""
+        return {**self._keywords, "h": self._problem.h, "order": self._problem.order}
 
     @functools.cached_property
     def gradient(self) -> Floats:
         """∇u at each point, shaped like `points`."""
-        return frozen(self.gradient_at(self.points))
+        return frozen(interpolate(self._problem, self.u, self.h, self._threads, self.points)[1])
 
     @property
     def matrix(self) -> Any:
@@ -83,7 +83,7 @@ class Solution(Result, ArrayMixin, kind="meshfree.Solution"):
         return self._system[1]
 
     def at(self, points: ArrayLike, *, outside: float | None = None) -> Floats:
-        """u at other points, from a quadratic fitted to the nearest values.
+        """u at other points, from a polynomial of the solve's order fitted to the nearest values.
 
         Parameters
         ----------
@@ -113,10 +113,10 @@ class Solution(Result, ArrayMixin, kind="meshfree.Solution"):
         label : str
             Of the colour bar.
         """
-        from ._plots import draw_values
+        from ._plots import FieldPlot
 
         shown = self.u if values is None else _arguments.sample("values", values, self.points)
-        return draw_values(ax, self.points, shown, self.h, label)
+        return FieldPlot.of(self._problem, self.h, shown[None], label).plot(ax)
 
     def to_vtk(self, path: PathLike) -> Path:
         """Write the points with u and its gradient to a ``.vtu`` or ``.vtk`` file. This needs meshio."""
@@ -133,10 +133,7 @@ class Solution(Result, ArrayMixin, kind="meshfree.Solution"):
 
     @functools.cached_property
     def _system(self) -> tuple[Any, Floats]:
-        try:
-            from scipy import sparse
-        except ImportError:
-            raise ImportError("the assembled system needs SciPy; install it with `pip install scipy`") from None
+        sparse = import_sparse("the assembled system")
         problem, count = dataclasses.replace(self._problem, f=self._problem.f - self._shifts), len(self.u)
         rhs = np.empty(count)
         parts: list[Any] = []
@@ -147,27 +144,12 @@ class Solution(Result, ArrayMixin, kind="meshfree.Solution"):
                 lambda on: library.call("poisson_assemble", problem.native(), on, *parts, room, rhs), np.inf, None,
                 "assembly")
 
-        fill_ragged(count, 30, 40, fill)
+        fill_ragged(count, bytes_per_point(self.points.shape[1], problem.order) // 30, 40, fill)
         offsets, columns, values = parts
         return sparse.csr_matrix((values[:offsets[-1]], columns[:offsets[-1]], offsets), (count, count)), frozen(rhs)
 
     def _interpolate(self, points: ArrayLike, outside: float | None) -> tuple[Floats, Floats]:
-        count, axes = self.points.shape
-        targets = _arguments.array("points", points, (None, axes), (axes,))
-        fill = None if outside is None else _arguments.real_array("outside", outside, ())
-        require_memory("the interpolation", 50 * count + 12 * targets.size)
-        values, gradients = np.empty(targets.shape[:-1]), np.empty(targets.shape)
-        Compute("cpu", self._threads).call(
-            lambda on: library.call("interpolate", axes, count, self.points, self.u, self.h, values.size, targets, on,
-                                    values, gradients), 5 * count + 500 * values.size, None, "interpolation")
-        missed = np.isnan(values)
-        if fill is not None:
-            values[missed] = gradients[missed] = fill
-        elif missed.any():
-            first = int(missed.argmax())
-            raise ValueError(f"points[{first}], {targets.reshape(-1, axes)[first].tolist()}, is outside the cloud; "
-                             "pass outside=np.nan to get that for such points")
-        return values, gradients
+        return interpolate(self._problem, self.u, self.h, self._threads, points, outside)
 
     def _arrays(self) -> dict[str, NDArray[Any]]:
         return {**super()._arrays(), **self._problem.arrays()}
@@ -177,7 +159,8 @@ class Solution(Result, ArrayMixin, kind="meshfree.Solution"):
 
     @classmethod
     def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> Solution:
-        problem, outcome = Problem.restore(arrays, settings.pop("h")), settings.pop("outcome")
+        problem = Problem.restore(arrays, settings.pop("h"), settings.pop("order", 2))
+        outcome = settings.pop("outcome")
         u, h, shifts = (stored_array(arrays, name, np.float64, problem.f.shape) for name in ("u", "h", "shifts"))
         return cls(u, h, stored_array(arrays, "residuals", np.float64, (len(arrays["residuals"]),)),
                    **{name: outcome[name] for name in _OUTCOME}, _shifts=shifts, _problem=problem, _keywords=settings)

@@ -1,4 +1,4 @@
-"""Δu + c u = f on a cloud."""
+"""div(k grad u) + c u = f on a cloud."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from .._native.compute import Compute
 from .._progress import Progress
 from ..linalg._settings import Report, Settings
 from ._conditions import Condition
-from ._problem import Problem
+from ._problem import Problem, bytes_per_point
 from ._solution import Solution
 
 _STAGES = ("sorting", "fitting", "set-up", "iterating")
@@ -28,6 +28,8 @@ def solve_poisson(
     boundary: Sequence[Condition] | Condition,
     *,
     c: Field = 0.0,
+    k: Field = 1.0,
+    order: int = 2,
     h: float | None = None,
     method: str = "auto",
     preconditioner: str | None = "auto",
@@ -37,7 +39,7 @@ def solve_poisson(
     threads: int | None = None,
     progress: Progress = None,
 ) -> Solution:
-    """Solve ``laplacian(u) + c u = f`` on a cloud of points, to second order in their spacing.
+    """Solve ``div(k grad u) + c u = f`` on a cloud of points.
 
     A part of the cloud with only Neumann conditions and c = 0 gets the solution of zero mean.
 
@@ -45,12 +47,15 @@ def solve_poisson(
     ----------
     points : array_like of shape (n, 2) or (n, 3), or Cloud
         In any order and any unit. Every point on the domain's edge needs a condition.
-    f, c : float, array_like of shape (n,), or callable
-        A callable is given the arrays x, y[, z].
+    f, c, k : float, array_like of shape (n,), or callable
+        A callable is given the arrays x, y[, z]. `k` must be above zero.
     boundary : list of Dirichlet, Neumann and Robin
+        A flux is du/dn, without k.
+    order : {2, 4, 6}
+        The power of the spacing with which a smooth solution's error falls. 4 and 6 run on the CPU only.
     h : float, optional
-        The radius of every stencil, about three spacings. By default each point gets its own from its nearest
-        neighbours, and it grows where they do not settle a quadratic.
+        The radius of every stencil, about three spacings at order 2. By default each point gets its own from its
+        nearest neighbours, and it grows where they do not settle a polynomial.
     method, preconditioner, maxiter
         As for `motes.linalg.solve`. ``"auto"`` begins with Bi-CGSTAB and multigrid, or the diagonal on a GPU.
     rtol : float
@@ -69,7 +74,7 @@ def solve_poisson(
     Raises
     ------
     ValueError
-        For duplicate points, stencils that fit no quadratic, zero normals, and points that no condition reaches. It
+        For duplicate points, stencils that fit no polynomial, zero normals, and points that no condition reaches. It
         names the points.
     motes.ConvergenceError
         If the linear solve fails. Its ``solution`` holds the best iterate.
@@ -78,11 +83,14 @@ def solve_poisson(
     -----
     motes.CompatibilityWarning
         If a part with only Neumann conditions has sources that do not balance its fluxes.
+    motes.AccuracyWarning
+        If the cloud is too coarse for a hole or a thin part, k jumps, a condition selects no point, or a point of a
+        `Cloud`'s boundary has none.
     """
     solver, compute = Settings.parse(method, preconditioner, rtol, maxiter=maxiter), Compute.parse(device, threads)
-    problem = Problem.parse(points, f, boundary, c, h)
+    problem = Problem.parse(points, f, boundary, c, h, k, order)
     count, axes = problem.points.shape
-    require_memory(f"the system of {count:,} points", count * (1000 if axes == 2 else 2000))
+    require_memory(f"the system of {count:,} points", count * bytes_per_point(axes, problem.order))
     u, radii, shifts = np.empty(count), np.empty(count), np.empty(count)
     report, details = Report(solver), abi.PoissonReport()
 
@@ -100,6 +108,7 @@ def solve_poisson(
     except ConvergenceError as error:
         error.solution = found(False)
         raise
+    problem.warn_of_bare_edges()
     if details.incompatibility:
         warnings.warn(f"the data are incompatible: with only Neumann conditions, the integral of f must equal the flux "
                       f"through the boundary, but {details.incompatibility:.1%} of them is left over. The solution is "

@@ -3,18 +3,33 @@ using Motes.Lanes;
 namespace Motes.Meshfree;
 
 /// <summary>
-/// A weighted least-squares fit of a quadratic about a point, one point in each lane, by the normal equations. Offsets
-/// are in units of the stencil's radius. The unknowns are u, its gradient, its pure second derivatives, and the mixed.
+/// A weighted least-squares fit of a polynomial about a point, one point in each lane, by the normal equations. Offsets
+/// are in units of the stencil's radius. The unknowns are u, its gradient, its pure second derivatives, the mixed, and
+/// then those of the basis's higher terms.
 /// </summary>
-internal readonly struct Fit<T, TScratch>(TScratch scratch, int dimensions)
+internal readonly struct Fit<T, TBasis>(TBasis scratch, int dimensions)
     where T : unmanaged, ILanes<T>
-    where TScratch : struct, IScratch<T>
+    where TBasis : struct, IBasis<T>
 {
-    // A row's terms, a vector of unknowns, and the lower triangle of the matrix.
-    public const int ScratchLength = Matrix + (MostTerms * (MostTerms + 1) / 2);
-    private const int MostTerms = 10, Unknowns = MostTerms, Matrix = 2 * MostTerms;
+    public int Terms
+    {
+        [MethodImpl(AggressiveInlining)]
+        get => scratch.Terms(dimensions);
+    }
 
-    public int Terms => dimensions == 2 ? 6 : 10;
+    public int Dimensions => dimensions;
+
+    private int Unknowns
+    {
+        [MethodImpl(AggressiveInlining)]
+        get => scratch.Stride;
+    }
+
+    private int Matrix
+    {
+        [MethodImpl(AggressiveInlining)]
+        get => 2 * scratch.Stride;
+    }
 
     /// <summary>exp(−6.25 d²) for d² up to 1, as a Taylor series at a sixteenth of the argument, squared up.</summary>
     [MethodImpl(AggressiveInlining)]
@@ -31,38 +46,47 @@ internal readonly struct Fit<T, TScratch>(TScratch scratch, int dimensions)
         return sum * sum;
     }
 
+    [MethodImpl(AggressiveInlining)]
     public ref T Unknown(int term) => ref scratch[Unknowns + term];
 
     public void Clear() => ClearUpTo(Matrix + (Terms * (Terms + 1) / 2));
 
     public void ClearUnknowns() => ClearUpTo(Matrix);
 
+    /// <summary>Adds the row of the value at an offset. <see cref="EndValues"/> must follow the last.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public void AddValue(Vec3<T> d, T weight)
+    {
+        if (!scratch.TryAddMoments(d, weight))
+        {
+            SetValueRow(d);
+            AddRow(weight);
+        }
+    }
+
+    public void EndValues() => scratch.WriteMatrix();
+
     /// <summary>Makes the present row that of the value at an offset.</summary>
     [MethodImpl(AggressiveInlining)]
     public void SetValueRow(Vec3<T> d)
     {
         Vec3<T> half = T.Broadcast(0.5) * d;
-        SetRow(T.Broadcast(1), d, half * d);
+        SetLowerTerms(T.Broadcast(1), d, half * d);
         scratch[1 + (2 * dimensions)] = d.X * d.Y;
         scratch[8] = d.X * d.Z;
         scratch[9] = d.Y * d.Z;
+        scratch.SetHigherTerms();
     }
 
     /// <summary>Makes it that of a·u + b·∇u + c·(uxx, uyy, uzz).</summary>
     [MethodImpl(AggressiveInlining)]
     public void SetRow(T a, Vec3<T> b, Vec3<T> c)
     {
-        // In the plane, each z is overwritten by the next term.
-        scratch[0] = a;
-        scratch[1] = b.X;
-        scratch[2] = b.Y;
-        scratch[3] = b.Z;
-        scratch[1 + dimensions] = c.X;
-        scratch[2 + dimensions] = c.Y;
-        scratch[3 + dimensions] = c.Z;
-        scratch[1 + (2 * dimensions)] = default;
-        scratch[8] = default;
-        scratch[9] = default;
+        SetLowerTerms(a, b, c);
+        for (int i = 1 + (2 * dimensions), end = Terms; i < end; i++)
+        {
+            scratch[i] = default;
+        }
     }
 
     [MethodImpl(AggressiveInlining)]
@@ -126,6 +150,7 @@ internal readonly struct Fit<T, TScratch>(TScratch scratch, int dimensions)
     /// <summary>
     /// Cholesky's factors, with the diagonal inverted. Returns the least pivot; NaN or tiny if singular.
     /// </summary>
+    [MethodImpl(AggressiveOptimization)]
     public T Factor()
     {
         T least = T.Broadcast(1);
@@ -148,6 +173,7 @@ internal readonly struct Fit<T, TScratch>(TScratch scratch, int dimensions)
     }
 
     /// <summary>Turns a right-hand side in the unknowns into the solution.</summary>
+    [MethodImpl(AggressiveOptimization)]
     public void Solve()
     {
         for (int i = 0, row = Matrix; i < Terms; i++, row += i)
@@ -173,27 +199,24 @@ internal readonly struct Fit<T, TScratch>(TScratch scratch, int dimensions)
         }
     }
 
+    [MethodImpl(AggressiveInlining)]
+    private void SetLowerTerms(T a, Vec3<T> b, Vec3<T> c)
+    {
+        // In the plane, each z is overwritten by the next term.
+        scratch[0] = a;
+        scratch[1] = b.X;
+        scratch[2] = b.Y;
+        scratch[3] = b.Z;
+        scratch[1 + dimensions] = c.X;
+        scratch[2 + dimensions] = c.Y;
+        scratch[3 + dimensions] = c.Z;
+    }
+
     private void ClearUpTo(int end)
     {
         for (int i = Unknowns; i < end; i++)
         {
             scratch[i] = default;
         }
-    }
-}
-
-/// <summary>Scratch for <see cref="Fit{T, TScratch}.ScratchLength"/> numbers in each lane.</summary>
-internal interface IScratch<T>
-{
-    ref T this[int index] { get; }
-}
-
-internal readonly unsafe struct HostScratch<T>(T* scratch) : IScratch<T>
-    where T : unmanaged
-{
-    public ref T this[int index]
-    {
-        [MethodImpl(AggressiveInlining)]
-        get => ref scratch[index];
     }
 }

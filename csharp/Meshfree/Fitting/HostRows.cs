@@ -10,41 +10,81 @@ namespace Motes.Meshfree;
 /// <summary>One thread's assembly on the CPU.</summary>
 internal abstract unsafe class HostRows
 {
-    public static Csr Build(Workspace workspace, Assembly assembly, double work)
-    {
-        using CsrBuilder builder = new(workspace.Team);
-        HostRows?[] members = new HostRows[workspace.Team.Size];
-        Factory factory = new(workspace.Arena, assembly);
-        return builder.Build(workspace.Arena, assembly.Count, assembly.Count, work: work, write: (first, end, writer) =>
-            (members[writer.Member] ??= Simd.Select<double, HostRows>(workspace.VectorBits, factory)).Write(
-                first, end, writer));
-    }
+    public static Csr Build(Workspace workspace, Assembly assembly, double work) =>
+        Build(workspace, assembly, assembly.Order, work, (rows, first, end, writer) => rows.Write(first, end, writer));
+
+    /// <summary>Fits again the rows that have failed, and those that a wall cuts if that was not heeded.</summary>
+    public static Csr Mend(Workspace workspace, Assembly assembly, Csr given, int order, bool heededWalls) =>
+        Build(workspace, assembly, order, 0, (rows, first, end, writer) =>
+            rows.Mend(assembly, given, heededWalls, first, end, writer));
 
     protected abstract void Write(int first, int end, CsrBuilder.Writer writer);
 
-    private sealed class Factory(Arena arena, Assembly assembly) : ISimdFactory<HostRows>
+    private static Csr Build(
+        Workspace workspace, Assembly assembly, int order, double work,
+        Action<HostRows, int, int, CsrBuilder.Writer> write)
+    {
+        using CsrBuilder builder = new(workspace.Team);
+        HostRows?[] members = new HostRows[workspace.Team.Size];
+        Factory factory = new(workspace.Arena, assembly, order);
+        return builder.Build(workspace.Arena, assembly.Count, assembly.Count, work: work, write: (first, end, writer) =>
+            write(members[writer.Member] ??= Simd.Select<double, HostRows>(workspace.VectorBits, factory), first, end,
+                writer));
+    }
+
+    private void Mend(Assembly assembly, Csr given, bool heededWalls, int first, int end, CsrBuilder.Writer writer)
+    {
+        Neighbourhood ball = assembly.Domain.NewNeighbourhood();
+        for (int row = first; row < end; row++)
+        {
+            ref RowInfo info = ref assembly.RowInfos[row];
+            (int start, int length) = (given.Offsets[row], given.Offsets[row + 1] - given.Offsets[row]);
+            ball.MoveTo(row);
+            ball.Find(heededWalls ? 0 : info.Radius);
+            if (info.StencilStatus != StencilStatus.Ok || (!heededWalls && ball.Count + 1 < length))
+            {
+                info = default;
+                Write(row, row + 1, writer);
+                continue;
+            }
+
+            writer.Reserve(length);
+            new Span<int>(given.Columns + start, length).CopyTo(new(writer.Columns, length));
+            new Span<double>(given.Values + start, length).CopyTo(new(writer.Values, length));
+            writer.EndRow(length);
+        }
+    }
+
+    private sealed class Factory(Arena arena, Assembly assembly, int order) : ISimdFactory<HostRows>
     {
         public HostRows Create<T, TReal>()
             where T : unmanaged, ISimd<T, TReal>
-            where TReal : unmanaged, IFloatingPoint<TReal> => new HostRows<T>(arena, assembly);
+            where TReal : unmanaged, IFloatingPoint<TReal> => order == 2
+            ? new HostRows<T, Quadratic<T, HostScratch<T>>>(arena, assembly, 2, new(new(arena)))
+            : new HostRows<T, Polynomial<T>>(arena, assembly, order, new(arena, assembly.Dimensions, order));
     }
 }
 
 /// <summary>Finds the neighbours of a vector's worth of points one by one, and fits them all at once.</summary>
-internal sealed unsafe class HostRows<T>(Arena arena, Assembly assembly) : HostRows
+internal sealed unsafe class HostRows<T, TBasis>(Arena arena, Assembly assembly, int order, TBasis basis) : HostRows
     where T : unmanaged, ILanes<T>
+    where TBasis : struct, IBasis<T>
 {
     // A cloud that is wrong all over would be slow to finish, and the error names only the first few points.
     private const int MostFailures = 20;
 
-    private readonly HostPoints points = assembly.List.Points;
-    private readonly int dimensions = assembly.Problem.Cloud.Dimensions;
-    private readonly BallList[] balls = [.. Enumerable.Range(0, T.Count).Select(_ => new BallList())];
-    private readonly T* scratch = arena.AllocZeroed<T>(Fit<T, HostScratch<T>>.ScratchLength);
+    private readonly HostPoints points = assembly.Domain.List.Points;
+    private readonly StencilRules rules = StencilRules.Of(assembly.Dimensions, order);
+    private readonly Neighbourhood[] balls =
+        [.. Enumerable.Range(0, T.Count).Select(_ => assembly.Domain.NewNeighbourhood())];
+
     private readonly PointLanes* centres = arena.AllocZeroed<PointLanes>(1);
+    private readonly double rankToSpacing =
+        Math.Pow(Math.PI / StencilRules.Of(assembly.Dimensions, order).Rank, 1.0 / assembly.Dimensions);
+
     private NeighbourLanes* neighbours;
     private int capacity, failures;
-    private double guess = assembly.List.Points.Grid.Side;
+    private double guess = assembly.Domain.List.Points.Grid.Side;
 
     protected override void Write(int first, int end, CsrBuilder.Writer writer)
     {
@@ -68,6 +108,12 @@ internal sealed unsafe class HostRows<T>(Arena arena, Assembly assembly) : HostR
 
             for (int lane = 0; lane < lanes; lane++)
             {
+                if (assembly.RowInfos[row + lane].StencilStatus == StencilStatus.Degenerate && order == 2 &&
+                    assembly.FixedRadius == 0 && assembly.ConditionAt(row + lane).IsFlux)
+                {
+                    Average(row + lane, lane);
+                }
+
                 WriteRow(row + lane, lane, writer);
             }
         }
@@ -85,10 +131,12 @@ internal sealed unsafe class HostRows<T>(Arena arena, Assembly assembly) : HostR
     private void Begin(int row, int lane)
     {
         ref RowInfo info = ref assembly.RowInfos[row];
-        (BallList ball, Vec3<Scalar64> centre, double nearest) = (balls[lane], points.PointAt(row), double.MaxValue);
+        (Neighbourhood ball, double nearest) = (balls[lane], double.MaxValue);
+        ball.MoveTo(row);
+        info.Order = order;
         if ((info.Radius = assembly.FixedRadius) > 0)
         {
-            ball.Find(points, centre, info.Radius, row);
+            ball.Find(info.Radius);
             foreach (double square in ball.Squares)
             {
                 nearest = double.MinNative(nearest, square);
@@ -98,24 +146,17 @@ internal sealed unsafe class HostRows<T>(Arena arena, Assembly assembly) : HostR
         }
         else
         {
-            (double searched, nearest, double last) =
-                Nearest.Find(points, centre, row, Stencil.Rank(dimensions), guess, ball);
-            info.Radius = Stencil.RadiusFactor * last;
+            (double searched, nearest, double last) = Nearest.Find(ball, rules.Rank, guess);
+            info.Radius = StencilRules.RadiusFactor * last;
+            info.Spacing = last * rankToSpacing;
             guess = Math.Max(1.12 * info.Radius, 1e-100);
-            if (info.Radius <= searched)
-            {
-                ball.Narrow(info.Radius);
-            }
-            else
-            {
-                ball.Find(points, centre, info.Radius, row);
-            }
+            ball.Resize(searched, info.Radius);
         }
 
         PointData<Scalar64> data = assembly.DataAt(row);
         CopyLane((double*)&data, 1, (double*)&centres->PointData + lane, T.Count,
             sizeof(PointData<Scalar64>) / sizeof(double));
-        Stencil.FinishIfTrivial(ref info, data, nearest);
+        StencilRules.FinishIfTrivial(ref info, data, nearest);
         if (info.Length > 0)
         {
             failures += info.StencilStatus == StencilStatus.Ok ? 0 : 1;
@@ -128,9 +169,8 @@ internal sealed unsafe class HostRows<T>(Arena arena, Assembly assembly) : HostR
     {
         int longest = Transpose(row, lanes);
         Lists lists = new(neighbours, longest);
-        centres->Summary =
-            Stencil.Row<T, HostScratch<T>, Lists>(
-                new(new(scratch), dimensions), centres->PointData, centres->Radius, ref lists);
+        centres->Summary = Stencil.Row<T, TBasis, Lists>(
+            new(basis, assembly.Dimensions), centres->PointData, centres->Radius, rules.LeastPivot, ref lists);
         bool finished = true;
         for (int lane = 0; lane < lanes; lane++)
         {
@@ -143,16 +183,38 @@ internal sealed unsafe class HostRows<T>(Arena arena, Assembly assembly) : HostR
             CopyLane((double*)&centres->Summary + lane, T.Count, (double*)Unsafe.AsPointer(ref info.Summary), 1,
                 sizeof(RowSummary<Scalar64>) / sizeof(double));
             int count = balls[lane].Count;
-            if (Stencil.ShouldGrow(ref info, count, growths, isFixed: assembly.FixedRadius > 0))
+            if (rules.ShouldGrow(ref info, count, growths, isFixed: assembly.FixedRadius > 0))
             {
-                balls[lane].Find(points, points.PointAt(row + lane), info.Radius, row + lane);
+                balls[lane].Find(info.Radius);
                 finished = false;
             }
 
-            failures += info.StencilStatus == StencilStatus.Ok ? 0 : 1;
+            // A row of a higher order gets another try.
+            bool isFinal = assembly.FixedRadius > 0 || (order == 2 && !assembly.ConditionAt(row + lane).IsFlux);
+            failures += info.StencilStatus != StencilStatus.Ok && isFinal ? 1 : 0;
         }
 
         return finished;
+    }
+
+    /// <summary>
+    /// In the tip of a thin wedge no quadratic fits. A mean of the neighbours there errs by no more than the tip's size.
+    /// </summary>
+    private void Average(int row, int lane)
+    {
+        ref RowInfo info = ref assembly.RowInfos[row];
+        Neighbourhood ball = balls[lane];
+        info.Radius = Math.Min(info.Radius, StencilRules.RadiusFactor * Nearest.Find(ball, 4, info.Radius).Last);
+        ball.Find(info.Radius);
+        double meanSquare = 0;
+        for (int k = 0; k < ball.Count; k++)
+        {
+            ((double*)&neighbours[k].Share)[lane] = 1.0 / ball.Count;
+            meanSquare += ball.Squares[k] / ball.Count;
+        }
+
+        info.StencilStatus = ball.Count > 0 ? StencilStatus.Averaged : info.StencilStatus;
+        (info.Summary, info.Length) = (new() { PerLaplacian = -meanSquare / 2, Lebesgue = 1 }, ball.Count + 1);
     }
 
     /// <summary>Lays the offsets out a neighbour of each lane at a time. Returns the longest list's length.</summary>
@@ -160,7 +222,7 @@ internal sealed unsafe class HostRows<T>(Arena arena, Assembly assembly) : HostR
     private int Transpose(int row, int lanes)
     {
         int longest = 0;
-        foreach (BallList ball in balls)
+        foreach (Neighbourhood ball in balls)
         {
             longest = Math.Max(longest, ball.Count);
         }

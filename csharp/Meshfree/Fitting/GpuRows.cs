@@ -9,7 +9,7 @@ namespace Motes.Meshfree;
 
 /// <summary>
 /// The assembly on a GPU, a thread for each point. One kernel settles the radius and the row's length, and a second
-/// writes the row where the lengths put it.
+/// writes the row where the lengths put it. The kernels know no walls.
 /// </summary>
 internal static unsafe class GpuRows
 {
@@ -32,9 +32,8 @@ internal static unsafe class GpuRows
         (ArrayView<int> columns, ArrayView<double> values) =
             (workspace.Allocate<int>(1), workspace.Allocate<double>(1));
         InSlices((length, launch) => gpu.Kernel<PlanLauncher>(PlanKernel)(
-            gpu.Stream, length, launch, assembly.List.OnGpu, data, infos, columns, values));
+            gpu.Stream, length, launch, assembly.Domain.List.OnGpu, data, infos, columns, values));
         gpu.Download(infos, assembly.RowInfos.Span);
-        Diagnosis.RequireValidStencils(assembly);
 
         int* starts = arena.AllocZeroed<int>(count + 1L);
         long total = 0;
@@ -47,7 +46,7 @@ internal static unsafe class GpuRows
         ArrayView<int> offsets = workspace.Allocate(new ReadOnlySpan<int>(starts, count + 1));
         (columns, values) = (workspace.Allocate<int>(total), workspace.Allocate<double>(total));
         InSlices((length, launch) => gpu.Kernel<WriteLauncher>(WriteKernel)(
-            gpu.Stream, length, launch, assembly.List.OnGpu, data, infos, offsets, columns, values));
+            gpu.Stream, length, launch, assembly.Domain.List.OnGpu, data, infos, offsets, columns, values));
         Csr matrix = new(count, count, starts, arena.Alloc<int>(total), arena.Alloc<double>(total));
         gpu.Download(columns, new(matrix.Columns, matrix.Count));
         gpu.Download(values, new(matrix.Values, matrix.Count));
@@ -58,7 +57,7 @@ internal static unsafe class GpuRows
             for (int first = 0; first < count; first += gpu.PointsPerLaunch)
             {
                 int length = Math.Min(gpu.PointsPerLaunch, count - first);
-                launch(length, new(first, assembly.Problem.Cloud.Dimensions, assembly.FixedRadius));
+                launch(length, new(first, assembly.Dimensions, assembly.FixedRadius, assembly.Rules));
                 gpu.Stream.Synchronize();
                 workspace.Meter.Add(work / 2 * length / count);
             }
@@ -71,19 +70,19 @@ internal static unsafe class GpuRows
         ArrayView<RowInfo> infos, ArrayView<int> columns, ArrayView<double> values)
     {
         int row = launch.First + thread;
-        Nearest.Find(points, row, Stencil.Rank(launch.Dimensions), new double[Stencil.MostRank], out double first,
+        Nearest.Find(points, row, launch.Rules.Rank, new double[StencilRules.MostRank], out double first,
             out double last);
         PointData<Scalar64> own = data[row];
         RowInfo info = default;
-        info.Radius = launch.FixedRadius > 0 ? launch.FixedRadius : Stencil.RadiusFactor * last;
-        Stencil.FinishIfTrivial(ref info, own, first);
-        Fit<Scalar64, LocalScratch> fit =
-            new(new(new Scalar64[Fit<Scalar64, LocalScratch>.ScratchLength]), launch.Dimensions);
+        info.Radius = launch.FixedRadius > 0 ? launch.FixedRadius : StencilRules.RadiusFactor * last;
+        StencilRules.FinishIfTrivial(ref info, own, first);
+        Fit<Scalar64, Quadratic<Scalar64, LocalScratch>> fit =
+            new(new(new(new Scalar64[Quadratic<Scalar64, LocalScratch>.ScratchLength])), launch.Dimensions);
         for (int growths = 0; info.Length == 0; growths++)
         {
             Searcher searcher = new(points, row, info.Radius, -1, columns, values);
-            info.Summary = Stencil.Row(fit, own, info.Radius, ref searcher);
-            Stencil.ShouldGrow(ref info, searcher.Count, growths, launch.FixedRadius > 0);
+            info.Summary = Stencil.Row(fit, own, info.Radius, launch.Rules.LeastPivot, ref searcher);
+            launch.Rules.ShouldGrow(ref info, searcher.Count, growths, launch.FixedRadius > 0);
         }
 
         infos[row] = info;
@@ -95,12 +94,12 @@ internal static unsafe class GpuRows
     {
         int row = launch.First + thread, start = offsets[row];
         Searcher searcher = new(points, row, infos[row].Radius, start, columns, values);
-        Fit<Scalar64, LocalScratch> fit =
-            new(new(new Scalar64[Fit<Scalar64, LocalScratch>.ScratchLength]), launch.Dimensions);
+        Fit<Scalar64, Quadratic<Scalar64, LocalScratch>> fit =
+            new(new(new(new Scalar64[Quadratic<Scalar64, LocalScratch>.ScratchLength])), launch.Dimensions);
         if (infos[row].Length > 1)
         {
             PointData<Scalar64> own = data[row];
-            Stencil.Row(fit, own, infos[row].Radius, ref searcher);
+            Stencil.Row(fit, own, infos[row].Radius, launch.Rules.LeastPivot, ref searcher);
         }
 
         columns[start + searcher.Before] = row;
@@ -157,4 +156,4 @@ internal static unsafe class GpuRows
 }
 
 /// <summary>The constants of a launch.</summary>
-internal readonly record struct RowLaunch(int First, int Dimensions, double FixedRadius);
+internal readonly record struct RowLaunch(int First, int Dimensions, double FixedRadius, StencilRules Rules);

@@ -1,0 +1,140 @@
+using Motes.Lanes;
+using Motes.Linear;
+using Motes.Spatial;
+
+namespace Motes.Meshfree;
+
+/// <summary>The warnings of a cloud that is too coarse for its boundary. Each is null if there is no cause.</summary>
+internal static class Resolution
+{
+    // A hole's radius, in spacings, below which its flux is off by some percent.
+    private const double LeastHole = 2.5, MostRoughness = 0.07;
+
+    // A stencil of less than this share of the cloud's size does no harm, whatever its order.
+    private const double Negligible = 2e-3;
+
+    /// <summary>An insulated hole does no harm that matters, however small it is.</summary>
+    public static string? OfHoles(Assembly assembly)
+    {
+        (Domain domain, Surface surface) = (assembly.Domain, assembly.Domain.Surface);
+        Neighbourhood ball = new(domain.List.Points);
+        foreach (int[] loop in Loops(surface))
+        {
+            Vec3<Scalar64> middle = 1.0 / loop.Length * loop.Select(surface.PointAt).Sum();
+            double radius = loop.Average(node => (surface.PointAt(node) - middle).Length());
+            bool isHole = loop.Select(surface.NormalAt).Sum().Length() < 0.5 * loop.Length &&
+                loop.Sum(node => surface.NormalAt(node).Dot(surface.PointAt(node) - middle)) < 0;
+            Condition[] given = isHole ? [.. loop.Select(node => assembly.ConditionAt(surface.RowOf(node)))] : [];
+            if (given.Any(each => each is not { A: 0, G: 0 }) &&
+                Enumerable.Range(0, 8).Average(turn => Spacing(loop[turn * loop.Length / 8])) is double spacing &&
+                (radius < LeastHole * spacing ||
+                    (given.Any(each => each is { A: 0, G: not 0 }) && Roughness(surface, loop) > MostRoughness)))
+            {
+                (int point, double unit) = (loop.Min(node => domain.PointOf(surface.RowOf(node))), domain.Cloud.Unit);
+                return Invariant($"the cloud cannot resolve the hole at point {point}, whose radius is ") +
+                    Invariant($"{radius * unit:G2} where the spacing is {spacing * unit:G2}, so the flux through it ") +
+                    "may be far off; grade the spacing towards it and its corners, as disc and polygon do";
+            }
+        }
+
+        return null;
+
+        // Along the boundary or away from it, whichever is coarser.
+        double Spacing(int node)
+        {
+            ball.MoveTo(surface.RowOf(node));
+            double least = Nearest.Everything, reach = surface.Spacing(node) + 1e-100;
+            for (; least > reach / 2 && reach < Nearest.Everything && ball.Count < 100_000; reach *= 2)
+            {
+                ball.Find(reach);
+                for (int k = 0; k < ball.Count; k++)
+                {
+                    least = surface.NodeOf(ball.Indices[k]) < 0 ? Math.Min(least, Math.Sqrt(ball.Squares[k])) : least;
+                }
+            }
+
+            return Math.Max(least, surface.Spacing(node));
+        }
+    }
+
+    /// <summary>Where a flux is given on a part that is far thinner than the spacing along it.</summary>
+    public static unsafe string? OfThinParts(Assembly assembly)
+    {
+        (Surface surface, Csr stencils) = (assembly.Domain.Surface, assembly.Stencils);
+        for (int node = 0; node < surface.Count; node++)
+        {
+            (int row, double depth) = (surface.RowOf(node), 0);
+            for (int k = stencils.Offsets[row]; k < stencils.Offsets[row + 1]; k++)
+            {
+                Vec3<Scalar64> d = assembly.Domain.List.Points.PointAt(stencils.Columns[k]) - surface.PointAt(node);
+                depth = Math.Max(depth, Math.Abs(surface.NormalAt(node).Dot(d)));
+            }
+
+            RowInfo info = assembly.RowInfos[row];
+            if (!assembly.IsDirichlet(row) && info.Radius > Negligible &&
+                (info.StencilStatus == StencilStatus.Averaged || depth < 0.1 * info.Radius))
+            {
+                return $"the cloud cannot resolve the thin part at point {assembly.Domain.PointOf(row)}, so u may be " +
+                    "far off; grade the spacing down to a third of the part's width, as polygon does";
+            }
+        }
+
+        return null;
+    }
+
+    /// <summary>Where the order is lowered the cloud is mostly fine, and then the error there is small anyway.</summary>
+    public static string? OfOrder(Assembly assembly)
+    {
+        (double whole, double lowered, double widest, int where) = (0, 0, 0, 0);
+        for (int row = 0; row < assembly.Count && assembly.Order > 2; row++)
+        {
+            RowInfo info = assembly.RowInfos[row];
+            double size = info.Spacing * info.Spacing * (assembly.Dimensions == 3 ? info.Spacing : 1);
+            (whole, size) = (whole + size, info.Order < assembly.Order ? size : 0);
+            (lowered, widest, where) = size > widest ? (lowered + size, size, row) : (lowered + size, widest, where);
+        }
+
+        return !(lowered > 0.2 * whole) ? null
+            : Invariant($"order={assembly.Order} is lowered in {lowered / whole:0%} of the domain, as at point ") +
+                $"{assembly.Domain.PointOf(where)}, where the points lie in too few rows or their spacing changes " +
+                "too fast; refine the cloud, or lower the order";
+    }
+
+    /// <summary>
+    /// The mean square of the normal's turn from a node to the next. A given flux is off by about this share.
+    /// </summary>
+    private static double Roughness(Surface surface, int[] loop)
+    {
+        (double sum, double area) = (0, 0);
+        foreach (int node in loop)
+        {
+            foreach (int next in surface.Near(node)[..Math.Min(surface.Near(node).Length, 2 * (surface.Dimensions - 1))])
+            {
+                Vec3<Scalar64> normal = surface.NormalAt(node), other = surface.NormalAt(next);
+                double weight = Math.Pow((surface.PointAt(next) - surface.PointAt(node)).Length(), surface.Dimensions - 1);
+                sum += normal.Dot(other) > -0.5 ? weight * (normal - other).LengthSquared.Value : 0;
+                area += weight;
+            }
+        }
+
+        return sum / area;
+    }
+
+    /// <summary>The connected pieces of the boundary.</summary>
+    private static IEnumerable<int[]> Loops(Surface surface)
+    {
+        DisjointSets sets = new(surface.Count);
+        for (int node = 0; node < surface.Count; node++)
+        {
+            foreach (int other in surface.Near(node))
+            {
+                if ((surface.PointAt(other) - surface.PointAt(node)).Length() <= 2 * surface.Spacing(node))
+                {
+                    sets.Join(node, other);
+                }
+            }
+        }
+
+        return Enumerable.Range(0, surface.Count).GroupBy(sets.Root).Select(loop => loop.ToArray());
+    }
+}

@@ -1,0 +1,107 @@
+"""The facets of a mesh's boundary, and the normals that they give its points."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arguments import Floats
+from ._cloud import unit_rows
+
+Indices = NDArray[Any]
+
+# For each shape, its facets' corners in order, and the corners between which its further nodes lie, in VTK's order.
+_SHAPES = {
+    "triangle": ("01 12 20", "01 12 20"),
+    "quad": ("01 12 23 30", "01 12 23 30"),
+    "tetra": ("012 013 123 023", "01 12 02 03 13 23"),
+    "hexahedron": ("0123 4567 0154 1265 2376 3047", "01 12 23 30 45 56 67 74 04 15 26 37 0374 1265 0154 2376 0123 4567"),
+    "wedge": ("012 345 0143 1254 2035", "01 12 20 34 45 53 03 14 25"),
+    "pyramid": ("0123 014 124 234 304", ""),
+}
+KINDS = (*_SHAPES, "triangle6", "triangle7", "quad8", "quad9", "tetra10", "hexahedron20", "hexahedron27", "wedge15")
+
+
+def boundary_normals(points: Floats, blocks: list[tuple[str, Indices]]) -> tuple[Floats, Indices]:
+    """The outward normal at each point, and pairs of points that join up each piece of the boundary."""
+    nodes, turned, angles, weights, pairs = [], [], [], [], []
+    for ring, middle, inner in _outer_facets(points, blocks):
+        at = points[ring]
+        if points.shape[1] == 2:
+            ends = np.stack([ring[:, :-1], ring[:, 1:]], axis=-1).reshape(-1, 2)
+            along = points[ends[:, 1]] - points[ends[:, 0]]
+            across = (along[:, ::-1] * [1, -1]).reshape(len(ring), -1, 2).repeat(2, axis=1)
+            node, angle = ends.ravel(), np.ones(ends.size)
+            weight = 1 / np.maximum(np.hypot(*along.T), 1e-150).repeat(2)
+        else:
+            ahead, behind, inward = np.roll(at, -1, axis=1) - at, np.roll(at, 1, axis=1) - at, at.mean(1)[:, None] - at
+            angle = np.arccos(np.clip((_unit(ahead) * _unit(behind)).sum(axis=-1), -1, 1))
+            across = np.where((angle < 2.6)[..., None], np.cross(ahead, behind), np.cross(ahead - behind, inward))
+            weight = np.sin(np.minimum(angle, 2.6)) / np.maximum(
+                np.linalg.norm(ahead, axis=-1) * np.linalg.norm(behind, axis=-1), 1e-300)
+            ring = np.hstack([ring, middle])
+            across = np.hstack([across, across.sum(axis=1)[:, None][:, :middle.shape[1]]])
+            node, angle, weight = (each.ravel() for each in (
+                ring, *(np.pad(each, [(0, 0), (0, middle.shape[1])], "edge") for each in (angle, weight))))
+        sense = np.sign((across.sum(axis=1) * (at.mean(axis=1) - inner)).sum(axis=1))
+        nodes.append(node)
+        turned.append(_unit(across * sense[:, None, None]).reshape(-1, points.shape[1]))
+        angles.append(angle)
+        weights.append(weight)
+        pairs.append(np.stack([ring[:, :-1].ravel(), ring[:, 1:].ravel()], axis=1))
+    if not nodes:
+        raise ValueError("the mesh has no boundary")
+    joined = np.concatenate(pairs)
+    return _averaged(points, joined, *map(np.concatenate, (nodes, turned, angles, weights))), joined
+
+
+def _averaged(points: Floats, pairs: Indices, nodes: Indices, normals: Floats, angles: Floats,
+              weights: Floats) -> Floats:
+    """Max's weights (1999) give a sphere's normal exactly, however unequal the facets. A corner's is halfway."""
+    def mean(where: Indices, vectors: Floats) -> Floats:
+        return np.column_stack([np.bincount(where, part, len(points)) for part in vectors.T])
+
+    smooth, halfway = (mean(nodes, normals * each[:, None]) for each in (weights, angles))
+    is_sharp = np.bincount(nodes, (normals * unit_rows(halfway)[nodes]).sum(axis=1) < 0.93, len(points)) > 0
+
+    # At the tip of a crack the normals cancel, and the outside lies along it.
+    along = mean(pairs.ravel(), unit_rows(points[pairs[:, ::-1].ravel()] - points[pairs.ravel()]))
+    halfway = np.where(np.linalg.norm(halfway, axis=1, keepdims=True) < 1e-9, along, halfway)
+    return unit_rows(np.where(is_sharp[:, None], halfway, smooth))
+
+
+def _outer_facets(points: Floats, blocks: list[tuple[str, Indices]]) -> list[tuple[Indices, Indices, Floats]]:
+    """Those of one cell alone: the nodes around each, its middle node if it has one, and its cell's centre."""
+    facets, keys = [], []
+    for kind, cells in blocks:
+        faces, between = (text.split() for text in _SHAPES[kind.rstrip("0123456789")])
+        corners = len(set("".join(faces)))
+        further = {frozenset(ends): node for node, ends in enumerate(between, corners) if node < cells.shape[1]}
+
+        # A cell of two groups is listed twice.
+        cells = cells[np.unique(_labels(np.sort(cells[:, :corners], axis=1)), return_index=True)[1]]
+        for face in faces:
+            ring = [node for one, other in zip(face, face[1:] + face[0])
+                    for node in (int(one), further.get(frozenset(one + other))) if node is not None]
+            middle = [further[frozenset(face)]] if len(face) > 2 and frozenset(face) in further else []
+            facets.append((cells, ring[:2 + bool(further)] if len(face) == 2 else ring, middle))
+            own = np.sort(cells[:, list(map(int, face))], axis=1)
+            keys.append(np.pad(own, [(0, 0), (0, 4 - len(face))], "edge"))
+    labels = _labels(np.concatenate(keys))
+    lone = np.split(np.bincount(labels)[labels] == 1, np.cumsum([len(key) for key in keys]))
+    return [(cells[outer][:, ring], cells[outer][:, middle], points[cells[outer]].mean(axis=1))
+            for (cells, ring, middle), outer in zip(facets, lone) if outer.any()]
+
+
+def _labels(rows: Indices) -> Indices:
+    """The same number for equal rows."""
+    labels = np.zeros(len(rows), np.int64)
+    for column in rows.T:
+        labels = np.unique(labels * (rows.max() + 1) + column, return_inverse=True)[1]
+    return labels
+
+
+def _unit(vectors: Floats) -> Floats:
+    return unit_rows(vectors.reshape(-1, vectors.shape[-1])).reshape(vectors.shape)

@@ -1,0 +1,107 @@
+"""The result of a run in time on a cloud."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _arguments
+from .._arguments import Floats, PathLike
+from .._output import vtk
+from .._output.animation import Animation, animate
+from .._storage import Result, stored_array
+from ._interpolation import interpolate
+from ._problem import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(Result, kind="meshfree.Run"):
+    """What `solve_heat` returns.
+
+    Attributes
+    ----------
+    times : ndarray, shape (states,)
+    u : ndarray, shape (states, n)
+    h : ndarray, shape (n,)
+        The radius of each point's stencil.
+    iterations : int
+        Of the linear solver, in all steps together.
+    """
+
+    times: Floats
+    u: Floats
+    h: Floats
+    iterations: int
+    _problem: Problem
+    _keywords: dict[str, Any]
+    _threads: int | None = None
+
+    @property
+    def points(self) -> Floats:
+        """The cloud, shape (n, 2) or (n, 3)."""
+        return self._problem.points
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keyword arguments that `solve_heat` was given, but for ``k`` and ``source``."""
+        return {**self._keywords, "order": self._problem.order}
+
+    def at(self, points: ArrayLike, *, state: int = -1, outside: float | None = None) -> Floats:
+        """One state's u at other points. The other arguments are those of `Solution.at`."""
+        return interpolate(self._problem, self.u[self._index(state)], self.h, self._threads, points, outside)[0]
+
+    def plot(self, ax: Axes | None = None, *, state: int = -1, label: str = "u") -> Axes:
+        """Draw one state, by default the last, and return the axes. The other arguments are as for `Solution.plot`."""
+        from ._plots import FieldPlot
+
+        shown = [self._index(state)]
+        return FieldPlot.of(self._problem, self.h, self.u[shown], label, self.times[shown]).plot(ax)
+
+    def animate(self, path: PathLike | None = None, *, fps: float = 30, label: str = "u") -> Animation:
+        """Make a film of the states kept, on one scale of colours. It plays inline in a notebook.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            Also write it to this ``.mp4``, which needs ffmpeg, or ``.gif``.
+        fps : float
+            States per second.
+        label : str
+            Of the colour bar.
+        """
+        from ._plots import FieldPlot
+
+        return animate(FieldPlot.of(self._problem, self.h, self.u, label, self.times), fps, path)
+
+    def to_vtk(self, path: PathLike) -> Path:
+        """Write the states for ParaView and VisIt, as `motes.nbody.Run.to_vtk` does. This needs meshio."""
+        return vtk.write_series(path, self.times, lambda state: (self.points, {"u": self.u[state]}))
+
+    def __repr__(self) -> str:
+        return (f"<meshfree.Run: {len(self.points):,} points in {self.points.shape[1]}D, {len(self.times):,} states "
+                f"to t = {self.times[-1]:.9g}, order {self._problem.order}, dt = {self._keywords['dt']:g}>")
+
+    def _index(self, state: Any) -> int:
+        return _arguments.integer("state", state, -len(self.times), len(self.times) - 1)
+
+    def _arrays(self) -> dict[str, NDArray[Any]]:
+        return {**super()._arrays(), **self._problem.arrays()}
+
+    def _stored_settings(self) -> dict[str, Any]:
+        return {**self.settings, "outcome": {"iterations": self.iterations}}
+
+    @classmethod
+    def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> Run:
+        problem, outcome = Problem.restore(arrays, None, settings.pop("order")), settings.pop("outcome")
+        states, count = len(arrays["times"]), len(problem.points)
+        return cls(stored_array(arrays, "times", np.float64, (states,)),
+                   stored_array(arrays, "u", np.float64, (states, count)),
+                   stored_array(arrays, "h", np.float64, (count,)), int(outcome["iterations"]), problem, settings)
