@@ -14,7 +14,8 @@ BENCHMARKS = {"map": maps.against_peers, "threads": maps.scaling, "calls": calls
               "passes": passes.cluster, "freefall": passes.free_fall,
               "sparse": linear.sparse, "multigrid": linear.multigrid, "hard": linear.hard,
               "dense": linear.dense, "heat": linear.heat,
-              "poisson": meshfree.against_numpy, "stages": meshfree.stages,
+              "poisson": meshfree.against_numpy, "stages": meshfree.stages, "orders": meshfree.against_rbf,
+              "steps": meshfree.heat_steps,
               "vortex": vortex.against_peers, "growth": vortex.growth}
 ON_REQUEST = {"full": maps.full_size, "truth": methods.against_scipy, "chart": chart.draw}
 

@@ -18,6 +18,10 @@ def poisson(points, f, c, where, value, a, b, normals, **keywords):
                                               meshfree.Neumann([1], b, [0, -1])], c=c, **keywords)
 
 
+def warm(**keywords):
+    return meshfree.solve_heat(boundary=meshfree.Dirichlet(SQUARE.boundary, lambda t: t), **keywords)
+
+
 def banded(lower, diagonal, upper, b, **keywords):
     return linalg.solve(linalg.Tridiagonal(lower, diagonal, upper), b, **keywords)
 
@@ -75,8 +79,12 @@ CALLS = {
                                                          boundary=whole(2), scheme="crank_nicolson", solver=solver))
        for solver in ("thomas", "cg")},
     "solve_poisson Dirichlet Neumann Robin": (poisson, dict(
-        points=SQUARE.points, f=whole(36), c=-1.0, where=SQUARE.boundary, value=whole(20), a=1.0, b=2.0, h=3.0,
+        points=SQUARE.points, f=whole(36), c=-1.0, k=2.0, order=2, where=SQUARE.boundary,
+        value=whole(20), a=1.0, b=2.0, h=3.0,
         normals=np.sign(SQUARE.normals[SQUARE.boundary]), rtol=1e-8, method="auto", **WHERE)),
+    "solve_heat": (warm, dict({**STEPS, **WHERE}, points=SQUARE.points, u0=whole(36), k=2.0, source=whole(36),
+                              order=2)),
+    "derivatives": (meshfree.derivatives, dict(points=SQUARE.points, order=4, **WHERE)),
     "(at)": (probe, dict(points=whole(2, 2), outside=None)),
     "neighbors": (meshfree.neighbors, dict(points=whole(9, 3), radius=9.0, **WHERE)),
     "rectangle": (meshfree.rectangle, dict(spacing=0.5, extent=np.array([1.0, 2, 3, 5]), jitter=0.1, seed=1)),

@@ -33,6 +33,11 @@ def parameters(name, function):
         yield f"{name}({where}{each.name}{default})"
 
 
+def served(lines):
+    """A parameter with a default also serves where it was released without one."""
+    return {form for line in lines for form in (line, re.sub(r"=.*\)$", ")", line))}
+
+
 def python():
     for name, thing in public_things():
         yield name
@@ -71,4 +76,6 @@ def c():
 
 if __name__ == "__main__":
     for listing in (python, command_line, c):
-        (LISTS / f"{listing.__name__}.txt").write_text("\n".join(sorted(set(listing()))) + "\n", encoding="utf-8")
+        file, lines = LISTS / f"{listing.__name__}.txt", set(listing())
+        lines |= set(file.read_text(encoding="utf-8").splitlines()) & served(lines)
+        file.write_text("\n".join(sorted(lines)) + "\n", encoding="utf-8")

@@ -18,7 +18,7 @@ def test_no_bad_argument_crashes_or_passes_unnoticed(python):
 
         # These may be NULL, are outputs, or may be anything.
         OPTIONAL = {("compute",), ("x0",), ("report",), ("details",), ("compute", "device"), ("compute", "monitor"),
-                    ("problem", "c")}
+                    ("problem", "c"), ("problem", "k"), ("problem", "surface"), ("surface",), ("update",)}
         FREE = {"written", "iterations", "left", "right", "left_insulated", "right_insulated", "follows", "resume",
                 "incompatibility"}
         tried, plain = set(), library.call
@@ -64,6 +64,8 @@ def test_no_bad_argument_crashes_or_passes_unnoticed(python):
             function(**keywords)
         motes.meshfree.solve_poisson(SQUARE, 1, motes.meshfree.Dirichlet(SQUARE.boundary, 0)).matrix
         motes.nbody.accelerations([], [], method="tree")
+        misuse("interpolate", 2, 36, SQUARE.points, np.ones(36), np.full(36, 3.0), 1, np.ones(2), abi.Compute(),
+               np.empty(1), np.empty(2))
         system, settings, grid = abi.ThreebodySystem(), abi.DivergenceSettings(), abi.MapGrid()
         misuse("threebody_defaults", system, settings, grid)
         grid.nx = grid.ny = settings.steps = 2

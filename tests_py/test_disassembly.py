@@ -5,7 +5,7 @@ import re
 import pytest
 
 LEFT_OVER = re.compile(r"\b(call|blr?)\s+\[?Motes\."
-                       r"(Lanes\.(?!Simd)|ThreeBody\.Shape|Vortex\.(Complex|Blob)"
+                       r"(Lanes\.(?!Simd)|ThreeBody\.Shape|Vortex\.(Complex|Blob)|Meshfree\.(Fit|Polynomial)\S*:get_"
                        r"|NBody\.(Pair|Acceleration|Position)\b)")
 SUBJECTS = {
     "StepInterleaved": """
@@ -30,6 +30,7 @@ SUBJECTS = {
     "Stencil:Row": """
         cloud = motes.meshfree.rectangle(0.1)
         motes.meshfree.solve_poisson(cloud, 1, motes.meshfree.Dirichlet(cloud.boundary, 0))
+        motes.meshfree.solve_poisson(cloud, 1, motes.meshfree.Dirichlet(cloud.boundary, 0), order=4)
     """,
     "Radix5": """
         for method in ("pic", "direct", "p3m"):

@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 
 import motes
 from benchmarks.meshfree_peer import assemble
+from clouds import L_SHAPE, order, robin, wave
 from motes.meshfree import Cloud, Dirichlet, Neumann, Robin, box, disc, neighbors, polygon, rectangle, solve_poisson
 from motes.meshfree._cases import case, relative_error
 from scenes import GPUS, Stop, reference
@@ -17,28 +18,12 @@ from scenes import GPUS, Stop, reference
 # Panchatcharam and others' method with h = 3 spacings, at 41², 81² and 161² points.
 TABLE = {"II": [1.5e-4, 3.7e-5, 9.3e-6], "III": [3.1e-3, 7.8e-4, 2.0e-4]}
 SPACINGS = np.array([1 / 40, 1 / 80, 1 / 160])
-L_SHAPE = [(0, 0), (1, 0), (1, 0.5), (0.5, 0.5), (0.5, 1), (0, 1)]
 
 
 def solve_case(name, cloud, **options):
     exact, f, boundary, c = case(name, cloud)
     result = solve_poisson(cloud, f, boundary, c=c, **options)
     return result, relative_error(result.u, exact)
-
-
-def order(spacings, errors):
-    return np.polyfit(np.log(spacings), np.log(errors), 1)[0]
-
-
-def wave(points):
-    """u and its gradient. Its Laplacian is −13 u."""
-    k = np.array([3, 2] if points.shape[1] == 2 else [2, 1, np.sqrt(8)])
-    return np.sin(points @ k + 1), np.cos(points @ k + 1)[:, None] * k
-
-
-def robin(cloud, mask, a, b):
-    u, gradient = wave(cloud.points)
-    return Robin(mask, a, b, (a * u + b * (gradient * cloud.normals).sum(axis=1))[mask], cloud.normals)
 
 
 def ball(spacing):
@@ -83,7 +68,7 @@ def test_the_system_is_numpys(name, device):
     (lambda s: polygon(s, L_SHAPE), lambda c: [robin(c, c.boundary, 0, 1), robin(c, c.points[:, 1] == 0, 1, 0)],
      SPACINGS),
     (lambda s: polygon(s, L_SHAPE, [[(0.1, 0.1), (0.4, 0.15), (0.2, 0.4)]]), lambda c: [robin(c, c.boundary, 3, 1)],
-     SPACINGS),
+     SPACINGS / 2.5),
     (ball, lambda c: [robin(c, c.boundary, 1, 0)], [1 / 7, 1 / 10, 1 / 14]),
     (ball, lambda c: [robin(c, c.boundary, 1, 1)], [1 / 7, 1 / 10, 1 / 14]),
     (box, lambda c: [robin(c, c.boundary, 0, 1), robin(c, c.parts["left"], 1, 0)], [1 / 10, 1 / 16, 1 / 24]),

@@ -1,15 +1,15 @@
-"""Clouds for shapes and meshes, and what a solution offers."""
+"""Clouds for shapes, and what a solution offers."""
 
 import meshio
 import numpy as np
 import pytest
 from matplotlib.path import Path
 from PIL import Image
-from scipy.spatial import Delaunay, cKDTree
+from scipy.spatial import cKDTree
 
 import motes
 from motes._cli import main
-from motes.meshfree import Dirichlet, box, disc, from_mesh, polygon, rectangle, solve_poisson
+from motes.meshfree import Dirichlet, box, disc, polygon, rectangle, solve_poisson
 
 SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 STAR = np.array([(r * np.cos(k * np.pi / 5), r * np.sin(k * np.pi / 5)) for k, r in enumerate([1, 0.5] * 5)])
@@ -40,7 +40,8 @@ def test_disc(hole):
 
 
 @pytest.mark.parametrize("turn", [1, -1])
-@pytest.mark.parametrize("outer, hole", [(STAR, 0.3 * SQUARE - 0.15), (SQUARE, 0.2 * STAR + 0.5)])
+@pytest.mark.parametrize("outer, hole", [(STAR, 0.3 * SQUARE - 0.15), (SQUARE, 0.2 * STAR + 0.5),
+                                         (SQUARE, 1e-3 * STAR + 0.5)])
 def test_polygon(outer, hole, turn):
     cloud = polygon(0.02, np.r_[outer, outer[:1]][::turn], [hole[::turn]])
 
@@ -49,10 +50,11 @@ def test_polygon(outer, hole, turn):
 
     edge, normals = cloud.points[cloud.boundary], cloud.normals[cloud.boundary]
     assert within(cloud.points[~cloud.boundary]).all()
-    assert within(edge - 1e-4 * normals).all() and not within(edge + 1e-4 * normals).any()
+    assert within(edge - 1e-7 * normals).all() and not within(edge + 1e-7 * normals).any()
     assert np.array_equal(cloud.parts["outer"] ^ cloud.parts["hole0"], cloud.boundary)
     tree, probes = cKDTree(cloud.points), np.random.default_rng(0).uniform(-1, 1, (20_000, 2))
-    assert tree.query(cloud.points, 2)[0][:, 1].min() > 0.01 and tree.query(probes[within(probes)])[0].max() < 0.022
+    near = tree.query(cloud.points, 4)[0]
+    assert (near[:, 1] > 0.25 * near[:, 3]).all() and tree.query(probes[within(probes)])[0].max() < 0.022
 
 
 @pytest.mark.parametrize("call, message", [
@@ -63,38 +65,16 @@ def test_polygon(outer, hole, turn):
     (lambda: polygon(0.1, STAR, [SQUARE * 0.7]), r"crosses one of holes\[0\]"),
     (lambda: polygon(0.1, STAR, [SQUARE / 9 + 0.7]), r"holes\[0\] must lie inside"),
     (lambda: polygon(0.1, SQUARE, [SQUARE + 2]), r"holes\[0\] must lie inside"),
-    (lambda: from_mesh(meshio.Mesh(SQUARE, [("quad", [[0, 1, 2, 3]])])), "quad"),
-    (lambda: from_mesh(meshio.Mesh(np.eye(3), [("triangle", [[0, 1, 2]])])), "plane"),
-    (lambda: from_mesh(meshio.Mesh(SQUARE, [("triangle", [[0, 1, 9]])])), "indices"),
 ])
 def test_bad_shapes(call, message):
     with pytest.raises(ValueError, match=message):
         call()
 
 
-@pytest.mark.parametrize("name, form", [("ring.vtu", None), ("ring.msh", "gmsh22")])
-def test_a_mesh_gives_its_boundary(tmp_path, name, form):
-    expected = disc(0.1, inner_radius=0.4)
-    triangles = Delaunay(expected.points).simplices
-    triangles = triangles[~expected.parts["inner"][triangles].all(axis=1)]
-    triangles[::2] = triangles[::2, ::-1]
-    tags = [np.full(len(triangles), 1), np.array([7])]
-    meshio.Mesh(np.pad(expected.points, [(1, 0), (0, 1)]), [("triangle", triangles + 1), ("line", [[1, 2]])],
-                cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags},
-                field_data={"inlet": np.array([7, 1])} if form else None).write(str(tmp_path / name), form)
-    cloud = from_mesh(tmp_path / name)
-    np.testing.assert_allclose([cloud.points, cloud.normals], [expected.points, expected.normals], atol=1e-12)
-    assert np.array_equal(cloud.parts["hole0"], expected.parts["inner"])
-    assert not form or np.flatnonzero(cloud.parts["inlet"]).tolist() == [0, 1]
-
-
-@pytest.mark.parametrize("name", ["bad.msh", "bad.vtu", "bad.what"])
-def test_a_bad_mesh_file_does_not_end_the_interpreter(tmp_path, name):
-    with pytest.raises(FileNotFoundError):
-        from_mesh(tmp_path / name)
-    (tmp_path / name).write_text("no mesh")
-    with pytest.raises(ValueError, match="cannot read"):
-        from_mesh(tmp_path / name)
+def test_a_polygon_that_closes_only_to_rounding():
+    angles = np.linspace(0, 2 * np.pi, 60)
+    cloud = polygon(0.05, np.c_[np.cos(angles), np.sin(angles)] + 100)
+    assert solve_poisson(cloud, -4, Dirichlet(cloud.boundary, 0)).at([100, 100]) == pytest.approx(1, abs=3e-3)
 
 
 def test_values_elsewhere_and_outside(ring):

@@ -133,6 +133,19 @@ def test_clouds(n, dimensions):
     np.testing.assert_allclose(solution.at(guarded(inside / 2)), u[:n] / 4, atol=1e-6)
 
 
+@pytest.mark.parametrize("order", [4, 6])
+@pytest.mark.parametrize("n", VECTORS)
+def test_high_orders_beside_a_hole(n, order):
+    ring = meshfree.disc(0.07, inner_radius=0.4)
+    points = guarded(np.concatenate([ring.points, np.random.default_rng(n).uniform(0.35, 0.65, (n, 2))]))
+    u, edge = (points**2).sum(axis=1), np.flatnonzero(ring.boundary)
+    normals = ring.normals[edge]
+    boundary = meshfree.Robin(edge, 1, 1, u[edge] + 2 * (points[edge] * normals).sum(axis=1), normals)
+    run = meshfree.solve_heat(points, u, boundary, dt=0.1, steps=3, source=-4, order=order)
+    np.testing.assert_allclose(run.u[-1], u, atol=1e-7)
+    np.testing.assert_allclose(meshfree.derivatives(points, order=order).laplacian @ u, 4, atol=1e-6)
+
+
 @pytest.mark.parametrize("n", [*VECTORS, *around(128, 256, 1024, 2048), 6001])
 def test_vortices(n):
     positions, circulations = (guarded(part) for part in scattered(n, n))

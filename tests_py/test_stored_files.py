@@ -18,6 +18,8 @@ from scenes import BRIEF
 
 FORMAT_1 = Path(__file__).with_name("stored") / "format_1"
 MAP = dict(BRIEF, resolution=(6, 4), axes=("x1", "z1"))
+_SQUARE = meshfree.rectangle(0.25)
+_RAMP = meshfree.Robin(_SQUARE.boundary, 1, 1, lambda t: t)
 MAKERS = {
     "map": lambda: divergence_map(**MAP),
     "times": lambda: divergence_times([[1, 2], [3, -4]], integrator="adaptive", **BRIEF),
@@ -28,8 +30,10 @@ MAKERS = {
     "linalg": lambda: linalg.solve([[4, 1], [2, 3]], [1, 2], method="sor", omega=1.1, rtol=1e-3),
     "heat": lambda: heat.simulate([1, 2, 3], dx=0.5, dt=0.1, t_end=0.25, boundary=(1, "insulated")),
     "meshfree": lambda: meshfree.solve_poisson(
-        meshfree.rectangle(0.2), 1, [meshfree.Robin(range(6), 2, 1, 3, (0, -1))], c=-1, h=0.7, method="gmres",
+        meshfree.rectangle(0.2).points, 1, [meshfree.Robin(range(6), 2, 1, 3, (0, -1))], c=-1, h=0.7, method="gmres",
         rtol=1e-3),
+    "meshfree_run": lambda: meshfree.solve_heat(_SQUARE, 1, _RAMP, dt=0.1, t_end=0.25, save_every=2, k=2),
+    "derivatives": lambda: meshfree.derivatives(_SQUARE),
     "vortex": lambda: vortex.simulate([[0.3, 0.4], [0.6, 0.5]], [1, -2], dt=0.01, steps=3, grid=(8, 6)),
     "vorticity": lambda: MAKERS["vortex"]().vorticity(),
 }
@@ -39,6 +43,7 @@ STOPPED = {
     "nbody_adaptive": partial(nbody.simulate, *_ORBIT, dt=999, steps=9, save_every=1, integrator="adaptive"),
     "vortex": partial(vortex.simulate, [[0, 0], [1, 0]], [1, 2], dt=1e-3, steps=10**5, save_every=10**4, core=0,
                       method="direct"),
+    "meshfree": partial(meshfree.solve_heat, _SQUARE, 1, _RAMP, dt=1e-4, steps=4000, save_every=1000),
     "heat": partial(heat.simulate, [1, 2, 3], dx=1, dt=1e-6, steps=5 * 10**6, save_every=10**6),
 }
 

@@ -12,7 +12,7 @@ import surface
 @pytest.mark.parametrize("listing", [surface.python, surface.command_line, surface.c])
 def test_the_surface_is_the_listed_one(listing):
     listed = set((surface.LISTS / f"{listing.__name__}.txt").read_text(encoding="utf-8").splitlines())
-    assert not listed - set(listing()), "released, and now gone"
+    assert not listed - surface.served(listing()), "released, and now gone"
     assert not set(listing()) - listed, "new; if it is meant to be kept for good, run tests_py/surface.py"
 
 

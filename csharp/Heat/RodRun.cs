@@ -17,7 +17,8 @@ internal sealed unsafe class RodRun : TimeLoop
     private long taken;
 
     public RodRun(
-        Workspace workspace, HeatSettings settings, Schedule schedule, ArrayRecorder recorder, double r, long* iterations)
+        Workspace workspace, HeatSettings settings, Schedule schedule, ArrayRecorder recorder, double r,
+        long* iterations)
         : base(workspace, schedule, recorder)
     {
         (this.settings, u) = (settings, recorder.U);

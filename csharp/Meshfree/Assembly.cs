@@ -9,14 +9,16 @@ namespace Motes.Meshfree;
 internal sealed unsafe class Assembly
 {
     private readonly Corners corners;
+    private readonly bool isTransient;
 
-    public Assembly(Workspace workspace, Problem problem, PhaseTimer timer, double work)
+    public Assembly(Workspace workspace, Problem problem, PhaseTimer timer, double work, bool isTransient = false)
     {
         if (problem.Order > 2)
         {
             workspace.RequireCpu($"order={problem.Order}");
         }
 
+        this.isTransient = isTransient;
         (Problem, Order, Domain) = (problem, problem.Order, new(workspace, problem.Cloud, problem.NormalAt));
         (corners = new(Domain, problem.Conditions)).Apply();
         RequireMemory();
@@ -69,7 +71,13 @@ internal sealed unsafe class Assembly
     public PointData<Scalar64> DataAt(int row)
     {
         (int point, Condition condition) = (Domain.PointOf(row), ConditionAt(row));
-        return new() { C = Problem.C(point) / Problem.K(point), A = condition.A, Normal = condition.Normal };
+        return new()
+        {
+            C = Problem.C(point) / Problem.K(point),
+            A = condition.A,
+            Normal = condition.Normal,
+            NeedsStability = isTransient || Order > 2 ? 1 : 0,
+        };
     }
 
     /// <summary>Takes up what the caller's arrays hold now. The kinds of condition must be the same.</summary>
@@ -134,7 +142,8 @@ internal sealed unsafe class Assembly
         Require.That(
             bytes < Arena.Limit && each < 5000,
             "h",
-            Invariant($"smaller: it gives each point some {each:F0} neighbours, where {2.5 * Rules.Rank:F0} are enough"),
+            Invariant(
+                $"smaller: it gives each point some {each:F0} neighbours, where {2.5 * Rules.Rank:F0} are enough"),
             Problem.Radius);
     }
 }

@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using Motes.Compute;
+using Motes.Lanes;
 using Motes.Linear;
 
 namespace Motes.Meshfree;
@@ -55,7 +56,7 @@ internal sealed unsafe class Equations
     private (double PerSource, double PerValue) Finish(int row)
     {
         (Problem problem, Csr m, int point) = (assembly.Problem, Matrix, assembly.Domain.PointOf(row));
-        (double own, RowSummary<Lanes.Scalar64> summary) = (problem.K(point), assembly.RowInfos[row].Summary);
+        (double own, RowSummary<Scalar64> summary) = (problem.K(point), assembly.RowInfos[row].Summary);
         (double perSource, double perValue) = (summary.PerLaplacian.Value / own, summary.PerFlux.Value);
         (double ofC, double ofA) = (perSource * (problem.C(point) + shift), perValue * assembly.ConditionAt(row).A);
         if (ofC == 0 && ofA == 0 && !problem.IsVariable && assembly.Order == 2 && shift == 0)

@@ -1,5 +1,4 @@
 using Motes.Compute;
-using Motes.Lanes;
 using Motes.Linear;
 
 namespace Motes.Meshfree;

@@ -71,7 +71,7 @@ internal sealed unsafe class Factorization : IPreconditioner
             else
             {
                 (factors, Contraction) = (double.IsFinite(error) ? made : null, error);
-                
+
                 // A sparse matrix's columns may be scaled so poorly that its norms say little.
                 bool normsTell = chosen is null || !rows.ScalesColumns;
                 condition = factors is not null && isDoubtful && normsTell ? Condition(factors) : 0;

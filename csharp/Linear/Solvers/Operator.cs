@@ -91,8 +91,8 @@ internal sealed unsafe class Operator
         int nullity = NullSpace?.Pins.Count ?? 0;
         if (Scaling.Rows is null)
         {
-            return hierarchy =
-                new(Matrix.Workspace, Matrix.AsCsr(), nullity, Aggregation.Suits(Matrix) ? Backend : null);
+            hierarchy = new(Matrix.Workspace, Matrix.AsCsr(), nullity, Aggregation.Suits(Matrix) ? Backend : null);
+            return hierarchy;
         }
 
         ScaledMultigrid scaled = new(Matrix, nullity, Scaling.SymmetricRows(), Scaling.Columns, Rows);

@@ -15,7 +15,8 @@ internal sealed class Corners
     {
         this.conditions = conditions;
         Surface surface = domain.Surface;
-        bool[] isCorner = [.. Enumerable.Range(0, surface.Count).Select(node => IsFlux(node) && IsCorner(surface, node))];
+        bool[] isCorner =
+            [.. Enumerable.Range(0, surface.Count).Select(node => IsFlux(node) && IsCorner(surface, node))];
         if (!isCorner.Contains(true))
         {
             return;
@@ -43,8 +44,10 @@ internal sealed class Corners
                 continue;
             }
 
-            long[] owners = [.. sides.Select(side =>
-                own.Where(each => each.Run == entries[side.Nearest][0].Run).Select(each => each.Entry).FirstOrDefault(-1))];
+            long[] owners = [.. sides.Select(side => own
+                .Where(each => each.Run == entries[side.Nearest][0].Run)
+                .Select(each => each.Entry)
+                .FirstOrDefault(-1))];
             Corner corner = new(point, [.. own.Select(each => each.Entry)], sides, owners, Shares(sides, normal));
             if (corner.Shares is not null || Resolve(corner) is not null)
             {
@@ -78,8 +81,7 @@ internal sealed class Corners
 
     private static bool IsCorner(Surface surface, int node)
     {
-        ReadOnlySpan<int> near = surface.Near(node);
-        foreach (int other in near[..Math.Min(near.Length, surface.Dimensions == 2 ? 3 : 12)])
+        foreach (int other in surface.Near(node, surface.Dimensions == 2 ? 3 : 12))
         {
             if (Continues(surface, node, other))
             {

@@ -82,19 +82,22 @@ internal static class Resolution
         return null;
     }
 
-    /// <summary>Where the order is lowered the cloud is mostly fine, and then the error there is small anyway.</summary>
+    /// <summary>
+    /// Where the order is lowered the cloud is mostly fine, and then the error there is small anyway.
+    /// </summary>
     public static string? OfOrder(Assembly assembly)
     {
-        (double whole, double lowered, double widest, int where) = (0, 0, 0, 0);
+        (double whole, double lowered, double second, double widest, int where) = (0, 0, 0, 0, 0);
         for (int row = 0; row < assembly.Count && assembly.Order > 2; row++)
         {
             RowInfo info = assembly.RowInfos[row];
             double size = info.Spacing * info.Spacing * (assembly.Dimensions == 3 ? info.Spacing : 1);
-            (whole, size) = (whole + size, info.Order < assembly.Order ? size : 0);
-            (lowered, widest, where) = size > widest ? (lowered + size, size, row) : (lowered + size, widest, where);
+            (whole, second) = (whole + size, second + (info.Order == 2 ? size : 0));
+            lowered += size = info.Order < assembly.Order ? size : 0;
+            (widest, where) = size > widest ? (size, row) : (widest, where);
         }
 
-        return !(lowered > 0.2 * whole) ? null
+        return !(lowered > 0.2 * whole || second > 0.03 * whole) ? null
             : Invariant($"order={assembly.Order} is lowered in {lowered / whole:0%} of the domain, as at point ") +
                 $"{assembly.Domain.PointOf(where)}, where the points lie in too few rows or their spacing changes " +
                 "too fast; refine the cloud, or lower the order";
@@ -108,10 +111,11 @@ internal static class Resolution
         (double sum, double area) = (0, 0);
         foreach (int node in loop)
         {
-            foreach (int next in surface.Near(node)[..Math.Min(surface.Near(node).Length, 2 * (surface.Dimensions - 1))])
+            foreach (int next in surface.Near(node, 2 * (surface.Dimensions - 1)))
             {
                 Vec3<Scalar64> normal = surface.NormalAt(node), other = surface.NormalAt(next);
-                double weight = Math.Pow((surface.PointAt(next) - surface.PointAt(node)).Length(), surface.Dimensions - 1);
+                double weight =
+                    Math.Pow((surface.PointAt(next) - surface.PointAt(node)).Length(), surface.Dimensions - 1);
                 sum += normal.Dot(other) > -0.5 ? weight * (normal - other).LengthSquared.Value : 0;
                 area += weight;
             }

@@ -62,6 +62,9 @@ internal sealed unsafe class Surface
     /// <summary>The nearest first.</summary>
     public ReadOnlySpan<int> Near(int node) => near.Span.Slice(node * rank, rank);
 
+    /// <summary>At most so many.</summary>
+    public ReadOnlySpan<int> Near(int node, int most) => Near(node)[..Math.Min(rank, most)];
+
     /// <summary>The distance to the second nearest node, since the first may be on a crack's other face.</summary>
     public double Spacing(int node) => rank < 2 ? 0 : (PointAt(Near(node)[1]) - PointAt(node)).Length();
 

@@ -74,8 +74,9 @@ internal sealed class Walls
     }
 
     /// <summary>
-    /// Drops the hidden points of a ball whose eye is at a row's wall, or with −1 at none. Only the walls next to the centre, and
-    /// those no farther than a point, count against it, so that the verdict does not depend on the ball's radius.
+    /// Drops the hidden points of a ball whose eye is at a row's wall, or with −1 at none. Only the walls next to the
+    /// centre, and those no farther than a point, count against it, so that the verdict does not depend on the ball's
+    /// radius.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
     public void Hide(BallList ball, Vec3<Scalar64> eye, int own, List<(int Node, double Square)> near)
@@ -84,7 +85,7 @@ internal sealed class Walls
         if (own >= 0 && surface.NodeOf(own) is >= 0 and int self)
         {
             Gather(self, 0, ball, eye, near);
-            foreach (int node in surface.Near(self)[..Math.Min(surface.Near(self).Length, 3 * surface.Dimensions)])
+            foreach (int node in surface.Near(self, 3 * surface.Dimensions))
             {
                 Gather(node, 0, ball, eye, near);
             }
@@ -104,7 +105,8 @@ internal sealed class Walls
             foreach ((int node, double from) in near)
             {
                 if (from <= square && discs[node].Crossing(eye, seen) is not 0 and int way &&
-                    (discs[node].IsSheet || !(IsOwn(node, way < 0 ? own : ball.Indices[k]) || IsMatched(node, way, seen, square))))
+                    (discs[node].IsSheet ||
+                        !(IsOwn(node, way < 0 ? own : ball.Indices[k]) || IsMatched(node, way, seen, square))))
                 {
                     ball.Squares[k] = double.PositiveInfinity;
                     break;

@@ -37,10 +37,12 @@ internal sealed unsafe class BackwardStep : IDisposable
                 most = Math.Max(most, (madeWith[row] = CoefficientsAt(row)).K / -shift);
             }
 
-            Require.That(most is > 1e-100 and < 1e100, "k * dt over the cloud's size squared", "from 1e-100 to 1e100", most);
+            Require.That(
+                most is > 1e-100 and < 1e100, "k * dt over the cloud's size squared", "from 1e-100 to 1e100", most);
             Equations = new(workspace, assembly, shift);
             floating = new FloatingParts(assembly) is { Pins.Count: > 0 } parts && most > Long ? parts : null;
-            system = new(workspace, Equations, floating, new() { Rtol = floating is null ? Pass : 1e-10, IsElliptic = true });
+            system = new(
+                workspace, Equations, floating, new() { Rtol = floating is null ? Pass : 1e-10, IsElliptic = true });
         }
         catch
         {
@@ -87,7 +89,8 @@ internal sealed unsafe class BackwardStep : IDisposable
         }
 
         double[] taken = new double[floating?.Pins.Count ?? 0];
-        long iterations = floating is null ? Correct(tolerance) : system.SolvePinned(right.Pointer, x.Pointer, taken, 0);
+        long iterations =
+            floating is null ? Correct(tolerance) : system.SolvePinned(right.Pointer, x.Pointer, taken, 0);
         ForRows(row => u[assembly.Domain.PointOf(row)] = assembly.IsDirichlet(row) ? load[row]
             : x[row] + (floating?[row] is int part and >= 0 ? taken[part] / shift : 0));
         return iterations;
@@ -113,7 +116,8 @@ internal sealed unsafe class BackwardStep : IDisposable
             iterations += system.Solve(change.Pointer, null, change.Pointer, 0).Iterations;
             ForRows(row => x[row] += change[row]);
             (double least, double greatest) = HostArray.Range(x.Pointer, x.Length);
-            if (Pass * HostArray.MaxAbs(change.Pointer, change.Length) <= (tolerance * (greatest - least)) + (1e-14 * size))
+            double left = Pass * HostArray.MaxAbs(change.Pointer, change.Length);
+            if (left <= (tolerance * (greatest - least)) + (1e-14 * size))
             {
                 break;
             }

@@ -69,7 +69,7 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
         Require.That(largest <= 1e200, "u0", "at most 1e200 in magnitude", largest);
         Workspace.Run(options, schedule.Steps + 3, workspace =>
         {
-            Assembly assembly = new(workspace, problem, new(), work: 3);
+            Assembly assembly = new(workspace, problem, new(), work: 3, isTransient: true);
             for (int row = 0; row < assembly.Count; row++)
             {
                 radii[assembly.Domain.PointOf(row)] = assembly.RadiusAt(row);
@@ -145,7 +145,9 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
         return backward.Solve(load, v.Data, next.Data, Loose);
     }
 
-    /// <summary>The stages reach beyond the step's end, so their data are carried on in a line from within it.</summary>
+    /// <summary>
+    /// The stages reach beyond the step's end, so their data are carried on in a line from within it.
+    /// </summary>
     private long Start(BackwardStep backward, double middle)
     {
         Update(middle);

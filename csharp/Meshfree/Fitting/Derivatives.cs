@@ -16,7 +16,8 @@ internal static unsafe class Derivatives
     /// one for each axis, and the Laplacian's.
     /// </summary>
     public static void Run(
-        Workspace workspace, Problem problem, long* offsets, long* columns, double* values, long capacity, double* radii)
+        Workspace workspace, Problem problem, long* offsets, long* columns, double* values, long capacity,
+        double* radii)
     {
         workspace.RequireCpu("derivatives");
         Domain domain = new(workspace, problem.Cloud, problem.NormalAt);
@@ -69,10 +70,12 @@ internal static unsafe class Derivatives
             (int)((count + (long)Block - 1) / Block), work: work, body: (block, member) =>
             {
                 MovingLeastSquares fit =
-                    fits[member] ??= MovingLeastSquares.Create(workspace.Arena, domain, problem.Order, CentreWeight);
+                    fits[member] ??= MovingLeastSquares.Create(workspace.Arena, domain, problem.Order);
+                fit.CentreWeight = CentreWeight;
 
                 // A cloud that is wrong all over would be slow to finish.
-                for (int row = block * Block; row < Math.Min((block + 1L) * Block, count) && degenerate.Count < 20; row++)
+                long end = Math.Min((block + 1L) * Block, count);
+                for (int row = block * Block; row < end && degenerate.Count < 20; row++)
                 {
                     fit.Ball.MoveTo(row, leavesOut: false);
                     body(fit, domain.PointOf(row));

@@ -109,7 +109,9 @@ internal sealed unsafe class Interpolation(Arena arena, Domain domain, int order
         return level + unknowns[0];
     }
 
-    /// <summary>The least share of the radius of a stencil of order 2 that lies between its point and the target.</summary>
+    /// <summary>
+    /// The least share of the radius of a stencil of order 2 that lies between its point and the target.
+    /// </summary>
     private double RelativeDistance(Neighbourhood ball)
     {
         double least = double.PositiveInfinity;
@@ -118,7 +120,8 @@ internal sealed unsafe class Interpolation(Arena arena, Domain domain, int order
             least = Math.Min(least, Math.Sqrt(ball.Squares[k]) * cloud.Unit / radii[domain.PointOf(ball.Indices[k])]);
         }
 
-        double ranks = (double)StencilRules.Of(cloud.Dimensions, order).Rank / StencilRules.Of(cloud.Dimensions, 2).Rank;
+        double ranks =
+            (double)StencilRules.Of(cloud.Dimensions, order).Rank / StencilRules.Of(cloud.Dimensions, 2).Rank;
         return order == 2 ? least : least * Math.Pow(ranks, 1.0 / cloud.Dimensions);
     }
 }

@@ -1,5 +1,6 @@
 using Motes.Compute;
 using Motes.Lanes;
+using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
@@ -16,18 +17,17 @@ internal abstract class MovingLeastSquares(Domain domain, int order)
     public double Radius { get; private set; }
 
     /// <summary>The weight of a value at the centre itself, where the others' is at most 1.</summary>
-    public double CentreWeight { get; init; } = 1;
+    public double CentreWeight { get; set; } = 1;
 
     protected StencilRules Rules { get; } = StencilRules.Of(domain.Cloud.Dimensions, order);
 
-    public static MovingLeastSquares Create(Arena arena, Domain domain, int order, double centreWeight = 1) => order == 2
-        ? new Of<Quadratic<Scalar64, HostScratch<Scalar64>>>(domain, 2, new(new(arena))) { CentreWeight = centreWeight }
-        : new Of<Polynomial<Scalar64>>(domain, order, new(arena, domain.Cloud.Dimensions, order))
-        {
-            CentreWeight = centreWeight,
-        };
+    public static MovingLeastSquares Create(Arena arena, Domain domain, int order) => order == 2
+        ? new Of<Quadratic<Scalar64, HostScratch<Scalar64>>>(domain, 2, new(new(arena)))
+        : new Of<Polynomial<Scalar64>>(domain, order, new(arena, domain.Cloud.Dimensions, order));
 
-    /// <summary>The radius to begin with about the ball's centre, within which the ball then holds a rank's points.</summary>
+    /// <summary>
+    /// The radius to begin with about the ball's centre, within which the ball then holds a rank's points.
+    /// </summary>
     public double FirstRadius()
     {
         (double searched, _, double last) = Nearest.Find(Ball, Rules.Rank + 1, guess);
@@ -67,7 +67,8 @@ internal abstract class MovingLeastSquares(Domain domain, int order)
     }
 
     /// <summary>
-    /// The ball's weights in the sum of some successive unknowns, in units of the radius. They last until the next call.
+    /// The ball's weights in the sum of some successive unknowns, in units of the radius. They last until the next
+    /// call.
     /// </summary>
     public abstract Span<double> Weights(int first, int count);
 
@@ -80,7 +81,7 @@ internal abstract class MovingLeastSquares(Domain domain, int order)
         where TBasis : struct, IBasis<Scalar64>
     {
         private readonly Fit<Scalar64, TBasis> fit = new(basis, domain.Cloud.Dimensions);
-        private readonly Spatial.HostPoints points = domain.List.Points;
+        private readonly HostPoints points = domain.List.Points;
         private (Vec3<Scalar64> Offset, double Weight)[] rows = [];
         private double[] weights = [];
 
@@ -132,7 +133,8 @@ internal abstract class MovingLeastSquares(Domain domain, int order)
             for (int k = 0; k < Ball.Count; k++)
             {
                 Vec3<Scalar64> offset = 1 / Radius * (points.PointAt(Ball.Indices[k]) - Ball.Centre);
-                double weight = offset.IsZero() ? CentreWeight : Fit<Scalar64, TBasis>.Weight(offset.LengthSquared).Value;
+                double weight =
+                    offset.IsZero() ? CentreWeight : Fit<Scalar64, TBasis>.Weight(offset.LengthSquared).Value;
                 rows[k] = (offset, weight);
                 fit.AddValue(offset, weight);
             }

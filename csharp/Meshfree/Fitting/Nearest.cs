@@ -1,4 +1,3 @@
-using Motes.Lanes;
 using Motes.Spatial;
 
 namespace Motes.Meshfree;

@@ -10,4 +10,7 @@ internal struct PointData<T>
 {
     public T C, A;
     public Vec3<T> Normal;
+
+    /// <summary>1 if the Laplacian's weight in the row must be negative whatever c is, and else 0.</summary>
+    public T NeedsStability;
 }

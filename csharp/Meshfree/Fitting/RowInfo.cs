@@ -58,8 +58,8 @@ internal struct RowSummary<T>
     public T Unisolvence;
 
     /// <summary>
-    /// How much of the βⱼ's moments is left as p and q: 1 or more if all are positive. Where they nearly cancel, the row
-    /// barely tells a Laplacian from an error of interpolation.
+    /// How much of the βⱼ's moments is left as p and q: 1 or more if all are positive. Where they nearly cancel, the
+    /// row barely tells a Laplacian from an error of interpolation.
     /// </summary>
     public T Coherence;
 }

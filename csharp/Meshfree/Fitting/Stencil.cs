@@ -27,7 +27,8 @@ internal static class Stencil
         T one = T.Broadcast(1), area = radius * radius, c = Clamp(data.C * area), a = Clamp(data.A * radius);
         fit.SetRow(c, default, new(one, one, one));
         fit.AddRow(one);
-        fit.SetRow(a, data.Normal, default);
+        T scale = one / LaneMath.Max(T.Abs(a), one);
+        fit.SetRow(scale * a, scale * data.Normal, default);
         fit.AddRow(one);
 
         T pivot = fit.Factor();
@@ -35,13 +36,16 @@ internal static class Stencil
         fit.Solve();
         fit.SetRow(c, default, new(one, one, one));
         T ofEquation = fit.Evaluate();
-        if (!T.AllAtMost(ofEquation, default))
+
+        // A large negative c is a short step in time.
+        T most = T.IfAtMost(c - (T.Broadcast(4) * data.NeedsStability), T.Broadcast(-1), default, T.Broadcast(1e300));
+        if (!T.AllAtMost(ofEquation, most))
         {
-            ofEquation = Stabilise(fit, ofEquation);
+            ofEquation = Stabilise(fit, ofEquation, most);
         }
 
-        fit.SetRow(a, data.Normal, default);
-        T ofCondition = fit.Evaluate();
+        fit.SetRow(scale * a, scale * data.Normal, default);
+        T ofCondition = scale * fit.Evaluate();
         RowSummary<T> summary = default;
 
         // In a lattice the spread is about 0.08 and the bearing 0.04.
@@ -68,18 +72,18 @@ internal static class Stencil
     }
 
     /// <summary>
-    /// Where the equation, which is the present row, has a positive weight, solves for the nearest row in which it has
-    /// a negative one. Returns that weight.
+    /// Where the equation, which is the present row, has more than the most weight, solves for the nearest row in which
+    /// it has a negative one. Returns that weight.
     /// </summary>
-    private static T Stabilise<T, TBasis>(Fit<T, TBasis> fit, T weight)
+    private static T Stabilise<T, TBasis>(Fit<T, TBasis> fit, T weight, T most)
         where T : unmanaged, ILanes<T>
         where TBasis : struct, IBasis<T>
     {
-        T one = T.Broadcast(1), wanted = T.IfAtMost(weight, default, weight, T.Broadcast(-0.001));
+        T one = T.Broadcast(1), wanted = T.IfAtMost(weight, most, weight, T.Broadcast(-0.001));
         fit.ClearUnknowns();
         fit.AddToUnknowns(one);
         fit.Solve();
-        T multiplier = T.IfAtMost(weight, default, default, (weight - wanted) / (one - fit.Evaluate()));
+        T multiplier = T.IfAtMost(weight, most, default, (weight - wanted) / (one - fit.Evaluate()));
         fit.ClearUnknowns();
         fit.Unknown(0) = one;
         fit.AddToUnknowns(multiplier);

@@ -6,7 +6,9 @@ namespace Motes.Meshfree;
 /// <param name="Rank">The neighbour whose distance sets the first radius.</param>
 /// <param name="GoodLebesgue">A radius grows a few times to bring a row's Lebesgue constant down to this.</param>
 /// <param name="FairLebesgue">The most that a row of a fixed radius, or of one that has grown, may have.</param>
-/// <param name="LeastCoherence">It also grows for this, and if in vain goes back to its best. Zero does neither.</param>
+/// <param name="LeastCoherence">
+/// It also grows for this, and if in vain goes back to its best. Zero does neither.
+/// </param>
 /// <param name="LeastPivot">A fit with a smaller pivot is singular.</param>
 /// <param name="MostNeighbours">A radius stops growing at so many.</param>
 internal readonly record struct StencilRules(

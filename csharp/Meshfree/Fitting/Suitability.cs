@@ -38,7 +38,8 @@ internal static unsafe class Suitability
                 Surface surface = assembly.Domain.Surface;
                 bool isOneWall = nodes.Count == 0 || nodes.Select(surface.NormalAt).Sum().Length() > 0.98 * nodes.Count;
                 double bias = nodes.Count == 0 ? 1 : isOneWall ? 0.75 : 0.5;
-                if (least < (order == 6 ? 0.5 : 0.3) * bias * info.Spacing || (!isOneWall && IsThin(surface, nodes, order)))
+                if (least < (order == 6 ? 0.5 : 0.3) * bias * info.Spacing ||
+                    (!isOneWall && IsThin(surface, nodes, order)))
                 {
                     info.StencilStatus = StencilStatus.Degenerate;
                 }

@@ -24,7 +24,7 @@ def case(name: str, cloud: Cloud) -> tuple[Floats, Floats, list[Condition], floa
         f, slopes = -2 * k**2 * (u - 1), (k * np.cos(k * x) * np.sin(k * y), k * np.sin(k * x) * np.cos(k * y))
     free, flux = cloud.boundary & ~fixed, (np.column_stack(slopes) * cloud.normals).sum(axis=1)
     conditions: list[Condition] = [Dirichlet(fixed, u[fixed]), Neumann(free, flux[free], cloud.normals[free])]
-    return u, f, [each for each in conditions if np.any(each.where)], float(name == "II")
+    return u, f, [each for each, mask in zip(conditions, (fixed, free)) if mask.any()], float(name == "II")
 
 
 def relative_error(found: Floats, exact: Floats) -> float:

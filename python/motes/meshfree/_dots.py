@@ -30,7 +30,9 @@ def clipped_dots(points: Floats, normals: Floats, radii: Floats) -> tuple[NDArra
         starts = ((places[near] - 1e-3 * radii[near] * outward[near] - places[wall]) / outward[wall])[:, None]
         rays = _RAYS / outward[wall]
         reach = -starts.real / np.maximum(rays.real, 1e-9)
-        leaves = (reach > 0) & (reach < radii[near, None]) & (abs(starts.imag + reach * rays.imag) < 0.8 * radii[wall])
+        low, high = _ends((places[near] - places[wall]) / outward[wall], outward[near] / outward[wall])
+        hits = starts.imag + reach * rays.imag
+        leaves = (reach > 0) & (reach < radii[near, None]) & (hits > 1.0001 * low) & (hits < 1.0001 * high)
         cut.append(near[leaves.any(axis=1)])
         lengths.append(np.where(leaves, reach, np.inf)[leaves.any(axis=1)])
     dots, numbers = np.unique(np.concatenate(cut), return_inverse=True)
@@ -39,3 +41,9 @@ def clipped_dots(points: Floats, normals: Floats, radii: Floats) -> tuple[NDArra
     order = np.argsort(-radii[dots], kind="stable")
     corners = (places[dots, None] + reach * _RAYS)[order]
     return dots[order], np.stack([corners.real, corners.imag], axis=-1)
+
+
+def _ends(offsets: NDArray[Any], normals: NDArray[Any]) -> tuple[float, float]:
+    """A tangent reaches to the next point of its own face, each way. A sharp corner has none."""
+    along = offsets.imag[(normals != 0) & (normals.real > -0.5) & (abs(offsets.real) < 0.6 * abs(offsets))]
+    return max(along[along < 0], default=0), min(along[along > 0], default=0)

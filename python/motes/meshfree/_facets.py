@@ -17,7 +17,8 @@ _SHAPES = {
     "triangle": ("01 12 20", "01 12 20"),
     "quad": ("01 12 23 30", "01 12 23 30"),
     "tetra": ("012 013 123 023", "01 12 02 03 13 23"),
-    "hexahedron": ("0123 4567 0154 1265 2376 3047", "01 12 23 30 45 56 67 74 04 15 26 37 0374 1265 0154 2376 0123 4567"),
+    "hexahedron": ("0123 4567 0154 1265 2376 3047",
+                   "01 12 23 30 45 56 67 74 04 15 26 37 0374 1265 0154 2376 0123 4567"),
     "wedge": ("012 345 0143 1254 2035", "01 12 20 34 45 53 03 14 25"),
     "pyramid": ("0123 014 124 234 304", ""),
 }
@@ -53,8 +54,9 @@ def boundary_normals(points: Floats, blocks: list[tuple[str, Indices]]) -> tuple
         pairs.append(np.stack([ring[:, :-1].ravel(), ring[:, 1:].ravel()], axis=1))
     if not nodes:
         raise ValueError("the mesh has no boundary")
-    joined = np.concatenate(pairs)
-    return _averaged(points, joined, *map(np.concatenate, (nodes, turned, angles, weights))), joined
+    lists: list[Any] = [pairs, nodes, turned, angles, weights]
+    joined, *shares = (np.concatenate(each) for each in lists)
+    return _averaged(points, joined, *shares), joined
 
 
 def _averaged(points: Floats, pairs: Indices, nodes: Indices, normals: Floats, angles: Floats,

@@ -20,10 +20,13 @@ _MARGIN = 6
 # The spacings across a thin part, the finest that a long one gets, and how much of a wedge's tip is left as it is.
 _ACROSS, _THINNEST, _LEAST_TIP = 3, 1 / 64, 0.02
 
+# A side of the outer loop is a small feature below this length.
+_SHORT = 4
+
 _MOST_LEVELS = 24
 
-_AROUND = np.array([complex(i, j) for i in range(-_MARGIN, _MARGIN + 1) for j in range(-_MARGIN, _MARGIN + 1)
-                    if i * i + j * j <= _MARGIN**2 + 1])
+_STEPS = range(-_MARGIN, _MARGIN + 1)
+_AROUND = np.array([complex(i, j) for i in _STEPS for j in _STEPS if i * i + j * j <= _MARGIN**2 + 1])
 
 
 class Grading:
@@ -65,8 +68,8 @@ class Grading:
 
         # A wedge's thin part halves with each lattice, and a channel's does not.
         follows_thin = len(thin) * spacing > _LEAST_TIP and (spacing > _THINNEST or len(thin) < 3000)
-        sources = np.unique(np.concatenate([places[by_sides[self.side] < 0.7 * spacing], thin[:len(thin) * follows_thin],
-                                            np.round(outline.starts[by_corners < 0.7 * spacing] @ [1, 1j] / spacing)]))
+        corners = np.round(outline.starts[by_corners < 0.7 * spacing] @ [1, 1j] / spacing)
+        sources = np.unique(np.r_[places[by_sides[self.side] < 0.7 * spacing], corners, thin if follows_thin else []])
         if not len(sources):
             return False
         require_memory_for(30.0 * len(sources))
@@ -81,8 +84,9 @@ class Grading:
         """The spacing along each side, and at its start. The gradient is singular at a reentrant corner."""
         sharpness, lengths = np.clip(-self._outline.turns() / (2 * np.pi / 48), 0.5, 16), self._outline.lengths
         shorter = np.minimum(lengths, lengths[self._outline.before])
-        return (lengths / np.minimum(sharpness.max(axis=0), 12),
-                np.where(sharpness[0] > 1, shorter / sharpness[0] ** 2, np.inf))
+        matters = (sharpness[0] > 1) & (self._outline.is_of_hole | (shorter < _SHORT))
+        return (np.where(self._outline.is_of_hole | (lengths < _SHORT), lengths / np.minimum(sharpness.max(axis=0), 12),
+                         np.inf), np.where(matters, shorter / sharpness[0] ** 2, np.inf))
 
     def _touched(self, spacing: float) -> NDArray[Any]:
         """The points of a lattice that are too near the sides."""
@@ -92,7 +96,7 @@ class Grading:
         shares = self.first[piece] + points_within(counts) / counts[piece] * self._share[piece]
         marks = self._outline.at(self.side[piece], shares)[:, None] @ [1, 1j] / spacing
         near = np.floor(marks.real) + 1j * np.floor(marks.imag) + [0, 1, 1j, 1 + 1j]
-        return np.unique(near[abs(near - marks) < _CLEARANCE])
+        return np.asarray(near[abs(near - marks) < _CLEARANCE])
 
 
 def _finer(points: NDArray[Any]) -> NDArray[Any]:

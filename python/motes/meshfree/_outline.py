@@ -22,10 +22,11 @@ def crossings(starts: Floats, sides: Floats, y: float) -> Floats:
 
 
 class Outline:
-    """Each side's start and vector, with the domain on its left, and the number of the side before it."""
+    """Each side's start and vector, with the domain on its left, and its loop's number, which is 0 for the outer."""
 
-    def __init__(self, starts: Floats, sides: Floats, before: NDArray[Any]) -> None:
-        self.starts, self.sides, self.before = starts, sides, before
+    def __init__(self, starts: Floats, sides: Floats, loop_of: NDArray[Any]) -> None:
+        self.starts, self.sides, self.is_of_hole = starts, sides, loop_of > 0
+        self.before = np.concatenate([np.roll(np.flatnonzero(loop_of == loop), 1) for loop in range(loop_of[-1] + 1)])
         self.lengths, self.outward = np.hypot(*sides.T), unit_rows(sides[:, ::-1] * [1, -1])
 
     def at(self, side: NDArray[Any], share: Floats) -> Floats:
@@ -33,7 +34,8 @@ class Outline:
 
     def turns(self) -> Floats:
         """The angles at each side's two ends, which are negative at a reentrant corner."""
-        turn = np.arctan2(cross(self.sides[self.before], self.sides), (self.sides[self.before] * self.sides).sum(axis=1))
+        earlier = self.sides[self.before]
+        turn = np.arctan2(cross(earlier, self.sides), (earlier * self.sides).sum(axis=1))
         return np.stack([turn, turn[np.argsort(self.before)]])
 
     def contains(self, points: Floats, margin: float) -> NDArray[np.bool_]:

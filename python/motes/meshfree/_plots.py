@@ -30,7 +30,7 @@ class FieldPlot:
     def __init__(self, points: Floats, normals: Floats, radii: Floats, order: int, states: Floats, label: str,
                  times: Floats | None = None) -> None:
         self._points, self._normals, self._states, self._label = points, normals, states, label
-        self._radii = radii * {2: 0.31, 4: 0.22, 6: 0.17}[order]
+        self._radii = radii * {2: 0.34, 4: 0.29, 6: 0.25}[order]
         self.times = np.empty(0) if times is None else times
 
     @staticmethod
@@ -81,12 +81,17 @@ class FieldPlot:
         shown = shown[np.argsort(-self._radii[shown], kind="stable")]
         radii = np.minimum(self._radii, 0.15 * np.ptp(points, axis=0).max())
         radii *= np.sqrt(len(points) / len(shown)) * (1 + (len(shown) < len(points)))
-        cut, outlines = clipped_dots(points, self._normals, radii)
-        shown, smooth = shown[~np.isin(shown, cut)], len(shown) < 5000
-        dots = EllipseCollection(2 * radii[shown], 2 * radii[shown], 0, units="xy", offsets=points[shown],
-                                 offset_transform=ax.transData, antialiaseds=smooth)
-        return [(ax.add_collection(dots, autolim=False), shown),
-                (ax.add_collection(PolyCollection(outlines, antialiaseds=smooth), autolim=False), cut)]
+        layers = []
+
+        # Where the spacing changes abruptly, the dots leave specks, which larger ones beneath them fill.
+        for sizes in [1.6 * radii, radii][not (radii.max() > 4 * radii.min() and self._normals.any()):]:
+            cut, outlines = clipped_dots(points, self._normals, sizes)
+            whole, smooth = shown[~np.isin(shown, cut)], len(shown) < 5000
+            dots = EllipseCollection(2 * sizes[whole], 2 * sizes[whole], 0, units="xy", offsets=points[whole],
+                                     offset_transform=ax.transData, antialiaseds=smooth)
+            layers += [(ax.add_collection(dots, autolim=False), whole),
+                       (ax.add_collection(PolyCollection(outlines, antialiaseds=smooth), autolim=False), cut)]
+        return layers
 
     def _in_space(self, ax: Axes) -> list[tuple[Any, NDArray[Any]]]:
         """The quarter that faces the viewer is cut away."""

@@ -45,11 +45,10 @@ def polygon(spacing: float, vertices: ArrayLike, holes: Iterable[ArrayLike] = ()
     loop_of = np.repeat(np.arange(len(loops)), [len(loop) for loop in loops])
     _require_simple(starts, sides, loop_of)
 
-    before = np.concatenate([np.roll(np.flatnonzero(loop_of == number), 1) for number in range(len(loops))])
-    outline = Outline(starts, sides, before)
+    outline = Outline(starts, sides, loop_of)
     grading = Grading(outline)
     outward, side = outline.outward, grading.side
-    normals = unit_rows(outward[side] + (grading.first == 0)[:, None] * outward[before[side]])
+    normals = unit_rows(outward[side] + (grading.first == 0)[:, None] * outward[outline.before[side]])
     edge, inside = outline.at(side, grading.first), grading.fill(size / spacing)
     owner = np.r_[loop_of[side], np.full(len(inside), -1)]
     return Cloud(origin + spacing * np.vstack([edge, inside]), np.vstack([normals, np.zeros_like(inside)]),

@@ -13,8 +13,8 @@ from ._cloud import Cloud, points_within, require_memory_for, unit_rows
 
 _FACES = (("left", "right"), ("bottom", "top"), ("back", "front"))
 
-# The angle between two points of a ring about a hole.
-_MOST_TURN = 2 * np.pi / 48
+# The radius of a small hole, in spacings, and the angle between two points of a ring about it.
+_SMALL, _MOST_TURN = 4.5, 2 * np.pi / 48
 
 
 def rectangle(spacing: float, extent: ArrayLike = (0, 1, 0, 1), *, jitter: float = 0.0, seed: int | None = 0) -> Cloud:
@@ -61,7 +61,7 @@ def disc(spacing: float, radius: float = 1.0, center: ArrayLike = (0, 0), *, inn
     spacing, radius : float
     center : (x, y)
     inner_radius : float
-        Of the hole. The spacing falls towards a small one, so that every ring has 48 points or more.
+        Of the hole. The spacing falls towards a small one.
 
     Returns
     -------
@@ -84,14 +84,15 @@ def disc(spacing: float, radius: float = 1.0, center: ArrayLike = (0, 0), *, inn
 
 def _rings(hole: float, radius: float, spacing: float) -> tuple[Floats, Floats]:
     """Their radii and their spacings. About a small hole both grow geometrically."""
-    knee = min(max(spacing / _MOST_TURN, hole), radius) if hole else 0
-    inner = (np.log(knee) - np.log(hole)) / _MOST_TURN if hole else 0
+    is_small = 0 < hole < _SMALL * spacing
+    knee = min(spacing / _MOST_TURN, radius) if is_small else hole
+    inner = (np.log(knee) - np.log(hole)) / _MOST_TURN if is_small else 0
     whole = inner + (radius - knee) / spacing
     places = np.linspace(0, whole, max(round(whole), 2) + 1)
     radii = np.where(places < inner, knee * np.exp(_MOST_TURN * np.minimum(places - inner, 0)),
                      knee + (places - inner) * spacing)
     radii[[0, -1]] = hole, radius
-    return radii, np.minimum(spacing, _MOST_TURN * radii if hole else np.full(len(radii), spacing))
+    return radii, np.minimum(spacing, _MOST_TURN * radii if is_small else np.full(len(radii), spacing))
 
 
 def _lattice(spacing: Any, extent: Floats, jitter: Any, seed: Any) -> Cloud:
