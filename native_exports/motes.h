@@ -420,11 +420,11 @@ MOTES_API motes_status motes_derivatives(int32_t dimensions, int64_t count, cons
 
 /* Writes the f, k, a, b and value of a time into the arrays of a problem. It is called on the thread that started the
  * run, and cancels that by returning anything but 0. */
-typedef int32_t (*motes_update)(void *context, double time);
+typedef int32_t motes_update(void *context, double time);
 
 /* u_t = div(k grad u) + c u + f by BDF2. Keeps the schedule's states as motes_heat_simulate does, and writes the radius
  * of each stencil. A checkpoint holds three numbers for each point. With update NULL, the data do not change. */
-MOTES_API motes_status motes_diffusion_simulate(const motes_poisson *problem, motes_update update, void *context,
+MOTES_API motes_status motes_diffusion_simulate(const motes_poisson *problem, motes_update *update, void *context,
                                                 const double *u0, const motes_schedule *schedule,
                                                 const motes_compute *compute, double *times, double *u, int64_t *saved,
                                                 double *radii, int64_t *iterations);
