@@ -42,7 +42,7 @@ def test_no_bad_argument_crashes_or_passes_unnoticed(python):
                 kind = abi.FUNCTIONS[name][index]
                 bad = {ctypes.c_int64: [-1, 2**62], ctypes.c_int32: [-1, 99], ctypes.c_double: [np.nan]}.get(kind,
                                                                                                              [None])
-                for value in bad if np.size(argument) and argument is not None else ():
+                for value in bad if callable(argument) or (np.size(argument) and argument is not None) else ():
                     if value is not None or "defaults" not in name or name == "nbody_defaults":
                         refused(name, [*arguments[:index], value, *arguments[index + 1:]], label)
                 for field, kind in argument._fields_ if isinstance(argument, abi.Options) else ():

@@ -5,12 +5,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.path import Path
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from clouds import L_SHAPE, robin, wave
 from motes import AccuracyWarning
 from motes.meshfree import (Cloud, Dirichlet, Neumann, Robin, box, derivatives, disc, from_mesh, polygon, rectangle,
                             solve_poisson)
 from motes.meshfree._cases import relative_error
+from motes.meshfree._polygons import _require_simple
 from scenes import GPUS, reference
 
 
@@ -186,3 +190,76 @@ def test_forgotten_and_empty_conditions():
         solve_poisson(cloud, 1, [Dirichlet(cloud.parts["left"] | cloud.parts["right"], 0)], c=-100)
     with pytest.raises(TypeError, match=r"boundary\[0\] needs normals"):
         solve_poisson(cloud.points, 1, Neumann(cloud.boundary, 0))
+
+
+def test_overlapping_and_inward_conditions_warn():
+    cloud = rectangle(0.1)
+    rest, top = [Neumann(cloud.boundary, 0), Dirichlet(cloud.parts["bottom"], 0)], cloud.parts["top"]
+    with pytest.warns(AccuracyWarning, match="overlap and differ"):
+        solve_poisson(cloud, 0, [*rest, Neumann(top, 1)])
+    x, y = cloud.points.T
+    sides = [Neumann(cloud.parts["left"] | cloud.parts["right"], 0), rest[1]]
+    with pytest.warns(AccuracyWarning, match="points into the cloud"):
+        solve_poisson(cloud, 0, [*sides, Neumann(top & (x > 0) & (x < 1), 1, [0, -1])])
+    np.testing.assert_allclose(solve_poisson(cloud, 0, [*sides, Neumann(top, 1), Neumann(top, 1)]).u, y, atol=1e-8)
+    halves = solve_poisson(cloud, 0, [*sides, Neumann(top & (x < 0.51), 1), Neumann(top & (x > 0.49), -1)])
+    assert halves.at([0.5, 1]) == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("around, warns", [(8, True), (32, False)])
+def test_a_bore_is_resolved_or_warns(around, warns):
+    step = 2 * np.pi / around
+    radii = 0.1 * (1 + step) ** np.arange(7)
+    r, angle, z = (each.ravel() for each in np.meshgrid(radii, step * np.arange(around), 0.2 * step * np.arange(6)))
+    outward, inner, outer = np.c_[np.cos(angle), np.sin(angle)], r == radii[0], r == radii[-1]
+    ends = 1.0 * (z == z.max()) - (z == 0)
+    cloud = Cloud(np.c_[r[:, None] * outward, z], np.c_[(1.0 * outer - inner)[:, None] * outward, ends], {})
+    boundary = [Neumann(inner, 1), Neumann((ends != 0) & ~inner, 0), Dirichlet(outer, 0)]
+    if warns:
+        with pytest.warns(AccuracyWarning, match="cannot resolve the hole"):
+            solve_poisson(cloud, 0, boundary)
+    else:
+        assert relative_error(solve_poisson(cloud, 0, boundary).u, 0.1 * np.log(radii[-1] / r)) < 0.03
+
+
+def test_gradients_on_the_lips_of_a_bare_gap():
+    cloud = slotted(0.02, 0.004)
+    result, u, slope = across(cloud, bare=True, fixed=cloud.boundary)
+    lips = (np.abs(cloud.points[:, 1]) < 0.005) & (cloud.points[:, 0] > 0.2) & (cloud.points[:, 0] < 0.9)
+    for found in (result.gradient[lips], result.gradient_at(cloud.points[lips])):
+        np.testing.assert_allclose(found, np.c_[slope, 0 * u][lips], atol=0.03)
+
+
+@pytest.mark.parametrize("cloud", [rectangle(0.05, (0, 1, 0, 0.03)), box(0.05, (0, 1, 0, 1, 0, 0.01))])
+def test_a_part_thinner_than_the_spacing(cloud):
+    bowl = (cloud.points**2).sum(axis=1)
+    result = solve_poisson(cloud, 2 * cloud.points.shape[1], Dirichlet(cloud.boundary, bowl[cloud.boundary]))
+    np.testing.assert_allclose(result.u, bowl, atol=1e-8)
+
+
+def comb(fins):
+    """A base of height 0.2, with fins of width 0.06 and height 0.6."""
+    return np.array([(0, 0), (1, 0), (1, 0.2), *[
+        (middle + x, y) for middle in np.linspace(0.85, 0.15, fins)
+        for x, y in ((0.03, 0.2), (0.03, 0.8), (-0.03, 0.8), (-0.03, 0.2))], (0, 0.2)])
+
+
+@given(st.floats(0, 6.3), st.sampled_from([0.002, 0.05]))
+def test_a_turned_polygon_does_not_cross_itself(angle, spacing):
+    turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    corners = comb(3) @ turn / spacing**2
+    _require_simple(corners, np.roll(corners, -1, axis=0) - corners, np.zeros(len(corners), int))
+
+
+def test_a_heat_sinks_fins_against_finite_volumes():
+    h, loss = 1 / 300, 0.5
+    x, y = np.meshgrid((np.arange(300) + 0.5) * h, (np.arange(240) + 0.5) * h)
+    solid = Path(np.r_[comb(4), comb(4)[:1]]).contains_points(np.c_[x.ravel(), y.ravel()])
+    next_to = sparse.kronsum(*(sparse.diags([1.0, 1.0], [-1, 1], (n, n)) for n in (300, 240))).tocsr()[solid][:, solid]
+    inner, heated = next_to @ np.ones(solid.sum()), y.ravel()[solid] < h
+    cooled = (4 - inner - heated) * loss * h / (1 + loss * h / 2)
+    expected = spsolve(sparse.diags(inner + cooled) - next_to, h * heated)[150] + h / 2
+    cloud = polygon(0.02, comb(4))
+    bottom = cloud.points[:, 1] == 0
+    result = solve_poisson(cloud, 0, [Neumann(bottom, 1), Robin(cloud.boundary & ~bottom, loss, 1, 0)])
+    assert result.at([0.5, 0]) == pytest.approx(expected, rel=0.01)

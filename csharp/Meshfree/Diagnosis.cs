@@ -62,7 +62,29 @@ internal static unsafe class Diagnosis
         workspace.Warn(assembly.WalledIn is not int walledIn ? null
             : $"the boundary hides too many neighbours from point {walledIn}, so stencils may reach across gaps; " +
                 "check that the normals point outward, and refine the cloud there");
-        workspace.Warn(Resolution.OfHoles(assembly));
+        workspace.Warn(OfOverlaps(assembly));
+        workspace.Warn(Resolution.OfHoles(assembly) ?? Resolution.OfHollows(assembly));
         workspace.Warn(Resolution.OfThinParts(assembly) ?? Resolution.OfOrder(assembly));
+    }
+
+    /// <summary>Two conditions may share the points at which they meet, but not a stretch of the boundary.</summary>
+    private static string? OfOverlaps(Assembly assembly)
+    {
+        Surface surface = assembly.Domain.Surface;
+        IReadOnlySet<int> contested = assembly.Problem.Conditions.Contested;
+        for (int node = 0; node < surface.Count && contested.Count > 0; node++)
+        {
+            if (IsContested(node) && surface.Near(node, surface.Dimensions == 2 ? 2 : 6).ToArray().All(IsContested))
+            {
+                return $"two Neumann or Robin conditions overlap and differ, as at point {PointOf(node)}, so their " +
+                    "mean holds there; take each one's points out of the other's";
+            }
+        }
+
+        return null;
+
+        int PointOf(int node) => assembly.Domain.PointOf(surface.RowOf(node));
+
+        bool IsContested(int node) => contested.Contains(PointOf(node));
     }
 }

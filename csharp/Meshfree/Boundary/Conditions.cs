@@ -12,9 +12,13 @@ internal sealed unsafe class Conditions(Cloud cloud, ConditionArrays given)
 {
     private readonly int[] placeOf = new int[cloud.Count];
     private readonly List<(int Point, Condition Sum)> merged = [default];
+    private readonly HashSet<int> contested = [];
 
     /// <summary>How many were given.</summary>
     public long Count => given.Count;
+
+    /// <summary>The points at which two fluxes along one normal differ.</summary>
+    public IReadOnlySet<int> Contested => contested;
 
     public Condition this[int point]
     {
@@ -43,6 +47,7 @@ internal sealed unsafe class Conditions(Cloud cloud, ConditionArrays given)
         Require.AllFinite(given.Normals, given.Count, cloud.Dimensions, "normals");
         merged.ForEach(each => placeOf[each.Point] = 0);
         merged.RemoveRange(1, merged.Count - 1);
+        contested.Clear();
         HashSet<int> empty = [], withoutNormal = [], fixedValues = [];
         for (long k = 0; k < given.Count; k++)
         {
@@ -66,10 +71,12 @@ internal sealed unsafe class Conditions(Cloud cloud, ConditionArrays given)
             else if (!fixedValues.Contains(point))
             {
                 (entry.IsFlux ? null : withoutNormal)?.Add(point);
+                (this[point].IsFlux && this[point].Normalised().Contradicts(entry) ? contested : null)?.Add(point);
                 this[point] = this[point].Plus(1, entry);
             }
         }
 
+        contested.ExceptWith(fixedValues);
         Diagnosis.Refuse(empty, "the condition at {0} has a = b = 0");
         Diagnosis.Refuse(withoutNormal.Except(fixedValues), "the normal is zero at {0}");
         for (int place = 1; place < merged.Count; place++)
@@ -94,6 +101,10 @@ internal readonly record struct Condition(double A, double G, Vec3<Scalar64> Nor
 
     public Condition Plus(double factor, Condition other) =>
         new(A + (factor * other.A), G + (factor * other.G), Normal + (factor * other.Normal));
+
+    public bool Contradicts(Condition other) =>
+        Normal.Dot(other.Normal) > 0.999 &&
+        (Math.Abs(A - other.A) > 1e-6 * Math.Abs(A) || Math.Abs(G - other.G) > 1e-6 * Math.Abs(G));
 
     public Condition Normalised() => default(Condition).Plus(1 / Normal.Length(), this);
 }

@@ -59,6 +59,20 @@ internal readonly record struct Disc(
         return hit.Length() > Radius || hit.Dot(End) > End.Dot(End) ? 0 : to > 0 ? 1 : -1;
     }
 
+    public bool Holds(Vec3<Scalar64> place) =>
+        Math.Abs(Normal.Dot(place - Centre)) < Inset * Radius && (place - Centre).Length() < Radius;
+
+    /// <summary>
+    /// The height of a parallel sheet along the normal; zero for any other. Along one curved sheet, two nodes lie on
+    /// the same side of each other's planes.
+    /// </summary>
+    public double GapTo(in Disc other)
+    {
+        double cosine = Normal.Dot(other.Normal), height = Normal.Dot(other.Centre - Centre);
+        return other.IsSheet && Math.Abs(cosine) > 0.9 && Math.Abs(height) > Inset * Radius &&
+            cosine * other.Normal.Dot(other.Centre - Centre) / height is > 0.5 and < 2 ? height : 0;
+    }
+
     /// <summary>
     /// Of the plane through some of the nearest nodes that holds the most others; zero if none holds many.
     /// </summary>

@@ -1,6 +1,5 @@
 using Motes.Lanes;
 using Motes.Linear;
-using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
@@ -18,17 +17,16 @@ internal static class Resolution
     {
         (Domain domain, Surface surface) = (assembly.Domain, assembly.Domain.Surface);
         Neighbourhood ball = new(domain.List.Points);
-        foreach (int[] loop in Loops(surface))
+        foreach (int[] loop in surface.Pieces(_ => true))
         {
             Vec3<Scalar64> middle = 1.0 / loop.Length * loop.Select(surface.PointAt).Sum();
             double radius = loop.Average(node => (surface.PointAt(node) - middle).Length());
-            bool isHole = loop.Select(surface.NormalAt).Sum().Length() < 0.5 * loop.Length &&
+            bool isHole = Encloses(surface, loop) &&
                 loop.Sum(node => surface.NormalAt(node).Dot(surface.PointAt(node) - middle)) < 0;
             Condition[] given = isHole ? [.. loop.Select(node => assembly.ConditionAt(surface.RowOf(node)))] : [];
             if (given.Any(each => each is not { A: 0, G: 0 }) &&
                 Enumerable.Range(0, 8).Average(turn => Spacing(loop[turn * loop.Length / 8])) is double spacing &&
-                (radius < LeastHole * spacing ||
-                    (given.Any(each => each is { A: 0, G: not 0 }) && Roughness(surface, loop) > MostRoughness)))
+                radius < LeastHole * spacing)
             {
                 (int point, double unit) = (loop.Min(node => domain.PointOf(surface.RowOf(node))), domain.Cloud.Unit);
                 return Invariant($"the cloud cannot resolve the hole at point {point}, whose radius is ") +
@@ -55,6 +53,32 @@ internal static class Resolution
 
             return Math.Max(least, surface.Spacing(node));
         }
+    }
+
+    /// <summary>Where a flux is given on a hole, a bore or a groove whose normal turns much from node to node.</summary>
+    public static string? OfHollows(Assembly assembly)
+    {
+        Surface surface = assembly.Domain.Surface;
+        foreach (int[] piece in surface.Pieces(CarriesFlux))
+        {
+            (double Turn, double Area)[] turns = [.. piece.Select(node => Roughness(surface, node, CarriesFlux))];
+            if (turns.Sum(each => each.Turn) > MostRoughness * turns.Sum(each => each.Area) &&
+                (Encloses(surface, piece) ||
+                    turns.Count(each => each.Turn > MostRoughness * each.Area) > Math.Max(0.6 * piece.Length, 3)))
+            {
+                int point = piece.Min(node => assembly.Domain.PointOf(surface.RowOf(node)));
+                return $"the cloud cannot resolve the hole or hollow at point {point}, where the wall turns much " +
+                    "from one point to the next, so the flux through it may be far off; give it 24 points or more " +
+                    "around, and grade the spacing towards its corners, as disc and polygon do";
+            }
+        }
+
+        return null;
+
+        // A stiff Robin condition acts as Dirichlet's.
+        bool CarriesFlux(int node) =>
+            assembly.ConditionAt(surface.RowOf(node)) is { IsFlux: true } and not { A: 0, G: 0 } and var given &&
+            Math.Abs(given.A) * surface.Spacing(node) < 0.3;
     }
 
     /// <summary>Where a flux is given on a part that is far thinner than the spacing along it.</summary>
@@ -103,42 +127,27 @@ internal static class Resolution
                 "too fast; refine the cloud, or lower the order";
     }
 
+    private static bool Encloses(Surface surface, int[] piece) =>
+        piece.Select(surface.NormalAt).Sum().Length() < 0.5 * piece.Length;
+
     /// <summary>
-    /// The mean square of the normal's turn from a node to the next. A given flux is off by about this share.
+    /// The square of the normal's turn to the next nodes, where the wall is hollow, times their area; and that area. A
+    /// given flux is off by about the ratio of the two.
     /// </summary>
-    private static double Roughness(Surface surface, int[] loop)
+    private static (double Turn, double Area) Roughness(Surface surface, int node, Func<int, bool> counts)
     {
-        (double sum, double area) = (0, 0);
-        foreach (int node in loop)
+        (double sum, double area, Vec3<Scalar64> normal) = (0, 0, surface.NormalAt(node));
+        List<Vec3<Scalar64>> ways = [];
+        foreach (int next in surface.Near(node, 2 * (surface.Dimensions - 1)))
         {
-            foreach (int next in surface.Near(node, 2 * (surface.Dimensions - 1)))
-            {
-                Vec3<Scalar64> normal = surface.NormalAt(node), other = surface.NormalAt(next);
-                double weight =
-                    Math.Pow((surface.PointAt(next) - surface.PointAt(node)).Length(), surface.Dimensions - 1);
-                sum += normal.Dot(other) > -0.5 ? weight * (normal - other).LengthSquared.Value : 0;
-                area += weight;
-            }
+            Vec3<Scalar64> d = surface.PointAt(next) - surface.PointAt(node), other = surface.NormalAt(next);
+            bool isBehindAnother = ways.Exists(way => way.Dot(d) > 0.9 * d.Length());
+            double weight = counts(next) && !isBehindAnother ? Math.Pow(d.Length(), surface.Dimensions - 1) : 0;
+            ways.Add(d.Unit());
+            bool isHollow = normal.Dot(other) > -0.5 && d.Dot(other - normal) < 0;
+            (sum, area) = (sum + (isHollow ? weight * (normal - other).LengthSquared.Value : 0), area + weight);
         }
 
-        return sum / area;
-    }
-
-    /// <summary>The connected pieces of the boundary.</summary>
-    private static IEnumerable<int[]> Loops(Surface surface)
-    {
-        DisjointSets sets = new(surface.Count);
-        for (int node = 0; node < surface.Count; node++)
-        {
-            foreach (int other in surface.Near(node))
-            {
-                if ((surface.PointAt(other) - surface.PointAt(node)).Length() <= 2 * surface.Spacing(node))
-                {
-                    sets.Join(node, other);
-                }
-            }
-        }
-
-        return Enumerable.Range(0, surface.Count).GroupBy(sets.Root).Select(loop => loop.ToArray());
+        return (sum, area);
     }
 }

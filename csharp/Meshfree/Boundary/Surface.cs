@@ -68,6 +68,25 @@ internal sealed unsafe class Surface
     /// <summary>The distance to the second nearest node, since the first may be on a crack's other face.</summary>
     public double Spacing(int node) => rank < 2 ? 0 : (PointAt(Near(node)[1]) - PointAt(node)).Length();
 
+    /// <summary>The connected pieces that some of the nodes form.</summary>
+    public IEnumerable<int[]> Pieces(Func<int, bool> belongs)
+    {
+        DisjointSets sets = new(Count);
+        int[] members = [.. Enumerable.Range(0, Count).Where(belongs)];
+        foreach (int node in members)
+        {
+            foreach (int other in Near(node))
+            {
+                if ((PointAt(other) - PointAt(node)).Length() <= 2 * Spacing(node) && belongs(other))
+                {
+                    sets.Join(node, other);
+                }
+            }
+        }
+
+        return members.GroupBy(sets.Root).Select(piece => piece.ToArray());
+    }
+
     private void FindNear(int first, int end)
     {
         (Neighbourhood ball, double guess) = (new(points), points.Grid.Side);

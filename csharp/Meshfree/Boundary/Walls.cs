@@ -54,7 +54,8 @@ internal sealed class Walls
         (Vec3<Scalar64> eye, int nearest, double least) = (place, -1, double.MaxValue);
         foreach (int row in rows)
         {
-            if (surface.NodeOf(row) is >= 0 and var node && discs[node] is { IsSheet: false } disc)
+            if (surface.NodeOf(row) is >= 0 and var node && discs[node] is var disc &&
+                (!disc.IsSheet || disc.Holds(place)))
             {
                 Vec3<Scalar64> d = place - disc.Centre;
                 double height = disc.Normal.Dot(d), depth = disc.Normal.Dot(place - disc.Eye);
@@ -65,7 +66,7 @@ internal sealed class Walls
                 if (distance < least)
                 {
                     (least, nearest) = (distance, row);
-                    eye = depth <= 0 ? place : aside > 0 ? disc.Eye : place - (depth * disc.Normal);
+                    eye = depth <= 0 || disc.IsSheet ? place : aside > 0 ? disc.Eye : place - (depth * disc.Normal);
                 }
             }
         }
@@ -84,6 +85,11 @@ internal sealed class Walls
         near.Clear();
         if (own >= 0 && surface.NodeOf(own) is >= 0 and int self)
         {
+            if (discs[self] is { IsSheet: true, Radius: > 0 })
+            {
+                HideOtherLip(ball, discs[self]);
+            }
+
             Gather(self, 0, ball, eye, near);
             foreach (int node in surface.Near(self, 3 * surface.Dimensions))
             {
@@ -136,6 +142,30 @@ internal sealed class Walls
 
             return false;
         }
+    }
+
+    /// <summary>No wall stands between two sheets that face each other, but a gap has no points within it.</summary>
+    private void HideOtherLip(BallList ball, in Disc own)
+    {
+        (double above, double below) = (double.MaxValue, double.MinValue);
+        foreach (int row in ball.Indices)
+        {
+            double height = surface.NodeOf(row) < 0 ? own.Normal.Dot(points.PointAt(row) - own.Centre) : 0;
+            above = height > 0 ? Math.Min(above, height) : above;
+            below = height < 0 ? Math.Max(below, height) : below;
+        }
+
+        for (int k = 0; k < ball.Count; k++)
+        {
+            double height = surface.NodeOf(ball.Indices[k]) is >= 0 and int node ? own.GapTo(discs[node]) : 0;
+            if (height > 0 ? height < above && below > double.MinValue
+                : height < 0 && height > below && above < double.MaxValue)
+            {
+                ball.Squares[k] = double.PositiveInfinity;
+            }
+        }
+
+        ball.Compact();
     }
 
     /// <summary>Lists a wall if the eye or any of the ball is beyond its plane.</summary>

@@ -11,6 +11,9 @@ internal struct RowInfo
     /// <summary>The first radius so far with the best Lebesgue constant, and how good that is, up to 1.</summary>
     public double BestRadius, BestMerit;
 
+    /// <summary>The first radius whose row would do at need, as in a part thinner than the spacing; or 0.</summary>
+    public double UsableRadius;
+
     /// <summary>That of the fit before the present one.</summary>
     public double LastRadius;
 

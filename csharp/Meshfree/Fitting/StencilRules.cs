@@ -59,6 +59,8 @@ internal readonly record struct StencilRules(
             (info.BestMerit, info.BestRadius) = (merit, info.Radius);
         }
 
+        bool isUsable = lebesgue <= FairLebesgue && unisolvence >= FairUnisolvence;
+        info.UsableRadius = isUsable && info.UsableRadius == 0 ? info.Radius : info.UsableRadius;
         bool isFair = lebesgue <= FairLebesgue && unisolvence >= GoodUnisolvence;
         bool isGood = merit == 1 && (LeastCoherence == 0 || info.Summary.Coherence.Value >= LeastCoherence);
         bool hasGoneBack = info.Radius < info.LastRadius;
@@ -70,8 +72,13 @@ internal readonly record struct StencilRules(
             return true;
         }
 
-        info.StencilStatus =
-            lebesgue <= FairLebesgue && unisolvence >= FairUnisolvence ? StencilStatus.Ok : StencilStatus.Degenerate;
+        if (!isUsable && !hasGoneBack && info.UsableRadius > 0 && LeastCoherence == 0)
+        {
+            (info.LastRadius, info.Radius) = (info.Radius, info.UsableRadius);
+            return true;
+        }
+
+        info.StencilStatus = isUsable ? StencilStatus.Ok : StencilStatus.Degenerate;
         info.Length = neighbours + 1;
         return false;
     }

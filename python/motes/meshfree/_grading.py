@@ -23,6 +23,9 @@ _ACROSS, _THINNEST, _LEAST_TIP = 3, 1 / 64, 0.02
 # A side of the outer loop is a small feature below this length.
 _SHORT = 4
 
+# Below this share of the polygon's size a fin or a notch is small, and the corners at its root get finer lattices.
+_SMALL = 0.2
+
 _MOST_LEVELS = 24
 
 _STEPS = range(-_MARGIN, _MARGIN + 1)
@@ -85,8 +88,12 @@ class Grading:
         sharpness, lengths = np.clip(-self._outline.turns() / (2 * np.pi / 48), 0.5, 16), self._outline.lengths
         shorter = np.minimum(lengths, lengths[self._outline.before])
         matters = (sharpness[0] > 1) & (self._outline.is_of_hole | (shorter < _SHORT))
+        earlier = self._outline.before
+        feature = np.minimum(shorter, np.minimum(lengths[earlier[earlier]], lengths[np.argsort(earlier)]))
+        is_root = (sharpness[0] > 6) & (feature < _SMALL * np.ptp(self._outline.starts, axis=0).max())
         return (np.where(self._outline.is_of_hole | (lengths < _SHORT), lengths / np.minimum(sharpness.max(axis=0), 12),
-                         np.inf), np.where(matters, shorter / sharpness[0] ** 2, np.inf))
+                         np.inf),
+                np.where(matters, shorter / sharpness[0] ** 2, np.where(is_root, feature / 64, np.inf)))
 
     def _touched(self, spacing: float) -> NDArray[Any]:
         """The points of a lattice that are too near the sides."""

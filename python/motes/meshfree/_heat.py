@@ -120,5 +120,5 @@ def solve_heat(
             raise
         setattr(failures[0], "partial", result(*kept.so_far()))
         raise failures.pop() from None
-    problem.warn_of_bare_edges()
+    problem.audit_conditions()
     return run

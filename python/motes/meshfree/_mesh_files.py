@@ -36,7 +36,8 @@ def read(file: Path) -> Any:
                 mesh = meshio.read(str(Path(folder, file.name)))
     except (Exception, SystemExit) as error:
         cause = " ".join(said.getvalue().split()) if isinstance(error, SystemExit) else repr(error)
-        raise ValueError(f"meshio cannot read {file}: {cause}") from None
+        hint = "; save it from Gmsh without Mesh.SaveAll, or as version 2.2" if "gmsh:physical" in cause else ""
+        raise ValueError(f"meshio cannot read {file}: {cause}{hint}") from None
     for number, name in enumerate(markers, 1):
         mesh.cell_sets[name] = [np.flatnonzero(tags == number) for tags in mesh.cell_data["su2:tag"]]
     return mesh

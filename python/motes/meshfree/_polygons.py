@@ -70,11 +70,15 @@ def _loop(name: str, vertices: Any, sense: int) -> Floats:
 
 def _require_simple(starts: Floats, sides: Floats, loop_of: NDArray[Any]) -> None:
     names = ["vertices", *(f"holes[{number}]" for number in range(loop_of[-1]))]
+    ways, rounding = unit_rows(sides), 1e-11 * np.abs(starts).max()
+
+    def is_between(one: Floats, other: Floats) -> NDArray[np.bool_]:
+        return np.asarray((np.minimum(one, other) < -rounding) & (np.maximum(one, other) > rounding))
+
     for i in range(len(starts)):
         to_start, to_end = starts[i + 1:] - starts[i], starts[i + 1:] + sides[i + 1:] - starts[i]
-        straddles = cross(sides[i], to_start) * cross(sides[i], to_end)
-        straddled = cross(sides[i + 1:], to_start) * cross(sides[i + 1:], to_start - sides[i])
-        others = np.flatnonzero((straddles < -1e-9) & (straddled < -1e-9))
+        others = np.flatnonzero(is_between(cross(ways[i], to_start), cross(ways[i], to_end))
+                                & is_between(cross(ways[i + 1:], to_start), cross(ways[i + 1:], to_start - sides[i])))
         if others.size:
             raise ValueError(f"a side of {names[loop_of[i]]} crosses one of {names[loop_of[i + 1 + others[0]]]}")
     for number in range(1, len(names)):

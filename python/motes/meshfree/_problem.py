@@ -112,14 +112,21 @@ class Problem:
         return unit_rows(normals if self.surface is None
                          else np.where(self.surface.any(axis=1, keepdims=True), self.surface, normals))
 
-    def warn_of_bare_edges(self) -> None:
-        if self.surface is not None:
-            bare = np.abs(self.surface) @ np.ones(self.surface.shape[1]) > 0
-            bare[self.where] = False
-            if bare.any():
-                warn(f"{bare.sum():,} points of the cloud's boundary, such as point {bare.argmax()} at "
-                     f"{self.points[bare.argmax()].tolist()}, have no condition, so u is not settled there; for an "
-                     "insulated wall, give Neumann(where, 0)")
+    def audit_conditions(self) -> None:
+        """Warn where they do not suit a `Cloud`'s boundary."""
+        if self.surface is None:
+            return
+        bare = np.abs(self.surface) @ np.ones(self.surface.shape[1]) > 0
+        bare[self.where] = False
+        if bare.any():
+            warn(f"{bare.sum():,} points of the cloud's boundary, such as point {bare.argmax()} at "
+                 f"{self.points[bare.argmax()].tolist()}, have no condition, so u is not settled there; for an "
+                 "insulated wall, give Neumann(where, 0)")
+        cosines = (unit_rows(self.normals) * unit_rows(self.surface[self.where])).sum(axis=1)
+        inward = self.where[(cosines < -0.5) & (self.terms[1] != 0) & (self.terms[::2] != 0).any(axis=0)]
+        if len(inward):
+            warn(f"a condition's normal points into the cloud, as at point {inward[0]}, so the flux there has the "
+                 "other sign; normals point out of the domain, and so into a hole. Leave them out to use the cloud's")
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}

@@ -90,7 +90,7 @@ def _rings(hole: float, radius: float, spacing: float) -> tuple[Floats, Floats]:
     whole = inner + (radius - knee) / spacing
     places = np.linspace(0, whole, max(round(whole), 2) + 1)
     radii = np.where(places < inner, knee * np.exp(_MOST_TURN * np.minimum(places - inner, 0)),
-                     knee + (places - inner) * spacing)
+                     knee + np.maximum(places - inner, 0) * spacing)
     radii[[0, -1]] = hole, radius
     return radii, np.minimum(spacing, _MOST_TURN * radii if is_small else np.full(len(radii), spacing))
 

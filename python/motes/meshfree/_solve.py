@@ -108,7 +108,7 @@ def solve_poisson(
     except ConvergenceError as error:
         error.solution = found(False)
         raise
-    problem.warn_of_bare_edges()
+    problem.audit_conditions()
     if details.incompatibility:
         warnings.warn(f"the data are incompatible: with only Neumann conditions, the integral of f must equal the flux "
                       f"through the boundary, but {details.incompatibility:.1%} of them is left over. The solution is "
