@@ -72,8 +72,8 @@ def disc(spacing: float, radius: float = 1.0, center: ArrayLike = (0, 0), *, inn
     if hole >= radius:
         raise ValueError(must_be("inner_radius", f"below the radius, {radius:g}", inner_radius))
     require_memory_for(np.pi * (radius + hole) / spacing * max((radius - hole) / spacing, 3))
-    radii, spacings = _rings(hole, radius, spacing)
-    counts = np.where(radii > 0, np.maximum(np.rint(2 * np.pi * radii / spacings), 6), 1).astype(np.int64)
+    radii, around = _rings(hole, radius, spacing)
+    counts = np.where(radii > 0, np.maximum(np.rint(around), 6), 1).astype(np.int64)
     ring = np.repeat(np.arange(len(radii)), counts)
     angles = 2 * np.pi * (points_within(counts) + ring % 2 / 2) / counts[ring]
     outward = np.column_stack([np.cos(angles), np.sin(angles)])
@@ -83,16 +83,17 @@ def disc(spacing: float, radius: float = 1.0, center: ArrayLike = (0, 0), *, inn
 
 
 def _rings(hole: float, radius: float, spacing: float) -> tuple[Floats, Floats]:
-    """Their radii and their spacings. About a small hole both grow geometrically."""
+    """Their radii, and the spacings around each. About a small hole the radii grow geometrically."""
+    spacing = min(spacing, 10 * radius)
     is_small = 0 < hole < _SMALL * spacing
     knee = min(spacing / _MOST_TURN, radius) if is_small else hole
     inner = (np.log(knee) - np.log(hole)) / _MOST_TURN if is_small else 0
     whole = inner + (radius - knee) / spacing
     places = np.linspace(0, whole, max(round(whole), 2) + 1)
     radii = np.where(places < inner, knee * np.exp(_MOST_TURN * np.minimum(places - inner, 0)),
-                     knee + np.maximum(places - inner, 0) * spacing)
+                     knee + (places - inner) * spacing)
     radii[[0, -1]] = hole, radius
-    return radii, np.minimum(spacing, _MOST_TURN * radii if is_small else np.full(len(radii), spacing))
+    return radii, 2 * np.pi * np.maximum(radii / spacing, is_small / _MOST_TURN)
 
 
 def _lattice(spacing: Any, extent: Floats, jitter: Any, seed: Any) -> Cloud:
