@@ -8,11 +8,11 @@ import os
 import sys
 from collections.abc import Callable
 
-from buildtools import environment
+from buildtools import environment, targets, wheels
+from buildtools import platforms as other_platforms
 from buildtools.environment import PYTHON, run, say, set_up
-from buildtools.toolchain import ROOT, BuildError, find_dotnet
+from buildtools.toolchain import BuildError, find_dotnet
 
-DIST = ROOT / "dist"
 # No build process may linger: it would hold the terminal's output open and disturb the benchmarks.
 DOTNET_QUIET = {"MSBUILDDISABLENODEREUSE": "1", "UseSharedCompilation": "false"}
 NUMERICAL_TESTS = [f"tests_py/test_{name}.py" for name in (
@@ -20,25 +20,22 @@ NUMERICAL_TESTS = [f"tests_py/test_{name}.py" for name in (
     "vortex", "vortex_unbounded")]
 
 
-def _build_wheel() -> str:
-    say("Building the wheel")
-    for old in DIST.glob("motes-*.whl"):
-        old.unlink()
-    run(PYTHON, "-m", "build", "--wheel", "--no-isolation", "--skip-dependency-check", "--outdir", DIST)
-    return str(next(DIST.glob("motes-*.whl")))
-
-
 def _install() -> str:
-    built = _build_wheel()
+    built = str(wheels.build())
     say(f"Installing the wheel into {environment.VENV.name}")
     run(PYTHON, "-m", "pip", "install", "--quiet", "--no-index", "--no-deps", "--force-reinstall", built)
     return built
 
 
 def wheel(arguments: list[str]) -> None:
-    """build the platform wheel into dist/"""
-    set_up(environment.BASE)
-    say(f"Built {_build_wheel()}")
+    """build this machine's wheel into dist/; with --all, or names such as win-x64, those for other platforms"""
+    chosen = [targets.named(rid) for rid in (targets.TARGETS if arguments == ["--all"] else arguments)]
+    if chosen:
+        environment.set_up_cross_build()
+    else:
+        set_up(environment.BASE)
+    for built in map(wheels.build, chosen) if chosen else [wheels.build()]:
+        say(f"Built {built}")
 
 
 def demo(arguments: list[str]) -> None:
@@ -86,6 +83,11 @@ def _run_checked() -> None:
         run(PYTHON, "-m", "pytest", "--quiet", "tests_py/test_sizes.py", env={**checked, narrower: "0"})
 
 
+def platforms(arguments: list[str]) -> None:
+    """try the wheels on an older glibc, qemu, Wine, the newest Python, PoCL and ptxas; further arguments choose"""
+    other_platforms.check(arguments, NUMERICAL_TESTS)
+
+
 def bench(arguments: list[str]) -> None:
     """measure the installed wheel beside its peers; further arguments go to `python -m benchmarks`"""
     set_up(environment.BENCH)
@@ -95,8 +97,9 @@ def bench(arguments: list[str]) -> None:
 
 
 def main() -> None:
-    tasks: dict[str, Callable[[list[str]], None]] = {task.__name__: task for task in (demo, test, lint, wheel, bench)}
-    listing = "\n".join(f"  {name:6} {task.__doc__}" for name, task in tasks.items())
+    tasks: dict[str, Callable[[list[str]], None]] = {
+        task.__name__: task for task in (demo, test, lint, wheel, platforms, bench)}
+    listing = "\n".join(f"  {name:9} {task.__doc__}" for name, task in tasks.items())
     parser = argparse.ArgumentParser(description=__doc__, epilog=f"tasks:\n{listing}",
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("task", choices=tasks)

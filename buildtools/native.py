@@ -10,27 +10,53 @@ import tempfile
 from fnmatch import fnmatch
 from pathlib import Path
 
-from . import header
-from .toolchain import MACOS, ROOT, WINDOWS, BuildError, Compiler, Dotnet, find_compiler, find_dotnet, output_of
+from . import cross, header
+from .targets import Target
+from .toolchain import ROOT, BuildError, Compiler, Dotnet, find_compiler, find_dotnet, output_of
 
 EXPORTS = ROOT / "native_exports"
-LIBRARY = "motes.dll" if WINDOWS else "libmotes.dylib" if MACOS else "libmotes.so"
 
-# Debugger support and alternative collectors. The trace provider would also tie the wheel to liblttng-ust.
-UNUSED = ("createdump*", "*mscordaccore*", "*mscordbi*", "*clrgc*", "*traceptprovider*", "*DiaSymReader*")
+# Debugger support, alternative collectors and QUIC. The trace provider would also tie the wheel to liblttng-ust.
+UNUSED = ("createdump*", "*mscordaccore*", "*mscordbi*", "*clrgc*", "*traceptprovider*", "*DiaSymReader*", "msquic*")
+
+_LOAD = """
+import ctypes, sys
+library = ctypes.CDLL(sys.argv[1])
+library.motes_last_error.restype = ctypes.c_char_p
+if library.motes_info(None, ctypes.c_int64(0), ctypes.byref(ctypes.c_int64())):
+    sys.exit(library.motes_last_error().decode(errors="replace"))
+"""
 
 
-def build(target: Path) -> None:
-    """Replace ``target`` with a fresh build."""
-    dotnet, compiler = find_dotnet(), find_compiler()
+def library_name(system: str) -> str:
+    return {"win32": "motes.dll", "darwin": "libmotes.dylib"}.get(system, "libmotes.so")
+
+
+def build(folder: Path, target: Target | None = None) -> None:
+    """Replace ``folder`` with a fresh build. With no target it is for this machine, and is loaded once as a check."""
+    dotnet = find_dotnet()
+    compiler = find_compiler() if target is None else cross.compiler_for(target)
     with tempfile.TemporaryDirectory(prefix="motes-") as name:
         scratch = Path(name)
         staged = scratch / "staged"
         dnne = _build_assemblies(dotnet, scratch, staged)
-        _build_library(dotnet, compiler, dnne, scratch, staged)
-        _copy_runtime(dotnet, staged / "dotnet")
-        shutil.rmtree(target, ignore_errors=True)
-        shutil.copytree(staged, target)
+        library = _build_library(dotnet, compiler, dnne, scratch, staged)
+        if target is None:
+            _copy_runtime(dotnet, staged / "dotnet")
+        else:
+            cross.lay_out_runtime(dotnet, target, staged / "dotnet")
+        _prune(staged / "dotnet" / dotnet.runtime.relative_to(dotnet.root))
+        if target is None:
+            require_loads(library)
+        shutil.rmtree(folder, ignore_errors=True)
+        shutil.copytree(staged, folder)
+
+
+def require_loads(library: Path) -> None:
+    try:
+        output_of(sys.executable, "-I", "-c", _LOAD, library)
+    except BuildError as error:
+        raise BuildError(f"The library was built, but does not load: {str(error).splitlines()[-1]}") from None
 
 
 def _build_assemblies(dotnet: Dotnet, scratch: Path, staged: Path) -> list[Path]:
@@ -72,27 +98,33 @@ def _build_assemblies(dotnet: Dotnet, scratch: Path, staged: Path) -> list[Path]
     return [built / "Motes.Native.g.c", support]
 
 
-def _build_library(dotnet: Dotnet, compiler: Compiler, dnne: list[Path], scratch: Path, staged: Path) -> None:
+def _build_library(dotnet: Dotnet, compiler: Compiler, dnne: list[Path], scratch: Path, staged: Path) -> Path:
     (scratch / "entries.h").write_text(header.entry_list(), encoding="utf-8")
     sources = [EXPORTS / "host" / "gate.c", EXPORTS / "host" / ("dnne.c" if dnne else "shim.c"), *dnne]
     includes = [EXPORTS, scratch, dotnet.host_headers, *(source.parent for source in dnne)]
     defines = [f'RUNTIME_VERSION="{dotnet.hostfxr.name}"', "NDEBUG"]
     if dnne:
         defines += ["DNNE_ASSEMBLY_NAME=Motes.Native", "DNNE_COMPILE_AS_SOURCE", "DNNE_API_OVERRIDE=", "_GNU_SOURCE"]
-    compiler.link_library(staged / LIBRARY, sources, includes, defines, scratch)
+    library = scratch / library_name(compiler.system)
+    compiler.link_library(library, sources, includes, defines, scratch)
+    return Path(shutil.copy(library, staged))
 
 
 def _copy_runtime(dotnet: Dotnet, target: Path) -> None:
     for folder in (dotnet.hostfxr, dotnet.runtime):
-        shutil.copytree(folder, target / folder.relative_to(dotnet.root), ignore=shutil.ignore_patterns(*UNUSED))
+        shutil.copytree(folder, target / folder.relative_to(dotnet.root))
     for notice in ("LICENSE.txt", "ThirdPartyNotices.txt"):
         if (dotnet.root / notice).is_file():
             shutil.copy(dotnet.root / notice, target)
 
-    manifest = target / dotnet.runtime.relative_to(dotnet.root) / "Microsoft.NETCore.App.deps.json"
+
+def _prune(runtime: Path) -> None:
+    for file in [file for file in runtime.iterdir() if any(fnmatch(file.name, pattern) for pattern in UNUSED)]:
+        file.unlink()
+    manifest = runtime / "Microsoft.NETCore.App.deps.json"
     listed = json.loads(manifest.read_text(encoding="utf-8"))
     for libraries in listed["targets"].values():
         for library in libraries.values():
             library["native"] = {name: entry for name, entry in library.get("native", {}).items()
-                                 if not any(fnmatch(name, pattern) for pattern in UNUSED)}
+                                 if (runtime / Path(name).name).exists()}
     manifest.write_text(json.dumps(listed), encoding="utf-8")

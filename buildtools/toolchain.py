@@ -12,18 +12,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+CACHE = ROOT / "artifacts" / "cache"
 DOTNET_MAJOR = 10
 WINDOWS = sys.platform == "win32"
-MACOS = sys.platform == "darwin"
 
 
 class BuildError(Exception):
     """A step failed for a reason that the message explains."""
 
 
-def output_of(*command: str | Path, cwd: Path = ROOT, env: dict[str, str] | None = None) -> str:
+def output_of(*command: str | Path, cwd: Path = ROOT, env: dict[str, str] | None = None,
+              encoding: str = "utf-8") -> str:
     """Run a command quietly; if it fails, raise with what it printed."""
-    done = subprocess.run(command, cwd=cwd, env=env, capture_output=True, encoding="utf-8", errors="replace")
+    done = subprocess.run(command, cwd=cwd, env=env, capture_output=True, encoding=encoding, errors="replace")
     if done.returncode:
         raise BuildError(f"{shlex.join(map(str, command))} failed:\n{done.stdout}{done.stderr}")
     return done.stdout
@@ -44,6 +45,7 @@ class Dotnet:
     runtime: Path
     hostfxr: Path
     host_headers: Path
+    framework = f"net{DOTNET_MAJOR}.0"
 
 
 def find_dotnet() -> Dotnet:
@@ -76,6 +78,7 @@ def find_dotnet() -> Dotnet:
 class Compiler:
     command: list[str]
     environment: dict[str, str] | None = None
+    system: str = sys.platform
 
     @property
     def is_msvc(self) -> bool:
@@ -89,9 +92,12 @@ class Compiler:
             flags = ["-nologo", "-O2", "-LD", "-MT", "-std:c11", f"-Fe{target}"]
         else:
             flags = ["-O2", "-std=gnu11", "-shared", "-fvisibility=hidden", "-o", str(target)]
-            if MACOS:
+            if self.system == "darwin":
                 flags += [f"-Wl,-install_name,@rpath/{target.name}"]
-            elif not WINDOWS:
+            elif self.system == "win32":
+                # MinGW's gcc would otherwise tie the library to its own libgcc_s_seh-1.dll.
+                flags += ["-static-libgcc", "-static"] if "gcc" in Path(self.command[0]).name else []
+            else:
                 # A started runtime cannot be unloaded, so neither may the library that knows of it.
                 flags += ["-fPIC", "-pthread", f"-Wl,-soname,{target.name}", "-Wl,-z,nodelete", "-ldl"]
         output_of(*self.command, *inputs, *flags, cwd=scratch, env=self.environment)
@@ -107,10 +113,20 @@ def _visual_studio() -> Compiler | None:
         return None
     architecture = "arm64" if os.environ.get("PROCESSOR_ARCHITECTURE") == "ARM64" else "x64"
     script = Path(scripts.splitlines()[0])
-    listing = output_of("cmd", "/c", f".\\{script.name} {architecture} >nul && set", cwd=script.parent)
+    listing = output_of("cmd", "/u", "/c", f".\\{script.name} {architecture} >nul && set", cwd=script.parent,
+                        encoding="utf-16-le")
     environment = {name.upper(): value for name, value in re.findall(r"^([^=\n]+)=(.*)$", listing, re.MULTILINE)}
     compiler = shutil.which("cl", path=environment["PATH"])
     return Compiler([compiler], environment) if compiler else None
+
+
+def _suits_python(command: list[str]) -> bool:
+    """Whether it compiles for this interpreter's width. Windows machines often have a 32-bit one on PATH."""
+    if not WINDOWS:
+        return True
+    is_cl = Path(command[0]).stem.lower() == "cl"
+    said = subprocess.run(command if is_cl else [*command, "-dumpmachine"], capture_output=True, errors="replace")
+    return bool(re.search(r"(?i)\b(x86|i[3-6]86)\b", said.stdout + said.stderr)) == (sys.maxsize < 2**32)
 
 
 def find_compiler() -> Compiler:
@@ -118,15 +134,17 @@ def find_compiler() -> Compiler:
     if chosen:
         command = [chosen] if shutil.which(chosen) else shlex.split(chosen, posix=not WINDOWS)
         if shutil.which(command[0]):
+            if not _suits_python(command):
+                raise BuildError(f"CC is {chosen!r}, but it and this Python differ in being 32-bit or 64-bit")
             return Compiler(command)
     else:
         for name in ("cl", "clang", "gcc") if WINDOWS else ("cc", "gcc", "clang"):
-            if shutil.which(name):
+            if shutil.which(name) and _suits_python([name]):
                 return Compiler([name])
         if WINDOWS and (compiler := _visual_studio()):
             return compiler
     raise BuildError(
         f"No C compiler was found{f' (CC is {chosen!r})' if chosen else ''}. Building Motes needs one: install gcc or "
         "clang (`apt install gcc`), run `xcode-select --install` on macOS, or install the Visual Studio Build Tools "
-        "with C++ on Windows. A ready wheel of Motes needs no compiler."
+        "with C++ on Windows, where it must be 64-bit. A ready wheel of Motes needs no compiler."
     )
