@@ -58,7 +58,7 @@ def lint(arguments: list[str]) -> None:
 
 def test(arguments: list[str]) -> None:
     """lint, run xunit and pytest on the installed wheel, then the checked mode; further arguments go to pytest"""
-    set_up(environment.TEST, programs=("clang", "ffmpeg", "git"))
+    set_up(environment.TEST, programs=("clang", "ffmpeg", "git", "llvm-objdump"))
     lint([])
     built = _install()
     _run_xunit({})

@@ -14,7 +14,7 @@ from .toolchain import BuildError, output_of
 # What every such system has. For Linux these, and the versions, are from the policy of PEP 600 at that glibc.
 _SYSTEM_LIBRARIES = {
     "linux": r"(lib(c|m|dl|rt|pthread|gcc_s|stdc\+\+)|ld-linux-[\w-]+)\.so\.\d",
-    "win32": r"(?i)(api-ms-win-[\w-]+|kernel32|advapi32|ole32|oleaut32|user32|shell32|ntdll|bcrypt|version|msvcrt)\.dll",
+    "win32": r"(?i)(api-ms-win-[\w-]+|kernel32|advapi32|ole32|oleaut32|user32|ntdll|bcrypt|version|msvcrt)\.dll",
     "darwin": r"/usr/lib/.*|/System/Library/.*",
 }
 _NEWEST = {"GLIBC": GLIBC, "GLIBCXX": "3.4.24", "CXXABI": "1.3.11", "GCC": "7.0.0", "minos": MACOS_VERSION}

@@ -63,14 +63,16 @@ class Platforms:
         python = max(_NEWEST.unpack().glob("usr/bin/python3.[0-9][0-9]")).name
         run(*_NEWEST.command(), python, "-c", "import sys, numpy, scipy; print(sys.version, numpy.__version__, "
             "scipy.__version__)")
-        self._run_pytest("linux-x64", _NEWEST, python, *self._numerical_tests, *(f"tests_py/test_{name}.py" for name in (
-            "any_input", "arguments", "results", "stored_files", "checkpoint", "linalg_input", "meshfree_meshes")))
+        more = ("any_input", "arguments", "results", "stored_files", "checkpoint", "linalg_input", "meshfree_meshes",
+                "meshfree_helpers", "meshfree_geometry", "other_systems")
+        self._run_pytest("linux-x64", _NEWEST, python, *self._numerical_tests,
+                         *(f"tests_py/test_{name}.py" for name in more))
         self._run_xunit(_NEWEST, "-method", "*.*OpenCL*", MOTES_TEST_CLANG="clang-22")
 
     def pocl(self) -> None:
         """the GPU tests on PoCL 6, which is OpenCL on the CPU"""
-        self._run_pytest("linux-x64", _POCL, "python3", "tests_py/test_opencl.py", *self._numerical_tests, "-k", "opencl",
-                         MOTES_TEST_OPENCL="1")
+        self._run_pytest("linux-x64", _POCL, "python3", "tests_py/test_gpus.py", *self._numerical_tests, "-k", "opencl",
+                         MOTES_TEST_POCL="1")
         self._run_xunit(_POCL, "-method", "*.AgreesWithTheCpu")
 
     def ptxas(self) -> None:

@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using System.Text;
+using System.Text.Json.Nodes;
 using Motes.Compute;
 using Motes.Lanes;
 
@@ -23,16 +24,29 @@ public static unsafe partial class Exports
     {
         Abi.Buffer(text, capacity, "text");
         Abi.NotNull(length, "length");
-        byte[] json = Encoding.UTF8.GetBytes($$"""
-            {"version": "{{typeof(Device).Assembly.GetName().Version?.ToString(3)}}",
-            "runtime": "{{RuntimeInformation.FrameworkDescription}}", "exports": "{{Route}}", "simd": "{{Simd.Name}}",
-            "threads": {{new ComputeOptions().ThreadCount}},
-            "devices": ["{{string.Join("\", \"", Device.Available)}}"]}{{'\0'}}
-            """);
+        JsonObject facts = new()
+        {
+            ["version"] = typeof(Device).Assembly.GetName().Version?.ToString(3),
+            ["runtime"] = RuntimeInformation.FrameworkDescription,
+            ["exports"] = Route,
+            ["simd"] = Simd.Name,
+            ["threads"] = new ComputeOptions().ThreadCount,
+            ["devices"] = new JsonArray([.. Device.Available.Select(device => (JsonNode)device.ToString())]),
+            ["gpus"] = new JsonObject(Drivers.Kinds.SelectMany(Describe)),
+        };
+        byte[] json = Encoding.UTF8.GetBytes(facts.ToJsonString() + '\0');
         *length = json.Length;
         if (capacity >= json.Length)
         {
             json.CopyTo(new Span<byte>(text, json.Length));
         }
     });
+
+    /// <summary>Each device of a kind by its name, or why there is none.</summary>
+    private static IEnumerable<KeyValuePair<string, JsonNode?>> Describe(DeviceKind kind) =>
+        Drivers.WhyNone(kind) is string why
+            ? [new(kind.ToString().ToLowerInvariant(), $"none: {why}")]
+            : Drivers.Present.Where(device => device.Kind == kind).Select(device => new KeyValuePair<string, JsonNode?>(
+                device.ToString(),
+                Drivers.NameOf(device) + (Drivers.IsProcessor(device) ? " (a CPU, not a GPU)" : "")));
 }

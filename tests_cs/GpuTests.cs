@@ -1,4 +1,5 @@
 using System.Reflection;
+using ILGPU;
 using Motes.Batch;
 using Motes.Compute;
 using Motes.Integrators;
@@ -102,6 +103,27 @@ public class GpuTests
     }
 
     [Fact]
+    public void CopiesReachArraysThatAreMoved() => Workspace.Run(new() { Devices = [Device.Emulator] }, 1, on =>
+    {
+        ArrayView<int> view = on.Allocate<int>(1);
+        Task collecting = Task.Run(() =>
+        {
+            for (int round = 0; round < 300; round++)
+            {
+                GC.Collect(0, GCCollectionMode.Forced, blocking: true, compacting: true);
+                Thread.Sleep(1);
+            }
+        });
+        for (int sent = 1; !collecting.IsCompleted; sent++)
+        {
+            (int[] there, int[] back) = ([sent], [0]);
+            on.Gpu!.Upload<int>(view, there);
+            on.Gpu!.Download<int>(view, back);
+            Assert.Equal(there, back);
+        }
+    });
+
+    [Fact]
     public void SlicesGrowGraduallyAndShrinkAtOnce()
     {
         SlicePace pace = new(most: 1000);
@@ -117,7 +139,7 @@ public class GpuTests
         Assert.Equal(100, pace.Steps);
     }
 
-    private static MethodInfo Kernel(Integrator integrator, Precision precision)
+    internal static MethodInfo Kernel(Integrator integrator, Precision precision)
     {
         DivergenceSettings settings = new() { Integrator = integrator, Precision = precision };
         return precision == Precision.Single

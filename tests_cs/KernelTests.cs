@@ -10,7 +10,7 @@ public class KernelTests
 {
     private const BindingFlags Statics = BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.Static;
 
-    private static readonly Dictionary<string, MethodInfo> Kernels = Find();
+    public static Dictionary<string, MethodInfo> Kernels { get; } = Find();
 
     public static TheoryData<string> Names => [.. Kernels.Keys];
 
@@ -25,10 +25,10 @@ public class KernelTests
     [Fact]
     public void AllPairsAreTiledInSharedMemoryAndSummedInRegisters()
     {
-        string ptx = Compilers.ToPtx(((Delegate)GpuField<Scalar32>.SumKernel<Acceleration>).Method);
+        string ptx = Compilers.ToPtx(((Delegate)GpuField<Scalar32>.SumKernel<Acceleration, TwoParts>).Method);
         Assert.Contains("ld.shared", ptx, StringComparison.Ordinal);
         Assert.Contains("bar.sync", ptx, StringComparison.Ordinal);
-        Assert.Contains("sqrt.rn.f32", ptx, StringComparison.Ordinal);
+        Assert.Contains("rsqrt.approx", ptx, StringComparison.Ordinal);
         Assert.DoesNotContain(".local", ptx, StringComparison.Ordinal);
     }
 
@@ -40,7 +40,8 @@ public class KernelTests
             from type in types
             let wanted = parameters[0].GetGenericParameterConstraints().First(each => each.IsInterface)
             where type.IsValueType && !type.IsGenericType && type.GetInterface(wanted.Name) is not null
-            select new[] { type };
+            from rest in Arguments(parameters[1..])
+            select (Type[])[type, .. rest];
 
         Dictionary<string, MethodInfo> found = (
             from open in types
@@ -49,10 +50,12 @@ public class KernelTests
             let type = outer.Length == 0 ? open : open.MakeGenericType(outer)
             from method in type.GetMethods(Statics).Where(IsKernel)
             from inner in Arguments(method.GetGenericArguments())
-            let name = string.Join(' ', [open.Name, method.Name, .. outer.Concat(inner).Select(each => each.Name)])
+            let name = string.Join(' ', [open.Name, method.Name, .. outer.Concat(inner).Select(NameOf)])
             select (name, inner.Length == 0 ? method : method.MakeGenericMethod(inner))).ToDictionary();
-        Assert.Contains("GpuField`1 SumKernel Scalar32 Potential", found.Keys);
+        Assert.Contains("GpuField`1 SumKernel Scalar32 Potential TwoParts", found.Keys);
         return found;
+
+        static string NameOf(Type type) => type.IsNested ? $"{type.DeclaringType!.Name}.{type.Name}" : type.Name;
 
         static bool IsKernel(MethodInfo method) =>
             method.Name.EndsWith("Kernel", StringComparison.Ordinal) && !method.IsPrivate;

@@ -90,8 +90,9 @@ def test_a_stopped_or_failed_solve_leaves_it_whole():
 
 def test_ctrl_c_does_not_wait_for_a_long_factorisation(python):
     assert python("""
-        import _thread, functools, threading, numpy as np, motes
+        import _thread, functools, signal, threading, numpy as np, motes
         from scipy import sparse
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         A = functools.reduce(sparse.kronsum, [sparse.diags([-1.0, 2, -1], [-1, 0, 1], shape=(50, 50))] * 3)
         threading.Timer(2, _thread.interrupt_main).start()
         try:

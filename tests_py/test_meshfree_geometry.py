@@ -263,3 +263,13 @@ def test_a_heat_sinks_fins_against_finite_volumes():
     bottom = cloud.points[:, 1] == 0
     result = solve_poisson(cloud, 0, [Neumann(bottom, 1), Robin(cloud.boundary & ~bottom, loss, 1, 0)])
     assert result.at([0.5, 0]) == pytest.approx(expected, rel=0.01)
+
+
+def test_values_and_gradients_within_a_solid_electrode():
+    cloud = rectangle(0.025)
+    fixed = cloud.boundary | (np.abs(cloud.points - 0.5).max(axis=1) < 0.21)
+    u, slope = wave(cloud.points)[:2]
+    result = solve_poisson(cloud.points, -13 * u, Dirichlet(fixed, u[fixed]))
+    targets = np.random.default_rng(0).uniform(0.2, 0.8, (300, 2))
+    np.testing.assert_allclose(result.at(targets), wave(targets)[0], atol=1e-3)
+    np.testing.assert_allclose(result.gradient, slope, atol=0.05)

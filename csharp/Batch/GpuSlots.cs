@@ -93,7 +93,7 @@ internal sealed class GpuSlots<TReal, T, TKernel, TReport>(Gpu gpu, int slots, i
     {
         if (staged > 0)
         {
-            arrivals.View.SubView(uploaded, staged).CopyFromCPU(gpu.Stream, ref staging[0], staged);
+            gpu.Upload<TKernel>(arrivals.View.SubView(uploaded, staged), staging.AsSpan(0, staged));
             (uploaded, staged) = (uploaded + staged, 0);
         }
     }

@@ -48,7 +48,7 @@ public sealed record ComputeOptions
             {
                 DeviceKind.Cpu => device.Index == 0,
                 DeviceKind.Emulator => true,
-                _ => Gpu.IsPresent(device),
+                _ => Drivers.Has(device),
             };
             if (!present)
             {

@@ -16,7 +16,7 @@ public readonly record struct Device(DeviceKind Kind, int Index = 0)
     public static Device Emulator => new(DeviceKind.Emulator);
 
     /// <summary>The devices of this machine.</summary>
-    public static IReadOnlyList<Device> Available => [Cpu, .. Gpu.Present, Emulator];
+    public static IReadOnlyList<Device> Available => [Cpu, .. Drivers.Present, Emulator];
 
     /// <summary>Reads a name such as "cpu", "cuda", "cuda:1", "opencl:0" or "emulator".</summary>
     /// <exception cref="ArgumentException">The name has none of these forms.</exception>

@@ -9,5 +9,6 @@ public sealed class DeviceException : Exception
     }
 
     internal static DeviceException Absent(Device device) =>
-        new($"device '{device}' is not available; this machine has: {string.Join(", ", Device.Available)}");
+        new($"device '{device}' is not available{(Drivers.WhyNone(device.Kind) is string why ? $" ({why})" : "")}; " +
+            $"this machine has: {string.Join(", ", Device.Available)}");
 }

@@ -115,7 +115,7 @@ internal sealed class Workspace : IDisposable
         }
         finally
         {
-            owned.ForEach(resource => resource.Dispose());
+            owned.ForEach(Gpu is null ? resource => resource.Dispose() : Gpu.Release);
             (isNested ? null : Gpu)?.Return();
             Arena.Dispose();
         }

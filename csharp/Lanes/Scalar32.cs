@@ -36,9 +36,14 @@ internal readonly struct Scalar32(float value) : ILanes<Scalar32>
 
     public static bool AllAtMost(Scalar32 a, Scalar32 b) => a.Value <= b.Value;
 
-    public static Scalar32 InverseSqrt(Scalar32 square) => Broadcast(1) / Sqrt(square);
+    // Despite its name, this is a GPU's own inverse root, which is good to two units in the last place.
+    public static Scalar32 InverseSqrt(Scalar32 square) => new(ILGPU.IntrinsicMath.CPUOnly.Rsqrt(square.Value));
 
-    public static Scalar32 InverseCubeOf(Scalar32 square) => InverseCube.Dividing(square);
+    public static Scalar32 InverseCubeOf(Scalar32 square)
+    {
+        Scalar32 inverse = InverseSqrt(square);
+        return inverse * inverse * inverse;
+    }
 
     public static Vec3<Scalar32> InverseCubes(Vec3<Scalar32> squares) => InverseCube.DividingEach(squares);
 

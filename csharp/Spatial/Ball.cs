@@ -36,7 +36,9 @@ internal struct Ball(in CellGrid grid, Vec3<Scalar64> centre, double radius)
                 Index = cursor.First;
             }
 
-            Square = SquareOf(points.PointAt(Index) - centre);
+            // A GPU's assembler fuses a product with the sum that takes it, unless something stands between the two.
+            Vec3<Scalar64> d = points.PointAt(Index) - centre, squares = d * d;
+            Square = Math.Max(squares.X.Value, 0) + Math.Max(squares.Y.Value, 0) + Math.Max(squares.Z.Value, 0);
         }
         while (Square > radius2);
         return true;

@@ -33,7 +33,8 @@ def _print_info(options: argparse.Namespace) -> None:
         print(json.dumps(facts))
         return
     for name, value in facts.items():
-        print(f"{name + ':':9}{', '.join(value) if isinstance(value, list) else value}")
+        for label, text in value.items() if isinstance(value, dict) else [(name, value)]:
+            print(f"{label + ':':10}{', '.join(text) if isinstance(text, list) else text}")
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -6,8 +6,12 @@ import contextlib
 import errno
 import os
 import shutil
+import time
 from collections.abc import Iterator
 from pathlib import Path
+
+# Seconds before each try to replace a file.
+_PAUSES = (0, 0.05, 0.15, 0.3, 0.5, 1)
 
 
 def require_writable(target: Path) -> None:
@@ -37,9 +41,27 @@ def replacing(target: Path) -> Iterator[Path]:
                 os.fsync(written.fileno())
                 if nameless:
                     _give_name(nameless, named)
-        os.replace(named, real)
+        _rename(named, real)
     finally:
-        named.unlink(missing_ok=True)
+        with contextlib.suppress(FileNotFoundError, PermissionError):
+            named.unlink()
+
+
+def _rename(finished: Path, target: Path) -> None:
+    """Windows refuses while another program has the target open, as a viewer or a virus scanner may."""
+    for pause in _PAUSES:
+        time.sleep(pause)
+        try:
+            return os.replace(finished, target)
+        except PermissionError as error:
+            refusal = error
+    kept = target.with_name(f"{target.stem[:100]}-{os.urandom(3).hex()}{target.suffix}")
+    try:
+        os.replace(finished, kept)
+    except PermissionError:
+        shutil.copyfile(finished, kept)
+    raise PermissionError(errno.EACCES, f"{target} cannot be replaced ({refusal.strerror}); is it open in another "
+                                        f"program? The new file is kept as {kept}")
 
 
 @contextlib.contextmanager

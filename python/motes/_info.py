@@ -27,7 +27,8 @@ def info() -> dict[str, Any]:
     dict
         ``version``; ``runtime``, the .NET version; ``exports``, ``"dnne"`` or ``"shim"``; ``simd``, the vector
         instructions in use; ``threads``, what ``threads=None`` means; ``devices``, the values that ``device=``
-        accepts here; and ``library``, the path of the C library, with ``motes.h`` beside it.
+        accepts here; ``gpus``, the name of each CUDA and OpenCL device, or why there is none; and ``library``, the
+        path of the C library, with ``motes.h`` beside it.
     """
     return {**(_ask_another_process() or _ask_here()), "library": str(library.PATH)}
 

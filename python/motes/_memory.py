@@ -8,6 +8,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 from ._errors import TooLargeError
 
@@ -20,21 +21,45 @@ _RUNTIME_BYTES = 500_000_000
 def require_memory(what: str, needed: int, advice: Callable[[int], str] | None = None) -> None:
     """Raise `TooLargeError` unless ``needed`` more bytes are to be had. ``advice`` is given the bytes that are."""
     if needed > _ALWAYS_FITS and needed > (free := available()):
-        raise TooLargeError(f"{what} needs {needed / 1e9:,.2f} GB of memory, but {free / 1e9:,.2f} GB is available"
-                            + (f"; {advice(free)}" if advice else ""))
+        raise TooLargeError(f"{what} needs {needed / 1e9:,.2f} GB of memory, but {free / 1e9:,.2f} GB is available "
+                            "(MOTES_MEMORY_GB overrides that)" + (f"; {advice(free)}" if advice else ""))
 
 
 def available() -> int:
-    """The bytes that the process can still have."""
+    """The bytes that the process can still have, unless MOTES_MEMORY_GB says otherwise."""
+    if given := os.environ.get("MOTES_MEMORY_GB", "").strip():
+        try:
+            gigabytes = float(given)
+        except ValueError:
+            gigabytes = 0
+        if not gigabytes > 0:
+            raise ValueError(f"MOTES_MEMORY_GB must be a number above zero, got {given!r}")
+        return int(min(gigabytes * 1e9, 2**62))
     if sys.platform == "win32":
-        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its length, total memory, available memory, ...
+        status = (ctypes.c_uint64 * 8)(64)
         ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
-        return int(status[2])
+        return _free_on_windows(status)
     else:
         total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        kilobytes = _number(Path("/proc/meminfo"), "MemAvailable:")
-        free = total if kilobytes is None else kilobytes * 1024
-        return min([free, *_free_in_cgroup(Path("/")), *_free_under_ulimit()])
+        if sys.platform == "darwin":
+            return _free_on_macos(total, ctypes.CDLL(None).sysctlbyname)
+        else:
+            kilobytes = _number(Path("/proc/meminfo"), "MemAvailable:")
+            free = total if kilobytes is None else kilobytes * 1024
+            return min([free, *_free_in_cgroup(Path("/")), *_free_under_ulimit()])
+
+
+def _free_on_windows(status: Any) -> int:
+    """Windows pages idle programs out to make room, so what it can still commit counts, up to most of its memory."""
+    _, total, free, _, uncommitted = status[:5]  # Of a MEMORYSTATUSEX.
+    return int(min(uncommitted, max(free, 0.9 * total)))
+
+
+def _free_on_macos(total: int, sysctl: Callable[..., int]) -> int:
+    """The kernel's level is the percentage of memory that is free or can be reclaimed."""
+    level, size = ctypes.c_int(), ctypes.c_size_t(ctypes.sizeof(ctypes.c_int))
+    failed = sysctl(b"kern.memorystatus_level", ctypes.pointer(level), ctypes.pointer(size), None, ctypes.c_size_t())
+    return total if failed or not 0 < level.value <= 100 else total * level.value // 100
 
 
 def _free_under_ulimit() -> Iterator[int]:

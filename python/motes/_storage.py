@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import json
 import zipfile
-import zlib
 from collections.abc import Mapping
 from typing import Any, BinaryIO, ClassVar
 
@@ -133,8 +132,7 @@ def load(path: PathLike) -> Any:
                     return result
         except TooLargeError:
             raise
-        except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, MemoryError, LookupError,
-                AttributeError, TypeError, ValueError) as error:
+        except Exception as error:  # Each decompressor that a damaged entry may name has an error of its own.
             raise ValueError(f"{source} is not a result saved by Motes, or is damaged: {error}") from None
     raise ValueError(f"{source} holds a {kind!r} in format {version}, which Motes {__version__} cannot read; "
                      "a later release may")

@@ -1,10 +1,10 @@
-using System.Runtime.InteropServices;
 using ILGPU;
 using ILGPU.Runtime;
 
 namespace Motes.Compute;
 
 /// <summary>Buffers of a GPU, and copies that are complete when they return.</summary>
+/// <remarks>ILGPU pins a span for a copy. It does not pin a reference, which the collector may then move.</remarks>
 internal static class GpuMemory
 {
     /// <summary>Room for at least one item, since not every back end can pass an empty view.</summary>
@@ -24,7 +24,7 @@ internal static class GpuMemory
     {
         if (!items.IsEmpty)
         {
-            view.SubView(0, items.Length).CopyFromCPU(gpu.Stream, ref MemoryMarshal.GetReference(items), items.Length);
+            view.SubView(0, items.Length).CopyFromCPU(gpu.Stream, in items);
         }
     }
 
@@ -33,7 +33,7 @@ internal static class GpuMemory
     {
         if (!items.IsEmpty)
         {
-            view.SubView(0, items.Length).CopyToCPU(gpu.Stream, ref items[0], items.Length);
+            view.SubView(0, items.Length).CopyToCPU(gpu.Stream, in items);
         }
     }
 }

@@ -32,6 +32,25 @@ internal abstract class Backend(Workspace workspace, HostMatrix matrix)
     public abstract (double, double) Run<TOp>(double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
         where TOp : struct, IVectorOp;
 
+    /// <summary>The same where the sums are not wanted, so that nothing waits for a GPU.</summary>
+    public virtual void Apply<TOp>(double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
+        where TOp : struct, IVectorOp => Run<TOp>(alpha, beta, arrays);
+
+    /// <summary>
+    /// Takes from w its part along each vector in turn (modified Gram-Schmidt), given the first one's size in
+    /// <paramref name="h"/>. Writes the others' there, and returns what is left of w·w.
+    /// </summary>
+    public virtual double Orthogonalise(DeviceArray w, ReadOnlySpan<DeviceArray> basis, Span<double> h)
+    {
+        double square = 0;
+        for (int i = 0; i < basis.Length; i++)
+        {
+            (square, h[i + 1]) = Run<Axpby>(1, -h[i], w, w, basis[i], i + 1 < basis.Length ? basis[i + 1] : w);
+        }
+
+        return square;
+    }
+
     /// <summary>Writes A·x to the first of the arrays, and runs the operation on them while they are at hand.</summary>
     public abstract (double, double) Multiply<TOp>(
         DeviceArray x, double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)

@@ -1,28 +1,37 @@
 using ILGPU;
 using ILGPU.Runtime;
 using Motes.Compute;
-using Motes.Lanes;
+using static Motes.Linear.GpuKernels;
 
 namespace Motes.Linear;
 
-/// <summary>The matrix and the vectors stay on the device. Only the last few terms of each sum come back.</summary>
+/// <summary>The matrix and the vectors stay on the device, and so do the scalars within a batch.</summary>
 internal sealed unsafe class GpuBackend : Backend
 {
-    // The threads that share a dense row, so that neighbours read neighbouring entries.
-    private const int PerRow = 32;
-    private const int MostThreads = 1 << 16, Downloaded = 128;
+    public const int LongestBatch = 32;
+
+    private const int MostThreads = 1 << 16, MostTerms = 128;
 
     private readonly Gpu gpu;
     private readonly int threads;
     private readonly ArrayView<double> values, rowParts, parts, folded;
     private readonly ArrayView<int> offsets, columns;
 
+    // The first is the batches', and the second serves the sums between them.
+    private readonly ArrayView<Recurrence> state, spare;
+    private ArrayView<double> log;
+    private BatchPlace place;
+
     public GpuBackend(Workspace workspace, HostMatrix matrix)
         : base(workspace, matrix)
     {
         gpu = workspace.Gpu!;
         threads = Math.Clamp(matrix.Order / 4, 1, MostThreads);
-        (parts, folded) = (workspace.Allocate<double>(2 * threads), workspace.Allocate<double>(2 * Downloaded));
+        (parts, folded) = (workspace.Allocate<double>(2 * threads), workspace.Allocate<double>(2 * MostTerms));
+        ArrayView<Recurrence> both = workspace.Allocate<Recurrence>(2);
+        both.MemSetToZero(gpu.Stream);
+        (state, spare) = (both.SubView(0, 1), both.SubView(1, 1));
+        log = workspace.Allocate<double>(2 + LongestBatch);
         if (matrix is DenseMatrix)
         {
             long order = matrix.Order;
@@ -40,9 +49,9 @@ internal sealed unsafe class GpuBackend : Backend
     }
 
     private delegate void OpLauncher(
-        AcceleratorStream stream, Index1D threads, double alpha, double beta, ArrayView<double> a, ArrayView<double> b,
-        ArrayView<double> c, ArrayView<double> d, ArrayView<double> e, ArrayView<double> f, ArrayView<double> g,
-        ArrayView<double> parts);
+        AcceleratorStream stream, Index1D threads, Operands given, ArrayView<Recurrence> state, ArrayView<double> a,
+        ArrayView<double> b, ArrayView<double> c, ArrayView<double> d, ArrayView<double> e, ArrayView<double> f,
+        ArrayView<double> g, ArrayView<double> parts);
 
     private delegate void SparseLauncher(
         AcceleratorStream stream, Index1D rows, ArrayView<int> offsets, ArrayView<int> columns,
@@ -55,60 +64,94 @@ internal sealed unsafe class GpuBackend : Backend
     private delegate void FoldLauncher(
         AcceleratorStream stream, Index1D threads, ArrayView<double> terms, ArrayView<double> sums);
 
-    public static void OpKernel<TOp>(
-        Index1D thread, double alpha, double beta, ArrayView<double> a, ArrayView<double> b, ArrayView<double> c,
-        ArrayView<double> d, ArrayView<double> e, ArrayView<double> f, ArrayView<double> g, ArrayView<double> parts)
-        where TOp : struct, IVectorOp
-    {
-        Sums<Scalar64> sums = default;
-        for (long i = thread; i < a.Length; i += parts.Length / 2)
-        {
-            TOp.Apply<Scalar64, GpuEntries>(new(a, b, c, d, e, f, g, i), alpha, beta, ref sums);
-        }
-
-        parts[2 * thread] = sums.First.Value;
-        parts[(2 * thread) + 1] = sums.Second.Value;
-    }
-
-    public static void SparseKernel(
-        Index1D row, ArrayView<int> offsets, ArrayView<int> columns, ArrayView<double> values, ArrayView<double> x,
-        ArrayView<double> y)
-    {
-        double sum = 0;
-        for (int k = offsets[row], end = offsets[row + 1]; k < end; k++)
-        {
-            sum += values[k] * x[columns[k]];
-        }
-
-        y[row] = sum;
-    }
-
-    public static void DenseKernel(
-        Index1D thread, ArrayView<double> values, ArrayView<double> x, ArrayView<double> parts)
-    {
-        long row = thread / PerRow, lane = thread % PerRow;
-        double sum = 0;
-        for (long column = lane; column < x.Length; column += PerRow)
-        {
-            sum += values[(row * x.Length) + column] * x[column];
-        }
-
-        parts[(lane * x.Length) + row] = sum;
-    }
-
-    /// <summary>Sums the terms whose indices agree modulo the number of sums.</summary>
-    public static void FoldKernel(Index1D thread, ArrayView<double> terms, ArrayView<double> sums)
-    {
-        double sum = 0;
-        for (long i = thread; i < terms.Length; i += sums.Length)
-        {
-            sum += terms[i];
-        }
-
-        sums[thread] = sum;
-    }
+    private delegate void StepLauncher<TPlace>(
+        AcceleratorStream stream, Index1D threads, TPlace place, ArrayView<double> terms, ArrayView<Recurrence> state,
+        ArrayView<double> log);
 
     public override (double, double) Run<TOp>(double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
+    {
+        Apply<TOp>(alpha, beta, arrays);
+        Span<double> sums = stackalloc double[2];
+        gpu.Kernel<StepLauncher<int>>(ProjectionKernel)(gpu.Stream, 1, 0, Terms(), spare, log);
+        Read(sums);
+        return (sums[0], sums[1]);
+    }
+
+    public override void Apply<TOp>(double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays) =>
+        Launch<TOp>(new(alpha, beta, 1, -1), state, arrays);
+
+    public override (double, double) Multiply<TOp>(
+        DeviceArray x, double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
+    {
+        Product(x, arrays[0]);
+        return Run<TOp>(alpha, beta, arrays);
+    }
+
+    public override double Orthogonalise(DeviceArray w, ReadOnlySpan<DeviceArray> basis, Span<double> h)
+    {
+        log = log.Length > basis.Length ? log : Workspace.Allocate<double>(2 * basis.Length);
+        for (int i = 0; i < basis.Length; i++)
+        {
+            DeviceArray next = i + 1 < basis.Length ? basis[i + 1] : w;
+            Launch<Axpby>(new(1, -h[0], i == 0 ? 1 : 0, -1), spare, w, w, basis[i], next);
+            gpu.Kernel<StepLauncher<int>>(ProjectionKernel)(gpu.Stream, 1, i, Terms(), spare, log);
+        }
+
+        double first = h[0];
+        Read(h[..(basis.Length + 1)]);
+        (double square, h[0]) = (h[0], first);
+        return square;
+    }
+
+    /// <summary>y = A·x.</summary>
+    public void Product(DeviceArray x, DeviceArray y)
+    {
+        if (Matrix is DenseMatrix)
+        {
+            gpu.Kernel<DenseLauncher>(DenseKernel)(gpu.Stream, Matrix.Order * PerRow, values, GpuArray.Of(x), rowParts);
+            Fold(rowParts, GpuArray.Of(y));
+        }
+        else
+        {
+            gpu.Kernel<SparseLauncher>(SparseKernel)(
+                gpu.Stream, Matrix.Order, offsets, columns, values, GpuArray.Of(x), GpuArray.Of(y));
+        }
+    }
+
+    public void Begin(Recurrence start) => gpu.Upload(state, [start]);
+
+    public void BeginBatch(double target) => place = new(target, (place.Batch % int.MaxValue) + 1, 0);
+
+    /// <summary>An operation of the batch. Null takes its two numbers from the last step.</summary>
+    public void Queue<TOp>((double Alpha, double Beta)? numbers, params ReadOnlySpan<DeviceArray> arrays)
+        where TOp : struct, IVectorOp =>
+        Launch<TOp>(new(numbers?.Alpha ?? 0, numbers?.Beta ?? 0, numbers is null ? 0 : 1, place.Batch), state, arrays);
+
+    /// <summary>A step on the last operation's sums.</summary>
+    public void Then<TStep>()
+        where TStep : struct, IScalarStep
+    {
+        gpu.Kernel<StepLauncher<BatchPlace>>(StepKernel<TStep>)(gpu.Stream, 1, place, Terms(), state, log);
+        place = place with { Iteration = place.Iteration + (TStep.EndsIteration ? 1 : 0) };
+    }
+
+    /// <summary>Waits for the batch, and writes the norm of each iteration that has ended.</summary>
+    public (int Iterations, bool HasFailed) EndBatch(Span<double> norms)
+    {
+        Span<double> all = stackalloc double[2 + LongestBatch];
+        Read(all);
+        all[2..].CopyTo(norms);
+        return ((int)all[0], all[1] == 1);
+    }
+
+    private void Read(Span<double> logged)
+    {
+        gpu.Download(log, logged);
+        Workspace.Meter.Add(0);
+    }
+
+    private void Launch<TOp>(Operands given, ArrayView<Recurrence> scalars, params ReadOnlySpan<DeviceArray> arrays)
+        where TOp : struct, IVectorOp
     {
         ArrayView<double>[] v = new ArrayView<double>[MostArrays];
         for (int i = 0; i < MostArrays; i++)
@@ -117,56 +160,15 @@ internal sealed unsafe class GpuBackend : Backend
         }
 
         gpu.Kernel<OpLauncher>(OpKernel<TOp>)(
-            gpu.Stream, threads, alpha, beta, v[0], v[1], v[2], v[3], v[4], v[5], v[6], parts);
-        if (threads > Downloaded)
-        {
-            Fold(parts, folded);
-        }
-
-        Span<double> terms = stackalloc double[2 * Math.Min(threads, Downloaded)];
-        gpu.Download(threads > Downloaded ? folded : parts, terms);
-        (double first, double second) = (0, 0);
-        for (int i = 0; i < terms.Length; i += 2)
-        {
-            (first, second) = (first + terms[i], second + terms[i + 1]);
-        }
-
-        Workspace.Meter.Add(0);
-        return (first, second);
+            gpu.Stream, threads, given, scalars, v[0], v[1], v[2], v[3], v[4], v[5], v[6], parts);
     }
 
-    public override (double, double) Multiply<TOp>(
-        DeviceArray x, double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
+    /// <summary>Those of the last operation's sums, few enough for one thread.</summary>
+    private ArrayView<double> Terms() => threads > MostTerms ? Fold(parts, folded) : parts;
+
+    private ArrayView<double> Fold(ArrayView<double> terms, ArrayView<double> sums)
     {
-        if (Matrix is DenseMatrix)
-        {
-            gpu.Kernel<DenseLauncher>(DenseKernel)(gpu.Stream, Matrix.Order * PerRow, values, GpuArray.Of(x), rowParts);
-            Fold(rowParts, GpuArray.Of(arrays[0]));
-        }
-        else
-        {
-            gpu.Kernel<SparseLauncher>(SparseKernel)(
-                gpu.Stream, Matrix.Order, offsets, columns, values, GpuArray.Of(x), GpuArray.Of(arrays[0]));
-        }
-
-        return Run<TOp>(alpha, beta, arrays);
-    }
-
-    private void Fold(ArrayView<double> terms, ArrayView<double> sums) =>
         gpu.Kernel<FoldLauncher>(FoldKernel)(gpu.Stream, sums.IntLength, terms, sums);
-}
-
-/// <summary>The arrays of an operation on a GPU, and one thread's index in them.</summary>
-internal struct GpuEntries(
-    ArrayView<double> a, ArrayView<double> b, ArrayView<double> c, ArrayView<double> d, ArrayView<double> e,
-    ArrayView<double> f, ArrayView<double> g, long index) : IEntries<Scalar64>
-{
-    public readonly Scalar64 this[int array]
-    {
-        get => Of(array)[index];
-        set => Of(array)[index] = value.Value;
+        return sums;
     }
-
-    private readonly ArrayView<double> Of(int i) =>
-        i == 0 ? a : i == 1 ? b : i == 2 ? c : i == 3 ? d : i == 4 ? e : i == 5 ? f : g;
 }

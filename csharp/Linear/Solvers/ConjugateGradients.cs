@@ -12,18 +12,32 @@ internal sealed class ConjugateGradients(
     private readonly DeviceArray q = backend.NewArray();
     private readonly DeviceArray? direction = conjugate || preconditioner is not null ? backend.NewArray() : null;
 
+    /// <summary>The share of the last direction in the next. False if the preconditioner is indefinite.</summary>
+    public static bool TryBeta(double rho, double lastRho, out double beta)
+    {
+        beta = lastRho != 0 ? rho / lastRho : 0;
+        return beta >= 0 && beta <= double.MaxValue;
+    }
+
+    /// <summary>A negative definite matrix does as well, but the curvature must keep its sign.</summary>
+    public static bool TryAlpha(double rho, double curvature, double lastCurvature, out double alpha)
+    {
+        alpha = rho / curvature;
+        return Math.Abs(alpha) <= double.MaxValue && alpha != 0 &&
+            (curvature > 0 ? lastCurvature >= 0 : lastCurvature <= 0);
+    }
+
     public void Run(Iteration it)
     {
         // Between its uses for A·p, q holds the preconditioned residual.
         DeviceArray r = it.R, z = preconditioner is null ? r : q, p = direction ?? r;
         DeviceArray? weights = it.Goal?.OverRows;
-        (double lastRho, int sign) = (0, 0);
+        (double lastRho, double lastCurvature) = (0, 0);
         (double rr, bool wasInFloats) = (it.Norm * it.Norm, false);
         do
         {
             double rho = Precondition(weights, r, z) ?? rr;
-            double beta = conjugate && lastRho != 0 ? rho / lastRho : 0;
-            if (!(beta >= 0 && double.IsFinite(beta)))
+            if (!TryBeta(rho, conjugate ? lastRho : 0, out double beta))
             {
                 it.StopReason = StopReason.Indefinite;
                 return;
@@ -47,16 +61,13 @@ internal sealed class ConjugateGradients(
 
             double curvature = inFloats ? backend.Dot(q, p) : backend.Multiply(p, q, p).Item1;
             curvature = weights is null ? curvature : backend.WeightedDot(weights, q, p);
-            double alpha = rho / curvature;
-
-            // A negative definite matrix does as well as a positive one, but the curvature must keep its sign.
-            if (!double.IsFinite(alpha) || alpha == 0 || Math.Sign(curvature) == -sign)
+            if (!TryAlpha(rho, curvature, lastCurvature, out double alpha))
             {
                 it.StopReason = StopReason.Indefinite;
                 return;
             }
 
-            (lastRho, sign) = (rho, Math.Sign(curvature));
+            (lastRho, lastCurvature) = (rho, curvature);
             DeviceArray x = it.NextIterate();
             rr = backend.Run<CgUpdate>(alpha, 0, it.X, x, p, r, q).Item1;
             if (wasInFloats && !inFloats)

@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using Motes.Compute;
 
 namespace Motes.Linear;
@@ -69,12 +70,7 @@ internal sealed class Gmres(Backend backend, IPreconditioner? preconditioner, in
                 break;
             }
 
-            for (int i = 0; i <= j; i++)
-            {
-                (square, h[i + 1]) = backend.Run<Axpby>(1, -h[i], w, w, basis[i], basis[i + 1]);
-            }
-
-            double rest = Math.Sqrt(square);
+            double rest = Math.Sqrt(backend.Orthogonalise(w, CollectionsMarshal.AsSpan(basis)[..(j + 1)], h));
             foreach ((int i, (double cos, double sin)) in rotations.Index())
             {
                 (h[i], h[i + 1]) = ((cos * h[i]) + (sin * h[i + 1]), (cos * h[i + 1]) - (sin * h[i]));
@@ -93,7 +89,7 @@ internal sealed class Gmres(Backend backend, IPreconditioner? preconditioner, in
             columns.Add(h);
             it.Record(Math.Abs(g[j + 1]), isOfX: false);
             canGrow = rest > 1e-15 * size;
-            backend.Axpby(w, canGrow ? 1 / rest : 0, w, 0, w);
+            backend.Apply<Axpby>(canGrow ? 1 / rest : 0, 0, w, w, w, w);
         }
 
         Update(it, columns, g);

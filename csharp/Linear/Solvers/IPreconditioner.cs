@@ -27,7 +27,7 @@ internal sealed unsafe class JacobiPreconditioner : IPreconditioner
         inverse.Fill(backend.Workspace.Team, row => 1 / diagonal[row]);
     }
 
-    public void Apply(DeviceArray r, DeviceArray z) => ApplyAndDot(backend, r, z);
+    public void Apply(DeviceArray r, DeviceArray z) => backend.Apply<DiagonalScale>(0, 0, z, inverse, r);
 
     public double ApplyAndDot(Backend backend, DeviceArray r, DeviceArray z) =>
         backend.Run<DiagonalScale>(0, 0, z, inverse, r).Item1;

@@ -16,7 +16,7 @@ internal sealed class Iteration(Backend backend)
     private DeviceArray? origin;
     private bool isBest, isCycle;
     private double bestNorm, originNorm, milestone, start, reported;
-    private long sinceMilestone, originCount;
+    private long sinceMilestone, originCount, previousCount;
 
     // The iterate before the last step, unless that was taken in place, and the plain residual over the scaled one.
     private DeviceArray? previous;
@@ -46,13 +46,14 @@ internal sealed class Iteration(Backend backend)
 
     /// <summary>
     /// The iterate before the last step, if it is still there, and how many such steps are yet to come at the method's
-    /// mean rate. A whole cycle of GMRES counts once.
+    /// mean rate. A whole cycle of GMRES counts once, and a batch on a GPU is one step.
     /// </summary>
     public (DeviceArray? Before, double Tail) LastStep
     {
         get
         {
             double rate = Math.Min(Math.Pow(Norm / originNorm, 1.0 / (Count - originCount)), 0.9999);
+            rate = Math.Pow(rate, Math.Max(Count - previousCount, 1));
             return (previous, isCycle ? 1 : rate / (1 - rate));
         }
     }
@@ -118,7 +119,7 @@ internal sealed class Iteration(Backend backend)
             (X, other, isBest) = (other, X, false);
         }
 
-        previous = present == X ? null : present;
+        (previous, previousCount) = (present == X ? null : present, Count);
         return present;
     }
 

@@ -287,8 +287,9 @@ internal sealed unsafe class Solver
     private IIterativeMethod Method(IPreconditioner? inverse) => Attempt.Method switch
     {
         SolverMethod.Direct => new Refinement(backend, Operator.Factorization),
-        SolverMethod.Bicgstab => new Bicgstab(backend, inverse),
         SolverMethod.Gmres => new Gmres(backend, inverse, settings.Restart),
+        var kind when backend is GpuBackend gpu => Batches.Method(kind, gpu, inverse),
+        SolverMethod.Bicgstab => new Bicgstab(backend, inverse),
         SolverMethod.Cg => new ConjugateGradients(backend, inverse, conjugate: true),
         SolverMethod.GradientDescent => new ConjugateGradients(backend, inverse, conjugate: false),
         _ => new Stationary(backend, inverse!),

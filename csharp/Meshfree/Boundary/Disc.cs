@@ -74,7 +74,8 @@ internal readonly record struct Disc(
     }
 
     /// <summary>
-    /// Of the plane through some of the nearest nodes that holds the most others; zero if none holds many.
+    /// Of the plane through some of the nearest nodes that holds the most others. Zero if none holds many, or if
+    /// there are nodes on both sides of it, as within a solid electrode.
     /// </summary>
     private static Vec3<Scalar64> NormalOfSheet(Surface surface, int node)
     {
@@ -102,6 +103,12 @@ internal readonly record struct Disc(
             }
         }
 
-        return best;
+        (bool above, bool below) = (false, false);
+        foreach (Vec3<Scalar64> way in ways[..Math.Min(ways.Length, 3 * surface.Dimensions)])
+        {
+            (above, below) = (above || best.Dot(way) > 0.9, below || best.Dot(way) < -0.9);
+        }
+
+        return above && below ? default : best;
     }
 }

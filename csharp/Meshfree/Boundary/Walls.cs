@@ -80,12 +80,12 @@ internal sealed class Walls
     /// radius.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    public void Hide(BallList ball, Vec3<Scalar64> eye, int own, List<(int Node, double Square)> near)
+    public void Hide(BallList ball, Vec3<Scalar64> eye, int own, bool heedsSheets, List<(int Node, double Square)> near)
     {
         near.Clear();
         if (own >= 0 && surface.NodeOf(own) is >= 0 and int self)
         {
-            if (discs[self] is { IsSheet: true, Radius: > 0 })
+            if (heedsSheets && discs[self] is { IsSheet: true, Radius: > 0 })
             {
                 HideOtherLip(ball, discs[self]);
             }
@@ -103,6 +103,11 @@ internal sealed class Walls
             {
                 Gather(node, ball.Squares[k], ball, eye, near);
             }
+        }
+
+        if (!heedsSheets)
+        {
+            DropSheets(near);
         }
 
         for (int k = 0; k < ball.Count && near.Count > 0; k++)
@@ -143,6 +148,8 @@ internal sealed class Walls
             return false;
         }
     }
+
+    private void DropSheets(List<(int Node, double)> near) => near.RemoveAll(each => discs[each.Node].IsSheet);
 
     /// <summary>No wall stands between two sheets that face each other, but a gap has no points within it.</summary>
     private void HideOtherLip(BallList ball, in Disc own)

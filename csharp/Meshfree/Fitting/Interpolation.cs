@@ -86,8 +86,20 @@ internal sealed unsafe class Interpolation(Arena arena, Domain domain, int order
         return isInside ? Best() : null;
     }
 
-    private MovingLeastSquares? Best() =>
-        higher is not null && TryFit(higher) ? higher : TryFit(quadratic) ? quadratic : null;
+    private MovingLeastSquares? Best()
+    {
+        if (higher is not null && TryFit(higher))
+        {
+            return higher;
+        }
+
+        // Among many Dirichlet points, what only looks like sheets may wall a place in.
+        bool fits = TryFit(quadratic);
+        quadratic.Ball.HeedsSheets = false;
+        fits = fits || TryFit(quadratic);
+        quadratic.Ball.HeedsSheets = true;
+        return fits ? quadratic : null;
+    }
 
     private double Read(MovingLeastSquares fit, Span<double> gradient)
     {

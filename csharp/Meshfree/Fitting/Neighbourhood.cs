@@ -15,6 +15,9 @@ internal sealed class Neighbourhood(HostPoints points, Walls? walls = null)
 
     public Vec3<Scalar64> Centre { get; private set; }
 
+    /// <summary>Whether walls count that were only guessed from bare Dirichlet points.</summary>
+    public bool HeedsSheets { get; set; } = true;
+
     public int Count => ball.Count;
 
     public Span<int> Indices => ball.Indices;
@@ -41,7 +44,7 @@ internal sealed class Neighbourhood(HostPoints points, Walls? walls = null)
         ball.Find(points, Centre, radius, leftOut);
         if (walls is { AnyExposed: true })
         {
-            walls.Hide(ball, eye, own, nearWalls);
+            walls.Hide(ball, eye, own, HeedsSheets, nearWalls);
         }
     }
 

@@ -10,6 +10,7 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Particles particle
     where T : unmanaged, ILanes<T>
 {
     private readonly Gpu gpu = workspace.Gpu!;
+    private readonly AllPairs pairs = new(workspace, 3);
     private readonly ArrayView<GpuBody<T>> bodies = workspace.Allocate<GpuBody<T>>(particles.Count);
     private readonly ArrayView<double> masses =
         workspace.Allocate(new ReadOnlySpan<double>(particles.Masses, particles.Count));
@@ -19,8 +20,8 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Particles particle
         ArrayView<double> masses, int stride, ArrayView<GpuBody<T>> bodies);
 
     private delegate void SumLauncher(
-        AcceleratorStream stream, KernelConfig groups, ArrayView<GpuBody<T>> bodies, PairSlice slice,
-        ArrayView<double> sums);
+        AcceleratorStream stream, KernelConfig groups, ArrayView<GpuBody<T>> bodies, PairBlock block,
+        double squaredSoftening, ArrayView<double> partials);
 
     public override double PairNoise => NoiseOf<T>();
 
@@ -38,24 +39,26 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Particles particle
         bodies[i] = new() { Position = new(high, low), Mass = T.Broadcast(masses[i]) };
     }
 
-    public static void SumKernel<TInteraction>(ArrayView<GpuBody<T>> bodies, PairSlice slice, ArrayView<double> sums)
+    public static void SumKernel<TInteraction, TParts>(
+        ArrayView<GpuBody<T>> bodies, PairBlock block, double squaredSoftening, ArrayView<double> partials)
         where TInteraction : struct, IInteraction
+        where TParts : struct, IParts
     {
         ArrayView<GpuBody<T>> tile = SharedMemory.Allocate<GpuBody<T>>(Gpu.LargestGroup);
-        int i = Grid.GlobalIndex.X;
-        Position<T> target = bodies[Math.Min(i, slice.Count - 1)].Position;
-        T softening2 = T.Broadcast(slice.Softening2), self = T.Broadcast(Pair.Self);
+        int i = block.Target, end = block.PartEnd;
+        Position<T> target = bodies[i].Position;
+        T softening2 = T.Broadcast(squaredSoftening), self = T.Broadcast(Pair.Self);
         double x = 0, y = 0, z = 0;
-        for (int first = slice.First; first < slice.End; first += Group.DimX)
+        for (int first = block.PartFirst; first < end; first += Group.DimX)
         {
-            tile[Group.IdxX] = bodies[Math.Min(first + Group.IdxX, slice.End - 1)];
+            tile[Group.IdxX] = bodies[Math.Min(first + Group.IdxX, end - 1)];
             Group.Barrier();
             Vec3<T> sum = default;
-            for (int j = 0, length = Math.Min(Group.DimX, slice.End - first); j < length; j++)
+            for (int j = 0, own = i - first, length = Math.Min(Group.DimX, end - first); j < length; j++)
             {
                 GpuBody<T> source = tile[j];
-                Vec3<T> d = source.Position.Minus(target, T.IsSingle || slice.Parts == 2);
-                sum = TInteraction.AddBody(sum, d, source.Mass, first + j == i ? self : softening2);
+                Vec3<T> d = source.Position.Minus(target, T.IsSingle || TParts.HasLows);
+                sum = TInteraction.AddBody(sum, d, source.Mass, j == own ? self : softening2);
             }
 
             x += T.First(sum.X);
@@ -64,12 +67,9 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Particles particle
             Group.Barrier();
         }
 
-        if (i < slice.Count)
-        {
-            sums[i] += slice.Weight * x;
-            sums[slice.Stride + i] += slice.Weight * y;
-            sums[(2 * slice.Stride) + i] += slice.Weight * z;
-        }
+        block.Store(partials, 0, x);
+        block.Store(partials, 1, y);
+        block.Store(partials, 2, z);
     }
 
     public override void Accelerate(DeviceArray positions, DeviceArray accelerations) =>
@@ -97,13 +97,10 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Particles particle
         gpu.Kernel<PackLauncher>(PackKernel)(
             gpu.Stream, particles.Count, GpuArray.Of(positions), GpuArray.Of(Lows ?? positions), masses,
             particles.Stride, bodies);
-        gpu.InSlices(workspace.Meter, targets, particles.Sources, Work, (groups, first, end) =>
-        {
-            PairSlice slice = new(
-                targets, particles.Stride, first, end, particles.Softening2, weight, Lows is null ? 1 : 2);
-            gpu.GroupedKernel<SumLauncher>(SumKernel<TInteraction>)(
-                gpu.Stream, groups, bodies, slice, GpuArray.Of(sums));
-        });
+        SumLauncher launch = gpu.Kernel<SumLauncher>(
+            Lows is null ? SumKernel<TInteraction, OnePart> : (Delegate)SumKernel<TInteraction, TwoParts>);
+        pairs.Sum(..targets, particles.Sources, Work, (sums, particles.Stride, weight), (groups, block, partials) =>
+            launch(gpu.Stream, groups, bodies, block, particles.Softening2, partials));
     }
 }
 
@@ -114,7 +111,3 @@ internal struct GpuBody<T>
     public Position<T> Position;
     public T Mass;
 }
-
-/// <summary>The sources of one launch, and the constants of all.</summary>
-internal readonly record struct PairSlice(
-    int Count, int Stride, int First, int End, double Softening2, double Weight, int Parts);

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import shutil
 import subprocess
 import tempfile
@@ -58,6 +59,16 @@ def _ffmpeg() -> str:
     return found
 
 
+@contextlib.contextmanager
+def _until_pipe_closes() -> Iterator[None]:
+    """Windows reports a closed pipe as EINVAL, with no file's name."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL) or error.filename or getattr(error, "winerror", None):
+            raise
+
+
 def _write_mp4(pictures: Iterable[Image.Image], target: Path, fps: float) -> None:
     # Players want 4:2:0 colour, and that wants even sides.
     command = [_ffmpeg(), "-loglevel", "error", "-f", "image2pipe", "-framerate", str(fps), "-c:v", "ppm", "-i", "-",
@@ -65,7 +76,7 @@ def _write_mp4(pictures: Iterable[Image.Image], target: Path, fps: float) -> Non
                "-f", "mp4", "-y", f"file:{target}"]
     with tempfile.TemporaryFile() as log:
         # If ffmpeg stops reading, its own message says why.
-        with contextlib.suppress(BrokenPipeError), subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log) as run:
+        with _until_pipe_closes(), subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log) as run:
             assert run.stdin is not None
             for picture in pictures:
                 run.stdin.write(b"P6 %d %d 255\n" % picture.size + picture.convert("RGB").tobytes())

@@ -40,7 +40,7 @@ class Cloud(ArrayMixin, NotebookPlotMixin):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the points, the parts and their normals, and return the axes."""
-        from ._plots import draw_cloud
+        from ._cloud_plot import draw_cloud
 
         return draw_cloud(ax, self.points, self.normals, self.parts)
 

@@ -13,12 +13,10 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from .._arguments import Floats
-from .._output.plotting import add_colour_bar, axes_or_new
+from .._output.plotting import add_colour_bar
+from ._cloud_plot import MOST_DOTS, framed, thinned
 from ._dots import clipped_dots
 from ._problem import Problem
-
-# More dots than this are slow to draw, and finer than a picture.
-_MOST_DOTS = 250_000
 
 
 class FieldPlot:
@@ -38,12 +36,12 @@ class FieldPlot:
         return FieldPlot(problem.points, problem.boundary_normals, radii, problem.order, states, label, times)
 
     def plot(self, ax: Axes | None) -> Axes:
-        ax = _framed(ax, self._points)
+        ax = framed(ax, self._points)
         self._draw(ax)
         return ax
 
     def stage(self, figure: Figure) -> tuple[list[Any], Callable[[int], None]]:
-        ax = _framed(figure.add_subplot(projection="3d" if self._points.shape[1] == 3 else None), self._points)
+        ax = framed(figure.add_subplot(projection="3d" if self._points.shape[1] == 3 else None), self._points)
         layers = self._draw(ax)
 
         def show(state: int) -> None:
@@ -77,7 +75,7 @@ class FieldPlot:
 
     def _in_the_plane(self, ax: Axes) -> list[tuple[Any, NDArray[Any]]]:
         points = self._points
-        shown = _thinned(np.arange(len(points)), _MOST_DOTS)
+        shown = thinned(np.arange(len(points)), MOST_DOTS)
         shown = shown[np.argsort(-self._radii[shown], kind="stable")]
         radii = np.minimum(self._radii, 0.15 * np.ptp(points, axis=0).max())
         radii *= np.sqrt(len(points) / len(shown)) * (1 + (len(shown) < len(points)))
@@ -97,42 +95,6 @@ class FieldPlot:
         """The quarter that faces the viewer is cut away."""
         points = self._points
         middle = (points.min(axis=0) + points.max(axis=0)) / 2
-        shown = _thinned(np.flatnonzero((points[:, 0] <= middle[0]) | (points[:, 1] >= middle[1])), _MOST_DOTS // 5)
+        shown = thinned(np.flatnonzero((points[:, 0] <= middle[0]) | (points[:, 1] >= middle[1])), MOST_DOTS // 5)
         return [(ax.scatter(*points[shown].T, c=self._states[0, shown], s=5e4 / len(shown) ** (2 / 3),
                             depthshade=False), shown)]
-
-
-def draw_cloud(ax: Axes | None, points: Floats, normals: Floats, parts: dict[str, NDArray[np.bool_]]) -> Axes:
-    ax = _framed(ax, points, margin=0.1)
-    size = float(np.clip(150 / np.sqrt(len(points)), 0.3, 5))
-    if points.shape[1] == 2:
-        ax.plot(*points[_thinned(np.flatnonzero(~normals.any(axis=1)), _MOST_DOTS)].T, "o", color="0.6",
-                markersize=size, markeredgewidth=0)
-    length = 0.05 * np.ptp(points, axis=0).max()
-    for name, mask in parts.items():
-        line, = ax.plot(*points[mask].T, "o", markersize=size * (1.3 if points.shape[1] == 2 else 0.8),
-                        markeredgewidth=0, label=name)
-        few = np.flatnonzero(mask)[::1 + int(mask.sum()) // 40]
-        sticks = np.stack([points[few], points[few] + length * normals[few], np.full_like(points[few], np.nan)], axis=1)
-        ax.plot(*sticks.reshape(-1, points.shape[1]).T, color=line.get_color(), linewidth=0.7)
-    if 0 < len(parts) <= 12:
-        ax.legend(loc="upper left", bbox_to_anchor=(1.02 if points.shape[1] == 2 else 1.1, 1), fontsize="small")
-    return ax
-
-
-def _thinned(indices: NDArray[Any], most: int) -> NDArray[Any]:
-    return indices if len(indices) <= most else np.random.default_rng(0).choice(indices, most, replace=False)
-
-
-def _framed(ax: Axes | None, points: Floats, margin: float = 0.03) -> Axes:
-    ax = axes_or_new(ax, "3d" if points.shape[1] == 3 else None)
-    low, high = points.min(axis=0), points.max(axis=0)
-    room = margin * (high - low).max() or 1
-    for name, least, most in zip("xyz", low - room, high + room):
-        ax.set(**{f"{name}lim": (least, most), f"{name}label": name})
-    if points.shape[1] == 2:
-        ax.set_aspect("equal")
-    else:
-        ax.set_box_aspect(high - low + 2 * room, zoom=0.9)
-        ax.locator_params(nbins=4)
-    return ax
