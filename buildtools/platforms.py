@@ -14,16 +14,18 @@ from .environment import PYTHON, run, say
 from .targets import TARGETS
 from .toolchain import CACHE, ROOT, BuildError, find_dotnet, output_of
 
-_PYTHON = "python3 python3-numpy python3-scipy python3-matplotlib python3-tqdm python3-pytest python3-hypothesis"
+_PYTHON = " ".join(f"python3-{name}" for name in (
+    "numpy", "scipy", "matplotlib", "tqdm", "pytest", "hypothesis", "meshio", "torch"))
 _OLD = debian.Release("bullseye", "libc-bin libstdc++6 libssl1.1")
 _ARM = debian.Release("bookworm", _PYTHON, "arm64")
-_NEWEST = debian.Release("testing", f"{_PYTHON} python3-meshio python3-all clang-22 libssl3t64")
+_NEWEST = debian.Release("testing", f"{_PYTHON} python3-all clang-22 libssl3t64")
 _POCL = debian.Release("trixie", f"{_PYTHON} pocl-opencl-icd binutils libc6-dev libssl3t64")
 
 _XUNIT = ROOT / "artifacts" / "bin" / "Motes.Tests" / "release"
 
 # These need clang or torch.
-_XUNIT_ALONE = ["-nomethod", "*.*OpenCL*", "-nomethod", "*.*Compile*", "-noclass", "Motes.Tests.TorchTests"]
+_XUNIT_ALONE = ["-nomethod", "*.*OpenCL*", "-nomethod", "*.*Compile*", "-noclass", "Motes.Tests.TorchTests",
+                "-nomethod", "*.StructsAndConstantsAreTheHeaders"]
 
 
 class Platforms:
@@ -79,10 +81,8 @@ class Platforms:
         """every kernel through NVIDIA's assembler, with its registers and spills"""
         ptxas = debian.program_from("nvidia-cuda-toolkit", "non-free", "usr/bin/ptxas")
         with self._xunit_runner() as runner:
-            table = runner.with_name("registers.txt")
             run(self._dotnet.command, "exec", "--roll-forward", "Major", runner, runner.with_name("Motes.Tests.dll"),
-                "-class", "Motes.Tests.AssemblerTests", env={"PTXAS": str(ptxas), "MOTES_TEST_REGISTERS": str(table)})
-            print(*sorted(table.read_text("utf-8").splitlines()), sep="\n")
+                "-nocolor", "-class", "Motes.Tests.AssemblerTests", env={"PTXAS": str(ptxas)})
 
     def _site(self, rid: str) -> Path:
         """The folder into which the wheel is unpacked."""
@@ -119,7 +119,7 @@ class Platforms:
         muxer = shutil.copy(self._dotnet.root / "dotnet", self._runtime("linux-x64") / "dotnet")
         with self._xunit_runner() as runner:
             run(*release.command(), muxer, "exec", "--roll-forward", "Major", runner,
-                runner.with_name("Motes.Tests.dll"), *arguments, env=variables)
+                runner.with_name("Motes.Tests.dll"), "-nocolor", *arguments, env=variables)
 
     @contextmanager
     def _xunit_runner(self) -> Iterator[Path]:

@@ -27,14 +27,22 @@ public class GpuTests
         DivergenceSettings settings =
             Support.Brief with { YAxis = Axis.Z1, Integrator = integrator, Precision = precision };
         (double, double)[] points = [(0, 0), .. Support.Points(202, seed: 3)];
-        DivergenceResult cpu = Divergence.Times(ThreeBodySystem.Classic, points, settings);
+
+        // Devices round differently, and in single precision three pixels in a thousand come within rounding of the
+        // threshold at some step. So each count must be the CPU's for some threshold within that rounding.
+        double rounding = precision == Precision.Single ? 1e-4 : precision == Precision.Mixed ? 1e-5 : 1e-11;
+        int[] least = OnCpu(1 - rounding), most = OnCpu(1 + rounding);
+        Assert.InRange(least.Zip(most).Count(each => each.First == each.Second), 0.85 * points.Length, points.Length);
         foreach (Device device in Device.Available.Where(device => device != Device.Cpu))
         {
             DivergenceResult gpu =
                 Divergence.Times(ThreeBodySystem.Classic, points, settings, new() { Devices = [device] });
-            Assert.InRange(Support.ShareEqual(cpu, gpu), 0.995, 1);
+            Assert.All(gpu.Steps.ToArray(), (steps, pixel) => Assert.InRange(steps, least[pixel], most[pixel]));
             Assert.True(gpu.Failed.Span[0]);
         }
+
+        int[] OnCpu(double factor) => Divergence.Times(
+            ThreeBodySystem.Classic, points, settings with { Threshold = factor * settings.Threshold }).Steps.ToArray();
     }
 
     [Theory]

@@ -19,9 +19,6 @@ internal static class Support
         return [.. Enumerable.Range(0, count).Select(_ => (Next(), Next()))];
     }
 
-    public static double ShareEqual(DivergenceResult a, DivergenceResult b) =>
-        a.Steps.ToArray().Zip(b.Steps.ToArray()).Average(pair => pair.First == pair.Second ? 1 : 0);
-
     /// <summary>Runs a program that must succeed, and returns what it printed.</summary>
     public static string Run(string program, string input, params string[] arguments)
     {

@@ -73,7 +73,10 @@ internal struct Ab2History<T> : IHistory<T>
     public void Push(T rate) => last = rate;
 }
 
-/// <summary>Weights (55, −59, 37, −9)/24.</summary>
+/// <summary>
+/// Weights (55, −59, 37, −9)/24. It holds what the past rates add to each of the next three steps (a filter's
+/// transposed form), so no value moves from register to register.
+/// </summary>
 internal struct Ab4History<T> : IHistory<T>
     where T : unmanaged, ILanes<T>
 {
@@ -81,18 +84,16 @@ internal struct Ab4History<T> : IHistory<T>
 
     public static int Length => 3;
 
-    // As differences from the newest value, so that the rounded weights still sum to exactly 1.
     [MethodImpl(AggressiveInlining)]
-    public readonly T Extrapolate(T rate) => T.MulAdd(
-        T.Broadcast(59.0 / 24),
-        rate - first,
-        T.MulAdd(T.Broadcast(-37.0 / 24), rate - second, T.MulAdd(T.Broadcast(9.0 / 24), rate - third, rate)));
+    public readonly T Extrapolate(T rate) => T.MulAdd(T.Broadcast(55.0 / 24), rate, first);
 
     [MethodImpl(AggressiveInlining)]
     public void Push(T rate)
     {
-        third = second;
-        second = first;
-        first = rate;
+        first = T.MulAdd(T.Broadcast(-59.0 / 24), rate, second);
+
+        // 37/24, such that the rounded weights still sum to exactly 1.
+        second = T.MulAdd(T.Broadcast(59.0 / 24) - T.Broadcast(55.0 / 24) + T.Broadcast(33.0 / 24), rate, third);
+        third = T.Broadcast(-9.0 / 24) * rate;
     }
 }

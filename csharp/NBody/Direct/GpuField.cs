@@ -1,5 +1,6 @@
 using ILGPU;
 using ILGPU.Runtime;
+using ILGPU.Util;
 using Motes.Compute;
 using Motes.Lanes;
 
@@ -36,7 +37,7 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Particles particle
         Vec3<T> low = T.IsSingle
             ? new(T.Broadcast(x - (float)x), T.Broadcast(y - (float)y), T.Broadcast(z - (float)z))
             : new(T.Broadcast(lows[i]), T.Broadcast(lows[stride + i]), T.Broadcast(lows[(2 * stride) + i]));
-        bodies[i] = new() { Position = new(high, low), Mass = T.Broadcast(masses[i]) };
+        bodies[i] = new() { Position = new(high, low), Mass = T.Broadcast(masses[i]), Padding = default };
     }
 
     public static void SumKernel<TInteraction, TParts>(
@@ -58,7 +59,7 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Particles particle
             {
                 GpuBody<T> source = tile[j];
                 Vec3<T> d = source.Position.Minus(target, T.IsSingle || TParts.HasLows);
-                sum = TInteraction.AddBody(sum, d, source.Mass, j == own ? self : softening2);
+                sum = TInteraction.AddBody(sum, d, source.Mass, Utilities.Select(j == own, self, softening2));
             }
 
             x += T.First(sum.X);
@@ -110,4 +111,7 @@ internal struct GpuBody<T>
 {
     public Position<T> Position;
     public T Mass;
+
+    /// <summary>Eight numbers are read in fewer instructions than seven.</summary>
+    public T Padding;
 }
