@@ -75,12 +75,13 @@ def _run_xunit(variables: dict[str, str]) -> None:
 
 
 def _run_checked() -> None:
-    say("Running the numerical tests in the checked mode")
+    say("Running the numerical tests in the checked mode, on AVX2 where the CPU has more")
     checked = {"MOTES_CHECKED": "1"}
-    _run_xunit(checked)
-    run(PYTHON, "-m", "pytest", "--quiet", *NUMERICAL_TESTS, env=checked)
-    for narrower in ("DOTNET_EnableAVX512", "DOTNET_EnableAVX2"):
-        run(PYTHON, "-m", "pytest", "--quiet", "tests_py/test_sizes.py", env={**checked, narrower: "0"})
+    avx2 = {**checked, "DOTNET_EnableAVX512": "0"}
+    _run_xunit(avx2)
+    run(PYTHON, "-m", "pytest", "--quiet", *NUMERICAL_TESTS, env=avx2)
+    for other_width in (checked, {**checked, "DOTNET_EnableAVX2": "0"}):
+        run(PYTHON, "-m", "pytest", "--quiet", "tests_py/test_sizes.py", env=other_width)
 
 
 def platforms(arguments: list[str]) -> None:

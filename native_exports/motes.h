@@ -44,9 +44,9 @@ MOTES_API const char *motes_last_error(void);
  * if none is known. Look at it after every call that succeeds. Valid until the thread's next call. */
 MOTES_API const char *motes_last_warning(void);
 
-/* Describes the library and the machine as a JSON object with the keys version, runtime, exports, simd, threads and
- * devices. Sets *length to the bytes needed, the final zero included, and writes the text if capacity is enough.
- * text may be NULL when capacity is 0. */
+/* Describes the library and the machine as a JSON object with the keys version, runtime, exports, simd, threads,
+ * devices and gpus. Sets *length to the bytes needed, the final zero included, and writes the text if capacity is
+ * enough. text may be NULL when capacity is 0. */
 MOTES_API motes_status motes_info(char *text, int64_t capacity, int64_t *length);
 
 /* ---- Where work runs ---- */
