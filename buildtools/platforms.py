@@ -49,7 +49,8 @@ class Platforms:
         """the Windows wheel's C test, and xunit on its runtime, under Wine"""
         runtime = self._runtime("win-x64")
         variables = {"WINEPREFIX": str(CACHE / "wine"), "WINEDEBUG": "-all", "DOTNET_EnableWriteXorExecute": "0",
-                     "DOTNET_ROOT": f"Z:{runtime / 'dotnet'}", "DOTNET_ROLL_FORWARD": "Major"}
+                     "DOTNET_ROOT": f"Z:{runtime / 'dotnet'}", "DOTNET_ROLL_FORWARD": "Major",
+                     "WINEDLLOVERRIDES": "winedbg.exe=d"}  # Or a crash would wait in the debugger.
         self._run_c_test("win-x64", ["env", *(f"{name}={value}" for name, value in variables.items()), "wine"])
         host = cross.package(self._dotnet, "Microsoft.NETCore.App.Host.win-x64", self._dotnet.runtime.name)
         with self._xunit_runner() as runner:
@@ -57,8 +58,9 @@ class Platforms:
             blank = b"c3ab8ff13720e8ad9047dd39466b3c8974e592c2fa383d4a3960714caef0c4f2"
             program = next(host.rglob("apphost.exe")).read_bytes().replace(blank, runner.name.encode().ljust(64, b"\0"))
             runner.with_suffix(".exe").write_bytes(program)
+            # Wine 8 cannot suspend a thread that is ending, as one test's collection may ask of another test's thread.
             run("wine", runner.with_suffix(".exe"), f"Z:{runner.with_name('Motes.Tests.dll')}", "-nocolor",
-                *_XUNIT_ALONE, env=variables)
+                *_XUNIT_ALONE, "-parallel", "none", env=variables)
 
     def newest(self) -> None:
         """the Python tests on Debian testing's newest Python, NumPy and SciPy, and the OpenCL kernels on clang 22"""
