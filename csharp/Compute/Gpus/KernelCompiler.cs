@@ -27,8 +27,7 @@ internal static partial class KernelCompiler
         CompiledKernel compiled = backend.Compile(EntryOf(kernel), KernelSpecialization.Empty);
         if (compiled is CLCompiledKernel openCL)
         {
-            // ILGPU takes the address of a struct within a struct as that of its first field, which clang 22 refuses.
-            SourceOf(openCL) = FieldAddress().Replace(openCL.Source, "$1$2 $3 = ($2)&");
+            SourceOf(openCL) = WithCasts(openCL.Source);
         }
 
         return compiled;
@@ -55,9 +54,29 @@ internal static partial class KernelCompiler
         }
     }
 
+    /// <summary>
+    /// ILGPU takes the address of a struct within a struct as that of its first field, which clang 22 refuses. So each
+    /// field's address is cast to the type with which its variable was last declared.
+    /// </summary>
+    private static string WithCasts(string source)
+    {
+        Dictionary<string, string> types = [];
+        return DeclarationOrFieldAddress().Replace(source, match =>
+        {
+            string variable = match.Groups["variable"].Value;
+            if (match.Groups["type"].Success)
+            {
+                types[variable] = match.Groups["type"].Value;
+                return match.Value;
+            }
+
+            return $"{variable} = ({types[variable]})";
+        });
+    }
+
     [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "<Source>k__BackingField")]
     private static extern ref string SourceOf(CLCompiledKernel kernel);
 
-    [GeneratedRegex(@"^(\s*)([\w ]+\*) (\w+) = ?&", RegexOptions.Multiline)]
-    private static partial Regex FieldAddress();
+    [GeneratedRegex(@"(?<=\t)(?:(?<type>\w[\w *]*) (?<variable>var\d+);|(?<variable>var\d+) =(?= +& +var\d+->))")]
+    private static partial Regex DeclarationOrFieldAddress();
 }
