@@ -61,7 +61,7 @@ typedef struct motes_monitor {
 typedef struct motes_compute {
     int64_t size;
     const char *device;     /* "cpu", "cuda[:N]", "opencl[:N]" or "emulator"; NULL means "cpu". Several, joined by
-                               commas, share the pixels of a map */
+                               commas, share a map or an ensemble */
     int64_t threads;        /* 0 means MOTES_NUM_THREADS, or else OMP_NUM_THREADS, or else all cores. Results do not
                                depend on it */
     motes_monitor *monitor; /* may be NULL */
@@ -470,6 +470,59 @@ MOTES_API motes_status motes_vortex_simulate(const motes_flow *flow, int64_t cou
 MOTES_API motes_status motes_vortex_vorticity(const motes_flow *flow, int64_t count, const double *positions,
                                               const double *circulations, const motes_compute *compute, double *values,
                                               int64_t *shape, double *nodes);
+
+/* ---- Ensembles of small systems ---- */
+
+enum {
+    MOTES_ENSEMBLE_ADAPTIVE = 0,
+    MOTES_ENSEMBLE_WISDOM_HOLMAN = 1 /* the adaptive method takes over a system where this cannot follow it */
+};
+
+enum {
+    MOTES_OUTCOME_SURVIVED = 0,
+    MOTES_OUTCOME_ESCAPED = 1,
+    MOTES_OUTCOME_COLLIDED = 2,
+    MOTES_OUTCOME_CHAOTIC = 3, /* its MEGNO has passed the limit */
+    MOTES_OUTCOME_FAILED = 4
+};
+
+/* Bits, for Wisdom-Holman. The last two deserve a warning, which is left to the caller. */
+enum {
+    MOTES_REMARK_NONE = 0,
+    MOTES_REMARK_HANDED_OVER = 1,
+    MOTES_REMARK_LONG_STEP = 2, /* above a tenth of the innermost period */
+    MOTES_REMARK_NO_DOMINANT_MASS = 4
+};
+
+/* Each array has a row for each system, or one for all if its bit of shared is set: 1 for positions, 2 for velocities,
+ * 4 for masses, and so on in this order. */
+typedef struct motes_ensemble {
+    int64_t size;
+    int64_t count;      /* of the systems */
+    int32_t bodies;     /* from 2 to 16 */
+    int32_t dimensions; /* 2 or 3 */
+    const double *positions;
+    const double *velocities;
+    const double *masses;
+    const double *radii; /* NULL: no collisions */
+    const double *t_end; /* negative runs backwards */
+    const double *dt;    /* Wisdom-Holman only: the longest step */
+    const double *escape; /* the distance beyond which a receding, unbound body has escaped; NULL: none does */
+    int64_t shared;
+    double G;
+    double tol;         /* of the adaptive method's steps; 0 means 1e-13, or 1e-9 where it takes over */
+    double megno_limit; /* 0 means none */
+    int32_t integrator; /* MOTES_ENSEMBLE_* */
+    int32_t megno;      /* 1 or 0 */
+} motes_ensemble;
+
+/* Follows each system whose outcome is negative on entry, so set them all to -1 at first. labels has four numbers a
+ * system: the outcome, the escaper or the two bodies that touch or else -1, and the remarks. measures has four too: the
+ * time at which it stopped, its relative energy error, its MEGNO and its Lyapunov exponent. A system's outcome is
+ * written last, so a cancelled call can be resumed. Several devices may share the work. */
+MOTES_API motes_status motes_ensemble_simulate(const motes_ensemble *ensemble, const motes_compute *compute,
+                                               int32_t *labels, double *measures, double *positions,
+                                               double *velocities);
 
 #ifdef __cplusplus
 }

@@ -4,6 +4,7 @@ using System.Runtime.InteropServices;
 using System.Text;
 using System.Text.RegularExpressions;
 using Motes.Compute;
+using Motes.Ensemble;
 using Motes.Heat;
 using Motes.Integrators;
 using Motes.Linear;
@@ -62,6 +63,8 @@ public class HeaderTests
         claims.AddRange([.. Constants<GravityMethod>("gravity_"), .. Constants<Layout>("layout_")]);
         claims.AddRange([.. Constants<SolverMethod>("method_"), .. Constants<Preconditioner>("preconditioner_")]);
         claims.AddRange([.. Constants<HeatScheme>("scheme_"), .. Constants<VortexMethod>("vortex_")]);
+        claims.AddRange([.. Constants<EnsembleMethod>("ensemble_"), .. Constants<Outcome>("outcome_")]);
+        claims.AddRange(Constants<Remarks>("remark_"));
         StringBuilder source = new("#include <stddef.h>\n");
         claims.ForEach(claim => source.Append("_Static_assert(").Append(claim).Append(", \"\");\n"));
         Support.Run("clang", source.ToString(), "-include", Header, "-x", "c", "-fsyntax-only", "-");

@@ -27,7 +27,15 @@ internal abstract class BatchWorker(Slots slots)
             }
 
             meter.Add(work);
+            FollowUp(meter, isLast: false);
         }
+
+        FollowUp(meter, isLast: true);
+    }
+
+    /// <summary>Comes after each slice and at the end, for work that the jobs have left to another kernel.</summary>
+    protected virtual void FollowUp(ProgressMeter meter, bool isLast)
+    {
     }
 
     /// <summary>

@@ -27,28 +27,16 @@ internal sealed unsafe class SimdSlots<TReal, T, TKernel, TReport> : Slots
 
     private Span<TReal> Fields => new(kernel, sizeof(TKernel) / sizeof(TReal));
 
-    public override void Load(int slot, ReadOnlySpan<double> fields)
-    {
-        for (int field = 0; field < fields.Length; field++)
-        {
-            Fields[(field * T.Count) + slot] = TReal.CreateTruncating(fields[field]);
-        }
-    }
+    public override void Load(int slot, ReadOnlySpan<double> fields) => Narrow(fields, Fields, slot);
 
     [MethodImpl(AggressiveOptimization)]
     public override void Advance()
     {
-        int budget = MostSteps, busy = Remaining.AsSpan().IndexOfAnyExcept(0);
+        int budget = MostSteps, busy = ShadowBusyLane(Fields);
         T remaining = default;
         for (int lane = 0; lane < T.Count; lane++)
         {
-            // A free lane shadows a busy one, so that it never stops the vector by itself.
             int source = Remaining[lane] > 0 ? lane : busy;
-            for (int field = 0; source != lane && field < Fields.Length; field += T.Count)
-            {
-                Fields[field + lane] = Fields[field + source];
-            }
-
             ((TReal*)&remaining)[lane] = TReal.CreateTruncating(Remaining[source]);
             budget = Math.Min(budget, Remaining[source]);
         }

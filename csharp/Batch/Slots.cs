@@ -25,6 +25,33 @@ internal abstract class Slots(int count, int reportLength) : IDisposable
 
     public abstract void Dispose();
 
+    /// <summary>Writes one lane of a vector's state.</summary>
+    protected void Narrow<TReal>(ReadOnlySpan<double> fields, Span<TReal> state, int lane)
+        where TReal : IFloatingPoint<TReal>
+    {
+        for (int field = 0; field < fields.Length; field++)
+        {
+            state[(field * Remaining.Length) + lane] = TReal.CreateTruncating(fields[field]);
+        }
+    }
+
+    /// <summary>
+    /// Copies a busy lane into each free one, which then never stops the vector by itself. Returns that lane.
+    /// </summary>
+    protected int ShadowBusyLane<TReal>(Span<TReal> state)
+    {
+        int busy = Remaining.AsSpan().IndexOfAnyExcept(0);
+        for (int lane = 0; lane < Remaining.Length; lane++)
+        {
+            for (int field = 0; Remaining[lane] == 0 && field < state.Length; field += Remaining.Length)
+            {
+                state[field + lane] = state[field + busy];
+            }
+        }
+
+        return busy;
+    }
+
     /// <summary>One lane of a report, in double precision.</summary>
     protected ReadOnlySpan<double> Widen<TReal>(ReadOnlySpan<TReal> fields, int lane)
         where TReal : IFloatingPoint<TReal>

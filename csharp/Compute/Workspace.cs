@@ -17,7 +17,7 @@ internal sealed class Workspace : IDisposable
         if (options.Devices.Count > 1)
         {
             throw new DeviceException(
-                $"only maps can be shared among devices; give one, not {string.Join(", ", options.Devices)}");
+                $"only maps and ensembles can share devices; give one, not {string.Join(", ", options.Devices)}");
         }
 
         (this.options, VectorBits, Team, Arena) = (options, options.VectorBits, new(options.ThreadCount), new(isKept));

@@ -12,6 +12,7 @@ from typing import Any
 
 from ._info import info
 from ._version import __version__
+from .ensemble import _demo as ensembles
 from .heat import _demo as heat
 from .meshfree import _demo as poisson
 from .nbody import _demo as galaxies
@@ -48,6 +49,8 @@ def _parser() -> argparse.ArgumentParser:
     galaxies.add(demos.add_parser("galaxies", help="two galaxies collide, as a video"))
     heat.add(demos.add_parser("heat", help="heat spreads along a rod, and the solvers are compared"))
     poisson.add(demos.add_parser("poisson", help="three meshfree test cases, their errors and their convergence"))
+    ensembles.add_scattering(demos.add_parser("scattering", help="a star meets a binary: which of the three leaves"))
+    ensembles.add_stability(demos.add_parser("stability", help="a map of chaos for two planets, with its resonances"))
     vortex.add(demos.add_parser("vortex", help="two vortex patches merge, as a video"))
     describe = commands.add_parser("info", help="describe this installation and machine")
     describe.add_argument("--json", action="store_true", help="print one JSON object")

@@ -47,6 +47,10 @@ class Jobs(ABC, Generic[R]):
     @abstractmethod
     def __getitem__(self, part: slice) -> Jobs[R]: ...
 
+    def most_at_once(self) -> int:
+        """How many one call may take, where a slice costs memory."""
+        return len(self)
+
     @abstractmethod
     def identity(self) -> dict[str, Any]:
         """Everything that the results depend on, as JSON can hold it."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,5 +38,15 @@ class Runner:
             if self.executor:
                 self.executor.fill(jobs, records, self.compute, watch)
             else:
-                self.compute.run(lambda on: jobs.call(records, on), jobs.work(), watch)
+                self._fill(jobs, records, watch)
         return records
+
+    def _fill(self, jobs: Jobs[R], records: R, watch: Callable[[float], None]) -> None:
+        count, most = len(jobs), jobs.most_at_once()
+        if most >= count:
+            self.compute.run(partial(jobs.call, records), jobs.work(), watch)
+            return
+        for first in range(0, count, most):
+            part = slice(first, min(first + most, count))
+            self.compute.run(partial(jobs[part].call, records[part]), jobs.work(),
+                             lambda fraction: watch((first + fraction * (part.stop - first)) / count))

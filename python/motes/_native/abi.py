@@ -27,6 +27,7 @@ def _names(prefix: str) -> tuple[str, ...]:
 PRECISIONS, INTEGRATORS, AXES = _names("PRECISION"), _names("INTEGRATOR"), _names("AXIS")
 GRAVITY_METHODS, VORTEX_METHODS, SCHEMES = _names("GRAVITY"), _names("VORTEX"), _names("SCHEME")
 LAYOUTS, SOLVERS, PRECONDITIONERS = _names("LAYOUT"), _names("METHOD"), _names("PRECONDITIONER")
+ENSEMBLE_METHODS = _names("ENSEMBLE")
 
 
 class Options(Structure):
@@ -112,6 +113,13 @@ class Flow(Options):
                 ("points", c_int64)]
 
 
+class Ensemble(Options):
+    _fields_ = [("size", c_int64), ("count", c_int64), ("bodies", c_int32), ("dimensions", c_int32),
+                ("positions", c_void_p), ("velocities", c_void_p), ("masses", c_void_p), ("radii", c_void_p),
+                ("t_end", c_void_p), ("dt", c_void_p), ("escape", c_void_p), ("shared", c_int64), ("G", c_double),
+                ("tol", c_double), ("megno_limit", c_double), ("integrator", c_int32), ("megno", c_int32)]
+
+
 Update = CFUNCTYPE(c_int32, c_void_p, c_double)
 
 _PARTICLES = [POINTER(Flow), c_int64, c_void_p, c_void_p]
@@ -155,4 +163,5 @@ FUNCTIONS: dict[str, list[Any]] = {
     "vortex_simulate": [*_PARTICLES, POINTER(Schedule), POINTER(Compute), c_void_p, c_void_p, POINTER(c_int64),
                         POINTER(c_double)],
     "vortex_vorticity": [*_PARTICLES, POINTER(Compute), c_void_p, c_void_p, c_void_p],
+    "ensemble_simulate": [POINTER(Ensemble), POINTER(Compute), c_void_p, c_void_p, c_void_p, c_void_p],
 }

@@ -1,0 +1,61 @@
+using System.Collections.Concurrent;
+using Motes.Batch;
+using Motes.Compute;
+using Motes.Lanes;
+
+namespace Motes.Ensemble;
+
+/// <summary>The systems of one call, each followed to its fate in a lane of its own.</summary>
+internal sealed class EnsembleBatch : JobBatch
+{
+    private readonly Extrapolation adaptive;
+    private readonly WisdomHolman map;
+
+    // How to make the adaptive method's slots on the device of each of Wisdom-Holman's.
+    private readonly ConcurrentDictionary<Slots, Func<Slots>> beside = new();
+
+    public EnsembleBatch(EnsembleSettings settings, Systems systems, Fates fates)
+        : base(systems.Count, 1)
+    {
+        settings.Validate();
+        systems.Validate(settings);
+        (Settings, Systems, Fates) = (settings, systems, fates);
+        bool hasEscape = systems.Escapes.Exists;
+        adaptive = new(settings.Bodies, settings.Tolerance, settings.HasMegno, hasEscape, systems.Radii.Exists);
+        map = new(settings.Bodies, settings.HasMegno, hasEscape);
+    }
+
+    public EnsembleSettings Settings { get; }
+
+    public Systems Systems { get; }
+
+    public Fates Fates { get; }
+
+    /// <summary>Those that Wisdom-Holman has left, for any worker to take up.</summary>
+    public ConcurrentQueue<SmallSystem> HandedOver { get; } = new();
+
+    public BatchWorker Adaptive(Slots slots) => new AdaptiveWorker(this, slots, adaptive);
+
+    protected override Slots OnCpu(int vectorBits) => Choose(
+        () => Simd.Select<double, Slots>(vectorBits, new SimdStoreFactory<Extrapolation>(adaptive)),
+        () => Simd.Select<double, Slots>(vectorBits, new SimdStoreFactory<WisdomHolman>(map)));
+
+    protected override Slots OnGpu(Gpu gpu, int slots) => Choose(
+        () => new GpuStoreSlots<Extrapolation>(gpu, adaptive, slots),
+        () => new GpuStoreSlots<WisdomHolman>(gpu, map, slots));
+
+    protected override BatchWorker WorkerFor(Slots slots) =>
+        beside.TryGetValue(slots, out Func<Slots>? others) ? new PlanetWorker(this, slots, map, others) : Adaptive(slots);
+
+    private Slots Choose(Func<Slots> ofAdaptive, Func<Slots> ofMap)
+    {
+        if (Settings.Method == EnsembleMethod.Adaptive)
+        {
+            return ofAdaptive();
+        }
+
+        Slots slots = ofMap();
+        beside[slots] = ofAdaptive;
+        return slots;
+    }
+}

@@ -1,0 +1,94 @@
+using Motes.Lanes;
+using static Motes.Ensemble.LogLeapfrog;
+
+namespace Motes.Ensemble;
+
+/// <summary>Escapes and collisions.</summary>
+internal readonly partial struct Extrapolation
+{
+    // A step may end so far past an event, in its measure.
+    private const double Overshoot = 1e-10;
+
+    /// <summary>The greatest measure of any escape or collision. From zero up, one has happened.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    public T NearnessOf<T, TStore>(TStore store, int state)
+        where T : unmanaged, ILanes<T>
+        where TStore : struct, IStore<T>
+    {
+        // The accelerations' place serves for the positions from the centre of mass.
+        int positions = Leapfrog.Accelerations;
+        Formulas.Clear<T, TStore>(store, positions, 3 * Bodies);
+        T most = T.Broadcast(-1e300);
+        for (int j = 1, place = state + Leapfrog.Separations; j < Bodies; j++)
+        {
+            for (int i = 0; i < j; i++, place += 3)
+            {
+                Vec3<T> d = store.Vector(place);
+                Formulas.Share(store, positions + (3 * j), store[Leapfrog.Masses + i], positions + (3 * i),
+                    store[Leapfrog.Masses + j], d);
+                if (seeksCollisions == 1)
+                {
+                    most = LaneMath.Max(most, Formulas.Contact(d.LengthSquared, store[Radii + i] + store[Radii + j]));
+                }
+            }
+        }
+
+        for (int i = 0; i < Bodies && seeksEscapes == 1; i++)
+        {
+            most = LaneMath.Max(most, Formulas.Escape(store.Vector(positions + (3 * i)),
+                store.Vector(state + Velocities + (3 * i)), store[Rests + i], store[Head.Escape]));
+        }
+
+        return most;
+    }
+
+    /// <summary>How much of the trial step to try next; 1 if it has passed no event.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private T ShareBeforeEvent<T, TStore>(TStore store, T nearness)
+        where T : unmanaged, ILanes<T>
+        where TStore : struct, IStore<T>
+    {
+        T secant = (T.Broadcast(Overshoot / 2) - store[Nearness]) / (nearness - store[Nearness]);
+        secant = LaneMath.Min(LaneMath.Max(secant, T.Broadcast(0.01)), T.Broadcast(0.9));
+        T share = T.IfAtMost(nearness, T.Broadcast(Overshoot), T.Broadcast(1), secant);
+        return seeksCollisions == 1 ? LaneMath.Min(share, ShareBeforeGraze<T, TStore>(store)) : share;
+    }
+
+    /// <summary>
+    /// A half if a pair may have touched between the step's ends; else 1. The pair's pericentre is taken from its own
+    /// orbit, less what the others' tide can do in a step, and that doubt shrinks with the step.
+    /// </summary>
+    [MethodImpl(AggressiveOptimization)]
+    private T ShareBeforeGraze<T, TStore>(TStore store)
+        where T : unmanaged, ILanes<T>
+        where TStore : struct, IStore<T>
+    {
+        Leapfrog.Accelerate<T, TStore>(store, trial);
+        T share = T.Broadcast(1), dt2 = store[trial + Time] * store[trial + Time];
+        for (int j = 1, place = Leapfrog.Separations; j < Bodies; j++)
+        {
+            for (int i = 0; i < j; i++, place += 3)
+            {
+                (int first, int second) = (Velocities + (3 * i), Velocities + (3 * j));
+                Vec3<T> d = store.Vector(trial + place), v = store.Vector(trial + second) - store.Vector(trial + first);
+                T mass = store[Leapfrog.Masses + i] + store[Leapfrog.Masses + j], after = Vec3<T>.Dot(d, v);
+                T before = Vec3<T>.Dot(
+                    store.Vector(State + place), store.Vector(State + second) - store.Vector(State + first));
+                T inverse = T.InverseSqrt(d.LengthSquared), beta = ((mass + mass) * inverse) - v.LengthSquared;
+                Vec3<T> tide = Vec3<T>.MulAdd(mass * inverse * inverse * inverse, d,
+                    store.Vector(Leapfrog.Accelerations + (3 * j)) - store.Vector(Leapfrog.Accelerations + (3 * i)));
+                T spin = Vec3<T>.MulAdd(default(T) - (after * inverse * inverse), d, v).LengthSquared * d.LengthSquared;
+                T pericentre = spin / (mass + T.Sqrt(T.Abs((mass * mass) - (beta * spin))) + T.Broadcast(1e-300));
+                T radii = store[Radii + i] + store[Radii + j];
+
+                // Within a third of a period, a pass shows as an approach that has turned into a retreat.
+                T passed = T.IfAtMost(before, default, T.IfAtMost(after, default, default, radii), default);
+                passed = T.IfAtMost(dt2 * beta * beta * beta, T.Broadcast(4) * mass * mass, passed, radii);
+                T least = LaneMath.Max(pericentre - (T.Sqrt(tide.LengthSquared) * dt2), default);
+                share = T.IfAtMost(passed * T.Broadcast(1 - Overshoot), least, share, T.Broadcast(0.5));
+            }
+        }
+
+        return share;
+    }
+}

@@ -1,0 +1,201 @@
+using Motes.Batch;
+using Motes.Lanes;
+using static Motes.Ensemble.LogLeapfrog;
+
+namespace Motes.Ensemble;
+
+/// <summary>
+/// The adaptive method: <see cref="LogLeapfrog"/> in 1, 2, 3, … substeps, extrapolated to none (Gragg, Bulirsch and
+/// Stoer). Each lane has its own step. One that passes the end or an event is taken again, until it ends on it.
+/// </summary>
+internal readonly partial struct Extrapolation : IStoreKernel
+{
+    /// <summary>The time's rounding error, the next step, the refusals in a row, and the nearest event's measure.</summary>
+    public const int TimeError = Head.Length, Step = TimeError + 1, Refusals = Step + 1, Nearness = Step + 2;
+
+    /// <summary>Its own time is zero.</summary>
+    public const int State = Nearness + 1;
+
+    public readonly LogLeapfrog Leapfrog;
+
+    /// <summary>Each body's radius and the mass of the others; each column's weight in the result and in its error.</summary>
+    public readonly int Radii, Rests, Weights, Columns;
+
+    private readonly int whole, trial, sum, error, seeksEscapes, seeksCollisions;
+    private readonly double tolerance;
+
+    public Extrapolation(int bodies, double tolerance, bool hasTangent, bool hasEscape, bool hasRadii)
+    {
+        (this.tolerance, Columns) = (tolerance, tolerance > 1e-7 ? 5 : tolerance > 1e-10 ? 6 : 7);
+        (seeksEscapes, seeksCollisions) = (hasEscape ? 1 : 0, hasRadii ? 1 : 0);
+        whole = SizeFor(bodies) * (hasTangent ? 2 : 1);
+        (Radii, Rests, Weights) = (State + whole, State + whole + bodies, State + whole + (2 * bodies));
+        trial = Weights + (2 * Columns) + ConstantsFor(bodies);
+        (sum, error) = (trial + whole, trial + (2 * whole));
+        Leapfrog = new(bodies, hasTangent, Weights + (2 * Columns), error + SizeFor(bodies));
+    }
+
+    public int ReportLength => State + Leapfrog.Size;
+
+    public int StateLength => trial;
+
+    public int Length => Leapfrog.Accelerations + ScratchFor(Bodies);
+
+    public int MostSteps => 1 + (6000 / (Bodies * (Bodies + 2)));
+
+    private int Bodies => Leapfrog.Bodies;
+
+    [MethodImpl(AggressiveOptimization)]
+    public void Advance<T, TStore>(TStore store, int budget)
+        where T : unmanaged, ILanes<T>
+        where TStore : struct, IStore<T>
+    {
+        for (int step = 0; step < budget && T.AllAtMost(store[Head.Status], default); step++)
+        {
+            Try<T, TStore>(store);
+            Settle(store, Error<T, TStore>(store));
+            if (Leapfrog.ToTangent != 0)
+            {
+                Sample<T, TStore>(store);
+            }
+        }
+    }
+
+    /// <summary>Leaves the end of a step in the trial state.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private void Try<T, TStore>(TStore store)
+        where T : unmanaged, ILanes<T>
+        where TStore : struct, IStore<T>
+    {
+        Formulas.Clear<T, TStore>(store, sum, whole + Leapfrog.Size);
+        for (int column = 0; column < Columns; column++)
+        {
+            for (int i = 0; i < whole; i++)
+            {
+                store[trial + i] = store[State + i];
+            }
+
+            T h = store[Step] / T.FromInteger(column + 1), half = T.Broadcast(0.5) * h;
+            for (int part = 0; part <= column + 1; part++)
+            {
+                if (part > 0)
+                {
+                    Leapfrog.Kick(store, trial, h);
+                }
+
+                Leapfrog.Drift(store, trial, part == 0 || part > column ? half : h);
+            }
+
+            (T weight, T ofError) = (store[Weights + column], store[Weights + Columns + column]);
+            for (int i = 0; i < whole; i++)
+            {
+                T change = store[trial + i] - store[State + i];
+                store[sum + i] = T.MulAdd(weight, change, store[sum + i]);
+                if (i < Leapfrog.Size)
+                {
+                    store[error + i] = T.MulAdd(ofError, change, store[error + i]);
+                }
+            }
+        }
+
+        for (int i = 0; i < whole; i++)
+        {
+            store[trial + i] = store[State + i] + store[sum + i];
+        }
+    }
+
+    /// <summary>The sum of the squared relative errors, over the tolerance's square. Any NaN reaches it.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private T Error<T, TStore>(TStore store)
+        where T : unmanaged, ILanes<T>
+        where TStore : struct, IStore<T>
+    {
+        T late = store[error + Time] / store[trial + Time], total = late * late, potential = store[Leapfrog.Floor];
+        for (int j = 1, pair = 0; j < Bodies; j++)
+        {
+            for (int i = 0; i < j; i++, pair++)
+            {
+                (int first, int second) = (Velocities + (3 * i), Velocities + (3 * j));
+                int place = Leapfrog.Separations + (3 * pair);
+                Vec3<T> own = store.Vector(trial + first), other = store.Vector(trial + second);
+                T inverse = T.InverseSqrt(
+                    store.Vector(trial + place).LengthSquared + store[Leapfrog.Pairs + (2 * pair) + 1]);
+                T mass = store[Leapfrog.Masses + i] + store[Leapfrog.Masses + j];
+
+                // The velocities' own rounding bounds that of their difference.
+                T speeds = T.MulAdd(T.Broadcast(0.01), own.LengthSquared + other.LengthSquared, T.Broadcast(1e-300));
+                speeds += T.MulAdd(mass, inverse, (other - own).LengthSquared);
+                total += (store.Vector(error + place).LengthSquared * inverse * inverse) +
+                    ((store.Vector(error + second) - store.Vector(error + first)).LengthSquared / speeds);
+                potential = T.MulAdd(store[Leapfrog.Pairs + (2 * pair)], inverse, potential);
+            }
+        }
+
+        T binding = store[error + Binding] / potential;
+        return T.MulAdd(binding, binding, total) * T.Broadcast(1 / (tolerance * tolerance));
+    }
+
+    /// <summary>Takes or refuses the trial, and chooses the next step.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private void Settle<T, TStore>(TStore store, T squaredError)
+        where T : unmanaged, ILanes<T>
+        where TStore : struct, IStore<T>
+    {
+        T one = T.Broadcast(1), dt = store[trial + Time], refusals = store[Refusals];
+        T left = store[Head.End] - store[Head.Time] - store[TimeError], slack = T.Broadcast(1e-15) * store[Head.End];
+
+        // The step goes as about the 16th root of the error. A share below 1 refuses the trial.
+        T root = T.Sqrt(T.Sqrt(T.Sqrt(T.Sqrt(T.Sqrt(squaredError)))));
+        T growth = LaneMath.Min(LaneMath.Max(T.Broadcast(0.85) / root, T.Broadcast(0.2)), T.Broadcast(3));
+        growth = T.IfAtMost(default, root, growth, T.Broadcast(0.2));
+        T share = T.IfAtMost(dt, left + slack, one, left / dt), nearness = T.Broadcast(-1);
+        if (seeksEscapes + seeksCollisions > 0)
+        {
+            nearness = NearnessOf<T, TStore>(store, trial);
+            share = LaneMath.Min(share, T.IfAtMost(refusals, T.Broadcast(60), ShareBeforeEvent(store, nearness), one));
+        }
+
+        share = T.IfAtMost(squaredError, one, T.IfAtMost(dt, default, T.Broadcast(0.2), share), growth);
+        for (int i = Time + 1; i < whole; i++)
+        {
+            store[State + i] = T.IfAtMost(one, share, store[trial + i], store[State + i]);
+        }
+
+        T taken = T.IfAtMost(one, share, dt, default), part = taken + store[TimeError], time = store[Head.Time] + part;
+        store[TimeError] = part - (time - store[Head.Time]);
+        store[Head.Time] = time;
+        store[Nearness] = T.IfAtMost(one, share, nearness, store[Nearness]);
+        store[Refusals] = T.IfAtMost(one, share, default, refusals + one);
+        store[Head.StepsLeft] -= one;
+        growth = LaneMath.Min(T.IfAtMost(refusals, default, growth, LaneMath.Min(growth, one)), (left - taken) / dt);
+        store[Step] *= T.IfAtMost(one, share, growth, share);
+
+        T verdict = T.IfAtMost(store[Head.StepsLeft], default, T.Broadcast((int)Halt.Failure), default);
+        verdict = T.IfAtMost(refusals, T.Broadcast(150), verdict, T.Broadcast((int)Halt.Failure));
+        verdict = T.IfAtMost(left - taken, slack, T.Broadcast((int)Halt.End), verdict);
+        store[Head.Status] = T.IfAtMost(default, store[Nearness], T.Broadcast((int)Halt.Event), verdict);
+    }
+
+    /// <summary>The tangent at a fixed time is that of the map, less the motion in the time by which that varies.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private void Sample<T, TStore>(TStore store)
+        where T : unmanaged, ILanes<T>
+        where TStore : struct, IStore<T>
+    {
+        Leapfrog.Accelerate<T, TStore>(store, State);
+        int tangent = State + Leapfrog.ToTangent;
+        T early = default(T) - store[tangent + Time], square = default;
+        for (int j = 1; j < Bodies; j++)
+        {
+            int own = Velocities + (3 * j);
+            Vec3<T> v = store.Vector(State + own) - store.Vector(State + Velocities);
+            Vec3<T> a = store.Vector(Leapfrog.Accelerations + (3 * j)) - store.Vector(Leapfrog.Accelerations);
+            Vec3<T> dv = store.Vector(tangent + own) - store.Vector(tangent + Velocities);
+            Vec3<T> dx = store.Vector(tangent + Leapfrog.Separations + (3 * j * (j - 1) / 2));
+            square += Vec3<T>.MulAdd(early, v, dx).LengthSquared + Vec3<T>.MulAdd(early, a, dv).LengthSquared;
+        }
+
+        Megno.Sample(store, store[Head.Time], square);
+        Megno.Renormalise<T, TStore>(store, tangent, Leapfrog.Size);
+    }
+}

@@ -1,0 +1,172 @@
+using Motes.Lanes;
+
+namespace Motes.Integrators;
+
+/// <summary>
+/// A step along a Kepler orbit of any eccentricity, by universal variables (Stumpff, 1962). With Gₖ = Xᵏ·cₖ(βX²), the
+/// time is r₀X + ηG₂ + ζG₃. No lane's result depends on another's.
+/// </summary>
+internal struct KeplerArc<T>
+    where T : unmanaged, ILanes<T>
+{
+    // Where the last correction is at most this share of X, what it leaves is below rounding.
+    private const double Settled = 3e-6;
+
+    // β is twice the binding energy, η is r·v at the start, and ζ = μ − βr₀.
+    private T mu, r0, overR0, beta, eta, zeta;
+
+    // The time that is left once whole periods are taken out, and those periods.
+    private T time, skipped;
+    private T x, g1, g2, g3, g4, g5, overR;
+
+    // Gauss's f and g and their rates, less 1 where they are near it.
+    private T f, g, fRate, gRate;
+
+    /// <summary>Solves Kepler's equation, and moves a body along.</summary>
+    /// <param name="store">Holds the position and the velocity.</param>
+    /// <param name="position">Its index.</param>
+    /// <param name="velocity">Likewise.</param>
+    /// <param name="gravity">G times the mass of the two bodies.</param>
+    /// <param name="dt">Of either sign.</param>
+    /// <param name="toTangent">What leads from an index to its tangent's; 0 if there is none.</param>
+    [MethodImpl(AggressiveInlining)]
+    public void Drift<TStore>(TStore store, int position, int velocity, T gravity, T dt, int toTangent = 0)
+        where TStore : struct, IStore<T>
+    {
+        Solve(store, position, velocity, gravity, dt);
+        if (toTangent != 0)
+        {
+            Vary(store, position, velocity, toTangent);
+        }
+
+        Vec3<T> r = store.Vector(position), v = store.Vector(velocity);
+        store.Set(position, r + Vec3<T>.MulAdd(f, r, g * v));
+        store.Set(velocity, v + Vec3<T>.MulAdd(fRate, r, gRate * v));
+    }
+
+    /// <summary>Halley's correction to X, given the time that is over, and r and its rate with X.</summary>
+    [MethodImpl(AggressiveInlining)]
+    private static T Halley(T excess, T r, T rate) =>
+        excess * r / T.MulAdd(T.Broadcast(0.5) * excess, rate, default(T) - (r * r));
+
+    [MethodImpl(AggressiveOptimization)]
+    private void Solve<TStore>(TStore store, int position, int velocity, T gravity, T dt)
+        where TStore : struct, IStore<T>
+    {
+        Vec3<T> r = store.Vector(position), v = store.Vector(velocity);
+        T square = r.LengthSquared, over = T.InverseSqrt(square), radius = square * over;
+        T b = T.MulAdd(gravity + gravity, over, default(T) - v.LengthSquared), e = Vec3<T>.Dot(r, v);
+        T z = gravity - (b * radius), tau = dt * over;
+        (mu, r0, overR0, beta, eta, zeta, time, skipped) = (gravity, radius, over, b, e, z, dt, default);
+
+        // The series of X in the time, to its fourth term, and one correction.
+        T p = e * tau * over, q = z * tau * tau * over, s = b * tau * tau;
+        T odd = T.MulAdd(T.Broadcast(5.0 / 12), q, T.MulAdd(T.Broadcast(1.0 / 24), s, T.Broadcast(-0.5)));
+        T even = T.MulAdd(T.Broadcast(-1.0 / 6), q, T.Broadcast(1));
+        T guess = tau * T.MulAdd(T.MulAdd(T.MulAdd(T.Broadcast(-0.625), p, T.Broadcast(0.5)), p, odd), p, even);
+        T x2 = guess * guess;
+        Stumpff.Estimate(b * x2, out T c2, out T c3);
+        T h2 = x2 * c2, h3 = x2 * guess * c3, h1 = guess - (b * h3);
+        guess += Halley(
+            T.MulAdd(z, h3, T.MulAdd(e, h2, (radius * guess) - dt)),
+            T.MulAdd(z, h2, T.MulAdd(e, h1, radius)),
+            T.MulAdd(z, h1, e - (e * b * h2)));
+        T argument = b * guess * guess;
+        Stumpff.Series(argument, out T c4, out T c5);
+        T doubt = LaneMath.Max(T.Abs(argument), T.Abs(Finish(guess, c4, c5)) * T.Broadcast(1 / Settled) / T.Abs(guess));
+        if (!T.AllAtMost(doubt, T.Broadcast(1)))
+        {
+            SolveAnyStep(guess, doubt);
+        }
+    }
+
+    /// <summary>Corrects a good X, given c₄ and c₅ there, and takes f and g. Returns the correction.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private T Finish(T near, T c4, T c5)
+    {
+        T x2 = near * near, h4 = x2 * x2 * c4, h5 = x2 * x2 * near * c5;
+        T h2 = (x2 * T.Broadcast(0.5)) - (beta * h4), h3 = (x2 * near * T.Broadcast(1.0 / 6)) - (beta * h5);
+        T h1 = near - (beta * h3), h0 = T.Broadcast(1) - (beta * h2);
+        T step = Halley(
+            T.MulAdd(zeta, h3, T.MulAdd(eta, h2, T.MulAdd(r0, near, default(T) - time))),
+            T.MulAdd(zeta, h2, T.MulAdd(eta, h1, r0)),
+            T.MulAdd(zeta, h1, eta * h0));
+        T half = step * T.Broadcast(0.5);
+        T n1 = T.MulAdd(step, h0 - (half * beta * h1), h1), n2 = T.MulAdd(step, T.MulAdd(half, h0, h1), h2);
+        T n3 = T.MulAdd(step, T.MulAdd(half, h1, h2), h3), minus = default(T) - mu;
+        T over = T.Broadcast(1) / T.MulAdd(zeta, n2, T.MulAdd(eta, n1, r0));
+        (x, g1, g2, g3, overR) = (near + step, n1, n2, n3, over);
+        (g4, g5) = (T.MulAdd(step, h3, h4), T.MulAdd(step, h4, h5));
+        (f, g) = (minus * n2 * overR0, T.MulAdd(minus, n3, time));
+        (fRate, gRate) = (minus * n1 * overR0 * over, minus * n2 * over);
+        return step;
+    }
+
+    /// <summary>Newton's method within a bracket, for the lanes whose doubt is not at most 1.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private void SolveAnyStep(T guess, T doubt)
+    {
+        T one = T.Broadcast(1), half = T.Broadcast(0.5), endless = T.Broadcast(1e300);
+        T sign = T.IfAtMost(default, time, one, T.Broadcast(-1)), turn = T.Broadcast(2 * Math.PI) / T.Sqrt(beta);
+        T period = mu * turn / beta, whole = T.Floor(T.Abs(time) / period);
+        skipped = T.IfAtMost(doubt, one, default, T.IfAtMost(one, whole, sign * whole * period, default));
+        time -= skipped;
+
+        // X is sought for a step forwards, on the orbit that is reversed if need be.
+        T wanted = sign * time, rising = sign * eta, low = T.Broadcast(0);
+        T high = T.IfAtMost(beta, default, endless, LaneMath.Min(turn, endless));
+        T at = LaneMath.Min(wanted * overR0, half * high), last = endless;
+        T open = T.IfAtMost(doubt, one, default, T.IfAtMost(wanted, default, default, one));
+        for (int round = 0; round < 400 && !T.AllAtMost(open, default); round++)
+        {
+            T x2 = at * at;
+            Stumpff.Evaluate(beta * x2, out T c4, out T c5);
+            T h2 = x2 * (half - (beta * x2 * c4)), h3 = x2 * at * (T.Broadcast(1.0 / 6) - (beta * x2 * c5));
+            T excess = (r0 * at) + (rising * h2) + (zeta * h3) - wanted;
+            T newton = at - (excess / (r0 + (rising * (at - (beta * h3))) + (zeta * h2)));
+
+            // An overflow counts as too far.
+            excess = T.IfAtMost(T.Abs(excess), endless, excess, one);
+            (low, high) = (T.IfAtMost(excess, default, at, low), T.IfAtMost(excess, default, high, at));
+            T middle = T.IfAtMost(endless, high, at + at, half * (low + high));
+            T next = T.IfAtMost(T.Abs(newton - at), half * last, newton, middle);
+            next = T.IfAtMost(low, next, T.IfAtMost(next, high, next, middle), middle);
+            last = T.Abs(next - at);
+            at = T.IfAtMost(open, default, at, next);
+            open = T.IfAtMost(T.Broadcast(1e-11) * at, last, open, default);
+        }
+
+        T found = T.IfAtMost(doubt, one, guess, sign * at);
+        Stumpff.Evaluate(beta * found * found, out T fourth, out T fifth);
+        Finish(found, fourth, fifth);
+    }
+
+    /// <summary>The tangent map (Mikkola and Innanen, 1999), before the body itself has moved.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private readonly void Vary<TStore>(TStore store, int position, int velocity, int toTangent)
+        where TStore : struct, IStore<T>
+    {
+        Vec3<T> r = store.Vector(position), v = store.Vector(velocity);
+        Vec3<T> dr = store.Vector(position + toTangent), dv = store.Vector(velocity + toTangent);
+        T half = T.Broadcast(0.5), dR0 = Vec3<T>.Dot(r, dr) * overR0, share = dR0 * overR0;
+        T dBeta = T.Broadcast(-2) * T.MulAdd(mu * overR0, share, Vec3<T>.Dot(v, dv));
+        T dEta = Vec3<T>.Dot(dr, v) + Vec3<T>.Dot(r, dv), minusDZeta = T.MulAdd(beta, dR0, r0 * dBeta);
+        T by1 = half * dBeta * (g3 - (x * g2)), by2 = dBeta * (g4 - (half * x * g3));
+        T by3 = half * dBeta * ((T.Broadcast(3) * g5) - (x * g4)), dTime = T.Broadcast(0);
+        if (!T.AllAtMost(T.Abs(skipped), default))
+        {
+            dTime = T.IfAtMost(T.Abs(skipped), default, default, T.Broadcast(1.5) * skipped * dBeta / beta);
+        }
+
+        T dX = (T.MulAdd(g3, minusDZeta, dTime) -
+            T.MulAdd(x, dR0, T.MulAdd(g2, dEta, T.MulAdd(eta, by2, zeta * by3)))) * overR;
+        T d1 = T.MulAdd(T.Broadcast(1) - (beta * g2), dX, by1), d2 = T.MulAdd(g1, dX, by2), d3 = T.MulAdd(g2, dX, by3);
+        T growth = (T.MulAdd(g1, dEta, T.MulAdd(eta, d1, T.MulAdd(zeta, d2, dR0))) - (g2 * minusDZeta)) * overR;
+        T df = mu * overR0 * ((g2 * share) - d2), dg = dTime - (mu * d3);
+        T dfRate = mu * overR0 * overR * ((g1 * (share + growth)) - d1), dgRate = mu * overR * ((g2 * growth) - d2);
+        store.Set(position + toTangent,
+            dr + Vec3<T>.MulAdd(f, dr, Vec3<T>.MulAdd(g, dv, Vec3<T>.MulAdd(df, r, dg * v))));
+        store.Set(velocity + toTangent,
+            dv + Vec3<T>.MulAdd(fRate, dr, Vec3<T>.MulAdd(gRate, dv, Vec3<T>.MulAdd(dfRate, r, dgRate * v))));
+    }
+}

@@ -1,0 +1,61 @@
+"""``motes demo stability`` and ``motes demo scattering``."""
+
+from __future__ import annotations
+
+import argparse
+
+import numpy as np
+
+from .. import _arguments, _demos
+from .._arguments import Floats
+from . import _scenes
+from ._simulate import simulate
+
+_RESONANCES = ((5, 3), (2, 1), (7, 3), (5, 2))
+
+
+def add_stability(parser: argparse.ArgumentParser) -> None:
+    _add(parser, "stability", 160)
+    parser.set_defaults(run=_stability)
+
+
+def add_scattering(parser: argparse.ArgumentParser) -> None:
+    _add(parser, "scattering", 240)
+    parser.set_defaults(run=_scattering)
+
+
+def _add(parser: argparse.ArgumentParser, stem: str, resolution: int) -> None:
+    parser.add_argument("--resolution", type=float, default=resolution, metavar="N",
+                        help="systems along each side (default: %(default)s)")
+    _demos.add_picture_output(parser, stem)
+    _demos.add_compute(parser)
+
+
+def _centres(low: float, high: float, options: argparse.Namespace) -> Floats:
+    count = _arguments.integer("--resolution", options.resolution, 2, 100_000)
+    return low + (high - low) * (np.arange(count) + 0.5) / count
+
+
+def _stability(options: argparse.Namespace) -> None:
+    a, e = _centres(7, 10, options), _centres(0, 0.5, options)
+    with _demos.picture(options.output, (8, 6.4)) as figure:
+        fates = simulate(**_scenes.two_planets(a, e), escape=100, megno_limit=8, device=options.device,
+                         threads=options.threads)
+        print(fates)
+        ax = fates.plot("megno", a, e, figure.add_subplot())
+        ax.set(xlabel="Saturn's semi-major axis (au)", ylabel="Saturn's eccentricity")
+        for outer, inner in _RESONANCES:
+            ax.annotate(f"{outer}:{inner}", (_scenes.INNER_AXIS * (outer / inner)**(2 / 3), 0.5), (0, -28),
+                        textcoords="offset points", ha="center", arrowprops={"arrowstyle": "-"})
+        figure.suptitle("Where Saturn could orbit beside Jupiter: dark is regular")
+
+
+def _scattering(options: argparse.Namespace) -> None:
+    impact, phase = _centres(-5, 8, options), _centres(0, 2 * np.pi, options)
+    with _demos.picture(options.output, (12, 5.4)) as figure:
+        fates = simulate(**_scenes.binary_single(impact, phase), tol=1e-10, device=options.device,
+                         threads=options.threads)
+        print(fates)
+        for what, ax in zip(("escaper", "time"), figure.subplots(1, 2)):
+            fates.plot(what, impact, phase, ax).set(xlabel="impact parameter", ylabel="the binary's phase")
+        figure.suptitle("Body 2 meets the binary of bodies 0 and 1")

@@ -1,0 +1,155 @@
+"""`simulate`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _arguments, _systems
+from .._arguments import PathLike
+from .._batch.runner import Runner
+from .._errors import warn
+from .._memory import require_memory
+from .._progress import Progress, Reporter
+from ._fates import Fates
+from ._jobs import Systems, record_type
+from ._outcome import Outcome
+from ._settings import Settings
+
+_MOST_BODIES = 16
+
+# MOTES_REMARK_*.
+_LONG_STEP, _NO_DOMINANT_MASS = 2, 4
+
+
+def simulate(
+    positions: ArrayLike,
+    velocities: ArrayLike,
+    masses: ArrayLike,
+    *,
+    t_end: ArrayLike,
+    integrator: str = "adaptive",
+    tol: float | None = None,
+    dt: ArrayLike | None = None,
+    G: float = 1.0,
+    radii: ArrayLike | None = None,
+    escape: ArrayLike | None = None,
+    megno: bool = False,
+    megno_limit: float | None = None,
+    device: str | Sequence[str] = "cpu",
+    threads: int | None = None,
+    progress: Progress = None,
+    executor: Any = None,
+    checkpoint: PathLike | None = None,
+) -> Fates:
+    """Follow each of many independent systems of 2 to 16 bodies until its end, an escape or a collision.
+
+    The leading axes of all arrays count the systems, and broadcast. No system's result depends on another.
+
+    Parameters
+    ----------
+    positions, velocities : array_like, shape (..., n, 2 or 3)
+    masses : array_like, shape (..., n)
+        Any but one may be zero.
+    t_end : array_like, shape (...)
+        A negative time runs backwards.
+    integrator : {"adaptive", "wisdom_holman"}
+        The first is regularised, and follows any pass. The second is much faster for planets about a dominant first
+        body, and leaves a system to the first from the step at which two bodies come close.
+    tol : float, optional
+        The relative error of an adaptive step: by default 1e-13, or 1e-9 after ``"wisdom_holman"``. Values below
+        1e-14 count as that.
+    dt : array_like, shape (...)
+        For ``"wisdom_holman"``: the longest step, such as a twentieth of the innermost period.
+    G : float
+    radii : array_like, shape (..., n), optional
+        Two bodies collide when their distance falls to the sum of their radii, also within a step.
+    escape : array_like, shape (...), optional
+        A body has escaped when it is farther than this from the others' centre of mass, receding and unbound.
+    megno : bool
+        Whether to measure chaos: MEGNO tends to 2 on a regular orbit, and grows on a chaotic one.
+    megno_limit : float, optional
+        Stop a system as chaotic when its MEGNO passes this. It implies ``megno=True``.
+    device, threads, progress, executor, checkpoint
+        As for `motes.threebody.divergence_map`.
+
+    Returns
+    -------
+    Fates
+
+    Warns
+    -----
+    motes.AccuracyWarning
+        If systems have failed; or if, for ``"wisdom_holman"``, the step is too long or the first body too light.
+    """
+    settings = Settings.parse(integrator, tol, G, megno, megno_limit)
+    if (dt is None) != (settings.integrator == "adaptive"):
+        raise ValueError("integrator='wisdom_holman' needs dt, such as a twentieth of the innermost period"
+                         if dt is None else "dt is for integrator='wisdom_holman'; 'adaptive' takes tol")
+    systems = _gather(settings, positions, velocities, {"masses": masses, "radii": radii},
+                      {"t_end": t_end, "dt": dt, "escape": escape})
+    runner, journal = Runner.parse(device, threads, executor), _arguments.optional_path("checkpoint", checkpoint)
+    size = record_type(*systems.inputs["positions"].shape[-2:]).itemsize
+    require_memory(f"the result for systems of shape {systems.shape}", size * np.prod(systems.shape, dtype=object),
+                   lambda free: f"{free // size:,} systems at a time would fit")
+    _check(systems)
+    with Reporter(progress, "ensemble") as report:
+        ends = runner.run(systems, journal, report)
+    labels, measures, x, v = (values.reshape(systems.shape + values.shape[1:])
+                              for values in (ends.labels, ends.measures, ends.positions, ends.velocities))
+    chaos = (measures[..., 2], measures[..., 3]) if settings.megno else (None, None)
+    _warn(labels[..., 0], labels[..., 3])
+    return Fates(labels[..., 0], measures[..., 0], labels[..., 1], labels[..., 2], measures[..., 1], *chaos, x, v,
+                 settings)
+
+
+def _gather(settings: Settings, positions: Any, velocities: Any, of_bodies: dict[str, Any],
+            of_systems: dict[str, Any]) -> Systems:
+    x, v = _systems.states(positions, velocities)
+    if not 2 <= (bodies := x.shape[-2]) <= _MOST_BODIES:
+        raise ValueError(f"positions must have shape (..., n, 2 or 3) with n from 2 to {_MOST_BODIES}, got {x.shape}"
+                         + ("; for more bodies, use motes.nbody" if bodies > 2 else ""))
+    given = {"positions": (x, 2), "velocities": (v, 2)}
+    given.update({name: (_systems.per_body(name, value, bodies), 1) for name, value in of_bodies.items()
+                  if value is not None or name == "masses"})
+    given.update({name: (_systems.numbers(name, value), 0) for name, value in of_systems.items()
+                  if value is not None or name == "t_end"})
+    shape = _systems.common_shape({name: values.shape[:values.ndim - own] for name, (values, own) in given.items()})
+    return Systems(settings, shape, {name: _systems.compact(_systems.aligned(values, len(shape) + own), len(shape))
+                                     for name, (values, own) in given.items()})
+
+
+def _check(systems: Systems) -> None:
+    inputs, axes = systems.inputs, len(systems.shape)
+    for name, values in inputs.items():
+        if name in ("masses", "radii"):
+            _systems.require(name, values, axes, "finite and not negative", lambda value: value >= 0)
+        elif name == "escape":
+            _systems.require(name, values, axes, "finite and above zero", lambda value: value > 0)
+        elif name == "dt":
+            _systems.require(name, values, axes, "finite and other than zero", lambda value: value != 0)
+        else:
+            _systems.require(name, values, axes, "finite")
+    _systems.require("the greatest mass", np.asarray(inputs["masses"].max(axis=-1)), axes, "above zero",
+                     lambda mass: mass > 0)
+    if "dt" in inputs:
+        with np.errstate(over="ignore"):
+            steps = np.asarray(inputs["t_end"] / inputs["dt"])
+        _systems.require("t_end / dt", steps, axes, "at most 1e15 steps", lambda steps: np.abs(steps) <= 1e15)
+
+
+def _warn(outcomes: NDArray[np.int32], remarks: NDArray[np.int32]) -> None:
+    def count(marked: Any, text: str) -> None:
+        if marked.any():
+            first = f" (the first is {_systems.named(np.unravel_index(np.argmax(marked), marked.shape))})"
+            warn(f"{np.count_nonzero(marked):,} of {marked.size:,} systems{first if marked.ndim else ''} {text}")
+
+    count(remarks & _LONG_STEP > 0, "have a step above a tenth of their innermost period, too long for "
+          "'wisdom_holman'; take dt a twentieth of it or less")
+    count(remarks & _NO_DOMINANT_MASS > 0, "have no dominant first body, so 'adaptive' has followed them in place of "
+          "'wisdom_holman', by default at tol=1e-9; put the star first, or use integrator='adaptive'")
+    count(outcomes == Outcome.FAILED, "failed, and are marked Outcome.FAILED: they lost their energy or ran out of "
+          "steps, as when point masses meet or a tiny binary forms. Give radii or escape, or a smaller tol or dt")
