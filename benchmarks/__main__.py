@@ -6,10 +6,11 @@ import argparse
 
 import motes
 
-from . import calls, chart, cluster, linear, maps, meshfree, methods, nbody, passes, vortex
+from . import calls, chart, cluster, ensemble, linear, maps, meshfree, methods, nbody, passes, vortex
 
 BENCHMARKS = {"map": maps.against_peers, "threads": maps.scaling, "calls": calls.overheads,
               "methods": methods.speeds, "cluster": cluster.against_threads,
+              "stability": ensemble.stability, "triples": ensemble.free_fall, "ensembles": ensemble.scaling,
               "pairs": nbody.all_pairs, "few": nbody.few_bodies, "tree": nbody.tree,
               "passes": passes.cluster, "freefall": passes.free_fall,
               "sparse": linear.sparse, "multigrid": linear.multigrid, "hard": linear.hard,

@@ -12,31 +12,63 @@ internal abstract class BatchWorker(Slots slots)
 
     protected Slots Slots => slots;
 
-    public void Run(JobQueue queue, ProgressMeter meter)
-    {
-        while (Refill(queue, meter))
-        {
-            slots.Advance();
-            double work = 0;
-            for (int slot = 0; slot < slots.Remaining.Length; slot++)
-            {
-                if (slots.Remaining[slot] > 0)
-                {
-                    work += TakeReport(slot, slots.ReportOf(slot));
-                }
-            }
+    /// <summary>Whether new jobs must wait, until others that were set aside have been dealt with.</summary>
+    protected virtual bool IsBlocked => false;
 
-            meter.Add(work);
-            FollowUp(meter, isLast: false);
+    public virtual void Run(JobQueue queue, ProgressMeter meter)
+    {
+        while (Refill(queue, meter) > 0)
+        {
+            Advance(meter);
+        }
+    }
+
+    /// <summary>Returns the share of the slots that are busy.</summary>
+    public double Refill(JobQueue queue, ProgressMeter meter)
+    {
+        Span<int> remaining = slots.Remaining;
+        for (int slot = 0, free = remaining.Count(0); free > 0; free--)
+        {
+            slot += remaining[slot..].IndexOf(0);
+            while (remaining[slot] == 0)
+            {
+                if (Resume(slot))
+                {
+                    continue;
+                }
+
+                // No more than there is room for, so that a slow device hoards nothing.
+                (next, end) = next < end || IsBlocked ? (next, end) : queue.Take(free);
+                if (next == end)
+                {
+                    return 1 - ((double)free / remaining.Length);
+                }
+
+                meter.Add(Start(slot, next++));
+            }
         }
 
-        FollowUp(meter, isLast: true);
+        return 1;
     }
 
-    /// <summary>Comes after each slice and at the end, for work that the jobs have left to another kernel.</summary>
-    protected virtual void FollowUp(ProgressMeter meter, bool isLast)
+    /// <summary>One slice of the busy slots.</summary>
+    public void Advance(ProgressMeter meter)
     {
+        slots.Advance();
+        double work = 0;
+        for (int slot = 0; slot < slots.Remaining.Length; slot++)
+        {
+            if (slots.Remaining[slot] > 0)
+            {
+                work += TakeReport(slot, slots.ReportOf(slot));
+            }
+        }
+
+        meter.Add(work);
     }
+
+    /// <summary>Offers a free slot to a job that was set aside. Returns false if there is none.</summary>
+    protected virtual bool Resume(int slot) => false;
 
     /// <summary>
     /// Loads a job into a free slot and sets its remaining steps, unless it needs none. Returns the work disposed of.
@@ -48,27 +80,4 @@ internal abstract class BatchWorker(Slots slots)
     /// the slot anew. Returns the work disposed of.
     /// </summary>
     protected abstract double TakeReport(int slot, ReadOnlySpan<double> report);
-
-    /// <summary>Returns whether any slot is busy.</summary>
-    private bool Refill(JobQueue queue, ProgressMeter meter)
-    {
-        Span<int> remaining = slots.Remaining;
-        for (int slot = 0, free = remaining.Count(0); free > 0; free--)
-        {
-            slot += remaining[slot..].IndexOf(0);
-            while (remaining[slot] == 0)
-            {
-                // No more than there is room for, so that a slow device hoards nothing.
-                (next, end) = next < end ? (next, end) : queue.Take(free);
-                if (next == end)
-                {
-                    return free < remaining.Length;
-                }
-
-                meter.Add(Start(slot, next++));
-            }
-        }
-
-        return true;
-    }
 }

@@ -36,11 +36,12 @@ internal sealed unsafe class SimdStoreSlots<T, TKernel> : Slots
     public override void Dispose() => arena.Dispose();
 }
 
-/// <summary>Makes them for a width.</summary>
-internal sealed class SimdStoreFactory<TKernel>(TKernel kernel) : ISimdFactory<Slots>
+/// <summary>Makes them for a width, or for twice that.</summary>
+internal sealed class SimdStoreFactory<TKernel>(TKernel kernel, bool isDoubled = false) : ISimdFactory<Slots>
     where TKernel : unmanaged, IStoreKernel
 {
     public Slots Create<T, TReal>()
         where T : unmanaged, ISimd<T, TReal>
-        where TReal : unmanaged, IFloatingPoint<TReal> => new SimdStoreSlots<T, TKernel>(kernel);
+        where TReal : unmanaged, IFloatingPoint<TReal> =>
+        isDoubled ? new SimdStoreSlots<Doubled<T>, TKernel>(kernel) : new SimdStoreSlots<T, TKernel>(kernel);
 }

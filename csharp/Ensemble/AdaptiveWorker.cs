@@ -5,7 +5,7 @@ using Vector = Motes.Lanes.Vec3<Motes.Lanes.Scalar64>;
 
 namespace Motes.Ensemble;
 
-/// <summary>Starts and ends systems under <see cref="Extrapolation"/>: the caller's, or those handed over.</summary>
+/// <summary>Starts and ends systems under <see cref="Extrapolation"/>: the caller's, or those that wait.</summary>
 internal sealed class AdaptiveWorker(EnsembleBatch batch, Slots slots, Extrapolation kernel)
     : SystemWorker(batch, slots, kernel.Length)
 {
@@ -19,46 +19,47 @@ internal sealed class AdaptiveWorker(EnsembleBatch batch, Slots slots, Extrapola
 
     private readonly double[] weights = ExtrapolationWeights(kernel.Columns);
 
-    protected override double Start(int slot, long job)
+    /// <summary>Where a system goes that has reached its head's end but not its own.</summary>
+    public Queue<SmallSystem>? Returns { get; init; }
+
+    protected override void Begin(int slot, SmallSystem system)
     {
-        if (Batch.Settings.Method == EnsembleMethod.WisdomHolman)
-        {
-            if (!Batch.HandedOver.TryDequeue(out SmallSystem? waiting))
-            {
-                return 0;
-            }
-
-            System = waiting;
-        }
-        else if (!Begin(job))
-        {
-            return 1;
-        }
-
-        Array.Clear(Numbers);
-        System.Head.CopyTo(Numbers, 0);
-        weights.CopyTo(Numbers, kernel.Weights);
-        WriteState(Store, kernel.Leapfrog);
-        ChooseSteps(Store, kernel.Leapfrog);
-        Occupy(slot, kernel.StateLength);
-        return 0;
+        WriteConstants(system);
+        WriteState(system, Store, kernel.Leapfrog);
+        ChooseSteps(system, Store, kernel.Leapfrog);
+        Occupy(slot, system, kernel.StateLength);
     }
 
-    protected override double Finish(Halt halt, ReadOnlySpan<double> report)
+    protected override void Finish(SmallSystem system, Halt halt, ReadOnlySpan<double> report)
     {
+        WriteConstants(system);
         report.CopyTo(Numbers);
-        report[..Head.Length].CopyTo(System.Head);
+        report[..Head.Length].CopyTo(system.Head);
         for (int i = 0; i < Bodies; i++)
         {
-            System.Velocities[i] = Store.Vector(State + Velocities + (3 * i));
+            system.Velocities[i] = Store.Vector(State + Velocities + (3 * i));
         }
 
-        for (int pair = 0; pair < System.Separations.Length; pair++)
+        for (int pair = 0; pair < system.Separations.Length; pair++)
         {
-            System.Separations[pair] = Store.Vector(State + kernel.Leapfrog.Separations + (3 * pair));
+            system.Separations[pair] = Store.Vector(State + kernel.Leapfrog.Separations + (3 * pair));
         }
 
-        return Conclude(halt, 1e-9);
+        if (halt != Halt.End || report[Head.End] >= system.End)
+        {
+            Conclude(system, halt, 1e-9);
+            return;
+        }
+
+        kernel.Leapfrog.Accelerate<Scalar64, HostStore<Scalar64>>(Store, State);
+        for (int j = 1; j < Bodies && system.Tangent.Length > 0; j++)
+        {
+            kernel.TangentOf(Store, j, out system.Tangent[j], out system.Tangent[Bodies + j]);
+            system.Tangent[0] = system.Tangent[Bodies] = default;
+        }
+
+        (system.Head[Head.Time], system.Head[Head.End]) = (report[Head.End], system.End);
+        Returns!.Enqueue(system);
     }
 
     /// <summary>Lagrange's at zero, for all columns; and then less those for all but the first.</summary>
@@ -71,39 +72,52 @@ internal sealed class AdaptiveWorker(EnsembleBatch batch, Slots slots, Extrapola
             .Aggregate(1.0, (product, other) => product * own * own / ((own * own) - (other * other)));
     }
 
-    private void WriteState(HostStore<Scalar64> store, in LogLeapfrog leapfrog)
+    private void WriteConstants(SmallSystem system)
     {
-        (double[] masses, Vector[] tangent) = (System.Masses, System.Tangent);
-        (double least, double kinetic, double change) = (LeastWeight * masses.Max(), 0, 0);
-        Vector motion = default;
-        for (int i = 0; i < Bodies && tangent.Length > 0; i++)
-        {
-            motion += masses[i] * tangent[Bodies + i];
-        }
-
-        for (int j = 0, pair = 0; j < Bodies; j++)
+        Array.Clear(Numbers, 0, kernel.StateLength);
+        system.Head.CopyTo(Numbers, 0);
+        weights.CopyTo(Numbers, kernel.Weights);
+        (double[] masses, LogLeapfrog leapfrog) = (system.Masses, kernel.Leapfrog);
+        double least = LeastWeight * masses.Max();
+        for (int j = 0, place = leapfrog.Pairs; j < Bodies; j++)
         {
             double weight = Math.Max(masses[j], least);
             (Numbers[leapfrog.Masses + j], Numbers[leapfrog.Weights + j]) = (masses[j], weight);
-            (Numbers[kernel.Radii + j], Numbers[kernel.Rests + j]) = (System.Radii[j], System.RestOf(j));
+            (Numbers[kernel.Radii + j], Numbers[kernel.Rests + j]) = (system.Radii[j], system.RestOf(j));
             Numbers[leapfrog.IsWeighted] += weight > masses[j] ? 1 : 0;
-            store.Set(State + Velocities + (3 * j), System.Velocities[j]);
-            kinetic += weight * System.Velocities[j].LengthSquared.Value / 2;
+            for (int i = 0; i < j; i++, place += 2)
+            {
+                Numbers[place] = Math.Max(Numbers[leapfrog.Weights + i] * masses[j], weight * masses[i]);
+
+                // Two massless bodies may meet without harm.
+                Numbers[place + 1] = masses[i] + masses[j] == 0 ? 1 : 0;
+            }
+        }
+    }
+
+    private void WriteState(SmallSystem system, HostStore<Scalar64> store, in LogLeapfrog leapfrog)
+    {
+        (Vector[] tangent, double kinetic, double change) = (system.Tangent, 0, 0);
+        Vector motion = default;
+        for (int i = 0; i < Bodies && tangent.Length > 0; i++)
+        {
+            motion += system.Masses[i] * tangent[Bodies + i];
+        }
+
+        for (int j = 0, place = State + leapfrog.Separations; j < Bodies; j++)
+        {
+            double weight = Numbers[leapfrog.Weights + j];
+            store.Set(State + Velocities + (3 * j), system.Velocities[j]);
+            kinetic += weight * system.Velocities[j].LengthSquared.Value / 2;
             if (tangent.Length > 0)
             {
                 store.Set(State + leapfrog.ToTangent + Velocities + (3 * j), tangent[Bodies + j] - motion);
-                change += weight * Vector.Dot(System.Velocities[j], tangent[Bodies + j] - motion).Value;
+                change += weight * Vector.Dot(system.Velocities[j], tangent[Bodies + j] - motion).Value;
             }
 
-            for (int i = 0; i < j; i++, pair++)
+            for (int i = 0; i < j; i++, place += 3)
             {
-                int place = State + leapfrog.Separations + (3 * pair);
-                store.Set(place, System.Separations[pair]);
-                Numbers[leapfrog.Pairs + (2 * pair)] =
-                    Math.Max(Numbers[leapfrog.Weights + i] * masses[j], weight * masses[i]);
-
-                // Two massless bodies may meet without harm.
-                Numbers[leapfrog.Pairs + (2 * pair) + 1] = masses[i] + masses[j] == 0 ? 1 : 0;
+                store.Set(place, system.Between(i, j));
                 if (tangent.Length > 0)
                 {
                     store.Set(place + leapfrog.ToTangent, tangent[j] - tangent[i]);
@@ -121,26 +135,29 @@ internal sealed class AdaptiveWorker(EnsembleBatch batch, Slots slots, Extrapola
     }
 
     /// <summary>The first step, and how many may follow.</summary>
-    private void ChooseSteps(HostStore<Scalar64> store, in LogLeapfrog leapfrog)
+    private void ChooseSteps(SmallSystem system, HostStore<Scalar64> store, in LogLeapfrog leapfrog)
     {
-        (double shortest, double fastest) = (System.Head[Head.End] - System.Time, 0);
+        double span = system.Head[Head.End] - system.Time, shortest = span, fastest = 0;
         for (int j = 1; j < Bodies; j++)
         {
             for (int i = 0; i < j; i++)
             {
-                double mass = System.Masses[i] + System.Masses[j], r = Math.Sqrt(System.Between(i, j).LengthSquared.Value);
-                double square = (System.Velocities[j] - System.Velocities[i]).LengthSquared.Value;
+                double mass = system.Masses[i] + system.Masses[j];
+                double r = Math.Sqrt(system.Between(i, j).LengthSquared.Value);
+                double square = (system.Velocities[j] - system.Velocities[i]).LengthSquared.Value;
                 if (mass > 0)
                 {
-                    shortest = Math.Min(shortest, 0.2 * r / Math.Sqrt(square + (mass / r)));
-                    fastest = Math.Max(fastest, Math.Pow(Math.Max((2 * mass / r) - square, 0), 1.5) / mass);
+                    double binding = Math.Max((2 * mass / r) - square, 0);
+                    shortest = Math.Min(shortest, 0.5 * r / Math.Sqrt(square + (mass / r)));
+                    fastest = Math.Max(fastest, binding * Math.Sqrt(binding) / mass);
                 }
             }
         }
 
-        Numbers[Extrapolation.Step] =
-            shortest * (leapfrog.Accelerate<Scalar64, HostStore<Scalar64>>(store, State) + store[leapfrog.Floor]).Value;
-        Numbers[Head.StepsLeft] = Math.Min(FreeSteps + (StepsPerRadian * fastest * System.Head[Head.End]), 1e15);
+        store[Extrapolation.Step] =
+            shortest * (leapfrog.Accelerate<Scalar64, HostStore<Scalar64>>(store, State) + store[leapfrog.Floor]);
+        Numbers[Head.Status] = 0;
+        Numbers[Head.StepsLeft] = Math.Min(FreeSteps + (StepsPerRadian * fastest * span), 1e15);
         store[Extrapolation.Nearness] = kernel.NearnessOf<Scalar64, HostStore<Scalar64>>(store, State);
     }
 }

@@ -31,21 +31,20 @@ internal sealed class EnsembleBatch : JobBatch
 
     public Fates Fates { get; }
 
-    /// <summary>Those that Wisdom-Holman has left, for any worker to take up.</summary>
-    public ConcurrentQueue<SmallSystem> HandedOver { get; } = new();
-
-    public BatchWorker Adaptive(Slots slots) => new AdaptiveWorker(this, slots, adaptive);
+    // Small systems wait on their own divisions and roots, and two vectors of them still fit the first cache.
+    private bool IsDoubled => Settings.Bodies <= 4 && Systems.Count >= 256;
 
     protected override Slots OnCpu(int vectorBits) => Choose(
-        () => Simd.Select<double, Slots>(vectorBits, new SimdStoreFactory<Extrapolation>(adaptive)),
+        () => Simd.Select<double, Slots>(vectorBits, new SimdStoreFactory<Extrapolation>(adaptive, IsDoubled)),
         () => Simd.Select<double, Slots>(vectorBits, new SimdStoreFactory<WisdomHolman>(map)));
 
     protected override Slots OnGpu(Gpu gpu, int slots) => Choose(
         () => new GpuStoreSlots<Extrapolation>(gpu, adaptive, slots),
         () => new GpuStoreSlots<WisdomHolman>(gpu, map, slots));
 
-    protected override BatchWorker WorkerFor(Slots slots) =>
-        beside.TryGetValue(slots, out Func<Slots>? others) ? new PlanetWorker(this, slots, map, others) : Adaptive(slots);
+    protected override BatchWorker WorkerFor(Slots slots) => beside.TryGetValue(slots, out Func<Slots>? others)
+        ? new PlanetWorker(this, slots, map, others, adaptive)
+        : new AdaptiveWorker(this, slots, adaptive);
 
     private Slots Choose(Func<Slots> ofAdaptive, Func<Slots> ofMap)
     {

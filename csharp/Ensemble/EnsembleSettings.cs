@@ -16,8 +16,8 @@ internal sealed record EnsembleSettings(
 {
     public const int MostBodies = 16;
 
-    /// <summary>An error's estimate has noise of about 1e-15.</summary>
-    public double Tolerance => Math.Max(GivenTolerance ?? (Method == EnsembleMethod.Adaptive ? 1e-13 : 1e-9), 1e-14);
+    /// <summary>Below the least, an error's estimate is mostly rounding.</summary>
+    public double Tolerance => Math.Max(GivenTolerance ?? (Method == EnsembleMethod.Adaptive ? 1e-13 : 1e-9), 3e-14);
 
     /// <summary>A system whose energy has changed by more has failed.</summary>
     public double MostEnergyError => Method == EnsembleMethod.Adaptive ? Math.Clamp(1e4 * Tolerance, 1e-6, 0.1) : 1e-3;

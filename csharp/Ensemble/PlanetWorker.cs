@@ -7,115 +7,143 @@ using Vector = Motes.Lanes.Vec3<Motes.Lanes.Scalar64>;
 namespace Motes.Ensemble;
 
 /// <summary>
-/// Starts and ends systems under <see cref="WisdomHolman"/>. One that the map cannot follow goes on, from the start of
-/// that step, under the adaptive method.
+/// Starts and ends systems under <see cref="WisdomHolman"/>. The adaptive method takes a system through each encounter,
+/// in slots of its own, and hands it back some whole steps later.
 /// </summary>
-internal sealed class PlanetWorker(EnsembleBatch batch, Slots slots, WisdomHolman kernel, Func<Slots> adaptiveSlots)
+internal sealed class PlanetWorker(
+    EnsembleBatch batch, Slots slots, WisdomHolman kernel, Func<Slots> adaptiveSlots, Extrapolation adaptive)
     : SystemWorker(batch, slots, kernel.Length)
 {
-    // A pair has an encounter if it could cover its distance in this many steps.
-    private const double EncounterSteps = 1.5;
+    // A pair has an encounter if it could cover its distance in so many steps. The corrector is poor that near, so the
+    // methods change where two planets are farther apart, and the map is run back to there.
+    private const double EncounterSteps = 1.5, PartedSteps = 2.5, RewoundSteps = 2;
+
+    // The steps that the adaptive method takes over. They double each time that the map then takes only a few.
+    private const double FewestSkipped = 8, FewSteps = 40;
 
     // Of an orbit's period, and of the first body's mass.
     private const double LongestStep = 0.1, HeaviestPlanets = 0.1;
 
-    private static readonly (double Drift, double Kick)[] ToMap = Corrector.Stages(2, toTrue: false);
-    private static readonly (double Drift, double Kick)[] ToTrue = Corrector.Stages(2, toTrue: true);
+    // The best serves a run's two ends, and the cheapest a change of methods.
+    private static readonly Corrector Best = new(2), Cheapest = new(1);
+
+    private readonly Queue<SmallSystem> handedOver = new();
 
     // The caller's number of each body of Jacobi's chain, and what sorts them: the inner orbits come first.
     private readonly int[] order = new int[kernel.Bodies];
-    private readonly double[] sizes = new double[kernel.Bodies];
+    private readonly double[] sizes = new double[kernel.Bodies], saved = new double[kernel.ReportLength];
+
+    protected override bool IsBlocked => handedOver.Count >= Slots.Remaining.Length;
 
     private double Dt => Numbers[WisdomHolman.Dt];
 
-    protected override double Start(int slot, long job)
+    /// <summary>Advances whichever method has the fuller slots.</summary>
+    public override void Run(JobQueue queue, ProgressMeter meter)
     {
-        if (!Begin(job))
+        while (Refill(queue, meter) > 0 && handedOver.Count == 0)
         {
-            return 1;
+            Advance(meter);
         }
 
-        WriteConstants();
-        System.Remarks = Judge();
-        Chain(WisdomHolman.Positions, body => System.Between(0, body));
-        Chain(kernel.Velocities, body => System.Velocities[body] - System.Velocities[0]);
-        if (kernel.ToTangent != 0)
+        if (handedOver.Count == 0)
         {
-            Chain(WisdomHolman.Positions + kernel.ToTangent, body => System.Tangent[body]);
-            Chain(kernel.Velocities + kernel.ToTangent, body => System.Tangent[Bodies + body]);
+            return;
         }
 
-        // A corrector must not run through an encounter.
-        kernel.Examine<Scalar64, HostStore<Scalar64>>(Store);
-        if (System.Remarks.HasFlag(Remarks.NoDominantMass) || Numbers[Head.Status] == (int)Halt.Encounter ||
-            !Apply(ToMap))
+        using Slots others = adaptiveSlots();
+        AdaptiveWorker partner = new(Batch, others, adaptive) { Waiting = handedOver, Returns = Waiting, Spare = Spare };
+        JobQueue none = new(0);
+        while ((Refill(queue, meter), partner.Refill(none, meter)) is var (own, other) && own + other > 0)
         {
-            return HandOver();
+            (own > other ? this : (BatchWorker)partner).Advance(meter);
         }
-
-        kernel.Drift<Scalar64, HostStore<Scalar64>>(Store, Dt / 2);
-        (Numbers[Head.Time], Numbers[Head.Status]) = (Dt / 2, 0);
-        Occupy(slot, kernel.StateLength);
-        return 0;
     }
 
-    protected override double Finish(Halt halt, ReadOnlySpan<double> report)
+    protected override void Begin(int slot, SmallSystem system)
     {
-        WriteConstants();
+        bool isNew = system.Time == 0;
+        system.Steps = isNew ? (StepsOf(system), 0) : system.Steps;
+        WriteConstants(system, isNew ? EncounterSteps : PartedSteps);
+        system.Remarks |= isNew ? Judge(system) : Remarks.None;
+        Chain(system);
+        kernel.Examine<Scalar64, HostStore<Scalar64>>(Store);
+        bool isClear = Numbers[Head.Status] != (int)Halt.Encounter && !system.Remarks.HasFlag(Remarks.NoDominantMass);
+        WriteLimits(system, EncounterSteps);
+        if (!isClear || !Apply((isNew ? Best : Cheapest).ToMap))
+        {
+            HandOver(system, 0);
+            return;
+        }
+
+        Drift(Dt / 2);
+        (Numbers[Head.Time], Numbers[Head.Status]) = (system.Time + (Dt / 2), 0);
+        Occupy(slot, system, kernel.StateLength);
+    }
+
+    protected override void Finish(SmallSystem system, Halt halt, ReadOnlySpan<double> report)
+    {
+        double taken = system.Steps.Left - report[Head.StepsLeft];
+        if (halt == Halt.Encounter && taken <= RewoundSteps)
+        {
+            HandOver(system, 0);
+            return;
+        }
+
+        WriteConstants(system, EncounterSteps);
         report.CopyTo(Numbers);
+        for (int step = 0; halt == Halt.Encounter && step < RewoundSteps; step++)
+        {
+            Drift(-Dt);
+            Kick(-Dt);
+            Numbers[Head.StepsLeft]++;
+        }
 
         // An escape was seen in the middle of a step, and is named at its end. Any other halt is at the step's start.
-        double half = halt == Halt.Event ? Dt / 2 : -Dt / 2;
         if (halt == Halt.Event)
         {
             Kick(Dt);
+            Numbers[Head.StepsLeft]--;
         }
 
-        kernel.Drift<Scalar64, HostStore<Scalar64>>(Store, half);
-        Numbers[Head.Time] = halt == Halt.End ? Numbers[Head.End] : Math.Max(Numbers[Head.Time] + half, 0);
-        double[] uncorrected = Numbers[..kernel.ReportLength];
-        if (!Apply(ToTrue))
+        Drift(halt == Halt.Event ? Dt / 2 : -Dt / 2);
+        Numbers[Head.Time] = system.End - (Dt * Numbers[Head.StepsLeft]);
+        Numbers.AsSpan(0, saved.Length).CopyTo(saved);
+        if (!Apply((halt == Halt.Encounter ? Cheapest : Best).ToTrue))
         {
-            uncorrected.CopyTo(Numbers, 0);
+            saved.CopyTo(Numbers, 0);
         }
 
-        kernel.Unchain<Scalar64, HostStore<Scalar64>>(Store, 0);
-        kernel.Unchain<Scalar64, HostStore<Scalar64>>(Store, kernel.ToTangent);
-        if (halt is Halt.End or Halt.Event && kernel.ToTangent != 0)
+        Unchain(system, isSampled: halt is Halt.End or Halt.Event);
+        system.Steps = (Numbers[Head.StepsLeft], system.Steps.Skipped);
+        if (halt is Halt.End or Halt.Chaos)
         {
-            kernel.Sample<Scalar64, HostStore<Scalar64>>(Store);
+            Conclude(system, halt, 0);
         }
-
-        ReadState();
-
-        // An escape that the corrected state does not bear out is left to the adaptive method too.
-        return halt == Halt.Encounter || (halt == Halt.Event && System.FindEvent(0) is null) ? HandOver()
-            : Conclude(halt, 0);
-    }
-
-    protected override void FollowUp(ProgressMeter meter, bool isLast)
-    {
-        // Enough to keep the lanes full for long, in a few megabytes.
-        int enough = Math.Min(64 * Slots.Remaining.Length, 200_000 / (Bodies * (Bodies + 4)));
-        if (Batch.HandedOver.Count >= (isLast ? 1 : enough))
+        else if (!TryConclude(system))
         {
-            using Slots others = adaptiveSlots();
-            Batch.Adaptive(others).Run(new(Batch.HandedOver.Count), meter);
+            // That includes an escape which the corrected state does not bear out.
+            HandOver(system, taken);
         }
     }
 
-    private double HandOver()
+    private void HandOver(SmallSystem system, double stepsTaken)
     {
-        (System.Remarks, System.Head[Head.Status]) = (System.Remarks | Remarks.HandedOver, 0);
-        if (System.Time >= System.Head[Head.End] || System.FindEvent(0) is not null)
-        {
-            return Conclude(Halt.End, 0);
-        }
+        double skipped = system.Remarks.HasFlag(Remarks.NoDominantMass) ? system.Steps.Left
+            : Math.Max(stepsTaken < FewSteps ? 2 * system.Steps.Skipped : 0, FewestSkipped);
+        system.Steps = (Math.Max(system.Steps.Left - skipped, 0), skipped);
+        system.Head[Head.End] = system.End - (system.End / StepsOf(system) * system.Steps.Left);
+        system.Remarks |= Remarks.HandedOver;
+        handedOver.Enqueue(system);
+    }
 
-        double done = ShareDone(System.Head);
-        Batch.HandedOver.Enqueue(System);
-        System = new(Batch.Settings, Batch.Systems);
-        return done;
+    /// <summary>They are equal, and the last ends at the end.</summary>
+    private double StepsOf(SmallSystem system) => Math.Max(1, Math.Ceiling(
+        Math.Abs(Batch.Systems.Ends[system.Index][0] / Batch.Systems.Steps[system.Index][0]) * (1 - 1e-15)));
+
+    private void Drift(double dt)
+    {
+        KeplerArc<Scalar64> first = default, second = default;
+        kernel.Drift<Scalar64, HostStore<Scalar64>>(Store, dt, ref first, ref second);
     }
 
     private void Kick(double dt)
@@ -131,91 +159,121 @@ internal sealed class PlanetWorker(EnsembleBatch batch, Slots slots, WisdomHolma
         for (int k = 0; k < corrector.Length && Bodies > 2; k++)
         {
             Numbers[Head.Status] = 0;
-            kernel.Drift<Scalar64, HostStore<Scalar64>>(Store, corrector[k].Drift * Dt);
-            Kick(corrector[k].Kick * Dt);
+            Drift(corrector[k].Drift * Dt);
+            if (corrector[k].Kick != 0)
+            {
+                Kick(corrector[k].Kick * Dt);
+            }
+
             isSound &= Numbers[Head.Status] != (int)Halt.Encounter;
         }
 
         return isSound;
     }
 
-    private Remarks Judge()
+    private Remarks Judge(SmallSystem system)
     {
-        double dt = Math.Abs(Batch.Systems.Steps[System.Index][0] * System.Rate);
+        double dt = Math.Abs(Batch.Systems.Steps[system.Index][0] * system.Rate);
         double period = 2 * Math.PI * Math.Pow(sizes[1], 1.5);
         return Bodies == 2 ? Remarks.None
-            : System.RestOf(0) > HeaviestPlanets * System.Masses[0] ? Remarks.NoDominantMass
-            : Math.Min(dt, System.Head[Head.End]) > LongestStep * period ? Remarks.LongStep : Remarks.None;
+            : system.RestOf(0) > HeaviestPlanets * system.Masses[0] ? Remarks.NoDominantMass
+            : Math.Min(dt, system.End) > LongestStep * period ? Remarks.LongStep : Remarks.None;
     }
 
-    /// <summary>Of a system at time zero. Its steps are equal, and the last ends at the end.</summary>
-    private void WriteConstants()
+    /// <summary>Of a system as it was, or will be, loaded.</summary>
+    private void WriteConstants(SmallSystem system, double stepsApart)
     {
         for (int i = 0; i < Bodies; i++)
         {
-            double square = (System.Velocities[i] - System.Velocities[0]).LengthSquared.Value;
-            double binding = (2 / Math.Sqrt(System.Between(0, i).LengthSquared.Value)) - square;
-            (order[i], sizes[i]) = (i, binding > 0 ? 1 / binding : 1e100 * System.Between(0, i).LengthSquared.Value);
+            double distance = Math.Sqrt(system.Between(0, i).LengthSquared.Value);
+            double binding = (2 / distance) - (system.Velocities[i] - system.Velocities[0]).LengthSquared.Value;
+            (order[i], sizes[i]) = (i, binding > 0 ? 1 / binding : 1e100 * distance);
         }
 
-        Array.Sort(sizes, order, 1, Bodies - 1);
-        Array.Clear(Numbers);
-        System.Head.CopyTo(Numbers, 0);
-        double steps = Math.Abs(Batch.Systems.Ends[System.Index][0] / Batch.Systems.Steps[System.Index][0]);
-        Numbers[Head.StepsLeft] = steps = Math.Max(Math.Ceiling(steps * (1 - 1e-15)), 1);
-        Numbers[WisdomHolman.Dt] = Numbers[Head.End] / steps;
+        sizes.AsSpan(1).Sort(order.AsSpan(1));
+        Array.Clear(Numbers, 0, kernel.StateLength);
+        system.Head.CopyTo(Numbers, 0);
+        (Numbers[Head.Status], Numbers[Head.StepsLeft]) = (0, system.Steps.Left);
+        Numbers[WisdomHolman.Dt] = system.End / StepsOf(system);
         double total = 0;
-        for (int j = 0, place = kernel.Limits; j < Bodies; j++)
+        for (int j = 0; j < Bodies; j++)
         {
-            double mass = Numbers[kernel.Masses + j] = System.Masses[order[j]];
-            (Numbers[kernel.Rests + j], Numbers[kernel.Totals + j]) = (System.RestOf(order[j]), total += mass);
+            double mass = Numbers[kernel.Masses + j] = system.Masses[order[j]];
+            (Numbers[kernel.Rests + j], Numbers[kernel.Totals + j]) = (system.RestOf(order[j]), total += mass);
             Numbers[kernel.Shares + j] = total > 0 ? mass / total : 0;
+        }
+
+        WriteLimits(system, stepsApart);
+    }
+
+    private void WriteLimits(SmallSystem system, double stepsApart)
+    {
+        for (int j = 1, place = kernel.Limits; j < Bodies; j++)
+        {
             for (int i = 0; i < j; i++, place += 2)
             {
                 // Two bodies alone follow their orbit exactly. Where R + v·dt is below r, so is the limit's root.
-                double radii = System.Radii[order[i]] + System.Radii[order[j]];
-                bool matters = radii > 0 || (Bodies > 2 && mass + Numbers[kernel.Masses + i] > 0);
-                (Numbers[place], Numbers[place + 1]) =
-                    (1.8 * radii * radii, matters ? Math.Pow(EncounterSteps * Dt, 2) : 0);
+                double radii = system.Radii[order[i]] + system.Radii[order[j]];
+                double time = Dt * (i == 0 ? EncounterSteps : stepsApart);
+                bool matters = radii > 0 || (Bodies > 2 && system.Masses[order[i]] + system.Masses[order[j]] > 0);
+                (Numbers[place], Numbers[place + 1]) = (1.8 * radii * radii, matters ? time * time : 0);
             }
         }
     }
 
-    private void Chain(int list, Func<int, Vector> relative)
+    /// <summary>Writes the system's state in Jacobi's coordinates.</summary>
+    private void Chain(SmallSystem system)
     {
-        Vector centre = default;
-        for (int i = 1; i < Bodies; i++)
+        for (int list = 0; list < (kernel.ToTangent == 0 ? 2 : 4); list++)
         {
-            Vector own = relative(order[i]) - centre;
-            Store.Set(list + (3 * i), own);
-            centre += Numbers[kernel.Shares + i] * own;
+            Vector centre = default;
+            for (int i = 1; i < Bodies; i++)
+            {
+                Vector own = list switch
+                {
+                    0 => system.Between(0, order[i]),
+                    1 => system.Velocities[order[i]] - system.Velocities[0],
+                    _ => system.Tangent[((list - 2) * Bodies) + order[i]],
+                };
+                Store.Set(WisdomHolman.Positions + (3 * ((list * Bodies) + i)), own - centre);
+                centre += Numbers[kernel.Shares + i] * (own - centre);
+            }
         }
     }
 
-    private void ReadState()
+    /// <summary>The inverse, with the head.</summary>
+    private void Unchain(SmallSystem system, bool isSampled)
     {
-        Numbers.AsSpan(0, Head.Length).CopyTo(System.Head);
+        kernel.Unchain<Scalar64, HostStore<Scalar64>>(Store, 0);
+        kernel.Unchain<Scalar64, HostStore<Scalar64>>(Store, kernel.ToTangent);
+        if (isSampled && kernel.ToTangent != 0)
+        {
+            kernel.Sample<Scalar64, HostStore<Scalar64>>(Store);
+            kernel.Unchain<Scalar64, HostStore<Scalar64>>(Store, kernel.ToTangent);
+        }
+
+        Numbers.AsSpan(0, Head.Length).CopyTo(system.Head);
         Vector motion = default;
         for (int i = 0; i < Bodies; i++)
         {
-            motion += System.Masses[order[i]] * Relative(Bodies + i);
+            motion += system.Masses[order[i]] * Relative(Bodies + i);
         }
 
         for (int j = 0; j < Bodies; j++)
         {
-            System.Velocities[order[j]] = Relative(Bodies + j) - motion;
+            system.Velocities[order[j]] = Relative(Bodies + j) - motion;
             for (int i = 0; i < Bodies; i++)
             {
                 if (order[i] < order[j])
                 {
-                    System.Separations[SmallSystem.PairOf(order[i], order[j])] = Relative(j) - Relative(i);
+                    system.Separations[SmallSystem.PairOf(order[i], order[j])] = Relative(j) - Relative(i);
                 }
             }
 
             if (kernel.ToTangent != 0)
             {
-                System.Tangent[order[j]] = Relative((2 * Bodies) + j);
-                System.Tangent[Bodies + order[j]] = Relative((3 * Bodies) + j);
+                system.Tangent[order[j]] = Relative((2 * Bodies) + j);
+                system.Tangent[Bodies + order[j]] = Relative((3 * Bodies) + j);
             }
         }
 

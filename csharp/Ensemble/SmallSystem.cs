@@ -17,6 +17,15 @@ internal sealed class SmallSystem(EnsembleSettings settings, Systems systems)
 
     public Remarks Remarks { get; set; }
 
+    /// <summary>The time at which it ends. Its head may name an earlier one, at which it changes methods.</summary>
+    public double End { get; private set; }
+
+    /// <summary>The share of its run that has been reported.</summary>
+    public double Done { get; set; }
+
+    /// <summary>Wisdom-Holman's steps that are left when that method next has it, and those last left out.</summary>
+    public (double Left, double Skipped) Steps { get; set; }
+
     public double[] Masses { get; } = new double[settings.Bodies];
 
     public double[] Radii { get; } = new double[settings.Bodies];
@@ -96,7 +105,7 @@ internal sealed class SmallSystem(EnsembleSettings settings, Systems systems)
         (double kinetic, double potential) = Energies();
         (startEnergy, energyScale) = (kinetic - potential, Math.Max(Math.Abs(kinetic - potential), 1e-4 * potential));
         Array.Clear(Head);
-        Head[Ensemble.Head.End] = end * Rate;
+        (Head[Ensemble.Head.End], Done, Steps) = (End = end * Rate, 0, default);
         Head[Ensemble.Head.Escape] = systems.Escapes.Exists ? systems.Escapes[index][0] / length : double.MaxValue;
         Head[Ensemble.Head.MegnoLimit] = settings.MegnoLimit ?? 1e100;
         fixed (double* head = Head)

@@ -26,7 +26,9 @@ internal readonly partial struct Extrapolation : IStoreKernel
 
     public Extrapolation(int bodies, double tolerance, bool hasTangent, bool hasEscape, bool hasRadii)
     {
-        (this.tolerance, Columns) = (tolerance, tolerance > 1e-7 ? 5 : tolerance > 1e-10 ? 6 : 7);
+        // The error is a sum over the pairs.
+        this.tolerance = tolerance * Math.Sqrt(Math.Max(bodies * (bodies - 1) / 6.0, 1));
+        Columns = tolerance > 1e-7 ? 5 : tolerance > 1e-10 ? 6 : 7;
         (seeksEscapes, seeksCollisions) = (hasEscape ? 1 : 0, hasRadii ? 1 : 0);
         whole = SizeFor(bodies) * (hasTangent ? 2 : 1);
         (Radii, Rests, Weights) = (State + whole, State + whole + bodies, State + whole + (2 * bodies));
@@ -35,7 +37,7 @@ internal readonly partial struct Extrapolation : IStoreKernel
         Leapfrog = new(bodies, hasTangent, Weights + (2 * Columns), error + SizeFor(bodies));
     }
 
-    public int ReportLength => State + Leapfrog.Size;
+    public int ReportLength => State + whole;
 
     public int StateLength => trial;
 
@@ -61,6 +63,23 @@ internal readonly partial struct Extrapolation : IStoreKernel
         }
     }
 
+    /// <summary>
+    /// A body's tangent at a fixed time, less body 0's: that of the map, less the motion in the time by which that
+    /// varies. It needs the state's accelerations.
+    /// </summary>
+    [MethodImpl(AggressiveOptimization)]
+    public void TangentOf<T, TStore>(TStore store, int body, out Vec3<T> position, out Vec3<T> velocity)
+        where T : unmanaged, ILanes<T>
+        where TStore : struct, IStore<T>
+    {
+        (int tangent, int own) = (State + Leapfrog.ToTangent, Velocities + (3 * body));
+        T early = default(T) - store[tangent + Time];
+        Vec3<T> v = store.Vector(State + own) - store.Vector(State + Velocities);
+        Vec3<T> a = store.Vector(Leapfrog.Accelerations + (3 * body)) - store.Vector(Leapfrog.Accelerations);
+        position = Vec3<T>.MulAdd(early, v, store.Vector(tangent + Leapfrog.Separations + (3 * body * (body - 1) / 2)));
+        velocity = Vec3<T>.MulAdd(early, a, store.Vector(tangent + own) - store.Vector(tangent + Velocities));
+    }
+
     /// <summary>Leaves the end of a step in the trial state.</summary>
     [MethodImpl(AggressiveOptimization)]
     private void Try<T, TStore>(TStore store)
@@ -68,13 +87,14 @@ internal readonly partial struct Extrapolation : IStoreKernel
         where TStore : struct, IStore<T>
     {
         Formulas.Clear<T, TStore>(store, sum, whole + Leapfrog.Size);
+        Formulas.Clear<T, TStore>(store, Leapfrog.Changes, Leapfrog.Size);
+        for (int i = 0; i < whole; i++)
+        {
+            store[trial + i] = store[State + i];
+        }
+
         for (int column = 0; column < Columns; column++)
         {
-            for (int i = 0; i < whole; i++)
-            {
-                store[trial + i] = store[State + i];
-            }
-
             T h = store[Step] / T.FromInteger(column + 1), half = T.Broadcast(0.5) * h;
             for (int part = 0; part <= column + 1; part++)
             {
@@ -86,21 +106,36 @@ internal readonly partial struct Extrapolation : IStoreKernel
                 Leapfrog.Drift(store, trial, part == 0 || part > column ? half : h);
             }
 
-            (T weight, T ofError) = (store[Weights + column], store[Weights + Columns + column]);
-            for (int i = 0; i < whole; i++)
-            {
-                T change = store[trial + i] - store[State + i];
-                store[sum + i] = T.MulAdd(weight, change, store[sum + i]);
-                if (i < Leapfrog.Size)
-                {
-                    store[error + i] = T.MulAdd(ofError, change, store[error + i]);
-                }
-            }
+            Gather(store, store[Weights + column], store[Weights + Columns + column]);
         }
 
         for (int i = 0; i < whole; i++)
         {
             store[trial + i] = store[State + i] + store[sum + i];
+        }
+    }
+
+    /// <summary>Adds a column to the result and to its error, and puts the trial back to the step's start.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private void Gather<T, TStore>(TStore store, T weight, T ofError)
+        where T : unmanaged, ILanes<T>
+        where TStore : struct, IStore<T>
+    {
+        (int size, int all, int changes, int own) = (Leapfrog.Size, whole, Leapfrog.Changes, trial);
+        (int total, int doubt) = (sum, error);
+        for (int i = 0; i < size; i++)
+        {
+            T change = store[changes + i];
+            store[total + i] = T.MulAdd(weight, change, store[total + i]);
+            store[doubt + i] = T.MulAdd(ofError, change, store[doubt + i]);
+            store[changes + i] = default;
+            store[own + i] = store[State + i];
+        }
+
+        for (int i = size; i < all; i++)
+        {
+            store[total + i] = T.MulAdd(weight, store[own + i] - store[State + i], store[total + i]);
+            store[own + i] = store[State + i];
         }
     }
 
@@ -110,7 +145,7 @@ internal readonly partial struct Extrapolation : IStoreKernel
         where T : unmanaged, ILanes<T>
         where TStore : struct, IStore<T>
     {
-        T late = store[error + Time] / store[trial + Time], total = late * late, potential = store[Leapfrog.Floor];
+        T late = store[error + Time] * store[error + Time], total = default, potential = store[Leapfrog.Floor];
         for (int j = 1, pair = 0; j < Bodies; j++)
         {
             for (int i = 0; i < j; i++, pair++)
@@ -125,7 +160,7 @@ internal readonly partial struct Extrapolation : IStoreKernel
                 // The velocities' own rounding bounds that of their difference.
                 T speeds = T.MulAdd(T.Broadcast(0.01), own.LengthSquared + other.LengthSquared, T.Broadcast(1e-300));
                 speeds += T.MulAdd(mass, inverse, (other - own).LengthSquared);
-                total += (store.Vector(error + place).LengthSquared * inverse * inverse) +
+                total += (T.MulAdd(late, speeds, store.Vector(error + place).LengthSquared) * inverse * inverse) +
                     ((store.Vector(error + second) - store.Vector(error + first)).LengthSquared / speeds);
                 potential = T.MulAdd(store[Leapfrog.Pairs + (2 * pair)], inverse, potential);
             }
@@ -176,26 +211,20 @@ internal readonly partial struct Extrapolation : IStoreKernel
         store[Head.Status] = T.IfAtMost(default, store[Nearness], T.Broadcast((int)Halt.Event), verdict);
     }
 
-    /// <summary>The tangent at a fixed time is that of the map, less the motion in the time by which that varies.</summary>
     [MethodImpl(AggressiveOptimization)]
     private void Sample<T, TStore>(TStore store)
         where T : unmanaged, ILanes<T>
         where TStore : struct, IStore<T>
     {
         Leapfrog.Accelerate<T, TStore>(store, State);
-        int tangent = State + Leapfrog.ToTangent;
-        T early = default(T) - store[tangent + Time], square = default;
+        T square = default;
         for (int j = 1; j < Bodies; j++)
         {
-            int own = Velocities + (3 * j);
-            Vec3<T> v = store.Vector(State + own) - store.Vector(State + Velocities);
-            Vec3<T> a = store.Vector(Leapfrog.Accelerations + (3 * j)) - store.Vector(Leapfrog.Accelerations);
-            Vec3<T> dv = store.Vector(tangent + own) - store.Vector(tangent + Velocities);
-            Vec3<T> dx = store.Vector(tangent + Leapfrog.Separations + (3 * j * (j - 1) / 2));
-            square += Vec3<T>.MulAdd(early, v, dx).LengthSquared + Vec3<T>.MulAdd(early, a, dv).LengthSquared;
+            TangentOf(store, j, out Vec3<T> position, out Vec3<T> velocity);
+            square += position.LengthSquared + velocity.LengthSquared;
         }
 
         Megno.Sample(store, store[Head.Time], square);
-        Megno.Renormalise<T, TStore>(store, tangent, Leapfrog.Size);
+        Megno.Renormalise<T, TStore>(store, State + Leapfrog.ToTangent, Leapfrog.Size);
     }
 }

@@ -28,8 +28,8 @@ internal readonly struct LogLeapfrog
     /// <summary>What is added to T + B and to U, so that neither vanishes; and 1 if any weight is not a mass.</summary>
     public readonly int Floor, IsWeighted;
 
-    /// <summary>In the scratch.</summary>
-    public readonly int Accelerations;
+    /// <summary>In the scratch. The changes of a state are also summed apart from it, and so keep their digits.</summary>
+    public readonly int Accelerations, Changes;
 
     // For each body, the vector whose product with its velocity is its part in the rate of B.
     private readonly int works;
@@ -40,14 +40,14 @@ internal readonly struct LogLeapfrog
         ToTangent = hasTangent ? Size : 0;
         (Floor, IsWeighted, Masses) = (constants, constants + 1, constants + 2);
         (Weights, Pairs) = (Masses + bodies, Masses + (2 * bodies));
-        (Accelerations, works) = (scratch, scratch + (3 * bodies));
+        (Accelerations, works, Changes) = (scratch, scratch + (3 * bodies), scratch + (12 * bodies));
     }
 
     public static int SizeFor(int bodies) => Velocities + (3 * bodies * (bodies + 1) / 2);
 
     public static int ConstantsFor(int bodies) => 2 + (bodies * (bodies + 1));
 
-    public static int ScratchFor(int bodies) => 12 * bodies;
+    public static int ScratchFor(int bodies) => (12 * bodies) + SizeFor(bodies);
 
     [MethodImpl(AggressiveOptimization)]
     public void Drift<T, TStore>(TStore store, int state, T h)
@@ -61,21 +61,19 @@ internal readonly struct LogLeapfrog
         }
 
         T divisor = T.MulAdd(T.Broadcast(0.5), twice, store[state + Binding]) + store[Floor], dt = h / divisor;
-        Move(store, state, state, dt);
+        store[Changes + Time] += dt;
+        for (int j = 1, place = Separations; j < Bodies; j++)
+        {
+            Vec3<T> own = store.Vector(state + Velocities + (3 * j));
+            for (int i = 0; i < j; i++, place += 3)
+            {
+                Add(store, state, place, dt, own - store.Vector(state + Velocities + (3 * i)));
+            }
+        }
+
         if (ToTangent != 0)
         {
-            int tangent = state + ToTangent;
-            T change = store[tangent + Binding];
-            for (int i = 0, v = Velocities; i < Bodies; i++, v += 3)
-            {
-                change = T.MulAdd(
-                    store[Weights + i], Vec3<T>.Dot(store.Vector(state + v), store.Vector(tangent + v)), change);
-            }
-
-            T time = store[tangent + Time];
-            Move(store, tangent, tangent, dt);
-            store[tangent + Time] = time;
-            Move(store, tangent, state, default(T) - (dt * change / divisor));
+            DriftTangent(store, state, dt, divisor);
         }
     }
 
@@ -90,16 +88,15 @@ internal readonly struct LogLeapfrog
             KickTangent(store, state, dt, divisor);
         }
 
-        T work = default;
-        for (int i = 0; i < 3 * Bodies; i += 3)
+        if (!T.AllAtMost(store[IsWeighted], default))
         {
-            Vec3<T> before = store.Vector(state + Velocities + i);
-            Vec3<T> after = Vec3<T>.MulAdd(dt, store.Vector(Accelerations + i), before);
-            store.Set(state + Velocities + i, after);
-            work += Vec3<T>.Dot(before + after, store.Vector(works + i));
+            Work(store, state, dt);
         }
 
-        store[state + Binding] = T.MulAdd(T.Broadcast(0.5) * dt, work, store[state + Binding]);
+        for (int i = 0; i < 3 * Bodies; i += 3)
+        {
+            Add(store, state, Velocities + i, dt, store.Vector(Accelerations + i));
+        }
     }
 
     /// <summary>Returns U.</summary>
@@ -108,8 +105,8 @@ internal readonly struct LogLeapfrog
         where T : unmanaged, ILanes<T>
         where TStore : struct, IStore<T>
     {
-        Formulas.Clear<T, TStore>(store, Accelerations, 6 * Bodies);
         bool anyWeighted = !T.AllAtMost(store[IsWeighted], default);
+        Formulas.Clear<T, TStore>(store, Accelerations, (anyWeighted || ToTangent != 0 ? 6 : 3) * Bodies);
         T potential = default;
         for (int j = 1, pair = 0; j < Bodies; j++)
         {
@@ -165,19 +162,54 @@ internal readonly struct LogLeapfrog
         }
     }
 
-    /// <summary>Advances the time and the separations of one state by the velocities of another.</summary>
     [MethodImpl(AggressiveInlining)]
-    private void Move<T, TStore>(TStore store, int state, int source, T dt)
+    private void Add<T, TStore>(TStore store, int state, int place, T dt, Vec3<T> rate)
         where T : unmanaged, ILanes<T>
         where TStore : struct, IStore<T>
     {
-        store[state + Time] += dt;
-        for (int j = 1, place = state + Separations; j < Bodies; j++)
+        store.Set(state + place, Vec3<T>.MulAdd(dt, rate, store.Vector(state + place)));
+        store.Set(Changes + place, Vec3<T>.MulAdd(dt, rate, store.Vector(Changes + place)));
+    }
+
+    /// <summary>Changes B, before the velocities are kicked.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private void Work<T, TStore>(TStore store, int state, T dt)
+        where T : unmanaged, ILanes<T>
+        where TStore : struct, IStore<T>
+    {
+        T rate = default, half = T.Broadcast(0.5) * dt;
+        for (int i = 0; i < 3 * Bodies; i += 3)
         {
-            Vec3<T> own = store.Vector(source + Velocities + (3 * j));
-            for (int i = 0; i < j; i++, place += 3)
+            Vec3<T> mean = Vec3<T>.MulAdd(half, store.Vector(Accelerations + i), store.Vector(state + Velocities + i));
+            rate += Vec3<T>.Dot(mean, store.Vector(works + i));
+        }
+
+        store[state + Binding] = T.MulAdd(dt, rate, store[state + Binding]);
+        store[Changes + Binding] = T.MulAdd(dt, rate, store[Changes + Binding]);
+    }
+
+    [MethodImpl(AggressiveOptimization)]
+    private void DriftTangent<T, TStore>(TStore store, int state, T dt, T divisor)
+        where T : unmanaged, ILanes<T>
+        where TStore : struct, IStore<T>
+    {
+        int tangent = state + ToTangent;
+        T change = store[tangent + Binding];
+        for (int i = 0, v = Velocities; i < Bodies; i++, v += 3)
+        {
+            change = T.MulAdd(
+                store[Weights + i], Vec3<T>.Dot(store.Vector(state + v), store.Vector(tangent + v)), change);
+        }
+
+        change *= default(T) - (dt / divisor);
+        store[tangent + Time] += change;
+        for (int j = 1, place = tangent + Separations; j < Bodies; j++)
+        {
+            for (int i = Velocities, own = Velocities + (3 * j); i < own; i += 3, place += 3)
             {
-                store.Set(place, Vec3<T>.MulAdd(dt, own - store.Vector(source + Velocities + (3 * i)), store.Vector(place)));
+                Vec3<T> moved =
+                    Vec3<T>.MulAdd(dt, store.Vector(tangent + own) - store.Vector(tangent + i), store.Vector(place));
+                store.Set(place, Vec3<T>.MulAdd(change, store.Vector(state + own) - store.Vector(state + i), moved));
             }
         }
     }

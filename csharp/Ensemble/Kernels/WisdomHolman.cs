@@ -55,6 +55,7 @@ internal readonly struct WisdomHolman : IStoreKernel
         where T : unmanaged, ILanes<T>
         where TStore : struct, IStore<T>
     {
+        KeplerArc<T> first = default, second = default;
         for (int step = 0; step < budget; step++)
         {
             Examine<T, TStore>(store);
@@ -70,7 +71,7 @@ internal readonly struct WisdomHolman : IStoreKernel
                 Sample<T, TStore>(store);
             }
 
-            Drift(store, dt);
+            Drift(store, dt, ref first, ref second);
             store[Head.StepsLeft] = left;
             store[Head.Time] = store[Head.End] - (dt * (left - T.Broadcast(0.5)));
             store[Head.Status] = T.IfAtMost(left, default, T.Broadcast((int)Halt.End), store[Head.Status]);
@@ -78,14 +79,25 @@ internal readonly struct WisdomHolman : IStoreKernel
     }
 
     [MethodImpl(AggressiveOptimization)]
-    public void Drift<T, TStore>(TStore store, T dt)
+    public void Drift<T, TStore>(TStore store, T dt, ref KeplerArc<T> first, ref KeplerArc<T> second)
         where T : unmanaged, ILanes<T>
         where TStore : struct, IStore<T>
     {
-        KeplerArc<T> arc = default;
-        for (int i = 1; i < Bodies; i++)
+        for (int i = 1, x = Positions + 3, v = Velocities + 3; i < Bodies; i += 2, x += 6, v += 6)
         {
-            arc.Drift(store, Positions + (3 * i), Velocities + (3 * i), store[Totals + i], dt, ToTangent);
+            first.Begin(store, x, v, store[Totals + i], dt);
+            if (i + 1 < Bodies)
+            {
+                second.Begin(store, x + 3, v + 3, store[Totals + i + 1], dt);
+                KeplerArc<T>.Solve(ref first, ref second);
+                second.Move(store, x + 3, v + 3, ToTangent);
+            }
+            else
+            {
+                first.Solve();
+            }
+
+            first.Move(store, x, v, ToTangent);
         }
     }
 

@@ -4,7 +4,8 @@ namespace Motes.Integrators;
 /// The symplectic corrector of Wisdom, Holman and Touma (1996), for the map that drifts, kicks and drifts. It turns the
 /// map's variables into the true ones, but for terms of second order in the masses.
 /// </summary>
-internal static class Corrector
+/// <param name="terms">From 1 to 5. The order is one more than twice this.</param>
+internal sealed class Corrector(int terms)
 {
     private const double Spacing = 0.5;
 
@@ -13,20 +14,23 @@ internal static class Corrector
         [-1.0 / 24, 7.0 / 5760, -31.0 / 967680, 127.0 / 154828800, -73.0 / 3503554560];
 
     /// <summary>Drifts, each followed by a kick, in units of the step. The last kick is zero.</summary>
-    /// <param name="terms">From 1 to 5. The corrector's order is one more than twice this.</param>
-    /// <param name="toTrue">False gives the inverse, with which a run starts.</param>
-    public static (double Drift, double Kick)[] Stages(int terms, bool toTrue)
+    public (double Drift, double Kick)[] ToTrue { get; } = Stages(terms, -1);
+
+    /// <summary>The inverse, with which a run starts.</summary>
+    public (double Drift, double Kick)[] ToMap { get; } = Stages(terms, 1);
+
+    private static (double Drift, double Kick)[] Stages(int terms, int sign)
     {
         // A kick b at the time a, with its opposite at −a, adds 2b·sinh(a·y). Each pair comes twice, in a palindrome.
         double[] weights = Weights(terms);
         List<(double Time, double Kick)> kicks = [];
         for (int k = 0; k < terms; k++)
         {
-            double kick = (toTrue ? -0.5 : 0.5) * weights[k];
+            double kick = sign * weights[k] / 2;
             kicks.AddRange([((k + 1) * Spacing, kick), (-(k + 1) * Spacing, -kick)]);
         }
 
-        kicks = [.. kicks, .. Enumerable.Reverse(kicks), (0, 0)];
+        kicks = [.. kicks[..^1], (kicks[^1].Time, 2 * kicks[^1].Kick), .. Enumerable.Reverse(kicks[..^1]), (0, 0)];
         return [.. kicks.Select((each, k) => (each.Time - (k == 0 ? 0 : kicks[k - 1].Time), each.Kick))];
     }
 

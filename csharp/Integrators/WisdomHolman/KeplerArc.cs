@@ -22,18 +22,40 @@ internal struct KeplerArc<T>
     // Gauss's f and g and their rates, less 1 where they are near it.
     private T f, g, fRate, gRate;
 
-    /// <summary>Solves Kepler's equation, and moves a body along.</summary>
+    // An estimate of X, c₄ and c₅ there, and a number that is at most 1 where that has proved good enough.
+    private T guess, c4, c5, doubt;
+
+    /// <summary>
+    /// The first stage, which <see cref="Solve()"/> and <see cref="Move"/> follow. Each is one long chain of
+    /// operations, so two arcs in turns take little longer than one.
+    /// </summary>
     /// <param name="store">Holds the position and the velocity.</param>
     /// <param name="position">Its index.</param>
     /// <param name="velocity">Likewise.</param>
     /// <param name="gravity">G times the mass of the two bodies.</param>
     /// <param name="dt">Of either sign.</param>
-    /// <param name="toTangent">What leads from an index to its tangent's; 0 if there is none.</param>
-    [MethodImpl(AggressiveInlining)]
-    public void Drift<TStore>(TStore store, int position, int velocity, T gravity, T dt, int toTangent = 0)
+    [MethodImpl(AggressiveOptimization)]
+    public void Begin<TStore>(TStore store, int position, int velocity, T gravity, T dt)
         where TStore : struct, IStore<T>
     {
-        Solve(store, position, velocity, gravity, dt);
+        Vec3<T> r = store.Vector(position), v = store.Vector(velocity);
+        T square = r.LengthSquared, over = T.InverseSqrt(square), radius = square * over;
+        T b = T.MulAdd(gravity + gravity, over, default(T) - v.LengthSquared), e = Vec3<T>.Dot(r, v);
+        T z = T.MulAdd(v.LengthSquared, radius, default(T) - gravity), tau = dt * over;
+        (mu, r0, overR0, beta, eta, zeta, time, skipped) = (gravity, radius, over, b, e, z, dt, default);
+
+        // The series of X in the time, to its fourth term.
+        T rate = tau * over, p = e * rate, q = z * (tau * rate), s = b * (tau * tau);
+        T odd = T.MulAdd(T.Broadcast(5.0 / 12), q, T.MulAdd(T.Broadcast(1.0 / 24), s, T.Broadcast(-0.5)));
+        T even = T.MulAdd(T.Broadcast(-1.0 / 6), q, T.Broadcast(1));
+        guess = tau * T.MulAdd(T.MulAdd(T.MulAdd(T.Broadcast(-0.625), p, T.Broadcast(0.5)), p, odd), p, even);
+    }
+
+    /// <summary>Moves the body along, and its tangent unless the way from an index to its tangent's is 0.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    public readonly void Move<TStore>(TStore store, int position, int velocity, int toTangent = 0)
+        where TStore : struct, IStore<T>
+    {
         if (toTangent != 0)
         {
             Vary(store, position, velocity, toTangent);
@@ -44,67 +66,81 @@ internal struct KeplerArc<T>
         store.Set(velocity, v + Vec3<T>.MulAdd(fRate, r, gRate * v));
     }
 
+    /// <summary>Solves Kepler's equation for two arcs.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static void Solve(ref KeplerArc<T> first, ref KeplerArc<T> second)
+    {
+        first.Refine();
+        second.Refine();
+        first.Finish();
+        second.Finish();
+        first.Check();
+        second.Check();
+    }
+
+    /// <summary>For one.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public void Solve()
+    {
+        Refine();
+        Finish();
+        Check();
+    }
+
     /// <summary>Halley's correction to X, given the time that is over, and r and its rate with X.</summary>
     [MethodImpl(AggressiveInlining)]
     private static T Halley(T excess, T r, T rate) =>
         excess * r / T.MulAdd(T.Broadcast(0.5) * excess, rate, default(T) - (r * r));
 
     [MethodImpl(AggressiveOptimization)]
-    private void Solve<TStore>(TStore store, int position, int velocity, T gravity, T dt)
-        where TStore : struct, IStore<T>
+    private void Refine()
     {
-        Vec3<T> r = store.Vector(position), v = store.Vector(velocity);
-        T square = r.LengthSquared, over = T.InverseSqrt(square), radius = square * over;
-        T b = T.MulAdd(gravity + gravity, over, default(T) - v.LengthSquared), e = Vec3<T>.Dot(r, v);
-        T z = gravity - (b * radius), tau = dt * over;
-        (mu, r0, overR0, beta, eta, zeta, time, skipped) = (gravity, radius, over, b, e, z, dt, default);
-
-        // The series of X in the time, to its fourth term, and one correction.
-        T p = e * tau * over, q = z * tau * tau * over, s = b * tau * tau;
-        T odd = T.MulAdd(T.Broadcast(5.0 / 12), q, T.MulAdd(T.Broadcast(1.0 / 24), s, T.Broadcast(-0.5)));
-        T even = T.MulAdd(T.Broadcast(-1.0 / 6), q, T.Broadcast(1));
-        T guess = tau * T.MulAdd(T.MulAdd(T.MulAdd(T.Broadcast(-0.625), p, T.Broadcast(0.5)), p, odd), p, even);
-        T x2 = guess * guess;
-        Stumpff.Estimate(b * x2, out T c2, out T c3);
-        T h2 = x2 * c2, h3 = x2 * guess * c3, h1 = guess - (b * h3);
-        guess += Halley(
-            T.MulAdd(z, h3, T.MulAdd(e, h2, (radius * guess) - dt)),
-            T.MulAdd(z, h2, T.MulAdd(e, h1, radius)),
-            T.MulAdd(z, h1, e - (e * b * h2)));
-        T argument = b * guess * guess;
-        Stumpff.Series(argument, out T c4, out T c5);
-        T doubt = LaneMath.Max(T.Abs(argument), T.Abs(Finish(guess, c4, c5)) * T.Broadcast(1 / Settled) / T.Abs(guess));
-        if (!T.AllAtMost(doubt, T.Broadcast(1)))
-        {
-            SolveAnyStep(guess, doubt);
-        }
+        T at = guess, x2 = at * at;
+        Stumpff.Estimate(beta * x2, out T c2, out T c3);
+        T h2 = x2 * c2, h3 = x2 * at * c3, h1 = at - (beta * h3);
+        guess = at += Halley(
+            T.MulAdd(zeta, h3, T.MulAdd(eta, h2, (r0 * at) - time)),
+            T.MulAdd(zeta, h2, T.MulAdd(eta, h1, r0)),
+            T.MulAdd(zeta, h1, eta - (eta * beta * h2)));
+        Stumpff.Series(beta * at * at, out c4, out c5);
     }
 
-    /// <summary>Corrects a good X, given c₄ and c₅ there, and takes f and g. Returns the correction.</summary>
+    /// <summary>Corrects a good X once more, and takes f and g.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private T Finish(T near, T c4, T c5)
+    private void Finish()
     {
-        T x2 = near * near, h4 = x2 * x2 * c4, h5 = x2 * x2 * near * c5;
-        T h2 = (x2 * T.Broadcast(0.5)) - (beta * h4), h3 = (x2 * near * T.Broadcast(1.0 / 6)) - (beta * h5);
-        T h1 = near - (beta * h3), h0 = T.Broadcast(1) - (beta * h2);
+        T near = guess, x2 = near * near, h4 = x2 * x2 * c4, h5 = x2 * x2 * near * c5;
+        T minusBeta = default(T) - beta, minus = default(T) - mu;
+        T h2 = T.MulAdd(minusBeta, h4, x2 * T.Broadcast(0.5));
+        T h3 = T.MulAdd(minusBeta, h5, x2 * near * T.Broadcast(1.0 / 6));
+        T h1 = T.MulAdd(minusBeta, h3, near), h0 = T.MulAdd(minusBeta, h2, T.Broadcast(1));
         T step = Halley(
             T.MulAdd(zeta, h3, T.MulAdd(eta, h2, T.MulAdd(r0, near, default(T) - time))),
             T.MulAdd(zeta, h2, T.MulAdd(eta, h1, r0)),
             T.MulAdd(zeta, h1, eta * h0));
         T half = step * T.Broadcast(0.5);
-        T n1 = T.MulAdd(step, h0 - (half * beta * h1), h1), n2 = T.MulAdd(step, T.MulAdd(half, h0, h1), h2);
-        T n3 = T.MulAdd(step, T.MulAdd(half, h1, h2), h3), minus = default(T) - mu;
+        T n1 = T.MulAdd(step, T.MulAdd(half, minusBeta * h1, h0), h1), n2 = T.MulAdd(step, T.MulAdd(half, h0, h1), h2);
+        T n3 = T.MulAdd(step, T.MulAdd(half, h1, h2), h3);
         T over = T.Broadcast(1) / T.MulAdd(zeta, n2, T.MulAdd(eta, n1, r0));
         (x, g1, g2, g3, overR) = (near + step, n1, n2, n3, over);
         (g4, g5) = (T.MulAdd(step, h3, h4), T.MulAdd(step, h4, h5));
-        (f, g) = (minus * n2 * overR0, T.MulAdd(minus, n3, time));
-        (fRate, gRate) = (minus * n1 * overR0 * over, minus * n2 * over);
-        return step;
+        (f, g) = (minus * overR0 * n2, T.MulAdd(minus, n3, time));
+        (fRate, gRate) = (minus * overR0 * n1 * over, minus * n2 * over);
+        doubt = T.IfAtMost(T.Abs(step), T.Broadcast(Settled) * T.Abs(near), T.Abs(beta * x2), T.Broadcast(2));
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private void Check()
+    {
+        if (!T.AllAtMost(doubt, T.Broadcast(1)))
+        {
+            SolveAnyStep();
+        }
     }
 
     /// <summary>Newton's method within a bracket, for the lanes whose doubt is not at most 1.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private void SolveAnyStep(T guess, T doubt)
+    private void SolveAnyStep()
     {
         T one = T.Broadcast(1), half = T.Broadcast(0.5), endless = T.Broadcast(1e300);
         T sign = T.IfAtMost(default, time, one, T.Broadcast(-1)), turn = T.Broadcast(2 * Math.PI) / T.Sqrt(beta);
@@ -120,7 +156,7 @@ internal struct KeplerArc<T>
         for (int round = 0; round < 400 && !T.AllAtMost(open, default); round++)
         {
             T x2 = at * at;
-            Stumpff.Evaluate(beta * x2, out T c4, out T c5);
+            Stumpff.Evaluate(beta * x2, out c4, out c5);
             T h2 = x2 * (half - (beta * x2 * c4)), h3 = x2 * at * (T.Broadcast(1.0 / 6) - (beta * x2 * c5));
             T excess = (r0 * at) + (rising * h2) + (zeta * h3) - wanted;
             T newton = at - (excess / (r0 + (rising * (at - (beta * h3))) + (zeta * h2)));
@@ -136,9 +172,9 @@ internal struct KeplerArc<T>
             open = T.IfAtMost(T.Broadcast(1e-11) * at, last, open, default);
         }
 
-        T found = T.IfAtMost(doubt, one, guess, sign * at);
-        Stumpff.Evaluate(beta * found * found, out T fourth, out T fifth);
-        Finish(found, fourth, fifth);
+        guess = T.IfAtMost(doubt, one, guess, sign * at);
+        Stumpff.Evaluate(beta * guess * guess, out c4, out c5);
+        Finish();
     }
 
     /// <summary>The tangent map (Mikkola and Innanen, 1999), before the body itself has moved.</summary>

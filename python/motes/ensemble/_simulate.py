@@ -61,7 +61,7 @@ def simulate(
         body, and leaves a system to the first from the step at which two bodies come close.
     tol : float, optional
         The relative error of an adaptive step: by default 1e-13, or 1e-9 after ``"wisdom_holman"``. Values below
-        1e-14 count as that.
+        3e-14 count as that.
     dt : array_like, shape (...)
         For ``"wisdom_holman"``: the longest step, such as a twentieth of the innermost period.
     G : float
