@@ -18,8 +18,11 @@ internal sealed class PlanetWorker(
     // methods change where two planets are farther apart, and the map is run back to there.
     private const double EncounterSteps = 1.5, PartedSteps = 2.5, RewoundSteps = 2;
 
+    // The same for a planet and the first body, whose pull the drift follows.
+    private const double PericentreSteps = 1;
+
     // The steps that the adaptive method takes over. They double each time that the map then takes only a few.
-    private const double FewestSkipped = 8, FewSteps = 40;
+    private const double FewestSkipped = 8, FewSteps = 12;
 
     // Of an orbit's period, and of the first body's mass.
     private const double LongestStep = 0.1, HeaviestPlanets = 0.1;
@@ -212,11 +215,11 @@ internal sealed class PlanetWorker(
         {
             for (int i = 0; i < j; i++, place += 2)
             {
-                // Two bodies alone follow their orbit exactly. Where R + v·dt is below r, so is the limit's root.
+                // Two bodies alone follow their orbit exactly. Beyond the limit, r is above R + 0.7·v·dt.
                 double radii = system.Radii[order[i]] + system.Radii[order[j]];
-                double time = Dt * (i == 0 ? EncounterSteps : stepsApart);
+                double time = Dt * (i == 0 ? PericentreSteps : stepsApart);
                 bool matters = radii > 0 || (Bodies > 2 && system.Masses[order[i]] + system.Masses[order[j]] > 0);
-                (Numbers[place], Numbers[place + 1]) = (1.8 * radii * radii, matters ? time * time : 0);
+                (Numbers[place], Numbers[place + 1]) = (2 * radii * radii, matters ? time * time : 0);
             }
         }
     }

@@ -34,7 +34,7 @@ internal static class Megno
     {
         T one = T.Broadcast(1), two = T.Broadcast(2), half = T.Broadcast(0.5), scale = store[Scale], q = square * scale;
         T exponent = store[Exponent];
-        for (int round = 0; round < 600 && !(T.AllAtMost(q, two) && T.AllAtMost(half, q)); round++)
+        for (int round = 0; round == 0 || (round < 600 && !(T.AllAtMost(q, two) && T.AllAtMost(half, q))); round++)
         {
             T factor = T.IfAtMost(q, two, T.IfAtMost(half, q, one, T.Broadcast(4)), T.Broadcast(0.25));
             exponent += T.IfAtMost(q, two, T.IfAtMost(half, q, default, T.Broadcast(-1)), one);
