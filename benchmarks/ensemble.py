@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 import importlib.util
 import statistics
@@ -19,8 +20,8 @@ _HAS_REBOUND = importlib.util.find_spec("rebound") is not None
 _AXES, _ECCENTRICITIES = np.linspace(7, 10, 32), np.linspace(0, 0.5, 32)
 
 
-def _free_fall(side: int, rows: int | None = None) -> dict[str, Any]:
-    return _scenes.free_fall(np.linspace(0.02, 0.5, side), np.linspace(0.05, 0.8, rows or side)[:, None])
+def _free_fall() -> dict[str, Any]:
+    return _scenes.free_fall(np.linspace(0.02, 0.5, 40), np.linspace(0.05, 0.8, 40)[:, None])
 
 
 def _in_rebound(scene: dict[str, Any], index: tuple[int, ...]) -> Any:
@@ -53,7 +54,8 @@ def _ias15(scene: dict[str, Any], index: tuple[int, ...]) -> tuple[float, float]
     """The seconds and the energy error of one system."""
     simulation = _in_rebound(scene, index)
     energy = simulation.energy()
-    return timed(lambda: simulation.integrate(scene["t_end"]))[0], abs(simulation.energy() / energy - 1)
+    seconds: float = timed(functools.partial(simulation.integrate, scene["t_end"]))[0]
+    return seconds, abs(simulation.energy() / energy - 1)
 
 
 def stability() -> Table:
@@ -77,7 +79,7 @@ def stability() -> Table:
 
 def free_fall() -> Table:
     yield "Program", "ms a system", "Faster than IAS15 by", "Median energy error", "Within 1e-9", "Failed"
-    scene, peer = _free_fall(40), None
+    scene, peer = _free_fall(), None
     if _HAS_REBOUND:
         sample = [(row, column) for row in range(1, 40, 3) for column in range(1, 40, 3)]
         with warnings.catch_warnings():
@@ -92,10 +94,11 @@ def free_fall() -> Table:
 
 
 def scaling() -> Table:
-    def seconds(rows: int, threads: int) -> float:
-        return timed(lambda: ensemble.simulate(**_free_fall(100, rows), threads=threads, progress=False))[0]
+    def seconds(copies: int, threads: int) -> float:
+        scene: dict[str, Any] = {**_free_fall(), "t_end": np.full((copies, 1, 1), 10)}
+        return timed(lambda: ensemble.simulate(**scene, threads=threads, progress=False))[0]
 
-    yield "Free fall", "Median of five"
-    trials = [(seconds(100, 1), seconds(100, 2), seconds(10, 1)) for _ in range(5)]
+    yield "Free fall", "Median of three"
+    trials = [(seconds(10, 1), seconds(10, 2), seconds(1, 1)) for _ in range(3)]
     yield "Two threads' speed over one's", f"{statistics.median(one / two for one, two, _ in trials):.2f}×"
-    yield "The time of 10,000 systems over 1,000's", f"{statistics.median(one / few for one, _, few in trials):.1f}×"
+    yield "The time of 16,000 systems over 1,600's", f"{statistics.median(one / few for one, _, few in trials):.1f}×"

@@ -306,7 +306,7 @@ MOTES_API motes_status motes_linalg_solve(const motes_matrix *matrix, const doub
                                           motes_solve_report *report);
 
 /* Sets a solver up once, on its own copy of the matrix, and sets *handle to a number above 0. The device and the
- * threads stay those given here; later calls use only the monitor of their compute. Calls with one handle take turns. */
+ * threads stay those given here; later calls use only the monitor of their compute. Calls on a handle take turns. */
 MOTES_API motes_status motes_linalg_prepare(const motes_matrix *matrix, const motes_solver *solver,
                                             const motes_compute *compute, int64_t *handle);
 
@@ -475,7 +475,7 @@ MOTES_API motes_status motes_vortex_vorticity(const motes_flow *flow, int64_t co
 
 enum {
     MOTES_ENSEMBLE_ADAPTIVE = 0,
-    MOTES_ENSEMBLE_WISDOM_HOLMAN = 1 /* the adaptive method takes over a system where this cannot follow it */
+    MOTES_ENSEMBLE_WISDOM_HOLMAN = 1 /* the adaptive method takes over the steps that this cannot follow */
 };
 
 enum {

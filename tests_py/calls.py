@@ -5,7 +5,7 @@ import numpy as np
 from scipy import sparse
 
 import motes
-from motes import heat, linalg, meshfree, nbody, threebody, vortex
+from motes import ensemble, heat, linalg, meshfree, nbody, orbits, threebody, vortex
 
 
 def whole(*shape, seed=0):
@@ -35,6 +35,12 @@ def orbit(masses, positions, velocities, G, **keywords):
     return threebody.trajectory(threebody.System(masses, positions, velocities, G), **keywords)
 
 
+def elements(**keywords):
+    """A hyperbola's period is infinite."""
+    found = orbits.to_elements(**keywords)
+    return found.a, found.e, found.inc, found.Omega, found.omega, found.M, found.period[found.a > 0]
+
+
 def probe(points, outside):
     solution = meshfree.solve_poisson(SQUARE, 1, meshfree.Dirichlet(SQUARE.boundary, 0))
     return solution.at(points, outside=outside), solution.gradient_at(points, outside=outside)
@@ -50,6 +56,8 @@ STEPS = dict(dt=0.125, steps=3, save_every=2, progress=None)
 WHERE = dict(threads=2, device="cpu", progress=None)
 PIXELS = dict(steps=9, dt=0.01, shift=0.1, threshold=0.5, axes=("x1", "y1"), integrator="euler", **WHERE)
 BODIES = dict(positions=whole(40, 3), masses=whole(40), softening=0.5, G=2.0, precision="double", **WHERE)
+FEW = dict(positions=5 * whole(2, 3, 2), velocities=whole(3, 2), masses=whole(3), t_end=whole(2), G=2.0, escape=99.0,
+           radii=np.array([1.0, 0, 1]), **WHERE)
 SWARM = dict(positions=whole(9, 2), circulations=whole(9) - 3, grid=16, domain=np.array([-9.0, 30, -9, 30]), core=2.0)
 SOLVER = dict(b=whole(4), x0=whole(4), rtol=1e-6, atol=0.0, maxiter=99, preconditioner="auto", **WHERE)
 MATRIX = whole(4, 4) + 99 * np.eye(4)
@@ -61,6 +69,12 @@ CALLS = {
     "zoom": (lambda **keywords: next(iter(threebody.zoom(**keywords))),
              dict(PIXELS, center=whole(2), frames=2, width=4.0, resolution=2, frames_per_halving=3, steps_per_frame=1)),
     "trajectory System": (orbit, dict(STEPS, masses=whole(3), positions=whole(3, 3), velocities=whole(3, 3), G=1.0)),
+    "to_state": (orbits.to_state, dict(masses=whole(2, 3), a=-whole(2), e=1 + whole(2), inc=whole(2), Omega=whole(2),
+                                       omega=whole(2), M=whole(2, 2), G=2.0, frame="jacobi")),
+    "to_elements": (elements, dict(positions=whole(2, 3, 3), velocities=whole(3, 3), masses=whole(3), G=2.0)),
+    "ensemble.simulate": (ensemble.simulate, dict(FEW, tol=1e-9, megno=True, megno_limit=9.0)),
+    "ensemble.simulate (planets)": (ensemble.simulate, dict(FEW, masses=np.array([99.0, 1, 2]), dt=0.125,
+                                                            integrator="wisdom_holman")),
     "accelerations": (nbody.accelerations, dict(BODIES, method="direct")),
     "accelerations (tree)": (nbody.accelerations, dict(BODIES, method="tree", theta=0.5, precision="single")),
     "energy": (nbody.energy, dict(BODIES, velocities=whole(40, 3))),

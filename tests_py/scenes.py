@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import motes
+from motes.ensemble import _scenes
 
 
 class Stop(Exception):
@@ -55,3 +56,16 @@ def reference(name):
 def count_frames(video):
     return int(subprocess.check_output(["ffprobe", "-v", "error", "-count_frames", "-show_entries",
                                         "stream=nb_read_frames", "-of", "csv=p=0", video]))
+
+
+ENSEMBLES = {
+    "planets": dict(_scenes.two_planets(np.linspace(6.5, 10, 17), np.linspace(0, 0.5, 16), turns=60), radii=0.02,
+                    escape=100, megno_limit=6),
+    "stars": dict(_scenes.binary_single(np.linspace(-4, 7, 17), np.linspace(0, 6, 16)), radii=0.005, t_end=100),
+}
+
+
+def same_fates(found, expected, tolerance=0):
+    assert found._arrays().keys() == expected._arrays().keys()
+    for name, values in expected._arrays().items():
+        np.testing.assert_allclose(getattr(found, name), values, tolerance, tolerance, err_msg=name)

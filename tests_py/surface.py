@@ -1,6 +1,7 @@
 """The public surface, a line for each thing that a program can depend on. Run this file to write the lists."""
 
 import argparse
+import enum
 import inspect
 import re
 from pathlib import Path
@@ -22,6 +23,8 @@ def public_things(module=motes):
 
 
 def members(cls):
+    if issubclass(cls, enum.Enum):
+        return {each.name: each.value for each in cls}
     names = {*dir(cls), *getattr(cls, "__dataclass_fields__", ())} - {*dir(Exception)}
     return {name: getattr(cls, name, None) for name in names if not name.startswith("_") or name in PROTOCOLS}
 

@@ -18,7 +18,8 @@ def test_no_bad_argument_crashes_or_passes_unnoticed(python):
 
         # These may be NULL, are outputs, or may be anything.
         OPTIONAL = {("compute",), ("x0",), ("report",), ("details",), ("compute", "device"), ("compute", "monitor"),
-                    ("problem", "c"), ("problem", "k"), ("problem", "surface"), ("surface",), ("update",)}
+                    ("problem", "c"), ("problem", "k"), ("problem", "surface"), ("surface",), ("update",),
+                    ("ensemble", "radii"), ("ensemble", "escape")}
         FREE = {"written", "iterations", "left", "right", "left_insulated", "right_insulated", "follows", "resume",
                 "incompatibility"}
         tried, plain = set(), library.call

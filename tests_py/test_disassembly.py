@@ -14,6 +14,12 @@ SUBJECTS = {
             for precision in abi.PRECISIONS:
                 motes.threebody.divergence_map(resolution=1, steps=9, integrator=integrator, precision=precision)
     """,
+    "KickTangent": """
+        from motes.ensemble import _scenes
+        import numpy as np
+        motes.ensemble.simulate(**_scenes.two_planets(np.linspace(6, 9, 16), np.linspace(0, 0.5, 16), 9), megno=True,
+                                escape=9, radii=0.01)
+    """,
     "SumMutual": """
         for n in (5, 2000):
             for method in ("direct", "tree"):

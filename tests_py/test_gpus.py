@@ -9,8 +9,8 @@ from scipy.sparse.linalg import spsolve
 from scipy.spatial import cKDTree
 
 import motes
-from motes import linalg, meshfree, nbody, threebody, vortex
-from scenes import BRIEF, GPUS, INTEGRATORS, coarse
+from motes import ensemble, linalg, meshfree, nbody, threebody, vortex
+from scenes import BRIEF, ENSEMBLES, GPUS, INTEGRATORS, coarse, same_fates
 
 each_device = pytest.mark.parametrize("device", [device for device in GPUS if device != "emulator"])
 
@@ -46,6 +46,13 @@ def test_maps(integrator, device):
     cpu, gpu = (threebody.divergence_map(resolution=20, integrator=integrator, device=each, **BRIEF).steps
                 for each in ("cpu", device))
     assert len(np.unique(cpu)) > 5 and (cpu == gpu).mean() > 0.995
+
+
+@each_device
+@pytest.mark.parametrize("name, t_end", [("planets", 500), ("stars", 30)])
+def test_ensembles(name, t_end, device):
+    gpu, cpu = (ensemble.simulate(**{**ENSEMBLES[name], "t_end": t_end}, device=each) for each in (device, "cpu"))
+    same_fates(gpu, cpu, 1e-4)
 
 
 @each_device

@@ -14,7 +14,7 @@ from scipy.linalg import solve_banded
 from scipy.spatial import cKDTree
 
 from benchmarks.gallery import shuffled
-from motes import heat, linalg, meshfree, nbody, threebody, vortex
+from motes import ensemble, heat, linalg, meshfree, nbody, orbits, threebody, vortex
 from scenes import BRIEF
 from systems import laplacian
 from test_nbody_forces import exact, rms
@@ -162,3 +162,16 @@ def test_grids(grid):
     for cells in (grid, (grid, 9), (9, grid)):
         found = vortex.velocities(corners, circulations, grid=cells, core=0.6)
         assert difference(found, plain_sum(corners, corners, circulations, 0.6)) < 0.02
+
+
+@pytest.mark.parametrize("bodies", [2, 3, 4, 5, 16])
+@pytest.mark.parametrize("method", [{}, dict(integrator="wisdom_holman", dt=0.2)], ids=str)
+def test_systems(bodies, method):
+    random, masses = np.random.default_rng(bodies), np.r_[1, np.full(bodies - 1, 1e-4)]
+    x, v = orbits.to_state(masses, a=1.4 ** np.arange(bodies - 1), e=0.15, M=random.uniform(0, 6, (257, bodies - 1)))
+    options = dict(masses=guarded(masses), t_end=3, megno=True, radii=1e-3, escape=99, **method)
+    whole = ensemble.simulate(x, v, **options)
+    assert whole.energy_error.max() < 1e-5
+    for n in around(2, 8, 16):
+        part = ensemble.simulate(guarded(x[-n:]), guarded(v[-n:]), **options)
+        assert np.array_equal(part.positions, whole.positions[-n:]) and np.array_equal(part.megno, whole.megno[-n:])

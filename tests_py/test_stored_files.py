@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from matplotlib import pyplot
 
 import motes
-from motes import heat, linalg, meshfree, nbody, vortex
+from motes import ensemble, heat, linalg, meshfree, nbody, orbits, vortex
 from motes.threebody import divergence_map, divergence_times, trajectory
 from scenes import BRIEF
 
@@ -20,6 +20,8 @@ FORMAT_1 = Path(__file__).with_name("stored") / "format_1"
 MAP = dict(BRIEF, resolution=(6, 4), axes=("x1", "z1"))
 _SQUARE = meshfree.rectangle(0.25)
 _RAMP = meshfree.Robin(_SQUARE.boundary, 1, 1, lambda t: t)
+FEW = dict(positions=[[0, 0], [1, 0]], velocities=[[[0, 0], [0, speed]] for speed in (0.1, 1, 3)], masses=[1, 0.25],
+           t_end=9, radii=0.1, escape=5, megno=True)
 MAKERS = {
     "map": lambda: divergence_map(**MAP),
     "times": lambda: divergence_times([[1, 2], [3, -4]], integrator="adaptive", **BRIEF),
@@ -27,6 +29,8 @@ MAKERS = {
     "twins": lambda: divergence_map(**MAP).twins(1, -8, save_every=100),
     "nbody": lambda: nbody.Scene(np.eye(3), np.eye(3)[::-1] / 2, np.array([1.0, 2, 0]), np.array([0, 0, 1]), 1.5, 0.1,
                                  0.01, 0.045).simulate(save_every=2, method="tree", theta=0.55),
+    "elements": lambda: orbits.to_elements(np.eye(3), [np.eye(3)[::-1], 3 * np.eye(3)[[1, 2, 0]]], [3, 1, 0], G=1.5),
+    "fates": lambda: ensemble.simulate(**FEW),
     "linalg": lambda: linalg.solve([[4, 1], [2, 3]], [1, 2], method="sor", omega=1.1, rtol=1e-3),
     "heat": lambda: heat.simulate([1, 2, 3], dx=0.5, dt=0.1, t_end=0.25, boundary=(1, "insulated")),
     "meshfree": lambda: meshfree.solve_poisson(
@@ -62,6 +66,13 @@ def test_a_checkpoint_resumes(tmp_path):
     fresh = MAKERS["map"]()
     assert resumed.steps.ravel().tolist() == [7, *fresh.steps.flat[1:]]
     assert resumed.failed.ravel().tolist() == [True, *fresh.failed.flat[1:]]
+
+
+def test_an_ensembles_checkpoint_resumes(tmp_path):
+    """Its first system is said to have ended at time 7, and its last is pending."""
+    resumed = ensemble.simulate(**FEW, checkpoint=shutil.copy(FORMAT_1 / "ensemble.checkpoint", tmp_path))
+    np.testing.assert_allclose(resumed.time, [7, *MAKERS["fates"]().time[1:]])
+    assert resumed.outcome.tolist() == [2, 0, 1]
 
 
 @pytest.mark.parametrize("name", STOPPED)

@@ -9,7 +9,7 @@ namespace Motes.Ensemble;
 internal sealed class AdaptiveWorker(EnsembleBatch batch, Slots slots, Extrapolation kernel)
     : SystemWorker(batch, slots, kernel.Length)
 {
-    // No body's weight is below this share of the greatest mass.
+    // No body's weight is below this share of the greatest mass, unless true masses make a lone pair exact.
     private const double LeastWeight = 0.01;
 
     // A system fails after this many steps, and this many more for each radian that its fastest pair would turn.
@@ -78,7 +78,7 @@ internal sealed class AdaptiveWorker(EnsembleBatch batch, Slots slots, Extrapola
         system.Head.CopyTo(Numbers, 0);
         weights.CopyTo(Numbers, kernel.Weights);
         (double[] masses, LogLeapfrog leapfrog) = (system.Masses, kernel.Leapfrog);
-        double least = LeastWeight * masses.Max();
+        double least = Bodies == 2 && masses.Min() > 1e-100 ? 0 : LeastWeight * masses.Max();
         for (int j = 0, place = leapfrog.Pairs; j < Bodies; j++)
         {
             double weight = Math.Max(masses[j], least);

@@ -54,7 +54,8 @@ internal sealed class PlanetWorker(
         }
 
         using Slots others = adaptiveSlots();
-        AdaptiveWorker partner = new(Batch, others, adaptive) { Waiting = handedOver, Returns = Waiting, Spare = Spare };
+        AdaptiveWorker partner =
+            new(Batch, others, adaptive) { Waiting = handedOver, Returns = Waiting, Spare = Spare };
         JobQueue none = new(0);
         while ((Refill(queue, meter), partner.Refill(none, meter)) is var (own, other) && own + other > 0)
         {
@@ -113,6 +114,12 @@ internal sealed class PlanetWorker(
         Numbers.AsSpan(0, saved.Length).CopyTo(saved);
         if (!Apply((halt == Halt.Encounter ? Cheapest : Best).ToTrue))
         {
+            if (halt != Halt.Encounter)
+            {
+                Finish(system, Halt.Encounter, report);
+                return;
+            }
+
             saved.CopyTo(Numbers, 0);
         }
 

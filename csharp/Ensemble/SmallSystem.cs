@@ -95,7 +95,8 @@ internal sealed class SmallSystem(EnsembleSettings settings, Systems systems)
                 velocity += share * (Given(systems.Velocities, j) - Given(systems.Velocities, i));
                 if (i < j)
                 {
-                    Separations[PairOf(i, j)] = 1 / length * (Given(systems.Positions, j) - Given(systems.Positions, i));
+                    Separations[PairOf(i, j)] =
+                        1 / length * (Given(systems.Positions, j) - Given(systems.Positions, i));
                 }
             }
 
@@ -140,9 +141,10 @@ internal sealed class SmallSystem(EnsembleSettings settings, Systems systems)
             }
 
             // The two bodies of a pair are equally far from each other, and then the lighter or the later is named.
-            double distance = Math.Sqrt(x.LengthSquared.Value) / RestOf(body) * (1 - (1e-9 * Masses[body]) + (1e-14 * body));
-            if (Formulas.Escape<Scalar64>(x, Velocities[body], RestOf(body), Head[Ensemble.Head.Escape]).Value > -slack &&
-                distance > farthest)
+            double distance = Math.Sqrt(x.LengthSquared.Value) / RestOf(body);
+            distance *= 1 - (1e-9 * Masses[body]) + (1e-14 * body);
+            Scalar64 measure = Formulas.Escape<Scalar64>(x, Velocities[body], RestOf(body), Head[Ensemble.Head.Escape]);
+            if (measure.Value > -slack && distance > farthest)
             {
                 (found, farthest) = (new(Outcome.Escaped, body), distance);
             }
@@ -158,7 +160,8 @@ internal sealed class SmallSystem(EnsembleSettings settings, Systems systems)
         double change = Math.Abs(kinetic - potential - startEnergy), time = Time / Rate;
         bool isAtStart = Time == 0, isSound = double.IsFinite(change);
         double error = isAtStart || change == 0 ? 0 : isSound ? change / energyScale : double.PositiveInfinity;
-        if (!isAtStart && !(change <= (settings.MostEnergyError * energyScale) + (100 * settings.Tolerance * potential)))
+        double allowed = (settings.MostEnergyError * energyScale) + (100 * settings.Tolerance * potential);
+        if (!isAtStart && !(isSound && change <= allowed))
         {
             fate = new(Outcome.Failed);
         }
@@ -201,7 +204,9 @@ internal sealed class SmallSystem(EnsembleSettings settings, Systems systems)
         return (kinetic, potential);
     }
 
-    /// <summary>Its numbers go as cos 1, cos 4, cos 9, …: each body's position and then its velocity, from body 1.</summary>
+    /// <summary>
+    /// Its numbers go as cos 1, cos 4, cos 9, …: each body's position and then its velocity, from body 1.
+    /// </summary>
     private void BeginTangent()
     {
         (double square, int count) = (0, 0);

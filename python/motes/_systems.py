@@ -56,7 +56,8 @@ def common_shape(shapes: Mapping[str, Shape]) -> Shape:
 
 def compact(values: NDArray[Any], axes: int) -> NDArray[Any]:
     """A view in which each of so many first axes that only repeats has the length 1."""
-    return values[(*(slice(None if step else 1) for step in values.strides[:axes]), ...)]
+    index: Any = (*(slice(None if step else 1) for step in values.strides[:axes]), ...)
+    return np.asarray(values[index])
 
 
 def named(index: tuple[Any, ...]) -> str:
@@ -68,8 +69,9 @@ def require(name: str, values: NDArray[Any], axes: int, expected: str,
             holds: Callable[[NDArray[Any]], Any] = np.isfinite) -> None:
     """Name the first system with an entry that is not finite or fails ``holds``. So many first axes count systems."""
     values = compact(values, axes)
+    flat: Any = values.reshape(-1) if values.flags.c_contiguous else values.flat
     for first in range(0, values.size, 1 << 20):
-        part = (values.reshape(-1) if values.flags.c_contiguous else values.flat)[first:first + (1 << 20)]
+        part = flat[first:first + (1 << 20)]
         if not (sound := np.isfinite(part) & holds(part)).all():
             index = np.unravel_index(first + np.argmin(sound), values.shape)
             body = f" at index {index[axes]}" if len(index) > axes else ""

@@ -54,10 +54,7 @@ internal readonly partial struct Extrapolation
         return seeksCollisions == 1 ? LaneMath.Min(share, ShareBeforeGraze<T, TStore>(store)) : share;
     }
 
-    /// <summary>
-    /// A half if a pair may have touched between the step's ends; else 1. The pair's pericentre is taken from its own
-    /// orbit, less what the others' tide can do in a step, and that doubt shrinks with the step.
-    /// </summary>
+    /// <summary>A half if a pair may have touched between the step's ends; else 1.</summary>
     [MethodImpl(AggressiveOptimization)]
     private T ShareBeforeGraze<T, TStore>(TStore store)
         where T : unmanaged, ILanes<T>
@@ -71,24 +68,45 @@ internal readonly partial struct Extrapolation
             {
                 (int first, int second) = (Velocities + (3 * i), Velocities + (3 * j));
                 Vec3<T> d = store.Vector(trial + place), v = store.Vector(trial + second) - store.Vector(trial + first);
-                T mass = store[Leapfrog.Masses + i] + store[Leapfrog.Masses + j], after = Vec3<T>.Dot(d, v);
+                T mass = store[Leapfrog.Masses + i] + store[Leapfrog.Masses + j];
                 T before = Vec3<T>.Dot(
                     store.Vector(State + place), store.Vector(State + second) - store.Vector(State + first));
-                T inverse = T.InverseSqrt(d.LengthSquared), beta = ((mass + mass) * inverse) - v.LengthSquared;
-                Vec3<T> tide = Vec3<T>.MulAdd(mass * inverse * inverse * inverse, d,
-                    store.Vector(Leapfrog.Accelerations + (3 * j)) - store.Vector(Leapfrog.Accelerations + (3 * i)));
-                T spin = Vec3<T>.MulAdd(default(T) - (after * inverse * inverse), d, v).LengthSquared * d.LengthSquared;
-                T pericentre = spin / (mass + T.Sqrt(T.Abs((mass * mass) - (beta * spin))) + T.Broadcast(1e-300));
+                T beta = ((mass + mass) * T.InverseSqrt(d.LengthSquared)) - v.LengthSquared;
                 T radii = store[Radii + i] + store[Radii + j];
 
                 // Within a third of a period, a pass shows as an approach that has turned into a retreat.
-                T passed = T.IfAtMost(before, default, T.IfAtMost(after, default, default, radii), default);
+                T passed = T.IfAtMost(before, default, T.IfAtMost(Vec3<T>.Dot(d, v), default, default, radii), default);
                 passed = T.IfAtMost(dt2 * beta * beta * beta, T.Broadcast(4) * mass * mass, passed, radii);
-                T least = LaneMath.Max(pericentre - (T.Sqrt(tide.LengthSquared) * dt2), default);
-                share = T.IfAtMost(passed * T.Broadcast(1 - Overshoot), least, share, T.Broadcast(0.5));
+                if (!T.AllAtMost(passed, default))
+                {
+                    T least = LeastDistance(store, i, j, place, beta);
+                    share = T.IfAtMost(passed * T.Broadcast(1 - Overshoot), least, share, T.Broadcast(0.5));
+                }
             }
         }
 
         return share;
+    }
+
+    /// <summary>
+    /// A lower bound for a pair in the trial step, which closes in as the step shrinks: the pericentre of its own orbit
+    /// less what the others' tide can do, or its distance less the way that it can have come.
+    /// </summary>
+    [MethodImpl(AggressiveOptimization)]
+    private T LeastDistance<T, TStore>(TStore store, int i, int j, int place, T beta)
+        where T : unmanaged, ILanes<T>
+        where TStore : struct, IStore<T>
+    {
+        Vec3<T> d = store.Vector(trial + place);
+        Vec3<T> v = store.Vector(trial + Velocities + (3 * j)) - store.Vector(trial + Velocities + (3 * i));
+        T mass = store[Leapfrog.Masses + i] + store[Leapfrog.Masses + j], radii = store[Radii + i] + store[Radii + j];
+        T square = d.LengthSquared, inverse = T.InverseSqrt(square), dt = store[trial + Time];
+        T tide = T.Sqrt(Vec3<T>.MulAdd(mass * inverse * inverse * inverse, d,
+            store.Vector(Leapfrog.Accelerations + (3 * j)) - store.Vector(Leapfrog.Accelerations + (3 * i)))
+            .LengthSquared);
+        T spin = Vec3<T>.MulAdd(default(T) - (Vec3<T>.Dot(d, v) / square), d, v).LengthSquared * square;
+        T pericentre = spin / (mass + T.Sqrt(T.Abs((mass * mass) - (beta * spin))) + T.Broadcast(1e-300));
+        T way = dt * T.MulAdd(tide + (mass / (radii * radii)), dt, T.Sqrt(v.LengthSquared));
+        return LaneMath.Max((square * inverse) - way, LaneMath.Max(pericentre - (tide * dt * dt), default));
     }
 }

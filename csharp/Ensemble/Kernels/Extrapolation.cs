@@ -10,7 +10,9 @@ namespace Motes.Ensemble;
 /// </summary>
 internal readonly partial struct Extrapolation : IStoreKernel
 {
-    /// <summary>The time's rounding error, the next step, the refusals in a row, and the nearest event's measure.</summary>
+    /// <summary>
+    /// The time's rounding error, the next step, the refusals in a row, and the nearest event's measure.
+    /// </summary>
     public const int TimeError = Head.Length, Step = TimeError + 1, Refusals = Step + 1, Nearness = Step + 2;
 
     /// <summary>Its own time is zero.</summary>
@@ -18,7 +20,9 @@ internal readonly partial struct Extrapolation : IStoreKernel
 
     public readonly LogLeapfrog Leapfrog;
 
-    /// <summary>Each body's radius and the mass of the others; each column's weight in the result and in its error.</summary>
+    /// <summary>
+    /// Each body's radius and the mass of the others; each column's weight in the result and in its error.
+    /// </summary>
     public readonly int Radii, Rests, Weights, Columns;
 
     private readonly int whole, trial, sum, error, seeksEscapes, seeksCollisions;

@@ -22,13 +22,17 @@ internal readonly struct LogLeapfrog
     /// <summary>A state's size, if it has a tangent; else 0.</summary>
     public readonly int ToTangent;
 
-    /// <summary>Each body's mass, its weight, and for each pair its weight in U and what is added to its square.</summary>
+    /// <summary>
+    /// Each body's mass, its weight, and for each pair its weight in U and what is added to its square.
+    /// </summary>
     public readonly int Masses, Weights, Pairs;
 
     /// <summary>What is added to T + B and to U, so that neither vanishes; and 1 if any weight is not a mass.</summary>
     public readonly int Floor, IsWeighted;
 
-    /// <summary>In the scratch. The changes of a state are also summed apart from it, and so keep their digits.</summary>
+    /// <summary>
+    /// In the scratch. The changes of a state are also summed apart from it, and so keep their digits.
+    /// </summary>
     public readonly int Accelerations, Changes;
 
     // For each body, the vector whose product with its velocity is its part in the rate of B.

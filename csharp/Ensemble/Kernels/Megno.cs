@@ -55,7 +55,8 @@ internal static class Megno
         store[OfY] = ofY;
         store[Exponent] = exponent;
         store[Scale] = scale;
-        T verdict = T.IfAtMost(ofY, store[Head.MegnoLimit] * time, default, T.Broadcast((int)Halt.Chaos));
+        T limit = T.MulAdd(store[Head.MegnoLimit], time, T.Broadcast(1e-300));
+        T verdict = T.IfAtMost(limit, ofY, T.Broadcast((int)Halt.Chaos), default);
         store[Head.Status] = T.IfAtMost(store[Head.Status], default, verdict, store[Head.Status]);
     }
 

@@ -18,10 +18,14 @@ internal readonly struct WisdomHolman : IStoreKernel
     /// <summary>From a position or a velocity to its tangent, if there is one; else 0.</summary>
     public readonly int ToTangent;
 
-    /// <summary>For each body its mass, that of the others, that of itself and all before it, and its share in that.</summary>
+    /// <summary>
+    /// For each body its mass, that of the others, that of itself and all before it, and its share in that.
+    /// </summary>
     public readonly int Masses, Rests, Totals, Shares;
 
-    /// <summary>For each pair, the least square of its distance: one number, and a factor of its speed's square.</summary>
+    /// <summary>
+    /// For each pair, the least square of its distance: one number, and a factor of its speed's square.
+    /// </summary>
     public readonly int Limits;
 
     /// <summary>Positions and then velocities relative to body 0, and after them their tangents.</summary>
@@ -101,7 +105,9 @@ internal readonly struct WisdomHolman : IStoreKernel
         }
     }
 
-    /// <summary>Sums the pulls, and halts a running system that has an escape or is about to have an encounter.</summary>
+    /// <summary>
+    /// Sums the pulls, and halts a running system that has an escape or is about to have an encounter.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     public void Examine<T, TStore>(TStore store)
         where T : unmanaged, ILanes<T>
@@ -223,8 +229,8 @@ internal readonly struct WisdomHolman : IStoreKernel
                     store.Vector(second) - store.Vector(first),
                     store.Vector(second + ToTangent) - store.Vector(first + ToTangent),
                     store[inverses + pair]);
-                Formulas.Share(
-                    store, accelerations + (3 * i), store[Masses + j], accelerations + (3 * j), store[Masses + i], tide);
+                Formulas.Share(store, accelerations + (3 * i), store[Masses + j], accelerations + (3 * j),
+                    store[Masses + i], tide);
             }
         }
 

@@ -55,7 +55,9 @@ internal static class Resolution
         }
     }
 
-    /// <summary>Where a flux is given on a hole, a bore or a groove whose normal turns much from node to node.</summary>
+    /// <summary>
+    /// Where a flux is given on a hole, a bore or a groove whose normal turns much from node to node.
+    /// </summary>
     public static string? OfHollows(Assembly assembly)
     {
         Surface surface = assembly.Domain.Surface;

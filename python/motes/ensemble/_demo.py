@@ -20,7 +20,7 @@ def add_stability(parser: argparse.ArgumentParser) -> None:
 
 
 def add_scattering(parser: argparse.ArgumentParser) -> None:
-    _add(parser, "scattering", 240)
+    _add(parser, "scattering", 400)
     parser.set_defaults(run=_scattering)
 
 

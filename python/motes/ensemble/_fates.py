@@ -81,8 +81,8 @@ class Fates(Result, kind="ensemble.Fates"):
     def __repr__(self) -> str:
         counts = [f", {count:,} {each.name.lower()}" for each in Outcome
                   if (count := np.count_nonzero(self.outcome == each))]
-        return (f"<Fates: {' x '.join(map(str, self.outcome.shape)) or 1} systems of {self.positions.shape[-2]} bodies, "
-                f"{self._settings.integrator}{''.join(counts)}>")
+        systems = f"{' x '.join(map(str, self.outcome.shape))} systems" if self.outcome.ndim else "a system"
+        return f"<Fates: {systems} of {self.positions.shape[-2]} bodies, {self._settings.integrator}{''.join(counts)}>"
 
     def _stored_settings(self) -> dict[str, Any]:
         return asdict(self._settings)

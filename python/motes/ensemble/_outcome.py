@@ -4,7 +4,11 @@ import enum
 
 
 class Outcome(enum.IntEnum):
-    """How a system has ended. ``CHAOTIC`` has passed ``megno_limit``; ``FAILED`` could not be followed."""
+    """How a system has ended.
+
+    ``SURVIVED`` has reached its end. In ``ESCAPED`` a body has left, and in ``COLLIDED`` two have touched. ``CHAOTIC``
+    has passed ``megno_limit``, and ``FAILED`` could not be followed.
+    """
 
     SURVIVED = 0
     ESCAPED = 1

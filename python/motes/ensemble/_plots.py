@@ -19,7 +19,7 @@ from ._outcome import Outcome
 
 # Okabe and Ito's, which the colour-blind can tell apart. Failure's is also far from every colour of inferno.
 _OUTCOME_COLOURS = ("#0072b2", "#e69f00", "#d55e00", "#cc79a7", "cyan")
-_WITHOUT_ESCAPER = ("#dddddd", "", "black", "#777777", "cyan")
+_WITHOUT_ESCAPER = ("#dddddd", "white", "black", "#777777", "cyan")
 
 # No screen or page shows more.
 _MOST_DRAWN = 2048
@@ -39,14 +39,14 @@ class Quantity:
 
 
 def classes(what: str, outcomes: NDArray[np.int32], escapers: NDArray[np.int32], bodies: int) -> Quantity:
-    named: list[tuple[str, Any]] = [(each.name.lower(), (_OUTCOME_COLOURS if what == "outcome" else _WITHOUT_ESCAPER)[each])
-                                    for each in Outcome]
+    own = _OUTCOME_COLOURS if what == "outcome" else _WITHOUT_ESCAPER
+    named: list[tuple[str, Any]] = [(each.name.lower(), own[each]) for each in Outcome]
     if what == "escaper":
         palette = matplotlib.colormaps["tab20"]
         shades = [palette(k) for k in (0, 2, 4, 6, 8, 10, 12, 16, 1, 3, 5, 7, 9, 11, 13, 17)]
         named += [(f"body {body} escaped", shades[body]) for body in range(bodies)]
         outcomes = np.where(outcomes == Outcome.ESCAPED, len(Outcome) + escapers, outcomes)
-    colours = {"cmap": ListedColormap([colour or "white" for _, colour in named]), "vmin": -0.5, "vmax": len(named) - 0.5}
+    colours = {"cmap": ListedColormap([colour for _, colour in named]), "vmin": -0.5, "vmax": len(named) - 0.5}
     return Quantity(what, outcomes, colours, named)
 
 
@@ -130,9 +130,10 @@ def _picture(ax: Axes, quantity: Quantity, outcomes: NDArray[np.int32], x: NDArr
         is_over = quantity.values.max(initial=0) > (drawn.norm.vmax or 0)
         ax.figure.colorbar(drawn, ax=ax, label=quantity.label, extend="max" if is_over else "neither")
     if keys:
-        patches = [Patch(facecolor=colour, edgecolor="grey", label=f"{name} ({count:,})") for name, colour, count in keys]
-        ax.legend(handles=patches, loc="lower center", bbox_to_anchor=(0.5, 1), ncol=3, frameon=False,
-                  fontsize="small", columnspacing=1)
+        patches = [Patch(facecolor=colour, edgecolor="grey", label=f"{name} ({count:,})")
+                   for name, colour, count in keys]
+        ax.legend(handles=patches, loc="lower center", bbox_to_anchor=(0.5, 1), ncol=2 if len(keys) == 4 else 3,
+                  frameon=False, fontsize="small", columnspacing=1)
 
 
 def _against(ax: Axes, quantity: Quantity, outcomes: NDArray[np.int32], x: NDArray[Any],

@@ -58,9 +58,9 @@ def simulate(
         A negative time runs backwards.
     integrator : {"adaptive", "wisdom_holman"}
         The first is regularised, and follows any pass. The second is much faster for planets about a dominant first
-        body, and leaves a system to the first from the step at which two bodies come close.
+        body, and leaves to the first the steps in which two bodies come close.
     tol : float, optional
-        The relative error of an adaptive step: by default 1e-13, or 1e-9 after ``"wisdom_holman"``. Values below
+        The relative error of an adaptive step: by default 1e-13, or 1e-9 within ``"wisdom_holman"``. Values below
         3e-14 count as that.
     dt : array_like, shape (...)
         For ``"wisdom_holman"``: the longest step, such as a twentieth of the innermost period.
@@ -98,8 +98,8 @@ def simulate(
     _check(systems)
     with Reporter(progress, "ensemble") as report:
         ends = runner.run(systems, journal, report)
-    labels, measures, x, v = (values.reshape(systems.shape + values.shape[1:])
-                              for values in (ends.labels, ends.measures, ends.positions, ends.velocities))
+    flat: tuple[NDArray[Any], ...] = (ends.labels, ends.measures, ends.positions, ends.velocities)
+    labels, measures, x, v = (values.reshape(systems.shape + values.shape[1:]) for values in flat)
     chaos = (measures[..., 2], measures[..., 3]) if settings.megno else (None, None)
     _warn(labels[..., 0], labels[..., 3])
     return Fates(labels[..., 0], measures[..., 0], labels[..., 1], labels[..., 2], measures[..., 1], *chaos, x, v,

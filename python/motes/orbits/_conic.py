@@ -47,7 +47,9 @@ def length(vectors: Floats) -> Any:
 
 def _size_and_shape(binding: Floats, rising: Floats, latus: Floats) -> tuple[Floats, Floats]:
     """From 1/a, the radial velocity and the semi-latus rectum."""
-    binding = np.where(binding == 0, -1e-17, binding)
+    # Floats cannot hold an orbit that is both radial and parabolic. This much binding changes its state the least.
+    least = np.where(latus < 1e-10, 6e-6, 1e-17)
+    binding = np.where(np.abs(binding) < least, np.copysign(least, binding), binding)
     e = np.hypot(latus - 1, rising * np.sqrt(latus))
     pericentre = latus / (1 + e)
     e = np.where(np.abs(1 - e) < 0.5, 1 - pericentre * binding, np.where(e < _NOISE, 0, e))
@@ -81,7 +83,7 @@ def _in_plane(a: Floats, e: Floats, anomaly: Floats) -> tuple[Floats, ...]:
     return a * (1 - e - versine), np.abs(a) * flattening * sine, -sine / distance, flattening * (1 - versine) / distance
 
 
-def _sine_and_versine(anomaly: Floats, e: Floats) -> tuple[Floats, Floats]:
+def _sine_and_versine(anomaly: Floats, e: Floats) -> tuple[Any, Any]:
     """sin and 1 - cos, or on a hyperbola sinh and 1 - cosh."""
     return (np.where(e < 1, np.sin(anomaly), np.sinh(anomaly)),
             2 * np.where(e < 1, np.sin(anomaly / 2)**2, -np.sinh(anomaly / 2)**2))

@@ -98,7 +98,7 @@ def to_elements(positions: ArrayLike, velocities: ArrayLike, masses: ArrayLike, 
 
 def _shape(masses: Floats, others: dict[str, _systems.Shape]) -> _systems.Shape:
     shape = _systems.common_shape({"masses": masses.shape[:-1], **others})
-    require_memory(f"a conversion of systems of shape {shape}", _BYTES * masses.shape[-1] * np.prod(shape, dtype=object))
+    require_memory(f"converting systems of shape {shape}", _BYTES * masses.shape[-1] * np.prod(shape, dtype=object))
     return shape
 
 
@@ -107,10 +107,12 @@ def _primaries(masses: Floats, axes: int, G: Any, frame: Any) -> tuple[Floats, F
     masses = _systems.aligned(masses, axes + 1).astype(np.float64)
     _systems.require("masses", masses, axes, "finite and not negative", lambda mass: mass >= 0)
     is_jacobi = _arguments.choice("frame", frame, FRAMES) == "jacobi"
-    totals = masses.cumsum(axis=-1)[..., 1:] if is_jacobi else masses[..., :1] + masses[..., 1:]
-    _systems.require("the mass of each orbit, its body's and its primary's", totals, axes, "above zero",
-                     lambda total: total > 0)
-    return masses, _arguments.positive("G", G) * totals, masses[..., 1:] / totals * is_jacobi
+    with np.errstate(over="ignore"):
+        totals = masses.cumsum(axis=-1)[..., 1:] if is_jacobi else masses[..., :1] + masses[..., 1:]
+        mu = _arguments.positive("G", G) * totals
+    _systems.require("G times the mass of each orbit, its body's and its primary's,", mu, axes, "finite and above zero",
+                     lambda each: each > 0)
+    return masses, mu, masses[..., 1:] / totals * is_jacobi
 
 
 def _placed(relative: Floats, masses: Floats, shares: Floats) -> Floats:

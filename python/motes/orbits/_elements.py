@@ -54,7 +54,8 @@ class Elements(Result, kind="orbits.Elements"):
 
         ax = axes_or_new(ax)
         orbits = self.a.shape[-1]
-        for part in range(orbits) if orbits <= _MOST_NAMED else [slice(None)]:
+        parts: Any = range(orbits) if orbits <= _MOST_NAMED else [slice(None)]
+        for part in parts:
             label = f"body {part + 1}" if isinstance(part, int) else f"bodies 1 to {orbits}"
             ax.plot(self.a[..., part].ravel(), self.e[..., part].ravel(),
                     **{"marker": ".", "linestyle": "", "label": label, **style})
