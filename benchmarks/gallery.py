@@ -10,7 +10,7 @@ from scipy import sparse
 
 
 def line(n: int, wind: float = 0.0) -> Any:
-    return sparse.diags([-1 - wind, 2 + wind, -1], [-1, 0, 1], shape=(n, n))
+    return sparse.diags([-1.0 - wind, 2 + wind, -1], [-1, 0, 1], shape=(n, n))
 
 
 def laplacian(*sides: int) -> Any:

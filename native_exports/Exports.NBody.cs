@@ -23,6 +23,20 @@ public static unsafe partial class Exports
             GravityState.Accelerations(MotesGravity.Read(gravity), bodies, MotesCompute.Read(compute), accelerations);
         });
 
+    /// <summary>motes_nbody_accelerations_at.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_nbody_accelerations_at")]
+    public static int NbodyAccelerationsAt(
+        byte* message, void* gravity, long count, double* positions, double* masses, long targetCount, double* targets,
+        void* compute, double* accelerations) => Guard.Run(message, () => Evaluate(
+            gravity, ReadBodies(count, positions, null, masses), targetCount, targets, false, compute, accelerations));
+
+    /// <summary>motes_nbody_potentials.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_nbody_potentials")]
+    public static int NbodyPotentials(
+        byte* message, void* gravity, long count, double* positions, double* masses, long targetCount, double* targets,
+        void* compute, double* potentials) => Guard.Run(message, () => Evaluate(
+            gravity, ReadBodies(count, positions, null, masses), targetCount, targets, true, compute, potentials));
+
     /// <summary>motes_nbody_energy.</summary>
     [UnmanagedCallersOnly(EntryPoint = "managed_nbody_energy")]
     public static int NbodyEnergy(
@@ -58,6 +72,15 @@ public static unsafe partial class Exports
                 new(times, keptPositions, keptVelocities, saved, MotesSchedule.ReadCheckpoint(schedule)));
         });
 
+    private static void Evaluate(
+        void* gravity, BodyArrays bodies, long count, double* targets, bool isPotential, void* compute, double* results)
+    {
+        Abi.Buffer(targets, count, "targets");
+        Abi.Buffer(results, count == 0 ? bodies.Count : count, isPotential ? "potentials" : "accelerations");
+        GravityState.Evaluate(MotesGravity.Read(gravity), bodies, new(targets, Abi.Int32(3 * count, "3 * target_count")),
+            isPotential, MotesCompute.Read(compute), results);
+    }
+
     private static BodyArrays ReadBodies(long count, double* positions, double* velocities, double* masses)
     {
         Abi.Buffer(positions, count, "positions");
@@ -75,10 +98,13 @@ internal unsafe struct MotesGravity
     public double Theta;
     public GravityMethod Method;
     public Precision Precision;
+    public double Tol;
+
+    private const int FirstSize = 40;
 
     public static GravitySettings Read(void* pointer)
     {
-        MotesGravity gravity = Abi.Options<MotesGravity>(pointer, "gravity");
+        MotesGravity gravity = Abi.Options<MotesGravity>(pointer, "gravity", FirstSize);
         return new()
         {
             G = gravity.G,
@@ -86,13 +112,15 @@ internal unsafe struct MotesGravity
             Theta = gravity.Theta,
             Method = gravity.Method,
             Precision = gravity.Precision,
+            Tolerance = Abi.NullIfZero(gravity.Tol) ?? new GravitySettings().Tolerance,
         };
     }
 
     public static void Write(void* pointer, GravitySettings source)
     {
-        ref MotesGravity gravity = ref Abi.Options<MotesGravity>(pointer, "gravity");
+        MotesGravity gravity = Abi.Options<MotesGravity>(pointer, "gravity", FirstSize);
         (gravity.G, gravity.Softening, gravity.Theta) = (source.G, source.Softening, source.Theta);
-        (gravity.Method, gravity.Precision) = (source.Method, source.Precision);
+        (gravity.Method, gravity.Precision, gravity.Tol) = (source.Method, source.Precision, source.Tolerance);
+        Buffer.MemoryCopy(&gravity, pointer, gravity.Size, gravity.Size);
     }
 }

@@ -202,7 +202,8 @@ MOTES_API motes_status motes_trajectory(const motes_threebody_system *system, co
 
 enum {
     MOTES_GRAVITY_DIRECT = 0,
-    MOTES_GRAVITY_TREE = 1 /* on the CPU only */
+    MOTES_GRAVITY_TREE = 1, /* on the CPU only */
+    MOTES_GRAVITY_FMM = 2   /* likewise */
 };
 
 typedef struct motes_gravity {
@@ -211,7 +212,8 @@ typedef struct motes_gravity {
     double softening;
     double theta;      /* from 0 to 1: the most that a cell's radius may be of its distance, for the tree */
     int32_t method;    /* MOTES_GRAVITY_* */
-    int32_t precision; /* MOTES_PRECISION_DOUBLE or _SINGLE, for each pair's pull */
+    int32_t precision; /* MOTES_PRECISION_DOUBLE or _SINGLE, for each pair's pull; the FMM chooses its own */
+    double tol;        /* from 1e-9 to 1e-3: the most RMS relative error of the FMM's forces; 0 means 1e-6 */
 } motes_gravity;
 
 /* G = 1, no softening, all pairs in double precision, and the usual theta. Set the size first. */
@@ -220,6 +222,17 @@ MOTES_API motes_status motes_nbody_defaults(motes_gravity *gravity);
 MOTES_API motes_status motes_nbody_accelerations(const motes_gravity *gravity, int64_t count, const double *positions,
                                                  const double *masses, const motes_compute *compute,
                                                  double *accelerations);
+
+/* The same at target_count places, or if that is 0 at the bodies. */
+MOTES_API motes_status motes_nbody_accelerations_at(const motes_gravity *gravity, int64_t count,
+                                                    const double *positions, const double *masses,
+                                                    int64_t target_count, const double *targets,
+                                                    const motes_compute *compute, double *accelerations);
+
+/* The potential at each of target_count places, or if that is 0, that of all other bodies at each body. */
+MOTES_API motes_status motes_nbody_potentials(const motes_gravity *gravity, int64_t count, const double *positions,
+                                              const double *masses, int64_t target_count, const double *targets,
+                                              const motes_compute *compute, double *potentials);
 
 /* The kinetic and potential energy together, for each of several states that follow each other in memory. */
 MOTES_API motes_status motes_nbody_energy(const motes_gravity *gravity, int64_t count, int64_t states,

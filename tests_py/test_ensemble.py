@@ -205,3 +205,23 @@ def test_a_failed_system_harms_no_other(method):
     for name, values in fates._arrays().items():
         assert np.isfinite(values).all() and np.array_equal(np.delete(values, 4, 0),
                                                             np.delete(getattr(sound, name), 4, 0))
+
+
+@pytest.mark.parametrize("e", [0.55, 0.7])
+def test_an_eccentric_regular_orbit_stays_regular_under_wisdom_holman(e):
+    masses = [1, 1e-3, 1e-3]
+    fates = ensemble.simulate(*orbits.to_state(masses, a=[1, 6], e=[e, 0]), masses, t_end=1.5e5, dt=0.3, megno=True,
+                              integrator="wisdom_holman")
+    assert abs(fates.megno - 2) < 0.02 and fates.energy_error < 1e-4
+
+
+@pytest.mark.parametrize("third", [None, 0, 1e-3])
+def test_radial_orbits_bounce_for_any_masses(third):
+    random = np.random.default_rng(0)
+    masses = np.c_[np.ones(200), np.r_[0, 10 ** random.uniform(-16, 0, 199)], np.full(200, third or 0)]
+    x, v, count = np.zeros((200, 3, 3)), np.zeros((3, 3)), 2 if third is None else 3
+    x[:, 1] = random.normal(size=(200, 3))
+    x[:, 2, 1], v[2, 0] = 3000, 0.02
+    fates = ensemble.simulate(x[:, :count], v[:count], masses[:, :count], t_end=20, escape=np.inf)
+    a = orbits.to_elements(fates.positions, fates.velocities, masses[:, :count]).a[:, 0]
+    assert not fates.outcome.any() and abs(2 * a / np.linalg.norm(x[:, 1], axis=1) - 1).max() < 1e-6

@@ -35,8 +35,8 @@ def test_opencl_on_a_cpu_says_so_and_a_failed_build_gives_its_log(python):
             motes.threebody.divergence_map(resolution=1, device="opencl")
         except motes.DeviceError as error:
             print(error)
-    """, POCL_EXTRA_BUILD_FLAGS="-Dsqrt=no_such_root")
-    assert "CL_BUILD_PROGRAM_FAILURE" in said and "no_such_root" in said
+    """, POCL_EXTRA_BUILD_FLAGS="-Dfield_0=+")
+    assert "CL_BUILD_PROGRAM_FAILURE" in said and "error: " in said
 
 
 @coarse

@@ -194,7 +194,7 @@ def test_what_auto_picks(A, method, preconditioner):
 @pytest.mark.parametrize("A", [
     laplacian(40, 40) - 0.5 * sparse.eye(1600), graph_laplacian(sparse.triu(-laplacian(60, 60), 1)),
     graph_laplacian(sparse.eye(300, k=1)), laplacian(40, 40) @ laplacian(40, 40),
-    np.random.default_rng(0).normal(size=(300, 300)), sparse.diags([-1, 1], [-1, 1], shape=(50, 50)),
+    np.random.default_rng(0).normal(size=(300, 300)), sparse.diags([-1.0, 1], [-1, 1], shape=(50, 50)),
     sparse.bmat([[laplacian(20, 20), sparse.eye(400, 30)], [sparse.eye(30, 400), None]]),
 ], ids=["helmholtz", "neumann", "singular line", "biharmonic", "random", "skew", "saddle"])
 def test_auto_gets_through_hard_systems(A):

@@ -117,8 +117,9 @@ def test_a_given_cloud_warns_of_a_hole_that_it_cannot_resolve(count):
     coarse = disc(0.02)
     points, normals = np.r_[coarse.points[1:], ring(count, 0.008)], np.r_[coarse.normals[1:], -ring(count, 1)]
     radii = np.hypot(*points.T)
-    with pytest.warns(AccuracyWarning, match="cannot resolve the hole"):
+    with pytest.warns(AccuracyWarning) as caught:  # The solver may warn too.
         leak(Cloud(points, normals, {"inner": radii < 0.01, "outer": radii > 0.999}), "inner")
+    assert any("cannot resolve the hole" in str(each.message) for each in caught)
     solve_poisson(points, 1, [Neumann(radii < 0.01, 0, normals), Dirichlet(radii > 0.999, 0)])
 
 

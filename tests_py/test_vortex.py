@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from PIL import Image
 
 import motes
 from benchmarks import vortex_peers
 from motes._cli import main
 from motes.vortex import patch, simulate, two_patches, velocities
-from scenes import GPUS, Stop, coarse, count_frames
+from scenes import GPUS, Stop, coarse
 
 METHODS = ["pic", "direct", "p3m"]
 
@@ -247,8 +248,8 @@ def test_files_pictures_and_the_demo(tmp_path):
     mesh = meshio.read(tmp_path / last)
     assert np.array_equal(mesh.points[:, :2], run.positions[-1])
     assert np.array_equal(mesh.point_data["circulation"], run.circulations)
-    assert main(["demo", "vortex", "--grid", "16", "--t-end", "0.1", "-o", str(tmp_path / "v.mp4")]) == 0
-    assert count_frames(tmp_path / "v.mp4") == 5
+    assert main(["demo", "vortex", "--grid", "16", "--t-end", "0.1", "-o", str(tmp_path / "v.gif")]) == 0
+    assert Image.open(tmp_path / "v.gif").n_frames == 5
 
 
 @pytest.mark.parametrize("distance", [1e-6, 1e6])

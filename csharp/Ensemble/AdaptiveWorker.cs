@@ -9,8 +9,9 @@ namespace Motes.Ensemble;
 internal sealed class AdaptiveWorker(EnsembleBatch batch, Slots slots, Extrapolation kernel)
     : SystemWorker(batch, slots, kernel.Length)
 {
-    // No body's weight is below this share of the greatest mass, unless true masses make a lone pair exact.
-    private const double LeastWeight = 0.01;
+    // Both are shares of the greatest mass. A body that is lighter than the first would hardly show in U, and gets the
+    // second as its weight. Any other passes most regularly with its true mass.
+    private const double LeastMass = 1e-8, RaisedWeight = 0.01;
 
     // A system fails after this many steps, and this many more for each radian that its fastest pair would turn.
     private const double FreeSteps = 1e6, StepsPerRadian = 1000;
@@ -45,13 +46,21 @@ internal sealed class AdaptiveWorker(EnsembleBatch batch, Slots slots, Extrapola
             system.Separations[pair] = Store.Vector(State + kernel.Leapfrog.Separations + (3 * pair));
         }
 
+        // With light bodies weighted up, T + B = U shows a loss that the true energy would hide.
+        double potential = kernel.Leapfrog.Accelerate<Scalar64, HostStore<Scalar64>>(Store, State).Value;
+        double loss = Math.Abs(Kinetic(system) + Numbers[State + Binding] - potential);
+        if (!(loss <= Batch.Settings.MostLoss(system.WeightedScale, potential)) && system.Time > 0)
+        {
+            Conclude(system, new Fate(Outcome.Failed));
+            return;
+        }
+
         if (halt != Halt.End || report[Head.End] >= system.End)
         {
             Conclude(system, halt, 1e-9);
             return;
         }
 
-        kernel.Leapfrog.Accelerate<Scalar64, HostStore<Scalar64>>(Store, State);
         for (int j = 1; j < Bodies && system.Tangent.Length > 0; j++)
         {
             kernel.TangentOf(Store, j, out system.Tangent[j], out system.Tangent[Bodies + j]);
@@ -72,16 +81,27 @@ internal sealed class AdaptiveWorker(EnsembleBatch batch, Slots slots, Extrapola
             .Aggregate(1.0, (product, other) => product * own * own / ((own * own) - (other * other)));
     }
 
+    private double Kinetic(SmallSystem system)
+    {
+        double twice = 0;
+        for (int i = 0; i < Bodies; i++)
+        {
+            twice += Numbers[kernel.Leapfrog.Weights + i] * system.Velocities[i].LengthSquared.Value;
+        }
+
+        return twice / 2;
+    }
+
     private void WriteConstants(SmallSystem system)
     {
         Array.Clear(Numbers, 0, kernel.StateLength);
         system.Head.CopyTo(Numbers, 0);
         weights.CopyTo(Numbers, kernel.Weights);
         (double[] masses, LogLeapfrog leapfrog) = (system.Masses, kernel.Leapfrog);
-        double least = Bodies == 2 && masses.Min() > 1e-100 ? 0 : LeastWeight * masses.Max();
+        double most = masses.Max();
         for (int j = 0, place = leapfrog.Pairs; j < Bodies; j++)
         {
-            double weight = Math.Max(masses[j], least);
+            double weight = masses[j] < LeastMass * most ? RaisedWeight * most : masses[j];
             (Numbers[leapfrog.Masses + j], Numbers[leapfrog.Weights + j]) = (masses[j], weight);
             (Numbers[kernel.Radii + j], Numbers[kernel.Rests + j]) = (system.Radii[j], system.RestOf(j));
             Numbers[leapfrog.IsWeighted] += weight > masses[j] ? 1 : 0;
@@ -97,7 +117,7 @@ internal sealed class AdaptiveWorker(EnsembleBatch batch, Slots slots, Extrapola
 
     private void WriteState(SmallSystem system, HostStore<Scalar64> store, in LogLeapfrog leapfrog)
     {
-        (Vector[] tangent, double kinetic, double change) = (system.Tangent, 0, 0);
+        (Vector[] tangent, double kinetic, double change) = (system.Tangent, Kinetic(system), 0);
         Vector motion = default;
         for (int i = 0; i < Bodies && tangent.Length > 0; i++)
         {
@@ -108,7 +128,6 @@ internal sealed class AdaptiveWorker(EnsembleBatch batch, Slots slots, Extrapola
         {
             double weight = Numbers[leapfrog.Weights + j];
             store.Set(State + Velocities + (3 * j), system.Velocities[j]);
-            kinetic += weight * system.Velocities[j].LengthSquared.Value / 2;
             if (tangent.Length > 0)
             {
                 store.Set(State + leapfrog.ToTangent + Velocities + (3 * j), tangent[Bodies + j] - motion);
@@ -126,6 +145,7 @@ internal sealed class AdaptiveWorker(EnsembleBatch batch, Slots slots, Extrapola
         }
 
         double binding = leapfrog.Accelerate<Scalar64, HostStore<Scalar64>>(store, State).Value - kinetic;
+        system.WeightedScale = binding + (2 * kinetic);
         (Numbers[State + Binding], Numbers[leapfrog.Floor]) = (binding, 0.01 * Math.Max(-binding, 0));
         if (tangent.Length > 0)
         {
@@ -154,8 +174,9 @@ internal sealed class AdaptiveWorker(EnsembleBatch batch, Slots slots, Extrapola
             }
         }
 
-        store[Extrapolation.Step] =
-            shortest * (leapfrog.Accelerate<Scalar64, HostStore<Scalar64>>(store, State) + store[leapfrog.Floor]);
+        store[Extrapolation.Potential] =
+            leapfrog.Accelerate<Scalar64, HostStore<Scalar64>>(store, State) + store[leapfrog.Floor];
+        store[Extrapolation.Step] = shortest * store[Extrapolation.Potential];
         Numbers[Head.Status] = 0;
         Numbers[Head.StepsLeft] = Math.Min(FreeSteps + (StepsPerRadian * fastest * span), 1e15);
         store[Extrapolation.Nearness] = kernel.NearnessOf<Scalar64, HostStore<Scalar64>>(store, State);

@@ -19,8 +19,9 @@ internal sealed record EnsembleSettings(
     /// <summary>Below the least, an error's estimate is mostly rounding.</summary>
     public double Tolerance => Math.Max(GivenTolerance ?? (Method == EnsembleMethod.Adaptive ? 1e-13 : 1e-9), 3e-14);
 
-    /// <summary>A system whose energy has changed by more has failed.</summary>
-    public double MostEnergyError => Method == EnsembleMethod.Adaptive ? Math.Clamp(1e4 * Tolerance, 1e-6, 0.1) : 1e-3;
+    /// <summary>A system whose energy has changed by more has failed. It may have stopped deep in a pass.</summary>
+    public double MostLoss(double energy, double presentPotential) => (100 * Tolerance * presentPotential) +
+        (energy * (Method == EnsembleMethod.Adaptive ? Math.Clamp(1e4 * Tolerance, 1e-6, 0.1) : 1e-3));
 
     public void Validate()
     {

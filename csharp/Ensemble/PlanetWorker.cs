@@ -18,11 +18,14 @@ internal sealed class PlanetWorker(
     // methods change where two planets are farther apart, and the map is run back to there.
     private const double EncounterSteps = 1.5, PartedSteps = 2.5, RewoundSteps = 2;
 
-    // The same for a planet and the first body, whose pull the drift follows.
-    private const double PericentreSteps = 1;
+    // The same for a planet and the first body, whose pull the drift follows: wholly, for the innermost.
+    private const double PericentreSteps = 1, InnermostSteps = 0.6;
 
     // The steps that the adaptive method takes over. They double each time that the map then takes only a few.
     private const double FewestSkipped = 8, FewSteps = 12;
+
+    // They also double after so many changes. Each breaks the map's symplecticity, and on a regular orbit that adds up.
+    private const double ChangesToDouble = 64;
 
     // Of an orbit's period, and of the first body's mass.
     private const double LongestStep = 0.1, HeaviestPlanets = 0.1;
@@ -138,8 +141,9 @@ internal sealed class PlanetWorker(
 
     private void HandOver(SmallSystem system, double stepsTaken)
     {
+        double least = Math.Round(FewestSkipped * Math.Pow(2, system.Changes++ / ChangesToDouble));
         double skipped = system.Remarks.HasFlag(Remarks.NoDominantMass) ? system.Steps.Left
-            : Math.Max(stepsTaken < FewSteps ? 2 * system.Steps.Skipped : 0, FewestSkipped);
+            : Math.Max(stepsTaken < FewSteps ? 2 * system.Steps.Skipped : 0, least);
         system.Steps = (Math.Max(system.Steps.Left - skipped, 0), skipped);
         system.Head[Head.End] = system.End - (system.End / StepsOf(system) * system.Steps.Left);
         system.Remarks |= Remarks.HandedOver;
@@ -224,7 +228,7 @@ internal sealed class PlanetWorker(
             {
                 // Two bodies alone follow their orbit exactly. Beyond the limit, r is above R + 0.7·v·dt.
                 double radii = system.Radii[order[i]] + system.Radii[order[j]];
-                double time = Dt * (i == 0 ? PericentreSteps : stepsApart);
+                double time = Dt * (i > 0 ? stepsApart : j > 1 || radii > 0 ? PericentreSteps : InnermostSteps);
                 bool matters = radii > 0 || (Bodies > 2 && system.Masses[order[i]] + system.Masses[order[j]] > 0);
                 (Numbers[place], Numbers[place + 1]) = (2 * radii * radii, matters ? time * time : 0);
             }

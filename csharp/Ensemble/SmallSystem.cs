@@ -26,6 +26,12 @@ internal sealed class SmallSystem(EnsembleSettings settings, Systems systems)
     /// <summary>Wisdom-Holman's steps that are left when that method next has it, and those last left out.</summary>
     public (double Left, double Skipped) Steps { get; set; }
 
+    /// <summary>How often Wisdom-Holman has handed it over.</summary>
+    public int Changes { get; set; }
+
+    /// <summary>The size of the adaptive method's weighted energies when that last took it.</summary>
+    public double WeightedScale { get; set; }
+
     public double[] Masses { get; } = new double[settings.Bodies];
 
     public double[] Radii { get; } = new double[settings.Bodies];
@@ -106,7 +112,7 @@ internal sealed class SmallSystem(EnsembleSettings settings, Systems systems)
         (double kinetic, double potential) = Energies();
         (startEnergy, energyScale) = (kinetic - potential, Math.Max(Math.Abs(kinetic - potential), 1e-4 * potential));
         Array.Clear(Head);
-        (Head[Ensemble.Head.End], Done, Steps) = (End = end * Rate, 0, default);
+        (Head[Ensemble.Head.End], Done, Steps, Changes) = (End = end * Rate, 0, default, 0);
         Head[Ensemble.Head.Escape] = systems.Escapes.Exists ? systems.Escapes[index][0] / length : double.MaxValue;
         Head[Ensemble.Head.MegnoLimit] = settings.MegnoLimit ?? 1e100;
         fixed (double* head = Head)
@@ -160,8 +166,7 @@ internal sealed class SmallSystem(EnsembleSettings settings, Systems systems)
         double change = Math.Abs(kinetic - potential - startEnergy), time = Time / Rate;
         bool isAtStart = Time == 0, isSound = double.IsFinite(change);
         double error = isAtStart || change == 0 ? 0 : isSound ? change / energyScale : double.PositiveInfinity;
-        double allowed = (settings.MostEnergyError * energyScale) + (100 * settings.Tolerance * potential);
-        if (!isAtStart && !(isSound && change <= allowed))
+        if (!isAtStart && !(isSound && change <= settings.MostLoss(energyScale, potential)))
         {
             fate = new(Outcome.Failed);
         }

@@ -93,14 +93,17 @@ internal abstract unsafe class SystemWorker(EnsembleBatch batch, Slots slots, in
     }
 
     /// <summary>Writes the fate of a system that holds its last state.</summary>
-    protected void Conclude(SmallSystem system, Halt halt, double slack)
-    {
-        system.Write(system.FindEvent(halt == Halt.Event ? slack : 0) ?? new(halt switch
+    protected void Conclude(SmallSystem system, Halt halt, double slack) =>
+        Conclude(system, system.FindEvent(halt == Halt.Event ? slack : 0) ?? new(halt switch
         {
             Halt.End => Outcome.Survived,
             Halt.Chaos => Outcome.Chaotic,
             _ => Outcome.Failed,
-        }), batch.Fates);
+        }));
+
+    protected void Conclude(SmallSystem system, Fate fate)
+    {
+        system.Write(fate, batch.Fates);
         Credit(system, 1);
         Spare.Push(system);
     }

@@ -8,13 +8,13 @@ internal sealed record Systems(
 {
     public void Validate(EnsembleSettings settings)
     {
-        Each(Positions, "positions", "finite", _ => true);
-        Each(Velocities, "velocities", "finite", _ => true);
-        Each(Masses, "masses", "finite and not negative", value => value >= 0);
-        Each(Radii, "radii", "finite and not negative", value => value >= 0);
-        Each(Ends, "t_end", "finite", _ => true);
-        Each(Steps, "dt", "finite and other than zero", value => value != 0);
-        Each(Escapes, "escape", "finite and above zero", value => value > 0);
+        Each(Positions, "positions", "finite", double.IsFinite);
+        Each(Velocities, "velocities", "finite", double.IsFinite);
+        Each(Masses, "masses", "finite and not negative", value => value is >= 0 and <= double.MaxValue);
+        Each(Radii, "radii", "finite and not negative", value => value is >= 0 and <= double.MaxValue);
+        Each(Ends, "t_end", "finite", double.IsFinite);
+        Each(Steps, "dt", "finite and other than zero", value => value != 0 && double.IsFinite(value));
+        Each(Escapes, "escape", "above zero", value => value > 0);
         for (long system = 0; system < Count; system++)
         {
             if (!Masses[system].ContainsAnyExcept(0))
@@ -34,7 +34,7 @@ internal sealed record Systems(
             {
                 foreach (double value in table[system])
                 {
-                    if (!(double.IsFinite(value) && holds(value)))
+                    if (!holds(value))
                     {
                         Require.That(false, $"{name} of system {system}", expected, value);
                     }

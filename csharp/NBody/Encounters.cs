@@ -9,11 +9,15 @@ internal static unsafe class Encounters
     /// <summary>The error for a state whose sums, in planes, are not all finite.</summary>
     public static ArgumentException Refusal(Particles particles, double* positions, double* sums)
     {
-        int[] hit = [.. Enumerable.Range(0, particles.Count).Where(slot => !double.IsFinite(sums[slot]))];
+        int first = particles.OnlyTracers ? particles.Count - particles.Targets : 0;
+        int[] hit = [.. Enumerable.Range(first, particles.Count - first).Where(slot => !double.IsFinite(sums[slot]))];
         (int a, int b, double distance) = Closest(particles, positions, hit);
         string advice = particles.Settings.Precision == Precision.Single ? "double precision or " : "";
         return new(
-            distance == 0 ? OnOneSpot(a, b)
+            particles.OnlyTracers && distance < 1e-9 * particles.Unit
+                ? $"target {b - first} is on the spot of body {a}, where the field is infinite; move it, leave out " +
+                    "targets for the sums at the bodies themselves, or give a softening above zero"
+            : distance == 0 ? OnOneSpot(a, b)
             : distance < 1e-9 * particles.Unit ? FormattableString.Invariant(
                 $"bodies {a} and {b} are only {distance:G3} apart, so their pull overflows; use {advice}a softening")
             : "the result overflows; choose other units for positions, masses and G");

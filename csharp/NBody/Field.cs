@@ -14,6 +14,9 @@ internal abstract class Field
     // Up to here all pairs cost less than the tree, and their forces let the adaptive method meet any tolerance.
     private const int MostExact = 4096;
 
+    // The sum over all pairs at so few targets costs less than the building of a tree.
+    private const int FewTargets = 256;
+
     /// <summary>What one evaluation adds to the progress.</summary>
     public double Work { get; set; }
 
@@ -27,11 +30,11 @@ internal abstract class Field
 
     public static Field Of(Workspace workspace, Particles particles, bool isAdaptive)
     {
-        bool single = particles.Settings.Precision == Precision.Single;
-        bool tree = particles.Settings.Method == GravityMethod.Tree;
-        if (tree)
+        GravityMethod method = particles.Settings.Method;
+        bool single = particles.Settings.Precision == Precision.Single && method != GravityMethod.Fmm;
+        if (method != GravityMethod.Direct)
         {
-            workspace.RequireCpu("the tree");
+            workspace.RequireCpu(method == GravityMethod.Tree ? "the tree" : "the fast multipole method");
         }
 
         if (workspace.Gpu is not null)
@@ -39,8 +42,8 @@ internal abstract class Field
             return single ? new GpuField<Scalar32>(workspace, particles) : new GpuField<Scalar64>(workspace, particles);
         }
 
-        Factory factory =
-            new(workspace, particles, tree && !(isAdaptive && particles.Sources <= MostExact), isAdaptive);
+        bool isExact = (isAdaptive && particles.Sources <= MostExact) || particles.Targets is > 0 and <= FewTargets;
+        Factory factory = new(workspace, particles, isExact ? GravityMethod.Direct : method, isAdaptive);
 
         // With few sources, floats would save the adaptive method no time.
         return single && (isAdaptive ? particles.Sources : particles.Count) > MostSmall
@@ -55,6 +58,10 @@ internal abstract class Field
     /// </summary>
     public abstract void SumPotentials(DeviceArray positions, DeviceArray potentials);
 
+    /// <summary>Writes each body's own Σ m/r to the first plane.</summary>
+    public virtual void SumOwnPotentials(DeviceArray positions, DeviceArray potentials) =>
+        SumPotentials(positions, potentials);
+
     /// <summary>Writes each body's <see cref="Scales"/>.</summary>
     public abstract void SumScales(DeviceArray positions, DeviceArray scales);
 
@@ -62,7 +69,7 @@ internal abstract class Field
         where T : unmanaged, ILanes<T> => T.IsSingle ? 1e-7 : 0;
 
     private sealed class Factory(
-        Workspace workspace, Particles particles, bool tree, bool isAdaptive) : ISimdFactory<Field>
+        Workspace workspace, Particles particles, GravityMethod method, bool isAdaptive) : ISimdFactory<Field>
     {
         public Field Create<T, TReal>()
             where T : unmanaged, ISimd<T, TReal>
@@ -74,7 +81,9 @@ internal abstract class Field
             where TReal : unmanaged, IFloatingPoint<TReal>
             where TParts : struct, IParts =>
             particles.Count <= MostSmall ? new SmallDirectField<T, TReal, TParts>(workspace, particles)
-            : tree ? new TreeField<T, TReal, TParts>(workspace, particles)
+            : method == GravityMethod.Tree ? new TreeField<T, TReal, TParts>(workspace, particles)
+            : method == GravityMethod.Fmm && !FmmField<T, TReal>.IsNeedless(particles)
+                ? new FmmField<T, TReal>(workspace, particles)
             : new DirectField<T, TReal, TParts>(workspace, particles);
     }
 }

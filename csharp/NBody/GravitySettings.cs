@@ -13,7 +13,7 @@ public sealed record GravitySettings
     /// <summary>Plummer's softening length.</summary>
     public double Softening { get; init; }
 
-    /// <summary>All pairs or the tree.</summary>
+    /// <summary>All pairs, the tree or the fast multipole method.</summary>
     public GravityMethod Method { get; init; }
 
     /// <summary>
@@ -21,6 +21,9 @@ public sealed record GravitySettings
     /// The tree is stricter where a sample of the forces shows an error above the usual one at this setting.
     /// </summary>
     public double Theta { get; init; } = UsualTheta;
+
+    /// <summary>For the fast multipole method, from 1e-9 to 1e-3: the most RMS relative error of the forces.</summary>
+    public double Tolerance { get; init; } = 1e-6;
 
     /// <summary>The arithmetic of each pair's pull. Positions, velocities and long sums are always double.</summary>
     public Precision Precision { get; init; }
@@ -31,6 +34,7 @@ public sealed record GravitySettings
         Require.NonNegative(Softening, "softening");
         Require.Defined(Method, "method");
         Require.That(Theta is >= 0 and <= 1, "theta", "from 0 to 1", Theta);
+        Require.That(Tolerance is >= 1e-9 and <= 1e-3, "the forces' tol", "from 1e-9 to 0.001", Tolerance);
         Require.That(Precision is Precision.Double or Precision.Single, "precision", "double or single", Precision);
     }
 }
@@ -43,4 +47,7 @@ public enum GravityMethod
 
     /// <summary>By a Barnes-Hut tree with quadrupoles, on the CPU.</summary>
     Tree = 1,
+
+    /// <summary>By the fast multipole method, on the CPU. Its tolerance chooses its precision.</summary>
+    Fmm = 2,
 }

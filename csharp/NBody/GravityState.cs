@@ -5,9 +5,10 @@ namespace Motes.NBody;
 /// <summary>One state on the device, with its field.</summary>
 internal sealed unsafe class GravityState
 {
-    public GravityState(Workspace workspace, GravitySettings settings, BodyArrays bodies, bool isAdaptive = false)
+    public GravityState(
+        Workspace workspace, GravitySettings settings, BodyArrays bodies, bool isAdaptive = false, int targets = 0)
     {
-        Particles = new(workspace.Arena, settings, bodies.Count, bodies.Positions, bodies.Masses);
+        Particles = new(workspace.Arena, settings, bodies.Count, bodies.Positions, bodies.Masses) { Targets = targets };
         Field = Field.Of(workspace, Particles, isAdaptive);
         (Positions, Sums) = (workspace.NewArray(3 * Particles.Stride), workspace.NewArray(3 * Particles.Stride));
     }
@@ -33,6 +34,37 @@ internal sealed unsafe class GravityState
             if (!state.Particles.Write(state.Sums.SyncToHost(), rows))
             {
                 throw state.Refusal();
+            }
+        });
+    }
+
+    /// <summary>The accelerations or the potentials at some targets, or with none at the bodies themselves.</summary>
+    public static void Evaluate(
+        GravitySettings settings, BodyArrays bodies, ReadOnlySpan<double> targets, bool isPotential,
+        ComputeOptions options, double* results)
+    {
+        settings.Validate();
+        bodies.Validate();
+        using Arena arena = new();
+        BodyArrays all = targets.IsEmpty ? bodies : bodies.WithTracers(arena, targets);
+        int first = targets.IsEmpty ? 0 : bodies.Count, width = isPotential ? 1 : 3;
+        Workspace.Run(options, 1, workspace =>
+        {
+            GravityState state = new(workspace, settings, all, targets: all.Count - bodies.Count);
+            (state.Field.Work, Particles particles) = (1, state.Particles);
+            state.PutPositions(all.Positions);
+            Action<DeviceArray, DeviceArray> sum = isPotential ? state.Field.SumOwnPotentials : state.Field.Accelerate;
+            sum(state.Positions, state.Sums);
+            double* sums = state.Sums.SyncToHost();
+            double unit = isPotential ? -particles.PotentialUnit : particles.Unit;
+            for (int slot = first; slot < all.Count; slot++)
+            {
+                for (int axis = 0; axis < width; axis++)
+                {
+                    double value = unit * sums[(axis * particles.Stride) + slot];
+                    results[((long)(particles.CallerIndex(slot) - first) * width) + axis] =
+                        double.IsFinite(value) ? value + 0 : throw state.Refusal();
+                }
             }
         });
     }
@@ -73,7 +105,8 @@ internal sealed unsafe class GravityState
     public void PutPositions(double* rows, bool startsLongRun = false)
     {
         Put(rows, Positions);
-        bool isLong = (double)Particles.Count * Particles.Sources > 1e9 && (startsLongRun || !Field.IsTree);
+        bool isLong = !Particles.OnlyTracers && (double)Particles.Count * Particles.Sources > 1e9 &&
+            (startsLongRun || !Field.IsTree);
         if (isLong && Particles.Softening2 == 0)
         {
             Encounters.RefuseCoincident(Particles, Positions.Host);

@@ -63,6 +63,14 @@ internal sealed unsafe class Particles
     /// <summary>How many bodies have mass.</summary>
     public int Sources { get; }
 
+    /// <summary>So many bodies at the end are only places at which a sum is wanted.</summary>
+    public int Targets { get; init; }
+
+    /// <summary>Whether a field may leave out the sums on the sources.</summary>
+    public bool OnlyTracers => Targets > 0;
+
+    public int FirstWanted => OnlyTracers ? Sources : 0;
+
     public int Stride { get; }
 
     /// <summary>Each below 2.</summary>

@@ -15,8 +15,14 @@ internal readonly partial struct Extrapolation : IStoreKernel
     /// </summary>
     public const int TimeError = Head.Length, Step = TimeError + 1, Refusals = Step + 1, Nearness = Step + 2;
 
+    /// <summary>The state's U.</summary>
+    public const int Potential = Nearness + 1;
+
     /// <summary>Its own time is zero.</summary>
-    public const int State = Nearness + 1;
+    public const int State = Potential + 1;
+
+    // The rounding in an error's estimate, and the most that is let pass as such.
+    private const double Noise = 1e-14, MostNoise = 1e-10;
 
     public readonly LogLeapfrog Leapfrog;
 
@@ -59,7 +65,7 @@ internal readonly partial struct Extrapolation : IStoreKernel
         for (int step = 0; step < budget && T.AllAtMost(store[Head.Status], default); step++)
         {
             Try<T, TStore>(store);
-            Settle(store, Error<T, TStore>(store));
+            Settle(store, Error(store, out T potential), potential);
             if (Leapfrog.ToTangent != 0)
             {
                 Sample<T, TStore>(store);
@@ -91,7 +97,7 @@ internal readonly partial struct Extrapolation : IStoreKernel
         where TStore : struct, IStore<T>
     {
         Formulas.Clear<T, TStore>(store, sum, whole + Leapfrog.Size);
-        Formulas.Clear<T, TStore>(store, Leapfrog.Changes, Leapfrog.Size);
+        Formulas.Clear<T, TStore>(store, Leapfrog.Changes, Leapfrog.Size + 1);
         for (int i = 0; i < whole; i++)
         {
             store[trial + i] = store[State + i];
@@ -145,11 +151,12 @@ internal readonly partial struct Extrapolation : IStoreKernel
 
     /// <summary>The sum of the squared relative errors, over the tolerance's square. Any NaN reaches it.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private T Error<T, TStore>(TStore store)
+    private T Error<T, TStore>(TStore store, out T potential)
         where T : unmanaged, ILanes<T>
         where TStore : struct, IStore<T>
     {
-        T late = store[error + Time] * store[error + Time], total = default, potential = store[Leapfrog.Floor];
+        T late = store[error + Time] * store[error + Time], total = default;
+        potential = store[Leapfrog.Floor];
         for (int j = 1, pair = 0; j < Bodies; j++)
         {
             for (int i = 0; i < j; i++, pair++)
@@ -170,13 +177,15 @@ internal readonly partial struct Extrapolation : IStoreKernel
             }
         }
 
-        T binding = store[error + Binding] / potential;
-        return T.MulAdd(binding, binding, total) * T.Broadcast(1 / (tolerance * tolerance));
+        // A substep that lands deep in a pass magnifies rounding. To refuse that would only lead deeper, and lose more.
+        T binding = store[error + Binding] / potential, depth = store[Leapfrog.Peak] / potential;
+        T allowed = LaneMath.Max(T.Broadcast(tolerance), LaneMath.Min(T.Broadcast(Noise) * depth, T.Broadcast(MostNoise)));
+        return T.MulAdd(binding, binding, total) / (allowed * allowed);
     }
 
     /// <summary>Takes or refuses the trial, and chooses the next step.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private void Settle<T, TStore>(TStore store, T squaredError)
+    private void Settle<T, TStore>(TStore store, T squaredError, T potential)
         where T : unmanaged, ILanes<T>
         where TStore : struct, IStore<T>
     {
@@ -207,7 +216,12 @@ internal readonly partial struct Extrapolation : IStoreKernel
         store[Refusals] = T.IfAtMost(one, share, default, refusals + one);
         store[Head.StepsLeft] -= one;
         growth = LaneMath.Min(T.IfAtMost(refusals, default, growth, LaneMath.Min(growth, one)), (left - taken) / dt);
-        store[Step] *= T.IfAtMost(one, share, growth, share);
+
+        // A step that has missed its tolerance by ending deep in a pass is first tried right across it.
+        T across = T.IfAtMost(T.Broadcast(6) * store[Potential], potential, T.Broadcast(1.8), share);
+        across = T.IfAtMost(refusals, default, T.IfAtMost(squaredError, one, share, across), share);
+        store[Step] *= T.IfAtMost(one, share, growth, across);
+        store[Potential] = T.IfAtMost(one, share, potential, store[Potential]);
 
         T verdict = T.IfAtMost(store[Head.StepsLeft], default, T.Broadcast((int)Halt.Failure), default);
         verdict = T.IfAtMost(refusals, T.Broadcast(150), verdict, T.Broadcast((int)Halt.Failure));

@@ -35,6 +35,9 @@ internal readonly struct LogLeapfrog
     /// </summary>
     public readonly int Accelerations, Changes;
 
+    /// <summary>In the scratch too: the greatest U at any kick.</summary>
+    public readonly int Peak;
+
     // For each body, the vector whose product with its velocity is its part in the rate of B.
     private readonly int works;
 
@@ -45,13 +48,14 @@ internal readonly struct LogLeapfrog
         (Floor, IsWeighted, Masses) = (constants, constants + 1, constants + 2);
         (Weights, Pairs) = (Masses + bodies, Masses + (2 * bodies));
         (Accelerations, works, Changes) = (scratch, scratch + (3 * bodies), scratch + (12 * bodies));
+        Peak = Changes + Size;
     }
 
     public static int SizeFor(int bodies) => Velocities + (3 * bodies * (bodies + 1) / 2);
 
     public static int ConstantsFor(int bodies) => 2 + (bodies * (bodies + 1));
 
-    public static int ScratchFor(int bodies) => (12 * bodies) + SizeFor(bodies);
+    public static int ScratchFor(int bodies) => (12 * bodies) + SizeFor(bodies) + 1;
 
     [MethodImpl(AggressiveOptimization)]
     public void Drift<T, TStore>(TStore store, int state, T h)
@@ -87,6 +91,7 @@ internal readonly struct LogLeapfrog
         where TStore : struct, IStore<T>
     {
         T divisor = Accelerate<T, TStore>(store, state) + store[Floor], dt = h / divisor;
+        store[Peak] = LaneMath.Max(store[Peak], divisor);
         if (ToTangent != 0)
         {
             KickTangent(store, state, dt, divisor);

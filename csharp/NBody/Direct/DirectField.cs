@@ -47,6 +47,12 @@ internal sealed unsafe class DirectField<T, TReal, TParts> : Field
     public override void Accelerate(DeviceArray positions, DeviceArray accelerations)
     {
         double* total = Prepare(positions, accelerations);
+        if (particles.OnlyTracers)
+        {
+            SumOnWanted<Acceleration>(total, Work, particles.ScaledG);
+            return;
+        }
+
         double sourcesWork = Work * tiled / ((2.0 * particles.Count) - tiled);
         roundsDone.Span.Clear();
         for (int first = 0, most = int.MaxValue / Math.Max(tiles, 1); first < tiles; first += most)
@@ -65,11 +71,19 @@ internal sealed unsafe class DirectField<T, TReal, TParts> : Field
     public override void SumPotentials(DeviceArray positions, DeviceArray potentials) => SumOneWay<Potential>(
         0, tiled, Prepare(positions, potentials), Work, i => i + 1, (i, j) => i == j ? 1 : 2);
 
-    public override void SumScales(DeviceArray positions, DeviceArray scales)
+    public override void SumOwnPotentials(DeviceArray positions, DeviceArray potentials) =>
+        SumOnWanted<Potential>(Prepare(positions, potentials), Work, 1);
+
+    public override void SumScales(DeviceArray positions, DeviceArray scales) =>
+        SumOnWanted<Scales>(Prepare(positions, scales), 0, 1);
+
+    private void SumOnWanted<TInteraction>(double* total, double work, double weight)
+        where TInteraction : struct, IInteraction
     {
-        double* total = Prepare(positions, scales);
-        SumOneWay<Scales>(0, tiled, total, 0, _ => tiles, (_, _) => 1);
-        SumOneWay<Scales>(tiled, particles.Count, total, 0, _ => tiles, (_, _) => 1);
+        int from = particles.FirstWanted / tile * tile;
+        double share = (double)(tiled - from) / (particles.Count - from);
+        SumOneWay<TInteraction>(from, tiled, total, work * share, _ => tiles, (_, _) => weight);
+        SumOneWay<TInteraction>(tiled, particles.Count, total, work * (1 - share), _ => tiles, (_, _) => weight);
     }
 
     private double* Prepare(DeviceArray positions, DeviceArray sums)

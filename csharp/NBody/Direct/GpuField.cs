@@ -74,19 +74,22 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Particles particle
     }
 
     public override void Accelerate(DeviceArray positions, DeviceArray accelerations) =>
-        Sum<Acceleration>(positions, particles.Count, particles.ScaledG, accelerations);
+        Sum<Acceleration>(positions, particles.FirstWanted..particles.Count, particles.ScaledG, accelerations);
 
     public override void SumPotentials(DeviceArray positions, DeviceArray potentials) =>
-        Sum<Potential>(positions, particles.Sources, 1, potentials);
+        Sum<Potential>(positions, ..particles.Sources, 1, potentials);
+
+    public override void SumOwnPotentials(DeviceArray positions, DeviceArray potentials) =>
+        Sum<Potential>(positions, particles.FirstWanted..particles.Count, 1, potentials);
 
     public override void SumScales(DeviceArray positions, DeviceArray scales) =>
-        Sum<Scales>(positions, particles.Count, 1, scales);
+        Sum<Scales>(positions, ..particles.Count, 1, scales);
 
     private static double Centred(ArrayView<double> planes, int plane, int i, int count) => T.IsSingle
         ? planes[plane + i] - Centre.Median(planes[plane], planes[plane + (count / 2)], planes[plane + count - 1])
         : planes[plane + i];
 
-    private void Sum<TInteraction>(DeviceArray positions, int targets, double weight, DeviceArray sums)
+    private void Sum<TInteraction>(DeviceArray positions, Range targets, double weight, DeviceArray sums)
         where TInteraction : struct, IInteraction
     {
         sums.Clear();
@@ -100,7 +103,7 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Particles particle
             particles.Stride, bodies);
         SumLauncher launch = gpu.Kernel<SumLauncher>(
             Lows is null ? SumKernel<TInteraction, OnePart> : (Delegate)SumKernel<TInteraction, TwoParts>);
-        pairs.Sum(..targets, particles.Sources, Work, (sums, particles.Stride, weight), (groups, block, partials) =>
+        pairs.Sum(targets, particles.Sources, Work, (sums, particles.Stride, weight), (groups, block, partials) =>
             launch(gpu.Stream, groups, bodies, block, particles.Softening2, partials));
     }
 }

@@ -30,7 +30,8 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
     /// <param name="accelerations">The tree's, in the particles' planes.</param>
     /// <param name="slotAt">A body's slot among the particles, from its place in the tree's order.</param>
     /// <param name="limit">What the caller compares the error with.</param>
-    public double Error(double* accelerations, Func<int, int> slotAt, double limit)
+    /// <param name="leastRounds">For errors that vary much among the bodies.</param>
+    public double Error(double* accelerations, Func<int, int> slotAt, double limit, int leastRounds = 1)
     {
         List<(double Error2, double Size2)> found = [];
         for (int round = 1; ; round++)
@@ -52,7 +53,7 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
             // A body at a point of balance has no force to compare with. Whole regions may have far less than others.
             double least2 = 1e-3 * found.Select(each => each.Size2).Order().ElementAt(found.Count / Round);
             double error = Math.Sqrt(found.Average(each => each.Error2 / Math.Max(each.Size2, least2)));
-            if (round == MostRounds || !(Math.Abs(Math.Log(error / limit)) < 0.6 / round))
+            if (round == MostRounds || (round >= leastRounds && !(Math.Abs(Math.Log(error / limit)) < 0.6 / round)))
             {
                 return error;
             }
@@ -65,9 +66,9 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
     {
         for (int k = 0; k < Round; k++)
         {
-            (int first, int end) =
-                ((int)((long)particles.Count * k / Round), (int)(particles.Count * (k + 1L) / Round));
-            indices[k] = first + CellList.Sample((round * Round) + k, end - first);
+            long wanted = particles.Count - particles.FirstWanted;
+            (int first, int end) = ((int)(wanted * k / Round), (int)(wanted * (k + 1) / Round));
+            indices[k] = particles.FirstWanted + first + CellList.Sample((round * Round) + k, end - first);
             for (int plane = 0; plane < Planes<T, TReal>.Count(TParts.HasLows); plane++)
             {
                 drawn.Data[(plane * drawn.Stride) + k] = bodies.Data[(plane * bodies.Stride) + indices[k]];

@@ -33,12 +33,11 @@ internal sealed unsafe partial class Tree
     private double theta;
     private int nodeCount;
 
-    /// <summary>A tree over the sources, or over the tracers, which needs no moments.</summary>
-    public Tree(Workspace workspace, Particles particles, bool hasMass, int leafSize)
+    /// <summary>A tree over some slots. Only the sources have moments.</summary>
+    public Tree(Workspace workspace, Particles particles, Range slots, int leafSize, bool hasMass = false)
     {
         (team, this.particles, this.hasMass, this.leafSize) = (workspace.Team, particles, hasMass, leafSize);
-        (firstSlot, Count) =
-            hasMass ? (0, particles.Sources) : (particles.Sources, particles.Count - particles.Sources);
+        (firstSlot, Count) = slots.GetOffsetAndLength(particles.Count);
 
         // Few bodies make grainy cells. This keeps the error at a given setting about the same for any number.
         thetaScale = Math.Min(1, Math.Pow(Count / 1e6, 1.0 / 43)) * Math.Min(1, Math.Pow(Count / 5e4, 1.0 / 10));
@@ -72,7 +71,7 @@ internal sealed unsafe partial class Tree
     /// <summary>Whether positions have low parts, which only the sums over single bodies take in.</summary>
     public bool HasLows { get; set; }
 
-    public void Build(double* x, double openingAngle)
+    public void Build(double* x, double openingAngle = 0)
     {
         theta = openingAngle * thetaScale;
         double* y = x + particles.Stride, z = y + particles.Stride;

@@ -44,8 +44,8 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
     public TreeField(Workspace workspace, Particles particles)
     {
         (this.workspace, this.particles, theta) = (workspace, particles, particles.Settings.Theta);
-        sources = new(workspace, particles, hasMass: true, LeafSize);
-        tracers = new(workspace, particles, hasMass: false, Tree.GroupSize);
+        sources = new(workspace, particles, ..particles.Sources, LeafSize, hasMass: true);
+        tracers = new(workspace, particles, particles.Sources.., Tree.GroupSize);
         bodies = Planes<T, TReal>.Alloc(workspace.Arena, particles.Count, TParts.HasLows);
         kernels = new(workspace.Arena, particles.Softening2, Tree.GroupSize);
         sample = new(workspace, particles, bodies, kernels);
@@ -90,6 +90,12 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
     {
         theta = particles.Settings.Theta;
         TrySum<Potential>(positions, 1, potentials, sources);
+    }
+
+    public override void SumOwnPotentials(DeviceArray positions, DeviceArray potentials)
+    {
+        theta = particles.Settings.Theta;
+        TrySum<Potential>(positions, 1, potentials, sources, tracers);
     }
 
     /// <summary>At the opening angle of the last forces.</summary>
@@ -144,7 +150,8 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
                     }
                 }
             });
-            workspace.Team.For((tree.Count + Tree.GroupSize - 1) / Tree.GroupSize, (item, member) =>
+            int wanted = tree == sources && particles.OnlyTracers ? 0 : tree.Count;
+            workspace.Team.For((wanted + Tree.GroupSize - 1) / Tree.GroupSize, (item, member) =>
             {
                 for (int i = item * Tree.GroupSize; i < Math.Min((item + 1) * Tree.GroupSize, tree.Count); i++)
                 {
@@ -153,7 +160,7 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
                         SumOnGroup<TInteraction>(scratches[member] ??= new(this), tree, tree.Groups[i], weight, sums);
                     }
                 }
-            }, theta == particles.Settings.Theta ? Work * tree.Count / particles.Count : 0);
+            }, theta == particles.Settings.Theta ? Work * wanted / (particles.Count - particles.FirstWanted) : 0);
         }
 
         return true;

@@ -73,7 +73,7 @@ class MapGrid(Options):
 
 class Gravity(Options):
     _fields_ = [("size", c_int64), ("G", c_double), ("softening", c_double), ("theta", c_double),
-                ("method", c_int32), ("precision", c_int32)]
+                ("method", c_int32), ("precision", c_int32), ("tol", c_double)]
 
 
 class Matrix(Options):
@@ -122,6 +122,7 @@ class Ensemble(Options):
 
 Update = CFUNCTYPE(c_int32, c_void_p, c_double)
 
+_AT_TARGETS = [POINTER(Gravity), c_int64, c_void_p, c_void_p, c_int64, c_void_p, POINTER(Compute), c_void_p]
 _PARTICLES = [POINTER(Flow), c_int64, c_void_p, c_void_p]
 _SCENE = [POINTER(ThreebodySystem), POINTER(DivergenceSettings)]
 
@@ -136,6 +137,8 @@ FUNCTIONS: dict[str, list[Any]] = {
                    c_void_p, c_void_p, c_void_p, POINTER(c_int64)],
     "nbody_defaults": [POINTER(Gravity)],
     "nbody_accelerations": [POINTER(Gravity), c_int64, c_void_p, c_void_p, POINTER(Compute), c_void_p],
+    "nbody_accelerations_at": _AT_TARGETS,
+    "nbody_potentials": _AT_TARGETS,
     "nbody_energy": [POINTER(Gravity), c_int64, c_int64, c_void_p, c_void_p, c_void_p, POINTER(Compute), c_void_p],
     "nbody_simulate": [POINTER(Gravity), c_int64, c_void_p, c_void_p, c_void_p, POINTER(Schedule), c_int32, c_double,
                        POINTER(Compute), c_void_p, c_void_p, c_void_p, POINTER(c_int64)],

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from .. import _systems
@@ -81,6 +82,9 @@ def draw(quantity: Quantity, outcomes: NDArray[np.int32], x: Any, y: Any, ax: Ax
         _against(ax, quantity, outcomes, x, style)
     else:
         _picture(ax, quantity, outcomes, x, y, style)
+        for axis, values in ((ax.xaxis, x), (ax.yaxis, y)):
+            if values.dtype.kind == "i":
+                axis.set_major_locator(MaxNLocator(integer=True))
     return ax
 
 
@@ -157,6 +161,7 @@ def _histogram(ax: Axes, quantity: Quantity, outcomes: NDArray[np.int32], style:
         names, colours = ([quantity.classes[value][k] for value in present] for k in (0, 1))
         ax.bar_label(ax.bar([name.replace(" escaped", "") for name in names], counts, **{"color": colours, **style}),
                      [f"{count:,}" for count in counts])
+        ax.margins(y=0.08)
     elif outcomes.size:
         least, most = quantity.values.min(), quantity.values.max()
         is_wide = 0 < 30 * least < most

@@ -128,7 +128,7 @@ def _check(systems: Systems) -> None:
         if name in ("masses", "radii"):
             _systems.require(name, values, axes, "finite and not negative", lambda value: value >= 0)
         elif name == "escape":
-            _systems.require(name, values, axes, "finite and above zero", lambda value: value > 0)
+            _systems.require(name, np.where(values == np.inf, 1, values), axes, "above zero", lambda value: value > 0)
         elif name == "dt":
             _systems.require(name, values, axes, "finite and other than zero", lambda value: value != 0)
         else:
@@ -152,4 +152,5 @@ def _warn(outcomes: NDArray[np.int32], remarks: NDArray[np.int32]) -> None:
     count(remarks & _NO_DOMINANT_MASS > 0, "have no dominant first body, so 'adaptive' has followed them in place of "
           "'wisdom_holman', by default at tol=1e-9; put the star first, or use integrator='adaptive'")
     count(outcomes == Outcome.FAILED, "failed, and are marked Outcome.FAILED: they lost their energy or ran out of "
-          "steps, as when point masses meet or a tiny binary forms. Give radii or escape, or a smaller tol or dt")
+          "steps, as when bodies start on one spot or a tiny binary forms. Give radii or escape, or a smaller tol "
+          "or dt")

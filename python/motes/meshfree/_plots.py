@@ -64,7 +64,7 @@ class FieldPlot:
         norm = Normalize(-spread, spread) if signed else Normalize(low, high)
         for dots, shown in layers:
             dots.set(cmap="RdBu_r" if signed else "viridis", norm=norm, array=self._states[0, shown], linewidth=0,
-                     rasterized=True)
+                     rasterized=ax.name != "3d")
         if ax.name == "3d":
             ax.figure.colorbar(layers[0][0], ax=ax, label=self._label, shrink=0.8, pad=0.12)
         else:

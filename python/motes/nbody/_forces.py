@@ -1,4 +1,4 @@
-"""The accelerations and the energy of one state."""
+"""The accelerations, the potentials and the energy of one state."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .. import _arguments
 from .._arguments import Floats
 from .._memory import require_memory
-from .._native import library
+from .._native import abi, library
 from .._native.compute import Compute
 from .._progress import Progress
 from ._gravity import Gravity, checked_bodies, in_space
@@ -18,34 +18,40 @@ def accelerations(
     positions: ArrayLike,
     masses: ArrayLike,
     *,
+    targets: ArrayLike | None = None,
     softening: float = 0.0,
     G: float = 1.0,
     method: str = "direct",
     theta: float | None = None,
+    tol: float | None = None,
     precision: str = "double",
     device: str = "cpu",
     threads: int | None = None,
     progress: Progress = None,
 ) -> Floats:
-    """The acceleration of each body by the gravity of all others.
+    """The acceleration of each body by the gravity of all others, or that at some other places.
 
     Parameters
     ----------
     positions : array_like, shape (n, 3) or (n, 2)
     masses : array_like, shape (n,)
         A body without mass is a tracer: it feels gravity, and costs nothing as a source.
+    targets : array_like, shape (m, 3) or (m, 2), optional
+        The places at which it is wanted, if not at the bodies.
     softening : float
         Plummer's length ε: a pair attracts as if it were ``sqrt(r**2 + ε**2)`` apart.
     G : float
         The gravitational constant.
-    method : {"direct", "tree"}
-        All pairs, or a Barnes-Hut tree with quadrupoles, which runs on the CPU only.
+    method : {"direct", "tree", "fmm"}
+        All pairs; or, on the CPU only, a Barnes-Hut tree with quadrupoles or the fast multipole method.
     theta : float, optional
         For ``"tree"``, from 0 to 1: a cell acts as a whole only where its radius is below this share of its distance.
         The default, 0.58, is for an RMS relative error of about 1e-3 or less. A sample of the forces is checked
         against the direct sum, and the tree is made stricter where it shows more than is usual for `theta`.
+    tol : float, optional
+        For ``"fmm"``, from 1e-9 to 1e-3: the most RMS relative error of the forces; 1e-6 by default.
     precision : {"double", "single"}
-        The arithmetic of each pair's pull. The result is float64 either way.
+        The arithmetic of each pair's pull; under ``"fmm"``, `tol` decides that. The result is float64 either way.
     device : str
         ``"cpu"``, ``"cuda[:N]"``, ``"opencl[:N]"`` or ``"emulator"``.
     threads : int, optional
@@ -55,7 +61,7 @@ def accelerations(
 
     Returns
     -------
-    ndarray, shaped like `positions`
+    ndarray, shaped like `targets`, or else like `positions`
 
     Raises
     ------
@@ -65,16 +71,64 @@ def accelerations(
     Warns
     -----
     motes.AccuracyWarning
-        If the pulls cancel so nearly that the tree cannot reach its accuracy.
+        If the pulls cancel so nearly that the tree or the multipole method cannot reach its accuracy.
     """
-    gravity, compute = Gravity.parse(softening, G, method, theta, precision), Compute.parse(device, threads)
+    gravity, compute = Gravity.parse(softening, G, method, theta, precision, tol), Compute.parse(device, threads)
+    return _field("accelerations", gravity, positions, masses, targets, compute, progress)
+
+
+def potentials(
+    positions: ArrayLike,
+    masses: ArrayLike,
+    *,
+    targets: ArrayLike | None = None,
+    softening: float = 0.0,
+    G: float = 1.0,
+    method: str = "direct",
+    theta: float | None = None,
+    tol: float | None = None,
+    precision: str = "double",
+    device: str = "cpu",
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Floats:
+    """The potential of all other bodies at each body, or that of all at some other places.
+
+    It is ``-G * sum(m / sqrt(r**2 + softening**2))``, so half of ``masses @ potentials`` is the potential energy.
+
+    Parameters
+    ----------
+    positions, masses, targets, softening, G, method, theta, tol, precision, device, threads, progress
+        As for `accelerations`.
+
+    Returns
+    -------
+    ndarray, shape (m,) with `targets`, or else (n,)
+    """
+    gravity, compute = Gravity.parse(softening, G, method, theta, precision, tol), Compute.parse(device, threads)
+    return _field("potentials", gravity, positions, masses, targets, compute, progress)
+
+
+def _field(what: str, gravity: Gravity, positions: ArrayLike, masses: ArrayLike, targets: ArrayLike | None,
+           compute: Compute, progress: Progress) -> Floats:
     places, weights = checked_bodies(positions, masses)
-    count = len(weights)
-    require_memory("the sum over these bodies", gravity.working_bytes(count, 4))
-    result = np.empty((count, 3))
-    compute.call(lambda on: library.call("nbody_accelerations", gravity.native(), count, in_space(places), weights, on,
-                                         result), gravity.work(count), progress, "accelerations")
-    return result if places.shape[1] == 3 else result[:, :2].copy()
+    wanted = places
+    if targets is not None:
+        wanted = _arguments.array("targets", targets, (None, places.shape[1]), (None, 3))
+    count, extra = len(weights), 0 if targets is None else len(wanted)
+    require_memory("the sum over these bodies", gravity.working_bytes(count + extra, 6 if extra else 4))
+    result = np.empty(len(wanted) if what == "potentials" else (len(wanted), 3))
+
+    def call(on: abi.Compute) -> None:
+        bodies = gravity.native(), count, in_space(places), weights
+        if what == "accelerations" and targets is None:
+            library.call("nbody_accelerations", *bodies, on, result)
+        elif len(wanted):
+            library.call("nbody_potentials" if what == "potentials" else "nbody_accelerations_at", *bodies, extra,
+                         in_space(wanted) if extra else None, on, result)
+
+    compute.call(call, gravity.work(count + extra), progress, what)
+    return result if what == "potentials" or wanted.shape[1] == 3 else result[:, :2].copy()
 
 
 def energy(
@@ -86,6 +140,7 @@ def energy(
     G: float = 1.0,
     method: str = "direct",
     theta: float | None = None,
+    tol: float | None = None,
     precision: str = "double",
     device: str = "cpu",
     threads: int | None = None,
@@ -96,14 +151,14 @@ def energy(
     Parameters
     ----------
     positions, velocities : array_like, shape (n, 3) or (n, 2)
-    masses, softening, G, method, theta, precision, device, threads, progress
+    masses, softening, G, method, theta, tol, precision, device, threads, progress
         As for `accelerations`.
 
     Returns
     -------
     float
     """
-    gravity, compute = Gravity.parse(softening, G, method, theta, precision), Compute.parse(device, threads)
+    gravity, compute = Gravity.parse(softening, G, method, theta, precision, tol), Compute.parse(device, threads)
     places, weights = checked_bodies(positions, masses)
     speeds = _arguments.array("velocities", velocities, places.shape)
     return float(energies(gravity, places[None], speeds[None], weights, compute, progress)[0])

@@ -60,7 +60,7 @@ class Run(Result, kind="nbody.Run"):
 
         It is computed when first asked for: on the CPU, in double precision, by the run's method.
         """
-        gravity = Gravity.parse(*(self._keywords[name] for name in Gravity._fields))._replace(precision="double")
+        gravity = Gravity.restore(self._keywords)._replace(precision="double")
         return frozen(energies(gravity, self.positions, self.velocities, self.masses, Compute("cpu", self._threads),
                                None))
 
@@ -139,7 +139,7 @@ class Run(Result, kind="nbody.Run"):
 
     @classmethod
     def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> Run:
-        Gravity.parse(*(settings[name] for name in Gravity._fields))
+        Gravity.restore(settings)
         states, count = len(arrays["times"]), len(arrays["masses"])
         positions = stored_array(arrays, "positions", np.float64, (states, count, 3), (states, count, 2))
         return cls(stored_array(arrays, "times", np.float64, (states,)), positions,

@@ -95,7 +95,7 @@ def simulate(
     start = in_space(places), in_space(speeds)
     kept = Recording(schedule, *start, working=gravity.working_bytes(count, vectors), checkpoint=checkpoint,
                      parts=2 if integrator == "adaptive" else 1)
-    keywords = {**schedule.keywords(), "integrator": integrator, "tol": tol, **gravity._asdict()}
+    keywords = {**schedule.keywords(), "integrator": integrator, "tol": tol, **gravity.keywords()}
 
     def call(steps: abi.Schedule, on: abi.Compute) -> None:
         library.call("nbody_simulate", gravity.native(), count, *start, weights, steps,

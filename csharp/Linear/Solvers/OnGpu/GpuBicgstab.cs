@@ -55,7 +55,8 @@ internal sealed class GpuBicgstab(GpuBackend gpu, IPreconditioner? preconditione
 
         public static Recurrence Apply(Recurrence state, double first, double second, double target)
         {
-            double omega = state.Norm > target ? OmegaOf(first, second, state.Norm) : 0;
+            // A product and not a branch, on which PoCL 6's optimiser would abort the process.
+            double omega = OmegaOf(first, second, state.Norm) * (state.Norm > target ? 1.0 : 0.0);
             return state with { First = state.Alpha, Second = omega, Omega = omega };
         }
     }
