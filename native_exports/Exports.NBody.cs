@@ -1,6 +1,5 @@
 using System.Runtime.InteropServices;
 using Motes.Compute;
-using Motes.Integrators;
 using Motes.NBody;
 
 namespace Motes.Native;
@@ -55,22 +54,39 @@ public static unsafe partial class Exports
         byte* message, void* gravity, long count, double* positions, double* velocities, double* masses,
         void* schedule, int integrator, double tol, void* compute,
         double* times, double* keptPositions, double* keptVelocities, long* saved) => Guard.Run(message, () =>
+            ReadRun(gravity, count, velocities, schedule, integrator, tol, times, keptPositions, keptVelocities, saved)
+                .Run(ReadBodies(count, positions, velocities, masses), null, MotesCompute.Read(compute)));
+
+    /// <summary>motes_nbody_collide.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_nbody_collide")]
+    public static int NbodyCollide(
+        byte* message, void* gravity, long count, double* positions, double* velocities, double* masses,
+        double* radii, int merge, void* schedule, int integrator, double tol, void* compute, double* times,
+        double* keptPositions, double* keptVelocities, long* saved, double* collisions, long* collided) =>
+        Guard.Run(message, () =>
         {
-            BodyArrays bodies = ReadBodies(count, positions, velocities, masses);
-            Abi.Buffer(velocities, count, "velocities");
-            Abi.NotNull(times, "times");
-            Abi.Buffer(keptPositions, count, "kept_positions");
-            Abi.Buffer(keptVelocities, count, "kept_velocities");
-            Abi.NotNull(saved, "saved");
-            Simulation.Run(
-                MotesGravity.Read(gravity),
-                bodies,
-                MotesSchedule.Read(schedule),
-                (Integrator)integrator,
-                Abi.NullIfZero(tol),
-                MotesCompute.Read(compute),
-                new(times, keptPositions, keptVelocities, saved, MotesSchedule.ReadCheckpoint(schedule)));
+            Abi.Buffer(radii, count, "radii");
+            Require.That(merge is 0 or 1, "merge", "0 or 1", merge);
+            Abi.Buffer(collisions, count, "collisions");
+            Abi.NotNull(collided, "collided");
+            *collided = 0;
+            ReadRun(gravity, count, velocities, schedule, integrator, tol, times, keptPositions, keptVelocities, saved)
+                .Run(ReadBodies(count, positions, velocities, masses), new(radii, merge == 1, collisions, collided),
+                    MotesCompute.Read(compute));
         });
+
+    private static Simulation ReadRun(
+        void* gravity, long count, double* velocities, void* schedule, int integrator, double tol, double* times,
+        double* keptPositions, double* keptVelocities, long* saved)
+    {
+        Abi.Buffer(velocities, count, "velocities");
+        Abi.NotNull(times, "times");
+        Abi.Buffer(keptPositions, count, "kept_positions");
+        Abi.Buffer(keptVelocities, count, "kept_velocities");
+        Abi.NotNull(saved, "saved");
+        return new(MotesGravity.Read(gravity), MotesSchedule.Read(schedule), new(integrator, Abi.NullIfZero(tol)),
+            new(times, keptPositions, keptVelocities, saved, MotesSchedule.ReadCheckpoint(schedule)));
+    }
 
     private static void Evaluate(
         void* gravity, BodyArrays bodies, long count, double* targets, bool isPotential, void* compute, double* results)

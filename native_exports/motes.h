@@ -95,7 +95,7 @@ typedef struct motes_checkpoint {
     int64_t size;
     double seconds; /* between two writes */
     double *state;
-    int64_t capacity; /* at least 8 more than: 6 a body, or 12 under the adaptive integrator; 2 a vortex; 1 a node */
+    int64_t capacity; /* at least 8 more than: 6 a body, 12 if adaptive, 24 under Hermite; 2 a vortex; 1 a node */
     volatile int64_t version; /* 0 for a new run */
 } motes_checkpoint;
 
@@ -239,6 +239,12 @@ MOTES_API motes_status motes_nbody_energy(const motes_gravity *gravity, int64_t 
                                           const double *positions, const double *velocities, const double *masses,
                                           const motes_compute *compute, double *energies);
 
+/* The integrators that only N bodies have. Both need the CPU, all pairs and double precision. */
+enum {
+    MOTES_NBODY_WISDOM_HOLMAN = 64, /* for planets and tracers about a dominant first body, without softening */
+    MOTES_NBODY_HERMITE = 65        /* block steps; tol is about the energy error in a crossing time; 0 means 1e-8 */
+};
+
 /* Writes a time, and all positions and velocities, for each state kept, and their number to *saved. The integrator may
  * be any but AB2 and AB4. tol is the adaptive one's error in a step, relative to each body's local orbital speed;
  * 0 means 1e-13. It is raised for a body whose force is noisier, as in single precision or with the tree.
@@ -248,6 +254,17 @@ MOTES_API motes_status motes_nbody_simulate(const motes_gravity *gravity, int64_
                                             const motes_schedule *schedule, int32_t integrator, double tol,
                                             const motes_compute *compute, double *times, double *kept_positions,
                                             double *kept_velocities, int64_t *saved);
+
+/* The same for bodies with radii. If merge is 0, the first touch ends the run, and the last state kept is at it. If 1,
+ * the lighter body goes into the heavier, and its rows repeat that one's from then on. collisions has room for count
+ * rows, of which *collided are written: the time, the body that remains or else the first, the other body, and the
+ * number of states kept before. A checkpoint needs 2 more numbers, and 10 more for each body. */
+MOTES_API motes_status motes_nbody_collide(const motes_gravity *gravity, int64_t count, const double *positions,
+                                           const double *velocities, const double *masses, const double *radii,
+                                           int32_t merge, const motes_schedule *schedule, int32_t integrator,
+                                           double tol, const motes_compute *compute, double *times,
+                                           double *kept_positions, double *kept_velocities, int64_t *saved,
+                                           double *collisions, int64_t *collided);
 
 /* ---- Linear systems ---- */
 

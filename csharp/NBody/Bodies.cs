@@ -69,7 +69,9 @@ public static unsafe class Bodies
             {
                 BodyArrays bodies = new(masses.Length, p, v, m);
                 Snapshots kept = new(t, ps, vs, &saved);
-                Simulation.Run(gravity ?? new(), bodies, schedule, integrator, tolerance, options ?? new(), kept);
+                Require.Defined(integrator, "integrator");
+                new Simulation(gravity ?? new(), schedule, new((int)integrator, tolerance), kept)
+                    .Run(bodies, null, options ?? new());
             }
         }
         catch (SimulationException error)

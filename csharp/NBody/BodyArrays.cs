@@ -8,6 +8,8 @@ internal readonly unsafe struct BodyArrays(int count, double* positions, double*
     public readonly int Count = count;
     public readonly double* Positions = positions, Velocities = velocities, Masses = masses;
 
+    public bool HasFirstMass => Count > 0 && Masses[0] > 0;
+
     /// <summary>The same bodies in a later one of several states that follow each other in memory.</summary>
     public BodyArrays State(long index) =>
         new(Count, Positions + (3L * Count * index), Velocities + (3L * Count * index), Masses);

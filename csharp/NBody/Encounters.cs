@@ -40,7 +40,7 @@ internal static unsafe class Encounters
 
             if (table[entry] >= 0)
             {
-                (int a, int b) = (particles.CallerIndex(table[entry]), particles.CallerIndex(slot));
+                (int a, int b) = (particles.NumberOf(table[entry]), particles.NumberOf(slot));
                 throw new ArgumentException(OnOneSpot(Math.Min(a, b), Math.Max(a, b)));
             }
 
@@ -77,7 +77,7 @@ internal static unsafe class Encounters
                 double square = (particles.At(positions, slot) - particles.At(positions, source)).LengthSquared.Value;
                 if (source != slot && square < least)
                 {
-                    (a, b, least) = (particles.CallerIndex(slot), particles.CallerIndex(source), square);
+                    (a, b, least) = (particles.NumberOf(slot), particles.NumberOf(source), square);
                 }
             }
         }

@@ -69,6 +69,9 @@ internal sealed unsafe class Particles
     /// <summary>Whether a field may leave out the sums on the sources.</summary>
     public bool OnlyTracers => Targets > 0;
 
+    /// <summary>After mergers, the first number of each body.</summary>
+    public int* Numbers { get; set; }
+
     public int FirstWanted => OnlyTracers ? Sources : 0;
 
     public int Stride { get; }
@@ -102,11 +105,17 @@ internal sealed unsafe class Particles
     /// <summary>The caller's number of a body.</summary>
     public int CallerIndex(int slot) => order[slot];
 
+    /// <summary>The number by which a message names it, which after a merger is another.</summary>
+    public int NumberOf(int slot) => Numbers is null ? order[slot] : Numbers[order[slot]];
+
     public double GivenMass(int slot) => givenMasses[order[slot]];
 
     [MethodImpl(AggressiveInlining)]
     public Vec3<Scalar64> At(double* planes, int slot) =>
         new(planes[slot], planes[Stride + slot], planes[(2 * Stride) + slot]);
+
+    public void Set(double* planes, int slot, Vec3<Scalar64> value) =>
+        (planes[slot], planes[Stride + slot], planes[(2 * Stride) + slot]) = (value.X.Value, value.Y.Value, value.Z.Value);
 
     /// <summary>The mean of a vector over the masses.</summary>
     public Vec3<Scalar64> Mean(double* planes)

@@ -61,7 +61,7 @@ internal sealed class BulirschStoerRun : TimeLoop
         if (!numbers.IsEmpty)
         {
             (size, longest, left, lost) = (numbers[0], numbers[1], numbers[2], numbers[3]);
-            Workspace.Meter.Add(left > 0 ? Time / Schedule.Dt : Schedule.StepOf(Snapshot - 1));
+            Workspace.Meter.Add(IsCarried ? 0 : left > 0 ? Time / Schedule.Dt : Schedule.StepOf(Snapshot - 1));
         }
     }
 
@@ -71,11 +71,18 @@ internal sealed class BulirschStoerRun : TimeLoop
         bool lands = size >= left + lost;
         double length = lands ? left + lost : size, h = Math.CopySign(length, Schedule.Dt);
         double error = TryStep(h, mayStopEarly: lands);
+        bool isCut = false;
+        while (error <= 1 && ShareBeforeContact(h) is < 1 and double share)
+        {
+            (length, h, lands, isCut) = (share * length, share * h, false, true);
+            error = TryStep(h, mayStopEarly: true);
+        }
+
         double growth = 0.85 * Math.Pow(error, -1.0 / ((2 * Columns) - 1));
         Workspace.Meter.Add(error <= 1 ? length / Math.Abs(Schedule.Dt) : 0);
 
         // Nothing has changed so far, and from here on all must.
-        size = error <= 1 && lands ? size : length * (growth >= 0.2 ? Math.Min(growth, 3) : 0.2);
+        size = error <= 1 && (lands || isCut) ? size : length * (growth >= 0.2 ? Math.Min(growth, 3) : 0.2);
         if (error <= 1)
         {
             Workspace.Meter.IsHeld = true;
@@ -96,6 +103,28 @@ internal sealed class BulirschStoerRun : TimeLoop
         }
 
         return !(left > 0);
+    }
+
+    /// <summary>How much of the step that was tried to try next. Steps close in on a touch until one starts at it.</summary>
+    private double ShareBeforeContact(double h)
+    {
+        if (Watch is null)
+        {
+            return 1;
+        }
+
+        trial.High.Axpy(deflections[0], h, v.High);
+        trial.High.Axpy(trial.High, 1, p.High);
+        a.Axpy(v.High, 1, kicks[0]);
+        List<Touch> touches = Watch.Scan([p.High, v.High], [trial.High, a], h);
+        if (touches is [{ When: < Collapse }, ..])
+        {
+            double time = left < Interval || lost != 0 ? Time : Schedule.TimeAt(Schedule.StepOf(Snapshot - 1));
+            throw new ContactException(time, [touches[0] with { When = time }], Numbers);
+        }
+
+        double share = touches.Count > 0 ? touches[0].When * (1 - 1e-10) : 1;
+        return Watch.IsDoubtful ? Math.Min(share, 0.5) : share;
     }
 
     /// <summary>Leaves the step in row 0 of the tables, and returns its error over the tolerance.</summary>

@@ -18,12 +18,28 @@ internal sealed unsafe class Checkpoint(double seconds, double* state, long capa
 
     private long written = Environment.TickCount64;
 
+    private ArenaArray<double> appendix;
+
     public bool IsDue => Environment.TickCount64 - written >= 1000 * seconds;
+
+    /// <summary>Has some numbers saved at the end of the buffer. Returns whether they have been read from there.</summary>
+    public bool Append(ArenaArray<double> numbers)
+    {
+        Require.That(capacity >= numbers.Length, "checkpoint.capacity", $"above {numbers.Length}", capacity);
+        appendix = numbers;
+        if (*version != 0)
+        {
+            Require.AllFinite(state, capacity, 1, "checkpoint.state");
+            new Span<double>(state + capacity - numbers.Length, numbers.Length).CopyTo(numbers.Span);
+        }
+
+        return *version != 0;
+    }
 
     /// <summary>Takes up the state, if there is one, and returns the method's own numbers; otherwise none.</summary>
     public ReadOnlySpan<double> Resume(IStateRecorder recorder, Schedule schedule, params DeviceArray[] arrays)
     {
-        long needed = Numbers + (arrays.Length * recorder.RowsLength);
+        long needed = Numbers + (arrays.Length * recorder.RowsLength) + appendix.Length;
         Require.That(capacity >= needed, "checkpoint.capacity", $"at least {needed}", capacity);
         if (*version == 0)
         {
@@ -55,6 +71,7 @@ internal sealed unsafe class Checkpoint(double seconds, double* state, long capa
             recorder.Export(arrays[part], state + Numbers + (part * recorder.RowsLength));
         }
 
+        appendix.Span.CopyTo(new(state + capacity - appendix.Length, appendix.Length));
         Interlocked.Increment(ref *version);
         (written, meter.IsHeld) = (Environment.TickCount64, held);
     }

@@ -43,7 +43,7 @@ internal sealed class FixedStepRun(
         }
 
         // The last step may be shorter, so it is taken alone.
-        int steps = (int)Math.Clamp(Math.Min(wanted, Schedule.Steps - 1) - taken, 1, stepsPerCheck);
+        int steps = (int)Math.Clamp(Math.Min(wanted, Schedule.Steps - 1) - taken, 1, Watch is null ? stepsPerCheck : 1);
         if (TryAdvance(Schedule.LengthAfter(taken), steps))
         {
             taken += steps;
@@ -80,6 +80,20 @@ internal sealed class FixedStepRun(
         }
     }
 
+    private ContactException Contact(List<Touch> touches, double dt, bool stops)
+    {
+        RollBack();
+        double start = Schedule.TimeAt(taken), part = stops ? touches[0].When * dt : 0;
+        if (part != 0)
+        {
+            Workspace.Meter.IsHeld = true;
+            stepper.Begin();
+            stepper.Advance(part, 1);
+        }
+
+        return new(start + part, [.. touches.Select(touch => touch with { When = start + (touch.When * dt) })], Numbers);
+    }
+
     private bool TryAdvance(double dt, int steps)
     {
         Copy(State, lastFinite);
@@ -87,6 +101,11 @@ internal sealed class FixedStepRun(
         try
         {
             stepper.Advance(dt, steps);
+            if (Watch?.Scan(lastFinite, [State[0]], dt) is [_, ..] touches)
+            {
+                throw Contact(touches, dt, Watch.Stops);
+            }
+
             if (Array.TrueForAll(State, part => double.IsFinite(part.MaxAbs())))
             {
                 Recorder.Check();

@@ -8,6 +8,12 @@ namespace Motes.Integrators;
 /// </summary>
 internal abstract unsafe class TimeLoop(Workspace workspace, Schedule schedule, IStateRecorder recorder)
 {
+    /// <summary>For bodies with radii.</summary>
+    public IContactWatch? Watch { get; init; }
+
+    /// <summary>Whether it goes on from a merger, with a new state and the last loop's numbers.</summary>
+    protected bool IsCarried { get; private set; }
+
     protected Workspace Workspace => workspace;
 
     protected Schedule Schedule => schedule;
@@ -29,10 +35,11 @@ internal abstract unsafe class TimeLoop(Workspace workspace, Schedule schedule, 
     /// <summary>The time of the state, if that is past the last one kept.</summary>
     protected abstract double? UnkeptTime { get; }
 
-    /// <summary>Goes on from the state at time zero, which the log has kept, or from the checkpoint.</summary>
-    public void Run()
+    /// <summary>Goes on from the state at time zero, which has been kept, from a merger, or from the checkpoint.</summary>
+    public void Run(double[]? carried = null)
     {
-        Begin(recorder.Kept.Checkpoint is { } checkpoint ? checkpoint.Resume(recorder, schedule, State) : []);
+        IsCarried = carried is not null;
+        Begin(carried ?? (recorder.Kept.Checkpoint is { } checkpoint ? checkpoint.Resume(recorder, schedule, State) : []));
         try
         {
             while (Snapshot < schedule.Snapshots)
@@ -71,12 +78,18 @@ internal abstract unsafe class TimeLoop(Workspace workspace, Schedule schedule, 
     {
     }
 
+    /// <summary>Brings all bodies to <see cref="UnkeptTime"/>, as the run ends.</summary>
+    protected virtual void Synchronise()
+    {
+    }
+
     /// <summary>Ends a run that stops early with the state that it has reached.</summary>
     protected void KeepUnkept()
     {
         if (UnkeptTime is double time)
         {
             Checks.Assert(Snapshot < schedule.Snapshots);
+            Synchronise();
             recorder.Keep(time);
         }
     }
@@ -86,7 +99,7 @@ internal abstract unsafe class TimeLoop(Workspace workspace, Schedule schedule, 
     {
         bool within = steps >= schedule.StepOf(Snapshot - 1) && steps <= Wanted;
         Require.That(within, "checkpoint.state", "this run's", "another's");
-        workspace.Meter.Add(steps);
+        workspace.Meter.Add(IsCarried ? 0 : steps);
         return (long)steps;
     }
 

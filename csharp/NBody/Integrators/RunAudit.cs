@@ -19,7 +19,7 @@ internal sealed unsafe class RunAudit
     }
 
     /// <summary>Looks for orbits that are too quick for a fixed step, now or at their pericentres.</summary>
-    public void CheckStep(double dt, double duration)
+    public void CheckStep(double dt, double duration, ContactSearch? radii)
     {
         Particles particles = state.Particles;
         state.Field.SumScales(state.Positions, state.Sums);
@@ -39,7 +39,8 @@ internal sealed unsafe class RunAudit
             unresolved = Quickest(dt, slot => slot == centre ? 0 : StepLength.PericentreFrequency2(
                 particles.ScaledG * (particles.Masses[centre] + particles.Masses[slot]),
                 particles.At(p, slot) - particles.At(p, centre), particles.At(v, slot) - particles.At(v, centre),
-                particles.Softening2, duration), StepLength.PericentreWarning);
+                particles.Softening2 + Math.Pow(radii?.RadiusOf(slot) + radii?.RadiusOf(centre) ?? 0, 2), duration),
+                StepLength.PericentreWarning);
         }
     }
 
@@ -59,7 +60,7 @@ internal sealed unsafe class RunAudit
             (quickest, highest) = own > highest ? (slot, own) : (quickest, highest);
         }
 
-        return count > state.Particles.Count / 100 ? warning(dt, state.Particles.CallerIndex(quickest), highest) : null;
+        return count > state.Particles.Count / 100 ? warning(dt, state.Particles.NumberOf(quickest), highest) : null;
     }
 
     /// <summary>

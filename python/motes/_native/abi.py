@@ -28,6 +28,7 @@ PRECISIONS, INTEGRATORS, AXES = _names("PRECISION"), _names("INTEGRATOR"), _name
 GRAVITY_METHODS, VORTEX_METHODS, SCHEMES = _names("GRAVITY"), _names("VORTEX"), _names("SCHEME")
 LAYOUTS, SOLVERS, PRECONDITIONERS = _names("LAYOUT"), _names("METHOD"), _names("PRECONDITIONER")
 ENSEMBLE_METHODS = _names("ENSEMBLE")
+NBODY_INTEGRATORS = {name.lower(): int(number) for name, number in re.findall(r"MOTES_NBODY_(\w+) = (\d+)", _HEADER)}
 
 
 class Options(Structure):
@@ -142,6 +143,9 @@ FUNCTIONS: dict[str, list[Any]] = {
     "nbody_energy": [POINTER(Gravity), c_int64, c_int64, c_void_p, c_void_p, c_void_p, POINTER(Compute), c_void_p],
     "nbody_simulate": [POINTER(Gravity), c_int64, c_void_p, c_void_p, c_void_p, POINTER(Schedule), c_int32, c_double,
                        POINTER(Compute), c_void_p, c_void_p, c_void_p, POINTER(c_int64)],
+    "nbody_collide": [POINTER(Gravity), c_int64, c_void_p, c_void_p, c_void_p, c_void_p, c_int32, POINTER(Schedule),
+                      c_int32, c_double, POINTER(Compute), c_void_p, c_void_p, c_void_p, POINTER(c_int64), c_void_p,
+                      POINTER(c_int64)],
     "linalg_solve": [POINTER(Matrix), c_void_p, c_void_p, POINTER(Solver), POINTER(Compute), c_void_p,
                      POINTER(SolveReport)],
     "linalg_prepare": [POINTER(Matrix), POINTER(Solver), POINTER(Compute), POINTER(c_int64)],

@@ -9,7 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _arguments
 from .._arguments import Floats
@@ -27,12 +27,15 @@ _FEW = 10
 class ParticlePlot:
     """States of shape (k, n, 2), and how they are shown. A particle of outstanding weight gets a larger dot.
 
-    Stars are drawn on black, and framed without the few that are thrown far out.
+    Stars are drawn on black, and framed without the few that are thrown far out. A particle is left out of the
+    states in which it is not ``remaining``.
     """
 
     def __init__(self, times: Floats, states: Floats, groups: ArrayLike | None, extent: ArrayLike | None, names: str,
-                 weights: Floats, stars: bool) -> None:
+                 weights: Floats, stars: bool, remaining: NDArray[np.bool_] | None = None) -> None:
         self.times, self.states, self._names, self._stars = times, states, names, stars
+        if remaining is not None:
+            self.states = np.where(remaining[..., None], states, np.nan)
         count = states.shape[1]
         labels: Any = np.arange(count) * (count <= _FEW) if groups is None else groups
         numbers = _arguments.array("groups", labels, (count,))
@@ -61,6 +64,7 @@ class ParticlePlot:
         elif seen.size:
             many = self._stars and seen.shape[1] > 100
             points = (seen[::max(1, len(seen) // 20)] if many else seen).reshape(-1, 2)
+            points = points[~np.isnan(points[:, 0])]
             low, high = np.quantile(points, [0.01, 0.99] if many else [0, 1], axis=0)
             half = np.maximum(high - low, (high - low).max() / 2 or np.abs(high).max() or 1) * (0.65 if many else 0.55)
             x, y = zip((low + high) / 2 - half, (low + high) / 2 + half)

@@ -18,8 +18,8 @@ def tolerance(tol: Any, integrator: str) -> float | None:
     """The adaptive integrator's tolerance; None leaves it to the library."""
     if tol is None:
         return None
-    if integrator != "adaptive":
-        raise ValueError(must_be("tol", f"left out with {integrator!r}, as only 'adaptive' has one", tol))
+    if integrator not in ("adaptive", "hermite"):
+        raise ValueError(must_be("tol", f"left out with {integrator!r}, whose steps are fixed", tol))
     number = _arguments.real("tol", tol)
     if not 1e-16 <= number <= 1e-3:
         raise ValueError(must_be("tol", "from 1e-16 to 0.001", tol))
