@@ -17,7 +17,7 @@ from buildtools.toolchain import BuildError, find_dotnet
 DOTNET_QUIET = {"MSBUILDDISABLENODEREUSE": "1", "UseSharedCompilation": "false"}
 NUMERICAL_TESTS = [f"tests_py/test_{name}.py" for name in (
     "sizes", "precision", "trajectory", "nbody_forces", "nbody_runs", "linalg", "linalg_accuracy", "heat", "meshfree",
-    "vortex", "vortex_unbounded")]
+    "vortex", "vortex_unbounded", "nbody_collisions")]
 
 
 def _install() -> str:
@@ -63,7 +63,7 @@ def test(arguments: list[str]) -> None:
     built = _install()
     _run_xunit({})
     say("Running pytest")
-    run(PYTHON, "-m", "pytest", *arguments, env={"MOTES_TEST_WHEEL": built})
+    run(PYTHON, "-m", "pytest", "--durations=15", *arguments, env={"MOTES_TEST_WHEEL": built})
     if not arguments:
         _run_checked()
 

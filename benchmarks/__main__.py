@@ -6,19 +6,22 @@ import argparse
 
 import motes
 
-from . import calls, chart, cluster, ensemble, linear, maps, meshfree, methods, nbody, passes, vortex
+from . import calls, chart, cluster, ensemble, linear, maps, meshfree, methods, nbody, passes, specialists, vortex
 
 BENCHMARKS = {"map": maps.against_peers, "threads": maps.scaling, "calls": calls.overheads,
               "methods": methods.speeds, "cluster": cluster.against_threads,
               "stability": ensemble.stability, "triples": ensemble.free_fall, "ensembles": ensemble.scaling,
               "pairs": nbody.all_pairs, "few": nbody.few_bodies, "tree": nbody.tree,
+              "planets": specialists.planets, "hermite": specialists.clusters,
+              "fmm": specialists.multipoles, "sweep": specialists.sweep, "contacts": specialists.contacts,
               "passes": passes.cluster, "freefall": passes.free_fall,
               "sparse": linear.sparse, "multigrid": linear.multigrid, "hard": linear.hard,
               "dense": linear.dense, "heat": linear.heat,
               "poisson": meshfree.against_numpy, "stages": meshfree.stages, "orders": meshfree.against_rbf,
               "steps": meshfree.heat_steps,
               "vortex": vortex.against_peers, "growth": vortex.growth}
-ON_REQUEST = {"full": maps.full_size, "truth": methods.against_scipy, "chart": chart.draw}
+ON_REQUEST = {"full": maps.full_size, "truth": methods.against_scipy, "collapse": specialists.collapse,
+              "chart": chart.draw}
 
 
 def main() -> None:

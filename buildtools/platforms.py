@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 import tempfile
 import zipfile
@@ -27,6 +28,9 @@ _XUNIT = ROOT / "artifacts" / "bin" / "Motes.Tests" / "release"
 _XUNIT_ALONE = ["-nomethod", "*.*OpenCL*", "-nomethod", "*.*Compile*", "-noclass", "Motes.Tests.TorchTests",
                 "-nomethod", "*.StructsAndConstantsAreTheHeaders"]
 
+# Wine 8 cannot unwind an exception through a call by reflection, so a test that skips or fails hangs it.
+_XUNIT_SKIPPING = ["-noclass", "Motes.Tests.AssemblerTests", "-noclass", "Motes.Tests.CheckedModeTests"]
+
 
 class Platforms:
     """Each public method is a check. It builds the wheel that it needs."""
@@ -41,9 +45,10 @@ class Platforms:
         self._run_xunit(_OLD, *_XUNIT_ALONE)
 
     def arm(self) -> None:
-        """the Arm wheel's C test and numerical Python tests under qemu-user"""
+        """the Arm wheel's C test, and the Python tests of every kernel, under qemu-user, where all would take hours"""
         self._run_c_test("linux-arm64", _ARM.command())
-        self._run_pytest("linux-arm64", _ARM, "python3", *self._numerical_tests, "-k", "not emulator")
+        self._run_pytest("linux-arm64", _ARM, "python3", "tests_py/test_sizes.py", "tests_py/test_precision.py",
+                         "-k", "not emulator")
 
     def wine(self) -> None:
         """the Windows wheel's C test, and xunit on its runtime, under Wine"""
@@ -59,8 +64,12 @@ class Platforms:
             program = next(host.rglob("apphost.exe")).read_bytes().replace(blank, runner.name.encode().ljust(64, b"\0"))
             runner.with_suffix(".exe").write_bytes(program)
             # Wine 8 cannot suspend a thread that is ending, as one test's collection may ask of another test's thread.
-            run("wine", runner.with_suffix(".exe"), f"Z:{runner.with_name('Motes.Tests.dll')}", "-nocolor",
-                *_XUNIT_ALONE, "-parallel", "none", env=variables)
+            printed = output_of("timeout", "900", "wine", runner.with_suffix(".exe"),
+                                f"Z:{runner.with_name('Motes.Tests.dll')}", "-nocolor", *_XUNIT_ALONE, *_XUNIT_SKIPPING,
+                                "-parallel", "none", env={**os.environ, **variables})
+            if "Errors: 0, Failed: 0" not in printed:  # A process that Wine has ended gives no status.
+                raise BuildError(f"xunit did not reach its end:\n{printed}")
+            say(printed.strip().splitlines()[-1].strip())
 
     def newest(self) -> None:
         """the Python tests on Debian testing's newest Python, NumPy and SciPy, and the OpenCL kernels on clang 22"""

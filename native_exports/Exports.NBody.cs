@@ -93,8 +93,9 @@ public static unsafe partial class Exports
     {
         Abi.Buffer(targets, count, "targets");
         Abi.Buffer(results, count == 0 ? bodies.Count : count, isPotential ? "potentials" : "accelerations");
-        GravityState.Evaluate(MotesGravity.Read(gravity), bodies, new(targets, Abi.Int32(3 * count, "3 * target_count")),
-            isPotential, MotesCompute.Read(compute), results);
+        ReadOnlySpan<double> places = new(targets, Abi.Int32(3 * count, "3 * target_count"));
+        GravityState.Evaluate(
+            MotesGravity.Read(gravity), bodies, places, isPotential, MotesCompute.Read(compute), results);
     }
 
     private static BodyArrays ReadBodies(long count, double* positions, double* velocities, double* masses)

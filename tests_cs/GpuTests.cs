@@ -29,9 +29,11 @@ public class GpuTests
         (double, double)[] points = [(0, 0), .. Support.Points(202, seed: 3)];
 
         // Devices round differently, and in single precision three pixels in a thousand come within rounding of the
-        // threshold at some step. So each count must be the CPU's for some threshold within that rounding.
+        // threshold at some step. So each count must be the CPU's for some threshold within that rounding, or lie
+        // between that and the CPU's in double precision, where a close pass has magnified the CPU's own rounding.
         double rounding = precision == Precision.Single ? 1e-4 : precision == Precision.Mixed ? 1e-5 : 1e-11;
-        int[] least = OnCpu(1 - rounding), most = OnCpu(1 + rounding);
+        int[] least = [.. OnCpu(1 - rounding, precision).Zip(OnCpu(1 - rounding, Precision.Double), Math.Min)];
+        int[] most = [.. OnCpu(1 + rounding, precision).Zip(OnCpu(1 + rounding, Precision.Double), Math.Max)];
         Assert.InRange(least.Zip(most).Count(each => each.First == each.Second), 0.85 * points.Length, points.Length);
         foreach (Device device in Device.Available.Where(device => device != Device.Cpu))
         {
@@ -41,8 +43,8 @@ public class GpuTests
             Assert.True(gpu.Failed.Span[0]);
         }
 
-        int[] OnCpu(double factor) => Divergence.Times(
-            ThreeBodySystem.Classic, points, settings with { Threshold = factor * settings.Threshold }).Steps.ToArray();
+        int[] OnCpu(double factor, Precision own) => Divergence.Times(ThreeBodySystem.Classic, points,
+            settings with { Threshold = factor * settings.Threshold, Precision = own }).Steps.ToArray();
     }
 
     [Theory]

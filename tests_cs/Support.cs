@@ -10,7 +10,7 @@ internal static class Support
     public static DivergenceSettings Brief { get; } = new() { Steps = 500, Dt = 0.01, Shift = 0.05, Threshold = 0.12 };
 
     public static IEnumerable<int> Widths =>
-        Enumerable.Range(7, 3).Select(recorder => 1 << recorder).Where(w => w <= Simd.WidestBits);
+        Enumerable.Range(7, 3).Select(power => 1 << power).Where(w => w <= Simd.WidestBits);
 
     public static (double, double)[] Points(int count, int seed)
     {

@@ -77,6 +77,11 @@ CALLS = {
                                                             integrator="wisdom_holman")),
     "accelerations": (nbody.accelerations, dict(BODIES, method="direct")),
     "accelerations (tree)": (nbody.accelerations, dict(BODIES, method="tree", theta=0.5, precision="single")),
+    "accelerations (targets)": (nbody.accelerations, dict(BODIES, targets=whole(3, 3), method="fmm", tol=1e-5)),
+    "potentials": (nbody.potentials, dict(BODIES, targets=whole(3, 3))),
+    **{f"nbody.simulate ({name})": (nbody.simulate, dict(
+        {**STEPS, **WHERE}, positions=4 * whole(3, 2), velocities=whole(3, 2), masses=np.array([99.0, 1, 2]), G=2.0,
+        integrator=name, radii=whole(3), collisions="merge")) for name in ("leapfrog", "wisdom_holman", "hermite")},
     "energy": (nbody.energy, dict(BODIES, velocities=whole(40, 3))),
     "nbody.simulate": (nbody.simulate, dict(BODIES, **{**STEPS, "velocities": whole(40, 3), "integrator": "rk4"})),
     "nbody.simulate (adaptive)": (nbody.simulate, dict(positions=whole(3, 2), velocities=whole(3, 2), masses=whole(3),

@@ -28,6 +28,12 @@ SUBJECTS = {
                     motes.nbody.plummer(3 * n).simulate(t_end=1e-9, method=method, precision=precision,
                                                         integrator="adaptive")
     """,
+    "KickTracers": """
+        motes.nbody.accelerations(*list(motes.nbody.plummer(20_000))[::2], method="fmm", tol=1e-4)
+        for integrator in ("wisdom_holman", "hermite"):
+            motes.nbody.simulate(*motes.orbits.to_state([1, 1e-3, 0], a=[1, 3]), [1, 1e-3, 0], dt=0.1, steps=2,
+                                 radii=0.01, integrator=integrator)
+    """,
     "BicgstabUpdate": """
         for method in ("cg", "bicgstab"):
             motes.linalg.solve([[2, 1], [1, 2]], [1, 0], method=method, preconditioner="jacobi")

@@ -175,3 +175,21 @@ def test_systems(bodies, method):
     for n in around(2, 8, 16):
         part = ensemble.simulate(guarded(x[-n:]), guarded(v[-n:]), **options)
         assert np.array_equal(part.positions, whole.positions[-n:]) and np.array_equal(part.megno, whole.megno[-n:])
+
+
+@pytest.mark.parametrize("n", around(2, 4, 8, 16, 128))
+@pytest.mark.parametrize("integrator", ["wisdom_holman", "hermite"])
+def test_planets_and_as_many_tracers_with_radii(n, integrator):
+    masses = np.r_[1, np.full(n, 1e-12), np.zeros(n)]
+    elements = dict(a=1 + np.arange(2 * n), e=0.01, frame="heliocentric")
+    x, v = orbits.to_state(masses, **elements, M=np.arange(2 * n))
+    run = nbody.simulate(x, v, masses, dt=0.1, steps=3, integrator=integrator, radii=1e-3)
+    expected = orbits.to_state(masses, **elements, M=np.arange(2 * n) + 0.3 * elements["a"] ** -1.5)[0]
+    np.testing.assert_allclose(run.positions[-1], expected, rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("tol, softening", [(1e-3, 0), (1e-3, 0.01), (1e-7, 0)])
+def test_multipoles(tol, softening):
+    x, _, masses = nbody.plummer(24_001 if tol < 1e-3 else 6001)
+    found = nbody.accelerations(x, masses, method="fmm", tol=tol, softening=softening)
+    assert 1e-3 * tol < rms(found, nbody.accelerations(x, masses, softening=softening)) < tol

@@ -115,7 +115,8 @@ internal sealed unsafe class Particles
         new(planes[slot], planes[Stride + slot], planes[(2 * Stride) + slot]);
 
     public void Set(double* planes, int slot, Vec3<Scalar64> value) =>
-        (planes[slot], planes[Stride + slot], planes[(2 * Stride) + slot]) = (value.X.Value, value.Y.Value, value.Z.Value);
+        (planes[slot], planes[Stride + slot], planes[(2 * Stride) + slot]) =
+            (value.X.Value, value.Y.Value, value.Z.Value);
 
     /// <summary>The mean of a vector over the masses.</summary>
     public Vec3<Scalar64> Mean(double* planes)

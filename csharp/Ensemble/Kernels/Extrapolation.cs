@@ -179,7 +179,8 @@ internal readonly partial struct Extrapolation : IStoreKernel
 
         // A substep that lands deep in a pass magnifies rounding. To refuse that would only lead deeper, and lose more.
         T binding = store[error + Binding] / potential, depth = store[Leapfrog.Peak] / potential;
-        T allowed = LaneMath.Max(T.Broadcast(tolerance), LaneMath.Min(T.Broadcast(Noise) * depth, T.Broadcast(MostNoise)));
+        T allowed =
+            LaneMath.Max(T.Broadcast(tolerance), LaneMath.Min(T.Broadcast(Noise) * depth, T.Broadcast(MostNoise)));
         return T.MulAdd(binding, binding, total) / (allowed * allowed);
     }
 

@@ -105,7 +105,9 @@ internal sealed class BulirschStoerRun : TimeLoop
         return !(left > 0);
     }
 
-    /// <summary>How much of the step that was tried to try next. Steps close in on a touch until one starts at it.</summary>
+    /// <summary>
+    /// How much of the step that was tried to try next. Steps close in on a touch until one starts at it.
+    /// </summary>
     private double ShareBeforeContact(double h)
     {
         if (Watch is null)

@@ -22,7 +22,9 @@ internal sealed unsafe class Checkpoint(double seconds, double* state, long capa
 
     public bool IsDue => Environment.TickCount64 - written >= 1000 * seconds;
 
-    /// <summary>Has some numbers saved at the end of the buffer. Returns whether they have been read from there.</summary>
+    /// <summary>
+    /// Has some numbers saved at the end of the buffer. Returns whether they have been read from there.
+    /// </summary>
     public bool Append(ArenaArray<double> numbers)
     {
         Require.That(capacity >= numbers.Length, "checkpoint.capacity", $"above {numbers.Length}", capacity);

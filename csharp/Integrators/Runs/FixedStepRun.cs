@@ -91,7 +91,8 @@ internal sealed class FixedStepRun(
             stepper.Advance(part, 1);
         }
 
-        return new(start + part, [.. touches.Select(touch => touch with { When = start + (touch.When * dt) })], Numbers);
+        List<Touch> timed = [.. touches.Select(touch => touch with { When = start + (touch.When * dt) })];
+        return new(start + part, timed, Numbers);
     }
 
     private bool TryAdvance(double dt, int steps)

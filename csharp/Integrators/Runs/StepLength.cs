@@ -8,6 +8,9 @@ internal static class StepLength
     /// <summary>With this share of all mass, a body makes the others' orbits nearly Kepler's.</summary>
     public const double DominantShare = 0.9;
 
+    // Beyond this eccentricity a pass turns a body too little to matter.
+    private const double StraightFlight = 1e6;
+
     public const string Advice = "use integrator='adaptive' or a smaller dt";
 
     /// <summary>Longer than an eighth of the period, given the square of the orbit's angular frequency.</summary>
@@ -28,7 +31,7 @@ internal static class StepLength
         // A body that falls inward is there no later than at its present radial speed, or than from rest.
         double period = overAxis > 0 ? Math.Tau / Math.Sqrt(mu * Math.Pow(overAxis, 3)) : double.PositiveInfinity;
         double latest = radial > 0 ? period : Math.Min(period / 2, distance * distance / Math.Abs(radial));
-        return latest < Math.Abs(duration)
+        return latest < Math.Abs(duration) && eccentricity < StraightFlight
             ? Math.Min(mu * (1 + eccentricity) / Math.Pow((pericentre * pericentre) + softening2, 1.5), double.MaxValue)
             : 0;
     }

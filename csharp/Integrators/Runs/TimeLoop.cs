@@ -35,11 +35,14 @@ internal abstract unsafe class TimeLoop(Workspace workspace, Schedule schedule, 
     /// <summary>The time of the state, if that is past the last one kept.</summary>
     protected abstract double? UnkeptTime { get; }
 
-    /// <summary>Goes on from the state at time zero, which has been kept, from a merger, or from the checkpoint.</summary>
+    /// <summary>
+    /// Goes on from the state at time zero, which has been kept, from a merger, or from the checkpoint.
+    /// </summary>
     public void Run(double[]? carried = null)
     {
         IsCarried = carried is not null;
-        Begin(carried ?? (recorder.Kept.Checkpoint is { } checkpoint ? checkpoint.Resume(recorder, schedule, State) : []));
+        Begin(carried ??
+            (recorder.Kept.Checkpoint is { } checkpoint ? checkpoint.Resume(recorder, schedule, State) : []));
         try
         {
             while (Snapshot < schedule.Snapshots)

@@ -10,7 +10,9 @@ namespace Motes.NBody;
 /// </summary>
 internal sealed unsafe class ContactSearch : IContactWatch
 {
-    /// <summary>Bodies this much farther apart than their radii touch, in shares of those and of their places.</summary>
+    /// <summary>
+    /// Bodies this much farther apart than their radii touch, in shares of those and of their places.
+    /// </summary>
     public const double Slack = 1e-9, Rounding = 2e-15;
 
     private const int LeafSize = 12, TaskSize = 2048, ScansPerTree = 4;
@@ -180,7 +182,8 @@ internal sealed unsafe class ContactSearch : IContactWatch
         (Branch a, Branch b) = (tree.Branches[one], tree.Branches[other]);
         if (a.Child != 0 || b.Child != 0)
         {
-            (int child, int whole) = b.Child == 0 || (a.Child != 0 && a.Count > b.Count) ? (a.Child, other) : (b.Child, one);
+            (int child, int whole) =
+                b.Child == 0 || (a.Child != 0 && a.Count > b.Count) ? (a.Child, other) : (b.Child, one);
             Between(child, whole);
             Between(child + 1, whole);
             return;
@@ -237,7 +240,9 @@ internal sealed unsafe class ContactSearch : IContactWatch
         [MethodImpl(AggressiveInlining)]
         public Hull With(in Hull other) => new(Curve.Min(low, other.low), Curve.Max(high, other.high));
 
-        /// <summary>Whether one lies beyond the other along some axis at all four control points, and so throughout.</summary>
+        /// <summary>
+        /// Whether one lies beyond the other along some axis at all four control points, and so throughout.
+        /// </summary>
         [MethodImpl(AggressiveInlining)]
         public bool Misses(in Hull other) =>
             (Beyond(low, other.high) | Beyond(other.low, high)).ExtractMostSignificantBits() != 0;

@@ -51,7 +51,8 @@ internal struct Curve(Vector256<double> a, Vector256<double> b, Vector256<double
                 : Math.Clamp(closest - Math.Sqrt(Math.Max((distance - miss) * (distance + miss), 0) / square), 0, 1);
         }
 
-        Vector256<double> ab = (A + B) / 2, bc = (B + C) / 2, cd = (C + D) / 2, abc = (ab + bc) / 2, bcd = (bc + cd) / 2;
+        Vector256<double> ab = (A + B) / 2, bc = (B + C) / 2, cd = (C + D) / 2;
+        Vector256<double> abc = (ab + bc) / 2, bcd = (bc + cd) / 2;
         double early = new Curve(A, ab, abc, (abc + bcd) / 2).Enters(distance, depth + 1);
         return (early <= 1 ? early : 1 + new Curve((abc + bcd) / 2, bcd, cd, D).Enters(distance, depth + 1)) / 2;
     }

@@ -145,7 +145,9 @@ internal sealed unsafe class Mergers
     }
 }
 
-/// <summary>The caller's radii, and its buffer for a row of four numbers for each collision, with their count.</summary>
+/// <summary>
+/// The caller's radii, and its buffer for a row of four numbers for each collision, with their count.
+/// </summary>
 internal readonly unsafe struct CollisionArrays(double* radii, bool merges, double* events, long* count)
 {
     public readonly double* Radii = radii, Events = events;

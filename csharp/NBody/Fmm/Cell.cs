@@ -11,7 +11,9 @@ internal struct Cell
     /// <summary>The distance of its farthest body, and a length above zero that its expansions are scaled by.</summary>
     public double Radius, Unit;
 
-    /// <summary>The mass, a mean radius that favours the outermost, and the mass that its high moments amount to.</summary>
+    /// <summary>
+    /// The mass, a mean radius that favours the outermost, and the mass that its high moments amount to.
+    /// </summary>
     public double Mass, Spread, Grain;
 
     /// <summary>An estimate of the least acceleration in it.</summary>

@@ -20,6 +20,7 @@ internal sealed unsafe class CellTree
     private readonly Team team;
     private readonly Particles particles;
     private readonly Tree sources, tracers;
+    private int cellCount;
 
     public CellTree(Workspace workspace, Particles particles)
     {
@@ -43,6 +44,13 @@ internal sealed unsafe class CellTree
 
     /// <summary>How many cells the sources have.</summary>
     public int SourceCells => Levels[^1].End;
+
+    /// <summary>The leaves of the bodies whose sums are wanted.</summary>
+    public IEnumerable<Cell> Leaves =>
+        Enumerable.Range(Roots[0], cellCount - Roots[0]).Select(At).Where(cell => cell.IsLeaf);
+
+    /// <summary>A place among the bodies.</summary>
+    public Vector256<double> Middle => Bodies[particles.Sources / 2].WithElement(3, 0);
 
     public int SlotAt(int body) =>
         (int)(body < sources.Count ? sources.Bodies[body] : tracers.Bodies[body - sources.Count]).Slot;
@@ -73,6 +81,8 @@ internal sealed unsafe class CellTree
             });
         }
     }
+
+    private Cell At(int number) => Cells[number];
 
     private void Add(Tree tree, double* positions, int firstBody, int root, List<(int, int)> levels)
     {
@@ -105,7 +115,7 @@ internal sealed unsafe class CellTree
 
             Cell* cells = Cells + root + first;
             team.For(end - first, (k, _) => Measure(cells + k));
-            levels.Add((root + first, root + end));
+            levels.Add((root + first, cellCount = root + end));
         }
     }
 

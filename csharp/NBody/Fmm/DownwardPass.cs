@@ -29,7 +29,9 @@ internal abstract unsafe class DownwardPass
     }
 }
 
-/// <summary>A target cell takes what it can of its parent's sources, so each sum has one order for any threads.</summary>
+/// <summary>
+/// A target cell takes what it can of its parent's sources, so each sum has one order for any threads.
+/// </summary>
 internal sealed unsafe class DownwardPass<T, TReal, TParts>(
     Workspace workspace, Particles particles, Multipoles multipoles) : DownwardPass
     where T : unmanaged, ISimd<T, TReal>
@@ -55,7 +57,7 @@ internal sealed unsafe class DownwardPass<T, TReal, TParts>(
         asked = (isPotential, share);
         this.sums = sums;
         rows = T.IsSingle ? (TReal*)multipoles.Narrowed() : (TReal*)multipoles.Rows;
-        Vector256<double> middle = tree.Bodies[particles.Sources / 2];
+        Vector256<double> middle = tree.Middle;
         workspace.Team.ForBlocks(particles.Count, 4096, (first, end) =>
         {
             for (int i = first; i < end; i++)
@@ -96,7 +98,8 @@ internal sealed unsafe class DownwardPass<T, TReal, TParts>(
         }
     }
 
-    private void Take(Scratch scratch, Cell* parent, double* above, Cell* cell, List<int> sources, int depth, bool goesOn)
+    private void Take(
+        Scratch scratch, Cell* parent, double* above, Cell* cell, List<int> sources, int depth, bool goesOn)
     {
         (List<int> left, double[] cube) = scratch.At(depth);
         scratch.Lists.Sort(cell, sources, asked.Share, left);

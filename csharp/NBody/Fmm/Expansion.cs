@@ -12,8 +12,6 @@ namespace Motes.NBody;
 /// </remarks>
 internal sealed unsafe class Expansion
 {
-    public const int HighestOrder = 20;
-
     // The terms that are not independent, by rising power of z.
     private readonly int[] dependent;
 

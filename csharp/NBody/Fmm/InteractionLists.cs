@@ -17,7 +17,9 @@ internal sealed unsafe class InteractionLists(CellTree tree, int order, double s
     /// <summary>M2L.</summary>
     public List<int> Far { get; } = [];
 
-    /// <summary>P2L for a branch: leaves whose bodies act singly. M2P for a leaf: cells that act on each body.</summary>
+    /// <summary>
+    /// P2L for a branch: leaves whose bodies act singly. M2P for a leaf: cells that act on each body.
+    /// </summary>
     public List<int> Uneven { get; } = [];
 
     /// <summary>P2P.</summary>

@@ -8,8 +8,8 @@ using Motes.Lanes;
 namespace Motes.NBody;
 
 /// <summary>
-/// One thread's M2L, with one interaction in each lane: Lₙ = Σ MₖDₙ₊ₖ, where D holds the derivatives of 1/r. A body is a
-/// cell of no size, which gives P2L and M2P. Each lane is scaled to its own distance, so floats keep their range.
+/// One thread's M2L, with one interaction in each lane: Lₙ = Σ MₖDₙ₊ₖ, where D holds the derivatives of 1/r. A body is
+/// a cell of no size, which gives P2L and M2P. Each lane is scaled to its own distance, so floats keep their range.
 /// </summary>
 internal sealed unsafe class Translator<T, TReal>
     where T : unmanaged, ISimd<T, TReal>
@@ -212,7 +212,9 @@ internal sealed unsafe class Translator<T, TReal>
         }
     }
 
-    /// <summary>A geometric series. What is negligible becomes zero, before it could be a slow subnormal number.</summary>
+    /// <summary>
+    /// A geometric series. What is negligible becomes zero, before it could be a slow subnormal number.
+    /// </summary>
     [MethodImpl(AggressiveInlining)]
     private void Raise(int first, T start, T ratio)
     {
@@ -234,7 +236,8 @@ internal sealed unsafe class Translator<T, TReal>
             T* own = derivatives + each->Place;
             T alongX = T.MulAdd(T.Splat(each->X) * at.X, own[-x], T.Splat(each->Xx) * own[-2 * x]);
             T alongY = T.MulAdd(T.Splat(each->Y) * at.Y, own[-1], T.Splat(each->Yy) * own[-2]);
-            *own = T.MulAdd(T.Splat(each->Z) * at.Z, own[-z], T.MulAdd(T.Splat(each->Zz), own[-2 * z], alongX + alongY));
+            T rest = T.MulAdd(T.Splat(each->Zz), own[-2 * z], alongX + alongY);
+            *own = T.MulAdd(T.Splat(each->Z) * at.Z, own[-z], rest);
         }
     }
 
@@ -290,7 +293,8 @@ internal sealed unsafe class Translator<T, TReal>
         public readonly TReal X = One(n.X, n), Y = One(n.Y, n), Z = One(n.Z, n);
         public readonly TReal Xx = Two(n.X, n), Yy = Two(n.Y, n), Zz = Two(n.Z, n);
 
-        private static TReal One(int power, Term n) => TReal.CreateTruncating(power * (1.0 - (2 * n.Degree)) / n.Degree);
+        private static TReal One(int power, Term n) =>
+            TReal.CreateTruncating(power * (1.0 - (2 * n.Degree)) / n.Degree);
 
         private static TReal Two(int power, Term n) =>
             TReal.CreateTruncating(power * (power - 1.0) * (1 - n.Degree) / n.Degree);

@@ -20,7 +20,8 @@ internal readonly record struct BodyIntegrator(int Number, double? Tolerance)
         {
             Require.That(HasLows || FixedStepMethods.OverArrays((Integrator)Number) is not null,
                 "integrator", "a one-step method, such as leapfrog, rk4 or adaptive", (Integrator)Number);
-            Require.That(!HasLows || gravity.Method != GravityMethod.Fmm, "method", "direct or tree with 'adaptive'", "fmm");
+            Require.That(!HasLows || gravity.Method != GravityMethod.Fmm,
+                "method", "direct or tree with 'adaptive'", "fmm");
             return;
         }
 
@@ -35,7 +36,8 @@ internal readonly record struct BodyIntegrator(int Number, double? Tolerance)
         if (Number == WisdomHolman)
         {
             Require.That(gravity.Softening == 0, "softening", $"0 with {name}", gravity.Softening);
-            Require.That(gravity.G > 0 && bodies.HasFirstMass, "G times the first body's mass", $"above zero with {name}", 0);
+            Require.That(gravity.G > 0 && bodies.HasFirstMass,
+                "G times the first body's mass", $"above zero with {name}", 0);
         }
     }
 }

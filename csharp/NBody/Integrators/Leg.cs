@@ -188,7 +188,8 @@ internal sealed unsafe class Leg : IStateRecorder
     {
         (Particles particles, double dt) = (state.Particles, schedule.LengthAfter(0));
         PlanetarySystem system = new(workspace.Arena, particles, state.Positions.Data, velocities.Data);
-        string? unfit = system.Warning(state.Positions.Data, velocities.Data, dt, schedule.TimeAt(schedule.Steps) - start);
+        string? unfit =
+            system.Warning(state.Positions.Data, velocities.Data, dt, schedule.TimeAt(schedule.Steps) - start);
         RunAudit audit = new(state, velocities);
         map = new(workspace, system, [state.Positions, velocities], dt, start, contacts);
         verdict = () => unfit ?? map.Warning ?? audit.Warning(1e-3, StepLength.Advice);

@@ -3,7 +3,9 @@ using Motes.Integrators;
 
 namespace Motes.NBody;
 
-/// <summary>Follows bodies through a schedule, into the caller's buffers: one <see cref="Leg"/>, or one for each merger.</summary>
+/// <summary>
+/// Follows bodies through a schedule, into the caller's buffers: one <see cref="Leg"/>, or one for each merger.
+/// </summary>
 internal sealed unsafe record Simulation(
     GravitySettings Gravity, Schedule Schedule, BodyIntegrator Integrator, Snapshots Kept)
 {
@@ -67,7 +69,8 @@ internal sealed unsafe record Simulation(
                 }
 
                 // An audit costs a few forces, which is too much between the mergers of a crowd.
-                isAudited = isAtStart || mergers.Bodies.Count <= 256 || Math.Abs((contact.Time - mergers.Time) / Schedule.Dt) >= 64;
+                isAudited = isAtStart || mergers.Bodies.Count <= 256 ||
+                    Math.Abs((contact.Time - mergers.Time) / Schedule.Dt) >= 64;
                 if (!isAtStart)
                 {
                     leg.Write(contact.Time, mergers.Bodies.Positions, mergers.Bodies.Velocities);

@@ -16,8 +16,11 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
     where TReal : unmanaged, IFloatingPoint<TReal>
     where TParts : struct, IParts
 {
-    // A round costs about 2% of the tree's own sum. Sums of floats are widened after each stretch of sources.
-    private const int Round = 32, MostRounds = 8, Stretch = 256;
+    /// <summary>So many bodies cost about 2% of the tree's own sum.</summary>
+    public const int Round = 32;
+
+    // Sums of floats are widened after each stretch of sources.
+    private const int MostRounds = 8, Stretch = 256;
 
     private readonly Planes<T, TReal> drawn = Planes<T, TReal>.Alloc(workspace.Arena, Round, TParts.HasLows);
     private readonly int[] indices = new int[Round];
@@ -37,15 +40,10 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
         for (int round = 1; ; round++)
         {
             Draw(round);
-            workspace.Team.For(Round + 2, (part, _) => SumPart(part));
+            SumOnDrawn();
             for (int k = 0; k < Round; k++)
             {
-                Vec3<Scalar64> exact = default;
-                for (int part = 0; part < Round + 2; part++)
-                {
-                    exact += At(parts + (3 * Round * part) + k, Round);
-                }
-
+                Vec3<Scalar64> exact = Exact(k);
                 Vec3<Scalar64> tree = 1 / particles.ScaledG * At(accelerations + slotAt(indices[k]), particles.Stride);
                 found.Add(((tree - exact).LengthSquared.Value, exact.LengthSquared.Value));
             }
@@ -60,6 +58,21 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
         }
     }
 
+    /// <summary>Gives some bodies the direct sum. Their number is a multiple of <see cref="Round"/>.</summary>
+    public void Replace(IEnumerable<int> chosen, double* accelerations, Func<int, int> slotAt)
+    {
+        foreach (int[] round in chosen.Chunk(Round))
+        {
+            Array.Sort(round);
+            round.CopyTo(indices, 0);
+            SumOnDrawn();
+            for (int k = 0; k < Round; k++)
+            {
+                particles.Set(accelerations, slotAt(indices[k]), particles.ScaledG * Exact(k));
+            }
+        }
+    }
+
     private static Vec3<Scalar64> At(double* x, nint stride) => new(x[0], x[stride], x[2 * stride]);
 
     private void Draw(int round)
@@ -69,11 +82,31 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
             long wanted = particles.Count - particles.FirstWanted;
             (int first, int end) = ((int)(wanted * k / Round), (int)(wanted * (k + 1) / Round));
             indices[k] = particles.FirstWanted + first + CellList.Sample((round * Round) + k, end - first);
+        }
+    }
+
+    private void SumOnDrawn()
+    {
+        for (int k = 0; k < Round; k++)
+        {
             for (int plane = 0; plane < Planes<T, TReal>.Count(TParts.HasLows); plane++)
             {
                 drawn.Data[(plane * drawn.Stride) + k] = bodies.Data[(plane * bodies.Stride) + indices[k]];
             }
         }
+
+        workspace.Team.For(Round + 2, (part, _) => SumPart(part));
+    }
+
+    private Vec3<Scalar64> Exact(int k)
+    {
+        Vec3<Scalar64> sum = default;
+        for (int part = 0; part < Round + 2; part++)
+        {
+            sum += At(parts + (3 * Round * part) + k, Round);
+        }
+
+        return sum;
     }
 
     private void SumPart(int part)

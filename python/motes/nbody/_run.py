@@ -83,10 +83,10 @@ class Run(Result, kind="nbody.Run"):
     @functools.cached_property
     def state_radii(self) -> Floats:
         """Likewise its radius, with which a run can be continued."""
-        radii = np.zeros_like(self.masses) if self._radii is None else self._radii
+        radii: Floats = np.zeros(len(self.masses)) if self._radii is None else self._radii
         unit = radii.max(initial=0) or 1
-        return frozen(np.where(self._after_mergers(np.ones_like(radii)) == 1, radii,
-                               unit * np.cbrt(self._after_mergers((radii / unit)**3))))
+        return frozen(np.where(self._after_mergers(np.ones(len(radii))) == 1, radii,
+                               unit * np.cbrt(self._after_mergers(np.asarray((radii / unit)**3)))))
 
     @property
     def _mergers(self) -> NDArray[np.int64]:

@@ -56,15 +56,15 @@ def simulate(
 ) -> Run:
     """Follow bodies under their own gravity.
 
-    With leapfrog, Euler or Runge-Kutta, a run that is continued from its last state is bit-identical to the unbroken one.
+    With leapfrog, Euler or Runge-Kutta, a run continued from its last state is bit-identical to the unbroken one.
 
     Parameters
     ----------
     positions, velocities : array_like, shape (n, 3) or (n, 2)
     masses : array_like, shape (n,)
     dt : float
-        The step; negative runs backwards. For ``"adaptive"`` and ``"hermite"``, which choose their own, the spacing of
-        the times at which states can be kept.
+        The step; negative runs backwards. For ``"adaptive"`` and ``"hermite"``, the spacing of the times at which
+        states can be kept.
     steps, t_end : int, float
         Give one of them. The last step is shortened to land on `t_end`.
     save_every : int, optional

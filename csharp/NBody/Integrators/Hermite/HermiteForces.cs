@@ -38,7 +38,7 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
     private const int Batch = 256, Slice = 16;
 
     // Fewer pairs are not worth a second thread.
-    private const int FewestShared = 3000;
+    private const int FewestShared = 6000;
 
     // As a softening, this hides a lane.
     private const double Hidden = 1e60;
@@ -107,7 +107,8 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
                 for (Force* part = own + Batch; part < parts + (Batch * chunks); part += Batch)
                 {
                     (sum->A, sum->Jerk, sum->Snap) = (sum->A + part->A, sum->Jerk + part->Jerk, sum->Snap + part->Snap);
-                    (sum->Pulls, sum->Clearance) = (sum->Pulls + part->Pulls, Math.Min(sum->Clearance, part->Clearance));
+                    sum->Pulls += part->Pulls;
+                    sum->Clearance = Math.Min(sum->Clearance, part->Clearance);
                 }
             }
         }
@@ -162,7 +163,8 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
         (int part, int slice) = batch.Slices > 1 ? (0, item) : (item, 0);
         (int first, int end) = (part * chunk, Math.Min((part + 1) * chunk, vectors));
         Predict(first, batch.Predicts ? end : first);
-        for (int k = slice * Slice; k < (batch.Slices > 1 ? Math.Min((slice + 1) * Slice, batch.Count) : batch.Count); k++)
+        int last = batch.Slices > 1 ? Math.Min((slice + 1) * Slice, batch.Count) : batch.Count;
+        for (int k = slice * Slice; k < last; k++)
         {
             Force* force = parts + (Batch * part) + k;
             Pull(targets + k, slots[k], first, Math.Min(end, massiveVectors), force);
@@ -232,7 +234,8 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
             T gap = r - reach, receding = Vec3<T>.Dot(d, source->Motion.V - target.V) / r;
             T pull = T.Sqrt((source->Motion.A - target.A).LengthSquared);
             T root = T.Sqrt(T.MulAdd(T.Broadcast(4) * pull, gap, receding * receding));
-            T time = T.IfAtMost(gap, reach * T.Broadcast(ContactSearch.Slack), default, (gap + gap) / T.Abs(root - receding));
+            T time = (gap + gap) / T.Abs(root - receding);
+            time = T.IfAtMost(gap, reach * T.Broadcast(ContactSearch.Slack), default, time);
             least = T.IfAtMost(reach, default, least, LaneMath.Min(time, least));
         }
 

@@ -14,6 +14,12 @@ internal sealed unsafe class HermiteRun : TimeLoop
 {
     public const double UsualTolerance = 1e-8;
 
+    // A step's share of its body's time scale at that tolerance, and the power of the scale with which it shrinks.
+    private const double Eta = 0.61, Slope = 0.05;
+
+    // The share of the second time scale that counts.
+    private const double LogSmoothShare = -0.85;
+
     private const int Levels = 62;
     private const long Whole = 1L << Levels, LowTicks = (1L << 31) - 1;
 
@@ -38,12 +44,8 @@ internal sealed unsafe class HermiteRun : TimeLoop
         (this.state, forces, count) = (state, HermiteForces.Of(workspace, state, radii), state.Particles.Count);
         found = workspace.Arena.Alloc<Force>(count);
         active = workspace.Arena.AllocArray<int>(count);
-        logEta = Math.Log2(Eta) + (Math.Log2(tolerance / UsualTolerance) / 7);
+        logEta = Math.Log2(Eta) + (Math.Log2(tolerance / UsualTolerance) / (tolerance > UsualTolerance ? 10 : 6));
     }
-
-    private static double Eta { get; } = double.Parse(Environment.GetEnvironmentVariable("HE") ?? "0.45");
-
-    private static double Slope { get; } = double.Parse(Environment.GetEnvironmentVariable("HS") ?? "0.16");
 
     protected override DeviceArray[] State => state.Arrays;
 
@@ -210,15 +212,17 @@ internal sealed unsafe class HermiteRun : TimeLoop
         return touching < 0 || now == Whole ? moved : throw Contact(touching);
     }
 
-    /// <summary>Returns the next step, by Aarseth's criterion.</summary>
+    /// <summary>Returns the next step.</summary>
     /// <remarks>
-    /// A body that is quicker than most takes more steps, whose errors add up. So its share shrinks with its time scale,
-    /// which keeps a hard binary's error for each unit of time like that of the rest.
+    /// A body that is quicker than most takes more steps, whose errors add up. So its share shrinks with its time
+    /// scale, which holds down a hard binary's error for each unit of time.
     /// </remarks>
     [MethodImpl(AggressiveOptimization)]
     private double Finish(int slot, in Force force)
     {
-        double h = state.Elapsed<Scalar64>(slot).Value, log = Math.Log2(state.Correct(slot, force, h)) / 6;
+        double h = state.Elapsed<Scalar64>(slot).Value;
+        (double sixth, double tenth) = state.Correct(slot, force, h);
+        double log = Math.Min(Math.Log2(sixth) / 6, (Math.Log2(tenth) / 10) + LogSmoothShare);
         double step = double.Exp2(logEta + log + Math.Clamp(Slope * (log - logUsual), -2, 0));
         step = Math.Min(Math.Min(step, 2 * h), force.Clearance > 0 ? force.Clearance : 1e-6 * h);
         state.Set(Clock, slot, new(state.Now.High, state.Now.Low, step));

@@ -10,7 +10,9 @@ namespace Motes.NBody;
 /// </summary>
 internal sealed unsafe class HermiteState
 {
-    /// <summary>The arrays. The clock has the two halves of a body's time in ticks, and the step that it wants.</summary>
+    /// <summary>
+    /// The arrays. The clock has the two halves of a body's time in ticks, and the step that it wants.
+    /// </summary>
     public const int High = 0, Velocity = 1, Low = 2, Acceleration = 3, Jerk = 4, Snap = 5, Crackle = 6, Clock = 7;
 
     // Beside the sum of a body's pulls, a last term below this is rounding, and must not shorten a step.
@@ -83,9 +85,14 @@ internal sealed unsafe class HermiteState
         motion->A = Vec3<T>.MulAdd(h, Vec3<T>.MulAdd(h2, Vec3<T>.MulAdd(h3, c, s), j), a);
     }
 
-    /// <summary>Ends a body's step. Returns the sixth power of the time in which its force changes, or infinity.</summary>
+    /// <summary>
+    /// Ends a body's step. Returns two times in which its force changes, to the 6th and the 10th power.
+    /// </summary>
+    /// <remarks>
+    /// The first is Aarseth's. Beside it a smooth orbit, which has no weak neighbours to shorten it, needs the second.
+    /// </remarks>
     [MethodImpl(AggressiveOptimization)]
-    public double Correct(int slot, in Force now, double h)
+    public (double Sixth, double Tenth) Correct(int slot, in Force now, double h)
     {
         Vector a = At(Acceleration, slot), j = At(Jerk, slot), s = At(Snap, slot);
         double half = h / 2;
@@ -103,7 +110,9 @@ internal sealed unsafe class HermiteState
         double low = Math.Sqrt(now.A.LengthSquared.Value * now.Snap.LengthSquared.Value) + now.Jerk.LengthSquared.Value;
         double high = Math.Sqrt(third.LengthSquared.Value * fifth.LengthSquared.Value) + fourth.LengthSquared.Value;
         double half4 = half * half * half * half;
-        return high <= Noise * Noise * now.Pulls * now.Pulls ? double.PositiveInfinity : low / high * half4 * half4;
+        double pulls2 = now.Pulls * now.Pulls, half8 = half4 * half4;
+        return high <= Noise * Noise * pulls2 ? (double.PositiveInfinity, double.PositiveInfinity)
+            : (low / high * half8, pulls2 / fifth.LengthSquared.Value * half8 * half * half);
     }
 
     [MethodImpl(AggressiveInlining)]
@@ -126,14 +135,18 @@ internal sealed unsafe class HermiteState
     }
 }
 
-/// <summary>A predicted body. Its position is the sum of the first two, so that close pairs keep their digits.</summary>
+/// <summary>
+/// A predicted body. Its position is the sum of the first two, so that close pairs keep their digits.
+/// </summary>
 internal struct Motion<T>
     where T : unmanaged, ILanes<T>
 {
     public Vec3<T> High, Shift, V, A;
 }
 
-/// <summary>A body's acceleration with two derivatives, the sum of its pulls' sizes, and the least time to a touch.</summary>
+/// <summary>
+/// A body's acceleration with two derivatives, the sum of its pulls' sizes, and the least time to a touch.
+/// </summary>
 internal struct Force
 {
     public Vector A, Jerk, Snap;

@@ -100,11 +100,14 @@ internal sealed unsafe class PlanetKernels<T> : PlanetKernels
         return new(T.Broadcast(*x), T.Broadcast(x[T.Count]), T.Broadcast(x[2 * T.Count]));
     }
 
-    /// <summary>Adds a planet's pull, and marks the lanes that pass it closer than a step's way with its number.</summary>
+    /// <summary>
+    /// Adds a planet's pull, and marks the lanes that pass it closer than a step's way with its number.
+    /// </summary>
     [MethodImpl(AggressiveInlining)]
     private static Vec3<T> Pull(Vec3<T> sum, Vec3<T> d, Vec3<T> v, T mass, T self, T dt2, T number, ref T alarm)
     {
-        T square = Pair.Square(d, self), inverse = T.InverseSqrt(square), depth = mass * inverse, speed = v.LengthSquared;
+        T square = Pair.Square(d, self), inverse = T.InverseSqrt(square), depth = mass * inverse;
+        T speed = v.LengthSquared;
         T marked = T.IfAtMost(depth, speed * T.Broadcast(LeastTurn), alarm, number);
         alarm = T.IfAtMost(square, dt2 * (speed + depth), marked, alarm);
         return Vec3<T>.MulAdd(depth * (inverse * inverse), d, sum);
@@ -203,8 +206,8 @@ internal sealed unsafe class PlanetKernels<T> : PlanetKernels
                 T apart = T.Abs(index - number), self = T.IfAtMost(apart, default, T.Broadcast(Pair.Self), default);
                 T mass = T.IfAtMost(apart, default, default, T.Broadcast(masses[j]));
                 number += T.Broadcast(1);
-                sum = Pull(sum, Splat(&source->X, j & (T.Count - 1)) - x, Splat(&source->V, j & (T.Count - 1)) - v, mass,
-                    self, dt2, number, ref alarm);
+                sum = Pull(sum, Splat(&source->X, j & (T.Count - 1)) - x, Splat(&source->V, j & (T.Count - 1)) - v,
+                    mass, self, dt2, number, ref alarm);
             }
 
             trace[k].Pull = sum;
@@ -215,7 +218,9 @@ internal sealed unsafe class PlanetKernels<T> : PlanetKernels
         }
     }
 
-    /// <summary>By each planet's acceleration, less that of the centre of all within it, and less its drift's.</summary>
+    /// <summary>
+    /// By each planet's acceleration, less that of the centre of all within it, and less its drift's.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private void Kick(Trace* trace, int first, int end, int stage)
     {
@@ -290,8 +295,8 @@ internal sealed unsafe class PlanetKernels<T> : PlanetKernels
     private void Report(T alarm, int stage, int first, bool isPlanet)
     {
         int lane = new Span<double>(&alarm, T.Count).IndexOfAnyExcept(0);
-        Touch met = new(
-            stage, system.Chain[(int)((double*)&alarm)[lane] - 1], isPlanet ? system.Chain[first + lane] : first + lane);
+        Touch met = new(stage, system.Chain[(int)((double*)&alarm)[lane] - 1],
+            isPlanet ? system.Chain[first + lane] : first + lane);
         lock (guard)
         {
             encounter = (met.When, met.Second).CompareTo((encounter.When, encounter.Second)) < 0 ? met : encounter;

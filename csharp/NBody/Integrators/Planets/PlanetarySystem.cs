@@ -5,8 +5,8 @@ using Vector = Motes.Lanes.Vec3<Motes.Lanes.Scalar64>;
 namespace Motes.NBody;
 
 /// <summary>
-/// The coordinates of Wisdom and Holman's map: Jacobi's for the planets, the inner ones first, and those about the first
-/// body for the tracers. Masses include G.
+/// The coordinates of Wisdom and Holman's map: Jacobi's for the planets, the inner ones first, and those about the
+/// first body for the tracers. Masses include G.
 /// </summary>
 internal sealed unsafe class PlanetarySystem
 {
@@ -43,7 +43,9 @@ internal sealed unsafe class PlanetarySystem
     /// <summary>The mass within each planet, and last that of all.</summary>
     public ArenaArray<double> Totals { get; }
 
-    /// <summary>Writes positions or velocities in these coordinates, but for slot 0. Returns the centre of mass's.</summary>
+    /// <summary>
+    /// Writes positions or velocities in these coordinates, but for slot 0. Returns the centre of mass's.
+    /// </summary>
     public Vector FromInertial(double* inertial, double* own)
     {
         Vector star = Particles.At(inertial, 0), centre = default;
@@ -78,7 +80,9 @@ internal sealed unsafe class PlanetarySystem
         }
     }
 
-    /// <summary>Why the map does not suit an inertial state, if it does not. Two masses alone it follows exactly.</summary>
+    /// <summary>
+    /// Why the map does not suit an inertial state, if it does not. Two masses alone it follows exactly.
+    /// </summary>
     public string? Warning(double* positions, double* velocities, double dt, double duration)
     {
         if (Particles.Sources == 1 || Particles.Count == 2)

@@ -52,9 +52,9 @@ internal sealed unsafe class WisdomHolmanStepper : Stepper, IContactWatch
 
     /// <summary>Of the first close encounter, if there was one.</summary>
     public string? Warning => particles.At(State[0].Data, 0) is { X.Value: > 0 } met
-        ? Invariant($"bodies {particles.NumberOf((int)met.Y.Value)} and {particles.NumberOf((int)met.Z.Value)} have a ") +
-            Invariant($"close encounter at t = {start + ((met.X.Value - 0.5) * dt):G6}, which 'wisdom_holman' cannot ") +
-            "follow; use integrator='adaptive' or 'hermite', or a smaller dt"
+        ? Invariant($"bodies {particles.NumberOf((int)met.Y.Value)} and {particles.NumberOf((int)met.Z.Value)} ") +
+            Invariant($"have a close encounter at t = {start + ((met.X.Value - 0.5) * dt):G6}, which ") +
+            "'wisdom_holman' cannot follow; use integrator='adaptive' or 'hermite', or a smaller dt"
         : null;
 
     public override void Advance(double dt, int steps)
