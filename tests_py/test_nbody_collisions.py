@@ -99,3 +99,23 @@ def test_radii_that_never_touch_change_no_bit_and_bad_ones_are_refused():
                           (dict(radii=1, collisions="bounce"), "collisions")):
         with pytest.raises(ValueError, match=text):
             scene.simulate(steps=1, **options)
+
+
+@pytest.mark.parametrize("pericentre, touches", [(1e-7, 1), (0.001, 1), (0.00499, 1), (0.00501, 0), (0.007, 0)])
+@pytest.mark.parametrize("dt", [0.3, 0.01])
+def test_wisdom_holman_finds_the_sungrazers_and_no_others(pericentre, touches, dt):
+    for M in (-1.03, -2.17):
+        x, v = orbits.to_state([1, 0], a=1, e=1 - pericentre, M=M)
+        run = nbody.simulate(x, v, [1, 0], radii=[0.005, 0], dt=dt, t_end=3, integrator="wisdom_holman")
+        np.testing.assert_allclose(run.collisions["time"], [-M] * touches, atol=1e-3)
+        assert not touches or np.linalg.norm(run.positions[-1, 1]) == pytest.approx(0.005, rel=1e-3)
+
+
+def test_the_mergers_of_a_collapse_are_in_order():
+    x = nbody.plummer(60).positions
+    run = nbody.simulate(x, 0 * x, np.ones(60) / 60, dt=0.05, steps=40, softening=0.1, radii=0.08, collisions="merge")
+    gone = set()
+    for _, body, other in run.collisions.tolist():
+        assert not gone & {body, other}
+        gone.add(other)
+    assert len(gone) > 30 and (np.diff(run.collisions["time"]) >= 0).all()

@@ -128,3 +128,16 @@ def test_an_interrupted_run_is_whole_and_resumes_bit_for_bit(bodies, options, tm
     assert ("radii" in options) == (len(partial.collisions) > 0)
     resumed = nbody.simulate(*bodies, **options, checkpoint=tmp_path / "part")
     assert np.array_equal(resumed.positions, whole.positions) and np.array_equal(resumed.collisions, whole.collisions)
+
+
+@pytest.mark.parametrize("method", [MAP, HERMITE], ids=str)
+def test_a_body_on_a_planet_is_refused(method):
+    with pytest.raises(ValueError, match="bodies 1 and 2 are on one spot"):
+        nbody.simulate([[0, 0], [1, 0], [1, 0]], [[0, 0], [0, 1], [0, 1]], [1, 1e-3, 0], dt=0.1, steps=2, **method)
+
+
+def test_a_fast_radial_pass_touches_or_warns():
+    bodies = [[0, 0], [-5, 0]], [[0, 0], [100, 0]], [1e-6, 1e-9]
+    assert nbody.simulate(*bodies, dt=1, steps=2, radii=0.01, **MAP).times[-1] == pytest.approx(0.0498)
+    with pytest.warns(motes.AccuracyWarning, match="fast pass"):
+        nbody.simulate(*bodies, dt=1, steps=2, **MAP)

@@ -14,8 +14,8 @@ internal sealed unsafe class Mergers
     // positions and velocities of those that remained.
     private readonly ArenaArray<double> saved;
 
-    // By the caller's numbers: the mass, the radius, and whether it has gone into another.
-    private readonly ArenaArray<double> masses, radii;
+    // By the caller's numbers: the mass, the radius, the time of the last merger, and whether it is gone.
+    private readonly ArenaArray<double> masses, radii, births;
     private readonly ArenaArray<bool> isGone;
 
     // By the numbers among those that remain.
@@ -29,6 +29,7 @@ internal sealed unsafe class Mergers
         saved = new(arena.AllocZeroed<double>(2 + (10L * count)), checked(2 + (10 * count)));
         (masses, radii) = (new(arena.Copy(bodies.Masses, count), count), new(arena.Copy(given.Radii, count), count));
         (isGone, members) = (arena.AllocArray<bool>(count), arena.AllocArray<int>(count));
+        births = new(arena.AllocZeroed<double>(count), count);
         remainingMasses = arena.Alloc<double>(count);
         remainingRadii = arena.Alloc<double>(count);
         for (int body = 0; body < count; body++)
@@ -44,7 +45,7 @@ internal sealed unsafe class Mergers
         {
             Span<double> row = saved.Span.Slice(2 + (4 * k), 4);
             row.CopyTo(new(given.Events + (4 * k), 4));
-            Join((int)row[1], (int)row[2]);
+            Join(row[0], (int)row[1], (int)row[2]);
         }
 
         *given.Count = (long)saved[0];
@@ -95,9 +96,12 @@ internal sealed unsafe class Mergers
             double share = total > 0 ? remainingMasses[other] / total : 0.5;
             Positions[body] += share * (Positions[other] - Positions[body]);
             Velocities[body] += share * (Velocities[other] - Velocities[body]);
-            Record(when, body, other, states);
+
+            // A body touches nothing before it has formed.
+            double formed = Math.MaxMagnitude(births[members[body]], births[members[other]]);
+            Record(Math.MaxMagnitude(when, formed), body, other, states);
             new Span<double>(given.Events + (4 * (int)saved[0]), 4).CopyTo(saved.Span[(2 + (4 * (int)saved[0]++))..]);
-            Join(members[body], members[other]);
+            Join(Math.MaxMagnitude(when, formed), members[body], members[other]);
         }
 
         saved[1] = time;
@@ -119,8 +123,9 @@ internal sealed unsafe class Mergers
         }
     }
 
-    private void Join(int body, int other)
+    private void Join(double time, int body, int other)
     {
+        births[body] = time;
         (double large, double small) = (Math.Max(radii[body], radii[other]), Math.Min(radii[body], radii[other]));
         radii[body] = large * Math.Cbrt(1 + Math.Pow(small / large, 3));
         (masses[body], isGone[other]) = (masses[body] + masses[other], true);

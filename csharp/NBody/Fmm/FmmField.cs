@@ -87,7 +87,7 @@ internal sealed unsafe class FmmField<T, TReal> : Field
             }
 
             // What a stricter sum does not lessen is rounding.
-            if (attempt == 4 || error > before / 2)
+            if (attempt == 4 || (attempt > 2 && error > before / 2))
             {
                 WarnOnce(error);
                 return;

@@ -12,11 +12,13 @@ internal readonly record struct BodyIntegrator(int Number, double? Tolerance)
     /// <summary>Whether positions are in two doubles.</summary>
     public bool HasLows => Number is Hermite or (int)Integrator.Adaptive;
 
+    public bool IsOwn => Number is WisdomHolman or Hermite;
+
     public void Validate(GravitySettings gravity, BodyArrays bodies, ComputeOptions options)
     {
         (Number == Hermite ? Integrator.Adaptive : Number == WisdomHolman ? Integrator.Leapfrog : (Integrator)Number)
             .Check(Tolerance);
-        if (Number is not (WisdomHolman or Hermite))
+        if (!IsOwn)
         {
             Require.That(HasLows || FixedStepMethods.OverArrays((Integrator)Number) is not null,
                 "integrator", "a one-step method, such as leapfrog, rk4 or adaptive", (Integrator)Number);
@@ -26,8 +28,9 @@ internal readonly record struct BodyIntegrator(int Number, double? Tolerance)
         }
 
         string name = Number == Hermite ? "'hermite'" : "'wisdom_holman'";
-        Require.That(gravity.Method == GravityMethod.Direct, "method", $"direct with {name}", gravity.Method);
-        Require.That(gravity.Precision == Precision.Double, "precision", $"double with {name}", gravity.Precision);
+        Require.That(gravity.Method == GravityMethod.Direct, "method", $"direct with {name}",
+            gravity.Method == GravityMethod.Tree ? "tree" : "fmm");
+        Require.That(gravity.Precision == Precision.Double, "precision", $"double with {name}", "single");
         if (options.Devices.Any(device => device != Device.Cpu))
         {
             throw new DeviceException($"{name} runs on the CPU only");

@@ -42,6 +42,10 @@ internal sealed unsafe class Leg : IStateRecorder
         else if (schedule.Steps > 0)
         {
             state.PutPositions(bodies.Positions, startsLongRun: run.Integrator.HasLows || schedule.Steps > 8);
+            if (run.Integrator.IsOwn && state.Particles is { Softening2: 0, Sources: > 0 })
+            {
+                Encounters.RefuseCoincident(state.Particles, state.Positions.Data);
+            }
         }
     }
 
@@ -187,9 +191,10 @@ internal sealed unsafe class Leg : IStateRecorder
     private FixedStepRun WisdomHolman()
     {
         (Particles particles, double dt) = (state.Particles, schedule.LengthAfter(0));
+        double duration = schedule.TimeAt(schedule.Steps) - start;
         PlanetarySystem system = new(workspace.Arena, particles, state.Positions.Data, velocities.Data);
         string? unfit =
-            system.Warning(state.Positions.Data, velocities.Data, dt, schedule.TimeAt(schedule.Steps) - start);
+            system.Warning(state.Positions.Data, velocities.Data, dt, duration, hasRadii: contacts is not null);
         RunAudit audit = new(state, velocities);
         map = new(workspace, system, [state.Positions, velocities], dt, start, contacts);
         verdict = () => unfit ?? map.Warning ?? audit.Warning(1e-3, StepLength.Advice);

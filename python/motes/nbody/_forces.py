@@ -114,7 +114,7 @@ def _field(what: str, gravity: Gravity, positions: ArrayLike, masses: ArrayLike,
     places, weights = checked_bodies(positions, masses)
     wanted = places
     if targets is not None:
-        wanted = _arguments.array("targets", targets, (None, places.shape[1]), (None, 3))
+        wanted = _arguments.array("targets", targets, *dict.fromkeys([(None, places.shape[1]), (None, 3)]))
     count, extra = len(weights), 0 if targets is None else len(wanted)
     require_memory("the sum over these bodies", gravity.working_bytes(count + extra, 6 if extra else 4))
     result = np.empty(len(wanted) if what == "potentials" else (len(wanted), 3))

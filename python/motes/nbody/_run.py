@@ -62,11 +62,11 @@ class Run(Result, kind="nbody.Run"):
 
     @functools.cached_property
     def collisions(self) -> NDArray[Any]:
-        """The touches, with the fields ``time``, ``body`` and ``other``. In a merger, ``body`` remains."""
+        """The touches in turn, with the fields ``time``, ``body`` and ``other``. In a merger, ``body`` remains."""
         rows = np.empty((0, 4)) if self._events is None else self._events
         touches = np.empty(len(rows), [("time", np.float64), ("body", np.int64), ("other", np.int64)])
         touches["time"], touches["body"], touches["other"] = rows.T[:3]
-        return frozen(touches)
+        return frozen(touches[np.argsort(np.abs(touches["time"]), kind="stable")])
 
     @functools.cached_property
     def remaining(self) -> NDArray[np.bool_]:

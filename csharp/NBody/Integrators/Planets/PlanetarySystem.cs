@@ -83,11 +83,12 @@ internal sealed unsafe class PlanetarySystem
     /// <summary>
     /// Why the map does not suit an inertial state, if it does not. Two masses alone it follows exactly.
     /// </summary>
-    public string? Warning(double* positions, double* velocities, double dt, double duration)
+    public string? Warning(double* positions, double* velocities, double dt, double duration, bool hasRadii)
     {
         if (Particles.Sources == 1 || Particles.Count == 2)
         {
-            return null;
+            return Enumerable.Range(1, hasRadii ? 0 : Particles.Count - 1)
+                .Select(slot => Plunge(slot, positions, velocities, dt, duration)).OfType<string>().FirstOrDefault();
         }
 
         if (Totals[Chain.Length] > (1 + HeaviestPlanets) * Totals[0])
@@ -115,6 +116,21 @@ internal sealed unsafe class PlanetarySystem
         }
 
         return null;
+    }
+
+    /// <summary>
+    /// Universal variables lose digits in a step through the pericentre of a fast, nearly radial orbit.
+    /// </summary>
+    private string? Plunge(int slot, double* positions, double* velocities, double dt, double duration)
+    {
+        (Vector x, Vector v) = (Relative(positions, slot), Relative(velocities, slot));
+        double speed2 = v.LengthSquared.Value, closest = -Vector.Dot(x, v).Value / speed2;
+        double miss = Math.Sqrt((x + (closest * v)).LengthSquared.Value) + (Totals[Chain.Length] / speed2);
+        return closest / duration is > 0 and < 1 &&
+            Math.Min(Math.Abs(dt), Math.Abs(closest)) * Math.Sqrt(speed2) > 3e3 * miss
+            ? Invariant($"dt = {dt:G3} is too long for the fast pass of body {Particles.NumberOf(slot)}; ") +
+                StepLength.Advice
+            : null;
     }
 
     private Vector Relative(double* planes, int slot) => Particles.At(planes, slot) - Particles.At(planes, 0);

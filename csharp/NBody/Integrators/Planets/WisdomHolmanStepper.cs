@@ -18,7 +18,7 @@ internal sealed unsafe class WisdomHolmanStepper : Stepper, IContactWatch
 
     private readonly Particles particles;
     private readonly PlanetKernels kernels;
-    private readonly IContactWatch? contacts;
+    private readonly ContactSearch? contacts;
     private readonly DeviceArray[] copy, before, after;
     private readonly (double Drift, double Kick)[] stages;
     private readonly Vector centre, motion;
@@ -29,7 +29,7 @@ internal sealed unsafe class WisdomHolmanStepper : Stepper, IContactWatch
 
     public WisdomHolmanStepper(
         Workspace workspace, PlanetarySystem system, DeviceArray[] inertial, double dt, double start,
-        IContactWatch? contacts)
+        ContactSearch? contacts)
         : base(workspace.NewArray(inertial[0].Length), workspace.NewArray(inertial[0].Length))
     {
         (System, particles, this.dt, this.start, this.contacts) = (system, system.Particles, dt, start, contacts);
@@ -94,25 +94,45 @@ internal sealed unsafe class WisdomHolmanStepper : Stepper, IContactWatch
         WriteCopy(time - start, inertial);
     }
 
-    /// <summary>Takes the step again, and scans its two drifts, which are smooth.</summary>
+    /// <summary>Takes the step again, and scans its two drifts in pieces that a cubic can follow.</summary>
     public List<Touch> Scan(DeviceArray[] before, DeviceArray[] after, double dt)
     {
         CopyOf(before);
         Apply(copy, [(this.dt / 2, 0)], 1);
-        for (int half = 0; half < 2; half++)
+        for (double share = 0, end = 0.5; end <= 1; end += 0.5)
         {
-            Apply(copy, half == 0 ? [] : [(0, dt)], 1);
-            WriteCopy(0, this.before);
-            Apply(copy, [(dt / 2, 0)], 1);
-            WriteCopy(dt / 2, this.after);
-            if (contacts!.Scan(this.before, this.after, dt / 2) is [_, ..] touches)
+            Apply(copy, share == 0 ? [] : [(0, dt)], 1);
+            for (double next; share < end; share = next)
             {
-                isCorrected = false;
-                return [.. touches.Select(touch => touch with { When = (half + touch.When) / 2 })];
+                WriteCopy(0, this.before);
+                next = Math.Min(share + LongestPiece(dt), end);
+                double piece = (next - share) * dt;
+                Apply(copy, [(piece, 0)], 1);
+                WriteCopy(piece, this.after);
+                if (contacts!.Scan(this.before, this.after, piece) is [_, ..] touches)
+                {
+                    (isCorrected, double first, double length) = (false, share, next - share);
+                    return [.. touches.Select(touch => touch with { When = first + (length * touch.When) })];
+                }
             }
         }
 
         return [];
+    }
+
+    /// <summary>The share of a step in which no body covers more than a fifth of its distance from the first.</summary>
+    private double LongestPiece(double dt)
+    {
+        double least2 = 25;
+        for (int slot = 1; slot < particles.Count; slot++)
+        {
+            double square = (particles.At(before[0].Data, slot) - particles.At(before[0].Data, 0)).LengthSquared.Value;
+            double speed2 = (particles.At(before[1].Data, slot) - particles.At(before[1].Data, 0)).LengthSquared.Value;
+            double own = square / ((speed2 + (System.Totals[0] / Math.Sqrt(square))) * dt * dt);
+            least2 = own < least2 ? own : least2;
+        }
+
+        return Math.Max(Math.Sqrt(least2) / 5, 1e-12);
     }
 
     private void CopyOf(DeviceArray[] state)
