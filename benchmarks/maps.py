@@ -64,17 +64,13 @@ def against_peers() -> Table:
         # Each entry: how to run it, and the entry of Motes to compare it with.
         runs: dict[str, tuple[Run, str]] = {
             ours: (_here(lambda: divergence_map(resolution=SIDE, progress=False)), ours)}
-        if YARDSTICK.exists():
-            runs["Hand-vectorised C"] = _yardstick(folder, "native"), ours
-        else:
-            print(f"{YARDSTICK} is absent, so C is left out; MOTES_YARDSTICKS names its folder.\n")
+        runs["Hand-vectorised C"] = _yardstick(folder, "native"), ours
         runs["numba, parallel, fastmath, early exit"] = _here(lambda: peers.numba_map(SIDE, STEPS)), ours
         runs["torch, the plain formula"] = _here(lambda: peers.plain_torch_map(SIDE, TORCH_STEPS)), ours
         runs["torch, tuned"] = _here(lambda: peers.tuned_torch_map(SIDE, TORCH_STEPS)), ours
         if motes.info()["simd"] == "AVX-512":
             runs[avx2] = _without("AVX512"), avx2
-            if YARDSTICK.exists():
-                runs["Hand-vectorised C, AVX2"] = _yardstick(folder, "haswell"), avx2
+            runs["Hand-vectorised C, AVX2"] = _yardstick(folder, "haswell"), avx2
             runs["Motes, 128-bit"] = _without("AVX2"), "Motes, 128-bit"
 
         # In turns, so that a slow spell of the machine falls on all alike.

@@ -42,13 +42,13 @@ def all_pairs() -> Table:
         program = build_yardstick(YARDSTICKS / "gravity.c", folder, architecture)
         return [float(rate) for rate in subprocess.check_output([program]).split()]
 
-    has_c, has_512 = (YARDSTICKS / "gravity.c").exists(), motes.info()["simd"] == "AVX-512"
+    has_512 = motes.info()["simd"] == "AVX-512"
     runs: list[tuple[str, str, Callable[[], list[float]], bool]]
     runs = [("Motes", "", lambda: in_fresh_python(_PAIRS), True),
-            ("Hand-vectorised C", "Motes", lambda: by_c("native"), has_c),
+            ("Hand-vectorised C", "Motes", lambda: by_c("native"), True),
             ("numba, parallel, fastmath", "Motes", by_numba, True),
             ("Motes, AVX2", "", lambda: in_fresh_python(_PAIRS, DOTNET_EnableAVX512="0"), has_512),
-            ("Hand-vectorised C, AVX2", "Motes, AVX2", lambda: by_c("haswell"), has_c and has_512)]
+            ("Hand-vectorised C, AVX2", "Motes, AVX2", lambda: by_c("haswell"), has_512)]
     with tempfile.TemporaryDirectory() as folder:
         rounds = [{name: run() for name, _, run, possible in runs if possible} for _ in range(7)]
     best = {name: np.max([one[name] for one in rounds], axis=0) for name in rounds[0]}

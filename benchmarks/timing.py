@@ -13,7 +13,7 @@ from typing import TypeVar
 
 from buildtools.toolchain import ROOT, find_compiler, output_of
 
-YARDSTICKS = Path(os.environ.get("MOTES_YARDSTICKS", ROOT.parent / "shared" / "yardsticks"))
+YARDSTICKS = ROOT / "benchmarks" / "yardsticks"
 
 T = TypeVar("T")
 

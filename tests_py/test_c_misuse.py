@@ -78,7 +78,7 @@ def test_no_bad_argument_crashes_or_passes_unnoticed(python):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_ten_thousand_calls_leak_nothing(python):
-    failures, megabytes, threads, files = map(float, python("""
+    failed_share, megabytes, threads, files = map(float, python("""
         import gc, itertools, os, re
         import numpy as np
         import motes
@@ -110,6 +110,6 @@ def test_ten_thousand_calls_leak_nothing(python):
             return np.array([failures, rss / 1000, threads, len(os.listdir("/proc/self/fd"))])
 
         before = run(4000) * [0, 1, 1, 1]
-        print(*run(10_000) - before)
+        print(*(run(10_000) - before) / [10_000 * len(failing) / (len(failing) + len(CALLS)), 1, 1, 1])
     """, PYTHONPATH=TESTS).split())
-    assert failures > 1500 and megabytes < 5 and threads <= 1 and files == 0
+    assert 0.99 < failed_share < 1.01 and megabytes < 5 and threads <= 1 and files == 0

@@ -63,7 +63,7 @@ def test_zoom_passes_its_flags_on():
 
 @pytest.mark.parametrize("flags, message", [
     ("--dt 0", "dt must be above zero"), ("--device cuda:99", "not available"), ("--resolution 9999999", "GB"),
-    ("-o absent/map.png", "No such file"), ("-o map.txt", "must end in"),
+    ("-o absent/map.png", "folder absent does not exist"), ("-o map.txt", "must end in"),
     ("-o a.npz --checkpoint a.npz", "different files"),
 ])
 def test_errors_are_one_line_and_come_before_the_work(capsys, flags, message):

@@ -16,8 +16,9 @@ _PAUSES = (0, 0.05, 0.15, 0.3, 0.5, 1)
 
 def require_writable(target: Path) -> None:
     """Raise the error that writing ``target`` would, before time is spent on its contents."""
-    for fails, code in ((not target.parent.is_dir(), errno.ENOENT), (target.is_dir(), errno.EISDIR),
-                        (not os.access(target.parent, os.W_OK), errno.EACCES)):
+    if not target.parent.is_dir():
+        raise FileNotFoundError(errno.ENOENT, f"The folder {target.parent} does not exist; make it first", str(target))
+    for fails, code in ((target.is_dir(), errno.EISDIR), (not os.access(target.parent, os.W_OK), errno.EACCES)):
         if fails:
             raise OSError(code, os.strerror(code), str(target))
 

@@ -80,6 +80,10 @@ internal struct Ab2History<T> : IHistory<T>
 internal struct Ab4History<T> : IHistory<T>
     where T : unmanaged, ILanes<T>
 {
+    // 37/24, such that the rounded weights still sum to exactly 1.
+    private const double Third = (59.0 / 24) - (55.0 / 24) + (33.0 / 24);
+    private const double ThirdInFloats = (59f / 24) - (55f / 24) + (33f / 24);
+
     private T first, second, third;
 
     public static int Length => 3;
@@ -91,9 +95,7 @@ internal struct Ab4History<T> : IHistory<T>
     public void Push(T rate)
     {
         first = T.MulAdd(T.Broadcast(-59.0 / 24), rate, second);
-
-        // 37/24, such that the rounded weights still sum to exactly 1.
-        second = T.MulAdd(T.Broadcast(59.0 / 24) - T.Broadcast(55.0 / 24) + T.Broadcast(33.0 / 24), rate, third);
+        second = T.MulAdd(T.Broadcast(T.IsSingle ? ThirdInFloats : Third), rate, third);
         third = T.Broadcast(-9.0 / 24) * rate;
     }
 }

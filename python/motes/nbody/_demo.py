@@ -21,8 +21,8 @@ _VIEW = (-2e21, 2e21, -1.6e21, 1.6e21)
 def add(parser: argparse.ArgumentParser) -> None:
     parser.description = "Collide two galaxies, and write the video."
     _demos.add_video_output(parser, "galaxies")
-    parser.add_argument("-n", "--bodies", type=int, default=8192, help="in both together (default: %(default)s)")
-    parser.add_argument("--steps", type=int, default=4000, help="of 100,000 years each (default: %(default)s)")
+    parser.add_argument("-n", "--bodies", type=float, default=8192, help="in both together (default: %(default)s)")
+    parser.add_argument("--steps", type=float, default=4000, help="of 100,000 years each (default: %(default)s)")
     parser.add_argument("--method", choices=abi.GRAVITY_METHODS, default="direct", help="(default: %(default)s)")
     parser.add_argument("--precision", choices=("double", "single"), default="single", help="(default: %(default)s)")
     parser.add_argument("--show", action="store_true",

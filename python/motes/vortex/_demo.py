@@ -29,8 +29,8 @@ def _run(options: argparse.Namespace) -> None:
     positions, circulations = two_patches(1 / (2 * grid))
     dt, began = 3.5 / 128, time.perf_counter()
     run = simulate(positions, circulations, dt=dt, t_end=t_end, save_every=max(1, round(t_end / dt / _FRAMES)),
-                   grid=grid,
-                   method=options.method, device=options.device, threads=options.threads)
+                   grid=grid, method=options.method, device=options.device, threads=options.threads)
     print(f"{run!r} in {time.perf_counter() - began:.1f} s")
-    run.animate(target, groups=positions[:, 1] > 0.5, extent=(0.05, 0.95, 0.05, 0.95))
+    # Red and orange, since blue would mean the other sign.
+    run.animate(target, groups=3 * (positions[:, 1] > 0.5), extent=(0.05, 0.95, 0.05, 0.95))
     print(f"Wrote {target}")

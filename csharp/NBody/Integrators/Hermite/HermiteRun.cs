@@ -161,7 +161,7 @@ internal sealed unsafe class HermiteRun : TimeLoop
     /// <summary>A step must divide the body's time. One that is too short for any level is taken, and fails.</summary>
     private void Enter(int slot, long time, double step)
     {
-        int level = step >= span ? 0 : step > 0 ? Math.Min(-Math.ILogB(step / span), Levels) : Levels;
+        int level = step >= span ? 0 : step / span > 0 ? Math.Min(-Math.ILogB(step / span), Levels) : Levels;
         level = Math.Max(level, Levels - BitOperations.TrailingZeroCount(time));
         levels[level].Add(slot);
         deepest = Math.Max(deepest, level);
