@@ -15,7 +15,7 @@ def draw() -> Table:
     page = (ROOT / "docs/performance.md").read_text(encoding="utf-8").split("\n## ")[0]
     rows = re.findall(r"(?m)^\| (.+?) \| (.+?) \| ([\d.]+)× \|$", page)[::-1]
     figure = Figure(figsize=(9, 0.9 + 0.33 * len(rows)), layout="constrained")
-    ax = figure.add_subplot(xscale="log", xlim=(1, 100), xlabel="times as fast as the peer, on two cores")
+    ax = figure.add_subplot(xscale="log", xlim=(1, 100), xlabel="times as fast as the peer")
     bars = ax.barh([f"{work}, against {peer}".replace("`", "") for work, peer, _ in rows],
                    [float(ratio) - 1 for *_, ratio in rows], left=1)
     ax.bar_label(bars, [f"{ratio}×" for *_, ratio in rows], padding=3)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 import contextlib
 import functools
 import inspect
@@ -54,10 +55,18 @@ def sparse() -> Table:
            f"{theirs / ours:.1f}×")
 
 
+def _pyamg(A: object, b: object) -> str:
+    """Smoothed aggregation under CG, set-up included, on one core."""
+    if not importlib.util.find_spec("pyamg"):
+        return "not installed"
+    solver = importlib.import_module("pyamg").smoothed_aggregation_solver
+    return f"{fastest(lambda: len(solver(A).solve(b, tol=1e-8, accel='cg')))[0]:.2f}"
+
+
 def multigrid() -> Table:
     from . import gallery
 
-    yield "1,000,000 unknowns", "Seconds", "Iterations", "Memory over the matrix's"
+    yield "1,000,000 unknowns", "Seconds", "Iterations", "Memory over the matrix's", "PyAMG's seconds"
     for label, make in (("2D", "laplacian(1000, 1000)"), ("3D", "laplacian(100, 100, 100)"),
                         ("2D in random order", "shuffled(laplacian(1000, 1000))")):
         A, b = eval(make, vars(gallery)), np.ones(10**6)
@@ -65,7 +74,7 @@ def multigrid() -> Table:
         setup = f"from benchmarks.gallery import *; import motes; A = {make}; b = np.ones(10**6)"
         extra = peak_memory(setup, "motes.linalg.solve(A, b)") if sys.platform == "linux" else np.nan
         size = A.data.nbytes + A.indices.nbytes + A.indptr.nbytes
-        yield label, f"{seconds:.2f}", str(found.iterations), f"{extra / size:.1f}×"
+        yield label, f"{seconds:.2f}", str(found.iterations), f"{extra / size:.1f}×", _pyamg(A, b)
 
 
 def hard() -> Table:

@@ -87,7 +87,7 @@ CALLS = {
     "nbody.simulate (adaptive)": (nbody.simulate, dict(positions=whole(3, 2), velocities=whole(3, 2), masses=whole(3),
                                                        dt=0.1, t_end=0.25, integrator="adaptive", tol=1e-6, **WHERE)),
     **{scene.__name__: (scene, dict(n=9, seed=1))
-       for scene in (nbody.plummer, nbody.colliding_galaxies, nbody.two_heavy_bodies)},
+       for scene in (nbody.plummer, nbody.colliding_galaxies, nbody.galaxy_merger, nbody.two_heavy_bodies)},
     "solve": (linalg.solve, dict(SOLVER, A=MATRIX, method="auto")),
     "solve (sparse)": (linalg.solve, dict(SOLVER, A=sparse.csr_matrix(MATRIX), method="gmres", restart=3)),
     "solve (columns)": (linalg.solve, dict(SOLVER, A=MATRIX, b=whole(4, 2), x0=whole(4, 2), method="direct")),

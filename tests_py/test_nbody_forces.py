@@ -189,7 +189,7 @@ def test_bodies_on_one_spot_are_named(n, options):
     (dict(velocities=np.zeros((2, 2))), ValueError, r"velocities must have shape \(2, 3\)"),
     (dict(softening=-1), ValueError, "softening"),
     (dict(G=np.inf), ValueError, "G must"),
-    (dict(method="fmm"), ValueError, "method"),
+    (dict(method="pm"), ValueError, "method"),
     (dict(theta=0.5), ValueError, "theta must be left out"),
     (dict(method="tree", theta=1.5), ValueError, "theta"),
     (dict(precision="mixed"), ValueError, "precision"),

@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 
 import motes
-from motes._output import movie, particles
+from motes._output import density, movie
 from motes._cli import main
 from motes.nbody import colliding_galaxies, simulate
 from scenes import FIGURE_EIGHT, count_frames
@@ -83,7 +83,7 @@ def test_vtk_series(run, tmp_path):
 
 def test_the_demo_writes_a_video_with_or_without_a_window(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    command = ["demo", "galaxies", "-n", "100", "--steps", "25"]
+    command = ["demo", "galaxies", "-n", "1e2", "--steps", "10"]
     assert main(command) == 0 and count_frames("galaxies.mp4") == 4
     assert main([*command, "--show"]) == 1 and "needs a display" in capsys.readouterr().err
 
@@ -93,5 +93,5 @@ def test_the_demo_writes_a_video_with_or_without_a_window(tmp_path, monkeypatch,
     monkeypatch.setattr(pyplot.Figure, "show", lambda figure: None)
     assert main([*command, "-o", "plain.gif"]) == main([*command, "--show", "-o", "watched.gif"]) == 0
     assert (tmp_path / "plain.gif").read_bytes() == (tmp_path / "watched.gif").read_bytes()
-    monkeypatch.setattr(particles.ParticleArtists, "show", lambda *_: pyplot.close("all"))
+    monkeypatch.setattr(density.DensityArtists, "show", lambda *_: pyplot.close("all"))
     assert main([*command, "--show"]) == 0 and count_frames("galaxies.mp4") == 2

@@ -210,3 +210,13 @@ def test_scenes_have_their_stated_properties():
     run = two_heavy_bodies().simulate()
     assert run.masses[1] / run.masses[2] == pytest.approx(200) and run.positions.shape == (2, 2048, 3)
     assert run.times[-1] == 1 and run.energy[1] == pytest.approx(run.energy[0], rel=1e-3)
+
+
+def test_a_galaxy_of_the_merger_starts_in_equilibrium():
+    scene = motes.nbody.galaxy_merger(30_000)
+    own = scene.groups % 2 == 0
+    run = simulate(*(part[own] for part in scene), G=scene.G, softening=scene.softening, dt=3, t_end=300, method="tree")
+    stars = run.positions[:, scene.groups[own] == 0]
+    stars = (stars - stars.mean(axis=1, keepdims=True)) @ np.linalg.svd(stars[0] - stars[0].mean(axis=0), False)[2].T
+    for size in (np.median(np.linalg.norm(stars, axis=2), axis=1), np.median(abs(stars[..., 2]), axis=1)):
+        assert size[1] == pytest.approx(size[0], rel=0.15)

@@ -256,3 +256,13 @@ def test_files_pictures_and_the_demo(tmp_path):
 def test_a_lone_vortex_takes_its_fitted_grid_from_the_targets(distance):
     found = velocities([[0, 0]], [2 * np.pi], targets=[distance, 0], domain=None)
     assert found * distance == pytest.approx([0, 1], abs=1e-3)
+
+
+@pytest.mark.parametrize("spacing", [0.004, 0.007, 0.011, 0.02])
+def test_a_smooth_patch_has_a_smooth_vorticity(spacing):
+    def gaussian(x, y):
+        return np.exp(-((x - 0.5) ** 2 + (y - 0.5) ** 2) / 0.01) / (0.01 * np.pi)
+
+    field = simulate(*patch(gaussian, spacing=spacing), dt=1e-3, steps=0).vorticity()
+    assert abs(field.values - gaussian(field.x, field.y[:, None])).max() < 0.05 * 31.8
+    assert field.values.sum() * np.diff(field.x)[0] * np.diff(field.y)[0] == pytest.approx(1, abs=2e-3)

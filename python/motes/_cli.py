@@ -46,7 +46,7 @@ def _parser() -> argparse.ArgumentParser:
     _commands.add_zoom(commands.add_parser("zoom", help="zoom into a divergence map, as a video or as pictures"))
     demos = commands.add_parser("demo", help="run a ready example and draw it").add_subparsers(
         dest="name", required=True, metavar="NAME")
-    galaxies.add(demos.add_parser("galaxies", help="two galaxies collide, as a video"))
+    galaxies.add(demos.add_parser("galaxies", help="two galaxies merge, as a video"))
     heat.add(demos.add_parser("heat", help="heat spreads along a rod, and the solvers are compared"))
     poisson.add(demos.add_parser("poisson", help="three meshfree test cases, their errors and their convergence"))
     ensembles.add_scattering(demos.add_parser("scattering", help="a star meets a binary: which of the three leaves"))

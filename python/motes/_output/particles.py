@@ -1,11 +1,10 @@
-"""Pictures of particles in a plane: still, filmed and live."""
+"""Pictures of particles in a plane: still and filmed."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _arguments
 from .._arguments import Floats
-from .plotting import axes_or_new, new_figure
+from .plotting import axes_or_new
 
 _ON_DARK = ("#6cb6ff", "#ffa94d", "#7ee787", "#ff7b8a", "#d2a8ff", "#f2e863", "#5fe0d8", "#ffb3e6", "#c9d1d9",
             "#b08968")
@@ -32,7 +31,8 @@ class ParticlePlot:
     """
 
     def __init__(self, times: Floats, states: Floats, groups: ArrayLike | None, extent: ArrayLike | None, names: str,
-                 weights: Floats, stars: bool, remaining: NDArray[np.bool_] | None = None) -> None:
+                 weights: Floats, stars: bool, size: float | None, remaining: NDArray[np.bool_] | None = None) -> None:
+        self._size = None if size is None else _arguments.positive("size", size)
         self.times, self.states, self._names, self._stars = times, states, names, stars
         if remaining is not None:
             self.states = np.where(remaining[..., None], states, np.nan)
@@ -80,51 +80,21 @@ class ParticleArtists:
     def __init__(self, plot: ParticlePlot, ax: Axes, seen: Floats) -> None:
         count, palette = plot.states.shape[1], _ON_DARK if plot._stars else _ON_LIGHT
         plot._frame(ax, seen)
-        size = float(np.clip((110 if plot._stars else 220) / np.sqrt(max(count, 1)), 0.7, 5))
+        size = plot._size or float(np.clip((110 if plot._stars else 220) / np.sqrt(max(count, 1)), 0.7, 5))
+        large_size = size * (1 if count <= _FEW else 3) if plot._size else 6
         self._paths = [(body, ax.plot([], [], color=palette[colour], linewidth=1, alpha=0.8)[0])
                        for bodies, colour, _ in plot._layers for body in bodies if count <= _FEW]
-        self._dots = [(bodies, ax.plot([], [], "o", color=palette[colour], markersize=6 if large else size,
+        self._dots = [(bodies, ax.plot([], [], "o", color=palette[colour], markersize=large_size if large else size,
                                        markeredgewidth=0.6 * large, markeredgecolor="white",
                                        alpha=1 if large else float(np.clip(40_000 / count, 0.15, 0.85)))[0])
                       for bodies, colour, large in plot._layers]
         self._title = ax.set_title("t = 0", family="monospace", loc="center")
         self.artists = [line for _, line in (*self._paths, *self._dots)] + [self._title]
 
-    def show(self, time: float, points: Floats, past: Floats | None = None) -> None:
+    def show(self, time: float, points: Floats, past: Floats) -> None:
         self._title.set_text(f"t = {time:<9.4g}")
         for bodies, dots in self._dots:
             dots.set_data(*points[bodies].T)
         # A line between two states alone would be no path.
         for body, path in self._paths:
-            path.set_data(*(past[:, body].T if past is not None and len(past) > 2 else ([], [])))
-
-
-class LiveWindow:
-    """Shows states as they are computed. As a context, it closes itself."""
-
-    def __init__(self, plot: ParticlePlot, title: str) -> None:
-        self._figure = new_figure((8, 6.4))
-        if self._figure.canvas.required_interactive_framework is None:
-            self.__exit__()
-            raise RuntimeError(f"a window needs a display and a toolkit such as Tk or Qt, but matplotlib's back end "
-                               f"is {matplotlib.get_backend()!r}; leave out --show to write the video alone")
-        self._particles = ParticleArtists(plot, self._figure.add_subplot(), plot.states)
-        self._figure.canvas.manager.set_window_title(title)
-        self._figure.show()
-
-    def show(self, time: float, points: Floats) -> bool:
-        """Returns whether the window is still open."""
-        from matplotlib import pyplot
-
-        self._particles.show(time, points)
-        self._figure.canvas.draw_idle()
-        self._figure.canvas.flush_events()
-        return bool(pyplot.fignum_exists(self._figure.number))
-
-    def __enter__(self) -> LiveWindow:
-        return self
-
-    def __exit__(self, *details: object) -> None:
-        from matplotlib import pyplot
-
-        pyplot.close(self._figure)
+            path.set_data(*(past[:, body].T if len(past) > 2 else ([], [])))

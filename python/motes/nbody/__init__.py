@@ -2,8 +2,8 @@
 
 from ._forces import accelerations, energy, potentials
 from ._run import Run
-from ._scenes import Scene, colliding_galaxies, plummer, two_heavy_bodies
+from ._scenes import Scene, colliding_galaxies, galaxy_merger, plummer, two_heavy_bodies
 from ._simulate import simulate
 
-__all__ = ["Run", "Scene", "accelerations", "colliding_galaxies", "energy", "plummer", "potentials", "simulate",
-           "two_heavy_bodies"]
+__all__ = ["Run", "Scene", "accelerations", "colliding_galaxies", "energy", "galaxy_merger", "plummer", "potentials",
+           "simulate", "two_heavy_bodies"]

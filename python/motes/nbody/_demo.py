@@ -3,27 +3,31 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import dataclasses
 import time
+from collections.abc import Iterator
 
 import numpy as np
 
 from .. import _arguments, _demos
+from .._arguments import Floats
+from .._memory import require_memory
 from .._native import abi
-from .._stepping.schedule import Schedule
-from ._run import Run
-from ._scenes import Scene, colliding_galaxies
+from .._output.animation import animate
+from .._progress import Reporter
+from ._scenes import Scene, galaxy_merger
 
-_STEPS_PER_FRAME = 10
-_VIEW = (-2e21, 2e21, -1.6e21, 1.6e21)
+_STEPS_PER_FRAME = 4
+_VIEW = (-80, 80, -64, 64)
 
 
 def add(parser: argparse.ArgumentParser) -> None:
-    parser.description = "Collide two galaxies, and write the video."
+    parser.description = "Let two galaxies merge, and write the video of their stars."
     _demos.add_video_output(parser, "galaxies")
-    parser.add_argument("-n", "--bodies", type=float, default=8192, help="in both together (default: %(default)s)")
-    parser.add_argument("--steps", type=float, default=4000, help="of 100,000 years each (default: %(default)s)")
-    parser.add_argument("--method", choices=abi.GRAVITY_METHODS, default="direct", help="(default: %(default)s)")
+    parser.add_argument("-n", "--bodies", type=float, default=80_000, help="in both together (default: %(default)s)")
+    parser.add_argument("--steps", type=float, default=600, help="of 2 Myr each (default: %(default)s)")
+    parser.add_argument("--method", choices=abi.GRAVITY_METHODS, help="(default: tree, or on a GPU direct)")
     parser.add_argument("--precision", choices=("double", "single"), default="single", help="(default: %(default)s)")
     parser.add_argument("--show", action="store_true",
                         help="play it in a window as it computes; closing the window ends the run")
@@ -32,32 +36,34 @@ def add(parser: argparse.ArgumentParser) -> None:
 
 
 def _run(options: argparse.Namespace) -> None:
+    from .._output.density import DensityPlot
+    from .._output.live import LiveWindow
+
     target = _demos.video_target(options.output, "galaxies")
-    scene, steps = colliding_galaxies(options.bodies), _arguments.integer("steps", options.steps, 1)
-    keywords = {name: getattr(options, name) for name in ("method", "precision", "device", "threads")}
-    began = time.perf_counter()
-    run = _watch(scene, steps, keywords) if options.show else scene.simulate(
-        steps=steps, save_every=_STEPS_PER_FRAME, **keywords)
-    print(f"{run!r} in {time.perf_counter() - began:.1f} s")
-    run.animate(target, extent=_VIEW)
+    scene, steps = galaxy_merger(options.bodies), _arguments.integer("steps", options.steps, 1)
+    keywords = {name: getattr(options, name) for name in ("precision", "device", "threads")}
+    keywords["method"] = options.method or ("tree" if options.device == "cpu" else "direct")
+    stars = scene.groups < 2
+    require_memory(f"a film of {steps:,} steps", 32 * int(stars.sum()) * (steps // _STEPS_PER_FRAME))
+    times, states, began = [0.0], [scene.positions[stars, :2]], time.perf_counter()
+    plot = DensityPlot(np.zeros(1), np.stack(states), _VIEW, "kpc", "Myr")
+    with contextlib.ExitStack() as stack, Reporter(None, "simulate") as report:
+        window = stack.enter_context(LiveWindow(plot, "Two galaxies")) if options.show else None
+        for now, positions in _frames(scene, steps, 1 if window else 25, keywords):
+            times.append(now)
+            states.append(positions[stars, :2])
+            report(now / (steps * scene.dt))
+            if window and not window.show(now, states[-1]):
+                break
+    print(f"{len(stars):,} bodies to t = {times[-1]:,g} Myr in {time.perf_counter() - began:.1f} s")
+    animate(dataclasses.replace(plot, times=np.array(times), states=np.stack(states)), 24, target)
     print(f"Wrote {target}")
 
 
-def _watch(scene: Scene, steps: int, keywords: dict[str, object]) -> Run:
-    """The same run a frame at a time, until it ends or the window is closed."""
-    from .._output.particles import LiveWindow
-
-    Schedule(scene.dt, steps, None, _STEPS_PER_FRAME).require_memory_for(2 * 48 * len(scene.masses))
-    start = scene.simulate(steps=0, **keywords)
-    times, positions, velocities = [0.0], [scene.positions], [scene.velocities]
-    with LiveWindow(start._particle_plot("xy", None, _VIEW), "Two galaxies") as window:
-        for taken in range(0, steps, _STEPS_PER_FRAME):
-            now = dataclasses.replace(scene, positions=positions[-1], velocities=velocities[-1])
-            part = now.simulate(steps=min(_STEPS_PER_FRAME, steps - taken), progress=False, **keywords)
-            times.append(times[-1] + part.times[-1])
-            positions.append(part.positions[-1].copy())
-            velocities.append(part.velocities[-1].copy())
-            if not window.show(times[-1], positions[-1][:, :2]):
-                break
-    return dataclasses.replace(start, times=np.array(times), positions=np.stack(positions),
-                               velocities=np.stack(velocities))
+def _frames(scene: Scene, steps: int, at_once: int, keywords: dict[str, object]) -> Iterator[tuple[float, Floats]]:
+    """Each frame's time and positions, so many from each call."""
+    for taken in range(0, steps, at_once * _STEPS_PER_FRAME):
+        part = scene.simulate(steps=min(at_once * _STEPS_PER_FRAME, steps - taken), save_every=_STEPS_PER_FRAME,
+                              progress=False, **keywords)
+        yield from zip(taken * scene.dt + part.times[1:], part.positions[1:])
+        scene = dataclasses.replace(scene, positions=part.positions[-1], velocities=part.velocities[-1])

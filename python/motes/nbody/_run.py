@@ -134,7 +134,7 @@ class Run(Result, kind="nbody.Run"):
         return frozen((moments - moments.transpose(0, 2, 1))[:, [1, 2, 0], [2, 0, 1]])
 
     def plot(self, ax: Axes | None = None, *, state: int = -1, plane: str = "xy", groups: ArrayLike | None = None,
-             extent: ArrayLike | None = None) -> Axes:
+             extent: ArrayLike | None = None, size: float | None = None) -> Axes:
         """Draw one state, with the paths up to it if the bodies are few, and return the axes.
 
         Parameters
@@ -147,11 +147,14 @@ class Run(Result, kind="nbody.Run"):
             A number for each body. Bodies with equal numbers share a colour; there are ten.
         extent : (x_min, x_max, y_min, y_max), optional
             By default the view leaves out the farthest few of many bodies.
+        size : float, optional
+            A dot's diameter in points. By default, the more there are the smaller.
         """
-        return self._particle_plot(plane, groups, extent).plot(ax, state)
+        return self._particle_plot(plane, groups, extent, size).plot(ax, state)
 
     def animate(self, path: PathLike | None = None, *, fps: float = 30, plane: str = "xy",
-                groups: ArrayLike | None = None, extent: ArrayLike | None = None) -> Animation:
+                groups: ArrayLike | None = None, extent: ArrayLike | None = None,
+                size: float | None = None) -> Animation:
         """Make a film of the states kept. It plays inline in a notebook.
 
         Parameters
@@ -160,10 +163,10 @@ class Run(Result, kind="nbody.Run"):
             Also write it to this ``.mp4``, which needs ffmpeg, or ``.gif``.
         fps : float
             States per second.
-        plane, groups, extent
+        plane, groups, extent, size
             As for `plot`.
         """
-        return animate(self._particle_plot(plane, groups, extent), fps, path)
+        return animate(self._particle_plot(plane, groups, extent, size), fps, path)
 
     def to_vtk(self, path: PathLike) -> Path:
         """Write the states for ParaView and VisIt. This needs meshio.
@@ -183,14 +186,15 @@ class Run(Result, kind="nbody.Run"):
         return (f"<nbody.Run: {len(self.masses):,} bodies, {len(self.times):,} states to t = {self.times[-1]:.9g}, "
                 f"{keywords['integrator']}, {keywords['method']}, dt = {keywords['dt']:g}{touches}>")
 
-    def _particle_plot(self, plane: str, groups: ArrayLike | None, extent: ArrayLike | None) -> ParticlePlot:
+    def _particle_plot(self, plane: str, groups: ArrayLike | None, extent: ArrayLike | None,
+                       size: float | None) -> ParticlePlot:
         from .._output.particles import ParticlePlot
 
         names = _arguments.choice("plane", plane, _PLANES if self.positions.shape[2] == 3 else _PLANES[:1])
         first, second = map("xyz".index, names)
         return ParticlePlot(self.times, self.positions[:, :, first:second + 1:second - first],
                             self.groups if groups is None else groups, extent, names, self.masses, stars=True,
-                            remaining=self.remaining if len(self._mergers) else None)
+                            size=size, remaining=self.remaining if len(self._mergers) else None)
 
     def _stored_settings(self) -> dict[str, Any]:
         return self._keywords

@@ -14,6 +14,7 @@ from .._arguments import Floats
 from .._memory import require_memory
 from .._stepping.recording import STOPS
 from .._views import NotebookPlotMixin
+from . import _galaxy
 from ._gravity import checked_bodies
 from ._run import Run
 from ._simulate import simulate
@@ -119,12 +120,42 @@ def colliding_galaxies(n: int = 8192, seed: int | None = 0) -> Scene:
     parts = []
     for side, members, tilt in ((-1, count // 2, 0.15), (1, count - count // 2, 0.8)):
         places, speeds, masses = _disc(random, members - 1, softening / radius)
-        turn = np.array([[1, 0, 0], [0, np.cos(tilt), np.sin(tilt)], [0, -np.sin(tilt), np.cos(tilt)]])
+        turn = _tilt(tilt)
         parts.append((radius * places @ turn + side * np.array([9e20, 6e20, 0]),
                       np.sqrt(G * mass / radius) * speeds @ turn - side * np.array([1.75e5, 0, 0]),
                       mass * masses, np.full(members, (side + 1) // 2, np.int64)))
     positions, velocities, masses, groups = (np.concatenate(part) for part in zip(*parts))
     return Scene(positions, velocities, masses, groups, G, softening, dt=3.1536e12, t_end=4000 * 3.1536e12)
+
+
+def galaxy_merger(n: int = 80_000, seed: int | None = 0) -> Scene:
+    """Two disc galaxies in live haloes, which pass, throw tidal tails and merge. In kpc, Myr and solar masses.
+
+    Each has a disc of 3e10 with a scale length of 3, in a halo of 2.4e11. Groups 0 and 1 are their stars, and 2 and 3
+    their haloes. Simulate it with ``method="tree"``.
+
+    Parameters
+    ----------
+    n : int
+        The number of bodies in both together, of which a third are stars; at least 4.
+    seed : int or None
+        As for `plummer`.
+
+    Returns
+    -------
+    Scene
+    """
+    count, random = _start(n, 4, seed)
+    parts = []
+    for number, members, tilt in ((0, count // 2, 0.2), (1, count - count // 2, 0.9)):
+        stars = max(members // 3, 1)
+        places, speeds, masses = _galaxy.galaxy(random, stars, members - stars)
+        side, turn = 2 * number - 1, _tilt(tilt)
+        parts.append((places @ turn + side * np.array([45, 0, 0]), speeds @ turn + side * np.array([-0.06, 0.042, 0]),
+                      masses, number + 2 * (np.arange(members) >= stars)))
+    positions, velocities, masses, groups = (np.concatenate(part) for part in zip(*parts))
+    return Scene(positions, velocities, masses, groups.astype(np.int64), _galaxy.G, _galaxy.SOFTENING, dt=2.0,
+                 t_end=1200.0)
 
 
 def two_heavy_bodies(n: int = 2048, seed: int | None = 0) -> Scene:
@@ -155,6 +186,10 @@ def _start(n: Any, least: int, seed: Any) -> tuple[int, np.random.Generator]:
     count = _arguments.integer("n", n, least)
     require_memory(f"a scene of {count:,} bodies", 200 * count)
     return count, _arguments.generator(seed)
+
+
+def _tilt(angle: float) -> Floats:
+    return np.array([[1, 0, 0], [0, np.cos(angle), np.sin(angle)], [0, -np.sin(angle), np.cos(angle)]])
 
 
 def _directions(random: np.random.Generator, count: int) -> Floats:

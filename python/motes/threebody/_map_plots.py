@@ -8,6 +8,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from .._arguments import Floats
@@ -40,6 +41,9 @@ def draw_map(steps: NDArray[np.int32], failed: NDArray[np.bool_], settings: Sett
     same_units = quantity(settings.axes[0]) == quantity(settings.axes[1])
     aspect = "equal" if same_units and max(widths) <= 4 * min(widths) else "auto"
     image = ax.imshow(times, **{"origin": "lower", "extent": edges, "aspect": aspect, **_colours(settings, style)})
+    if widths[0] < 0.05 * abs(edges[0]):  # A deep view's numbers are long, and an offset would run into the label.
+        ax.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5]))
+        ax.ticklabel_format(useOffset=False)
     return _label(ax, image, failed, settings, colorbar)
 
 

@@ -18,7 +18,7 @@ from .._output import vtk
 from .._output.animation import Animation, animate
 from .._storage import Result, frozen, stored_array
 from ._settings import Flow
-from ._vorticity import Vorticity, deposit
+from ._vorticity import Vorticity, deposit, spacing_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -80,16 +80,17 @@ class Run(Result, kind="vortex.Run"):
     def vorticity(self, state: int = -1, *, grid: int | Sequence[int] | None = None) -> Vorticity:
         """The circulations of one state, spread bilinearly on the run's grid or on another, per area.
 
-        The grid covers the domain, or the particles if there is none or they have left it.
+        The grid covers the domain, or the particles if there is none or they have left it. Where many particles are
+        sparser than its cells, each is smoothed over their spacing.
         """
         flow, places = self._flow(**({} if grid is None else {"grid": grid})), self.positions[self._index(state)]
         if flow.domain and ((places < flow.domain[::2]) | (places > flow.domain[1::2])).any():
             flow = flow._replace(domain=None)
         return deposit(flow, places, self.circulations, float(self.times[self._index(state)]),
-                       Compute("cpu", self._threads))
+                       Compute("cpu", self._threads), spacing_of(self.positions[0, self.circulations != 0]))
 
     def plot(self, ax: Axes | None = None, *, state: int = -1, groups: ArrayLike | None = None,
-             extent: ArrayLike | None = None) -> Axes:
+             extent: ArrayLike | None = None, size: float | None = None) -> Axes:
         """Draw one state's particles, with the paths up to it if they are few, and return the axes.
 
         Parameters
@@ -100,11 +101,13 @@ class Run(Result, kind="vortex.Run"):
         groups : array_like, shape (n,), optional
             A number for each particle. Those with equal numbers share a colour. By default, the circulation's sign.
         extent : (x_min, x_max, y_min, y_max), optional
+        size : float, optional
+            A dot's diameter in points. By default, the more there are the smaller.
         """
-        return self._particle_plot(groups, extent).plot(ax, state)
+        return self._particle_plot(groups, extent, size).plot(ax, state)
 
     def animate(self, path: PathLike | None = None, *, fps: float = 30, groups: ArrayLike | None = None,
-                extent: ArrayLike | None = None) -> Animation:
+                extent: ArrayLike | None = None, size: float | None = None) -> Animation:
         """Make a film of the states kept. It plays inline in a notebook.
 
         Parameters
@@ -113,15 +116,15 @@ class Run(Result, kind="vortex.Run"):
             Also write it to this ``.mp4``, which needs ffmpeg, or ``.gif``.
         fps : float
             States per second.
-        groups, extent
+        groups, extent, size
             As for `plot`.
         """
-        return animate(self._particle_plot(groups, extent), fps, path)
+        return animate(self._particle_plot(groups, extent, size), fps, path)
 
     def to_vtk(self, path: PathLike) -> Path:
         """Write the states for ParaView and VisIt, as `motes.nbody.Run.to_vtk` does. This needs meshio."""
-        return vtk.write_series(path, self.times,
-                                lambda state: (self.positions[state], {"circulation": self.circulations}))
+        return vtk.write_series(path, self.times, lambda state: (self.positions[state], {
+            "circulation": self.circulations, "velocity": np.pad(self.velocities(state=state), ((0, 0), (0, 1)))}))
 
     def __repr__(self) -> str:
         return (f"<vortex.Run: {len(self.circulations):,} particles, {len(self.times):,} states to "
@@ -133,13 +136,14 @@ class Run(Result, kind="vortex.Run"):
     def _index(self, state: Any) -> int:
         return _arguments.integer("state", state, -len(self.times), len(self.times) - 1)
 
-    def _particle_plot(self, groups: ArrayLike | None, extent: ArrayLike | None) -> ParticlePlot:
+    def _particle_plot(self, groups: ArrayLike | None, extent: ArrayLike | None,
+                       size: float | None) -> ParticlePlot:
         from .._output.particles import ParticlePlot
 
         # Red for positive, as in the pictures of the vorticity, then blue, then tracers.
         signs = np.select([self.circulations > 0, self.circulations < 0], [0, 1], 2)
         return ParticlePlot(self.times, self.positions, signs if groups is None else groups, extent, "xy",
-                            np.abs(self.circulations), stars=False)
+                            np.abs(self.circulations), stars=False, size=size)
 
     def _stored_settings(self) -> dict[str, Any]:
         return self._keywords

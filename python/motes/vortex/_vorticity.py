@@ -67,11 +67,40 @@ class Vorticity(Result, ArrayMixin, kind="vortex.Vorticity"):
                    _arguments.real("time", settings["time"]))
 
 
-def deposit(flow: Flow, places: Floats, strengths: Floats, time: float, compute: Compute) -> Vorticity:
+def spacing_of(places: Floats) -> float:
+    """The usual distance to a nearest neighbour; 0 for so few that they stand for points."""
+    if len(places) < 100:
+        return 0
+    drawn = places[np.random.default_rng(0).integers(len(places), size=25)]
+    return float(np.median([np.partition(np.hypot(*(places - place).T), 1)[1] for place in drawn]))
+
+
+def _gaussians(places: Floats, strengths: Floats, axes: tuple[Floats, Floats], spacing: float) -> Floats:
+    """Each is wide enough to even out both the particles' lattice and the grid's, and keeps its circulation."""
+    cells = [axis[1] - axis[0] for axis in axes]
+    widths = [0.6 * min(max(spacing / cell, 1), len(axis)) for axis, cell in zip(axes, cells)]
+    values, most = np.zeros(len(axes[0]) * len(axes[1])), 1 + int(5e4 / widths[0] / widths[1])
+    for first in range(0, len(places), most):
+        nodes, weights = [], []
+        for along, axis, cell, width in zip(places[first:first + most].T, axes, cells, widths):
+            centres, reach = (along[:, None] - axis[0]) / cell, int(3.5 * width) + 1
+            near = np.rint(centres).astype(np.int64) + np.arange(-reach, reach + 1)
+            shares = np.exp(-((near - centres) / width) ** 2 / 2) * ((near >= 0) & (near < len(axis)))
+            nodes.append(near.clip(0, len(axis) - 1))
+            weights.append(shares / shares.sum(axis=1, keepdims=True) / cell)
+        values += np.bincount((nodes[0][:, None] + len(axes[0]) * nodes[1][..., None]).ravel(),
+                              np.einsum("n,ny,nx->nyx", strengths[first:first + most], *weights[::-1]).ravel(),
+                              len(values))
+    return values.reshape(len(axes[1]), len(axes[0]))
+
+
+def deposit(flow: Flow, places: Floats, strengths: Floats, time: float, compute: Compute, spacing: float) -> Vorticity:
     require_memory("the vorticity's grid", 16 * flow.most_nodes + 28 * len(places))
     values, shape, nodes = np.empty(flow.most_nodes), np.empty(2, np.int64), np.empty(4)
     compute.call(lambda on: library.call("vortex_vorticity", flow.native(), len(places), places, strengths, on, values,
                                          shape, nodes), len(places) + flow.most_nodes, None, "vorticity")
     rows, columns = int(shape[0]), int(shape[1])
-    return Vorticity(values[:rows * columns].reshape(rows, columns), nodes[0] + nodes[2] * np.arange(columns),
-                     nodes[1] + nodes[3] * np.arange(rows), time)
+    x, y = nodes[0] + nodes[2] * np.arange(columns), nodes[1] + nodes[3] * np.arange(rows)
+    is_sparse = spacing > 0.51 * nodes[2:].min()
+    return Vorticity(_gaussians(places, strengths, (x, y), spacing) if is_sparse
+                     else values[:rows * columns].reshape(rows, columns), x, y, time)
