@@ -65,7 +65,7 @@ def test_ctrl_c_gives_the_run_up_to_its_last_step(name):
     again = RUNS[name](steps=None, t_end=partial.times[-1])
     assert len(again.times) == len(partial.times)
     # An adaptive run to that time rounds its last step's length otherwise.
-    limit = {"adaptive": 1e-7, "adaptive in single": 1e-3}.get(name, 0)
+    limit = {"adaptive": 1e-7, "adaptive in single": 1e-5}.get(name, 0)
     for field, array in again._arrays().items():
         np.testing.assert_allclose(partial._arrays()[field], array, rtol=0, atol=limit)
 
