@@ -7,14 +7,16 @@ import argparse
 import os
 import sys
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 from buildtools import environment, targets, wheels
 from buildtools import platforms as other_platforms
 from buildtools.environment import PYTHON, run, say, set_up
-from buildtools.toolchain import BuildError, find_dotnet
+from buildtools.toolchain import BuildError, find_dotnet, output_of
 
 # No build process may linger: it would hold the terminal's output open and disturb the benchmarks.
 DOTNET_QUIET = {"MSBUILDDISABLENODEREUSE": "1", "UseSharedCompilation": "false"}
+PYTEST = (str(PYTHON), "-m", "pytest", "--numprocesses=2", "--dist=loadfile")
 NUMERICAL_TESTS = [f"tests_py/test_{name}.py" for name in (
     "sizes", "precision", "trajectory", "nbody_forces", "nbody_runs", "linalg", "linalg_accuracy", "heat", "meshfree",
     "vortex", "vortex_unbounded", "nbody_collisions")]
@@ -47,23 +49,29 @@ def demo(arguments: list[str]) -> None:
 
 def lint(arguments: list[str]) -> None:
     """run flake8, mypy, the .NET analyzers and dotnet format"""
-    set_up(environment.TEST)
     dotnet = find_dotnet().command
-    say("Linting")
-    run(PYTHON, "-m", "flake8")
-    run(PYTHON, "-m", "mypy", "--strict")
-    run(dotnet, "build", "Motes.slnx", "--configuration", "Release", "--verbosity", "quiet")
-    run(dotnet, "format", "Motes.slnx", "--no-restore", "--verify-no-changes")
+
+    def lint_csharp() -> None:
+        output_of(dotnet, "build", "Motes.slnx", "--configuration", "Release", "--verbosity", "quiet")
+        output_of(dotnet, "format", "Motes.slnx", "--no-restore", "--verify-no-changes")
+
+    with ThreadPoolExecutor() as pool:  # C# needs nothing that is still to be installed.
+        csharp = pool.submit(lint_csharp)
+        set_up(environment.TEST)
+        say("Linting")
+        run(PYTHON, "-m", "flake8")
+        run(PYTHON, "-m", "mypy", "--strict")
+        csharp.result()
 
 
 def test(arguments: list[str]) -> None:
     """lint, run xunit and pytest on the installed wheel, then the checked mode; further arguments go to pytest"""
-    set_up(environment.TEST, programs=("clang", "ffmpeg", "git", "llvm-objdump"))
     lint([])
+    set_up(environment.TEST, programs=("clang", "ffmpeg", "git", "llvm-objdump"))
     built = _install()
     _run_xunit({})
     say("Running pytest")
-    run(PYTHON, "-m", "pytest", "--durations=15", *arguments, env={"MOTES_TEST_WHEEL": built})
+    run(*PYTEST, "--durations=15", *arguments, env={"MOTES_TEST_WHEEL": built})
     if not arguments:
         _run_checked()
 
@@ -79,9 +87,9 @@ def _run_checked() -> None:
     checked = {"MOTES_CHECKED": "1"}
     avx2 = {**checked, "DOTNET_EnableAVX512": "0"}
     _run_xunit(avx2)
-    run(PYTHON, "-m", "pytest", "--quiet", *NUMERICAL_TESTS, env=avx2)
+    run(*PYTEST, "--quiet", *NUMERICAL_TESTS, env=avx2)
     for other_width in (checked, {**checked, "DOTNET_EnableAVX2": "0"}):
-        run(PYTHON, "-m", "pytest", "--quiet", "tests_py/test_sizes.py", env=other_width)
+        run(*PYTEST, "--quiet", "tests_py/test_sizes.py", env=other_width)
 
 
 def platforms(arguments: list[str]) -> None:

@@ -9,17 +9,19 @@ import sys
 import tempfile
 from pathlib import Path
 
+from .cross import ZIG_VERSION
 from .toolchain import ROOT, WINDOWS, BuildError, find_compiler, find_dotnet
 
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if WINDOWS else "bin/python")
 DEBIAN_PYTHON = Path("/usr/bin/python3")
 
-# Each name is the module, the PyPI project and, after "python3-", the Debian package.
+# Each name is the module and, unless `_PROJECTS` has another, the PyPI project and the Debian package after "python3-".
 BASE = ("pip", "hatchling", "build", "numpy", "matplotlib", "tqdm")
 TEST = (*BASE, "pytest", "hypothesis", "scipy", "torch", "distributed", "meshio", "nbclient", "ipykernel", "flake8",
-        "mypy", "astropy", "pint", "unyt")
+        "mypy", "astropy", "pint", "unyt", "xdist")
 BENCH = (*BASE, "scipy", "torch", "distributed", "numba")
+_PROJECTS = {"xdist": "pytest-xdist", "ensurepip": "venv"}
 
 # Any other program is named like its Debian package.
 _PACKAGES = {"llvm-objdump": "llvm", "bwrap": "bubblewrap", "qemu-aarch64-static": "qemu-user-static",
@@ -69,7 +71,7 @@ def _set_up_python(modules: tuple[str, ...]) -> None:
     if not _succeeds(PYTHON, "-m", "pip", "--version"):
         say(f"Creating {VENV.name}")
         _succeeds(sys.executable, "-m", "venv", "--clear", VENV)
-    missing = _missing(PYTHON, modules)
+    missing = [_PROJECTS.get(module, module) for module in _missing(PYTHON, modules)]
     if not missing:
         return
     if _pypi_answers():
@@ -80,7 +82,7 @@ def _set_up_python(modules: tuple[str, ...]) -> None:
     if not DEBIAN_PYTHON.exists() or shutil.which("apt-get") is None:
         raise BuildError(f"PyPI does not answer. Please install these into {VENV}: {' '.join(missing)}")
     say(f"PyPI does not answer, so {VENV.name} uses Debian's Python and its packages")
-    packages = [f"python3-{'venv' if module == 'ensurepip' else module}"
+    packages = [f"python3-{_PROJECTS.get(module, module)}"
                 for module in _missing(DEBIAN_PYTHON, ("ensurepip", *modules))]
     if packages:
         _apt_install(packages)
@@ -106,13 +108,10 @@ def set_up(modules: tuple[str, ...], programs: tuple[str, ...] = ()) -> None:
 
 
 def set_up_cross_build() -> None:
-    """zig comes from PyPI where that answers. Otherwise the build itself fetches it, with npm."""
+    """zig comes from PyPI where that answers. Otherwise the build itself fetches it from conda-forge."""
     set_up(BASE, ("llvm-objdump",))
-    if _missing(PYTHON, ("ziglang",)):
-        if _pypi_answers():
-            run(PYTHON, "-m", "pip", "install", "--quiet", "ziglang==0.11.0")
-        else:
-            set_up(BASE, ("npm",))
+    if _missing(PYTHON, ("ziglang",)) and _pypi_answers():
+        run(PYTHON, "-m", "pip", "install", "--quiet", f"ziglang=={ZIG_VERSION}")
 
 
 def set_up_openblas() -> None:

@@ -1,5 +1,7 @@
 """Gaps, holes, wedges and corners."""
 
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -120,7 +122,19 @@ def test_a_given_cloud_warns_of_a_hole_that_it_cannot_resolve(count):
     with pytest.warns(AccuracyWarning) as caught:  # The solver may warn too.
         leak(Cloud(points, normals, {"inner": radii < 0.01, "outer": radii > 0.999}), "inner")
     assert any("cannot resolve the hole" in str(each.message) for each in caught)
-    solve_poisson(points, 1, [Neumann(radii < 0.01, 0, normals), Dirichlet(radii > 0.999, 0)])
+
+
+@pytest.mark.parametrize("count", [6, 12, 20, 30, 40, 200])
+@pytest.mark.parametrize("order", [2, 4])
+def test_a_small_insulated_hole_takes_the_value_around_it_or_warns(count, order):
+    points = np.r_[disc(0.04).points[1:], ring(count, 0.016)]
+    radii = np.hypot(*points.T)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        found = solve_poisson(points, 0, [Neumann(radii < 0.02, 0, -points), Dirichlet(radii > 0.999, 1)], order=order)
+    has_warned = any("cannot resolve the hole" in str(each.message) for each in caught)
+    assert has_warned or found.u == pytest.approx(1, abs=1e-5)
+    assert count > 12 or not has_warned
 
 
 def in_wedge(cloud):

@@ -12,7 +12,10 @@ internal static class Resolution
     // A stencil of less than this share of the cloud's size does no harm, whatever its order.
     private const double Negligible = 2e-3;
 
-    /// <summary>An insulated hole does no harm that matters, however small it is.</summary>
+    // Points on a small hole that are this much closer to each other than to the interior lean mostly on each other.
+    private const double MostCrowding = 4;
+
+    /// <summary>A small hole that is insulated matters only if its points are crowded.</summary>
     public static string? OfHoles(Assembly assembly)
     {
         (Domain domain, Surface surface) = (assembly.Domain, assembly.Domain.Surface);
@@ -23,14 +26,20 @@ internal static class Resolution
             double radius = loop.Average(node => (surface.PointAt(node) - middle).Length());
             bool isHole = Encloses(surface, loop) &&
                 loop.Sum(node => surface.NormalAt(node).Dot(surface.PointAt(node) - middle)) < 0;
-            Condition[] given = isHole ? [.. loop.Select(node => assembly.ConditionAt(surface.RowOf(node)))] : [];
-            if (given.Any(each => each is not { A: 0, G: 0 }) &&
-                Enumerable.Range(0, 8).Average(turn => Spacing(loop[turn * loop.Length / 8])) is double spacing &&
-                radius < LeastHole * spacing)
+            if (!isHole)
+            {
+                continue;
+            }
+
+            int[] sample = [.. Enumerable.Range(0, 8).Select(turn => loop[turn * loop.Length / 8])];
+            double spacing = sample.Average(Spacing);
+            Condition[] given = [.. loop.Select(node => assembly.ConditionAt(surface.RowOf(node)))];
+            bool isCrowded = given.Any(each => each.IsFlux) && spacing > MostCrowding * sample.Average(surface.Spacing);
+            if (radius < LeastHole * spacing && (isCrowded || given.Any(each => each is not { A: 0, G: 0 })))
             {
                 (int point, double unit) = (loop.Min(node => domain.PointOf(surface.RowOf(node))), domain.Cloud.Unit);
                 return Invariant($"the cloud cannot resolve the hole at point {point}, whose radius is ") +
-                    Invariant($"{radius * unit:G2} where the spacing is {spacing * unit:G2}, so the flux through it ") +
+                    Invariant($"{radius * unit:G2} where the spacing is {spacing * unit:G2}, so u or the flux there ") +
                     "may be far off; grade the spacing towards it and its corners, as disc and polygon do";
             }
         }
