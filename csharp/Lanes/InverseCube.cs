@@ -11,13 +11,17 @@ internal static class InverseCube
     public static Vec3<T> DividingEach<T>(Vec3<T> squares)
         where T : unmanaged, ILanes<T> => new(Dividing(squares.X), Dividing(squares.Y), Dividing(squares.Z));
 
-    /// <summary>Inverts the product of the three cubes, which must be in range: for doubles in units near r.</summary>
+    /// <summary>
+    /// As r over (r²)², so that the division need not wait for the roots. It inverts the product of the three squares,
+    /// which must be in range: for doubles in units near r.
+    /// </summary>
     [MethodImpl(AggressiveInlining)]
     public static Vec3<T> SharingOneDivision<T>(Vec3<T> squares)
         where T : unmanaged, ILanes<T>
     {
-        T x = squares.X * T.Sqrt(squares.X), y = squares.Y * T.Sqrt(squares.Y), z = squares.Z * T.Sqrt(squares.Z);
-        T xy = x * y, overAll = T.Broadcast(1) / (xy * z), overXy = overAll * z;
-        return new(overXy * y, overXy * x, overAll * xy);
+        T rootX = T.Sqrt(squares.X), xy = squares.X * squares.Y, overAll = T.Broadcast(1) / (xy * squares.Z);
+        T rootY = T.Sqrt(squares.Y), rootZ = T.Sqrt(squares.Z), overXy = overAll * squares.Z;
+        T x = overXy * squares.Y, y = overXy * squares.X, z = overAll * xy;
+        return new(x * x * rootX, y * y * rootY, z * z * rootZ);
     }
 }

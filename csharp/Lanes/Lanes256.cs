@@ -7,6 +7,9 @@ namespace Motes.Lanes;
 internal readonly struct Lanes256<TReal>(Vector256<TReal> value) : ISimd<Lanes256<TReal>, TReal>
     where TReal : unmanaged
 {
+    // With t = r²y², the series of r⁻³ is in proportion to (Vertex − t)² + Least.
+    private const float Vertex = 7f / 5, Least = 28f / 75;
+
     private readonly Vector256<TReal> v = value;
 
     public static int Count => Vector256<TReal>.Count;
@@ -15,6 +18,12 @@ internal readonly struct Lanes256<TReal>(Vector256<TReal> value) : ISimd<Lanes25
     {
         [MethodImpl(AggressiveInlining)]
         get => typeof(TReal) == typeof(float);
+    }
+
+    public static double CubeScale
+    {
+        [MethodImpl(AggressiveInlining)]
+        get => IsSingle && Fma.IsSupported ? 1 / (((Vertex - 1.0) * (Vertex - 1.0)) + Least) : 1;
     }
 
     [MethodImpl(AggressiveInlining)]
@@ -96,6 +105,19 @@ internal readonly struct Lanes256<TReal>(Vector256<TReal> value) : ISimd<Lanes25
             new(Vector256.WidenLower(xy).As<double, TReal>()),
             new(Vector256.WidenUpper(xy).As<double, TReal>()),
             new(Vector256.WidenLower(zz).As<double, TReal>()));
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes256<TReal> ScaledInverseCube(Lanes256<TReal> square)
+    {
+        if (!IsSingle || !Fma.IsSupported)
+        {
+            return InverseCube.Dividing(square);
+        }
+
+        Vector256<float> y = Avx.ReciprocalSqrt(square.v.AsSingle()), y2 = y * y;
+        Vector256<float> u = Fma.MultiplyAddNegated(square.v.AsSingle(), y2, Vector256.Create(Vertex));
+        return new((y2 * y * Fma.MultiplyAdd(u, u, Vector256.Create(Least))).As<float, TReal>());
     }
 
     // The series of Lanes512 up to e², since this estimate has only 12 bits.
