@@ -229,3 +229,13 @@ def test_the_trees_default_error_for_a_million():
     d = (p - body for body in p[::5000])
     expected = [(m / np.maximum(np.einsum("ij,ij->i", each, each), 1e-99) ** 1.5) @ each for each in d]
     assert rms(accelerations(p, m, method="tree")[::5000], np.array(expected)) <= 1e-3
+
+
+@pytest.mark.parametrize("which, shift, heaviest", [(slice(0, None, 2), 1e11, 1), (slice(0, None, 2), 1e6, 1),
+                                                    (slice(5, 6), 1e12, 1), (slice(0), 0, 1e50)])
+def test_single_precision_holds_beyond_the_range_of_floats(which, shift, heaviest):
+    positions, masses = np.random.default_rng(0).normal(size=(500, 3)), np.r_[heaviest, np.ones(499)]
+    positions[which] += shift
+    expected = exact(positions, masses)[0].astype(float)
+    errors = np.linalg.norm(accelerations(positions, masses, precision="single") - expected, axis=1)
+    assert (errors < LIMITS["single"] * np.linalg.norm(expected, axis=1)).all()

@@ -149,3 +149,14 @@ def test_twins_of_a_failed_pixel_raise_with_both_orbits_so_far():
     with pytest.raises(motes.SimulationError) as caught:
         divergence_times([], axes=("x1", "z1")).twins(0, 0)
     assert caught.value.partial.separation == pytest.approx([1e-3 * np.sqrt(3)])
+
+
+@pytest.mark.parametrize("integrator", ["adaptive", "rk4"])
+def test_a_pair_beside_a_far_body_is_in_its_place_or_warns(integrator):
+    def error(far):
+        system = System([1, 1, 1], [[-0.5, 0], [0.5, 0], [far, 0]], [[0, -0.5**0.5], [0, 0.5**0.5], [0, 0]], G=1)
+        return trajectory(system, dt=0.01, steps=400, integrator=integrator).positions[-1, 1, 0] - np.cos(32**0.5) / 2
+
+    assert abs(error(1e8)) < 1e-7
+    with pytest.warns(motes.PrecisionWarning, match="use motes.nbody.simulate"):
+        error(1e12)

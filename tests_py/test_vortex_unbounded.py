@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import motes
-from motes.vortex import simulate, two_patches, velocities
+from motes.vortex import patch, simulate, two_patches, velocities
 from scenes import GPUS
 
 PATCHES = two_patches(1 / 128)
@@ -91,3 +91,11 @@ def test_leaving_the_default_domain_suggests_none():
         velocities(*DIPOLES)
     with pytest.raises(motes.SimulationError, match="domain=None"):
         simulate([[0.9, 0.6], [0.9, 0.4]], [1, -1], dt=0.01, steps=99)
+
+
+def test_a_steady_vortex_stays_smooth_or_its_sparse_particles_warn():
+    gaussian = patch(lambda x, y: np.exp(-x * x - y * y), spacing=0.1, extent=(-4, 4, -4, 4))
+    found = simulate(*gaussian, dt=0.2, t_end=20, domain=None, grid=40).vorticity()
+    assert found.values == pytest.approx(np.exp(-found.x**2 - found.y[:, None] ** 2), abs=0.1)
+    with pytest.warns(motes.AccuracyWarning, match="grainy"):
+        simulate(*gaussian, dt=0.2, t_end=20, domain=None)

@@ -12,7 +12,7 @@ internal static unsafe class Encounters
         int first = particles.OnlyTracers ? particles.Count - particles.Targets : 0;
         int[] hit = [.. Enumerable.Range(first, particles.Count - first).Where(slot => !double.IsFinite(sums[slot]))];
         (int a, int b, double distance) = Closest(particles, positions, hit);
-        string advice = particles.Settings.Precision == Precision.Single ? "double precision or " : "";
+        string advice = particles.IsSingle ? "double precision or " : "";
         return new(
             particles.OnlyTracers && distance < 1e-9 * particles.Unit
                 ? $"target {b - first} is on the spot of body {a}, where the field is infinite; move it, leave out " +

@@ -31,7 +31,7 @@ internal abstract class Field
     public static Field Of(Workspace workspace, Particles particles, bool isAdaptive)
     {
         GravityMethod method = particles.Settings.Method;
-        bool single = particles.Settings.Precision == Precision.Single && method != GravityMethod.Fmm;
+        bool single = particles.IsSingle && method != GravityMethod.Fmm;
         if (method != GravityMethod.Direct)
         {
             workspace.RequireCpu(method == GravityMethod.Tree ? "the tree" : "the fast multipole method");

@@ -1,5 +1,6 @@
 using Motes.Compute;
 using Motes.Lanes;
+using Motes.Spatial;
 
 namespace Motes.NBody;
 
@@ -54,9 +55,14 @@ internal sealed unsafe class Particles
             order[slot] = body;
             Masses[slot] = slot < Sources ? masses[body] * massScale : 0;
         }
+
+        IsSingle = settings.Precision == Precision.Single && FitFloats((Vec3<Scalar64>*)positions);
     }
 
     public GravitySettings Settings { get; }
+
+    /// <summary>Whether single precision is asked for, and floats have the range for these bodies.</summary>
+    public bool IsSingle { get; }
 
     public int Count { get; }
 
@@ -157,5 +163,35 @@ internal sealed unsafe class Particles
         }
 
         return zeroIfFinite.LengthSquared.Value == 0;
+    }
+
+    // Two floats hold a position to 4e-15 of the extent, which is too coarse where a sample already has a far closer
+    // pair, as with distant clumps or one outlier.
+    private bool FitFloats(Vec3<Scalar64>* positions)
+    {
+        const double LightestMass = 1e-25, LeastSquare = 1e-14;
+        for (int slot = 0; slot < Sources; slot++)
+        {
+            if (Masses[slot] < LightestMass)
+            {
+                return false;
+            }
+        }
+
+        Span<Vec3<Scalar64>> sample = stackalloc Vec3<Scalar64>[Math.Min(Count, 48)];
+        for (int draw = 0; draw < sample.Length; draw++)
+        {
+            sample[draw] = 1 / Unit * (positions[CellList.Sample(draw, Count)] - positions[0]);
+            foreach (Vec3<Scalar64> other in sample[..draw])
+            {
+                if ((sample[draw] - other).LengthSquared.Value is > 0 and var square &&
+                    square + Softening2 < LeastSquare)
+                {
+                    return false;
+                }
+            }
+        }
+
+        return true;
     }
 }

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
@@ -86,10 +87,12 @@ class ParticleArtists:
                        for bodies, colour, _ in plot._layers for body in bodies if count <= _FEW]
         self._dots = [(bodies, ax.plot([], [], "o", color=palette[colour], markersize=large_size if large else size,
                                        markeredgewidth=0.6 * large, markeredgecolor="white",
+                                       zorder=2.2 if large else 2.1 - colour / 100,  # The first groups stay in sight.
                                        alpha=1 if large else float(np.clip(40_000 / count, 0.15, 0.85)))[0])
                       for bodies, colour, large in plot._layers]
         self._title = ax.set_title("t = 0", family="monospace", loc="center")
-        self.artists = [line for _, line in (*self._paths, *self._dots)] + [self._title]
+        self.artists = sorted((line for _, line in (*self._paths, *self._dots)), key=Artist.get_zorder)
+        self.artists.append(self._title)
 
     def show(self, time: float, points: Floats, past: Floats) -> None:
         self._title.set_text(f"t = {time:<9.4g}")

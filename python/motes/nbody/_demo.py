@@ -25,14 +25,19 @@ _VIEW = (-80, 80, -64, 64)
 def add(parser: argparse.ArgumentParser) -> None:
     parser.description = "Let two galaxies merge, and write the video of their stars."
     _demos.add_video_output(parser, "galaxies")
-    parser.add_argument("-n", "--bodies", type=float, default=80_000, help="in both together (default: %(default)s)")
-    parser.add_argument("--steps", type=float, default=600, help="of 2 Myr each (default: %(default)s)")
+    parser.add_argument("-n", "--bodies", type=number, default=80_000, help="in both together (default: %(default)s)")
+    parser.add_argument("--steps", type=number, default=600, help="of 2 Myr each (default: %(default)s)")
     parser.add_argument("--method", choices=abi.GRAVITY_METHODS, help="(default: tree, or on a GPU direct)")
     parser.add_argument("--precision", choices=("double", "single"), default="single", help="(default: %(default)s)")
     parser.add_argument("--show", action="store_true",
                         help="play it in a window as it computes; closing the window ends the run")
     _demos.add_compute(parser)
     parser.set_defaults(run=_run)
+
+
+def number(text: str) -> float:
+    """A count may be written like 1e3."""
+    return int(value) if (value := float(text)).is_integer() else value
 
 
 def _run(options: argparse.Namespace) -> None:

@@ -1,4 +1,4 @@
-"""Whether a precision can resolve a map's pixel spacing and shift."""
+"""Whether a precision can resolve a map's pixel spacing and shift, or the positions of a trajectory."""
 
 from __future__ import annotations
 
@@ -38,3 +38,12 @@ def warn(problem: str | None, precision: str) -> None:
     if problem:
         advice = "" if precision == "double" else "; use precision='double'"
         _errors.warn(f"{problem}, so the counts will show rounding{advice}", _errors.PrecisionWarning)
+
+
+def warn_of_a_tight_pair(positions: Floats) -> None:
+    """Each body is placed from the centre of mass, and so only to the rounding of the longest side."""
+    with np.errstate(over="ignore"):
+        sides = np.abs(positions - np.roll(positions, 1, axis=1)).max(axis=(0, 2))
+    if 0 < sides.min() < 1e-10 * sides.max():
+        _errors.warn(f"two bodies stay within {sides.min():.2g} of each other in a system {sides.max():.2g} wide, so "
+                     "their positions show rounding; use motes.nbody.simulate", _errors.PrecisionWarning)

@@ -19,6 +19,7 @@ from .._stepping.schedule import Schedule, tolerance
 from .._storage import Result, frozen, stored_array
 from ..nbody._forces import energies
 from ..nbody._gravity import Gravity, in_space
+from ._resolvable import warn_of_a_tight_pair
 from ._system import System, checked_system
 
 if TYPE_CHECKING:
@@ -123,10 +124,14 @@ def trajectory(
     -----
     motes.AccuracyWarning
         If the run has lost its energy.
+    motes.PrecisionWarning
+        If a pair stays within 1e-10 of the system's size.
     """
     start, schedule = checked_system(system), Schedule.parse(dt, steps, t_end, save_every)
     integrator = _arguments.choice("integrator", integrator, abi.INTEGRATORS)
-    return follow(start, schedule, integrator, tolerance(tol, integrator), progress)
+    run = follow(start, schedule, integrator, tolerance(tol, integrator), progress)
+    warn_of_a_tight_pair(run.positions)
+    return run
 
 
 def follow(system: System, schedule: Schedule, integrator: str, tol: float | None, progress: Progress,

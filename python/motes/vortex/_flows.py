@@ -15,6 +15,10 @@ from .._stepping.recording import Recording
 from .._stepping.schedule import Schedule
 from ._run import Run
 from ._settings import Flow, checked_particles
+from ._spacing import warn_if_sparse
+
+# Fewer cannot shear a patch without another warning, and would take no longer than the check.
+_STEPS_TO_SHEAR = 8
 
 
 def velocities(
@@ -121,7 +125,7 @@ def simulate(
     Warns
     -----
     motes.AccuracyWarning
-        As for `velocities`, or if the run has lost its angular impulse.
+        As for `velocities`, or if the run has lost its angular impulse, or a patch is too sparse for the grid.
     """
     flow, compute = Flow.parse(method, grid, domain, core, tol), Compute.parse(device, threads)
     schedule = Schedule.parse(dt, steps, t_end, save_every)
@@ -137,5 +141,8 @@ def simulate(
     def result(times: Floats, positions: Floats) -> Run:
         return Run(times, positions, strengths, {**keywords, "core": used_core.value or flow.core}, compute.threads)
 
-    return kept.run(call, result, compute, (4 * schedule.steps + 1) * flow.work(count), progress, "simulate",
-                    {"run": "vortex", **keywords, "positions": places, "circulations": strengths})
+    run = kept.run(call, result, compute, (4 * schedule.steps + 1) * flow.work(count), progress, "simulate",
+                   {"run": "vortex", **keywords, "positions": places, "circulations": strengths})
+    if flow.core is None and schedule.steps >= _STEPS_TO_SHEAR:
+        warn_if_sparse(places[strengths != 0], run.positions[-1, strengths != 0], used_core.value)
+    return run

@@ -18,7 +18,8 @@ from .._output import vtk
 from .._output.animation import Animation, animate
 from .._storage import Result, frozen, stored_array
 from ._settings import Flow
-from ._vorticity import Vorticity, deposit, spacing_of
+from ._spacing import has_sheared, spacing_of
+from ._vorticity import Vorticity, deposit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,13 +82,14 @@ class Run(Result, kind="vortex.Run"):
         """The circulations of one state, spread bilinearly on the run's grid or on another, per area.
 
         The grid covers the domain, or the particles if there is none or they have left it. Where many particles are
-        sparser than its cells, each is smoothed over their spacing.
+        sparser than its cells, each is smoothed over their spacing, or twice that once their lattice has sheared.
         """
         flow, places = self._flow(**({} if grid is None else {"grid": grid})), self.positions[self._index(state)]
         if flow.domain and ((places < flow.domain[::2]) | (places > flow.domain[1::2])).any():
             flow = flow._replace(domain=None)
+        start, now = (each[self.circulations != 0] for each in (self.positions[0], places))
         return deposit(flow, places, self.circulations, float(self.times[self._index(state)]),
-                       Compute("cpu", self._threads), spacing_of(self.positions[0, self.circulations != 0]))
+                       Compute("cpu", self._threads), spacing_of(start) * (2 if has_sheared(start, now) else 1))
 
     def plot(self, ax: Axes | None = None, *, state: int = -1, groups: ArrayLike | None = None,
              extent: ArrayLike | None = None, size: float | None = None) -> Axes:
@@ -99,7 +101,8 @@ class Run(Result, kind="vortex.Run"):
         state : int
             The index of the state; the last by default.
         groups : array_like, shape (n,), optional
-            A number for each particle. Those with equal numbers share a colour. By default, the circulation's sign.
+            A number for each particle. Those with equal numbers share a colour. By default, the circulation's sign,
+            or grey where it is faint.
         extent : (x_min, x_max, y_min, y_max), optional
         size : float, optional
             A dot's diameter in points. By default, the more there are the smaller.
@@ -140,10 +143,12 @@ class Run(Result, kind="vortex.Run"):
                        size: float | None) -> ParticlePlot:
         from .._output.particles import ParticlePlot
 
-        # Red for positive, as in the pictures of the vorticity, then blue, then tracers.
-        signs = np.select([self.circulations > 0, self.circulations < 0], [0, 1], 2)
-        return ParticlePlot(self.times, self.positions, signs if groups is None else groups, extent, "xy",
-                            np.abs(self.circulations), stars=False, size=size)
+        # Red for positive, as in the pictures of the vorticity, then blue, then tracers. A patch's faint skirt is grey.
+        sizes = np.abs(self.circulations)
+        faint = 0.03 * np.quantile(sizes, 0.99) if len(sizes) >= 100 else 0
+        signs = np.select([self.circulations > faint, self.circulations < -faint, sizes == 0], [0, 1, 2], 7)
+        return ParticlePlot(self.times, self.positions, signs if groups is None else groups, extent, "xy", sizes,
+                            stars=False, size=size)
 
     def _stored_settings(self) -> dict[str, Any]:
         return self._keywords

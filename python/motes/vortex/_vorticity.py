@@ -67,14 +67,6 @@ class Vorticity(Result, ArrayMixin, kind="vortex.Vorticity"):
                    _arguments.real("time", settings["time"]))
 
 
-def spacing_of(places: Floats) -> float:
-    """The usual distance to a nearest neighbour; 0 for so few that they stand for points."""
-    if len(places) < 100:
-        return 0
-    drawn = places[np.random.default_rng(0).integers(len(places), size=25)]
-    return float(np.median([np.partition(np.hypot(*(places - place).T), 1)[1] for place in drawn]))
-
-
 def _gaussians(places: Floats, strengths: Floats, axes: tuple[Floats, Floats], spacing: float) -> Floats:
     """Each is wide enough to even out both the particles' lattice and the grid's, and keeps its circulation."""
     cells = [axis[1] - axis[0] for axis in axes]
