@@ -122,3 +122,17 @@ def test_foreign_files_are_refused(result, tmp_path, change, message):
         np.savez(tmp_path / "other.npz", **{**stored, **change})
     with pytest.raises(ValueError, match=message):
         motes.load(tmp_path / "other.npz")
+
+
+@pytest.mark.parametrize("inches", [1.2, 2.5, 6])
+@pytest.mark.parametrize("width", [1e-2, 3e-5, -1e-8, 1e-11])
+def test_a_deep_views_numbers_are_true_and_apart(width, inches):
+    ax = Figure(figsize=(inches, inches)).add_subplot()
+    divergence_map(resolution=4, steps=1, extent=(5.3, 5.3 + width, 0, width)).plot(ax, colorbar=False)
+    ax.figure.draw_without_rendering()
+    labels = ax.get_xticklabels()
+    assert len(labels) >= (2 if inches == 6 else 1)
+    np.testing.assert_allclose([float(label.get_text()) for label in labels], ax.get_xticks(), rtol=0,
+                               atol=abs(width) / 100)
+    boxes = [label.get_window_extent() for label in labels]
+    assert not any(one.overlaps(other) for one, other in zip(boxes, boxes[1:]))

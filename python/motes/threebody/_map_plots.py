@@ -8,11 +8,11 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._output.plotting import axes_or_new
+from .._output.ticks import write_numbers_in_full
 from ._settings import Grid, Settings, quantity
 
 # Early divergence is bright.
@@ -41,9 +41,6 @@ def draw_map(steps: NDArray[np.int32], failed: NDArray[np.bool_], settings: Sett
     same_units = quantity(settings.axes[0]) == quantity(settings.axes[1])
     aspect = "equal" if same_units and max(widths) <= 4 * min(widths) else "auto"
     image = ax.imshow(times, **{"origin": "lower", "extent": edges, "aspect": aspect, **_colours(settings, style)})
-    if widths[0] < 0.05 * abs(edges[0]):  # A deep view's numbers are long, and an offset would run into the label.
-        ax.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5]))
-        ax.ticklabel_format(useOffset=False)
     return _label(ax, image, failed, settings, colorbar)
 
 
@@ -70,6 +67,9 @@ def _label(ax: Axes, drawn: Any, failed: NDArray[np.bool_], settings: Settings, 
               f"body {settings.body}" if settings.body != 1 else "",
               settings.precision if settings.precision != "double" else ""]
     ax.set(xlabel=x, ylabel=y, title=f"Three-body divergence ({', '.join(filter(None, method))})")
+    left, right = ax.get_xlim()
+    if ax.get_xscale() == "linear" and abs(right - left) < 0.05 * abs(left):
+        write_numbers_in_full(ax)
     if colorbar:
         ax.figure.colorbar(drawn, ax=ax, label="time to divergence")
     if failed.any():
