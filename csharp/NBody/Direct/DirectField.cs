@@ -33,7 +33,8 @@ internal sealed unsafe class DirectField<T, TReal, TParts> : Field
     public DirectField(Workspace workspace, Particles particles)
     {
         (team, this.particles) = (workspace.Team, particles);
-        tile = Grain * Math.Clamp(particles.Sources / 8 / Grain, 3, T.IsSingle ? 22 : 16);
+        int grainsInCache = PairKernels<T, TReal, TParts>.TakesTwoPasses ? 14 : T.IsSingle ? 22 : 16;
+        tile = Grain * Math.Clamp(particles.Sources / 8 / Grain, 3, grainsInCache);
         tiles = (particles.Sources + tile - 1) / tile;
         tiled = Math.Min(Simd.RoundUp(particles.Sources), particles.Count);
         bodies = Planes<T, TReal>.Alloc(workspace.Arena, particles.Stride, TParts.HasLows);
@@ -119,13 +120,14 @@ internal sealed unsafe class DirectField<T, TReal, TParts> : Field
         Vec3<T>* sums = ClearedSums(member);
         Planes<T, TReal> reactions = new((TReal*)sums + (3 * tile), tile);
         new Span<TReal>(reactions.Data, 3 * tile).Clear();
+        T* scratch = (T*)(reactions.Data + (3 * tile));
         if (row == column)
         {
-            SumWithin(bodies.From(first), count, SourcesIn(row), sums, reactions);
+            SumWithin(bodies.From(first), count, SourcesIn(row), sums, reactions, scratch);
         }
         else
         {
-            kernels.SumMutual(bodies.From(first), count, bodies.From(row * tile), tile, sums, reactions);
+            kernels.SumMutual(bodies.From(first), count, bodies.From(row * tile), tile, sums, reactions, scratch);
         }
 
         int spins = 0;
@@ -150,7 +152,8 @@ internal sealed unsafe class DirectField<T, TReal, TParts> : Field
     }
 
     /// <summary>The pairs within a tile: those between its halves both ways, and so on down.</summary>
-    private void SumWithin(Planes<T, TReal> part, int count, int sources, Vec3<T>* sums, Planes<T, TReal> reactions)
+    private void SumWithin(
+        Planes<T, TReal> part, int count, int sources, Vec3<T>* sums, Planes<T, TReal> reactions, T* scratch)
     {
         int half = Simd.RoundUp(sources / 2, Grain);
         if (sources <= Grain)
@@ -159,9 +162,10 @@ internal sealed unsafe class DirectField<T, TReal, TParts> : Field
             return;
         }
 
-        kernels.SumMutual(part.From(half), count - half, part, half, sums + (half / T.Count), reactions);
-        SumWithin(part, half, half, sums, reactions);
-        SumWithin(part.From(half), count - half, sources - half, sums + (half / T.Count), reactions.From(half));
+        Vec3<T>* laterSums = sums + (half / T.Count);
+        kernels.SumMutual(part.From(half), count - half, part, half, laterSums, reactions, scratch);
+        SumWithin(part, half, half, sums, reactions, scratch);
+        SumWithin(part.From(half), count - half, sources - half, laterSums, reactions.From(half), scratch);
     }
 
     /// <summary>Sums the first few tiles of sources, each with a weight, on each tile of some targets.</summary>

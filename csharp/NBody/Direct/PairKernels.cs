@@ -29,6 +29,16 @@ internal sealed unsafe class PairKernels<T, TReal, TParts>
         *middle = TReal.CreateTruncating(Pair.Self);
     }
 
+    /// <summary>
+    /// In floats a pair is a chain of some 45 dependent cycles, and an AVX2 processor cannot hold enough of those to
+    /// stay busy. So a row finds all its inverse cubes first, and then its pulls.
+    /// </summary>
+    public static bool TakesTwoPasses
+    {
+        [MethodImpl(AggressiveInlining)]
+        get => T.IsSingle && sizeof(T) == 32;
+    }
+
     /// <summary>Adds what the sources do to the targets. If <paramref name="own"/>, both begin with one body.</summary>
     [MethodImpl(AggressiveOptimization | NoInlining)]
     public void SumOneWay<TInteraction>(
@@ -55,24 +65,35 @@ internal sealed unsafe class PairKernels<T, TReal, TParts>
 
     /// <summary>
     /// Takes each pair of two separate sets once, for both its bodies. The rows are a multiple of three, and their
-    /// reactions are added to three planes. All sums lack the factor T.CubeScale.
+    /// reactions are added to three planes. All sums lack the factor T.CubeScale. The scratch holds a number for each
+    /// target.
     /// </summary>
     [MethodImpl(AggressiveOptimization | NoInlining)]
     public void SumMutual(
         Planes<T, TReal> targets, nint count, Planes<T, TReal> rows, int rowCount, Vec3<T>* sums,
-        Planes<T, TReal> reactions)
+        Planes<T, TReal> reactions, T* scratch)
     {
         T softening2 = T.Splat(middle[1]);
         TReal* end = targets.Data + count;
 
         // Only AVX-512 has the registers for more than one row at a time.
         bool three = sizeof(T) == 64;
+        int closeVectors = 0;
         for (nint row = 0; row < rowCount; row += three ? 3 : 1)
         {
             Planes<T, TReal> a = rows.From(row), b = three ? a.From(1) : a, c = three ? a.From(2) : a;
+            T close2 = T.Broadcast(CloseShare2) * Max(a.Radius2(), Max(b.Radius2(), c.Radius2()));
+
+            // Where one row has met several close bodies, the next is likely to. Both ways give the same bits.
+            if (TakesTwoPasses && closeVectors < 2 && T.AllAtMost(close2, FindCubes(targets, count, a, scratch)))
+            {
+                AddPulls(targets, count, a, scratch, sums, reactions.From(row));
+                continue;
+            }
+
+            closeVectors = 0;
             Vec3<T> onA = default, onB = default, onC = default;
             Vec3<T>* sum = sums;
-            T close2 = T.Broadcast(CloseShare2) * Max(a.Radius2(), Max(b.Radius2(), c.Radius2()));
             for (Planes<T, TReal> lanes = targets; lanes.Data < end; lanes = lanes.From(T.Count), sum++)
             {
                 Vec3<T> target = lanes.Highs(), toA = a.High() - target;
@@ -81,6 +102,7 @@ internal sealed unsafe class PairKernels<T, TReal, TParts>
                 T least = three ? T.MinNative(squares.X, T.MinNative(squares.Y, squares.Z)) : squares.X;
                 if (TParts.HasLows && !T.AllAtMost(close2, least))
                 {
+                    closeVectors++;
                     target = lanes.Lows();
                     toA += a.Low() - target;
                     toB += b.Low() - target;
@@ -109,6 +131,43 @@ internal sealed unsafe class PairKernels<T, TReal, TParts>
                 Reduce(onC, reactions.From(row + 2));
             }
         }
+    }
+
+    // Returns the least square. Each turn finds the next one, the last from the slack at the end of the planes.
+    [MethodImpl(AggressiveOptimization | NoInlining)]
+    private T FindCubes(Planes<T, TReal> targets, nint count, Planes<T, TReal> row, T* cubes)
+    {
+        T softening2 = T.Splat(middle[1]), least = T.Broadcast(double.PositiveInfinity);
+        Vec3<T> body = row.High();
+        TReal* end = targets.Data + count;
+        T square = Pair.Square(body - targets.Highs(), softening2);
+        for (Planes<T, TReal> lanes = targets; lanes.Data < end; cubes++)
+        {
+            least = T.MinNative(least, square);
+            *cubes = T.ScaledInverseCube(square);
+            lanes = lanes.From(T.Count);
+            square = Pair.Square(body - lanes.Highs(), softening2);
+        }
+
+        return least;
+    }
+
+    [MethodImpl(AggressiveOptimization | NoInlining)]
+    private static void AddPulls(
+        Planes<T, TReal> targets, nint count, Planes<T, TReal> row, T* cubes, Vec3<T>* sums, Planes<T, TReal> reaction)
+    {
+        Vec3<T> body = row.High(), onBody = default;
+        T mass = row.Mass();
+        TReal* end = targets.Data + count;
+        for (Planes<T, TReal> lanes = targets; lanes.Data < end; lanes = lanes.From(T.Count), cubes++, sums++)
+        {
+            Vec3<T> toBody = body - lanes.Highs();
+            T k = *cubes;
+            *sums = Vec3<T>.MulAdd(k * mass, toBody, *sums);
+            onBody = Vec3<T>.MulAdd(k * lanes.Masses(), toBody, onBody);
+        }
+
+        Reduce(onBody, reaction);
     }
 
     [MethodImpl(AggressiveInlining)]
