@@ -36,4 +36,9 @@ internal struct Vec3<T>(T x, T y, T z)
     [MethodImpl(AggressiveInlining)]
     public static Vec3<T> MulAdd(T k, Vec3<T> a, Vec3<T> b) =>
         new(T.MulAdd(k, a.X, b.X), T.MulAdd(k, a.Y, b.Y), T.MulAdd(k, a.Z, b.Z));
+
+    /// <summary>a·b + c, component by component.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> MulAdd(Vec3<T> a, Vec3<T> b, Vec3<T> c) =>
+        new(T.MulAdd(a.X, b.X, c.X), T.MulAdd(a.Y, b.Y, c.Y), T.MulAdd(a.Z, b.Z, c.Z));
 }

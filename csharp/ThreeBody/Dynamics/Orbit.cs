@@ -89,6 +89,32 @@ internal struct Orbit<T, TCubes, TIntegrator>
         Advance(ref position.A.Z, ref position.B.Z, ref az, ref bz, force, stage);
     }
 
+    /// <summary>
+    /// The same for an orbit that stays in memory: each number is loaded and stored once. Returns the squared sides.
+    /// </summary>
+    [MethodImpl(AggressiveInlining)]
+    public Vec3<T> AdvanceInPlace(in ForceMatrix<T> force, in Stage<T> stage)
+    {
+        Vec3<T> x = AdvanceAlong(0, force, stage), alongX = x * x;
+        Vec3<T> y = AdvanceAlong(1, force, stage), inPlane = Vec3<T>.MulAdd(y, y, alongX);
+        Vec3<T> z = AdvanceAlong(2, force, stage);
+        return Vec3<T>.MulAdd(z, z, inPlane);
+    }
+
+    // Returns the three sides along that axis.
+    [MethodImpl(AggressiveInlining)]
+    private Vec3<T> AdvanceAlong(int axis, in ForceMatrix<T> force, in Stage<T> stage)
+    {
+        T a = Unsafe.Add(ref Position.A.X, axis), b = Unsafe.Add(ref Position.B.X, axis);
+        TIntegrator ofA = Unsafe.Add(ref ax, axis), ofB = Unsafe.Add(ref bx, axis);
+        Advance(ref a, ref b, ref ofA, ref ofB, force, stage);
+        Unsafe.Add(ref Position.A.X, axis) = a;
+        Unsafe.Add(ref Position.B.X, axis) = b;
+        Unsafe.Add(ref ax, axis) = ofA;
+        Unsafe.Add(ref bx, axis) = ofB;
+        return new(a, b, b - a);
+    }
+
     // Axis by axis, which needs few registers.
     [MethodImpl(AggressiveInlining)]
     private static void Advance(

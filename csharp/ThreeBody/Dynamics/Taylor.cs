@@ -85,8 +85,8 @@ internal static class Taylor
         {
             ref Shape<T> low = ref terms[j].Sides, high = ref terms[order - j].Sides;
             Vec3<T> products = Along(low.A.X, low.B.X) * Along(high.A.X, high.B.X);
-            products = MulAdd(Along(low.A.Y, low.B.Y), Along(high.A.Y, high.B.Y), products);
-            squares += MulAdd(Along(low.A.Z, low.B.Z), Along(high.A.Z, high.B.Z), products);
+            products = Vec3<T>.MulAdd(Along(low.A.Y, low.B.Y), Along(high.A.Y, high.B.Y), products);
+            squares += Vec3<T>.MulAdd(Along(low.A.Z, low.B.Z), Along(high.A.Z, high.B.Z), products);
         }
 
         squares += squares;
@@ -117,9 +117,9 @@ internal static class Taylor
         {
             Vec3<T> cubes = terms[j].Cubes;
             ref Shape<T> high = ref terms[order - j].Sides;
-            x = MulAdd(cubes, Along(high.A.X, high.B.X), x);
-            y = MulAdd(cubes, Along(high.A.Y, high.B.Y), y);
-            z = MulAdd(cubes, Along(high.A.Z, high.B.Z), z);
+            x = Vec3<T>.MulAdd(cubes, Along(high.A.X, high.B.X), x);
+            y = Vec3<T>.MulAdd(cubes, Along(high.A.Y, high.B.Y), y);
+            z = Vec3<T>.MulAdd(cubes, Along(high.A.Z, high.B.Z), z);
         }
 
         Vec3<T> a = new(x.X, y.X, z.X), b = new(x.Y, y.Y, z.Y), c = new(x.Z, y.Z, z.Z);
@@ -133,9 +133,4 @@ internal static class Taylor
     [MethodImpl(AggressiveInlining)]
     private static Vec3<T> Along<T>(T a, T b)
         where T : unmanaged, ILanes<T> => new(a, b, b - a);
-
-    [MethodImpl(AggressiveInlining)]
-    private static Vec3<T> MulAdd<T>(Vec3<T> a, Vec3<T> b, Vec3<T> c)
-        where T : unmanaged, ILanes<T> =>
-        new(T.MulAdd(a.X, b.X, c.X), T.MulAdd(a.Y, b.Y, c.Y), T.MulAdd(a.Z, b.Z, c.Z));
 }

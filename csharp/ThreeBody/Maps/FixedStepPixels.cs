@@ -75,11 +75,20 @@ internal unsafe struct FixedStepPixels<T, TCubes, TIntegrator> : IPixels<T>
         for (; taken < budget && T.AllAtMost(separation.Between(p, q).LengthSquared, separation.Limit); taken++)
         {
             Vec3<T> cubes = TCubes.InverseCubes(sides);
-            twin.Advance(ref q, gravity.At(twinCubes), stage);
-            Vec3<T> twinSides = q.SquaredSides;
-            own.Advance(ref p, gravity.At(cubes), stage);
-            twinCubes = TCubes.InverseCubes(twinSides);
-            sides = p.SquaredSides;
+            if (sizeof(T) == 64)
+            {
+                twin.Advance(ref q, gravity.At(twinCubes), stage);
+                Vec3<T> twinSides = q.SquaredSides;
+                own.Advance(ref p, gravity.At(cubes), stage);
+                twinCubes = TCubes.InverseCubes(twinSides);
+                sides = p.SquaredSides;
+            }
+            else
+            {
+                Vec3<T> twinSides = twin.AdvanceInPlace(gravity.At(twinCubes), stage);
+                sides = own.AdvanceInPlace(gravity.At(cubes), stage);
+                twinCubes = TCubes.InverseCubes(twinSides);
+            }
         }
 
         if (sizeof(T) == 64)

@@ -12,9 +12,12 @@ internal readonly struct Separation<T>(Vec3<T> drift, T weightA, T weightB, T li
 {
     public readonly T Limit = limit;
 
+    // Axis by axis, which needs few registers.
     [MethodImpl(AggressiveInlining)]
-    public Vec3<T> Between(in Shape<T> own, in Shape<T> twin) =>
-        Vec3<T>.MulAdd(weightB, twin.B - own.B, Vec3<T>.MulAdd(weightA, twin.A - own.A, drift));
+    public Vec3<T> Between(in Shape<T> own, in Shape<T> twin) => new(
+        T.MulAdd(weightB, twin.B.X - own.B.X, T.MulAdd(weightA, twin.A.X - own.A.X, drift.X)),
+        T.MulAdd(weightB, twin.B.Y - own.B.Y, T.MulAdd(weightA, twin.A.Y - own.A.Y, drift.Y)),
+        T.MulAdd(weightB, twin.B.Z - own.B.Z, T.MulAdd(weightA, twin.A.Z - own.A.Z, drift.Z)));
 
     /// <summary>The same separation between shapes that <see cref="Origin{T}.Swap"/> has changed.</summary>
     public Separation<T> Swap(T swap) =>
