@@ -81,9 +81,10 @@ internal static class Taylor
         where TTerms : struct, ITerms<T, TTerms>
     {
         Vec3<T> squares = default;
-        for (int j = (order - 1) / 2; j >= 0; j--)
+        TTerms rising = terms.From((order >> 1) + 1), falling = terms.From((order - 1) >> 1);
+        for (int left = (order + 1) >> 1; left > 0; left--, rising = rising.From(1), falling = falling.From(-1))
         {
-            ref Shape<T> low = ref terms[j].Sides, high = ref terms[order - j].Sides;
+            ref Shape<T> low = ref falling[0].Sides, high = ref rising[0].Sides;
             Vec3<T> products = Along(low.A.X, low.B.X) * Along(high.A.X, high.B.X);
             products = Vec3<T>.MulAdd(Along(low.A.Y, low.B.Y), Along(high.A.Y, high.B.Y), products);
             squares += Vec3<T>.MulAdd(Along(low.A.Z, low.B.Z), Along(high.A.Z, high.B.Z), products);
@@ -98,9 +99,11 @@ internal static class Taylor
         terms[order].Squares = squares;
         T n = T.FromInteger(order), half = T.Broadcast(0.5), weight = T.Broadcast(-1.5) * n;
         Vec3<T> sum = default;
-        for (int j = 0; j < order; j++, weight += half)
+        rising = terms;
+        falling = terms.From(order);
+        for (int left = order; left > 0; left--, rising = rising.From(1), falling = falling.From(-1), weight += half)
         {
-            sum = Vec3<T>.MulAdd(weight, terms[j].Cubes * terms[order - j].Squares, sum);
+            sum = Vec3<T>.MulAdd(weight, rising[0].Cubes * falling[0].Squares, sum);
         }
 
         terms[order].Cubes = T.Broadcast(1) / n * terms[0].Squares * sum;
@@ -113,10 +116,11 @@ internal static class Taylor
         where TTerms : struct, ITerms<T, TTerms>
     {
         Vec3<T> x = default, y = default, z = default;
-        for (int j = 0; j <= order; j++)
+        TTerms rising = terms, falling = terms.From(order);
+        for (int left = order; left >= 0; left--, rising = rising.From(1), falling = falling.From(-1))
         {
-            Vec3<T> cubes = terms[j].Cubes;
-            ref Shape<T> high = ref terms[order - j].Sides;
+            Vec3<T> cubes = rising[0].Cubes;
+            ref Shape<T> high = ref falling[0].Sides;
             x = Vec3<T>.MulAdd(cubes, Along(high.A.X, high.B.X), x);
             y = Vec3<T>.MulAdd(cubes, Along(high.A.Y, high.B.Y), y);
             z = Vec3<T>.MulAdd(cubes, Along(high.A.Z, high.B.Z), z);

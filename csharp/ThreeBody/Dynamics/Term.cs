@@ -18,22 +18,23 @@ internal interface ITerms<T, TSelf>
 {
     ref Term<T> this[int order] { get; }
 
-    /// <summary>The scratch for a second series, after this one's.</summary>
-    TSelf Next { get; }
+    /// <summary>The same scratch, counted from another term. A loop that walks so has no index to multiply.</summary>
+    TSelf From(int order);
 }
 
 internal readonly unsafe struct TermsAt<T>(Term<T>* first) : ITerms<T, TermsAt<T>>
     where T : unmanaged, ILanes<T>
 {
-    public TermsAt<T> Next => new(first + Taylor.Terms);
-
     public ref Term<T> this[int order] => ref first[order];
+
+    [MethodImpl(AggressiveInlining)]
+    public TermsAt<T> From(int order) => new(first + order);
 }
 
 internal readonly struct LocalTerms<T>(Term<T>[] terms, int first) : ITerms<T, LocalTerms<T>>
     where T : unmanaged, ILanes<T>
 {
-    public LocalTerms<T> Next => new(terms, first + Taylor.Terms);
-
     public ref Term<T> this[int order] => ref terms[first + order];
+
+    public LocalTerms<T> From(int order) => new(terms, first + order);
 }

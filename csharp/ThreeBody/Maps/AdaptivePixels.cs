@@ -58,20 +58,21 @@ internal unsafe struct AdaptivePixels<T, TCubes> : IPixels<T>
     private PixelReport<T> Advance<TTerms>(int budget, T remaining, TTerms scratch)
         where TTerms : struct, ITerms<T, TTerms>
     {
-        TTerms ownTerms = scratch, twinTerms = scratch.Next;
+        TTerms ownTerms = scratch, twinTerms = scratch.From(Taylor.Terms);
         T one = T.Broadcast(1), counted = default, excess = default;
         T lastWanted = Min(remaining, T.Broadcast(64 * StepControl<T>.LongestStep)) - one;
         for (; budget > 0 && T.AllAtMost(excess, default) && T.AllAtMost(counted, lastWanted); budget--)
         {
             T unit = control.Step;
             control.Choose(Expand(unit, ownTerms, twinTerms));
+            FindSeparation(ownTerms, twinTerms);
             T step = control.Step, end = step / unit;
             Taylor.Evaluate(ownTerms, end, unit, out own, out ownVelocity);
             Taylor.Evaluate(twinTerms, end, unit, out twin, out twinVelocity);
 
             // A lane that is given up has a step or a trust of NaN, and so an excess of NaN.
             T samples = Max(T.Floor(step - ahead) + one, default);
-            T together = CountTogether(ownTerms, twinTerms, unit, end, samples);
+            T together = CountTogether(ownTerms, unit, end, samples);
             counted += together;
             excess = T.IfAtMost(trust, trust, samples - together, trust) + (step - step);
             ahead += samples - step;
@@ -107,24 +108,34 @@ internal unsafe struct AdaptivePixels<T, TCubes> : IPixels<T>
         return control.WeightedError(gravity, errors, T.Broadcast(0.5) * (over + twinTerms[0].Squares));
     }
 
+    // The separation's series takes the place of the own inverse cubes, which are no longer needed. It does not depend
+    // on the step, so it is found while the step waits for its roots.
+    [MethodImpl(AggressiveOptimization)]
+    private readonly void FindSeparation<TTerms>(TTerms ownTerms, TTerms twinTerms)
+        where TTerms : struct, ITerms<T, TTerms>
+    {
+        ownTerms[0].Cubes = separation.Between(ownTerms[0].Sides, twinTerms[0].Sides);
+        for (int order = 1; order <= Taylor.Order; order++)
+        {
+            ref Term<T> term = ref ownTerms[order], other = ref twinTerms[order];
+            term.Cubes = separation.Change(other.Sides.A - term.Sides.A, other.Sides.B - term.Sides.B);
+        }
+    }
+
     // How many of this step's samples come before the first with the twins apart. A bound on the separation's speed
     // proves whole runs of samples together unseen; far from the threshold that is all of them.
     [MethodImpl(AggressiveOptimization)]
-    private readonly T CountTogether<TTerms>(TTerms ownTerms, TTerms twinTerms, T unit, T end, T samples)
+    private readonly T CountTogether<TTerms>(TTerms ownTerms, T unit, T end, T samples)
         where TTerms : struct, ITerms<T, TTerms>
     {
-        // The separation's series takes the place of the own inverse cubes, which are no longer needed.
         Vec3<T> speed = default;
         T factor = T.Broadcast(Taylor.Order), one = T.Broadcast(1);
         for (int order = Taylor.Order; order > 0; order--, factor -= one)
         {
-            ref Term<T> term = ref ownTerms[order], other = ref twinTerms[order];
-            term.Cubes = separation.Change(other.Sides.A - term.Sides.A, other.Sides.B - term.Sides.B);
-            speed = Vec3<T>.MulAdd(end, speed, factor * Vec3<T>.Abs(term.Cubes));
+            speed = Vec3<T>.MulAdd(end, speed, factor * Vec3<T>.Abs(ownTerms[order].Cubes));
         }
 
-        Vec3<T> now = separation.Between(ownTerms[0].Sides, twinTerms[0].Sides);
-        ownTerms[0].Cubes = now;
+        Vec3<T> now = ownTerms[0].Cubes;
         T reach = T.Sqrt(separation.Limit), samplesPerLength = unit / T.Sqrt(speed.LengthSquared);
         T proven = T.Floor(((reach - T.Sqrt(now.LengthSquared)) * samplesPerLength) - ahead) + one;
         T next = Min(Max(proven, default), samples);
