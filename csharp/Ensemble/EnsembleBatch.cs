@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Runtime.Intrinsics.X86;
 using Motes.Batch;
 using Motes.Compute;
 using Motes.Lanes;
@@ -32,7 +33,9 @@ internal sealed class EnsembleBatch : JobBatch
     public Fates Fates { get; }
 
     // Small systems wait on their own divisions and roots, and two vectors of them still fit the first cache.
-    private bool IsDoubled => Settings.Bodies <= 4 && Systems.Count >= 256;
+    // But they need 32 registers, which x86 has only with AVX-512.
+    private bool IsDoubled =>
+        Settings.Bodies <= 4 && Systems.Count >= 256 && (Avx512F.IsSupported || !X86Base.IsSupported);
 
     protected override Slots OnCpu(int vectorBits) => Choose(
         () => Simd.Select<double, Slots>(vectorBits, new SimdStoreFactory<Extrapolation>(adaptive, IsDoubled)),

@@ -228,17 +228,18 @@ internal readonly struct LogLeapfrog
         where T : unmanaged, ILanes<T>
         where TStore : struct, IStore<T>
     {
-        T change = default(T) - (dt * AccelerateTangent<T, TStore>(store, state) / divisor), half = T.Broadcast(0.5);
-        T binding = store[state + ToTangent + Binding];
-        for (int i = 0, changes = 6 * Bodies; i < 3 * Bodies; i += 3)
+        T change = default(T) - (dt * AccelerateTangent<T, TStore>(store, state) / divisor);
+        T binding = store[state + ToTangent + Binding], halfDt = T.Broadcast(0.5) * dt;
+
+        // Number by number, which needs few registers.
+        for (int i = 0, changes = 6 * Bodies; i < 3 * Bodies; i++)
         {
-            Vec3<T> a = store.Vector(Accelerations + i), work = store.Vector(works + i);
-            Vec3<T> mean = Vec3<T>.MulAdd(half * dt, a, store.Vector(state + Velocities + i));
-            Vec3<T> before = store.Vector(state + ToTangent + Velocities + i);
-            Vec3<T> kick = Vec3<T>.MulAdd(dt, store.Vector(Accelerations + changes + i), change * a);
-            store.Set(state + ToTangent + Velocities + i, before + kick);
-            binding += Vec3<T>.Dot(mean, Vec3<T>.MulAdd(dt, store.Vector(works + changes + i), change * work)) +
-                (dt * Vec3<T>.Dot(Vec3<T>.MulAdd(half, kick, before), work));
+            T a = store[Accelerations + i], before = store[state + ToTangent + Velocities + i];
+            T kick = T.MulAdd(dt, store[Accelerations + changes + i], change * a);
+            store[state + ToTangent + Velocities + i] = before + kick;
+            T mean = T.MulAdd(halfDt, a, store[state + Velocities + i]);
+            T ofWork = T.MulAdd(mean, change, T.MulAdd(halfDt, kick, dt * before));
+            binding += T.MulAdd(ofWork, store[works + i], mean * dt * store[works + changes + i]);
         }
 
         store[state + ToTangent + Binding] = binding;

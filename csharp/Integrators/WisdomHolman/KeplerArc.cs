@@ -182,6 +182,23 @@ internal struct KeplerArc<T>
     private readonly void Vary<TStore>(TStore store, int position, int velocity, int toTangent)
         where TStore : struct, IStore<T>
     {
+        VaryCoefficients(store, position, velocity, toTangent, out T df, out T dg, out T dfRate, out T dgRate);
+        for (int axis = 0; axis < 3; axis++, position++, velocity++)
+        {
+            T r = store[position], v = store[velocity];
+            T dr = store[position + toTangent], dv = store[velocity + toTangent];
+            store[position + toTangent] = dr + T.MulAdd(f, dr, T.MulAdd(g, dv, T.MulAdd(df, r, dg * v)));
+            store[velocity + toTangent] =
+                dv + T.MulAdd(fRate, dr, T.MulAdd(gRate, dv, T.MulAdd(dfRate, r, dgRate * v)));
+        }
+    }
+
+    // The changes of f, g and their rates. Apart from their use, or the four vectors would fill AVX2's registers.
+    [MethodImpl(AggressiveOptimization)]
+    private readonly void VaryCoefficients<TStore>(
+        TStore store, int position, int velocity, int toTangent, out T df, out T dg, out T dfRate, out T dgRate)
+        where TStore : struct, IStore<T>
+    {
         Vec3<T> r = store.Vector(position), v = store.Vector(velocity);
         Vec3<T> dr = store.Vector(position + toTangent), dv = store.Vector(velocity + toTangent);
         T half = T.Broadcast(0.5), dR0 = Vec3<T>.Dot(r, dr) * overR0, share = dR0 * overR0;
@@ -198,11 +215,9 @@ internal struct KeplerArc<T>
             T.MulAdd(x, dR0, T.MulAdd(g2, dEta, T.MulAdd(eta, by2, zeta * by3)))) * overR;
         T d1 = T.MulAdd(T.Broadcast(1) - (beta * g2), dX, by1), d2 = T.MulAdd(g1, dX, by2), d3 = T.MulAdd(g2, dX, by3);
         T growth = (T.MulAdd(g1, dEta, T.MulAdd(eta, d1, T.MulAdd(zeta, d2, dR0))) - (g2 * minusDZeta)) * overR;
-        T df = mu * overR0 * ((g2 * share) - d2), dg = dTime - (mu * d3);
-        T dfRate = mu * overR0 * overR * ((g1 * (share + growth)) - d1), dgRate = mu * overR * ((g2 * growth) - d2);
-        store.Set(position + toTangent,
-            dr + Vec3<T>.MulAdd(f, dr, Vec3<T>.MulAdd(g, dv, Vec3<T>.MulAdd(df, r, dg * v))));
-        store.Set(velocity + toTangent,
-            dv + Vec3<T>.MulAdd(fRate, dr, Vec3<T>.MulAdd(gRate, dv, Vec3<T>.MulAdd(dfRate, r, dgRate * v))));
+        df = mu * overR0 * ((g2 * share) - d2);
+        dg = dTime - (mu * d3);
+        dfRate = mu * overR0 * overR * ((g1 * (share + growth)) - d1);
+        dgRate = mu * overR * ((g2 * growth) - d2);
     }
 }
