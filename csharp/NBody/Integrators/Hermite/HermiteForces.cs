@@ -40,6 +40,9 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
     // Fewer pairs are not worth a second thread.
     private const int FewestShared = 6000;
 
+    // The spacing of the threads' sums, at which they share no line of the cache.
+    private const int Apart = 2;
+
     // As a softening, this hides a lane.
     private const double Hidden = 1e60;
 
@@ -48,6 +51,7 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
     private readonly Source* sources;
     private readonly Motion<Scalar64>* targets;
     private readonly Force* parts;
+    private readonly Sums* memberSums;
     private readonly int* slots;
     private readonly int vectors, massiveVectors, chunk, chunks;
     private readonly bool hasRadii;
@@ -65,6 +69,7 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
         sources = workspace.Arena.Alloc<Source>(vectors);
         targets = workspace.Arena.Alloc<Motion<Scalar64>>(Batch);
         parts = workspace.Arena.Alloc<Force>(Batch * chunks);
+        memberSums = workspace.Arena.Alloc<Sums>(Apart * team.Size);
         slots = workspace.Arena.Alloc<int>(Batch);
         for (int slot = 0; slot < vectors * T.Count; slot++)
         {
@@ -167,20 +172,24 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
         for (int k = slice * Slice; k < last; k++)
         {
             Force* force = parts + (Batch * part) + k;
-            Pull(targets + k, slots[k], first, Math.Min(end, massiveVectors), force);
+            Pull(targets + k, slots[k], first, Math.Min(end, massiveVectors), force, memberSums + (Apart * member));
             force->Clearance = hasRadii ? LeastClearance(k, first, end) : Hidden;
         }
     }
 
     [MethodImpl(AggressiveOptimization | NoInlining)]
-    private void Pull(Motion<Scalar64>* target, int slot, int first, int end, Force* force)
+    private void Pull(Motion<Scalar64>* target, int slot, int first, int end, Force* force, Sums* scratch)
     {
         Source* own = sources + (slot / T.Count);
         T* hiding = stackalloc T[1];
         *hiding = slot / T.Count < massiveVectors ? own->Softening2 : default;
         Lane(hiding, slot) = Hidden;
-        Vec3<T> a = default, jerk = default, snap = default;
-        T pulls = default;
+
+        // With fewer registers than AVX-512 has, the JIT's spills cost more than sums in memory do.
+        Sums held = default;
+        ref Sums sums = ref sizeof(T) == 64 ? ref held : ref *scratch;
+        sums.A = sums.Jerk = sums.Snap = default;
+        sums.Pulls = default;
         for (Source* source = sources + first, last = sources + end; source < last; source++)
         {
             Vec3<T> d = source->Motion.High - Splat(target->High) + (source->Motion.Shift - Splat(target->Shift));
@@ -192,16 +201,16 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
             T beta = T.MulAdd(alpha * T.Broadcast(-1.0 / 3), alpha, curve * thrice);
             v = Vec3<T>.MulAdd(alpha, d, v);
             b = Vec3<T>.MulAdd(alpha + alpha, v, Vec3<T>.MulAdd(beta, d, b));
-            a = Vec3<T>.MulAdd(weight, d, a);
-            jerk = Vec3<T>.MulAdd(weight, v, jerk);
-            snap = Vec3<T>.MulAdd(weight, b, snap);
-            pulls += size;
+            sums.A = Vec3<T>.MulAdd(weight, d, sums.A);
+            sums.Jerk = Vec3<T>.MulAdd(weight, v, sums.Jerk);
+            sums.Snap = Vec3<T>.MulAdd(weight, b, sums.Snap);
+            sums.Pulls += size;
         }
 
-        Reduce(a, &force->A);
-        Reduce(jerk, &force->Jerk);
-        Reduce(snap, &force->Snap);
-        force->Pulls = Sum(pulls);
+        Reduce(sums.A, &force->A);
+        Reduce(sums.Jerk, &force->Jerk);
+        Reduce(sums.Snap, &force->Snap);
+        force->Pulls = Sum(sums.Pulls);
 
         [MethodImpl(AggressiveInlining)]
         static void Reduce(Vec3<T> lanes, Vec3<Scalar64>* sum) => *sum = Sum(lanes);
@@ -247,5 +256,11 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
     {
         public Motion<T> Motion;
         public T Mass, Softening2, Radius;
+    }
+
+    private struct Sums
+    {
+        public Vec3<T> A, Jerk, Snap;
+        public T Pulls;
     }
 }

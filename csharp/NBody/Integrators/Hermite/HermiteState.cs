@@ -76,13 +76,20 @@ internal sealed unsafe class HermiteState
         where T : unmanaged, ILanes<T>
     {
         T h = Elapsed<T>(slot), h2 = h * T.Broadcast(0.5), h3 = h * T.Broadcast(1.0 / 3), h4 = h * T.Broadcast(0.25);
-        Vec3<T> v = T.Broadcast(TimeUnit) * Get<T>(Velocity, slot), a = Get<T>(Acceleration, slot);
-        Vec3<T> j = Get<T>(Jerk, slot), s = Get<T>(Snap, slot), c = Get<T>(Crackle, slot);
-        Vec3<T> third = Vec3<T>.MulAdd(h4, Vec3<T>.MulAdd(h * T.Broadcast(0.2), c, s), j);
-        motion->High = Get<T>(High, slot);
-        motion->Shift = Vec3<T>.MulAdd(h, Vec3<T>.MulAdd(h2, Vec3<T>.MulAdd(h3, third, a), v), Get<T>(Low, slot));
-        motion->V = Vec3<T>.MulAdd(h, Vec3<T>.MulAdd(h2, Vec3<T>.MulAdd(h3, Vec3<T>.MulAdd(h4, c, s), j), a), v);
-        motion->A = Vec3<T>.MulAdd(h, Vec3<T>.MulAdd(h2, Vec3<T>.MulAdd(h3, c, s), j), a);
+        T h5 = h * T.Broadcast(0.2), unit = T.Broadcast(TimeUnit);
+
+        // Axis by axis, which needs few registers.
+        nint at = slot;
+        for (int axis = 0; axis < 3; axis++, at += stride)
+        {
+            T v = unit * *(T*)(planes[Velocity] + at), a = *(T*)(planes[Acceleration] + at);
+            T j = *(T*)(planes[Jerk] + at), s = *(T*)(planes[Snap] + at), c = *(T*)(planes[Crackle] + at);
+            T third = T.MulAdd(h4, T.MulAdd(h5, c, s), j);
+            (&motion->High.X)[axis] = *(T*)(planes[High] + at);
+            (&motion->Shift.X)[axis] = T.MulAdd(h, T.MulAdd(h2, T.MulAdd(h3, third, a), v), *(T*)(planes[Low] + at));
+            (&motion->V.X)[axis] = T.MulAdd(h, T.MulAdd(h2, T.MulAdd(h3, T.MulAdd(h4, c, s), j), a), v);
+            (&motion->A.X)[axis] = T.MulAdd(h, T.MulAdd(h2, T.MulAdd(h3, c, s), j), a);
+        }
     }
 
     /// <summary>
