@@ -55,7 +55,8 @@ def test_the_dotnet_example(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, tmp_path / name)
     (tmp_path / "example.cs").write_text(blocks(ROOT / "docs/dotnet.md", "csharp"))
-    printed = run(tmp_path, find_dotnet().command, "run", "--disable-build-servers", "example.cs")
+    printed = run(tmp_path, find_dotnet().command, "run", "--disable-build-servers", "-p:RunAnalyzers=false",
+                  "example.cs")
     assert printed.split()[-3:] == [str(true_count()), "-1", "2"]
 
 
