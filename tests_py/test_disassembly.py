@@ -54,7 +54,9 @@ SUBJECTS = {
 
 @pytest.mark.parametrize("kernel", SUBJECTS)
 def test_hot_loops_are_fully_inlined(python, tmp_path, kernel):
-    python("\n        import motes" + SUBJECTS[kernel], DOTNET_JitDisasm="Motes.*:*", DOTNET_JitStdOutFile="jit.txt")
+    # On one thread, since two that compile at once mix their listings.
+    python("\n        import motes" + SUBJECTS[kernel], DOTNET_JitDisasm="Motes.*:*", DOTNET_JitStdOutFile="jit.txt",
+           MOTES_NUM_THREADS="1")
     methods = (tmp_path / "jit.txt").read_text().split("; Assembly listing for method ")
     kernels = [method for method in methods if re.match(r"\S*Lanes\d+`", method)]
     assert any(kernel in method for method in kernels)
