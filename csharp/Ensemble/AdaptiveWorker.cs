@@ -103,7 +103,7 @@ internal sealed class AdaptiveWorker(EnsembleBatch batch, Slots slots, Extrapola
         {
             double weight = masses[j] < LeastMass * most ? RaisedWeight * most : masses[j];
             (Numbers[leapfrog.Masses + j], Numbers[leapfrog.Weights + j]) = (masses[j], weight);
-            (Numbers[kernel.Radii + j], Numbers[kernel.Rests + j]) = (system.Radii[j], system.RestOf(j));
+            Numbers[kernel.Radii + j] = system.Radii[j];
             Numbers[leapfrog.IsWeighted] += weight > masses[j] ? 1 : 0;
             for (int i = 0; i < j; i++, place += 2)
             {

@@ -213,7 +213,7 @@ internal sealed class PlanetWorker(
         for (int j = 0; j < Bodies; j++)
         {
             double mass = Numbers[kernel.Masses + j] = system.Masses[order[j]];
-            (Numbers[kernel.Rests + j], Numbers[kernel.Totals + j]) = (system.RestOf(order[j]), total += mass);
+            Numbers[kernel.Totals + j] = total += mass;
             Numbers[kernel.Shares + j] = total > 0 ? mass / total : 0;
         }
 

@@ -1,3 +1,4 @@
+using Motes.Gravity;
 using Motes.Lanes;
 using Vector = Motes.Lanes.Vec3<Motes.Lanes.Scalar64>;
 
@@ -7,8 +8,10 @@ namespace Motes.Ensemble;
 /// One system on the host, on its way between the caller's arrays and the kernels. Its units make G, the total mass and
 /// the greatest distance from body 0 at the start all 1. Its centre of mass is at rest, and its time runs forwards.
 /// </summary>
-internal sealed class SmallSystem(EnsembleSettings settings, Systems systems)
+internal sealed class SmallSystem(EnsembleSettings settings, Systems systems, EscaperFinder escapers)
 {
+    private static readonly Megno MegnoFields = new(new(Ensemble.Head.Megno));
+
     private readonly int n = settings.Bodies;
     private Vector centre, drift;
     private double length, speed, startEnergy, energyScale;
@@ -114,10 +117,9 @@ internal sealed class SmallSystem(EnsembleSettings settings, Systems systems)
         Array.Clear(Head);
         (Head[Ensemble.Head.End], Done, Steps, Changes) = (End = end * Rate, 0, default, 0);
         Head[Ensemble.Head.Escape] = systems.Escapes.Exists ? systems.Escapes[index][0] / length : double.MaxValue;
-        Head[Ensemble.Head.MegnoLimit] = settings.MegnoLimit ?? 1e100;
         fixed (double* head = Head)
         {
-            Megno.Begin(new((Scalar64*)head));
+            MegnoFields.Begin(new((Scalar64*)head), settings.MegnoLimit, End);
         }
 
         BeginTangent();
@@ -137,26 +139,17 @@ internal sealed class SmallSystem(EnsembleSettings settings, Systems systems)
             }
         }
 
-        double farthest = 0;
-        for (int body = 0; body < n && systems.Escapes.Exists && found?.Outcome != Outcome.Collided; body++)
+        if (found is not null || !systems.Escapes.Exists)
         {
-            Vector x = default;
-            for (int i = 0; i < n; i++)
-            {
-                x += Masses[i] * Between(i, body);
-            }
-
-            // The two bodies of a pair are equally far from each other, and then the lighter or the later is named.
-            double distance = Math.Sqrt(x.LengthSquared.Value) / RestOf(body);
-            distance *= 1 - (1e-9 * Masses[body]) + (1e-14 * body);
-            Scalar64 measure = Formulas.Escape<Scalar64>(x, Velocities[body], RestOf(body), Head[Ensemble.Head.Escape]);
-            if (measure.Value > -slack && distance > farthest)
-            {
-                (found, farthest) = (new(Outcome.Escaped, body), distance);
-            }
+            return found;
         }
 
-        return found;
+        for (int body = 0; body < n; body++)
+        {
+            escapers.Set(body, Masses[body], Between(0, body), Velocities[body]);
+        }
+
+        return escapers.Find(Head[Ensemble.Head.Escape], slack) is int escaper ? new(Outcome.Escaped, escaper) : null;
     }
 
     /// <summary>Gives the caller the present state. One that has lost its energy has failed.</summary>
@@ -181,7 +174,7 @@ internal sealed class SmallSystem(EnsembleSettings settings, Systems systems)
 
         fixed (double* head = Head)
         {
-            (double megno, double rate) = Megno.Read(new((Scalar64*)head));
+            (double megno, double rate) = MegnoFields.Read(new((Scalar64*)head));
             (fate, megno, rate) = double.IsFinite(megno + rate) ? (fate, megno, rate) : (new(Outcome.Failed), 0, 0);
             fates.Write(Index, fate, Remarks, [time, error, megno, rate == 0 ? 0 : rate * Math.Abs(Rate)]);
         }

@@ -1,4 +1,5 @@
 using Motes.Batch;
+using Motes.Gravity;
 using Motes.Lanes;
 
 namespace Motes.Ensemble;
@@ -8,6 +9,8 @@ internal abstract unsafe class SystemWorker(EnsembleBatch batch, Slots slots, in
 {
     // Each as it was loaded.
     private readonly SmallSystem?[] systems = new SmallSystem?[slots.Remaining.Length];
+
+    private readonly EscaperFinder escapers = new(batch.Settings.Bodies);
 
     // The jobs' worth of work that has been done since the last report.
     private double work;
@@ -33,7 +36,8 @@ internal abstract unsafe class SystemWorker(EnsembleBatch batch, Slots slots, in
             return 1;
         }
 
-        SmallSystem system = Spare.TryPop(out SmallSystem? used) ? used : new(batch.Settings, batch.Systems);
+        SmallSystem system = Spare.TryPop(out SmallSystem? used)
+            ? used : new(batch.Settings, batch.Systems, escapers);
         system.Read(job);
         if (!TryConclude(system))
         {

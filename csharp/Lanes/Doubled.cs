@@ -52,6 +52,39 @@ internal readonly struct Doubled<T>(T low, T high) : ILanes<Doubled<T>>
     public static Doubled<T> InverseCubeOf(Doubled<T> a) => new(T.InverseCubeOf(a.low), T.InverseCubeOf(a.high));
 
     [MethodImpl(AggressiveInlining)]
+    public static Mask<Doubled<T>> AtMost(Doubled<T> a, Doubled<T> b) =>
+        Join(T.AtMost(a.low, b.low), T.AtMost(a.high, b.high));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Doubled<T>> Below(Doubled<T> a, Doubled<T> b) =>
+        Join(T.Below(a.low, b.low), T.Below(a.high, b.high));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Doubled<T>> Equal(Doubled<T> a, Doubled<T> b) =>
+        Join(T.Equal(a.low, b.low), T.Equal(a.high, b.high));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Doubled<T>> And(Mask<Doubled<T>> a, Mask<Doubled<T>> b) =>
+        Join(Low(a) & Low(b), High(a) & High(b));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Doubled<T>> Or(Mask<Doubled<T>> a, Mask<Doubled<T>> b) =>
+        Join(Low(a) | Low(b), High(a) | High(b));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Doubled<T>> Not(Mask<Doubled<T>> a) => Join(!Low(a), !High(a));
+
+    [MethodImpl(AggressiveInlining)]
+    public static bool All(Mask<Doubled<T>> mask) => (Low(mask) & High(mask)).All;
+
+    [MethodImpl(AggressiveInlining)]
+    public static bool Any(Mask<Doubled<T>> mask) => (Low(mask) | High(mask)).Any;
+
+    [MethodImpl(AggressiveInlining)]
+    public static Doubled<T> Select(Mask<Doubled<T>> mask, Doubled<T> then, Doubled<T> other) =>
+        new(T.Select(Low(mask), then.low, other.low), T.Select(High(mask), then.high, other.high));
+
+    [MethodImpl(AggressiveInlining)]
     public static Doubled<T> IfAtMost(Doubled<T> a, Doubled<T> b, Doubled<T> then, Doubled<T> other) =>
         new(T.IfAtMost(a.low, b.low, then.low, other.low), T.IfAtMost(a.high, b.high, then.high, other.high));
 
@@ -65,6 +98,15 @@ internal readonly struct Doubled<T>(T low, T high) : ILanes<Doubled<T>>
 
     [MethodImpl(AggressiveInlining)]
     public static Vec3<Doubled<T>> CoarseInverseCubes(Vec3<Doubled<T>> squares) => InverseCubes(squares);
+
+    [MethodImpl(AggressiveInlining)]
+    private static Mask<T> Low(Mask<Doubled<T>> mask) => new(mask.Bits.low);
+
+    [MethodImpl(AggressiveInlining)]
+    private static Mask<T> High(Mask<Doubled<T>> mask) => new(mask.Bits.high);
+
+    [MethodImpl(AggressiveInlining)]
+    private static Mask<Doubled<T>> Join(Mask<T> low, Mask<T> high) => new(new(low.Bits, high.Bits));
 
     [MethodImpl(AggressiveInlining)]
     private static Doubled<T> Both(T value) => new(value, value);

@@ -41,6 +41,28 @@ internal interface ILanes<T>
 
     static abstract T Floor(T a);
 
+    /// <summary>The lanes in which a ≤ b. Lane code writes this as <c>a &lt;= b</c>.</summary>
+    static abstract Mask<T> AtMost(T a, T b);
+
+    /// <summary>The lanes in which a &lt; b.</summary>
+    static abstract Mask<T> Below(T a, T b);
+
+    /// <summary>The lanes in which a = b.</summary>
+    static abstract Mask<T> Equal(T a, T b);
+
+    static abstract Mask<T> And(Mask<T> a, Mask<T> b);
+
+    static abstract Mask<T> Or(Mask<T> a, Mask<T> b);
+
+    static abstract Mask<T> Not(Mask<T> a);
+
+    static abstract bool All(Mask<T> mask);
+
+    static abstract bool Any(Mask<T> mask);
+
+    /// <summary>In each lane, <paramref name="then"/> if the mask is true, or else <paramref name="other"/>.</summary>
+    static abstract T Select(Mask<T> mask, T then, T other);
+
     /// <summary>
     /// In each lane, <paramref name="then"/> if a ≤ b, and otherwise, or for NaN, <paramref name="other"/>.
     /// </summary>

@@ -8,6 +8,10 @@ internal interface IStore<T>
 {
     T this[int index] { get; set; }
 
+    T this[NumberField field] { get; set; }
+
+    Vec3<T> this[VectorField field] { get; set; }
+
     /// <summary>Three successive numbers.</summary>
     Vec3<T> Vector(int index);
 
@@ -24,6 +28,22 @@ internal readonly unsafe struct HostStore<T>(T* numbers) : IStore<T>
         get => numbers[index];
         [MethodImpl(AggressiveInlining)]
         set => numbers[index] = value;
+    }
+
+    public T this[NumberField field]
+    {
+        [MethodImpl(AggressiveInlining)]
+        get => numbers[field.Index];
+        [MethodImpl(AggressiveInlining)]
+        set => numbers[field.Index] = value;
+    }
+
+    public Vec3<T> this[VectorField field]
+    {
+        [MethodImpl(AggressiveInlining)]
+        get => Vector(field.Index);
+        [MethodImpl(AggressiveInlining)]
+        set => Set(field.Index, value);
     }
 
     [MethodImpl(AggressiveInlining)]
@@ -50,6 +70,18 @@ internal readonly struct GpuStore(ArrayView<double> rows, int thread, int thread
     {
         get => rows[(index * threads) + thread];
         set => rows[(index * threads) + thread] = value.Value;
+    }
+
+    public Scalar64 this[NumberField field]
+    {
+        get => this[field.Index];
+        set => this[field.Index] = value;
+    }
+
+    public Vec3<Scalar64> this[VectorField field]
+    {
+        get => Vector(field.Index);
+        set => Set(field.Index, value);
     }
 
     public Vec3<Scalar64> Vector(int index) => new(this[index], this[index + 1], this[index + 2]);

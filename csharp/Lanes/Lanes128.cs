@@ -66,6 +66,39 @@ internal readonly struct Lanes128<TReal>(Vector128<TReal> value) : ISimd<Lanes12
         : Vector128.Floor(a.v.AsSingle()).As<float, TReal>());
 
     [MethodImpl(AggressiveInlining)]
+    public static Mask<Lanes128<TReal>> AtMost(Lanes128<TReal> a, Lanes128<TReal> b) =>
+        new(new(Vector128.LessThanOrEqual(a.v, b.v)));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Lanes128<TReal>> Below(Lanes128<TReal> a, Lanes128<TReal> b) =>
+        new(new(Vector128.LessThan(a.v, b.v)));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Lanes128<TReal>> Equal(Lanes128<TReal> a, Lanes128<TReal> b) =>
+        new(new(Vector128.Equals(a.v, b.v)));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Lanes128<TReal>> And(Mask<Lanes128<TReal>> a, Mask<Lanes128<TReal>> b) =>
+        new(new(a.Bits.v & b.Bits.v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Lanes128<TReal>> Or(Mask<Lanes128<TReal>> a, Mask<Lanes128<TReal>> b) =>
+        new(new(a.Bits.v | b.Bits.v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Lanes128<TReal>> Not(Mask<Lanes128<TReal>> a) => new(new(~a.Bits.v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static bool All(Mask<Lanes128<TReal>> mask) => mask.Bits.v.ExtractMostSignificantBits() == (1u << Count) - 1;
+
+    [MethodImpl(AggressiveInlining)]
+    public static bool Any(Mask<Lanes128<TReal>> mask) => mask.Bits.v.ExtractMostSignificantBits() != 0;
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes128<TReal> Select(Mask<Lanes128<TReal>> mask, Lanes128<TReal> then, Lanes128<TReal> other) =>
+        new(Vector128.ConditionalSelect(mask.Bits.v, then.v, other.v));
+
+    [MethodImpl(AggressiveInlining)]
     public static Lanes128<TReal> IfAtMost(
         Lanes128<TReal> a, Lanes128<TReal> b, Lanes128<TReal> then, Lanes128<TReal> other) =>
         new(Vector128.ConditionalSelect(Vector128.LessThanOrEqual(a.v, b.v), then.v, other.v));

@@ -76,6 +76,43 @@ internal readonly struct Lanes256<TReal>(Vector256<TReal> value) : ISimd<Lanes25
         : Vector256.Floor(a.v.AsSingle()).As<float, TReal>());
 
     [MethodImpl(AggressiveInlining)]
+    public static Mask<Lanes256<TReal>> AtMost(Lanes256<TReal> a, Lanes256<TReal> b) =>
+        new(new(Vector256.LessThanOrEqual(a.v, b.v)));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Lanes256<TReal>> Below(Lanes256<TReal> a, Lanes256<TReal> b) =>
+        new(new(Vector256.LessThan(a.v, b.v)));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Lanes256<TReal>> Equal(Lanes256<TReal> a, Lanes256<TReal> b) =>
+        new(new(Vector256.Equals(a.v, b.v)));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Lanes256<TReal>> And(Mask<Lanes256<TReal>> a, Mask<Lanes256<TReal>> b) =>
+        new(new(a.Bits.v & b.Bits.v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Lanes256<TReal>> Or(Mask<Lanes256<TReal>> a, Mask<Lanes256<TReal>> b) =>
+        new(new(a.Bits.v | b.Bits.v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Lanes256<TReal>> Not(Mask<Lanes256<TReal>> a) => new(new(~a.Bits.v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static bool All(Mask<Lanes256<TReal>> mask) => mask.Bits.v.ExtractMostSignificantBits() == (1u << Count) - 1;
+
+    [MethodImpl(AggressiveInlining)]
+    public static bool Any(Mask<Lanes256<TReal>> mask) => mask.Bits.v.ExtractMostSignificantBits() != 0;
+
+    // The general form takes three instructions, since the JIT cannot know that each lane's bits are all alike.
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes256<TReal> Select(Mask<Lanes256<TReal>> mask, Lanes256<TReal> then, Lanes256<TReal> other) =>
+        new(!Avx.IsSupported ? Vector256.ConditionalSelect(mask.Bits.v, then.v, other.v)
+            : typeof(TReal) == typeof(double)
+            ? Avx.BlendVariable(other.v.AsDouble(), then.v.AsDouble(), mask.Bits.v.AsDouble()).As<double, TReal>()
+            : Avx.BlendVariable(other.v.AsSingle(), then.v.AsSingle(), mask.Bits.v.AsSingle()).As<float, TReal>());
+
+    [MethodImpl(AggressiveInlining)]
     public static Lanes256<TReal> IfAtMost(
         Lanes256<TReal> a, Lanes256<TReal> b, Lanes256<TReal> then, Lanes256<TReal> other) =>
         new(Vector256.ConditionalSelect(Vector256.LessThanOrEqual(a.v, b.v), then.v, other.v));

@@ -73,6 +73,39 @@ internal readonly struct Lanes512<TReal>(Vector512<TReal> value) : ISimd<Lanes51
         : Vector512.Floor(a.v.AsSingle()).As<float, TReal>());
 
     [MethodImpl(AggressiveInlining)]
+    public static Mask<Lanes512<TReal>> AtMost(Lanes512<TReal> a, Lanes512<TReal> b) =>
+        new(new(Vector512.LessThanOrEqual(a.v, b.v)));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Lanes512<TReal>> Below(Lanes512<TReal> a, Lanes512<TReal> b) =>
+        new(new(Vector512.LessThan(a.v, b.v)));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Lanes512<TReal>> Equal(Lanes512<TReal> a, Lanes512<TReal> b) =>
+        new(new(Vector512.Equals(a.v, b.v)));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Lanes512<TReal>> And(Mask<Lanes512<TReal>> a, Mask<Lanes512<TReal>> b) =>
+        new(new(a.Bits.v & b.Bits.v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Lanes512<TReal>> Or(Mask<Lanes512<TReal>> a, Mask<Lanes512<TReal>> b) =>
+        new(new(a.Bits.v | b.Bits.v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Mask<Lanes512<TReal>> Not(Mask<Lanes512<TReal>> a) => new(new(~a.Bits.v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static bool All(Mask<Lanes512<TReal>> mask) => mask.Bits.v.ExtractMostSignificantBits() == (1u << Count) - 1;
+
+    [MethodImpl(AggressiveInlining)]
+    public static bool Any(Mask<Lanes512<TReal>> mask) => mask.Bits.v.ExtractMostSignificantBits() != 0;
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes512<TReal> Select(Mask<Lanes512<TReal>> mask, Lanes512<TReal> then, Lanes512<TReal> other) =>
+        new(Vector512.ConditionalSelect(mask.Bits.v, then.v, other.v));
+
+    [MethodImpl(AggressiveInlining)]
     public static Lanes512<TReal> IfAtMost(
         Lanes512<TReal> a, Lanes512<TReal> b, Lanes512<TReal> then, Lanes512<TReal> other) =>
         new(Vector512.ConditionalSelect(Vector512.LessThanOrEqual(a.v, b.v), then.v, other.v));

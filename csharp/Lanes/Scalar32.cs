@@ -31,6 +31,26 @@ internal readonly struct Scalar32(float value) : ILanes<Scalar32>
 
     public static Scalar32 Floor(Scalar32 a) => new(MathF.Floor(a.Value));
 
+    // A mask holds 1 for true and 0 for false.
+    public static Mask<Scalar32> AtMost(Scalar32 a, Scalar32 b) => new(new(a.Value <= b.Value ? 1f : 0f));
+
+    public static Mask<Scalar32> Below(Scalar32 a, Scalar32 b) => new(new(a.Value < b.Value ? 1f : 0f));
+
+    public static Mask<Scalar32> Equal(Scalar32 a, Scalar32 b) => new(new(a.Value == b.Value ? 1f : 0f));
+
+    public static Mask<Scalar32> And(Mask<Scalar32> a, Mask<Scalar32> b) => new(a.Bits * b.Bits);
+
+    public static Mask<Scalar32> Or(Mask<Scalar32> a, Mask<Scalar32> b) => new(Select(a, a.Bits, b.Bits));
+
+    public static Mask<Scalar32> Not(Mask<Scalar32> a) => new(new(1f - a.Bits.Value));
+
+    public static bool All(Mask<Scalar32> mask) => mask.Bits.Value > 0;
+
+    public static bool Any(Mask<Scalar32> mask) => mask.Bits.Value > 0;
+
+    public static Scalar32 Select(Mask<Scalar32> mask, Scalar32 then, Scalar32 other) =>
+        new(mask.Bits.Value > 0 ? then.Value : other.Value);
+
     public static Scalar32 IfAtMost(Scalar32 a, Scalar32 b, Scalar32 then, Scalar32 other) =>
         new(a.Value <= b.Value ? then.Value : other.Value);
 

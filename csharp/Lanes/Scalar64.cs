@@ -34,6 +34,26 @@ internal readonly struct Scalar64(double value) : ILanes<Scalar64>
 
     public static Scalar64 Floor(Scalar64 a) => new(Math.Floor(a.Value));
 
+    // A mask holds 1 for true and 0 for false.
+    public static Mask<Scalar64> AtMost(Scalar64 a, Scalar64 b) => new(new(a.Value <= b.Value ? 1.0 : 0.0));
+
+    public static Mask<Scalar64> Below(Scalar64 a, Scalar64 b) => new(new(a.Value < b.Value ? 1.0 : 0.0));
+
+    public static Mask<Scalar64> Equal(Scalar64 a, Scalar64 b) => new(new(a.Value == b.Value ? 1.0 : 0.0));
+
+    public static Mask<Scalar64> And(Mask<Scalar64> a, Mask<Scalar64> b) => new(a.Bits * b.Bits);
+
+    public static Mask<Scalar64> Or(Mask<Scalar64> a, Mask<Scalar64> b) => new(Select(a, a.Bits, b.Bits));
+
+    public static Mask<Scalar64> Not(Mask<Scalar64> a) => new(new(1.0 - a.Bits.Value));
+
+    public static bool All(Mask<Scalar64> mask) => mask.Bits.Value > 0;
+
+    public static bool Any(Mask<Scalar64> mask) => mask.Bits.Value > 0;
+
+    public static Scalar64 Select(Mask<Scalar64> mask, Scalar64 then, Scalar64 other) =>
+        new(mask.Bits.Value > 0 ? then.Value : other.Value);
+
     public static Scalar64 IfAtMost(Scalar64 a, Scalar64 b, Scalar64 then, Scalar64 other) =>
         new(a.Value <= b.Value ? then.Value : other.Value);
 

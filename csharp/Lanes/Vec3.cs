@@ -32,6 +32,11 @@ internal struct Vec3<T>(T x, T y, T z)
     [MethodImpl(AggressiveInlining)]
     public static T Dot(in Vec3<T> a, in Vec3<T> b) => T.MulAdd(a.Z, b.Z, T.MulAdd(a.Y, b.Y, a.X * b.X));
 
+    /// <summary>In each lane, <paramref name="then"/> if the mask is true, or else <paramref name="other"/>.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> Select(Mask<T> mask, Vec3<T> then, Vec3<T> other) =>
+        new(T.Select(mask, then.X, other.X), T.Select(mask, then.Y, other.Y), T.Select(mask, then.Z, other.Z));
+
     /// <summary>k·a + b.</summary>
     [MethodImpl(AggressiveInlining)]
     public static Vec3<T> MulAdd(T k, Vec3<T> a, Vec3<T> b) =>

@@ -1,3 +1,4 @@
+using Motes.Gravity;
 using Motes.Lanes;
 using static Motes.Ensemble.LogLeapfrog;
 
@@ -9,37 +10,56 @@ internal readonly partial struct Extrapolation
     // A step may end so far past an event, in its measure.
     private const double Overshoot = 1e-10;
 
+    // The margin of an escape jumps where bodies change groups, and then no step can end within the overshoot. So a
+    // step that is shorter than this share of the time so far is taken, by however much it passes an escape.
+    private const double ShortestStepToEscape = 1e-12;
+
     /// <summary>The greatest measure of any escape or collision. From zero up, one has happened.</summary>
     [MethodImpl(AggressiveOptimization)]
     public T NearnessOf<T, TStore>(TStore store, int state)
         where T : unmanaged, ILanes<T>
         where TStore : struct, IStore<T>
     {
-        // The accelerations' place serves for the positions from the centre of mass.
-        int positions = Leapfrog.Accelerations;
-        Formulas.Clear<T, TStore>(store, positions, 3 * Bodies);
-        T most = T.Broadcast(-1e300);
+        T most = T.Broadcast(-1e300), widest2 = default;
         for (int j = 1, place = state + Leapfrog.Separations; j < Bodies; j++)
         {
             for (int i = 0; i < j; i++, place += 3)
             {
-                Vec3<T> d = store.Vector(place);
-                Formulas.Share(store, positions + (3 * j), store[Leapfrog.Masses + i], positions + (3 * i),
-                    store[Leapfrog.Masses + j], d);
+                T distance2 = store.Vector(place).LengthSquared;
+                widest2 = LaneMath.Max(widest2, distance2);
                 if (seeksCollisions == 1)
                 {
-                    most = LaneMath.Max(most, Formulas.Contact(d.LengthSquared, store[Radii + i] + store[Radii + j]));
+                    most = LaneMath.Max(most, Formulas.Contact(distance2, store[Radii + i] + store[Radii + j]));
                 }
             }
         }
 
-        for (int i = 0; i < Bodies && seeksEscapes == 1; i++)
+        return seeksEscapes == 1 ? LaneMath.Max(most, EscapeMargin(store, state, widest2)) : most;
+    }
+
+    [MethodImpl(AggressiveOptimization)]
+    private T EscapeMargin<T, TStore>(TStore store, int state, T widest2)
+        where T : unmanaged, ILanes<T>
+        where TStore : struct, IStore<T>
+    {
+        T margin = EscapeCriterion.QuickMargin(widest2, store[Head.Escape]);
+        Mask<T> isWide = margin > 0;
+        if (!isWide.Any)
         {
-            most = LaneMath.Max(most, Formulas.Escape(store.Vector(positions + (3 * i)),
-                store.Vector(state + Velocities + (3 * i)), store[Rests + i], store[Head.Escape]));
+            return margin;
         }
 
-        return most;
+        // The accelerations' place serves for the positions relative to body 0.
+        BodyFields system = new(new(Leapfrog.Masses), new(Leapfrog.Accelerations), new(state + Velocities));
+        store[system.Positions[0]] = default;
+        for (int body = 1; body < Bodies; body++)
+        {
+            store[system.Positions[body]] = store.Vector(state + Leapfrog.Separations + (3 * body * (body - 1) / 2));
+        }
+
+        margin = T.Select(isWide, escapes.Margin(store, system, store[Head.Escape]), margin);
+        Mask<T> isShortStep = store[state + Time] < ShortestStepToEscape * store[Head.Time];
+        return T.Select(isShortStep, LaneMath.Min(margin, T.Broadcast(Overshoot)), margin);
     }
 
     /// <summary>How much of the trial step to try next; 1 if it has passed no event.</summary>

@@ -1,4 +1,5 @@
 using Motes.Batch;
+using Motes.Gravity;
 using Motes.Lanes;
 using static Motes.Ensemble.LogLeapfrog;
 
@@ -27,12 +28,14 @@ internal readonly partial struct Extrapolation : IStoreKernel
     public readonly LogLeapfrog Leapfrog;
 
     /// <summary>
-    /// Each body's radius and the mass of the others; each column's weight in the result and in its error.
+    /// Each body's radius; each column's weight in the result and in its error.
     /// </summary>
-    public readonly int Radii, Rests, Weights, Columns;
+    public readonly int Radii, Weights, Columns;
 
     private readonly int whole, trial, sum, error, seeksEscapes, seeksCollisions;
     private readonly double tolerance;
+    private readonly EscapeCriterion escapes;
+    private readonly Megno megno = new(new(Head.Megno));
 
     public Extrapolation(int bodies, double tolerance, bool hasTangent, bool hasEscape, bool hasRadii)
     {
@@ -41,17 +44,20 @@ internal readonly partial struct Extrapolation : IStoreKernel
         Columns = tolerance > 1e-7 ? 5 : tolerance > 1e-10 ? 6 : 7;
         (seeksEscapes, seeksCollisions) = (hasEscape ? 1 : 0, hasRadii ? 1 : 0);
         whole = SizeFor(bodies) * (hasTangent ? 2 : 1);
-        (Radii, Rests, Weights) = (State + whole, State + whole + bodies, State + whole + (2 * bodies));
+        (Radii, Weights) = (State + whole, State + whole + bodies);
         trial = Weights + (2 * Columns) + ConstantsFor(bodies);
         (sum, error) = (trial + whole, trial + (2 * whole));
         Leapfrog = new(bodies, hasTangent, Weights + (2 * Columns), error + SizeFor(bodies));
+        StoreLayout layout = new(Leapfrog.Accelerations + ScratchFor(bodies));
+        escapes = new(layout, bodies);
+        Length = layout.Length;
     }
 
     public int ReportLength => State + whole;
 
     public int StateLength => trial;
 
-    public int Length => Leapfrog.Accelerations + ScratchFor(Bodies);
+    public int Length { get; }
 
     public int MostSteps => 1 + (6000 / (Bodies * (Bodies + 2)));
 
@@ -243,7 +249,8 @@ internal readonly partial struct Extrapolation : IStoreKernel
             square += position.LengthSquared + velocity.LengthSquared;
         }
 
-        Megno.Sample(store, store[Head.Time], square);
-        Megno.Renormalise<T, TStore>(store, State + Leapfrog.ToTangent, Leapfrog.Size);
+        Mask<T> isChaotic = megno.Sample(store, store[Head.Time], square) & (store[Head.Status] <= 0);
+        store[Head.Status] = T.Select(isChaotic, T.Broadcast((int)Halt.Chaos), store[Head.Status]);
+        megno.Renormalise<T, TStore>(store, new(State + Leapfrog.ToTangent), Leapfrog.Size);
     }
 }

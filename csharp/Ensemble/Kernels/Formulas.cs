@@ -24,24 +24,6 @@ internal static class Formulas
         store.Set(second, Vec3<T>.MulAdd(default(T) - ofSecond, pull, store.Vector(second)));
     }
 
-    /// <summary>
-    /// Above zero if a body has escaped: the least by which it is beyond the distance, receding and unbound.
-    /// </summary>
-    /// <param name="position">From the centre of mass of all.</param>
-    /// <param name="velocity">Likewise.</param>
-    /// <param name="rest">The mass of the others.</param>
-    /// <param name="distance">The caller's.</param>
-    [MethodImpl(AggressiveInlining)]
-    public static T Escape<T>(Vec3<T> position, Vec3<T> velocity, T rest, T distance)
-        where T : unmanaged, ILanes<T>
-    {
-        T one = T.Broadcast(1);
-        Vec3<T> x = one / rest * position, v = one / rest * velocity;
-        T r = T.Sqrt(x.LengthSquared + T.Broadcast(1e-300)), unbound = (T.Broadcast(0.5) * r * v.LengthSquared) - one;
-        T least = LaneMath.Min((r / distance) - one, LaneMath.Min(Vec3<T>.Dot(x, v) / T.Sqrt(r), unbound));
-        return T.IfAtMost(rest, default, T.Broadcast(-1), least);
-    }
-
     /// <summary>Above zero if two bodies overlap, given their distance's square and the sum of their radii.</summary>
     [MethodImpl(AggressiveInlining)]
     public static T Contact<T>(T square, T radii)

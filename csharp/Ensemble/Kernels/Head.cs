@@ -11,13 +11,13 @@ internal static class Head
 
     public const int Time = 1, End = 2, StepsLeft = 3;
 
-    /// <summary>The distance beyond which a body may have escaped, and the value at which MEGNO ends a run.</summary>
-    public const int Escape = 4, MegnoLimit = 5;
+    /// <summary>The distance beyond which a body may have escaped.</summary>
+    public const int Escape = 4;
 
     /// <summary>The first of <see cref="Ensemble.Megno"/>'s numbers.</summary>
-    public const int Megno = 6;
+    public const int Megno = 5;
 
-    public const int Length = Megno + Ensemble.Megno.Length;
+    public const int Length = Megno + 9;
 }
 
 /// <summary>Why a kernel has stopped a system.</summary>

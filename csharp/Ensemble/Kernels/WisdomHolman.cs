@@ -1,4 +1,5 @@
 using Motes.Batch;
+using Motes.Gravity;
 using Motes.Integrators;
 using Motes.Lanes;
 
@@ -19,9 +20,9 @@ internal readonly struct WisdomHolman : IStoreKernel
     public readonly int ToTangent;
 
     /// <summary>
-    /// For each body its mass, that of the others, that of itself and all before it, and its share in that.
+    /// For each body its mass, that of itself and all before it, and its share in that.
     /// </summary>
-    public readonly int Masses, Rests, Totals, Shares;
+    public readonly int Masses, Totals, Shares;
 
     /// <summary>
     /// For each pair, the least square of its distance: one number, and a factor of its speed's square.
@@ -32,18 +33,22 @@ internal readonly struct WisdomHolman : IStoreKernel
     public readonly int Relative;
 
     private readonly int accelerations, inverses, seeksEscapes;
+    private readonly EscapeCriterion escapes;
+    private readonly Megno megno = new(new(Head.Megno));
 
     public WisdomHolman(int bodies, bool hasTangent, bool hasEscape)
     {
         int pairs = bodies * (bodies - 1) / 2;
         (Bodies, Velocities, ToTangent) = (bodies, Positions + (3 * bodies), hasTangent ? 6 * bodies : 0);
         Masses = Positions + (6 * bodies) + ToTangent;
-        (Rests, Totals, Shares) = (Masses + bodies, Masses + (2 * bodies), Masses + (3 * bodies));
+        (Totals, Shares) = (Masses + bodies, Masses + (2 * bodies));
         Limits = Shares + bodies;
         Relative = Limits + (2 * pairs);
         accelerations = Relative + (6 * bodies) + ToTangent;
         (inverses, seeksEscapes) = (accelerations + (3 * bodies), hasEscape ? 1 : 0);
-        Length = inverses + pairs + bodies;
+        StoreLayout layout = new(inverses + pairs);
+        escapes = new(layout, bodies);
+        Length = layout.Length + bodies;
     }
 
     public int ReportLength => Masses;
@@ -142,10 +147,12 @@ internal readonly struct WisdomHolman : IStoreKernel
             }
         }
 
-        if (seeksEscapes == 1 && !T.AllAtMost(widest, store[Head.Escape] * store[Head.Escape]))
+        Mask<T> isWide = widest > store[Head.Escape] * store[Head.Escape];
+        if (seeksEscapes == 1 && isWide.Any)
         {
-            T escape = T.IfAtMost(Escape<T, TStore>(store), default, default, T.Broadcast((int)Halt.Event));
-            verdict = T.IfAtMost(verdict, default, escape, verdict);
+            BodyFields system = new(new(Masses), new(Relative), new(Relative + (3 * Bodies)));
+            Mask<T> hasEscaped = isWide & (escapes.Margin(store, system, store[Head.Escape]) > 0);
+            verdict = T.Select(hasEscaped & (verdict <= 0), T.Broadcast((int)Halt.Event), verdict);
         }
 
         store[Head.Status] = T.IfAtMost(store[Head.Status], default, verdict, store[Head.Status]);
@@ -209,8 +216,9 @@ internal readonly struct WisdomHolman : IStoreKernel
             square += store.Vector(i).LengthSquared + store.Vector(i + (3 * Bodies)).LengthSquared;
         }
 
-        Megno.Sample(store, store[Head.Time], square);
-        Megno.Renormalise<T, TStore>(store, Positions + ToTangent, ToTangent);
+        Mask<T> isChaotic = megno.Sample(store, store[Head.Time], square) & (store[Head.Status] <= 0);
+        store[Head.Status] = T.Select(isChaotic, T.Broadcast((int)Halt.Chaos), store[Head.Status]);
+        megno.Renormalise<T, TStore>(store, new(Positions + ToTangent), ToTangent);
     }
 
     [MethodImpl(AggressiveOptimization)]
@@ -248,27 +256,5 @@ internal readonly struct WisdomHolman : IStoreKernel
 
             store.Set(velocity, Vec3<T>.MulAdd(dt, a, store.Vector(velocity)));
         }
-    }
-
-    [MethodImpl(AggressiveOptimization)]
-    private T Escape<T, TStore>(TStore store)
-        where T : unmanaged, ILanes<T>
-        where TStore : struct, IStore<T>
-    {
-        Vec3<T> centre = default, motion = default;
-        for (int i = 1; i < Bodies; i++)
-        {
-            centre = Vec3<T>.MulAdd(store[Masses + i], store.Vector(Relative + (3 * i)), centre);
-            motion = Vec3<T>.MulAdd(store[Masses + i], store.Vector(Relative + (3 * (Bodies + i))), motion);
-        }
-
-        T most = T.Broadcast(-1);
-        for (int i = 0; i < Bodies; i++)
-        {
-            most = LaneMath.Max(most, Formulas.Escape(store.Vector(Relative + (3 * i)) - centre,
-                store.Vector(Relative + (3 * (Bodies + i))) - motion, store[Rests + i], store[Head.Escape]));
-        }
-
-        return most;
     }
 }
