@@ -19,6 +19,12 @@ internal sealed class BulirschStoerRun : TimeLoop
     // A step this much shorter than the longest so far cannot be told from a collision.
     private const double Collapse = 1e-14;
 
+    // A step that has a touch is tried again, and then ends short of the touch by this share of its length. So the gap
+    // shrinks 64 times from step to step, until it counts as closed. Rounding can put the touch inside the shorter step
+    // again, so the share doubles with each further try, up to a half. From then on every try halves the step, and a
+    // step too short to move any body has no touch. That bounds the tries at about sixty.
+    private const double FirstBackOff = 1.0 / 64, MostBackOff = 0.5;
+
     private readonly IAdaptiveForce force;
     private readonly DoubleDouble p, v, trial;
     private readonly DeviceArray start, a, weights;
@@ -72,8 +78,10 @@ internal sealed class BulirschStoerRun : TimeLoop
         double length = lands ? left + lost : size, h = Math.CopySign(length, Schedule.Dt);
         double error = TryStep(h, mayStopEarly: lands);
         bool isCut = false;
-        while (error <= 1 && ShareBeforeContact(h) is < 1 and double share)
+        double backOff = FirstBackOff;
+        while (error <= 1 && ShareBeforeContact(h, backOff) is < 1 and double share)
         {
+            backOff = Math.Min(2 * backOff, MostBackOff);
             (length, h, lands, isCut) = (share * length, share * h, false, true);
             error = TryStep(h, mayStopEarly: true);
         }
@@ -108,7 +116,7 @@ internal sealed class BulirschStoerRun : TimeLoop
     /// <summary>
     /// How much of the step that was tried to try next. Steps close in on a touch until one starts at it.
     /// </summary>
-    private double ShareBeforeContact(double h)
+    private double ShareBeforeContact(double h, double backOff)
     {
         if (Watch is null)
         {
@@ -125,7 +133,7 @@ internal sealed class BulirschStoerRun : TimeLoop
             throw new ContactException(time, [touches[0] with { When = time }], Numbers);
         }
 
-        double share = touches.Count > 0 ? touches[0].When * (1 - 1e-10) : 1;
+        double share = touches.Count > 0 ? touches[0].When * (1 - backOff) : 1;
         return Watch.IsDoubtful ? Math.Min(share, 0.5) : share;
     }
 
