@@ -1,5 +1,7 @@
 """Bodies with radii, against exact times of contact and a plain search."""
 
+import sys
+
 import meshio
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.spatial import cKDTree
 
 import motes
+from benchmarks.timing import peak_memory
 from motes import nbody, orbits
 
 INTEGRATORS = ["leapfrog", "rk4", "adaptive", "wisdom_holman", "hermite"]
@@ -119,3 +122,26 @@ def test_the_mergers_of_a_collapse_are_in_order():
         assert not gone & {body, other}
         gone.add(other)
     assert len(gone) > 30 and (np.diff(run.collisions["time"]) >= 0).all()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_memory_stays_in_proportion_when_all_bodies_overlap():
+    used = peak_memory("scene = motes.nbody.plummer(6000)", "scene.simulate(steps=1, radii=1e4, collisions='merge')")
+    assert used < 50e6
+
+
+@pytest.mark.parametrize("others", [1e4, 0], ids=["all overlap", "one holds the rest"])
+def test_a_crowd_that_overlaps_merges_into_one_body_or_stops_at_once(others):
+    x, v, masses = nbody.plummer(50_000)
+    options = dict(dt=0.1, steps=1, method="tree", radii=np.r_[1e4, np.full(len(x) - 1, others)])
+    assert nbody.simulate(x, v, masses, **options).collisions.tolist() == [(0, 0, 1)]
+    run = nbody.simulate(x, v + 1, masses, **options, collisions="merge")
+    assert run.remaining[-1].sum() == 1 and not run.collisions["time"].any()
+    np.testing.assert_allclose(run.positions[-1, 0], masses @ (x + 0.1 * (v + 1)), atol=1e-12)
+
+
+def test_a_cloud_in_which_every_pair_touches_within_one_step():
+    x = np.random.default_rng(0).normal(size=(700, 3))
+    run = nbody.simulate(x, -x, np.ones(len(x)), G=0, dt=2, steps=1, radii=1e-3)
+    nearest = cKDTree(x).query(x, 2)[0][:, 1].min()
+    assert run.collisions["time"] == pytest.approx([1 - 2e-3 / nearest])

@@ -1,212 +1,134 @@
-using System.Runtime.Intrinsics;
 using Motes.Compute;
 using Motes.Integrators;
 
 namespace Motes.NBody;
 
 /// <summary>
-/// Finds the touches in a step by a hierarchy of moving boxes. A box's corners follow curves as the bodies do, so a
-/// motion that neighbours share costs nothing. What is found does not depend on the hierarchy's shape.
+/// Finds where bodies touch within a step. It walks a <see cref="HullTree"/> against itself, and looks closely only at
+/// the pairs whose hulls meet. If any bodies overlap at the step's start, only those are reported, since they must be
+/// dealt with before the step can be taken. What is found depends neither on the tree's shape nor on the threads.
 /// </summary>
 internal sealed unsafe class ContactSearch : IContactWatch
 {
-    /// <summary>
-    /// Bodies this much farther apart than their radii touch, in shares of those and of their places.
-    /// </summary>
-    public const double Slack = 1e-9, Rounding = 2e-15;
+    // In the steps of the adaptive method, a cubic is off the true path by less than this share of its own bend.
+    private const double ErrorOverBend = 0.03;
 
-    private const int LeafSize = 12, TaskSize = 2048, ScansPerTree = 4;
-
-    // A cubic's own error is below this share of its bend, in the steps of the adaptive method.
-    private const double DoubtShare = 0.03;
-
-    private readonly Workspace workspace;
-    private readonly Particles particles;
-    private readonly Tree tree;
-    private readonly double* radii;
-
-    // Of each body in the tree's order, with its radius and its slot; and of each node.
-    private readonly Curve* paths;
-    private readonly (double Radius, int Slot)* members;
-    private readonly Hull* hulls;
-    private readonly List<int> tasks = [], upper = [];
-    private readonly List<Touch> found = [];
-    private long scans;
+    private readonly Team team;
+    private readonly HullTree tree;
+    private readonly OverlapSearch overlaps;
+    private readonly FirstTouches touches;
+    private volatile bool hasOverlap;
 
     public ContactSearch(Workspace workspace, Particles particles, double* radii, bool stops)
     {
-        (this.workspace, this.particles, Stops) = (workspace, particles, stops);
-        this.radii = radii;
-        tree = new(workspace, particles, .., LeafSize);
-        paths = workspace.Arena.Alloc<Curve>(particles.Count);
-        members = workspace.Arena.Alloc<(double, int)>(particles.Count);
-        hulls = workspace.Arena.Alloc<Hull>(tree.Capacity, sparse: true);
+        team = workspace.Team;
+        tree = new(workspace, particles, radii);
+        overlaps = new(workspace, tree, particles.Count);
+        touches = new(workspace.Arena, particles.Count);
+        Stops = stops;
     }
 
     public bool Stops { get; }
 
     public bool IsDoubtful { get; private set; }
 
-    /// <summary>In the particles' unit.</summary>
-    public double RadiusOf(int slot) => radii[particles.CallerIndex(slot)] / particles.Unit;
+    /// <summary>A body's radius, in the particles' unit of length.</summary>
+    public double RadiusOf(int slot) => tree.RadiusOfSlot(slot);
 
     public List<Touch> Scan(DeviceArray[] before, DeviceArray[] after, double dt)
     {
-        found.Clear();
+        touches.Clear();
         IsDoubtful = false;
+        hasOverlap = false;
         if (!double.IsFinite(after[0].MaxAbs()))
         {
-            return found;
+            return [];
         }
 
-        double* start = before[0].SyncToHost(), speeds = before[1].SyncToHost(), end = after[0].SyncToHost();
-        double* endSpeeds = after.Length > 1 ? after[1].SyncToHost() : null;
-        if (scans++ % ScansPerTree == 0 && (scans == 1 || particles.Count > 2 * LeafSize))
+        double* endVelocities = after.Length > 1 ? after[1].SyncToHost() : null;
+        tree.Update(before[0].SyncToHost(), before[1].SyncToHost(), after[0].SyncToHost(), endVelocities, dt);
+        team.For(tree.Tasks.Count, (task, _) => SearchFrom(tree.Tasks[task]));
+        if (hasOverlap)
         {
-            Rebuild(start);
+            touches.Clear();
+            IsDoubtful = false;
+            overlaps.AddOverlaps(touches);
         }
 
-        workspace.Team.For(tasks.Count, (task, _) =>
-        {
-            Branch branch = tree.Branches[tasks[task]];
-            Trace(branch.First, branch.First + branch.Count, start, speeds, end, endSpeeds, dt / 3);
-            Fit(tasks[task], goesDown: true);
-        });
-        upper.ForEach(node => Fit(node, goesDown: false));
-        workspace.Team.For(tasks.Count, (task, _) =>
-        {
-            // Each pair is taken from the side that comes first in the tree.
-            Within(tasks[task]);
-            for (int node = tasks[task]; node > 1; node = tree.Branches[node].Parent)
-            {
-                Between(tasks[task], node % 2 == 0 ? node + 1 : 0);
-            }
-        });
-        found.Sort((a, b) => (a.When, a.First, a.Second).CompareTo((b.When, b.First, b.Second)));
-        return found;
+        return touches.InOrder();
     }
 
-    private void Rebuild(double* positions)
+    /// <summary>Takes the pairs within a node, and those between it and all nodes that come later in the tree.</summary>
+    private void SearchFrom(int task)
     {
-        tree.Build(positions);
-        workspace.Team.ForBlocks(particles.Count, TaskSize, (first, end) =>
+        SearchWithin(task);
+        for (int node = task; node != HullTree.Root; node = tree.Branches[node].Parent)
         {
-            for (int i = first; i < end; i++)
+            bool isFirstChild = node == tree.Branches[tree.Branches[node].Parent].Child;
+            if (isFirstChild)
             {
-                members[i] = (RadiusOf((int)tree.Bodies[i].Slot), (int)tree.Bodies[i].Slot);
+                SearchBetween(task, node + 1);
             }
-        });
-        tasks.Clear();
-        upper.Clear();
-        Divide(1);
-
-        void Divide(int node)
-        {
-            bool isSmall = tree.Branches[node].Count <= TaskSize;
-            for (int side = 0; side < 2 && !isSmall; side++)
-            {
-                Divide(tree.Branches[node].Child + side);
-            }
-
-            (isSmall ? tasks : upper).Add(node);
         }
     }
 
     [MethodImpl(AggressiveOptimization)]
-    private void Trace(int first, int last, double* start, double* speeds, double* end, double* endSpeeds, double third)
-    {
-        nint stride = particles.Stride;
-        for (int i = first; i < last; i++)
-        {
-            int slot = members[i].Slot;
-            Vector256<double> a = At(start + slot, stride), d = At(end + slot, stride);
-            Vector256<double> b = a + (third * At(speeds + slot, stride));
-            paths[i] = new(a, b, endSpeeds is null ? b + ((d - a) / 3) : d - (third * At(endSpeeds + slot, stride)), d);
-        }
-
-        static Vector256<double> At(double* x, nint stride) => Vector256.Create(*x, x[stride], x[2 * stride], 0);
-    }
-
-    [MethodImpl(AggressiveInlining)]
-    private Hull HullOf(int body)
-    {
-        Vector256<double> reach = Vector256.Create(members[body].Radius * (1 + Slack));
-        reach += Vector256.Abs(paths[body].A) * Rounding;
-        return new(paths[body].Plus(-reach), paths[body].Plus(reach));
-    }
-
-    [MethodImpl(AggressiveOptimization)]
-    private void Fit(int node, bool goesDown)
-    {
-        Branch branch = tree.Branches[node];
-        if (branch.Child != 0 && goesDown)
-        {
-            Fit(branch.Child, true);
-            Fit(branch.Child + 1, true);
-        }
-
-        Hull hull = branch.Child != 0 ? hulls[branch.Child].With(hulls[branch.Child + 1]) : HullOf(branch.First);
-        for (int i = branch.First + 1; branch.Child == 0 && i < branch.First + branch.Count; i++)
-        {
-            hull = hull.With(HullOf(i));
-        }
-
-        hulls[node] = hull;
-    }
-
-    [MethodImpl(AggressiveOptimization)]
-    private void Within(int node)
+    private void SearchWithin(int node)
     {
         Branch branch = tree.Branches[node];
         if (branch.Child != 0)
         {
-            Within(branch.Child);
-            Within(branch.Child + 1);
-            Between(branch.Child, branch.Child + 1);
+            SearchWithin(branch.Child);
+            SearchWithin(branch.Child + 1);
+            SearchBetween(branch.Child, branch.Child + 1);
+            return;
         }
 
-        for (int i = branch.First, end = branch.First + branch.Count; branch.Child == 0 && i < end - 1; i++)
+        int end = branch.First + branch.Count;
+        for (int body = branch.First; body < end - 1; body++)
         {
-            Against(i, HullOf(i), i + 1, end);
+            SearchAgainst(body, tree.HullOf(body), body + 1, end);
         }
     }
 
     [MethodImpl(AggressiveOptimization)]
-    private void Between(int one, int other)
+    private void SearchBetween(int one, int other)
     {
-        if (other == 0 || hulls[one].Misses(hulls[other]))
+        if (hasOverlap || tree.Hulls[one].Misses(tree.Hulls[other]))
         {
             return;
         }
 
-        (Branch a, Branch b) = (tree.Branches[one], tree.Branches[other]);
+        Branch a = tree.Branches[one], b = tree.Branches[other];
         if (a.Child != 0 || b.Child != 0)
         {
-            (int child, int whole) =
-                b.Child == 0 || (a.Child != 0 && a.Count > b.Count) ? (a.Child, other) : (b.Child, one);
-            Between(child, whole);
-            Between(child + 1, whole);
+            // The node with more bodies is opened, unless it is a leaf.
+            bool opensFirst = b.Child == 0 || (a.Child != 0 && a.Count > b.Count);
+            int child = opensFirst ? a.Child : b.Child;
+            int whole = opensFirst ? other : one;
+            SearchBetween(child, whole);
+            SearchBetween(child + 1, whole);
             return;
         }
 
-        for (int i = a.First; i < a.First + a.Count; i++)
+        for (int body = a.First; body < a.First + a.Count; body++)
         {
-            Hull own = HullOf(i);
-            if (!own.Misses(hulls[other]))
+            Hull hull = tree.HullOf(body);
+            if (!hull.Misses(tree.Hulls[other]))
             {
-                Against(i, own, b.First, b.First + b.Count);
+                SearchAgainst(body, hull, b.First, b.First + b.Count);
             }
         }
     }
 
     [MethodImpl(AggressiveInlining)]
-    private void Against(int body, in Hull own, int first, int end)
+    private void SearchAgainst(int body, in Hull hull, int first, int end)
     {
-        for (int i = first; i < end; i++)
+        for (int other = first; other < end; other++)
         {
-            if (!own.Misses(HullOf(i)))
+            if (!hull.Misses(tree.HullOf(other)))
             {
-                Examine(body, i);
+                Examine(body, other);
             }
         }
     }
@@ -214,41 +136,27 @@ internal sealed unsafe class ContactSearch : IContactWatch
     [MethodImpl(AggressiveOptimization | NoInlining)]
     private void Examine(int one, int other)
     {
-        (one, other) = members[one].Slot < members[other].Slot ? (one, other) : (other, one);
-        (Curve path, double reach) = (paths[other] - paths[one], members[one].Radius + members[other].Radius);
-        double slack = (Slack * reach) + (Rounding * Curve.Length(paths[one].A)), doubt = DoubtShare * path.Bend;
-        double share = reach == 0 ? 2 : Curve.Length(path.A) <= reach + slack ? 0 : path.Enters(reach);
+        PairPath path = tree.PathOf(one, other);
+        if (path.Reach == 0)
+        {
+            return;
+        }
+
+        if (path.OverlapsAtStart)
+        {
+            hasOverlap = true;
+            return;
+        }
+
+        double share = path.Curve.Enters(path.Reach);
+        double curveError = ErrorOverBend * path.Curve.Bend;
         if (share <= 1)
         {
-            lock (found)
-            {
-                found.Add(new(share, members[one].Slot, members[other].Slot));
-            }
+            touches.Add(new(share, path.First, path.Second));
         }
-        else if (reach > 0 && doubt > slack && path.Enters(reach + doubt) <= 1)
+        else if (curveError > path.Slack && path.Curve.Enters(path.Reach + curveError) <= 1)
         {
             IsDoubtful = true;
         }
-    }
-
-    /// <summary>The lowest and the highest corner of a box over a step.</summary>
-    [method: MethodImpl(AggressiveInlining)]
-    private readonly struct Hull(in Curve low, in Curve high)
-    {
-        private readonly Curve low = low, high = high;
-
-        [MethodImpl(AggressiveInlining)]
-        public Hull With(in Hull other) => new(Curve.Min(low, other.low), Curve.Max(high, other.high));
-
-        /// <summary>
-        /// Whether one lies beyond the other along some axis at all four control points, and so throughout.
-        /// </summary>
-        [MethodImpl(AggressiveInlining)]
-        public bool Misses(in Hull other) =>
-            (Beyond(low, other.high) | Beyond(other.low, high)).ExtractMostSignificantBits() != 0;
-
-        [MethodImpl(AggressiveInlining)]
-        private static Vector256<double> Beyond(in Curve a, in Curve b) =>
-            (b.A - a.A) & (b.B - a.B) & (b.C - a.C) & (b.D - a.D);
     }
 }

@@ -78,34 +78,46 @@ internal sealed unsafe class Mergers
         Volatile.Write(ref *given.Count, *given.Count + 1);
     }
 
-    /// <summary>Merges each pair of which neither has just merged, in the state of <see cref="Bodies"/>.</summary>
+    /// <summary>
+    /// Merges the pairs that touch, in the state of <see cref="Bodies"/>. A merger changes a body's path, so a body that
+    /// has just merged goes into a further merger only if it overlaps the other body already.
+    /// </summary>
     public void Merge(double time, IEnumerable<Touch> touches, long states)
     {
-        HashSet<int> taken = [];
-        foreach ((double when, int first, int second) in touches)
+        // For each body that has just merged, this holds the body that it went into, or itself if it remains.
+        Dictionary<int, int> hosts = [];
+        foreach (Touch touch in touches)
         {
-            if (taken.Contains(first) || taken.Contains(second))
+            bool hasJustMerged = hosts.ContainsKey(touch.First) || hosts.ContainsKey(touch.Second);
+            int first = HostOf(touch.First), second = HostOf(touch.Second);
+            if (first != second && (!hasJustMerged || Overlap(first, second)))
             {
-                continue;
+                (int body, int other) = HeavierFirst(first, second);
+                MergePair(hasJustMerged ? time : touch.When, body, other, states);
+                hosts[body] = body;
+                hosts[other] = body;
             }
-
-            taken.UnionWith([first, second]);
-            bool keepsFirst = (remainingMasses[first], -first).CompareTo((remainingMasses[second], -second)) > 0;
-            (int body, int other) = keepsFirst ? (first, second) : (second, first);
-            double total = remainingMasses[body] + remainingMasses[other];
-            double share = total > 0 ? remainingMasses[other] / total : 0.5;
-            Positions[body] += share * (Positions[other] - Positions[body]);
-            Velocities[body] += share * (Velocities[other] - Velocities[body]);
-
-            // A body touches nothing before it has formed.
-            double formed = Math.MaxMagnitude(births[members[body]], births[members[other]]);
-            Record(Math.MaxMagnitude(when, formed), body, other, states);
-            new Span<double>(given.Events + (4 * (int)saved[0]), 4).CopyTo(saved.Span[(2 + (4 * (int)saved[0]++))..]);
-            Join(Math.MaxMagnitude(when, formed), members[body], members[other]);
         }
 
         saved[1] = time;
         Compact(movesStates: true);
+
+        int HostOf(int body)
+        {
+            int host = body;
+            while (hosts.TryGetValue(host, out int next) && next != host)
+            {
+                host = next;
+            }
+
+            // The shortcut keeps a long chain of mergers from being walked again and again.
+            if (host != body)
+            {
+                hosts[body] = host;
+            }
+
+            return host;
+        }
     }
 
     /// <summary>From rows for those that remain to rows for all, in place. One that is gone gets its host's.</summary>
@@ -121,6 +133,33 @@ internal sealed unsafe class Mergers
         {
             rows[(int)saved[4 + (4 * k)]] = rows[(int)saved[3 + (4 * k)]];
         }
+    }
+
+    private bool Overlap(int first, int second) =>
+        Math.Sqrt((Positions[first] - Positions[second]).LengthSquared.Value) <=
+        radii[members[first]] + radii[members[second]];
+
+    /// <summary>Of two equal masses, the earlier body counts as the heavier.</summary>
+    private (int Heavier, int Lighter) HeavierFirst(int first, int second)
+    {
+        double firstMass = masses[members[first]], secondMass = masses[members[second]];
+        bool keepsFirst = firstMass > secondMass || (firstMass == secondMass && first < second);
+        return keepsFirst ? (first, second) : (second, first);
+    }
+
+    private void MergePair(double when, int body, int other, long states)
+    {
+        double total = masses[members[body]] + masses[members[other]];
+        double share = total > 0 ? masses[members[other]] / total : 0.5;
+        Positions[body] += share * (Positions[other] - Positions[body]);
+        Velocities[body] += share * (Velocities[other] - Velocities[body]);
+
+        // A body touches nothing before it has formed.
+        double formed = Math.MaxMagnitude(births[members[body]], births[members[other]]);
+        double time = Math.MaxMagnitude(when, formed);
+        Record(time, body, other, states);
+        new Span<double>(given.Events + (4 * (int)saved[0]), 4).CopyTo(saved.Span[(2 + (4 * (int)saved[0]++))..]);
+        Join(time, members[body], members[other]);
     }
 
     private void Join(double time, int body, int other)

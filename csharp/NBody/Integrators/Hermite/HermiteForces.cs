@@ -244,7 +244,7 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
             T pull = T.Sqrt((source->Motion.A - target.A).LengthSquared);
             T root = T.Sqrt(T.MulAdd(T.Broadcast(4) * pull, gap, receding * receding));
             T time = (gap + gap) / T.Abs(root - receding);
-            time = T.IfAtMost(gap, reach * T.Broadcast(ContactSearch.Slack), default, time);
+            time = T.IfAtMost(gap, reach * T.Broadcast(HullTree.Slack), default, time);
             least = T.IfAtMost(reach, default, least, LaneMath.Min(time, least));
         }
 
