@@ -98,3 +98,29 @@ def test_a_run_follows_the_direct_one_and_is_saved(tmp_path):
     assert 0 < abs(run.velocities - scene.simulate(steps=4, dt=-0.01, save_every=2).velocities).max() < 1e-4
     run.save(tmp_path / "run.npz")
     assert motes.load(tmp_path / "run.npz").settings["force_tol"] == 1e-4 and np.ptp(run.energy) < 1e-5
+
+
+@pytest.mark.parametrize("pairs, gap", [(12_000, 1e-11), (12_000, 1e-8), (3, 1e-13), (40, 1e-11)])
+def test_the_tolerance_holds_with_close_pairs_however_few(pairs, gap):
+    x, _, masses = nbody.plummer(24_000)
+    x = x.copy()
+    x[pairs:2 * pairs] = x[:pairs] + gap * np.random.default_rng(0).normal(size=(pairs, 3))
+    assert rms(nbody.accelerations(x, masses, method="fmm"), nbody.accelerations(x, masses)) < 1e-6
+    found, expected = (nbody.potentials(x, masses, method=method)[:, None] for method in ("fmm", "direct"))
+    assert rms(found, expected) < 1e-6
+    np.testing.assert_allclose(expected[:3, 0], summed(x, masses, x[:3])[1], rtol=1e-12)
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-6])
+@pytest.mark.parametrize("name", [*DISTRIBUTIONS, "tiny clumps"])
+def test_the_tolerance_bounds_the_error_of_potentials(name, tol):
+    if name == "tiny clumps":
+        # The pulls within the light, tiny clumps dwarf those of the heavy, wide ones, but the potentials do not.
+        random, is_tiny = np.random.default_rng(0), np.arange(30_000) < 15_000
+        x = np.repeat(random.normal(size=(3, 3)), 10_000, axis=0)
+        x += np.where(is_tiny, 1e-5, 0.3)[:, None] * random.normal(size=x.shape)
+        masses = np.where(is_tiny, 1, 1e6)
+    else:
+        x, masses = distribution(name, 30_000)
+    found = nbody.potentials(x, masses, method="fmm", tol=tol)[::233, None]
+    assert rms(found, summed(x, masses, x[::233])[1][:, None]) < tol

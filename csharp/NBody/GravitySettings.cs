@@ -22,7 +22,9 @@ public sealed record GravitySettings
     /// </summary>
     public double Theta { get; init; } = UsualTheta;
 
-    /// <summary>For the fast multipole method, from 1e-9 to 1e-3: the most RMS relative error of the forces.</summary>
+    /// <summary>
+    /// For the fast multipole method, from 1e-9 to 1e-3: the most RMS relative error of the forces or the potentials.
+    /// </summary>
     public double Tolerance { get; init; } = 1e-6;
 
     /// <summary>The arithmetic of each pair's pull. Positions, velocities and long sums are always double.</summary>

@@ -62,6 +62,28 @@ internal readonly struct Potential : IInteraction
 }
 
 /// <summary>
+/// The <see cref="Potential"/>, and in the second component the size of the single bodies' pulls, Σ m/r². That is how
+/// much the potential can change with an error in the positions.
+/// </summary>
+internal readonly struct PotentialAndPull : IInteraction
+{
+    public static (int, int, int) Powers => (1, 2, 1);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> AddBody<T>(Vec3<T> sum, Vec3<T> d, T mass, T softening2)
+        where T : unmanaged, ILanes<T>
+    {
+        T y = T.InverseSqrt(Pair.Square(d, softening2)), potential = Pair.UnlessSelf(mass, softening2) * y;
+        return new(sum.X + potential, T.MulAdd(potential, y, sum.Y), default);
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vec3<T> AddCell<T>(Vec3<T> sum, Vec3<T> d, T mass, Vec3<T> sd, T halfTrace, T softening2)
+        where T : unmanaged, ILanes<T> =>
+        new(Potential.AddCell(sum, d, mass, sd, halfTrace, softening2).X, sum.Y, default);
+}
+
+/// <summary>
 /// The scales of a body's motion, for G = 1: Σ m/r², the size of its pulls; Σ m/r³, the square of its local orbital
 /// frequency; and the part of the first that the tree's cells get wrong.
 /// </summary>

@@ -153,7 +153,7 @@ internal sealed unsafe class DownwardPass<T, TReal, TParts>(
 
         if (asked.IsPotential)
         {
-            AddNear<Potential>(scratch, leaf, totals += 3 * LeafSize);
+            AddNear<PotentialAndPull>(scratch, leaf, totals += 3 * LeafSize);
         }
         else
         {

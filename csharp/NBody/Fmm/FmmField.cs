@@ -1,12 +1,13 @@
 using System.Numerics;
+using System.Runtime.Intrinsics;
 using Motes.Compute;
 using Motes.Lanes;
 
 namespace Motes.NBody;
 
 /// <summary>
-/// The fast multipole method (Greengard and Rokhlin, 1987), on a k-d tree. Each sum of forces is checked on a sample,
-/// and taken again more strictly if it misses the tolerance. That depends on the state alone.
+/// The fast multipole method (Greengard and Rokhlin, 1987), on a k-d tree. Each sum is checked on a sample, and
+/// taken again more strictly if it misses the tolerance. That depends on the state alone.
 /// </summary>
 internal sealed unsafe class FmmField<T, TReal> : Field
     where T : unmanaged, ISimd<T, TReal>
@@ -25,9 +26,17 @@ internal sealed unsafe class FmmField<T, TReal> : Field
     // Floats leave an error of about 2e-7.
     private const double LeastInFloats = 1e-6;
 
+    // A position in two floats is off by at most this share of its distance from the middle of all bodies.
+    private const double TwoFloats = 1.0 / (1L << 48);
+
+    // The first sum is followed by at most this many stricter ones.
+    private const int MostRetries = 4;
+
+    private const int BodiesPerTask = 4096;
+
     private readonly Workspace workspace;
     private readonly Particles particles;
-    private readonly double tolerance;
+    private readonly double tolerance, lightestMass = double.PositiveInfinity;
     private readonly CellTree tree;
     private readonly Multipoles multipoles;
     private readonly Planes<T, TReal> bodies;
@@ -45,6 +54,10 @@ internal sealed unsafe class FmmField<T, TReal> : Field
         multipoles = new(workspace, tree, new(order, isHarmonic));
         bodies = Planes<T, TReal>.Alloc(workspace.Arena, particles.Count, hasLows: false);
         sample = new(workspace, particles, bodies, new(workspace.Arena, particles.Softening2, CellTree.LeafSize));
+        for (int slot = 0; slot < particles.Sources; slot++)
+        {
+            lightestMass = Math.Min(lightestMass, particles.Masses[slot]);
+        }
     }
 
     public override bool IsTree => true;
@@ -59,59 +72,97 @@ internal sealed unsafe class FmmField<T, TReal> : Field
         return pairs < 300 * digits * digits * particles.Count;
     }
 
-    public override void Accelerate(DeviceArray positions, DeviceArray accelerations)
+    public override void Accelerate(DeviceArray positions, DeviceArray accelerations) =>
+        SumWithinTolerance(isPotential: false, positions, accelerations);
+
+    public override void SumPotentials(DeviceArray positions, DeviceArray potentials) =>
+        SumWithinTolerance(isPotential: true, positions, potentials);
+
+    public override void SumScales(DeviceArray positions, DeviceArray scales) =>
+        (coarse ??= new TreeField<T, TReal, OnePart>(workspace, particles)).SumScales(positions, scales);
+
+    private void SumWithinTolerance(bool isPotential, DeviceArray positions, DeviceArray sums)
     {
-        if (!Prepare(positions, accelerations))
+        if (!Prepare(positions, sums))
         {
             return;
         }
 
-        workspace.Team.ForBlocks(particles.Count, 4096, (first, end) =>
-        {
-            for (int i = first; i < end; i++)
-            {
-                bodies.Set(i, *(Vec3<Scalar64>*)(tree.Bodies + i), tree.Bodies[i][3], default);
-            }
-        });
-        (double share, double before) = (Share, double.PositiveInfinity);
+        double share = Share, errorBefore = double.PositiveInfinity;
         for (int attempt = 0; ; attempt++)
         {
             bool isSingle = attempt == 0 && FitsFloats();
-            Pass(isSingle).Run(isPotential: false, share, accelerations.Data, attempt == 0 ? Work : 0);
-            sample.Replace(Weakest(accelerations.Data), accelerations.Data, tree.SlotAt);
-            double error = sample.Error(accelerations.Data, tree.SlotAt, SampleShare * tolerance, leastRounds: 4);
-            bool isFinite = double.IsFinite(accelerations.MaxAbs());
-            if (isFinite ? !(error > SampleShare * tolerance) : !isSingle)
+            Pass(isSingle).Run(isPotential, share, sums.Data, attempt == 0 ? Work : 0);
+            bool isFinite = double.IsFinite(sums.MaxAbs());
+            if (isSingle && !(isFinite && ErrorOfFloats(isPotential, sums.Data) <= SampleShare * tolerance))
+            {
+                continue;
+            }
+
+            // A sum in doubles that is not finite has bodies on one spot, which the caller reports.
+            double error = isFinite ? SampledError(isPotential, sums.Data) : 0;
+            if (!(error > SampleShare * tolerance))
             {
                 return;
             }
 
             // What a stricter sum does not lessen is rounding.
-            if (attempt == 4 || (attempt > 2 && error > before / 2))
+            if (attempt == MostRetries || (attempt > 2 && error > errorBefore / 2))
             {
-                WarnOnce(error);
+                WarnOnce(isPotential, error);
                 return;
             }
 
-            share *= isFinite ? Math.Max(SampleShare * tolerance / error / 4, 1e-3) : 1;
-            before = isSingle ? before : error;
+            share *= Math.Max(SampleShare * tolerance / error / 4, 1e-3);
+            errorBefore = isSingle ? errorBefore : error;
         }
     }
 
-    public override void SumPotentials(DeviceArray positions, DeviceArray potentials)
+    /// <summary>The RMS relative error on a sample of the bodies.</summary>
+    private double SampledError(bool isPotential, double* sums)
     {
-        for (int attempt = 0; attempt < 2 && Prepare(positions, potentials); attempt++)
+        const int LeastRounds = 4;
+        if (isPotential)
         {
-            Pass(attempt == 0 && FitsFloats()).Run(isPotential: true, Share, potentials.Data, attempt == 0 ? Work : 0);
-            if (double.IsFinite(potentials.MaxAbs()))
-            {
-                return;
-            }
+            // Only the first plane is the result.
+            new Span<double>(sums + particles.Stride, particles.Stride).Clear();
+            return sample.Error<Potential>(sums, 1, tree.SlotAt, SampleShare * tolerance, LeastRounds);
         }
+
+        sample.Replace(Weakest(sums), sums, tree.SlotAt);
+        return sample.Error<Acceleration>(sums, particles.ScaledG, tree.SlotAt, SampleShare * tolerance, LeastRounds);
     }
 
-    public override void SumScales(DeviceArray positions, DeviceArray scales) =>
-        (coarse ??= new TreeField<T, TReal, OnePart>(workspace, particles)).SumScales(positions, scales);
+    /// <summary>
+    /// A bound on the RMS relative error that comes from rounding the positions to two floats. It is large only for
+    /// very close pairs. A sample would miss a few such pairs, so this looks at every body.
+    /// </summary>
+    /// <remarks>
+    /// A rounding δ changes a neighbour's potential m/r by δ·m/r², and the sum of m/r² is in the second plane of the
+    /// potentials. It changes a neighbour's pull m/r² by 2δ/r of that pull, and no neighbour that matters can be nearer
+    /// than the lightest mass would have to be to give the body's whole acceleration.
+    /// </remarks>
+    private double ErrorOfFloats(bool isPotential, double* sums)
+    {
+        Vector256<double> middle = tree.Middle;
+        double[] squares = new double[(particles.Count + BodiesPerTask - 1) / BodiesPerTask];
+        workspace.Team.ForBlocks(particles.Count, BodiesPerTask, (first, end) =>
+        {
+            double total = 0;
+            for (int body = Math.Max(first, particles.FirstWanted); body < end; body++)
+            {
+                Vector256<double> offset = (tree.Bodies[body] - middle).WithElement(3, 0);
+                Vec3<Scalar64> sum = particles.At(sums, tree.SlotAt(body));
+                double overLength2 = isPotential
+                    ? (sum.Y.Value > 0 ? Math.Pow(sum.Y.Value / sum.X.Value, 2) : 0)
+                    : 4 * Math.Sqrt(sum.LengthSquared.Value) / (particles.ScaledG * lightestMass);
+                total += TwoFloats * TwoFloats * Vector256.Dot(offset, offset) * overLength2;
+            }
+
+            squares[first / BodiesPerTask] = total;
+        });
+        return Math.Sqrt(squares.Sum() / (particles.Count - particles.FirstWanted));
+    }
 
     /// <summary>Two floats hold a place to 48 bits, which must also do for a small leaf's closest pairs.</summary>
     private bool FitsFloats() => tolerance >= LeastInFloats && tree.Leaves.All(leaf => leaf.Count < 8 ||
@@ -156,14 +207,28 @@ internal sealed unsafe class FmmField<T, TReal> : Field
         sums.Clear();
         tree.Build(positions.Data);
         multipoles.Compute();
+        workspace.Team.ForBlocks(particles.Count, BodiesPerTask, (first, end) =>
+        {
+            for (int i = first; i < end; i++)
+            {
+                bodies.Set(i, *(Vec3<Scalar64>*)(tree.Bodies + i), tree.Bodies[i][3], default);
+            }
+        });
         return true;
     }
 
-    private void WarnOnce(double error)
+    private void WarnOnce(bool isPotential, double error)
     {
-        workspace.Warn(hasWarned ? null
-            : Invariant($"the multipole method's forces are off by about {error:0.0e0} of their size, and may miss ") +
-                Invariant($"tol = {tolerance:0e0}, since the pulls cancel almost wholly; use method='direct'"));
+        if (hasWarned)
+        {
+            return;
+        }
+
         hasWarned = true;
+        string sums = isPotential ? "potentials" : "forces";
+        string cause = isPotential ? "the system's scales are too far apart" : "the pulls cancel almost wholly";
+        workspace.Warn(
+            Invariant($"the multipole method's {sums} are off by about {error:0.0e0} of their size, and may miss ") +
+            Invariant($"tol = {tolerance:0e0}, since {cause}; use method='direct'"));
     }
 }

@@ -5,7 +5,9 @@ using Motes.Spatial;
 
 namespace Motes.NBody;
 
-/// <summary>Estimates the error of the tree's forces from the direct sum on a stratified sample of bodies.</summary>
+/// <summary>
+/// Estimates the error of a tree's forces or potentials, from the direct sum on a stratified sample of bodies.
+/// </summary>
 /// <param name="workspace">The threads and the memory.</param>
 /// <param name="particles">The bodies' numbers and units.</param>
 /// <param name="bodies">In the tree's order, so that each stratum is one region; the sources first.</param>
@@ -30,21 +32,24 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
     private readonly Vec3<T>* sums = workspace.Arena.Alloc<Vec3<T>>((Round + 2) * Round / T.Count);
 
     /// <summary>The RMS relative error. The nearer it is to the limit, the more bodies are drawn.</summary>
-    /// <param name="accelerations">The tree's, in the particles' planes.</param>
+    /// <param name="treeSums">The tree's sums, in the particles' planes.</param>
+    /// <param name="weight">The factor that those sums carry, which for accelerations is G.</param>
     /// <param name="slotAt">A body's slot among the particles, from its place in the tree's order.</param>
     /// <param name="limit">What the caller compares the error with.</param>
     /// <param name="leastRounds">For errors that vary much among the bodies.</param>
-    public double Error(double* accelerations, Func<int, int> slotAt, double limit, int leastRounds = 1)
+    public double Error<TInteraction>(
+        double* treeSums, double weight, Func<int, int> slotAt, double limit, int leastRounds = 1)
+        where TInteraction : struct, IInteraction
     {
         List<(double Error2, double Size2)> found = [];
         for (int round = 1; ; round++)
         {
             Draw(round);
-            SumOnDrawn();
+            SumOnDrawn<TInteraction>();
             for (int k = 0; k < Round; k++)
             {
                 Vec3<Scalar64> exact = Exact(k);
-                Vec3<Scalar64> tree = 1 / particles.ScaledG * At(accelerations + slotAt(indices[k]), particles.Stride);
+                Vec3<Scalar64> tree = 1 / weight * At(treeSums + slotAt(indices[k]), particles.Stride);
                 found.Add(((tree - exact).LengthSquared.Value, exact.LengthSquared.Value));
             }
 
@@ -65,7 +70,7 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
         {
             Array.Sort(round);
             round.CopyTo(indices, 0);
-            SumOnDrawn();
+            SumOnDrawn<Acceleration>();
             for (int k = 0; k < Round; k++)
             {
                 particles.Set(accelerations, slotAt(indices[k]), particles.ScaledG * Exact(k));
@@ -85,7 +90,8 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
         }
     }
 
-    private void SumOnDrawn()
+    private void SumOnDrawn<TInteraction>()
+        where TInteraction : struct, IInteraction
     {
         for (int k = 0; k < Round; k++)
         {
@@ -95,7 +101,7 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
             }
         }
 
-        workspace.Team.For(Round + 2, (part, _) => SumPart(part));
+        workspace.Team.For(Round + 2, (part, _) => SumPart<TInteraction>(part));
     }
 
     private Vec3<Scalar64> Exact(int k)
@@ -109,7 +115,8 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
         return sum;
     }
 
-    private void SumPart(int part)
+    private void SumPart<TInteraction>(int part)
+        where TInteraction : struct, IInteraction
     {
         bool own = part > Round;
         int first = part == 0 || own ? 0 : indices[part - 1] + 1;
@@ -122,7 +129,7 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
         {
             new Span<TReal>(sum, 3 * Round).Clear();
             Planes<T, TReal> sources = own ? drawn : bodies.From(first);
-            kernels.SumOneWay<Acceleration>(drawn, Round, sources, Math.Min(Stretch, end - first), own, sum);
+            kernels.SumOneWay<TInteraction>(drawn, Round, sources, Math.Min(Stretch, end - first), own, sum);
             Widening.Add<T, TReal>(sum, Round, new(1, 1, 1), total, Round);
         }
     }

@@ -70,7 +70,7 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
         double promised = Math.Max(1e-3 * Math.Pow(ratio, ratio > 1 ? 5 : 3), T.IsSingle ? 1e-4 : 1e-6);
         while (TrySum<Acceleration>(positions, particles.ScaledG, accelerations, sources, tracers) && theta > 0)
         {
-            double error = sample.Error(accelerations.Data, SlotAt, Leeway * promised);
+            double error = sample.Error<Acceleration>(accelerations.Data, particles.ScaledG, SlotAt, Leeway * promised);
             if (!(error > Leeway * promised))
             {
                 return;
