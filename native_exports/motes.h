@@ -537,7 +537,7 @@ typedef struct motes_ensemble {
     const double *radii; /* NULL: no collisions */
     const double *t_end; /* negative runs backwards */
     const double *dt;    /* Wisdom-Holman only: the longest step */
-    const double *escape; /* the distance beyond which a receding, unbound body has escaped; NULL: none does */
+    const double *escape; /* the distance beyond which a receding, unbound group has escaped; NULL: none does */
     int64_t shared;
     double G;
     double tol;         /* of the adaptive method's steps; 0 means 1e-13, or 1e-9 where it takes over */

@@ -43,6 +43,50 @@ public class LanesTests
         }
     }
 
+    [Fact]
+    public void MasksFollowTheComparisonsOfPlainNumbers()
+    {
+        CheckMasks<double, Scalar64>();
+        CheckMasks<float, Scalar32>();
+        CheckMasks<double, Lanes128<double>>();
+        CheckMasks<float, Lanes128<float>>();
+        CheckMasks<double, Lanes256<double>>();
+        CheckMasks<float, Lanes256<float>>();
+        CheckMasks<double, Lanes512<double>>();
+        CheckMasks<float, Lanes512<float>>();
+        CheckMasks<double, Doubled<Lanes256<double>>>();
+    }
+
+    private static void CheckMasks<TReal, T>()
+        where TReal : unmanaged, IFloatingPointIeee754<TReal>
+        where T : unmanaged, ILanes<T>
+    {
+        TReal[] values = [TReal.NaN, TReal.NegativeInfinity, TReal.NegativeZero, TReal.Zero, TReal.One];
+        Random random = new(T.Count);
+        for (int draw = 0; draw < 500; draw++)
+        {
+            // Lanes that are all alike are needed to try All and Any both ways.
+            int choices = draw % 2 == 0 ? values.Length : 1;
+            TReal[] a = random.GetItems<TReal>(random.GetItems(values, choices), T.Count);
+            TReal[] b = random.GetItems<TReal>(random.GetItems(values, choices), T.Count);
+            T x = MemoryMarshal.Cast<TReal, T>(a)[0], y = MemoryMarshal.Cast<TReal, T>(b)[0];
+            Check(x <= y, lane => a[lane] <= b[lane]);
+            Check(x > y, lane => a[lane] > b[lane]);
+            Check(!(x >= y), lane => !(a[lane] >= b[lane]));
+            Check(T.Equal(x, y) | (x < 0), lane => a[lane] == b[lane] || a[lane] < TReal.Zero);
+            Check((x < y) & (y <= 0), lane => a[lane] < b[lane] && b[lane] <= TReal.Zero);
+        }
+
+        static void Check(Mask<T> mask, Func<int, bool> holds)
+        {
+            bool[] expected = [.. Enumerable.Range(0, T.Count).Select(holds)];
+            T[] chosen = [T.Select(mask, T.Broadcast(1), T.Broadcast(2))];
+            Assert.Equal(expected, MemoryMarshal.Cast<T, TReal>(chosen).ToArray().Select(each => each == TReal.One));
+            Assert.Equal(expected.All(each => each), mask.All);
+            Assert.Equal(expected.Any(each => each), mask.Any);
+        }
+    }
+
     private static void CheckInverseCubes<TReal, T>(Func<Vec3<T>, Vec3<T>> inverseCubes, int decades, double tolerance)
         where TReal : unmanaged, IFloatingPoint<TReal>
         where T : unmanaged, ILanes<T>

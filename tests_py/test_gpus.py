@@ -9,7 +9,7 @@ from scipy.sparse.linalg import spsolve
 from scipy.spatial import cKDTree
 
 import motes
-from motes import ensemble, linalg, meshfree, nbody, threebody, vortex
+from motes import ensemble, linalg, meshfree, nbody, orbits, threebody, vortex
 from scenes import BRIEF, ENSEMBLES, GPUS, INTEGRATORS, coarse, same_fates
 
 each_device = pytest.mark.parametrize("device", [device for device in GPUS if device != "emulator"])
@@ -53,6 +53,18 @@ def test_maps(integrator, device):
 def test_ensembles(name, t_end, device):
     gpu, cpu = (ensemble.simulate(**{**ENSEMBLES[name], "t_end": t_end}, device=each) for each in (device, "cpu"))
     same_fates(gpu, cpu, 1e-4)
+
+
+@each_device
+@pytest.mark.parametrize("method", [{}, dict(integrator="wisdom_holman", dt=0.3)], ids=["adaptive", "wisdom_holman"])
+def test_escapes(method, device):
+    """The outermost planet is bound in the first system, and leaves in the second."""
+    masses = [1, 1e-3, 1e-4, 1e-3]
+    x, v = orbits.to_state(masses, a=[[1, 2, 30], [1, 2, -30]], e=[[0, 0, 0.8], [0, 0, 1.2]], M=[0, 2, 0.1])
+    gpu, cpu = (ensemble.simulate(x, v, masses, t_end=200, escape=20, device=each, **method)
+                for each in (device, "cpu"))
+    assert gpu.body.tolist() == [-1, 3]
+    same_fates(gpu, cpu, 1e-6)
 
 
 @each_device

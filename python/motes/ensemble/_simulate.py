@@ -68,11 +68,13 @@ def simulate(
     radii : array_like, shape (..., n), optional
         Two bodies collide when their distance falls to the sum of their radii, also within a step.
     escape : array_like, shape (...), optional
-        A body has escaped when it is farther than this from the others' centre of mass, receding and unbound.
+        A body or a bound group has escaped when it is farther than this from the centre of mass of all the rest,
+        receding and unbound. A body's speed within its own group, such as a binary, does not count.
     megno : bool
         Whether to measure chaos: MEGNO tends to 2 on a regular orbit, and grows on a chaotic one.
     megno_limit : float, optional
-        Stop a system as chaotic when its MEGNO passes this. It implies ``megno=True``.
+        Stop a system as chaotic once its MEGNO is above this, and too high to fall back to that of a regular orbit by
+        `t_end`. It implies ``megno=True``.
     device, threads, progress, executor, checkpoint
         As for `motes.threebody.divergence_map`.
 
