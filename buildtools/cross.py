@@ -10,27 +10,39 @@ import tempfile
 from pathlib import Path
 
 from .targets import Target
-from .toolchain import CACHE, BuildError, Compiler, Dotnet, output_of
+from .toolchain import CACHE, ROOT, BuildError, Compiler, Dotnet, output_of
 
 ZIG_VERSION = "0.13.0"
+ZIG_PREFIX = CACHE / f"zig-{ZIG_VERSION}"
+
+# This folder has headers under Microsoft's spelling of their names. MinGW's own, which zig carries, are in lower case.
+MINGW_ALIASES = ROOT / "native_exports" / "host" / "mingw"
 
 
 def compiler_for(target: Target, python: str | Path = sys.executable) -> Compiler:
+    command = [*_zig_cc(python), "-target", target.triple, "-s"]
+    if target.system == "win32":
+        command += ["-idirafter", str(MINGW_ALIASES)]
+    return Compiler(command, system=target.system)
+
+
+def _zig_cc(python: str | Path) -> list[str]:
+    """The command that runs zig as a C compiler."""
     has_zig = not subprocess.run([python, "-c", "import ziglang"], capture_output=True).returncode
-    zig = [str(python), "-m", "ziglang"] if has_zig else [str(_zig_from_conda_forge())]
-    return Compiler([*zig, "cc", "-target", target.triple, "-s"], system=target.system)
+    if has_zig:
+        return [str(python), "-m", "ziglang", "cc"]
+    return [str(_zig_from_conda_forge()), "cc"]
 
 
 def _zig_from_conda_forge() -> Path:
-    prefix = CACHE / f"zig-{ZIG_VERSION}"
-    zig = prefix / "bin" / "zig"
+    zig = ZIG_PREFIX / "bin" / "zig"
     if not zig.exists():
         installer = next(filter(shutil.which, ("micromamba", "mamba", "conda")), None)
         if installer is None:
             raise BuildError(f"Building for another platform needs zig: `pip install ziglang=={ZIG_VERSION}`, or put "
                              "micromamba on PATH, which then takes it from conda-forge")
-        output_of(installer, "create", "--yes", "--prefix", prefix, "--override-channels", "--channel", "conda-forge",
-                  f"zig={ZIG_VERSION}")
+        output_of(installer, "create", "--yes", "--prefix", ZIG_PREFIX, "--override-channels",
+                  "--channel", "conda-forge", f"zig={ZIG_VERSION}")
     return zig
 
 
