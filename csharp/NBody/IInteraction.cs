@@ -1,3 +1,4 @@
+using Motes.Gravity;
 using Motes.Lanes;
 
 namespace Motes.NBody;
@@ -26,13 +27,13 @@ internal readonly struct Acceleration : IInteraction
 
     [MethodImpl(AggressiveInlining)]
     public static Vec3<T> AddBody<T>(Vec3<T> sum, Vec3<T> d, T mass, T softening2)
-        where T : unmanaged, ILanes<T> => Vec3<T>.MulAdd(mass * T.InverseCubeOf(Pair.Square(d, softening2)), d, sum);
+        where T : unmanaged, ILanes<T> => PairLaw.AddPull(sum, d, mass, softening2);
 
     [MethodImpl(AggressiveInlining)]
     public static Vec3<T> AddCell<T>(Vec3<T> sum, Vec3<T> d, T mass, Vec3<T> sd, T halfTrace, T softening2)
         where T : unmanaged, ILanes<T>
     {
-        T y = T.InverseSqrt(Pair.Square(d, softening2)), y2 = y * y, y3 = y2 * y;
+        T y = T.InverseSqrt(PairLaw.SoftenedSquare(d, softening2)), y2 = y * y, y3 = y2 * y;
         T radial = T.MulAdd(T.MulAdd(Vec3<T>.Dot(d, sd) * y2, T.Broadcast(-2.5), halfTrace), y2, mass);
         return Vec3<T>.MulAdd(y3 * radial, d, Vec3<T>.MulAdd(y3 * y2, sd, sum));
     }
@@ -47,15 +48,15 @@ internal readonly struct Potential : IInteraction
     public static Vec3<T> AddBody<T>(Vec3<T> sum, Vec3<T> d, T mass, T softening2)
         where T : unmanaged, ILanes<T>
     {
-        T other = Pair.UnlessSelf(mass, softening2);
-        return new(T.MulAdd(other, T.InverseSqrt(Pair.Square(d, softening2)), sum.X), default, default);
+        T other = PairLaw.UnlessSelf(mass, softening2);
+        return new(T.MulAdd(other, T.InverseSqrt(PairLaw.SoftenedSquare(d, softening2)), sum.X), default, default);
     }
 
     [MethodImpl(AggressiveInlining)]
     public static Vec3<T> AddCell<T>(Vec3<T> sum, Vec3<T> d, T mass, Vec3<T> sd, T halfTrace, T softening2)
         where T : unmanaged, ILanes<T>
     {
-        T y = T.InverseSqrt(Pair.Square(d, softening2)), y2 = y * y;
+        T y = T.InverseSqrt(PairLaw.SoftenedSquare(d, softening2)), y2 = y * y;
         T second = T.MulAdd(Vec3<T>.Dot(d, sd) * y2, T.Broadcast(-0.5), halfTrace * T.Broadcast(1.0 / 3));
         return new(T.MulAdd(y, T.MulAdd(second, y2, mass), sum.X), default, default);
     }
@@ -73,7 +74,7 @@ internal readonly struct PotentialAndPull : IInteraction
     public static Vec3<T> AddBody<T>(Vec3<T> sum, Vec3<T> d, T mass, T softening2)
         where T : unmanaged, ILanes<T>
     {
-        T y = T.InverseSqrt(Pair.Square(d, softening2)), potential = Pair.UnlessSelf(mass, softening2) * y;
+        T y = T.InverseSqrt(PairLaw.SoftenedSquare(d, softening2)), potential = PairLaw.UnlessSelf(mass, softening2) * y;
         return new(sum.X + potential, T.MulAdd(potential, y, sum.Y), default);
     }
 
@@ -95,7 +96,7 @@ internal readonly struct Scales : IInteraction
     public static Vec3<T> AddBody<T>(Vec3<T> sum, Vec3<T> d, T mass, T softening2)
         where T : unmanaged, ILanes<T>
     {
-        T y = T.InverseSqrt(Pair.Square(d, softening2)), pull = Pair.UnlessSelf(mass, softening2) * y * y;
+        T y = T.InverseSqrt(PairLaw.SoftenedSquare(d, softening2)), pull = PairLaw.UnlessSelf(mass, softening2) * y * y;
         return new(sum.X + pull, T.MulAdd(pull, y, sum.Y), sum.Z);
     }
 
@@ -104,7 +105,7 @@ internal readonly struct Scales : IInteraction
     public static Vec3<T> AddCell<T>(Vec3<T> sum, Vec3<T> d, T mass, Vec3<T> sd, T halfTrace, T softening2)
         where T : unmanaged, ILanes<T>
     {
-        T y = T.InverseSqrt(Pair.Square(d, softening2)), y2 = y * y, pull = mass * y2;
+        T y = T.InverseSqrt(PairLaw.SoftenedSquare(d, softening2)), y2 = y * y, pull = mass * y2;
         T angle2 = T.Abs(halfTrace) * y2 / T.MulAdd(mass, T.Broadcast(1.5), T.Broadcast(1e-37));
         T error = T.MulAdd(angle2, T.Sqrt(angle2), T.Broadcast(1e-6));
         return new(sum.X + pull, T.MulAdd(pull, y, sum.Y), T.MulAdd(pull, error, sum.Z));

@@ -2,6 +2,7 @@ using ILGPU;
 using ILGPU.Runtime;
 using ILGPU.Util;
 using Motes.Compute;
+using Motes.Gravity;
 using Motes.Lanes;
 
 namespace Motes.NBody;
@@ -48,7 +49,7 @@ internal sealed unsafe class GpuField<T>(Workspace workspace, Particles particle
         ArrayView<GpuBody<T>> tile = SharedMemory.Allocate<GpuBody<T>>(Gpu.LargestGroup);
         int i = block.Target, end = block.PartEnd;
         Position<T> target = bodies[i].Position;
-        T softening2 = T.Broadcast(squaredSoftening), self = T.Broadcast(Pair.Self);
+        T softening2 = T.Broadcast(squaredSoftening), self = T.Broadcast(PairLaw.Self);
         double x = 0, y = 0, z = 0;
         for (int first = block.PartFirst; first < end; first += Group.DimX)
         {

@@ -1,5 +1,6 @@
 using System.Numerics;
 using Motes.Compute;
+using Motes.Gravity;
 using Motes.Lanes;
 using static Motes.Lanes.LaneMath;
 
@@ -26,7 +27,7 @@ internal sealed unsafe class PairKernels<T, TReal, TParts>
         int half = Simd.RoundUp(mostOwn) + Simd.MostLanes;
         middle = arena.Alloc<TReal>(2 * half) + half;
         new Span<TReal>(middle - half, 2 * half).Fill(TReal.CreateTruncating(softening2));
-        *middle = TReal.CreateTruncating(Pair.Self);
+        *middle = TReal.CreateTruncating(PairLaw.Self);
     }
 
     /// <summary>
@@ -140,13 +141,13 @@ internal sealed unsafe class PairKernels<T, TReal, TParts>
         T softening2 = T.Splat(middle[1]), least = T.Broadcast(double.PositiveInfinity);
         Vec3<T> body = row.High();
         TReal* end = targets.Data + count;
-        T square = Pair.Square(body - targets.Highs(), softening2);
+        T square = PairLaw.SoftenedSquare(body - targets.Highs(), softening2);
         for (Planes<T, TReal> lanes = targets; lanes.Data < end; cubes++)
         {
             least = T.MinNative(least, square);
             *cubes = T.ScaledInverseCube(square);
             lanes = lanes.From(T.Count);
-            square = Pair.Square(body - lanes.Highs(), softening2);
+            square = PairLaw.SoftenedSquare(body - lanes.Highs(), softening2);
         }
 
         return least;
@@ -172,7 +173,7 @@ internal sealed unsafe class PairKernels<T, TReal, TParts>
 
     [MethodImpl(AggressiveInlining)]
     private static Vec3<T> Squares(Vec3<T> a, Vec3<T> b, Vec3<T> c, T softening2) =>
-        new(Pair.Square(a, softening2), Pair.Square(b, softening2), Pair.Square(c, softening2));
+        new(PairLaw.SoftenedSquare(a, softening2), PairLaw.SoftenedSquare(b, softening2), PairLaw.SoftenedSquare(c, softening2));
 
     [MethodImpl(AggressiveInlining)]
     private static void Reduce(Vec3<T> lanes, Planes<T, TReal> planes)

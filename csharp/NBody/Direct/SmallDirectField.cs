@@ -1,4 +1,5 @@
 using Motes.Compute;
+using Motes.Gravity;
 using Motes.Lanes;
 
 namespace Motes.NBody;
@@ -27,7 +28,7 @@ internal sealed unsafe class SmallDirectField<T, TReal, TParts> : Field
         {
             for (nint i = 0; i < stride; i++, at++)
             {
-                softenings[at] = i == j || i >= count ? Pair.Self : particles.Softening2;
+                softenings[at] = i == j || i >= count ? PairLaw.Self : particles.Softening2;
                 masses[at + (sources * stride)] = i < count ? particles.Masses[j] : 0;
                 masses[at] = i < count && i != j ? particles.Masses[j] * particles.ScaledG : 0;
             }

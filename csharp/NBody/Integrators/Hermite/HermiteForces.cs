@@ -1,6 +1,7 @@
 using System.Numerics;
 using System.Runtime.InteropServices;
 using Motes.Compute;
+using Motes.Gravity;
 using Motes.Lanes;
 
 namespace Motes.NBody;
@@ -193,7 +194,7 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
         for (Source* source = sources + first, last = sources + end; source < last; source++)
         {
             Vec3<T> d = source->Motion.High - Splat(target->High) + (source->Motion.Shift - Splat(target->Shift));
-            T y = T.InverseSqrt(Pair.Square(d, *(source == own ? hiding : &source->Softening2))), y2 = y * y;
+            T y = T.InverseSqrt(PairLaw.SoftenedSquare(d, *(source == own ? hiding : &source->Softening2))), y2 = y * y;
             Vec3<T> v = source->Motion.V - Splat(target->V), b = source->Motion.A - Splat(target->A);
             T size = source->Mass * y2, weight = size * y, thrice = y2 * T.Broadcast(-3);
             T alpha = Vec3<T>.Dot(d, v) * thrice;

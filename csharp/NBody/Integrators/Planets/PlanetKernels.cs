@@ -1,6 +1,7 @@
 using System.Numerics;
 using System.Runtime.InteropServices;
 using Motes.Compute;
+using Motes.Gravity;
 using Motes.Integrators;
 using Motes.Lanes;
 
@@ -106,7 +107,7 @@ internal sealed unsafe class PlanetKernels<T> : PlanetKernels
     [MethodImpl(AggressiveInlining)]
     private static Vec3<T> Pull(Vec3<T> sum, Vec3<T> d, Vec3<T> v, T mass, T self, T dt2, T number, ref T alarm)
     {
-        T square = Pair.Square(d, self), inverse = T.InverseSqrt(square), depth = mass * inverse;
+        T square = PairLaw.SoftenedSquare(d, self), inverse = T.InverseSqrt(square), depth = mass * inverse;
         T speed = v.LengthSquared;
         T marked = T.IfAtMost(depth, speed * T.Broadcast(LeastTurn), alarm, number);
         alarm = T.IfAtMost(square, dt2 * (speed + depth), marked, alarm);
@@ -203,7 +204,7 @@ internal sealed unsafe class PlanetKernels<T> : PlanetKernels
             for (int j = 0; j < planets; j++)
             {
                 Trace* source = trace + ((uint)j / T.Count);
-                T apart = T.Abs(index - number), self = T.IfAtMost(apart, default, T.Broadcast(Pair.Self), default);
+                T apart = T.Abs(index - number), self = T.IfAtMost(apart, default, T.Broadcast(PairLaw.Self), default);
                 T mass = T.IfAtMost(apart, default, default, T.Broadcast(masses[j]));
                 number += T.Broadcast(1);
                 sum = Pull(sum, Splat(&source->X, j & (T.Count - 1)) - x, Splat(&source->V, j & (T.Count - 1)) - v,
