@@ -116,7 +116,7 @@ def test_the_tolerance_holds_with_close_pairs_however_few(pairs, gap):
 def test_the_tolerance_bounds_the_error_of_potentials(name, tol):
     if name == "tiny clumps":
         # The pulls within the light, tiny clumps dwarf those of the heavy, wide ones, but the potentials do not.
-        random, is_tiny = np.random.default_rng(0), np.arange(30_000) < 15_000
+        random, is_tiny = np.random.default_rng(1), np.arange(30_000) < 15_000
         x = np.repeat(random.normal(size=(3, 3)), 10_000, axis=0)
         x += np.where(is_tiny, 1e-5, 0.3)[:, None] * random.normal(size=x.shape)
         masses = np.where(is_tiny, 1, 1e6)
