@@ -36,8 +36,12 @@ def orbit(masses, positions, velocities, G, **keywords):
 
 
 def elements(**keywords):
-    """A hyperbola's period is infinite."""
+    """A hyperbola's period is infinite. Bodies that all share one state have merged, and only they give NaN."""
     found = orbits.to_elements(**keywords)
+    states = [np.asarray(keywords[name]) for name in ("positions", "velocities")]
+    if all((each == each[..., :1, :]).all() for each in states):
+        assert np.isnan(found.a).all()
+        return ()
     return found.a, found.e, found.inc, found.Omega, found.omega, found.M, found.period[found.a > 0]
 
 

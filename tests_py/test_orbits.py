@@ -1,5 +1,7 @@
 """Orbital elements, against the textbook's invariants and SciPy."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,7 +9,8 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
-from motes import orbits
+import motes
+from motes import nbody, orbits
 
 NAMES = ("a", "e", "inc", "Omega", "omega", "M")
 each_frame = pytest.mark.parametrize("frame", ["jacobi", "heliocentric"])
@@ -84,3 +87,90 @@ def test_radial_and_parabolic_orbits_stay_finite(place, velocity, error):
 def test_bad_elements_are_named(change, text):
     with pytest.raises(ValueError, match=text):
         orbits.to_state(**{"masses": [1, 1], "a": 1, **change})
+
+
+def run_with_mergers(masses, pairs):
+    """Bodies on wide circles about the heaviest. In each pair, the second is sent into the first, one pair a state."""
+    masses = np.array(masses, float)
+    radii = 10.0 * np.arange(1, len(masses) + 1)
+    radii[masses.argmax()] = 0
+    directions = Rotation.random(len(masses), random_state=1)
+    x = directions.apply([1, 0, 0]) * radii[:, None]
+    v = directions.apply([0, 1, 0]) * np.where(radii > 0, 1 / np.sqrt(np.maximum(radii, 1)), 0)[:, None]
+    for number, (target, projectile) in enumerate(pairs):
+        offset = 0.015 * (number + 1) * np.eye(3)[number]
+        x[projectile] = x[target] + offset
+        v[projectile] = v[target] - 100 * np.eye(3)[number]
+    run = nbody.simulate(x, v, masses, dt=1e-4, steps=5, save_every=1, integrator="adaptive", radii=0.004,
+                         collisions="merge")
+    assert run.remaining[0].all() and len(run.collisions) == len(pairs)
+    return run
+
+
+def assert_those_of_the_remaining(found, run, frame):
+    for state, is_present in enumerate(run.remaining):
+        alone = orbits.to_elements(run.positions[state, is_present], run.velocities[state, is_present],
+                                   run.state_masses[state, is_present], frame=frame)
+        for name in (*NAMES, "period"):
+            expected = np.full(len(is_present) - 1, np.nan)
+            expected[np.flatnonzero(is_present)[1:] - 1] = getattr(alone, name)
+            np.testing.assert_allclose(getattr(found, name)[state], expected, 1e-12, 1e-12)
+
+
+@each_frame
+@pytest.mark.parametrize("masses, pairs", [
+    ([1, 1e-3, 2e-3, 3e-3], [(0, 1)]), ([1, 1e-3, 2e-3, 3e-3], [(0, 2)]), ([1, 1e-3, 0, 3e-3], [(0, 2), (0, 3)]),
+    ([1, 3e-3, 2e-3, 1e-3], [(1, 3)]), ([1, 1e-3, 2e-3, 3e-3], [(1, 3)]), ([1, 1e-3, 2e-3, 1e-3], [(3, 1)]),
+    ([1e-3, 1, 2e-3, 3e-3], [(1, 0)]), ([1e-3, 2e-3, 1, 3e-3], [(2, 0)]), ([2e-3, 1e-3, 1, 0], [(2, 0), (2, 1)])])
+def test_after_mergers_the_remaining_bodies_have_their_own_elements(masses, pairs, frame):
+    run = run_with_mergers(masses, pairs)
+    for given_masses in (run.masses, run.state_masses):
+        found = orbits.to_elements(run.positions, run.velocities, given_masses, frame=frame)
+        assert_those_of_the_remaining(found, run, frame)
+    last = orbits.to_elements(run.positions[-1], run.velocities[-1], run.masses, frame=frame)
+    np.testing.assert_allclose(last.a, found.a[-1], 1e-12)
+
+
+@each_frame
+def test_a_host_that_the_first_masses_cannot_tell_warns(frame):
+    """Bodies 2 and 3 merge, and then outweigh body 1."""
+    run = run_with_mergers([1, 3e-3, 2e-3, 2e-3], [(2, 3)])
+    x, v = run.positions[-1].copy(), run.velocities[-1].copy()
+    x[1], v[1] = x[2], v[2]
+    with pytest.warns(motes.AccuracyWarning, match="state_masses"):
+        orbits.to_elements(x, v, run.masses, frame=frame)
+    found = orbits.to_elements(x, v, [1, 0, 7e-3, 0], frame=frame)
+    np.testing.assert_allclose(found.a, [np.nan, orbits.to_elements(x[::2], v[::2], [1, 7e-3]).a[0], np.nan], 1e-12)
+
+
+def test_equal_tracers_and_bodies_that_only_cross_keep_their_elements():
+    x, v = orbits.to_state([1, 0, 0], a=2)
+    np.testing.assert_allclose(orbits.to_elements(x, v, [1, 0, 0]).a, [2, 2])
+    v[2] *= -1
+    assert np.isfinite(orbits.to_elements(x, v, [1, 1e-3, 1e-3], frame="heliocentric").a).all()
+    x[1] = x[0]
+    with pytest.raises(ValueError, match="distance from its primary"):
+        orbits.to_elements(x, v, [1, 0, 0])
+
+
+@pytest.mark.parametrize("bodies", [2, 3])
+def test_elements_with_nan_plot_and_survive_a_file(bodies, tmp_path):
+    x, v = orbits.to_state(1, a=np.arange(1, bodies))
+    x[1], v[1] = x[0], v[0]
+    found = orbits.to_elements(x, v, 1)
+    assert "1 NaN" in repr(found)
+    found.plot().figure.canvas.draw()
+    found.save(tmp_path / "elements.npz")
+    np.testing.assert_equal(vars(motes.load(tmp_path / "elements.npz")), vars(found))
+
+
+def test_mergers_among_thousands_of_bodies_need_little_memory():
+    bodies = 4000
+    x, v = np.random.default_rng(0).normal(size=(2, bodies, 3))
+    x[1::2], v[1::2] = x[::2], v[::2]
+    tracemalloc.start()
+    found = orbits.to_elements(x, v, 1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1000 * bodies and np.isnan(found.a[::2]).all()
+    np.testing.assert_allclose(found.a[1::2], orbits.to_elements(x[::2], v[::2], 2).a, 1e-12)

@@ -5,13 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from .. import _arguments, _systems
+from .. import _systems
 from .._arguments import Floats
 from .._memory import require_memory
 from . import _conic
-from ._elements import FRAMES, Elements
+from ._elements import Elements
+from ._hierarchy import Hierarchy
+from ._mergers import remaining_bodies
 
 # What the formulas hold at once for each body.
 _BYTES = 320
@@ -23,8 +25,9 @@ def to_state(masses: ArrayLike, *, a: ArrayLike, e: ArrayLike = 0, inc: ArrayLik
 
     Parameters
     ----------
-    masses : array_like, shape (..., n)
-        An orbit's mass is that of the body and its primary together.
+    masses : float or array_like of shape (..., n)
+        An orbit's mass is that of the body and its primary together. One number is the mass of every body, the first
+        included; the last axis of the elements then counts the orbits.
     a, e, inc, Omega, omega, M : array_like, shape (..., n - 1)
         The semi-major axis, the eccentricity, and in radians the inclination, the longitude of the ascending node,
         the argument of pericentre and the mean anomaly. All broadcast. ``a < 0`` with ``e > 1`` is a hyperbola.
@@ -37,11 +40,10 @@ def to_state(masses: ArrayLike, *, a: ArrayLike, e: ArrayLike = 0, inc: ArrayLik
     positions, velocities : ndarray, shape (..., n, 3)
         With the centre of mass at rest at the origin.
     """
-    weights = _systems.numbers("masses", masses)
-    if not weights.ndim or weights.shape[-1] < 2:
-        raise ValueError(f"masses must have shape (..., n) with n at least 2, got {weights.shape}")
-    given = {name: _systems.per_body(name, value, weights.shape[-1] - 1)
+    given = {name: _systems.numbers(name, value)
              for name, value in dict(a=a, e=e, inc=inc, Omega=Omega, omega=omega, M=M).items()}
+    weights = _masses_of_all(masses, given)
+    given = {name: _systems.per_body(name, values, weights.shape[-1] - 1) for name, values in given.items()}
     shape = _shape(weights, {name: values.shape[:-1] for name, values in given.items()})
     axes = len(shape)
     orbit = {name: _systems.aligned(values, axes + 1).astype(np.float64) for name, values in given.items()}
@@ -52,10 +54,11 @@ def to_state(masses: ArrayLike, *, a: ArrayLike, e: ArrayLike = 0, inc: ArrayLik
     size, is_bound = np.broadcast_arrays(orbit["a"], orbit["e"] < 1)
     _systems.require("a", np.where(is_bound, size, 1), axes, "above zero where e < 1", lambda a: a > 0)
     _systems.require("a", np.where(is_bound, -1, size), axes, "below zero where e > 1", lambda a: a < 0)
-    weights, mu, shares = _primaries(weights, axes, G, frame)
+    weights = _checked_masses(weights, axes)
+    hierarchy = Hierarchy.of_all(weights, G, frame)
     with np.errstate(all="ignore"):
-        x, v = (_placed(np.broadcast_to(relative, (*shape, *relative.shape[-2:])), weights, shares)
-                for relative in _conic.state(mu, **orbit))
+        x, v = (_placed(np.broadcast_to(relative, (*shape, *relative.shape[-2:])), weights, hierarchy.shares)
+                for relative in _conic.state(hierarchy.mu, **orbit))
     for name, values in dict(positions=x, velocities=v).items():
         _systems.require(f"the orbits' {name}", values, axes, "within the range of a float")
     return x, v
@@ -65,17 +68,29 @@ def to_elements(positions: ArrayLike, velocities: ArrayLike, masses: ArrayLike, 
                 frame: str = "jacobi") -> Elements:
     """The osculating orbit of each body after the first; the inverse of `to_state`.
 
+    Bodies with exactly the same position and velocity have merged, as in a run with ``collisions="merge"``. The
+    heaviest of them remains, with the mass of all. The others are gone, and **all their elements are NaN**. The
+    remaining bodies get the elements that they would have alone. So if the first body is gone, the first that remains
+    takes its place, has no orbit, and gets NaN too. Bodies without mass never count as merged with each other.
+
     Parameters
     ----------
     positions, velocities : array_like, shape (..., n, 2 or 3)
         In any inertial frame.
-    masses : array_like, shape (..., n)
+    masses : float or array_like of shape (..., n)
+        For an N-body run, its ``masses`` or its ``state_masses``.
     G, frame
         As for `to_state`.
 
     Returns
     -------
     Elements
+
+    Warns
+    -----
+    motes.AccuracyWarning
+        If three or more bodies have merged and none has over half of their mass. Which of them remains then depends
+        on the order of the mergers, which only a run's ``state_masses`` tell.
     """
     x, v = _systems.states(positions, velocities)
     if x.shape[-2] < 2:
@@ -86,13 +101,21 @@ def to_elements(positions: ArrayLike, velocities: ArrayLike, masses: ArrayLike, 
     x, v = (np.broadcast_to(each, (*shape, *each.shape[-2:])) for each in (x, v))
     for name, values in dict(positions=x, velocities=v).items():
         _systems.require(name, values, axes, "finite")
-    _, mu, shares = _primaries(weights, axes, G, frame)
+    weights = _checked_masses(weights, axes)
+    remaining = remaining_bodies(x, v, weights)
+    if remaining is None:
+        hierarchy = Hierarchy.of_all(weights, G, frame)
+    else:
+        hierarchy = Hierarchy.of_remaining(remaining, G, frame)
+
     with np.errstate(all="ignore"):
-        x, v = _relative(x, shares), _relative(v, shares)
-        _systems.require("each orbit's distance from its primary", _conic.length(x), axes, "above zero",
-                         lambda distance: distance > 0)
-        a, e, inc, Omega, omega, M, period = _conic.elements(mu, x, v)
-        _systems.require("the orbits' elements", a + e + inc + Omega + omega + M, axes, "within the range of a float")
+        x = hierarchy.relative(x)
+        v = hierarchy.relative(v)
+        hierarchy.require_positive("each orbit's distance from its primary", _conic.length(x), "above zero")
+        found = _conic.elements(hierarchy.mu, x, v)
+        a, e, inc, Omega, omega, M, period = (hierarchy.filled(values, np.nan) for values in found)
+        _systems.require("the orbits' elements", hierarchy.filled(a + e + inc + Omega + omega + M, 0), axes,
+                         "within the range of a float")
     return Elements(a, e, inc, Omega, omega, M, period, float(G), frame)
 
 
@@ -102,17 +125,21 @@ def _shape(masses: Floats, others: dict[str, _systems.Shape]) -> _systems.Shape:
     return shape
 
 
-def _primaries(masses: Floats, axes: int, G: Any, frame: Any) -> tuple[Floats, Floats, Floats]:
-    """The checked masses, G times each orbit's mass, and by what share of its orbit a body moves the next primary."""
-    masses = _systems.aligned(masses, axes + 1).astype(np.float64)
-    _systems.require("masses", masses, axes, "finite and not negative", lambda mass: mass >= 0)
-    is_jacobi = _arguments.choice("frame", frame, FRAMES) == "jacobi"
-    with np.errstate(over="ignore"):
-        totals = masses.cumsum(axis=-1)[..., 1:] if is_jacobi else masses[..., :1] + masses[..., 1:]
-        mu = _arguments.positive("G", G) * totals
-    _systems.require("G times the mass of each orbit, its body's and its primary's,", mu, axes, "finite and above zero",
-                     lambda each: each > 0)
-    return masses, mu, masses[..., 1:] / totals * is_jacobi
+def _masses_of_all(masses: Any, elements: dict[str, NDArray[Any]]) -> NDArray[Any]:
+    """Of shape (..., n). If one number is given, the elements tell how many bodies there are."""
+    weights = _systems.numbers("masses", masses)
+    if not weights.ndim:
+        orbits = max(values.shape[-1] if values.ndim else 1 for values in elements.values())
+        weights = np.broadcast_to(weights, (orbits + 1,))
+    if weights.shape[-1] < 2:
+        raise ValueError(f"masses must have shape (..., n) with n at least 2, got {weights.shape}")
+    return weights
+
+
+def _checked_masses(masses: NDArray[Any], axes: int) -> Floats:
+    weights = _systems.aligned(masses, axes + 1).astype(np.float64)
+    _systems.require("masses", weights, axes, "finite and not negative", lambda mass: mass >= 0)
+    return weights
 
 
 def _placed(relative: Floats, masses: Floats, shares: Floats) -> Floats:
@@ -121,13 +148,3 @@ def _placed(relative: Floats, masses: Floats, shares: Floats) -> Floats:
     places[..., 2:, :] += (shares[..., None] * relative).cumsum(axis=-2)[..., :-1, :]
     places -= ((masses / masses.sum(axis=-1, keepdims=True))[..., None] * places).sum(axis=-2, keepdims=True)
     return places
-
-
-def _relative(places: Floats, shares: Floats) -> Floats:
-    relative = np.zeros((*places.shape[:-2], places.shape[-2] - 1, 3))
-    np.subtract(places[..., 1:, :], places[..., :1, :], out=relative[..., :places.shape[-1]], dtype=np.float64)
-    centre = np.zeros_like(relative[..., 0, :])
-    for orbit in range(relative.shape[-2]):
-        relative[..., orbit, :] -= centre
-        centre += shares[..., orbit, None] * relative[..., orbit, :]
-    return relative

@@ -24,6 +24,8 @@ _MOST_NAMED = 10
 class Elements(Result, kind="orbits.Elements"):
     """What `to_elements` returns. Each array has shape (..., n - 1), and angles are in radians.
 
+    Every element is NaN for a body that has no orbit because of a merger.
+
     Attributes
     ----------
     a, e
@@ -64,7 +66,10 @@ class Elements(Result, kind="orbits.Elements"):
         return ax
 
     def __repr__(self) -> str:
-        return f"<Elements: {self._frame}, shape {self.a.shape}, {np.count_nonzero(self.a < 0):,} hyperbolic>"
+        counts = f"{np.count_nonzero(self.a < 0):,} hyperbolic"
+        if absent := np.count_nonzero(np.isnan(self.a)):
+            counts += f", {absent:,} NaN after mergers"
+        return f"<Elements: {self._frame}, shape {self.a.shape}, {counts}>"
 
     def _stored_settings(self) -> dict[str, Any]:
         return {"G": self._G, "frame": self._frame}
