@@ -2,14 +2,17 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, KilledWorker, LocalCluster
+from distributed import Future as DaskFuture
 
 import motes
+from motes._batch import failures
 from motes._cli import main
 from motes.threebody import divergence_map, divergence_times, zoom
 from scenes import BRIEF, Stop, posix_only
@@ -115,3 +118,65 @@ def test_a_worker_killed_midway_changes_nothing(local, client):
 
     assert_identical(divergence_map(executor=client, progress=kill, **MAP), local)
     assert not victims
+
+
+def once_under_way(action):
+    """A progress callback that acts once, after some of the work."""
+    actions = [action]
+
+    def act(fraction):
+        if 0.05 < fraction < 1 and actions:
+            actions.pop()()
+
+    return act
+
+
+def test_a_closed_client_is_explained(client):
+    second = Client(client.scheduler.address, set_as_default=False)
+    for progress in (once_under_way(second.close), None):
+        with pytest.raises(RuntimeError, match="client is closed.*checkpoint"):
+            divergence_map(executor=second, progress=progress, **MAP)
+
+
+def test_a_task_that_kills_workers_is_explained_and_keeps_its_details(client):
+    error = KilledWorker("tile", type("Worker", (), {"address": "there"}), 3)
+    clearer = failures.explained(error, failures.cause_of(error, client))
+    assert isinstance(clearer, KilledWorker) and clearer.task == "tile"
+    assert "lack of memory" in str(clearer) and "checkpoint" in str(clearer)
+
+
+def test_a_pool_that_is_shut_down_or_broken_is_explained():
+    pool = ThreadPoolExecutor(1)
+    with pytest.raises(RuntimeError, match="shut down.*checkpoint"):
+        divergence_map(executor=pool, progress=once_under_way(pool.shutdown), **MAP)
+    with ThreadPoolExecutor(1, initializer=lambda: 1 / 0) as pool:
+        with pytest.raises(BrokenExecutor, match="could not start.*checkpoint") as caught:
+            divergence_map(executor=pool, **MAP)
+    copy = pickle.loads(pickle.dumps(caught.value))
+    assert isinstance(copy, BrokenExecutor) and str(copy) == str(caught.value)
+
+
+def test_last_tiles_that_a_shutdown_cancels_do_not_hang_the_call():
+    class Cancelling(ThreadPoolExecutor):
+        """Does to each task what ``shutdown(cancel_futures=True)`` does to those that wait."""
+
+        def submit(self, *arguments):
+            future = Future()
+            future.cancel()
+            return future
+
+    with pytest.raises(CancelledError, match="shut down"):
+        divergence_map(executor=Cancelling(1), resolution=2)
+
+
+def test_cancelled_tasks_are_explained_and_the_checkpoint_resumes(local, client, tmp_path):
+    def cancel_all(fraction):
+        """A restart does this to the tasks. A real one now and then hangs within Dask, whatever its tasks are."""
+        if fraction > 0.05:
+            client.cancel([DaskFuture(key, client) for key in list(client.futures)])
+
+    with pytest.raises(CancelledError, match=r"client\.restart\(\).*resumes from that checkpoint"):
+        divergence_map(executor=client, checkpoint=tmp_path / "part", progress=cancel_all, **MAP)
+    with Counting() as pool:
+        assert_identical(divergence_map(executor=pool, checkpoint=tmp_path / "part", **MAP), local)
+    assert 0 < pool.pixels < 0.95 * local.steps.size

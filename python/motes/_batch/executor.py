@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import replace
 from typing import Any
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 
 from .._arguments import must_be
 from .._native.compute import POLL_SECONDS, Compute
+from . import failures
 from .jobs import Jobs, R
 
 # Long enough to hide the cost of a task, and short enough that little is lost with a worker.
@@ -57,7 +59,8 @@ class TileExecutor:
         flying: dict[Future[Done], slice] = {}
         try:
             while done < len(jobs):
-                most = 2 * self._count_slots()
+                with self._explaining_failure():
+                    most = 2 * self._count_slots()
                 while issued < len(jobs) and len(flying) < most:
                     # Tiles shrink towards the end, so that all workers finish together.
                     left = len(jobs) - issued
@@ -69,11 +72,15 @@ class TileExecutor:
                         done += skipped
                     else:
                         known = None if pending[:part.stop - issued].all() else records[part].pack()
-                        flying[self._executor.submit(compute_tile, jobs[part], compute, known)] = part
+                        with self._explaining_failure():
+                            flying[self._executor.submit(compute_tile, jobs[part], compute, known)] = part
                     issued = part.stop
 
-                for future in wait(flying, POLL_SECONDS, FIRST_COMPLETED).done:
-                    packed, rate = future.result()
+                # `wait` never reports a future that an executor has cancelled on shutting down, so each is asked.
+                wait(flying, POLL_SECONDS, FIRST_COMPLETED)
+                for future in [future for future in flying if future.done()]:
+                    with self._explaining_failure():
+                        packed, rate = future.result()
                     records[flying.pop(future)].merge(packed)
                     done += len(packed)
                     size = int(min(rate * _TILE_SECONDS, 16 * max(size, smallest), _LARGEST_TILE))
@@ -81,6 +88,17 @@ class TileExecutor:
         finally:
             for future in flying:
                 future.cancel()
+
+    @contextlib.contextmanager
+    def _explaining_failure(self) -> Iterator[None]:
+        """A task's own error passes unchanged."""
+        try:
+            yield
+        except Exception as error:
+            cause = failures.cause_of(error, self._client)
+            if cause is None:
+                raise
+            raise failures.explained(error, cause) from error
 
     def _count_slots(self) -> int:
         if time.monotonic() >= self._slots_due:  # A cluster may grow or shrink.
