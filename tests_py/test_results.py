@@ -66,6 +66,16 @@ def test_odd_results_plot_into_given_axes_and_survive_a_file(make, tmp_path):
     assert_same(odd, motes.load(tmp_path / "odd.npz"))
 
 
+@pytest.mark.parametrize("name, remedy", [("x.csv", "savetxt"), ("x.H5", "h5py"), ("x.npy", "numpy.save"),
+                                          ("x.vtu", "to_vtk"), ("x.npz.gz", "pack")])
+def test_a_suffix_that_promises_another_format_warns(result, tmp_path, name, remedy):
+    with pytest.warns(UserWarning, match=f"{name} was written as a NumPy .npz archive.*{remedy}") as caught:
+        result.save(tmp_path / name)
+    assert caught[0].filename == __file__
+    assert_same(result, motes.load(tmp_path / name))
+
+
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", ["map.npz", "carte é", "a.b.c"])
 def test_save_uses_the_name_given_and_plain_numpy_reads_it(result, tmp_path, name):
     result.save(str(tmp_path / name))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from . import _arguments, _files
 from ._arguments import PathLike
-from ._errors import TooLargeError
+from ._errors import TooLargeError, warn
 from ._memory import require_memory
 from ._version import __version__
 from ._views import NotebookPlotMixin
@@ -21,6 +21,24 @@ from ._views import NotebookPlotMixin
 FORMAT_VERSION = 1
 
 _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf", ".svg", ".gif", ".mp4")
+
+# For the suffixes that promise another format, how to get that format.
+_OTHER_FORMATS = {
+    ".csv .tsv .txt .dat .ecsv .tex": "pass the result's arrays to numpy.savetxt",
+    ".h5 .hdf5 .hdf .he5 .h5ad .nc .nc4 .cdf .zarr": "write the result's arrays with h5py or xarray",
+    ".xlsx .xls .ods .parquet .feather .arrow .db .sqlite": "write the result's arrays with pandas",
+    ".json .jsonl .yaml .yml .toml .xml .html": "convert the result's arrays with .tolist() and write those",
+    ".fits .fit .fts .asdf .vot": "write the result's arrays with astropy",
+    ".mat .mtx": "write the result's arrays with scipy.io",
+    ".npy": "pass one of the result's arrays to numpy.save",
+    ".pkl .pickle .joblib .pt .pth": "pass the result to pickle.dump",
+    ".vtk .vtu .vtp .vti .pvd .xdmf .xmf .msh .ply .stl .obj .xyz": "use .to_vtk(path), where there is one, or meshio",
+    ".tif .tiff .bmp .webp .eps .ps": "use .plot().figure.savefig(path)",
+    ".avi .mov .mkv .webm": "use .animate(path) with an .mp4, if the result has it, and convert that",
+    ".gz .bz2 .xz .zst .tar .tgz .7z": "pack the .npz file afterwards",
+}
+_REMEDIES = {suffix: remedy for suffixes, remedy in _OTHER_FORMATS.items() for suffix in suffixes.split()}
+
 _KINDS: dict[str, type[Result]] = {}
 
 
@@ -47,7 +65,8 @@ class Result(NotebookPlotMixin):
     def save(self, path: PathLike) -> None:
         """Write the result and its settings to one ``.npz`` file, for `motes.load`.
 
-        The file gets exactly the name given. It appears whole or not at all.
+        The file gets exactly the name given. It appears whole or not at all. A suffix that promises another
+        format, such as ``.csv`` or ``.h5``, does not change the format, and gives a warning.
         """
         target = _arguments.path("path", path)
         if target.suffix.lower() in _PICTURE_SUFFIXES:
@@ -57,6 +76,10 @@ class Result(NotebookPlotMixin):
                                        motes_version=__version__, settings=json.dumps(self._stored_settings()))
         with _files.replacing(target) as scratch, scratch.open("wb") as file:
             _write_npz(file, entries)
+        if remedy := _REMEDIES.get(target.suffix.lower()):
+            warn(f"{target.name} was written as a NumPy .npz archive, which is a zip file, and not in the format that "
+                 f"{target.suffix} promises. motes.load reads it, but name it .npz. For a real {target.suffix} file, "
+                 f"{remedy}", UserWarning)
 
     def _arrays(self) -> dict[str, NDArray[Any]]:
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
