@@ -19,10 +19,17 @@ _SHAPES = {
     "tetra": ("012 013 123 023", "01 12 02 03 13 23"),
     "hexahedron": ("0123 4567 0154 1265 2376 3047",
                    "01 12 23 30 45 56 67 74 04 15 26 37 0374 1265 0154 2376 0123 4567"),
-    "wedge": ("012 345 0143 1254 2035", "01 12 20 34 45 53 03 14 25"),
-    "pyramid": ("0123 014 124 234 304", ""),
+    "wedge": ("012 345 0143 1254 2035", "01 12 20 34 45 53 03 14 25 0143 1254 2035"),
+    "pyramid": ("0123 014 124 234 304", "01 12 23 30 04 14 24 34 0123"),
 }
-KINDS = (*_SHAPES, "triangle6", "triangle7", "quad8", "quad9", "tetra10", "hexahedron20", "hexahedron27", "wedge15")
+
+# meshio leaves the further nodes of Gmsh's wedge18 and pyramid14 in Gmsh's order, and those of VTK's in VTK's.
+_GMSH_ORDERS = {
+    "wedge18": "01 02 03 12 14 25 34 35 45 0143 0253 1254",
+    "pyramid14": "01 03 04 12 14 23 24 34 0123",
+}
+KINDS = (*_SHAPES, "triangle6", "triangle7", "quad8", "quad9", "tetra10", "hexahedron20", "hexahedron27", "wedge15",
+         "wedge18", "pyramid13", "pyramid14")
 
 
 def boundary_normals(points: Floats, blocks: list[tuple[str, Indices]]) -> tuple[Floats, Indices]:
@@ -80,6 +87,8 @@ def _outer_facets(points: Floats, blocks: list[tuple[str, Indices]]) -> list[tup
     for kind, cells in blocks:
         faces, between = (text.split() for text in _SHAPES[kind.rstrip("0123456789")])
         corners = len(set("".join(faces)))
+        if kind in _GMSH_ORDERS:
+            between = min(between, _GMSH_ORDERS[kind].split(), key=lambda order: _misfit(points, cells, order))
         further = {frozenset(ends): node for node, ends in enumerate(between, corners) if node < cells.shape[1]}
 
         # A cell of two groups is listed twice.
@@ -95,6 +104,15 @@ def _outer_facets(points: Floats, blocks: list[tuple[str, Indices]]) -> list[tup
     lone = np.split(np.bincount(labels)[labels] == 1, np.cumsum([len(key) for key in keys]))
     return [(cells[outer][:, ring], cells[outer][:, middle], points[cells[outer]].mean(axis=1))
             for (cells, ring, middle), outer in zip(facets, lone) if outer.any()]
+
+
+def _misfit(points: Floats, cells: Indices, between: list[str]) -> float:
+    """How far in all the cells' further nodes are from the middles of the corners between which they should lie."""
+    total = 0.0
+    for node, ends in enumerate(between, cells.shape[1] - len(between)):
+        middles = points[cells[:, list(map(int, ends))]].mean(axis=1)
+        total += float(np.abs(points[cells[:, node]] - middles).sum())
+    return total
 
 
 def _labels(rows: Indices) -> Indices:

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from .. import _arguments
 from .._arguments import Floats, must_be
+from ._cells import Cells
 from ._cloud import Cloud
 from ._facets import KINDS, boundary_normals
-from ._mesh_files import named_points, read
+from ._mesh_files import read
 from ._problem import checked_points
 
 
@@ -29,23 +30,22 @@ def from_mesh(mesh: Any) -> Cloud:
     mesh : path or meshio.Mesh
         Any file that meshio reads, with cells of first or second order: tetrahedra, hexahedra, wedges and pyramids, or
         else triangles and quadrilaterals in one plane. A flat mesh gets the two axes that are nearest to its plane.
+        An Abaqus ``.inp`` file gives all its instances, each in its place. If there are several, the sets of their
+        parts are named ``"instance.set"``.
 
     Returns
     -------
     Cloud
     """
-    if isinstance(mesh, (str, os.PathLike)):
-        mesh = read(_arguments.path("mesh", mesh))
-    if not (hasattr(mesh, "points") and hasattr(mesh, "cells_dict")):
-        raise TypeError(must_be("mesh", "a file's path or a meshio.Mesh", mesh))
-    given = checked_points(mesh.points, "the mesh's points")
-    axes = max([block.dim for block in mesh.cells if len(block)], default=0)
-    kinds = sorted({block.type for block in mesh.cells if block.dim == axes and len(block)})
+    whole = _cells_of(mesh)
+    given = checked_points(whole.points, "the mesh's points")
+    axes = whole.dimensions
+    kinds = sorted(whole.blocks)
     if not kinds or set(kinds) - set(KINDS) or axes > given.shape[1]:
         raise ValueError(f"the mesh must fill an area or a volume with cells of first or second order, but its cells "
-                         f"are {', '.join(kinds) or 'none'}")
-    blocks = [np.concatenate([block.data for block in mesh.cells if block.type == kind and len(block)]).astype(np.int64)
-              for kind in kinds]
+                         f"are {', '.join(kinds) or 'none'}; export triangles, quadrilaterals, tetrahedra, hexahedra, "
+                         "wedges or pyramids of order 1 or 2")
+    blocks = [whole.blocks[kind] for kind in kinds]
     for cells in blocks:
         _arguments.require_all("the cells", cells, (cells >= 0) & (cells < len(given)), "indices of points")
     used = np.unique(np.concatenate([cells.ravel() for cells in blocks]))
@@ -53,12 +53,20 @@ def from_mesh(mesh: Any) -> Cloud:
     normals, pairs = boundary_normals(points, [(kind, np.searchsorted(used, cells))
                                                for kind, cells in zip(kinds, blocks)])
     loops = sorted(_loops(*pairs.T), key=lambda loop: -float(np.ptp(points[loop], axis=0).sum()))
-    named = {name: np.isin(used, indices) for name, indices in named_points(mesh, axes).items()}
+    named = {name: np.isin(used, indices) for name, indices in whole.groups.items()}
     parts = {}
     for number, loop in enumerate(loops):
         name, mask = f"hole{number - 1}" if number else "outer", np.isin(used, used[loop])
         parts[name if np.array_equal(named.get(name, mask), mask) else f"{name}_loop"] = mask
     return Cloud(points, normals, {**parts, **named})
+
+
+def _cells_of(mesh: Any) -> Cells:
+    if isinstance(mesh, (str, os.PathLike)):
+        return read(_arguments.path("mesh", mesh))
+    if not (hasattr(mesh, "points") and hasattr(mesh, "cells_dict")):
+        raise TypeError(must_be("mesh", "a file's path or a meshio.Mesh", mesh))
+    return Cells.of_meshio(mesh)
 
 
 def _flattened(points: Floats) -> Floats:
