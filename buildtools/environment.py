@@ -19,7 +19,7 @@ DEBIAN_PYTHON = Path("/usr/bin/python3")
 # Each name is the module and, unless `_PROJECTS` has another, the PyPI project and the Debian package after "python3-".
 BASE = ("pip", "hatchling", "build", "numpy", "matplotlib", "tqdm")
 TEST = (*BASE, "pytest", "hypothesis", "scipy", "torch", "distributed", "meshio", "nbclient", "ipykernel", "flake8",
-        "mypy", "astropy", "pint", "unyt", "xdist")
+        "mypy", "astropy", "pint", "unyt", "pandas", "xarray", "xdist")
 BENCH = (*BASE, "scipy", "torch", "distributed", "numba")
 _PROJECTS = {"xdist": "pytest-xdist", "ensurepip": "venv"}
 

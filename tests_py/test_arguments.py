@@ -77,7 +77,7 @@ def test_bad_keywords_are_named(error, name, values):
 
 
 @pytest.mark.parametrize("call, error, message", [
-    (lambda: divergence_times([1, 2]), ValueError, r"points must have shape \(n, 2\), got \(2,\)"),
+    (lambda: divergence_times([1, 2, 3]), ValueError, r"points must have shape \(n, 2\) or \(2,\), got \(3,\)"),
     (lambda: divergence_times([[1, 2], [3]]), ValueError, "points must"),
     (lambda: divergence_times([[1, 2], [3, np.nan]]), ValueError, r"points\[1, 1\] is nan"),
     (lambda: divergence_times([["1", "2"]]), TypeError, "points must be real"),

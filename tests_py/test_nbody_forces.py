@@ -184,7 +184,7 @@ def test_bodies_on_one_spot_are_named(n, options):
     (dict(positions=[[0, 0, 0], [1, np.nan, 0]]), ValueError, r"positions\[1, 1\] is nan"),
     (dict(positions=np.zeros((2, 4))), ValueError, r"positions must have shape \(n, 3\) or \(n, 2\)"),
     (dict(masses=[1, -2]), ValueError, r"masses\[1\] is -2"),
-    (dict(masses=[1, 2, 3]), ValueError, r"masses must have shape \(2,\), got \(3,\)"),
+    (dict(masses=[1, 2, 3]), ValueError, r"masses must have shape \(2,\) or \(\), got \(3,\)"),
     (dict(masses=[1j, 2]), TypeError, "masses"),
     (dict(velocities=np.zeros((2, 2))), ValueError, r"velocities must have shape \(2, 3\)"),
     (dict(softening=-1), ValueError, "softening"),

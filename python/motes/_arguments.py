@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._memory import require_memory
 from ._units import units_in, warn_of_units
+from ._wrappers import magnitude_of, require_present, wrappers_in
 
 Floats = NDArray[np.float64]
 Shape = tuple[Union[int, None], ...]
@@ -30,6 +31,8 @@ def must_be(name: str, expected: str, value: object) -> str:
 
 def integer(name: str, value: Any, least: int, most: int = INT32_MAX) -> int:
     """An int; a whole float such as ``5e4`` counts as one."""
+    if type(value) is not int:
+        require_present(name, [value])
     try:
         if isinstance(value, (bool, np.bool_)):
             raise TypeError
@@ -46,6 +49,8 @@ def real(name: str, value: Any) -> float:
     """A finite float."""
     if type(value) is float and math.isfinite(value):
         return value
+    if type(value) is not int:
+        require_present(name, [value])
     try:
         if isinstance(value, (str, bytes, bool, np.bool_)) or np.ndim(value) or np.iscomplexobj(value):
             raise TypeError
@@ -105,25 +110,34 @@ def array(name: str, value: Any, *shapes: Shape) -> Floats:
     return numbers
 
 
+def one_each(name: str, value: Any, count: int) -> Floats:
+    """An `array` of so many numbers. One number stands for them all."""
+    numbers = array(name, value, (count,), ())
+    return numbers if numbers.ndim else np.full(count, numbers)
+
+
 def real_array(name: str, value: Any, *shapes: Shape) -> NDArray[Any]:
     """The same checks of kind and shape, but no copy where none is needed, and no look at the values."""
     def wanted() -> str:
         return " or ".join(map(str, shapes)).replace("None", "n")
 
-    if type(value) is not np.ndarray:
-        warn_of_units(name, value)
-        value = getattr(value, "magnitude", value) if hasattr(value, "units") else value  # Or pint would warn again.
-        if hasattr(value, "detach"):  # A torch tensor, which NumPy refuses while it records gradients.
-            value = value.detach()
-    if isinstance(value, np.ma.MaskedArray) and np.any(value.mask):
-        raise ValueError(f"{name} must have no masked entries")
-    try:
-        given = np.asarray(value)
-        if given.dtype.kind == "O" and not any(isinstance(item, (str, bytes, type(None))) for item in given.flat):
-            given = given.astype(np.float64)
-    except (TypeError, ValueError, OverflowError, RuntimeError) as error:
-        kind = TypeError if isinstance(error, TypeError) else ValueError
-        raise kind(f"{must_be(name, f'real numbers of shape {wanted()}', value)}: {error}") from None
+    def converted(conversion: Callable[[Any], NDArray[Any]], source: Any) -> NDArray[Any]:
+        try:
+            return conversion(source)
+        except (TypeError, ValueError, OverflowError, RuntimeError) as error:
+            kind = TypeError if isinstance(error, TypeError) else ValueError
+            raise kind(f"{must_be(name, f'real numbers of shape {wanted()}', value)}: {error}") from None
+
+    given: NDArray[Any] = value
+    if type(given) is not np.ndarray:
+        given = converted(np.asanyarray, _unwrapped(name, value))
+    if type(given) is not np.ndarray:
+        # A variable of a netCDF file, or an image of astropy, shows its mask only once it is an array.
+        require_present(name, [given])
+        given = np.asarray(given)
+    if given.dtype.kind == "O":
+        require_present(name, wrappers_in(given.tolist()))
+        given = converted(_from_objects, given)
     if given.dtype.kind not in "fiub":
         raise TypeError(must_be(name, f"real numbers of shape {wanted()}", value))
 
@@ -133,6 +147,29 @@ def real_array(name: str, value: Any, *shapes: Shape) -> NDArray[Any]:
     if given.shape == (0,) and shapes[0][:1] in ((None,), (0,)):
         return given.reshape([length or 0 for length in shapes[0]])
     raise ValueError(f"{name} must have shape {wanted()}, got {given.shape}")
+
+
+def _unwrapped(name: str, value: Any) -> Any:
+    """What NumPy can convert, after a look at the units and the masks that it would drop."""
+    if wrappers := wrappers_in(value):
+        require_present(name, wrappers)
+        warn_of_units(name, wrappers)
+    value = magnitude_of(value)  # Or pint would warn again.
+
+    # NumPy refuses a torch tensor while it records gradients.
+    return value.detach() if hasattr(value, "detach") else value
+
+
+def _from_objects(objects: NDArray[Any]) -> NDArray[Any]:
+    """Numbers, if the objects are such. pandas gives its nullable masks and indices as objects too."""
+    kinds = set(map(type, objects.flat))
+    if any(issubclass(kind, (str, bytes, type(None))) for kind in kinds):
+        return objects
+    if kinds == {bool}:
+        return objects.astype(bool)
+    if kinds == {int} and np.max(np.abs(objects)) <= INT32_MAX:
+        return objects.astype(np.int64)
+    return objects.astype(np.float64)
 
 
 def require_all(name: str, numbers: NDArray[Any], holds: NDArray[np.bool_], expected: str) -> None:
@@ -158,8 +195,7 @@ def generator(seed: Any) -> np.random.Generator:
 
 def sample(name: str, field: Any, points: Floats) -> Floats:
     """A value for each point, from one number, an array, or a function of the coordinates."""
-    values = array(name, evaluate(name, field, points) if callable(field) else field, (len(points),), ())
-    return values if values.ndim else np.full(len(points), values)
+    return one_each(name, evaluate(name, field, points) if callable(field) else field, len(points))
 
 
 def evaluate(name: str, function: Callable[..., Any], points: Floats) -> Any:

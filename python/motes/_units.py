@@ -2,28 +2,15 @@
 
 from __future__ import annotations
 
-import itertools
 from typing import Any
 
-import numpy as np
-
 from ._errors import warn
-
-_PLAIN = {float, int, bool, np.ndarray, np.float64, np.float32, np.int64}
-_NESTING = {list, tuple}
+from ._wrappers import wrappers_in
 
 
 def units_in(value: Any) -> list[str]:
     """The distinct units of a quantity, or of those within nested lists. A pure number has none."""
-    found: set[str] = set()
-    level = [value]
-    for _ in range(4):
-        kinds = set(map(type, level))
-        if others := kinds - _PLAIN - _NESTING:
-            found.update(_unit_of(item) for item in level if type(item) in others)
-        if not kinds & _NESTING:
-            break
-        level = list(itertools.chain.from_iterable(item for item in level if type(item) in _NESTING))
+    found = {_unit_of(item) for item in wrappers_in(value)}
     return sorted(found - {"", "dimensionless"})
 
 

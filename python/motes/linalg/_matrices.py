@@ -21,9 +21,9 @@ class Tridiagonal:
 
     Parameters
     ----------
-    lower : array_like, shape (n - 1,)
+    lower : float or array_like of shape (n - 1,)
     diagonal : array_like, shape (n,)
-    upper : array_like, shape (n - 1,)
+    upper : float or array_like of shape (n - 1,)
     """
 
     __module__ = "motes.linalg"
@@ -31,8 +31,8 @@ class Tridiagonal:
     def __init__(self, lower: ArrayLike, diagonal: ArrayLike, upper: ArrayLike) -> None:
         middle = _arguments.array("diagonal", diagonal, (None,))
         self._beside = max(len(middle) - 1, 0)
-        self._bands = frozen(np.concatenate([_arguments.array("lower", lower, (self._beside,)), middle,
-                                             _arguments.array("upper", upper, (self._beside,))]))
+        self._bands = frozen(np.concatenate([_arguments.one_each("lower", lower, self._beside), middle,
+                                             _arguments.one_each("upper", upper, self._beside)]))
         self._order = len(middle)
 
     @property

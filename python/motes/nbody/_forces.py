@@ -34,10 +34,11 @@ def accelerations(
     Parameters
     ----------
     positions : array_like, shape (n, 3) or (n, 2)
-    masses : array_like, shape (n,)
-        A body without mass is a tracer: it feels gravity, and costs nothing as a source.
+    masses : float or array_like of shape (n,)
+        One number is the mass of each body. A body without mass is a tracer: it feels gravity, and costs nothing as a
+        source.
     targets : array_like, shape (m, 3) or (m, 2), optional
-        The places at which it is wanted, if not at the bodies.
+        The places at which it is wanted, if not at the bodies. One point may have the shape (3,) or (2,).
     softening : float
         Plummer's length ε: a pair attracts as if it were ``sqrt(r**2 + ε**2)`` apart.
     G : float
@@ -104,6 +105,7 @@ def potentials(
     Returns
     -------
     ndarray, shape (m,) with `targets`, or else (n,)
+        For one point of shape (3,) or (2,), a float.
     """
     gravity, compute = Gravity.parse(softening, G, method, theta, precision, tol), Compute.parse(device, threads)
     return _field("potentials", gravity, positions, masses, targets, compute, progress)
@@ -112,9 +114,19 @@ def potentials(
 def _field(what: str, gravity: Gravity, positions: ArrayLike, masses: ArrayLike, targets: ArrayLike | None,
            compute: Compute, progress: Progress) -> Floats:
     places, weights = checked_bodies(positions, masses)
-    wanted = places
-    if targets is not None:
-        wanted = _arguments.array("targets", targets, *dict.fromkeys([(None, places.shape[1]), (None, 3)]))
+    if targets is None:
+        return _field_at(what, gravity, places, weights, None, compute, progress)
+    axes = places.shape[1]
+    points = _arguments.array("targets", targets, *dict.fromkeys([(None, axes), (None, 3), (axes,), (3,)]))
+    field = _field_at(what, gravity, places, weights, np.atleast_2d(points), compute, progress)
+    if points.ndim == 1:
+        field = field[0]
+    return field
+
+
+def _field_at(what: str, gravity: Gravity, places: Floats, weights: Floats, targets: Floats | None,
+              compute: Compute, progress: Progress) -> Floats:
+    wanted = places if targets is None else targets
     count, extra = len(weights), 0 if targets is None else len(wanted)
     require_memory("the sum over these bodies", gravity.working_bytes(count + extra, 6 if extra else 4))
     result = np.empty(len(wanted) if what == "potentials" else (len(wanted), 3))

@@ -77,7 +77,7 @@ class Gravity(NamedTuple):
 
 def checked_bodies(positions: Any, masses: Any) -> tuple[Floats, Floats]:
     places = _arguments.array("positions", positions, (None, 3), (None, 2))
-    weights = _arguments.array("masses", masses, (len(places),))
+    weights = _arguments.one_each("masses", masses, len(places))
     _arguments.require_all("masses", weights, weights >= 0, "zero or more")
     return places, weights
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import numbers
 from collections.abc import Iterator
 from typing import Any
 
@@ -28,6 +29,7 @@ class Scene(NotebookPlotMixin):
     ----------
     positions, velocities : ndarray, shape (n, 3)
     masses : ndarray, shape (n,)
+        One number, if that is given, becomes the mass of each body.
     groups : ndarray of int, shape (n,)
         The part of the scene that each body belongs to.
     G, softening, dt, t_end : float
@@ -41,6 +43,10 @@ class Scene(NotebookPlotMixin):
     softening: float
     dt: float
     t_end: float
+
+    def __post_init__(self) -> None:
+        if isinstance(self.masses, numbers.Real) or getattr(self.masses, "ndim", None) == 0:
+            object.__setattr__(self, "masses", _arguments.one_each("masses", self.masses, len(self.positions)))
 
     def simulate(self, **keywords: Any) -> Run:
         """`motes.nbody.simulate`, with this scene's settings for the keywords that are not given."""

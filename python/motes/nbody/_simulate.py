@@ -61,7 +61,7 @@ def simulate(
     Parameters
     ----------
     positions, velocities : array_like, shape (n, 3) or (n, 2)
-    masses : array_like, shape (n,)
+    masses : float or array_like of shape (n,)
     dt : float
         The step; negative runs backwards. For ``"adaptive"`` and ``"hermite"``, the spacing of the times at which
         states can be kept.

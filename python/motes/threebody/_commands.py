@@ -76,7 +76,7 @@ def _add_common(parser: argparse.ArgumentParser, flag: Callable[..., None]) -> N
     flag("progress", "show a bar (default: in a terminal)", action=argparse.BooleanOptionalAction)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="spread the work over the Dask cluster there")
     scene = _flags_for(parser, System)
-    scene("masses", "of the three bodies", type=float, nargs=3, metavar="M")
+    scene("masses", "of the three bodies, or one for all", type=float, nargs="+", metavar="M")
     scene("positions", "x y z of each body, or x y in a plane", type=float, nargs="+", metavar="P")
     scene("velocities", "likewise", type=float, nargs="+", metavar="V")
     scene("G", "the gravitational constant", type=float)
@@ -91,6 +91,8 @@ def _keywords(options: argparse.Namespace, function: Callable[..., object]) -> d
         given[name] = np.reshape(given[name], (3, -1))
     if len(given.get("resolution", ())) == 1:
         given["resolution"] *= 2
+    if len(given.get("masses", ())) == 1:
+        given["masses"] *= 3
     return given
 
 

@@ -137,7 +137,7 @@ def divergence_times(
 
     Parameters
     ----------
-    points : array_like, shape (n, 2)
+    points : array_like, shape (n, 2) or (2,)
         Values of the two `axes`. A point's count does not depend on the other points or on their order.
     system, axes, body, steps, dt, shift, threshold, integrator, tol, precision
         As for `divergence_map`.
@@ -149,7 +149,8 @@ def divergence_times(
     DivergenceTimes
     """
     settings = Settings.parse(system, axes, steps, dt, shift, threshold, integrator, tol, precision, body)
-    xy = _arguments.array("points", points, (None, 2))
+    given = _arguments.array("points", points, (None, 2), (2,))
+    xy = np.atleast_2d(given)
     settings.check_masses("points", xy)
     runner, journal = Runner.parse(device, threads, executor), _arguments.optional_path("checkpoint", checkpoint)
     require_memory_for(f"the result for {len(xy):,} points", len(xy))
@@ -158,7 +159,8 @@ def divergence_times(
     settings.warn_of_idle_axes()
     with Reporter(progress, "divergence times") as report:
         counts = runner.run(Pixels(settings, xy, len(xy)), journal, report)
-    return DivergenceTimes(counts.steps, counts.failed, settings, xy)
+    shape = given.shape[:-1]
+    return DivergenceTimes(counts.steps.reshape(shape), counts.failed.reshape(shape), settings, given)
 
 
 def compute_map(runner: Runner, settings: Settings, grid: Grid, checkpoint: Path | None,

@@ -133,6 +133,7 @@ class DivergenceTimes(_Counts, kind="threebody.DivergenceTimes"):
     steps, failed : ndarray, shape (n,)
         As in `DivergenceMap`, for each point.
     points : ndarray, shape (n, 2)
+        If one point of shape (2,) was given, no array has the axis of length n.
     """
 
     points: Floats
@@ -140,24 +141,25 @@ class DivergenceTimes(_Counts, kind="threebody.DivergenceTimes"):
     @property
     def x(self) -> Floats:
         """The first axis's value at each point."""
-        return self.points[:, 0]
+        return self.points[..., 0]
 
     @property
     def y(self) -> Floats:
         """The second axis's value at each point."""
-        return self.points[:, 1]
+        return self.points[..., 1]
 
     def plot(self, ax: Axes | None = None, *, colorbar: bool = True, **style: Any) -> Axes:
         """Draw the points in the colours of a map, and return the axes. ``style`` goes to ``scatter``."""
         from ._map_plots import draw_points
 
-        return draw_points(self.points, self.times, self.failed, self._settings, ax, colorbar, style)
+        return draw_points(np.atleast_2d(self.points), np.atleast_1d(self.times), np.atleast_1d(self.failed),
+                           self._settings, ax, colorbar, style)
 
     def __repr__(self) -> str:
-        return self._describe(f"{len(self.points):,} points in {' and '.join(self._settings.axes)}")
+        return self._describe(f"{self.steps.size:,} points in {' and '.join(self._settings.axes)}")
 
     @classmethod
     def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> DivergenceTimes:
-        count = len(arrays["points"])
-        return cls(*_stored_counts(arrays, (count,)), Settings.restore(settings),
-                   stored_array(arrays, "points", np.float64, (count, 2)))
+        shape = arrays["points"].shape[:-1][:1]
+        return cls(*_stored_counts(arrays, shape), Settings.restore(settings),
+                   stored_array(arrays, "points", np.float64, (*shape, 2)))

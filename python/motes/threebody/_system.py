@@ -19,8 +19,8 @@ class System:
 
     Parameters
     ----------
-    masses : array_like, shape (3,)
-        Zero or more.
+    masses : float or array_like of shape (3,)
+        Zero or more. One number is the mass of each body.
     positions, velocities : array_like, shape (3, 3) or (3, 2)
         One row of x, y, z for each body. With x and y alone the system is planar, and its twins stay in the plane.
     G : float
@@ -39,7 +39,7 @@ class System:
         velocities: ArrayLike = ((-3, 0, 0), (0, 0, 0), (3, 0, 0)),
         G: float = 9.8,
     ) -> None:
-        weights = _arguments.array("masses", masses, (3,))
+        weights = _arguments.one_each("masses", masses, 3)
         places = _arguments.array("positions", positions, (3, 3), (3, 2))
         speeds = _arguments.array("velocities", velocities, places.shape)
         for name, array in (("masses", weights), ("positions", places), ("velocities", speeds)):

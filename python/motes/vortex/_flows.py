@@ -40,8 +40,8 @@ def velocities(
     Parameters
     ----------
     positions : array_like, shape (n, 2)
-    circulations : array_like, shape (n,)
-        Positive turns counter-clockwise. A particle with none is a tracer.
+    circulations : float or array_like of shape (n,)
+        Positive turns counter-clockwise. A particle with none is a tracer. One number is that of each particle.
     targets : array_like, shape (m, 2) or (2,), optional
         The points whose velocity is wanted instead of the particles'.
     method : {"pic", "direct", "p3m"}

@@ -78,4 +78,4 @@ class Flow(NamedTuple):
 
 def checked_particles(positions: Any, circulations: Any) -> tuple[Floats, Floats]:
     places = _arguments.array("positions", positions, (None, 2))
-    return places, _arguments.array("circulations", circulations, (len(places),))
+    return places, _arguments.one_each("circulations", circulations, len(places))
