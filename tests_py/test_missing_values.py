@@ -57,7 +57,7 @@ FORMS = {
     "pint": lambda values, mask: UNITS.Quantity(numpy_masked(values, mask)),
     "list with NA": lambda values, mask: np.where(mask, pd.NA, values.astype(object)).tolist(),
     "pandas": nullable,
-    "xarray": lambda values, mask: xr.DataArray(numpy_masked(values, mask)),
+    "xarray": lambda values, mask: xr.DataArray(numpy_masked(values, mask) if mask.any() else values),
 }
 
 
