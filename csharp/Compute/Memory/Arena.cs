@@ -11,6 +11,8 @@ internal sealed unsafe partial class Arena(bool isScratch = true) : IDisposable
 {
     private const int Line = 64, HugePage = 2 << 20, AdviseHugePages = 14, AdviseUnneeded = 4;
 
+    private static readonly long PhysicalBytes = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
+
     private readonly List<(nint Start, nuint HugeBytes)> blocks = [];
     private List<GuardedBlock>? guarded;
 
@@ -18,8 +20,8 @@ internal sealed unsafe partial class Arena(bool isScratch = true) : IDisposable
     private List<nint>? zeroPages;
     private int stagger;
 
-    /// <summary>The memory of the machine, or of its container.</summary>
-    public static long Limit { get; } = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
+    /// <summary>The memory of the machine or of its container, or the limit on the address space if that is less.</summary>
+    public static long Limit => Math.Min(PhysicalBytes, AddressSpace.Limit);
 
     public bool IsChecked { get; init; } = Checks.AreOn;
 

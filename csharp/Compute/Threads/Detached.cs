@@ -3,27 +3,27 @@ using System.Runtime.ExceptionServices;
 namespace Motes.Compute;
 
 /// <summary>
-/// Runs a library's code that seldom looks for cancellation, on a thread that the call can leave behind.
+/// Runs a library's code that never looks for cancellation, on a thread that the call can leave behind.
 /// </summary>
 internal static class Detached
 {
     /// <param name="meter">Is asked every few milliseconds.</param>
     /// <param name="isBrief">If so, the work runs on this thread.</param>
-    /// <param name="work">Must touch managed memory alone. It is given a check, which throws if it is to stop.</param>
-    public static TResult Run<TResult>(ProgressMeter meter, bool isBrief, Func<Action, TResult> work)
+    /// <param name="work">Must touch managed memory alone.</param>
+    public static TResult Run<TResult>(ProgressMeter meter, bool isBrief, Func<TResult> work)
     {
         if (isBrief)
         {
-            return work(() => meter.Add(0));
+            return work();
         }
 
-        using CancellationTokenSource abandoned = new();
-        (TResult? result, Exception? failure, CancellationToken token) = (default, null, abandoned.Token);
+        TResult? result = default;
+        Exception? failure = null;
         Thread thread = Computation.NewThread(() =>
         {
             try
             {
-                result = work(token.ThrowIfCancellationRequested);
+                result = work();
             }
             catch (Exception error)
             {
@@ -31,16 +31,9 @@ internal static class Detached
             }
         });
         thread.Start();
-        try
+        while (!thread.Join(10))
         {
-            while (!thread.Join(10))
-            {
-                meter.Add(0);
-            }
-        }
-        finally
-        {
-            abandoned.Cancel();
+            meter.Add(0);
         }
 
         if (failure is not null)

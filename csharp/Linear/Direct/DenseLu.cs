@@ -18,7 +18,7 @@ internal sealed unsafe class DenseLu<T, TReal> : Factors
     private readonly Team team;
     private readonly int order, size, stride;
     private readonly double* lu, panel, strips, work;
-    private readonly int[] pivots;
+    private readonly int* pivots;
     private readonly bool isReversed;
 
     /// <summary>The columns are eliminated from the first, or in reverse.</summary>
@@ -27,7 +27,8 @@ internal sealed unsafe class DenseLu<T, TReal> : Factors
         (team, this.order, size, this.isReversed) = (workspace.Team, order, Simd.RoundUp(order, Grain), isReversed);
 
         // An odd number of cache lines keeps a column out of a single set of the cache.
-        (stride, pivots) = (size | 8, new int[size]);
+        stride = size | 8;
+        pivots = workspace.Arena.Alloc<int>(size);
         lu = workspace.Arena.Alloc<double>((long)size * stride);
         panel = workspace.Arena.Alloc<double>((long)Panel * stride);
         strips = workspace.Arena.Alloc<double>((long)Panel * Panel * team.Size);

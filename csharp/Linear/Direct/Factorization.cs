@@ -12,8 +12,11 @@ internal sealed unsafe class Factorization : IPreconditioner
 {
     public const string TooLarge = "the factors of A would not fit in memory; use an iterative method";
 
-    // CSparse doubles its arrays as they fill, and copies them at the end.
-    private const double SparseBytesPerEntry = 48;
+    // An entry of sparse factors is a value and the number of its row.
+    private const double SparseBytesPerEntry = sizeof(double) + sizeof(int);
+
+    // The rest is left for the matrix, the vectors and the caller.
+    private const double MostShareOfMemory = 0.7;
 
     private readonly HostMatrix matrix;
     private readonly ScaledRows rows;
@@ -31,12 +34,15 @@ internal sealed unsafe class Factorization : IPreconditioner
     /// <summary>Whether the factors show the matrix to be singular, at least to working precision.</summary>
     public bool IsSingular => !(Contraction < 0.3 && condition < 1e15);
 
-    private double DenseWork => 16.0 * Order * Order > Arena.Limit ? double.PositiveInfinity
+    private double DenseWork => 8.0 * Order * Order > MostShareOfMemory * Arena.Limit ? double.PositiveInfinity
         : (double)Order * Order * (2 + (Order / 200.0));
 
     private int Order => matrix.Order;
 
     private Workspace Workspace => matrix.Workspace;
+
+    /// <summary>Whether sparse factors with so many entries may fit in memory.</summary>
+    public static bool Fits(double entries) => entries * SparseBytesPerEntry < MostShareOfMemory * Arena.Limit;
 
     /// <summary>Whether the factors fit in memory, and take no more than this work.</summary>
     public bool CostsAtMost(double mostWork) =>
@@ -55,7 +61,7 @@ internal sealed unsafe class Factorization : IPreconditioner
 
             SparseLu? chosen = !isReversed && SparseWork(DenseWork) < DenseWork ? sparse : null;
             Factors? made = chosen is null ? Simd.Select<double, Factors?>(Workspace.VectorBits, new Factory(this))
-                : chosen.TryFactor() ? chosen : null;
+                : chosen.Factor();
             (double error, double residual, bool isDoubtful) =
                 made is null ? (double.NaN, double.NaN, true) : Trial(made);
             if (chosen is { IsStatic: true } && !(error < 1e-4 || residual < 1e-14))
@@ -96,13 +102,7 @@ internal sealed unsafe class Factorization : IPreconditioner
         }
     }
 
-    private static double MaxAbs(double[] values)
-    {
-        fixed (double* pinned = values)
-        {
-            return HostArray.MaxAbs(pinned, values.Length);
-        }
-    }
+    private static double MaxAbs(ArenaArray<double> values) => HostArray.MaxAbs(values.Pointer, values.Length);
 
     private double SparseWork(double mostWork)
     {
@@ -114,7 +114,7 @@ internal sealed unsafe class Factorization : IPreconditioner
 
         sparse ??= Workspace.Own(new SparseLu(Workspace, rows, mayBeStatic: true));
         FillEstimate cost = sparse.Cost(Math.Min(Math.Min(mostWork, DenseWork), 1e13));
-        bool fits = cost.Entries * SparseBytesPerEntry < 0.7 * Arena.Limit && cost.Entries < 1e9 && cost.Work <= 1e13;
+        bool fits = Fits(cost.Entries) && cost.Entries < 1e9 && cost.Work <= 1e13;
         return fits ? cost.Work : double.PositiveInfinity;
     }
 
@@ -124,15 +124,17 @@ internal sealed unsafe class Factorization : IPreconditioner
     /// </summary>
     private (double Error, double Residual, bool IsDoubtful) Trial(Factors made)
     {
-        double[] known = RandomVector(), right = new double[Order], product = new double[Order];
+        using Arena scratch = new();
+        ArenaArray<double> known = RandomVector(scratch), found = scratch.AllocArray<double>(Order);
+        ArenaArray<double> right = scratch.AllocArray<double>(Order), product = scratch.AllocArray<double>(Order);
         (double error, double residual) = Solve();
         return (error > 1e-6 ? Solve().Error : error, residual, error > 1e-6);
 
         (double Error, double Residual) Solve()
         {
             rows.Multiply(known, right);
-            double[] found = [.. right];
-            made.Solve(found);
+            right.Span.CopyTo(found.Span);
+            made.Solve(found.Span);
             rows.Multiply(found, product);
             double size = MaxAbs(known);
             for (int i = 0; i < Order; i++)
@@ -147,16 +149,17 @@ internal sealed unsafe class Factorization : IPreconditioner
     /// <summary>A lower bound on the condition number, since the scaled matrix has norm 1.</summary>
     private double Condition(Factors made)
     {
-        double[] x = RandomVector();
-        made.Solve(x);
+        using Arena scratch = new();
+        ArenaArray<double> x = RandomVector(scratch);
+        made.Solve(x.Span);
         double size = MaxAbs(x);
-        made.Solve(x);
+        made.Solve(x.Span);
         return Math.Max(size, MaxAbs(x) / size);
     }
 
-    private double[] RandomVector()
+    private ArenaArray<double> RandomVector(Arena arena)
     {
-        double[] vector = new double[Order];
+        ArenaArray<double> vector = arena.AllocArray<double>(Order);
         for (int i = 0; i < Order; i++)
         {
             vector[i] = Bicgstab.RandomEntry((ulong)i + 1);

@@ -5,7 +5,7 @@ namespace Motes.Linear;
 /// <summary>What a sparse factorisation will cost.</summary>
 /// <param name="Entries">Of L and U together.</param>
 /// <param name="Work">Multiplications, each of which takes about two nanoseconds.</param>
-internal readonly record struct FillEstimate(double Entries, double Work)
+internal readonly unsafe record struct FillEstimate(double Entries, double Work)
 {
     /// <summary>
     /// Counts the Cholesky factor of a symmetric pattern, row by row along the elimination tree (Liu, 1986). It stops
@@ -15,12 +15,15 @@ internal readonly record struct FillEstimate(double Entries, double Work)
     /// <param name="order">Of the matrix.</param>
     /// <param name="edges">The pattern's entries below the diagonal, as pairs of new numbers.</param>
     /// <param name="mostWork">The limit.</param>
-    public static FillEstimate Of(ProgressMeter meter, int order, List<(int Row, int Column)> edges, double mostWork)
+    public static FillEstimate Of(
+        ProgressMeter meter, int order, ReadOnlySpan<(int Row, int Column)> edges, double mostWork)
     {
-        int[] heads = new int[order], next = new int[edges.Count];
-        int[] parents = new int[order], marks = new int[order], counts = new int[order];
-        Array.Fill(heads, -1);
-        for (int edge = 0; edge < edges.Count; edge++)
+        using Arena scratch = new();
+        int* heads = scratch.Alloc<int>(order), next = scratch.Alloc<int>(edges.Length);
+        int* parents = scratch.AllocZeroed<int>(order), marks = scratch.AllocZeroed<int>(order);
+        int* counts = scratch.AllocZeroed<int>(order);
+        new Span<int>(heads, order).Fill(-1);
+        for (int edge = 0; edge < edges.Length; edge++)
         {
             (next[edge], heads[edges[edge].Row]) = (heads[edges[edge].Row], edge);
         }

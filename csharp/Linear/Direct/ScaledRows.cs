@@ -10,13 +10,22 @@ internal sealed unsafe class ScaledRows
 {
     private readonly HostMatrix matrix;
     private readonly double* columns;
-    private readonly double[] rows;
-    private readonly HashSet<int> pins;
+    private readonly ArenaArray<double> rows;
+
+    // The rows whose diagonals are added to.
+    private readonly bool* isPinned;
 
     public ScaledRows(HostMatrix matrix, double* columns, NullSpace? nullSpace)
     {
-        (this.matrix, rows, pins) = (matrix, new double[matrix.Order], [.. nullSpace?.Pins ?? []]);
+        this.matrix = matrix;
         this.columns = columns;
+        rows = matrix.Workspace.Arena.AllocArray<double>(matrix.Order);
+        isPinned = matrix.Workspace.Arena.AllocZeroed<bool>(matrix.Order);
+        foreach (int row in nullSpace is null ? [] : nullSpace.Pins.Span)
+        {
+            isPinned[row] = true;
+        }
+
         bool isDense = matrix is DenseMatrix ? matrix.IsDense : matrix.Entries > 0.1 * Order * Order;
         matrix.ForRowBlocks((first, end) =>
         {
@@ -83,7 +92,7 @@ internal sealed unsafe class ScaledRows
     }
 
     /// <summary>Writes the product with x.</summary>
-    public void Multiply(double[] x, double[] product)
+    public void Multiply(ArenaArray<double> x, ArenaArray<double> product)
     {
         matrix.ForRowBlocks((first, end) =>
         {
@@ -100,5 +109,5 @@ internal sealed unsafe class ScaledRows
         });
     }
 
-    private double Pin(int row) => pins.Count > 0 && pins.Contains(row) ? Math.CopySign(1, matrix.At(row, row)) : 0;
+    private double Pin(int row) => isPinned[row] ? Math.CopySign(1, matrix.At(row, row)) : 0;
 }

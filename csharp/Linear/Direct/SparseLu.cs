@@ -1,27 +1,31 @@
-using CSparse;
-using CSparse.Double.Factorization;
-using CSparse.Ordering;
 using Motes.Compute;
 
 namespace Motes.Linear;
 
-/// <summary>
-/// CSparse's left-looking LU (Gilbert and Peierls, 1988; Davis, 2006) in an approximate minimum degree order.
-/// </summary>
+/// <summary>Plans and makes a sparse matrix's <see cref="LeftLookingLu"/>, in a minimum degree order.</summary>
 /// <remarks>
 /// With static pivots (Li and Demmel, 1998) the order is that of A + Aᵀ, rows are not exchanged, and a zero on the
 /// diagonal is replaced by a small number, which refinement makes up for. That takes a third of the time, or less. With
 /// partial pivoting the order is that of AᵀA, whose factor bounds the fill for any exchanges.
 /// </remarks>
-internal sealed unsafe class SparseLu : Factors, IDisposable
+internal sealed unsafe class SparseLu : IDisposable
 {
     private const double Perturbation = 1e-8;
 
+    // A static pivot is given up only where it is mere rounding.
+    private const double StaticThreshold = 1e-13, PartialThreshold = 0.5;
+
+    // Rounding leaves some hundreds of units in the last place of a column that depends on the earlier ones.
+    private const double DependenceThreshold = 1e-13;
+
     private readonly Workspace workspace;
-    private readonly CSparse.Double.SparseMatrix columns;
-    private int[]? ordering;
+    private readonly Arena arena;
+
+    // The transpose, whose rows are the matrix's columns.
+    private readonly Csr columns;
+    private ArenaArray<int>? ordering;
     private (double Limit, FillEstimate Cost) counted;
-    private SparseLU? lu;
+    private LeftLookingLu? lu;
 
     /// <param name="workspace">The threads.</param>
     /// <param name="rows">The matrix.</param>
@@ -29,146 +33,161 @@ internal sealed unsafe class SparseLu : Factors, IDisposable
     public SparseLu(Workspace workspace, ScaledRows rows, bool mayBeStatic)
     {
         this.workspace = workspace;
+        arena = workspace.Own(new Arena());
         using Arena scratch = new();
-        Csr t = rows.AsCsr(scratch).Transposed(scratch);
-        columns = new(t.Rows, t.Rows, new Span<double>(t.Values, t.Count).ToArray(),
-            new Span<int>(t.Columns, t.Count).ToArray(), new Span<int>(t.Offsets, t.Rows + 1).ToArray());
-        IsStatic = mayBeStatic && TryFillDiagonal();
+        columns = rows.AsCsr(scratch).Transposed(arena);
+        IsStatic = mayBeStatic && TryFillDiagonal(scratch);
         if (!IsStatic)
         {
-            columns.DropZeros();
+            DropZeros();
         }
     }
 
     public bool IsStatic { get; }
 
-    private int Order => columns.RowCount;
+    private int Order => columns.Rows;
 
     /// <summary>Exact for static pivots, and otherwise a guess. Beyond the limit it is only known to be so.</summary>
     public FillEstimate Cost(double mostWork)
     {
-        ColumnOrdering kind = IsStatic ? ColumnOrdering.MinimumDegreeAtPlusA : ColumnOrdering.MinimumDegreeStS;
-        ordering ??= Detached.Run(workspace.Meter, columns.NonZerosCount < 100_000, _ => AMD.Generate(columns, kind));
+        ordering ??= MinimumDegree.Order(workspace.Meter, arena, columns, ofSymmetricPart: IsStatic);
         if (counted.Cost.Work >= counted.Limit && mostWork > counted.Cost.Work)
         {
-            counted = (mostWork, FillEstimate.Of(workspace.Meter, Order, Edges(ordering), mostWork));
+            using Arena scratch = new();
+            counted = (mostWork, FillEstimate.Of(workspace.Meter, Order, Edges(scratch, ordering.Value), mostWork));
         }
 
         return counted.Cost;
     }
 
-    /// <summary>After <see cref="Cost"/>. False if a pivot is zero.</summary>
-    public bool TryFactor()
+    /// <summary>Call this after <see cref="Cost"/>. It returns null if a pivot is zero.</summary>
+    /// <param name="skipsDependentColumns">If so, such columns get no pivot, and a singular matrix has factors too.</param>
+    public Factors? Factor(bool skipsDependentColumns = false)
     {
+        lu?.Dispose();
+        lu = new(ordering!.Value, counted.Cost.Entries)
+        {
+            PivotThreshold = IsStatic ? StaticThreshold : PartialThreshold,
+            DependenceThreshold = skipsDependentColumns ? DependenceThreshold : null,
+        };
+        bool isFactored = false;
         try
         {
-            lu = Detached.Run(workspace.Meter, counted.Cost.Work < 5e7, check =>
-                SparseLU.Create(columns, ordering, IsStatic ? 1e-13 : 0.5, new Watch(check)));
-            return true;
+            isFactored = lu.TryFactor(workspace.Meter, columns);
+            return isFactored ? lu : null;
         }
-        catch (Exception error) when (error.GetType() == typeof(Exception))
+        finally
         {
-            // CSparse has no type of its own for a zero pivot.
-            return false;
+            // The method that is tried next may need the memory.
+            if (!isFactored)
+            {
+                lu.Dispose();
+            }
         }
     }
 
-    public override void Solve(Span<double> x) => lu!.Solve(x, x);
-
-    /// <summary>The collector would keep large factors for long, since the calls around them allocate little.</summary>
     public void Dispose()
     {
-        bool isLarge = lu is not null && counted.Cost.Entries > 5e5;
-        lu = null;
-        if (isLarge)
-        {
-            GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
-        }
+        lu?.Dispose();
+        arena.Dispose();
     }
 
     /// <summary>
     /// Gives each zero on the diagonal a small share of the pivot that eliminating its neighbours would leave. False,
     /// with nothing changed, if one has no such neighbour.
     /// </summary>
-    private bool TryFillDiagonal()
+    private bool TryFillDiagonal(Arena scratch)
     {
-        (int[] starts, int[] rows, double[] values) = (columns.ColumnPointers, columns.RowIndices, columns.Values);
-        int[] diagonal = [.. Enumerable.Range(0, Order).Select(j => Find(j, j))];
-        List<(int Place, double Value)> changes = [];
+        double* values = columns.Values;
+        ArenaArray<double> diagonal = scratch.AllocArray<double>(Order), filled = scratch.AllocArray<double>(Order);
+        for (int j = 0; j < Order; j++)
+        {
+            diagonal[j] = values[columns.DiagonalOf(j)];
+        }
+
         for (int j = 0; j < Order; j++)
         {
             double schur = 0;
-            for (int k = starts[j]; k < starts[j + 1] && Math.Abs(values[diagonal[j]]) < Perturbation; k++)
+            for (int k = columns.Offsets[j]; k < columns.Offsets[j + 1] && Math.Abs(diagonal[j]) < Perturbation; k++)
             {
-                double pivot = values[diagonal[rows[k]]];
-                if (Math.Abs(pivot) >= Perturbation && Find(j, rows[k]) is >= 0 and var mirror)
+                int row = columns.Columns[k];
+                if (Math.Abs(diagonal[row]) >= Perturbation && RowsOf(row).BinarySearch(j) is >= 0 and var mirror)
                 {
-                    schur -= values[k] * values[mirror] / pivot;
+                    schur -= values[k] * values[columns.Offsets[row] + mirror] / diagonal[row];
                 }
             }
 
             double least = Perturbation * Math.Clamp(schur, -1, 1);
-            if (values[diagonal[j]] == 0 && least == 0)
+            filled[j] = Math.Abs(diagonal[j]) < Math.Abs(least) ? least : diagonal[j];
+            if (filled[j] == 0)
             {
                 return false;
             }
-
-            if (Math.Abs(values[diagonal[j]]) < Math.Abs(least))
-            {
-                changes.Add((diagonal[j], least));
-            }
         }
 
-        changes.ForEach(change => values[change.Place] = change.Value);
-        return true;
+        for (int j = 0; j < Order; j++)
+        {
+            values[columns.DiagonalOf(j)] = filled[j];
+        }
 
-        int Find(int row, int column) =>
-            Array.BinarySearch(rows, starts[column], starts[column + 1] - starts[column], row);
+        return true;
     }
+
+    private void DropZeros()
+    {
+        int kept = 0, k = 0;
+        for (int j = 0; j < Order; j++)
+        {
+            for (; k < columns.Offsets[j + 1]; k++)
+            {
+                if (columns.Values[k] != 0)
+                {
+                    columns.Columns[kept] = columns.Columns[k];
+                    columns.Values[kept] = columns.Values[k];
+                    kept++;
+                }
+            }
+
+            columns.Offsets[j + 1] = kept;
+        }
+    }
+
+    /// <summary>The rows in which a column has entries, in rising order.</summary>
+    private ReadOnlySpan<int> RowsOf(int column) =>
+        new(columns.Columns + columns.Offsets[column], columns.Offsets[column + 1] - columns.Offsets[column]);
 
     /// <summary>
     /// For AᵀA, each row joins its first column to its others, which fills in as the whole clique would. Long rows
     /// are left out, as the ordering leaves them out.
     /// </summary>
-    private List<(int, int)> Edges(int[] order)
+    private Span<(int Row, int Column)> Edges(Arena scratch, ArenaArray<int> order)
     {
-        (int[] starts, int[] rows) = (columns.ColumnPointers, columns.RowIndices);
-        int[] numbers = Permutation.Invert(order[..Order]), firsts = new int[Order], lengths = new int[Order];
-        foreach (int row in rows.AsSpan(0, starts[Order]))
-        {
-            lengths[row]++;
-        }
-
-        Array.Fill(firsts, -1);
-        int longest = ScaledRows.LongRow(Order);
-        List<(int, int)> edges = new(starts[Order]);
+        int* numbers = scratch.Alloc<int>(Order), firsts = scratch.Alloc<int>(Order);
+        int* lengths = scratch.AllocZeroed<int>(Order);
         for (int j = 0; j < Order; j++)
         {
-            foreach (int row in rows.AsSpan(starts[order[j]]..starts[order[j] + 1]))
+            numbers[order[j]] = j;
+            firsts[j] = -1;
+            foreach (int row in RowsOf(j))
+            {
+                lengths[row]++;
+            }
+        }
+
+        int longest = ScaledRows.LongRow(Order), count = 0;
+        Span<(int, int)> edges = scratch.AllocArray<(int, int)>(columns.Count).Span;
+        for (int j = 0; j < Order; j++)
+        {
+            foreach (int row in RowsOf(order[j]))
             {
                 int other = IsStatic ? numbers[row] : firsts[row] < 0 ? firsts[row] = j : firsts[row];
                 if (other != j && (IsStatic || lengths[row] <= longest))
                 {
-                    edges.Add((Math.Max(j, other), Math.Min(j, other)));
+                    edges[count++] = (Math.Max(j, other), Math.Min(j, other));
                 }
             }
         }
 
-        return edges;
-    }
-
-    /// <summary>Ends a factorisation that is abandoned, or whose exchanges have filled the memory.</summary>
-    private sealed class Watch(Action check) : IProgress<double>
-    {
-        private readonly long before = GC.GetAllocatedBytesForCurrentThread();
-
-        public void Report(double value)
-        {
-            check();
-            if (GC.GetAllocatedBytesForCurrentThread() - before > Arena.Limit * 0.7)
-            {
-                throw new InsufficientMemoryException(Factorization.TooLarge);
-            }
-        }
+        return edges[..count];
     }
 }

@@ -70,14 +70,16 @@ internal static unsafe class ColumnScaling
     /// </summary>
     private static void ScaleKnownUnknowns(HostMatrix matrix, double* factors)
     {
-        bool[] isKnown = new bool[matrix.Order];
+        using Arena scratch = new();
+        Span<bool> isKnown = scratch.AllocArray<bool>(matrix.Order).Span;
         for (int row = 0; row < matrix.Order; row++)
         {
             HostMatrix.Row entries = matrix.RowAt(row);
             isKnown[row] = new Span<double>(entries.Values, entries.Count).Count(0.0) == entries.Count - 1;
         }
 
-        double[] least = new double[isKnown.Contains(true) ? matrix.Order : 0];
+        Span<double> least = scratch.AllocArray<double>(isKnown.Contains(true) ? matrix.Order : 0).Span;
+        least.Clear();
         for (int row = 0; row < least.Length; row++)
         {
             HostMatrix.Row entries = matrix.RowAt(row);
@@ -100,7 +102,8 @@ internal static unsafe class ColumnScaling
     /// <summary>Whether some column has only entries that are small in their rows.</summary>
     private static bool HasSmallColumn(HostMatrix matrix)
     {
-        double[] largest = new double[matrix.Order];
+        using Arena scratch = new();
+        double* largest = scratch.AllocZeroed<double>(matrix.Order);
         for (int row = 0; row < matrix.Order; row++)
         {
             HostMatrix.Row entries = matrix.RowAt(row);
@@ -114,7 +117,7 @@ internal static unsafe class ColumnScaling
             matrix.Workspace.Meter.Add(0);
         }
 
-        return Array.Exists(largest, size => size is > 0 and < 1e-4);
+        return Enumerable.Range(0, matrix.Order).Any(column => largest[column] is > 0 and < 1e-4);
     }
 
     /// <summary>

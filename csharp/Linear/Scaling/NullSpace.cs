@@ -8,28 +8,33 @@ namespace Motes.Linear;
 /// </summary>
 internal sealed unsafe class NullSpace
 {
-    private readonly int[] partOf;
+    private readonly ArenaArray<int> partOf;
 
     // The left null vectors, side by side.
-    private readonly double[] left;
+    private readonly ArenaArray<double> left;
 
-    private NullSpace(int[] roots, double[] left)
+    private NullSpace(Arena arena, ArenaArray<int> roots, ArenaArray<double> left)
     {
-        (partOf, this.left) = (roots, left);
+        this.left = left;
+        partOf = roots;
+        int* pins = arena.Alloc<int>(roots.Length, sparse: true);
+        int parts = 0;
         for (int row = 0; row < roots.Length; row++)
         {
             // A root comes before the rest of its part.
             bool isRoot = roots[row] == row;
-            partOf[row] = isRoot ? Pins.Count : partOf[roots[row]];
+            partOf[row] = isRoot ? parts : partOf[roots[row]];
             if (isRoot)
             {
-                Pins.Add(row);
+                pins[parts++] = row;
             }
         }
+
+        Pins = new(pins, parts);
     }
 
     /// <summary>A row of each part. Adding to their diagonals makes the matrix regular.</summary>
-    public List<int> Pins { get; } = [];
+    public ArenaArray<int> Pins { get; }
 
     /// <summary>Null unless the rows sum to zero, and some factors for them make the columns do so too.</summary>
     public static NullSpace? Of(HostMatrix matrix)
@@ -39,20 +44,17 @@ internal sealed unsafe class NullSpace
             return null;
         }
 
-        (int[] roots, double[] left) = (new int[matrix.Order], new double[matrix.Order]);
-        fixed (double* factors = left)
-        fixed (int* pinned = roots)
-        {
-            Symmetrizer.Find(matrix, factors, pinned);
-        }
-
+        Arena arena = matrix.Workspace.Arena;
+        ArenaArray<int> roots = arena.AllocArray<int>(matrix.Order);
+        ArenaArray<double> left = arena.AllocArray<double>(matrix.Order);
+        Symmetrizer.Find(matrix, left.Pointer, roots.Pointer);
         if (!Annihilates(matrix, left, roots))
         {
-            Array.Fill(left, 1);
-            return Annihilates(matrix, left, roots) ? new(roots, left) : null;
+            left.Span.Fill(1);
+            return Annihilates(matrix, left, roots) ? new(arena, roots, left) : null;
         }
 
-        return new(roots, left);
+        return new(arena, roots, left);
     }
 
     /// <summary>Takes from b the least that puts it in the matrix's range, and returns that part's norm.</summary>
@@ -61,9 +63,10 @@ internal sealed unsafe class NullSpace
     /// <summary>Gives x a mean of zero on each part, which makes it the least of all solutions.</summary>
     public void Centre(Span<double> x) => Remove(x, _ => 1);
 
-    private static bool Annihilates(HostMatrix matrix, double[] left, int[] roots)
+    private static bool Annihilates(HostMatrix matrix, ArenaArray<double> left, ArenaArray<int> roots)
     {
-        (double Sum, double Size)[] columns = new (double, double)[matrix.Order];
+        using Arena scratch = new();
+        (double Sum, double Size)* columns = scratch.AllocZeroed<(double, double)>(matrix.Order);
         for (int row = 0; row < matrix.Order; row++)
         {
             HostMatrix.Row entries = matrix.RowAt(row);
@@ -78,12 +81,14 @@ internal sealed unsafe class NullSpace
             }
         }
 
-        return columns.All(each => Math.Abs(each.Sum) <= 1e-13 * each.Size);
+        return Enumerable.Range(0, matrix.Order).All(j => Math.Abs(columns[j].Sum) <= 1e-13 * columns[j].Size);
     }
 
     private double Remove(Span<double> values, Func<int, double> direction)
     {
-        CompensatedSum[] along = new CompensatedSum[Pins.Count], squares = new CompensatedSum[Pins.Count];
+        using Arena scratch = new();
+        CompensatedSum* along = scratch.AllocZeroed<CompensatedSum>(Pins.Length);
+        CompensatedSum* squares = scratch.AllocZeroed<CompensatedSum>(Pins.Length);
         for (int row = 0; row < values.Length; row++)
         {
             double entry = direction(row);
@@ -96,6 +101,7 @@ internal sealed unsafe class NullSpace
             values[row] -= direction(row) * (along[partOf[row]].Value / squares[partOf[row]].Value);
         }
 
-        return Math.Sqrt(along.Zip(squares, (dot, square) => dot.Value / square.Value * dot.Value).Sum());
+        return Math.Sqrt(
+            Enumerable.Range(0, Pins.Length).Sum(part => along[part].Value / squares[part].Value * along[part].Value));
     }
 }

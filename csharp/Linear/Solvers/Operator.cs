@@ -88,7 +88,7 @@ internal sealed unsafe class Operator
 
     private IPreconditioner Multigrid()
     {
-        int nullity = NullSpace?.Pins.Count ?? 0;
+        int nullity = NullSpace?.Pins.Length ?? 0;
         if (Scaling.Rows is null)
         {
             hierarchy = new(Matrix.Workspace, Matrix.AsCsr(), nullity, Aggregation.Suits(Matrix) ? Backend : null);
