@@ -28,7 +28,8 @@ def under_limit(python, megabytes, script):
 
 @linux_only
 @pytest.mark.parametrize("megabytes", [2000, 8000, 100_000])
-def test_motes_takes_under_a_gigabyte_of_a_limited_address_space(python, megabytes):
+def test_motes_takes_a_gigabyte_and_its_heaps_growth_of_a_limited_address_space(python, megabytes):
+    heap_growth = max(megabytes / 16 - 2**28 / 1e6, 0)
     taken, changed = under_limit(python, megabytes, """
         before = used()
         motes.nbody.plummer(30_000).simulate(steps=1, threads=64)
@@ -40,7 +41,55 @@ def test_motes_takes_under_a_gigabyte_of_a_limited_address_space(python, megabyt
         assert np.empty(10**8).size
         print(taken, os.popen("env").read().count("DOTNET_GCRegionRange"))
     """).split()
-    assert float(taken) < 1000 and changed == "0"
+    assert float(taken) < 1000 + heap_growth and changed == "0"
+
+
+@linux_only
+@pytest.mark.parametrize("megabytes", [1200, 8000])
+def test_sparse_factors_larger_than_the_managed_heap_fit_under_a_limit(python, megabytes):
+    assert float(under_limit(python, megabytes, """
+        from scipy import sparse
+        line = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(350, 350))
+        A = sparse.kronsum(line, line) - 0.5 * sparse.eye(350**2)
+        print(abs(motes.linalg.solve(A, A @ np.ones(350**2), threads=2).x - 1).max())
+    """)) < 1e-9
+
+
+@linux_only
+@pytest.mark.parametrize("method", ["direct", "auto"])
+def test_factors_that_do_not_fit_are_refused_and_leave_motes_working(python, method):
+    assert under_limit(python, 2000, f"""
+        from scipy import sparse
+        line = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(300, 300))
+        A = (sparse.kronsum(line, line) - 0.5 * sparse.eye(300**2)).tocsr()
+        motes.linalg.solve(line, np.ones(300), method="direct", threads=1)
+        hoard = np.empty(int((1920 - used()) * 1e6), np.uint8)
+        try:
+            motes.linalg.solve(A, np.ones(300**2), method="{method}", threads=1)
+        except motes.TooLargeError as error:
+            print("ulimit -v" in str(error))
+        del hoard
+        print(abs(motes.linalg.solve(A, A @ np.ones(300**2), method="direct", threads=1).x - 1).max() < 1e-9)
+    """).split() == ["True", "True"]
+
+
+@linux_only
+def test_a_banded_matrix_whose_ordering_fills_the_managed_heap_is_solved(python):
+    assert float(under_limit(python, 3000, """
+        from scipy import sparse
+        A = sparse.diags([1.0, 1, 4, 1, 1.5], [-2, -1, 0, 1, 2], shape=(2_000_000,) * 2, format="csr")
+        print(abs(motes.linalg.solve(A, A @ np.ones(2_000_000), method="direct", threads=2).x - 1).max())
+    """)) < 1e-9
+
+
+@linux_only
+def test_the_longest_history_of_residuals_fits_under_a_limit(python):
+    assert under_limit(python, 2000, """
+        try:
+            motes.linalg.solve([[1, 1 - 1e-9], [1 - 1e-9, 1]], [1, 0], method="jacobi", maxiter=10**7)
+        except motes.ConvergenceError as error:
+            print(len(error.solution.residuals))
+    """) == "10000001"
 
 
 @linux_only

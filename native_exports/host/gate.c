@@ -78,7 +78,7 @@ static motes_status start(void) {
     if (address_space_limit() && !address_space_suffices()) {
         snprintf(message, MESSAGE_CAPACITY, "Motes needs %d MB of address space to start, and less is left of this "
                  "process's limit of about %ld MB. Raise the limit (ulimit -v), or call Motes before filling it.",
-                 RUNTIME_MEGABYTES, address_space_limit());
+                 (int)(runtime_bytes() / 1000000), address_space_limit());
         return MOTES_OUT_OF_MEMORY;
     }
     return load_runtime() ? MOTES_OK : MOTES_NO_RUNTIME;

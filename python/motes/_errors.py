@@ -14,7 +14,7 @@ class DeviceError(RuntimeError):
 
 
 class TooLargeError(MemoryError, ValueError):
-    """The result would not fit in memory. Raised before any work starts."""
+    """The call would not fit in memory. Where its size is known beforehand, this is raised before any work starts."""
 
     __module__ = "motes"
 

@@ -14,8 +14,10 @@ from ._errors import TooLargeError
 
 _ALWAYS_FITS = 16 << 20
 
-# The address space that the runtime takes as it starts under a limit. RUNTIME_MEGABYTES in address_space.h is the same.
-_RUNTIME_BYTES = 500_000_000
+# The address space that the runtime takes as it starts under a limit. address_space.h has the same three numbers.
+_LIMIT_OVER_HEAP = 16
+_LEAST_HEAP_BYTES = 256 << 20
+_BYTES_BESIDE_HEAP = 232_000_000
 
 
 def require_memory(what: str, needed: int, advice: Callable[[int], str] | None = None) -> None:
@@ -69,7 +71,8 @@ def _free_under_ulimit() -> Iterator[int]:
         limit = _number(process / "limits", limit_key)
         if limit is not None:
             starting = used_key == "VmSize:" and "libcoreclr" not in _text(process / "maps")
-            yield max(0, limit - 1024 * (_number(process / "status", used_key) or 0) - starting * _RUNTIME_BYTES)
+            runtime = max(limit // _LIMIT_OVER_HEAP, _LEAST_HEAP_BYTES) + _BYTES_BESIDE_HEAP if starting else 0
+            yield max(0, limit - 1024 * (_number(process / "status", used_key) or 0) - runtime)
 
 
 def _free_in_cgroup(root: Path) -> Iterator[int]:

@@ -7,9 +7,9 @@ from ctypes import CFUNCTYPE, POINTER, Structure, c_char_p, c_double, c_int32, c
 from pathlib import Path
 from typing import Any
 
-from .._errors import ConvergenceError, DeviceError, SimulationError
+from .._errors import ConvergenceError, DeviceError, SimulationError, TooLargeError
 
-ERRORS: dict[int, type[Exception]] = {1: ValueError, 2: DeviceError, 4: MemoryError, 8: SimulationError,
+ERRORS: dict[int, type[Exception]] = {1: ValueError, 2: DeviceError, 4: TooLargeError, 8: SimulationError,
                                       9: ConvergenceError}
 
 RUNTIME = Path(__file__).resolve().parent.parent / "_runtime"
