@@ -20,7 +20,9 @@ internal sealed unsafe partial class Arena(bool isScratch = true) : IDisposable
     private List<nint>? zeroPages;
     private int stagger;
 
-    /// <summary>The memory of the machine or of its container, or the limit on the address space if that is less.</summary>
+    /// <summary>
+    /// The memory of the machine or of its container, or the limit on the address space if that is less.
+    /// </summary>
     public static long Limit => Math.Min(PhysicalBytes, AddressSpace.Limit);
 
     public bool IsChecked { get; init; } = Checks.AreOn;

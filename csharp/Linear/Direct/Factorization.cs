@@ -18,10 +18,18 @@ internal sealed unsafe class Factorization : IPreconditioner
     // The rest is left for the matrix, the vectors and the caller.
     private const double MostShareOfMemory = 0.7;
 
+    // Stable factors leave a backward error far below this in a trial.
+    private const double GoodResidual = 1e-10;
+
+    // The search for a singular matrix's dependent columns may take a few seconds, or a few times the work that found
+    // it singular, since partial pivoting costs more than static pivots.
+    private const double LeastWorkForRank = 2e9, RankOverFirstWork = 10;
+
     private readonly HostMatrix matrix;
     private readonly ScaledRows rows;
     private SparseLu? sparse;
     private Factors? factors;
+    private NullVectors? nullVectors;
     private double condition;
     private bool isReversed;
 
@@ -33,6 +41,11 @@ internal sealed unsafe class Factorization : IPreconditioner
 
     /// <summary>Whether the factors show the matrix to be singular, at least to working precision.</summary>
     public bool IsSingular => !(Contraction < 0.3 && condition < 1e15);
+
+    /// <summary>
+    /// Whether the last sparse factors that were asked about took little enough work, but too much memory.
+    /// </summary>
+    public bool LacksMemory { get; private set; }
 
     private double DenseWork => 8.0 * Order * Order > MostShareOfMemory * Arena.Limit ? double.PositiveInfinity
         : (double)Order * Order * (2 + (Order / 200.0));
@@ -48,7 +61,7 @@ internal sealed unsafe class Factorization : IPreconditioner
     public bool CostsAtMost(double mostWork) =>
         factors is not null || DenseWork <= mostWork || SparseWork(mostWork) <= mostWork;
 
-    /// <summary>False if a pivot is zero.</summary>
+    /// <summary>False if the matrix is singular, and no factors were found that solve for a b in its range.</summary>
     /// <exception cref="OutOfMemoryException">The factors do not fit.</exception>
     public bool TryFactor()
     {
@@ -60,6 +73,7 @@ internal sealed unsafe class Factorization : IPreconditioner
             }
 
             SparseLu? chosen = !isReversed && SparseWork(DenseWork) < DenseWork ? sparse : null;
+            double work = chosen is null ? DenseWork : SparseWork(DenseWork);
             Factors? made = chosen is null ? Simd.Select<double, Factors?>(Workspace.VectorBits, new Factory(this))
                 : chosen.Factor();
             (double error, double residual, bool isDoubtful) =
@@ -69,7 +83,8 @@ internal sealed unsafe class Factorization : IPreconditioner
                 chosen.Dispose();
                 sparse = Workspace.Own(new SparseLu(Workspace, rows, mayBeStatic: false));
             }
-            else if (!isReversed && !(residual < 1e-10) && (made is not null || chosen is null) && DenseWork < 1e10)
+            else if (!isReversed && !(residual < GoodResidual) && (made is not null || chosen is null) &&
+                DenseWork < 1e10)
             {
                 // Partial pivoting can let the entries grow (Wilkinson, 1961), but hardly in two orders of columns.
                 isReversed = true;
@@ -81,6 +96,7 @@ internal sealed unsafe class Factorization : IPreconditioner
                 // A sparse matrix's columns may be scaled so poorly that its norms say little.
                 bool normsTell = chosen is null || !rows.ScalesColumns;
                 condition = factors is not null && isDoubtful && normsTell ? Condition(factors) : 0;
+                factors ??= FactorIndependentColumns(Math.Max(LeastWorkForRank, RankOverFirstWork * work));
             }
         }
 
@@ -100,9 +116,42 @@ internal sealed unsafe class Factorization : IPreconditioner
         {
             x[i] *= rows.ColumnFactor(i);
         }
+
+        nullVectors?.RemoveFrom(x);
     }
 
     private static double MaxAbs(ArenaArray<double> values) => HostArray.MaxAbs(values.Pointer, values.Length);
+
+    /// <summary>
+    /// For a matrix with a zero pivot: factors that set the unknowns of dependent columns to zero, and so give one of
+    /// the solutions if there are any. Null if they would take more work, or fail their trial.
+    /// </summary>
+    private LeftLookingLu? FactorIndependentColumns(double mostWork)
+    {
+        if (matrix.IsDense && Math.Pow(Order, 3) / 3 > mostWork)
+        {
+            return null;
+        }
+
+        if (sparse is null or { IsStatic: true })
+        {
+            sparse?.Dispose();
+            sparse = Workspace.Own(new SparseLu(Workspace, rows, mayBeStatic: false));
+        }
+
+        FillEstimate cost = sparse.Cost(mostWork);
+        LeftLookingLu? made =
+            cost.Work <= mostWork && Fits(cost.Entries) ? sparse.Factor(skipsDependentColumns: true) : null;
+        if (made is null || !(Trial(made).Residual < GoodResidual))
+        {
+            return null;
+        }
+
+        // Refinement cannot reduce an error in the null space.
+        Contraction = 1;
+        nullVectors = new(Workspace, rows, made);
+        return made;
+    }
 
     private double SparseWork(double mostWork)
     {
@@ -115,6 +164,7 @@ internal sealed unsafe class Factorization : IPreconditioner
         sparse ??= Workspace.Own(new SparseLu(Workspace, rows, mayBeStatic: true));
         FillEstimate cost = sparse.Cost(Math.Min(Math.Min(mostWork, DenseWork), 1e13));
         bool fits = Fits(cost.Entries) && cost.Entries < 1e9 && cost.Work <= 1e13;
+        LacksMemory = cost.Work <= mostWork && !Fits(cost.Entries) && !double.IsFinite(DenseWork);
         return fits ? cost.Work : double.PositiveInfinity;
     }
 

@@ -33,7 +33,6 @@ internal sealed unsafe class LeftLookingLu : Factors, IDisposable
 
     // What is left of the present block.
     private Entries spare;
-    private long entriesAllocated;
 
     /// <param name="ordering">The columns, in the order of their elimination.</param>
     /// <param name="expectedEntries">Of L and U together. The factors may grow beyond it.</param>
@@ -58,7 +57,8 @@ internal sealed unsafe class LeftLookingLu : Factors, IDisposable
     }
 
     /// <summary>
-    /// The diagonal entry is the pivot if it is at least this share of the largest candidate, and otherwise that one is.
+    /// The diagonal entry is the pivot if it is at least this share of the largest candidate. Otherwise that
+    /// candidate is the pivot.
     /// </summary>
     public required double PivotThreshold { get; init; }
 
@@ -67,6 +67,13 @@ internal sealed unsafe class LeftLookingLu : Factors, IDisposable
     /// ones. It gets no pivot, and its unknown is zero in every solution. If this is null, every column needs a pivot.
     /// </summary>
     public double? DependenceThreshold { get; init; }
+
+    /// <summary>The entries that L and U have room for.</summary>
+    public long EntryCount { get; private set; }
+
+    /// <summary>The columns that got no pivot.</summary>
+    public IEnumerable<int> DependentColumns() =>
+        Enumerable.Range(0, order).Where(step => steps[step].PivotRow == None).Select(step => ordering[step]);
 
     /// <summary>Eliminates the columns, which are the rows of the given transpose. False if a pivot is zero.</summary>
     /// <exception cref="OutOfMemoryException">The factors do not fit.</exception>
@@ -254,8 +261,8 @@ internal sealed unsafe class LeftLookingLu : Factors, IDisposable
     private void AddBlock(int length)
     {
         // Exchanges of rows can fill the factors far beyond what was expected.
-        entriesAllocated += length;
-        if (!Factorization.Fits(entriesAllocated))
+        EntryCount += length;
+        if (!Factorization.Fits(EntryCount))
         {
             throw new InsufficientMemoryException(Factorization.TooLarge);
         }

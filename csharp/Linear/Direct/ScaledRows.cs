@@ -3,8 +3,9 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// The matrix that is factored: its columns are equilibrated, its null space is pinned, and each row's magnitudes sum
-/// to 1. A sparse matrix's long rows are made smaller still, since a pivot in one would fill all that follow.
+/// The matrix that is factored: its columns are equilibrated, its null space and its unused unknowns are pinned, and
+/// each row's magnitudes sum to 1. A sparse matrix's long rows are made smaller still, since a pivot in one would fill
+/// all that follow.
 /// </summary>
 internal sealed unsafe class ScaledRows
 {
@@ -20,7 +21,12 @@ internal sealed unsafe class ScaledRows
         this.matrix = matrix;
         this.columns = columns;
         rows = matrix.Workspace.Arena.AllocArray<double>(matrix.Order);
-        isPinned = matrix.Workspace.Arena.AllocZeroed<bool>(matrix.Order);
+        isPinned = matrix.Workspace.Arena.Alloc<bool>(matrix.Order);
+        for (int row = 0; row < matrix.Order; row++)
+        {
+            isPinned[row] = matrix.ZeroLines.IsUnused(row);
+        }
+
         foreach (int row in nullSpace is null ? [] : nullSpace.Pins.Span)
         {
             isPinned[row] = true;

@@ -15,8 +15,9 @@ internal sealed unsafe class SparseLu : IDisposable
     // A static pivot is given up only where it is mere rounding.
     private const double StaticThreshold = 1e-13, PartialThreshold = 0.5;
 
-    // Rounding leaves some hundreds of units in the last place of a column that depends on the earlier ones.
-    private const double DependenceThreshold = 1e-13;
+    // What rounding leaves of a column that depends on earlier ones grows with their condition number. In the matrix
+    // zenios of the Harwell-Boeing collection it is above 1e-12.
+    private const double DependenceThreshold = 1e-10;
 
     private readonly Workspace workspace;
     private readonly Arena arena;
@@ -61,8 +62,8 @@ internal sealed unsafe class SparseLu : IDisposable
     }
 
     /// <summary>Call this after <see cref="Cost"/>. It returns null if a pivot is zero.</summary>
-    /// <param name="skipsDependentColumns">If so, such columns get no pivot, and a singular matrix has factors too.</param>
-    public Factors? Factor(bool skipsDependentColumns = false)
+    /// <param name="skipsDependentColumns">If so, they get no pivot, and a singular matrix has factors too.</param>
+    public LeftLookingLu? Factor(bool skipsDependentColumns = false)
     {
         lu?.Dispose();
         lu = new(ordering!.Value, counted.Cost.Entries)

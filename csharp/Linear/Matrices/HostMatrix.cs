@@ -13,6 +13,7 @@ internal abstract unsafe class HostMatrix
     private double* diagonal;
     private RowSurvey? survey;
     private int? zeroOnDiagonal;
+    private ZeroLines? zeroLines;
 
     /// <summary>Checks that the values are finite. Very large or small ones are copied, times a power of two.</summary>
     protected HostMatrix(Workspace workspace, int order, double* values, long count)
@@ -71,6 +72,8 @@ internal abstract unsafe class HostMatrix
     /// <summary>The first row with a diagonal entry that cannot be inverted, or −1.</summary>
     public int ZeroOnDiagonal => zeroOnDiagonal ??= Survey.LeastDiagonal > LeastPivot ? -1
         : Enumerable.Range(0, Order).FirstOrDefault(row => !(Math.Abs(At(row, row)) > LeastPivot), -1);
+
+    public ZeroLines ZeroLines => zeroLines ??= new(this);
 
     /// <summary>To within rounding.</summary>
     public abstract bool IsSymmetric { get; }

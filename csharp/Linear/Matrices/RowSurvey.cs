@@ -26,6 +26,9 @@ internal unsafe struct RowSurvey()
     /// <summary>The mean distance from the diagonal to a row's first entry.</summary>
     public double Bandwidth;
 
+    /// <summary>The least share of its row's diagonal that the highest or the lowest coupling of a row has.</summary>
+    public double WeakestCoupling = 1;
+
     public int LongestRow;
 
     public bool RowsSumToZero = true, HasEmptyRow, HasPositiveDiagonal, HasNegativeDiagonal;
@@ -56,6 +59,7 @@ internal unsafe struct RowSurvey()
             all.LargestDiagonal = Math.Max(all.LargestDiagonal, part.LargestDiagonal);
             (all.LeastRow, all.LargestRow) =
                 (Math.Min(all.LeastRow, part.LeastRow), Math.Max(all.LargestRow, part.LargestRow));
+            all.WeakestCoupling = Math.Min(all.WeakestCoupling, part.WeakestCoupling);
             all.Excess += part.Excess / matrix.Order;
             all.Anisotropic += part.Anisotropic / matrix.Order;
             all.Bandwidth += part.Bandwidth / matrix.Order;
@@ -98,6 +102,12 @@ internal unsafe struct RowSurvey()
             part.LargestDiagonal = double.MaxNative(part.LargestDiagonal, size);
             part.LeastRow = size + others > 0 ? double.MinNative(part.LeastRow, size + others) : part.LeastRow;
             part.LargestRow = double.MaxNative(part.LargestRow, size + others);
+            double weakest = double.MinNative(Math.Abs(low), Math.Abs(high));
+            if (weakest < part.WeakestCoupling * size)
+            {
+                part.WeakestCoupling = weakest / size;
+            }
+
             part.Anisotropic += others > 0 && (diagonal > 0 ? high > low / 5 : low < high / 5) ? 1 : 0;
             part.Bandwidth += entries.Count > 0 ? Math.Abs(row - entries.Column(0)) : 0;
             part.LongestRow = Math.Max(part.LongestRow, entries.Count);

@@ -15,13 +15,19 @@ internal static unsafe class Doubt
                 (op.Goal is null ? "Use method='auto' or 'direct'" : "Raise maxiter, or use method='direct'");
         }
 
-        if (op.HasSingularFactors && !op.Matrix.Survey.HasEmptyRow && it.Count > 0)
+        if (op.Goal is not null && (op.Matrix.ZeroLines.HasLoneRow || op.Matrix.ZeroLines.HasLoneColumn))
+        {
+            return $"A is singular, as it has a {(op.Matrix.ZeroLines.HasLoneRow ? "row" : "column")} of zeros, so " +
+                "other x, far from this one, solve the system as well; check that each unknown has an equation";
+        }
+
+        if (op.HasSingularFactors && it.Count > 0)
         {
             return "A is singular to working precision, so other x, far from this one, solve the system as well; " +
                 "check the boundary conditions";
         }
 
-        if (op.Goal is not null && op.CoarsestPivot < 1e-10 && solver.Attempt.Method != SolverMethod.Direct)
+        if (op.Goal is not null && op.LeastPivot < 1e-10 && solver.Attempt.Method != SolverMethod.Direct)
         {
             return "A is nearly singular, so x may be far off although the residual is small; try method='direct'";
         }

@@ -51,6 +51,9 @@ internal sealed unsafe class Goal
     /// <summary>The last estimate of x's relative error.</summary>
     public double Error { get; private set; }
 
+    /// <summary>The relative error of x at which a solve may end.</summary>
+    public double AllowedError => ErrorOverTolerance * Tolerance;
+
     private double PlainTarget { get; set; }
 
     private double ScaledTarget { get; set; }
@@ -106,7 +109,7 @@ internal sealed unsafe class Goal
     {
         (DeviceArray? before, double tail) = it.LastStep;
         SetError(it, before is null ? Error : tail * Change(before, it.X));
-        double allowed = ErrorOverTolerance * Tolerance;
+        double allowed = AllowedError;
         return before is null ? 1.1 : Error > allowed ? Math.Min(2 * Error / allowed, 100) : 1;
     }
 
@@ -122,7 +125,7 @@ internal sealed unsafe class Goal
         SetError(it, Math.Max(Error, change / 10));
         (earlier ??= backend.NewArray()).CopyFrom(it.X);
         hasEarlier = true;
-        return isFirst || Error > ErrorOverTolerance * Tolerance ? 100 : 1;
+        return isFirst || Error > AllowedError ? 100 : 1;
     }
 
     private double Change(DeviceArray before, DeviceArray x)

@@ -4,8 +4,12 @@ namespace Motes.Linear;
 /// Watches one attempt's residuals. Each time its iterations double, it asks whether the factors would cost less than
 /// the iterations that the last half's rate leaves to do.
 /// </summary>
-internal sealed class Impatience(Operator op, Iteration it, Attempt attempt)
+internal sealed class Impatience(Operator op, Iteration it, Attempt attempt, bool factorsRanOutOfMemory)
 {
+    // Where the factors do not fit, an iteration may take this many times their work. Beyond that, an error that names
+    // the lack of memory serves better than a wait with no end in sight.
+    private const double PatienceWithoutFactors = 10;
+
     private long count;
     private double halfway = double.PositiveInfinity, least = double.PositiveInfinity;
 
@@ -24,6 +28,10 @@ internal sealed class Impatience(Operator op, Iteration it, Attempt attempt)
         // In the unit of FillEstimate. No mesh's factors take less than the bound, which spares ordering a large one.
         double work = remaining * (op.Matrix.Entries + (4 * order)) *
             (attempt.Preconditioner == Preconditioner.Amg ? 2 : 0.25) * (attempt.Method == SolverMethod.Cg ? 1 : 2);
-        return remaining > 25 && work > 5 * Math.Pow(order, 1.5) && op.Factorization.CostsAtMost(work);
+        return remaining > 25 && work > 5 * Math.Pow(order, 1.5) && IsMoreThanFactorsAllow(work);
     }
+
+    private bool IsMoreThanFactorsAllow(double work) =>
+        (!factorsRanOutOfMemory && op.Factorization.CostsAtMost(work)) ||
+        op.Factorization.CostsAtMost(work / PatienceWithoutFactors) || op.LacksMemoryForFactors;
 }

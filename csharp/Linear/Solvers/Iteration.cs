@@ -59,7 +59,7 @@ internal sealed class Iteration(Backend backend)
     }
 
     /// <summary>The plain residual's norm at the start and after each iteration.</summary>
-    public List<double> History { get; } = [];
+    public ResidualHistory History { get; } = new(backend.Workspace.Arena);
 
     public long Count { get; private set; }
 
@@ -176,7 +176,7 @@ internal sealed class Iteration(Backend backend)
 
         if (History.Count == Count + 1)
         {
-            History[^1] = PlainNorm;
+            History.Span[^1] = PlainNorm;
         }
     }
 

@@ -12,6 +12,7 @@ internal sealed unsafe class Operator
     private Equilibration? scaling;
     private Factorization? factorization;
     private Hierarchy? hierarchy;
+    private Thomas? tridiagonal;
 
     /// <param name="matrix">The caller's.</param>
     /// <param name="settings">The method.</param>
@@ -43,12 +44,21 @@ internal sealed unsafe class Operator
 
     public bool HasSingularFactors => factorization is { IsSingular: true };
 
-    /// <summary>The least pivot of multigrid's coarsest level; 1 if there is none.</summary>
-    public double CoarsestPivot => hierarchy?.LeastPivot ?? 1;
+    /// <summary>Whether factors were wanted, and were passed over only because they would not fit in memory.</summary>
+    public bool LacksMemoryForFactors => factorization is { LacksMemory: true };
+
+    /// <summary>
+    /// The least pivot of multigrid's coarsest level, or else of tridiagonal factors; 1 if there is neither. The latter
+    /// counts only where the error is judged, and no known null space explains it.
+    /// </summary>
+    public double LeastPivot =>
+        hierarchy?.LeastPivot ?? (Goal is not null && NullSpace is null ? tridiagonal?.LeastPivot : null) ?? 1;
 
     /// <summary>Why the matrix is known to be singular; null if it is not.</summary>
     public string? Singularity =>
         Matrix.Survey.RowsSumToZero ? "A is singular, as each of its rows sums to zero"
+        : Matrix.Survey.HasEmptyRow ? "A is singular, as it has a row of zeros"
+        : Matrix.ZeroLines.HasLoneColumn ? "A is singular, as it has a column of zeros"
         : HasSingularFactors ? "A is singular, at least to working precision"
         : null;
 
@@ -59,7 +69,7 @@ internal sealed unsafe class Operator
     {
         inverse = attempt.Method switch
         {
-            SolverMethod.Thomas => Thomas.Factor(Matrix.Workspace.Arena, Backend.Matrix),
+            SolverMethod.Thomas => tridiagonal = Thomas.Factor(Matrix.Workspace.Arena, Backend.Matrix),
             SolverMethod.Direct => Factorization.TryFactor() ? Factorization : null,
             _ when Matrix.ZeroOnDiagonal >= 0 => null,
             SolverMethod.Jacobi => Make(Preconditioner.Jacobi),

@@ -70,6 +70,17 @@ internal sealed unsafe class PreparedSystem
         it.Work = work;
         solver.Begin();
         bool solved = solver.TryReach(it.Goal?.Begin(it, target, norm) ?? target);
+        if (solved && norm > 0)
+        {
+            solver.CorrectHiddenError();
+        }
+        else if (!solved && solver.FailedForMemory)
+        {
+            throw new InsufficientMemoryException(
+                "no iteration solves this system, and the factors of A would not fit in memory; use a smaller " +
+                "problem, or raise the process's limit (ulimit -v)");
+        }
+
         string? doubt = solved && norm > 0 ? Doubt.Of(solver, asked / norm) : null;
         double size = it.X.MaxAbs();
         if (size > 0 && Math.ScaleB(size, power - matrixPower) is not (> 1e-291 and <= double.MaxValue))
@@ -78,7 +89,12 @@ internal sealed unsafe class PreparedSystem
         }
 
         Store(it.X, power - matrixPower, centres: x0 is null && it.Goal is not null, x);
-        double[] residuals = [.. it.History.Select(each => Math.ScaleB(double.Hypot(each, incompatible), power))];
+        double[] residuals = it.History.Span.ToArray();
+        foreach (ref double each in residuals.AsSpan())
+        {
+            each = Math.ScaleB(double.Hypot(each, incompatible), power);
+        }
+
         Solution solution = new(default, it.Count, residuals, solver.Attempt.Method, solver.Attempt.Preconditioner);
         bool isOutside = incompatible >= Math.Max(0.999 * asked, 1e-15 * norm) &&
             double.Hypot(it.PlainNorm, incompatible) > asked;

@@ -20,6 +20,7 @@ internal sealed unsafe class Solver
     private readonly List<Attempt> plan;
     private readonly Dictionary<int, (IIterativeMethod Method, IPreconditioner? Inverse)?> made = [];
     private readonly List<(Attempt Attempt, StopReason Reason)> failures = [];
+    private readonly Dictionary<int, DefectCorrection> corrections = [];
     private int firstAttempt;
 
     public Solver(Operator op, SolverSettings settings)
@@ -46,6 +47,12 @@ internal sealed unsafe class Solver
 
     /// <summary>Its place in the plan, from 0.</summary>
     public int AttemptNumber { get; private set; }
+
+    /// <summary>
+    /// Whether the last solve has failed for want of the memory for factors, which were its last resort.
+    /// </summary>
+    public bool FailedForMemory => failures[^1].Reason is not (StopReason.Rounding or StopReason.Exhausted) &&
+        (Operator.LacksMemoryForFactors || FactorsRanOutOfMemory());
 
     /// <summary>Whether a residual that only rounding keeps from its target counts as meeting it.</summary>
     public bool AcceptsRounding { get; init; }
@@ -112,6 +119,28 @@ internal sealed unsafe class Solver
         return true;
     }
 
+    /// <summary>
+    /// After a solve that has met its goal, removes the error that a high contrast hides from the method.
+    /// </summary>
+    public void CorrectHiddenError()
+    {
+        bool hasCloseInverse = Attempt.Preconditioner == Preconditioner.Amg || Attempt.Method == SolverMethod.Thomas;
+        if (Operator.Goal is null || !hasCloseInverse ||
+            !DefectCorrection.IsNeeded(Operator.Matrix.Survey, isFitted: settings.IsElliptic) ||
+            made.GetValueOrDefault(AttemptNumber)?.Inverse is not IPreconditioner inverse)
+        {
+            return;
+        }
+
+        if (!corrections.TryGetValue(AttemptNumber, out DefectCorrection? correction))
+        {
+            correction = corrections[AttemptNumber] = new(this, inverse);
+        }
+
+        State.IsTooSlow = null;
+        correction.Run();
+    }
+
     /// <summary>Why the last solve failed, with the plain norms as shares of <paramref name="scale"/>.</summary>
     public ConvergenceException Failure(double scale, double target) =>
         new(FailureMessage.Of(Operator, failures, State.Count, State.PlainNorm / scale, target / scale));
@@ -134,14 +163,16 @@ internal sealed unsafe class Solver
 
     private bool HasTriedDirect() => failures.Exists(each => each.Attempt.Method == SolverMethod.Direct);
 
+    private bool FactorsRanOutOfMemory() => failures.Exists(each => each.Reason == StopReason.TooLarge);
+
     private bool TryNextAttempt(StopReason reason)
     {
         // A slow method was given up because the factors are cheaper. An iteration's rounding may be that of an iterate
         // that a null space has inflated, which cheap factors will show.
         int direct = plan.FindIndex(AttemptNumber + 1, each => each.Method == SolverMethod.Direct);
-        bool seeksDirect = reason == StopReason.Slow || (reason == StopReason.Rounding && direct >= 0 &&
-            !HasTriedDirect() && Operator.Matrix.Order <= 100_000 &&
-            Operator.Factorization.CostsAtMost(1e9));
+        bool seeksDirect = direct >= 0 && !HasTriedDirect() && (reason == StopReason.Slow ||
+            (reason == StopReason.Rounding && Operator.Matrix.Order <= 100_000 &&
+                Operator.Factorization.CostsAtMost(1e9)));
         if (seeksDirect)
         {
             AttemptNumber = direct;
@@ -165,9 +196,11 @@ internal sealed unsafe class Solver
         Iteration it = State;
         it.BeginMethod();
         it.StallLimit = StallLimit();
-        bool hasAlternative =
-            !SolverSettings.IsSplitting(Attempt.Method) && plan[^1].Method == SolverMethod.Direct && !HasTriedDirect();
-        it.IsTooSlow = hasAlternative ? new Impatience(Operator, it, Attempt).IsTooSlow : null;
+        bool directIsLeft = plan[^1].Method == SolverMethod.Direct && !HasTriedDirect();
+        bool hasAlternative = directIsLeft && !SolverSettings.IsSplitting(Attempt.Method);
+        bool ranOutOfMemory = FactorsRanOutOfMemory();
+        it.IsTooSlow =
+            hasAlternative || ranOutOfMemory ? new Impatience(Operator, it, Attempt, ranOutOfMemory).IsTooSlow : null;
         StopReason obstacle = it.StopReason;
         if ((it.GoesOn ? Make(out obstacle) : null) is not IIterativeMethod method)
         {
@@ -175,7 +208,8 @@ internal sealed unsafe class Solver
         }
 
         // Rounding in the products hides a nearly singular mode from an iteration, but not from refinement.
-        if (hasAlternative && Operator.CoarsestPivot < 1e-9 && Operator.Factorization.CostsAtMost(1e9))
+        bool mayHandOver = hasAlternative || (directIsLeft && Attempt.Method == SolverMethod.Thomas);
+        if (mayHandOver && Operator.LeastPivot < 1e-9 && Operator.Factorization.CostsAtMost(1e9))
         {
             return StopReason.Slow;
         }

@@ -14,17 +14,22 @@ internal sealed unsafe class Thomas(Arena arena, int order) : IPreconditioner
     private double* further;
     private bool* exchanged;
 
+    /// <summary>As a share of its column's diagonal entry. A tiny one shows a nearly singular mode.</summary>
+    public double LeastPivot { get; private set; } = 1;
+
     /// <summary>Null if the matrix is singular.</summary>
     public static Thomas? Factor(Arena arena, HostMatrix matrix)
     {
         int order = matrix.Order;
         Thomas factors = new(arena, order);
         (double pivot, double right) = (matrix.At(0, 0), Right(0));
+        double diagonal = pivot;
         for (int row = 0; row < order; row++)
         {
             bool last = row + 1 == order;
             (double below, double next) = last ? (0, 0) : (matrix.At(row + 1, row), matrix.At(row + 1, row + 1));
             (double nextRight, double beyond) = (Right(row + 1), 0);
+            double nextDiagonal = next;
             if (Math.Abs(below) > Math.Abs(pivot))
             {
                 if (factors.exchanged is null)
@@ -43,6 +48,12 @@ internal sealed unsafe class Thomas(Arena arena, int order) : IPreconditioner
                 return null;
             }
 
+            if (Math.Abs(pivot) < factors.LeastPivot * Math.Abs(diagonal))
+            {
+                factors.LeastPivot = Math.Abs(pivot / diagonal);
+            }
+
+            diagonal = nextDiagonal;
             factors.SetRow(row, pivot, right, below);
             (pivot, right) = (next - (below / pivot * right), nextRight - (below / pivot * beyond));
         }

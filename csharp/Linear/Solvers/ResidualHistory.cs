@@ -1,0 +1,33 @@
+using Motes.Compute;
+
+namespace Motes.Linear;
+
+/// <summary>
+/// A growing list of residual norms. It lies in an arena, since ten million of them would fill the managed heap under a
+/// limit on the address space.
+/// </summary>
+internal sealed class ResidualHistory(Arena arena)
+{
+    // Most solves take fewer iterations than this.
+    private const int FirstCapacity = 256;
+
+    private ArenaArray<double> norms;
+
+    public int Count { get; private set; }
+
+    public Span<double> Span => norms.Span[..Count];
+
+    public void Clear() => Count = 0;
+
+    public void Add(double norm)
+    {
+        if (Count == norms.Length)
+        {
+            ArenaArray<double> larger = arena.AllocArray<double>(Math.Max(2 * Count, FirstCapacity));
+            Span.CopyTo(larger.Span);
+            norms = larger;
+        }
+
+        norms[Count++] = norm;
+    }
+}
