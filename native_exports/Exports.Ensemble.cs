@@ -1,6 +1,7 @@
 using System.Runtime.InteropServices;
 using Motes.Compute;
 using Motes.Ensemble;
+using Motes.Gravity;
 
 namespace Motes.Native;
 
@@ -18,8 +19,8 @@ public static unsafe partial class Exports
             Abi.Buffer(positions, systems.Count, "positions");
             Abi.Buffer(velocities, systems.Count, "velocities");
             int width = settings.Bodies * settings.Dimensions;
-            Fates fates = new(labels, new(measures, 4), new(positions, width), new(velocities, width));
-            new EnsembleBatch(settings, systems, fates).Run(MotesCompute.Read(compute));
+            Fates fates = new(labels, measures, new(positions, width), new(velocities, width));
+            new EnsembleBatch<NoAddedForce>(new(settings, systems, fates), default).Run(MotesCompute.Read(compute));
         });
 }
 

@@ -84,8 +84,10 @@ public static unsafe partial class Exports
         Abi.Buffer(keptPositions, count, "kept_positions");
         Abi.Buffer(keptVelocities, count, "kept_velocities");
         Abi.NotNull(saved, "saved");
-        return new(MotesGravity.Read(gravity), MotesSchedule.Read(schedule), new(integrator, Abi.NullIfZero(tol)),
-            new(times, keptPositions, keptVelocities, saved, MotesSchedule.ReadCheckpoint(schedule)));
+        RunSettings settings = new(
+            MotesGravity.Read(gravity), MotesSchedule.Read(schedule), IntegratorTable.KindOf(integrator),
+            Abi.NullIfZero(tol));
+        return new(settings, new(times, keptPositions, keptVelocities, saved, MotesSchedule.ReadCheckpoint(schedule)));
     }
 
     private static void Evaluate(

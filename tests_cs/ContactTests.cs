@@ -57,7 +57,10 @@ public unsafe class ContactTests
 
     private sealed class NoForce : IAdaptiveForce
     {
-        public void Accelerate(DoubleDouble positions, DeviceArray accelerations) => accelerations.Clear();
+        public bool UsesVelocities => false;
+
+        public void Accelerate(double time, DoubleDouble positions, DeviceArray velocities, DeviceArray result) =>
+            result.Clear();
 
         public void SetErrorWeights(DoubleDouble positions, double speed, DeviceArray weights) => weights.Clear();
     }

@@ -65,6 +65,8 @@ public class HeaderTests
         claims.AddRange([.. Constants<HeatScheme>("scheme_"), .. Constants<VortexMethod>("vortex_")]);
         claims.AddRange([.. Constants<EnsembleMethod>("ensemble_"), .. Constants<Outcome>("outcome_")]);
         claims.AddRange(Constants<Remarks>("remark_"));
+        claims.Add($"MOTES_NBODY_WISDOM_HOLMAN == {IntegratorTable.WisdomHolmanNumber}");
+        claims.Add($"MOTES_NBODY_HERMITE == {IntegratorTable.HermiteNumber}");
         StringBuilder source = new("#include <stddef.h>\n");
         claims.ForEach(claim => source.Append("_Static_assert(").Append(claim).Append(", \"\");\n"));
         Support.Run("clang", source.ToString(), "-include", Header, "-x", "c", "-fsyntax-only", "-");

@@ -1,5 +1,6 @@
 using System.Reflection;
 using Motes.Compute;
+using Motes.Gravity;
 using Motes.Lanes;
 using Motes.NBody;
 
@@ -35,11 +36,11 @@ public class KernelTests
     /// <summary>The static methods named …Kernel, with every type argument that Motes has for them.</summary>
     private static Dictionary<string, MethodInfo> Find()
     {
-        Type[] types = typeof(Gpu).Assembly.GetTypes();
+        Type[] types = [.. typeof(Gpu).Assembly.GetTypes().Select(WithoutAddedForce)];
         IEnumerable<Type[]> Arguments(Type[] parameters) => parameters.Length == 0 ? [[]] :
             from type in types
             let wanted = parameters[0].GetGenericParameterConstraints().First(each => each.IsInterface)
-            where type.IsValueType && !type.IsGenericType && type.GetInterface(wanted.Name) is not null
+            where type.IsValueType && !type.IsGenericTypeDefinition && type.GetInterface(wanted.Name) is not null
             from rest in Arguments(parameters[1..])
             select (Type[])[type, .. rest];
 
@@ -53,7 +54,13 @@ public class KernelTests
             let name = string.Join(' ', [open.Name, method.Name, .. outer.Concat(inner).Select(NameOf)])
             select (name, inner.Length == 0 ? method : method.MakeGenericMethod(inner))).ToDictionary();
         Assert.Contains("GpuField`1 SumKernel Scalar32 Potential TwoParts", found.Keys);
+        Assert.Contains("GpuStoreSlots`1 SliceKernel Extrapolation`1", found.Keys);
         return found;
+
+        static Type WithoutAddedForce(Type type) =>
+            type.IsValueType && type.GetGenericArguments() is [{ Name: "TForce" }]
+                ? type.MakeGenericType(typeof(NoAddedForce))
+                : type;
 
         static string NameOf(Type type) => type.IsNested ? $"{type.DeclaringType!.Name}.{type.Name}" : type.Name;
 

@@ -57,6 +57,18 @@ public class LanesTests
         CheckMasks<double, Doubled<Lanes256<double>>>();
     }
 
+    [Fact]
+    public void JetsGiveTheDerivativesOfAFormula()
+    {
+        // With u = 1 + t², the formula |−t|/u^(3/2) has the derivatives (1 − 2t²)/u^(5/2) and (6t³ − 9t)/u^(7/2).
+        const double Time = 0.7, U = 1 + (Time * Time);
+        Jet<Scalar64> t = new(Time, 1, 0);
+        Jet<Scalar64> found = Jet<Scalar64>.Abs(-t) * Jet<Scalar64>.InverseCubeOf(1 + (t * t));
+        Assert.Equal(Time / Math.Pow(U, 1.5), found.Value.Value, 1e-15);
+        Assert.Equal((1 - (2 * Time * Time)) / Math.Pow(U, 2.5), found.Rate.Value, 1e-15);
+        Assert.Equal(((6 * Time * Time * Time) - (9 * Time)) / Math.Pow(U, 3.5), found.Curvature.Value, 1e-15);
+    }
+
     private static void CheckMasks<TReal, T>()
         where TReal : unmanaged, IFloatingPointIeee754<TReal>
         where T : unmanaged, ILanes<T>

@@ -35,9 +35,13 @@ internal static class IntegratorRules
     public static void Check(this Integrator integrator, double? tolerance)
     {
         Require.Defined(integrator, "integrator");
+        CheckTolerance(tolerance, choosesSteps: integrator == Integrator.Adaptive);
+    }
+
+    public static void CheckTolerance(double? tolerance, bool choosesSteps)
+    {
         Require.That(tolerance is null or (>= 1e-16 and <= 1e-3), "tol", "from 1e-16 to 0.001", tolerance);
-        Require.That(
-            tolerance is null || integrator == Integrator.Adaptive, "tol", "left out with fixed steps", tolerance);
+        Require.That(tolerance is null || choosesSteps, "tol", "left out with fixed steps", tolerance);
     }
 }
 

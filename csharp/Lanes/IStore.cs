@@ -2,34 +2,25 @@ using ILGPU;
 
 namespace Motes.Lanes;
 
-/// <summary>An array of numbers for each lane, whose length is known only at run time.</summary>
+/// <summary>
+/// An array of numbers for each lane, whose length is known only at run time. A <see cref="StoreLayout"/> gives names
+/// to its places.
+/// </summary>
 internal interface IStore<T>
     where T : unmanaged, ILanes<T>
 {
-    T this[int index] { get; set; }
-
     T this[NumberField field] { get; set; }
 
     Vec3<T> this[VectorField field] { get; set; }
 
-    /// <summary>Three successive numbers.</summary>
-    Vec3<T> Vector(int index);
-
-    void Set(int index, Vec3<T> vector);
+    /// <summary>Sets the first so many numbers of a list to zero.</summary>
+    void Clear(NumberList list, int count);
 }
 
-/// <summary>In the processor's memory.</summary>
+/// <summary>A store in the processor's memory.</summary>
 internal readonly unsafe struct HostStore<T>(T* numbers) : IStore<T>
     where T : unmanaged, ILanes<T>
 {
-    public T this[int index]
-    {
-        [MethodImpl(AggressiveInlining)]
-        get => numbers[index];
-        [MethodImpl(AggressiveInlining)]
-        set => numbers[index] = value;
-    }
-
     public T this[NumberField field]
     {
         [MethodImpl(AggressiveInlining)]
@@ -41,29 +32,37 @@ internal readonly unsafe struct HostStore<T>(T* numbers) : IStore<T>
     public Vec3<T> this[VectorField field]
     {
         [MethodImpl(AggressiveInlining)]
-        get => Vector(field.Index);
+        get
+        {
+            T* first = numbers + field.Index;
+            return new(first[0], first[1], first[2]);
+        }
+
         [MethodImpl(AggressiveInlining)]
-        set => Set(field.Index, value);
+        set
+        {
+            T* first = numbers + field.Index;
+            first[0] = value.X;
+            first[1] = value.Y;
+            first[2] = value.Z;
+        }
     }
 
     [MethodImpl(AggressiveInlining)]
-    public Vec3<T> Vector(int index)
+    public void Clear(NumberList list, int count)
     {
-        T* first = numbers + index;
-        return new(first[0], first[1], first[2]);
-    }
-
-    [MethodImpl(AggressiveInlining)]
-    public void Set(int index, Vec3<T> vector)
-    {
-        T* first = numbers + index;
-        first[0] = vector.X;
-        first[1] = vector.Y;
-        first[2] = vector.Z;
+        T* first = numbers + list.First;
+        for (T* number = first; number < first + count; number++)
+        {
+            *number = default;
+        }
     }
 }
 
-/// <summary>One GPU thread's. Each index has a row for all threads, so that neighbours read neighbours.</summary>
+/// <summary>
+/// One GPU thread's store. Each place has a row for all threads, so that neighbouring threads read neighbouring
+/// numbers.
+/// </summary>
 internal readonly struct GpuStore(ArrayView<double> rows, int thread, int threads) : IStore<Scalar64>
 {
     public Scalar64 this[int index]
@@ -80,16 +79,20 @@ internal readonly struct GpuStore(ArrayView<double> rows, int thread, int thread
 
     public Vec3<Scalar64> this[VectorField field]
     {
-        get => Vector(field.Index);
-        set => Set(field.Index, value);
+        get => new(this[field.Index], this[field.Index + 1], this[field.Index + 2]);
+        set
+        {
+            this[field.Index] = value.X;
+            this[field.Index + 1] = value.Y;
+            this[field.Index + 2] = value.Z;
+        }
     }
 
-    public Vec3<Scalar64> Vector(int index) => new(this[index], this[index + 1], this[index + 2]);
-
-    public void Set(int index, Vec3<Scalar64> vector)
+    public void Clear(NumberList list, int count)
     {
-        this[index] = vector.X;
-        this[index + 1] = vector.Y;
-        this[index + 2] = vector.Z;
+        for (int i = 0; i < count; i++)
+        {
+            this[list[i]] = default;
+        }
     }
 }

@@ -6,7 +6,7 @@ namespace Motes.Lanes;
 /// </summary>
 /// <remarks>
 /// As for ordinary numbers, every comparison with NaN is false. So <c>!(a &lt;= b)</c> holds for NaN, and
-/// <c>a &gt; b</c> does not.
+/// <c>a &gt; b</c> does not. The default mask is false in every lane.
 /// </remarks>
 [method: MethodImpl(AggressiveInlining)]
 internal readonly struct Mask<T>(T bits)

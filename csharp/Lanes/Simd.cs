@@ -14,6 +14,9 @@ internal static class Simd
     // arithmetic still gains from it.
     public static int WidestBits => Avx512F.IsSupported ? 512 : Avx2.IsSupported ? 256 : 128;
 
+    /// <summary>Whether the CPU has 32 vector registers. On x86 only those with AVX-512 do.</summary>
+    public static bool HasManyRegisters => Avx512F.IsSupported || !X86Base.IsSupported;
+
     public static string Name => WidestBits switch
     {
         512 => "AVX-512",

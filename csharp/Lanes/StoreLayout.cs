@@ -5,11 +5,10 @@ namespace Motes.Lanes;
 /// bodies is known only at run time. So a kernel keeps a named field for each quantity, and reads it as in
 /// <c>store[Masses[i]]</c>. The field's type says whether that gives a number or a three-vector.
 /// </summary>
-/// <param name="first">The place of the first field.</param>
-internal sealed class StoreLayout(int first = 0)
+internal sealed class StoreLayout
 {
     /// <summary>How many numbers have been handed out so far.</summary>
-    public int Length { get; private set; } = first;
+    public int Length { get; private set; }
 
     public NumberField Number() => new(Take(1));
 

@@ -70,8 +70,9 @@ public static unsafe class Bodies
                 BodyArrays bodies = new(masses.Length, p, v, m);
                 Snapshots kept = new(t, ps, vs, &saved);
                 Require.Defined(integrator, "integrator");
-                new Simulation(gravity ?? new(), schedule, new((int)integrator, tolerance), kept)
-                    .Run(bodies, null, options ?? new());
+                IntegratorKind kind = IntegratorTable.KindOf((int)integrator);
+                RunSettings settings = new(gravity ?? new(), schedule, kind, tolerance);
+                new Simulation(settings, kept).Run(bodies, collisions: null, options ?? new());
             }
         }
         catch (SimulationException error)

@@ -77,7 +77,7 @@ internal sealed unsafe class Advection : IStateRecorder
             new FixedStepRun(workspace, stepper, schedule, state, stepsPerCheck: 1, workPerStep: moves ? 0 : 1).Run();
             workspace.Warn(state.warning ?? state.ImpulseWarning() ?? steps.Warning);
 
-            void Induce(DeviceArray at, DeviceArray velocities)
+            void Induce(double time, DeviceArray at, DeviceArray unused, DeviceArray velocities)
             {
                 state.Induce(at, velocities);
                 steps.Observe(velocities);

@@ -38,20 +38,20 @@ internal struct Leapfrog<T> : IIntegrator<T>
     }
 }
 
-/// <summary>Kick-drift-kick for p″ = a(p), with both kicks kept apart.</summary>
+/// <summary>Kick-drift-kick for p″ = a(t, p, v), with both kicks kept apart.</summary>
 internal sealed class ArrayLeapfrog(Workspace workspace, DeviceArray p, DeviceArray v, RightHandSide accelerate)
     : Stepper(p, v)
 {
     private readonly DeviceArray a = workspace.NewArray(p.Length);
 
-    public override void Begin() => accelerate(p, a);
+    public override void Begin(double time) => accelerate(time, p, v, a);
 
-    public override void Advance(double dt, int steps)
+    public override void Advance(double time, double dt, int steps)
     {
         for (int step = 0; step < steps; step++)
         {
             p.KickDrift(v, a, dt, kicks: step == 0 ? 1 : 2);
-            accelerate(p, a);
+            accelerate(time + ((step + 1) * dt), p, v, a);
         }
 
         v.Axpy(v, dt / 2, a);

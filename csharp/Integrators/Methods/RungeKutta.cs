@@ -50,7 +50,7 @@ internal struct RungeKutta<T, TTableau> : IIntegrator<T>
     }
 }
 
-/// <summary>A Runge-Kutta method for y′ = f(y), given [y], or for p″ = f(p), given [p, v].</summary>
+/// <summary>A Runge-Kutta method for y′ = f(t, y), given [y], or for p″ = f(t, p, v), given [p, v].</summary>
 internal sealed class ArrayRungeKutta<TTableau> : Stepper
     where TTableau : struct, IButcherTableau
 {
@@ -68,14 +68,16 @@ internal sealed class ArrayRungeKutta<TTableau> : Stepper
 
     public override int Stages => TTableau.Stages;
 
-    public override void Advance(double dt, int steps)
+    public override void Advance(double time, double dt, int steps)
     {
+        double shareOfStep = 0;
         for (int turn = 0; turn < steps * TTableau.Stages; turn++)
         {
             int index = turn % TTableau.Stages;
             Stage<Scalar64> stage = TTableau.StageAt<Scalar64>(index);
             DeviceArray[] at = index == 0 ? State : trial, soFar = index == 0 ? State : sum;
-            rate(at[0], highest);
+            rate(time + (((turn / TTableau.Stages) + shareOfStep) * dt), at[0], at[^1], highest);
+            shareOfStep = stage.IsLast ? 0 : stage.Next.Value;
 
             // Each part's slope is the next part, which is changed only afterwards.
             for (int part = 0; part < State.Length; part++)

@@ -13,16 +13,29 @@ internal abstract class Stepper(params DeviceArray[] state)
     /// <summary>The evaluations of the rate in a step.</summary>
     public virtual int Stages => 1;
 
-    /// <summary>Takes note that the state was set from outside.</summary>
-    public virtual void Begin()
+    /// <summary>Takes note that the state was set from outside, and is that of the given time.</summary>
+    public virtual void Begin(double time)
     {
     }
 
-    public abstract void Advance(double dt, int steps);
+    /// <summary>Takes some steps from the given time.</summary>
+    public abstract void Advance(double time, double dt, int steps);
+
+    /// <summary>Lets the stepper put records of its own into unused places of the state, for a checkpoint.</summary>
+    public virtual void PackForCheckpoint()
+    {
+    }
+
+    /// <summary>Takes those records back, after the state has been read from a checkpoint.</summary>
+    public virtual void UnpackFromCheckpoint()
+    {
+    }
 }
 
-/// <summary>Writes a function of <paramref name="state"/> to <paramref name="rate"/>.</summary>
-internal delegate void RightHandSide(DeviceArray state, DeviceArray rate);
+/// <summary>
+/// The right-hand side of p″ = f(t, p, p′). For an equation of the first order, y′ = f(t, y), both arrays are y.
+/// </summary>
+internal delegate void RightHandSide(double time, DeviceArray positions, DeviceArray velocities, DeviceArray result);
 
-/// <summary>Makes a stepper for p″ = a(p).</summary>
+/// <summary>Makes a stepper for p″ = a(t, p, v).</summary>
 internal delegate Stepper StepperFactory(Workspace workspace, DeviceArray p, DeviceArray v, RightHandSide accelerate);

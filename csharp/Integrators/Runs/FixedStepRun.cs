@@ -23,14 +23,21 @@ internal sealed class FixedStepRun(
 
     protected override double[] Numbers => [taken];
 
-    protected override double? UnkeptTime => taken > Schedule.StepOf(Snapshot - 1) ? Schedule.TimeAt(taken) : null;
+    protected override double? UnkeptTime => taken > Schedule.StepOf(Snapshot - 1) ? Time : null;
+
+    private double Time => Schedule.TimeAt(taken);
 
     protected override void Begin(ReadOnlySpan<double> numbers)
     {
         taken = numbers.IsEmpty ? 0 : StepsResumed(numbers[0]);
+        if (!numbers.IsEmpty && !IsCarried)
+        {
+            stepper.UnpackFromCheckpoint();
+        }
+
         if (taken < Schedule.Steps)
         {
-            stepper.Begin();
+            stepper.Begin(Time);
         }
     }
 
@@ -55,13 +62,15 @@ internal sealed class FixedStepRun(
         if (steps == 1)
         {
             KeepUnkept();
-            throw new SimulationException(taken + 1, Schedule.TimeAt(taken), cause ?? Recorder.Diagnose());
+            throw new SimulationException(taken + 1, Time, cause ?? Recorder.Diagnose());
         }
 
         stepsPerCheck = 1;
-        stepper.Begin();
+        stepper.Begin(Time);
         return false;
     }
+
+    protected override void PrepareCheckpoint() => stepper.PackForCheckpoint();
 
     protected override void RollBack()
     {
@@ -83,12 +92,12 @@ internal sealed class FixedStepRun(
     private ContactException Contact(List<Touch> touches, double dt, bool stops)
     {
         RollBack();
-        double start = Schedule.TimeAt(taken), part = stops ? touches[0].When * dt : 0;
+        double start = Time, part = stops ? touches[0].When * dt : 0;
         if (part != 0)
         {
             Workspace.Meter.IsHeld = true;
-            stepper.Begin();
-            stepper.Advance(part, 1);
+            stepper.Begin(Time);
+            stepper.Advance(Time, part, 1);
         }
 
         List<Touch> timed = [.. touches.Select(touch => touch with { When = start + (touch.When * dt) })];
@@ -101,7 +110,7 @@ internal sealed class FixedStepRun(
         isMidStep = true;
         try
         {
-            stepper.Advance(dt, steps);
+            stepper.Advance(Time, dt, steps);
             if (Watch?.Scan(lastFinite, [State[0]], dt) is [_, ..] touches)
             {
                 throw Contact(touches, dt, Watch.Stops);

@@ -8,6 +8,9 @@ internal readonly unsafe struct Snapshots(
     public readonly long* Count = count;
     public readonly Checkpoint? Checkpoint = checkpoint;
 
+    /// <summary>The time of the last state that has been kept.</summary>
+    public double LastTime => Times[*Count - 1];
+
     /// <summary>Counts the state that was just written. Another thread that sees the count sees the state.</summary>
     public void Add(double time)
     {

@@ -81,6 +81,11 @@ internal abstract unsafe class TimeLoop(Workspace workspace, Schedule schedule, 
     {
     }
 
+    /// <summary>Completes the <see cref="State"/> just before a checkpoint is written.</summary>
+    protected virtual void PrepareCheckpoint()
+    {
+    }
+
     /// <summary>Brings all bodies to <see cref="UnkeptTime"/>, as the run ends.</summary>
     protected virtual void Synchronise()
     {
@@ -106,5 +111,12 @@ internal abstract unsafe class TimeLoop(Workspace workspace, Schedule schedule, 
         return (long)steps;
     }
 
-    private void WriteCheckpoint() => recorder.Kept.Checkpoint?.Write(workspace.Meter, recorder, Numbers, State);
+    private void WriteCheckpoint()
+    {
+        if (recorder.Kept.Checkpoint is { } checkpoint)
+        {
+            PrepareCheckpoint();
+            checkpoint.Write(workspace.Meter, recorder, Numbers, State);
+        }
+    }
 }

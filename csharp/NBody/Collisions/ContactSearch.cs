@@ -58,7 +58,9 @@ internal sealed unsafe class ContactSearch : IContactWatch
         return touches.InOrder();
     }
 
-    /// <summary>Takes the pairs within a node, and those between it and all nodes that come later in the tree.</summary>
+    /// <summary>
+    /// Takes the pairs within a node, and those between it and all nodes that come later in the tree.
+    /// </summary>
     private void SearchFrom(int task)
     {
         SearchWithin(task);

@@ -1,4 +1,5 @@
 using System.Runtime.Intrinsics;
+using Motes.Gravity;
 
 namespace Motes.NBody;
 

@@ -1,5 +1,6 @@
 using System.Runtime.Intrinsics;
 using Motes.Compute;
+using Motes.Gravity;
 
 namespace Motes.NBody;
 
@@ -12,10 +13,7 @@ internal sealed unsafe class HullTree
     /// <summary>The number of the tree's top node.</summary>
     public const int Root = 1;
 
-    /// <summary>Two bodies count as touching when their gap is below this share of the sum of their radii.</summary>
-    public const double Slack = 1e-9;
-
-    // The gap may be larger still by this share of the bodies' coordinates, which is about ten roundings.
+    // A gap also counts as closed if it is below this share of the bodies' coordinates, which is about ten roundings.
     private const double Rounding = 2e-15;
 
     // A leaf has at most the first number of bodies, and one thread takes a node with at most the second.
@@ -67,7 +65,7 @@ internal sealed unsafe class HullTree
     [MethodImpl(AggressiveInlining)]
     public Hull HullOf(int body)
     {
-        Vector256<double> reach = Vector256.Create(members[body].Radius * (1 + Slack));
+        Vector256<double> reach = Vector256.Create(members[body].Radius * (1 + Contact.Slack));
         reach += Vector256.Abs(paths[body].A) * Rounding;
         return new(paths[body].Plus(-reach), paths[body].Plus(reach));
     }
@@ -77,7 +75,7 @@ internal sealed unsafe class HullTree
     {
         (int first, int second) = SlotOf(one) < SlotOf(other) ? (one, other) : (other, one);
         double reach = members[first].Radius + members[second].Radius;
-        double slack = (Slack * reach) + (Rounding * Curve.Length(paths[first].A));
+        double slack = (Contact.Slack * reach) + (Rounding * Curve.Length(paths[first].A));
         return new(SlotOf(first), SlotOf(second), paths[second] - paths[first], reach, slack);
     }
 

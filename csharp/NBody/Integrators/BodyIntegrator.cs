@@ -3,44 +3,45 @@ using Motes.Integrators;
 
 namespace Motes.NBody;
 
-/// <summary>A run's integrator: a number of <see cref="Integrator"/>, or of one that only N bodies have.</summary>
-internal readonly record struct BodyIntegrator(int Number, double? Tolerance)
+/// <summary>
+/// One integrator at work on one set of bodies. A subclass makes the loop that advances them, and judges afterwards
+/// whether it has followed them well. It declares what it supports in an <see cref="IntegratorKind"/>.
+/// </summary>
+internal abstract unsafe class BodyIntegrator(IntegratorSetup setup)
 {
-    /// <summary>MOTES_NBODY_*.</summary>
-    public const int WisdomHolman = 64, Hermite = 65;
+    /// <summary>The low parts of the positions, if the integrator holds each as the sum of two doubles.</summary>
+    public virtual DeviceArray? LowPositions => null;
 
-    /// <summary>Whether positions are in two doubles.</summary>
-    public bool HasLows => Number is Hermite or (int)Integrator.Adaptive;
+    protected Workspace Workspace => setup.Workspace;
 
-    public bool IsOwn => Number is WisdomHolman or Hermite;
+    protected Schedule Schedule => setup.Schedule;
 
-    public void Validate(GravitySettings gravity, BodyArrays bodies, ComputeOptions options)
-    {
-        (Number == Hermite ? Integrator.Adaptive : Number == WisdomHolman ? Integrator.Leapfrog : (Integrator)Number)
-            .Check(Tolerance);
-        if (!IsOwn)
-        {
-            Require.That(HasLows || FixedStepMethods.OverArrays((Integrator)Number) is not null,
-                "integrator", "a one-step method, such as leapfrog, rk4 or adaptive", (Integrator)Number);
-            Require.That(!HasLows || gravity.Method != GravityMethod.Fmm,
-                "method", "direct or tree with 'adaptive'", "fmm");
-            return;
-        }
+    protected MovingBodies Bodies => setup.Bodies;
 
-        string name = Number == Hermite ? "'hermite'" : "'wisdom_holman'";
-        Require.That(gravity.Method == GravityMethod.Direct, "method", $"direct with {name}",
-            gravity.Method == GravityMethod.Tree ? "tree" : "fmm");
-        Require.That(gravity.Precision == Precision.Double, "precision", $"double with {name}", "single");
-        if (options.Devices.Any(device => device != Device.Cpu))
-        {
-            throw new DeviceException($"{name} runs on the CPU only");
-        }
+    protected Particles Particles => setup.Bodies.Particles;
 
-        if (Number == WisdomHolman)
-        {
-            Require.That(gravity.Softening == 0, "softening", $"0 with {name}", gravity.Softening);
-            Require.That(gravity.G > 0 && bodies.HasFirstMass,
-                "G times the first body's mass", $"above zero with {name}", 0);
-        }
-    }
+    /// <summary>Makes the loop that takes the steps, and gives the states to keep to the recorder.</summary>
+    public abstract TimeLoop CreateLoop(IStateRecorder recorder);
+
+    /// <summary>Why the state that has been reached at this time may be inaccurate, and what to do; or null.</summary>
+    public abstract string? Warning(double time);
+
+    /// <summary>
+    /// Writes the state that has been reached at this time, as rows in the caller's order and units. Returns whether
+    /// all of it is finite. An integrator that works in variables of its own converts them here.
+    /// </summary>
+    public virtual bool TryWrite(double time, double* positions, double* velocities) =>
+        Particles.Write(Bodies.Positions.SyncToHost(), positions, LowPositions is { } low ? low.SyncToHost() : null) &&
+        Particles.Write(Bodies.Velocities.SyncToHost(), velocities);
 }
+
+/// <summary>What an integrator is given to start on one set of bodies.</summary>
+/// <param name="Workspace">The device, the threads and the memory.</param>
+/// <param name="Schedule">The steps of the whole run.</param>
+/// <param name="Bodies">The bodies, in their state at the start.</param>
+/// <param name="Tolerance">The caller's tolerance; null for the integrator's default.</param>
+/// <param name="IsAudited">
+/// Whether the checks of accuracy are wanted even where they cost much beside the steps.
+/// </param>
+internal sealed record IntegratorSetup(
+    Workspace Workspace, Schedule Schedule, MovingBodies Bodies, double? Tolerance, bool IsAudited);

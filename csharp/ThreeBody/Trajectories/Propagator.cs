@@ -1,4 +1,5 @@
 using Motes.Compute;
+using Motes.Gravity;
 using Motes.Integrators;
 using Motes.Lanes;
 

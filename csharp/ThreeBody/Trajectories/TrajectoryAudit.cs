@@ -1,3 +1,4 @@
+using Motes.Gravity;
 using Motes.Integrators;
 using Motes.Lanes;
 
@@ -47,8 +48,8 @@ internal static class TrajectoryAudit
 
             // The frame's unit of time is the step.
             bool isKeplerian = Math.Max(m[from], m[to]) >= StepLength.DominantShare * m.Sum();
-            frequency2 = !isKeplerian ? 0 : StepLength.PericentreFrequency2(
-                m[from] + m[to], Side(frame.Position, side), Side(frame.Velocity, side), 0, schedule.Steps);
+            KeplerOrbit orbit = new(m[from] + m[to], Side(frame.Position, side), Side(frame.Velocity, side));
+            frequency2 = isKeplerian ? StepLength.PericentreFrequency2(orbit, softening2: 0, schedule.Steps) : 0;
             if (StepLength.IsTooLong(1, frequency2))
             {
                 return StepLength.PericentreWarning(schedule.Dt, lighter, frequency2 / (schedule.Dt * schedule.Dt));

@@ -23,7 +23,7 @@ _INTEGRATORS = {**{name: number for number, name in enumerate(abi.INTEGRATORS) i
 
 # How many forces a step takes, how many vectors the method holds for each body, and how many times the state a
 # checkpoint holds. Other methods count as RK4.
-_COSTS = {"leapfrog": (1, 6, 1), "rk4": (4, 10, 1), "adaptive": (np.inf, 24, 2), "wisdom_holman": (9, 14, 1),
+_COSTS = {"leapfrog": (1, 6, 1), "rk4": (4, 10, 1), "adaptive": (np.inf, 25, 2), "wisdom_holman": (9, 14, 1),
           "hermite": (np.inf, 20, 4)}
 
 # The same two that radii add.

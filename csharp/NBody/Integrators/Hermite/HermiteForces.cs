@@ -6,17 +6,22 @@ using Motes.Lanes;
 
 namespace Motes.NBody;
 
-/// <summary>The forces on the few bodies of a block step.</summary>
+/// <summary>
+/// Sums gravity, with its jerk and snap, on the few bodies of a block. Those are called the targets, and all bodies
+/// that pull them are the sources. For bodies with radii it also finds how soon each target could touch another body.
+/// </summary>
 internal abstract unsafe class HermiteForces
 {
     public static HermiteForces Of(Workspace workspace, HermiteState state, ContactSearch? radii) =>
         Simd.Select<double, HermiteForces>(workspace.VectorBits, new Factory(workspace, state, radii));
 
-    /// <summary>At the state's present. It changes nothing of the state.</summary>
-    public abstract void Evaluate(ReadOnlySpan<int> active, Force* forces);
+    /// <summary>
+    /// Writes the force on each of some slots, at the state's present. It changes nothing of the state.
+    /// </summary>
+    public abstract void Evaluate(ReadOnlySpan<int> slots, Force* forces);
 
-    /// <summary>The body that one has touched in the last evaluation.</summary>
-    public abstract int Touched(int slot);
+    /// <summary>The slot of the body that a given one was found to touch, in the last evaluation.</summary>
+    public abstract int BodyTouchedBy(int slot);
 
     private sealed class Factory(Workspace workspace, HermiteState state, ContactSearch? radii)
         : ISimdFactory<HermiteForces>
@@ -28,116 +33,135 @@ internal abstract unsafe class HermiteForces
 }
 
 /// <summary>
-/// The sources are across the lanes, in chunks that do not depend on the threads. A thread predicts its own chunks, so
-/// they stay in its cache, and the chunks' sums are added in their order.
+/// A block may have only one target, so the lanes hold the sources. The sources are divided into chunks, and each chunk
+/// is a task. A thread predicts the chunks that it sums, so they stay in its cache. The chunks do not depend on the
+/// number of threads, and their sums are added in order, so neither does the result.
 /// </summary>
+/// <remarks>If all sources fit into one chunk, the targets are divided among the tasks instead.</remarks>
 internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
     where T : unmanaged, ISimd<T, TReal>
     where TReal : unmanaged, IFloatingPoint<TReal>
 {
-    // So many active bodies are taken at once, and by one task where the chunks are few.
-    private const int Batch = 256, Slice = 16;
+    // So many targets are taken at once, which bounds the memory for the chunks' sums.
+    private const int TargetsPerBatch = 256;
 
-    // Fewer pairs are not worth a second thread.
-    private const int FewestShared = 6000;
+    // Where the targets are divided, each task takes this many.
+    private const int TargetsPerTask = 16;
 
-    // The spacing of the threads' sums, at which they share no line of the cache.
-    private const int Apart = 2;
+    // A chunk has at least the first number of sources, or the second in a system of more than the third. There are at
+    // most the fourth number of chunks. They were chosen by trial, to balance two threads at little overhead.
+    private const int SmallChunk = 128, LargeChunk = 256, MostSourcesInSmallChunks = 512, MostChunks = 64;
 
-    // As a softening, this hides a lane.
-    private const double Hidden = 1e60;
+    // Fewer pairs than this are not worth a second thread. Predicting the sources costs as much as so many more
+    // targets.
+    private const int FewestPairsToShare = 6000, PredictionInTargets = 2;
+
+    // The threads' sums are this many structs apart, so that they share no line of the cache.
+    private const int SumsSpacing = 2;
+
+    // As a squared softening, this makes a lane's pull vanish. As a negative radius, it keeps a lane from touching.
+    private const double Huge = 1e60;
 
     private readonly Team team;
     private readonly HermiteState state;
-    private readonly Source* sources;
-    private readonly Motion<Scalar64>* targets;
-    private readonly Force* parts;
-    private readonly Sums* memberSums;
-    private readonly int* slots;
-    private readonly int vectors, massiveVectors, chunk, chunks;
     private readonly bool hasRadii;
-    private readonly Team.Body task;
-    private (int Count, int Slices, bool Predicts) batch;
+
+    // These count the vectors of all sources, and of those with mass. Massless bodies are sources only for touches.
+    private readonly int vectors, massiveVectors;
+    private readonly int vectorsPerChunk, chunks;
+    private readonly Source* sources;
+
+    // These are the slots and the motions of the present batch's targets, and each chunk's force on each of them.
+    private readonly int* targetSlots;
+    private readonly Motion<Scalar64>* targets;
+    private readonly Force* chunkForces;
+
+    private readonly Sums* sumsOfThreads;
+
+    // The delegate is made once, since a block may take less than a microsecond.
+    private readonly Team.Body runTask;
+
+    // These describe the present batch to its tasks.
+    private int targetCount;
+    private bool dividesTargets, tasksPredictSources;
 
     public HermiteForces(Workspace workspace, HermiteState state, ContactSearch? radii)
     {
-        (team, this.state, hasRadii, task, Particles particles) =
-            (workspace.Team, state, radii is not null, RunTask, state.Particles);
+        team = workspace.Team;
+        this.state = state;
+        hasRadii = radii is not null;
+        runTask = RunTask;
+        Particles particles = state.Particles;
         massiveVectors = (particles.Sources + T.Count - 1) / T.Count;
         vectors = hasRadii ? (particles.Count + T.Count - 1) / T.Count : massiveVectors;
-        chunk = Math.Max(particles.Sources > 512 ? 256 : 128, Simd.RoundUp(vectors * T.Count / 64)) / T.Count;
-        chunks = Math.Max((vectors + chunk - 1) / chunk, 1);
+        int leastChunk = particles.Sources > MostSourcesInSmallChunks ? LargeChunk : SmallChunk;
+        vectorsPerChunk = Math.Max(leastChunk, Simd.RoundUp(vectors * T.Count / MostChunks)) / T.Count;
+        chunks = Math.Max((vectors + vectorsPerChunk - 1) / vectorsPerChunk, 1);
         sources = workspace.Arena.Alloc<Source>(vectors);
-        targets = workspace.Arena.Alloc<Motion<Scalar64>>(Batch);
-        parts = workspace.Arena.Alloc<Force>(Batch * chunks);
-        memberSums = workspace.Arena.Alloc<Sums>(Apart * team.Size);
-        slots = workspace.Arena.Alloc<int>(Batch);
+        targets = workspace.Arena.Alloc<Motion<Scalar64>>(TargetsPerBatch);
+        chunkForces = workspace.Arena.Alloc<Force>(TargetsPerBatch * chunks);
+        sumsOfThreads = workspace.Arena.Alloc<Sums>(SumsSpacing * team.Size);
+        targetSlots = workspace.Arena.Alloc<int>(TargetsPerBatch);
+
+        double g = particles.ScaledG * state.TimeUnit * state.TimeUnit;
         for (int slot = 0; slot < vectors * T.Count; slot++)
         {
             Source* own = sources + (slot / T.Count);
             bool isMassive = slot < particles.Sources;
-            Lane(&own->Mass, slot) =
-                isMassive ? particles.Masses[slot] * (particles.ScaledG * state.TimeUnit * state.TimeUnit) : 0;
-            Lane(&own->Softening2, slot) = isMassive ? particles.Softening2 : Hidden;
-            Lane(&own->Radius, slot) = radii is not null && slot < particles.Count ? radii.RadiusOf(slot) : -Hidden;
+            Lane(&own->Mass, slot) = isMassive ? particles.Masses[slot] * g : 0;
+            Lane(&own->Softening2, slot) = isMassive ? particles.Softening2 : Huge;
+            Lane(&own->Radius, slot) = radii is not null && slot < particles.Count ? radii.RadiusOf(slot) : -Huge;
         }
     }
 
     [MethodImpl(AggressiveOptimization)]
-    public override void Evaluate(ReadOnlySpan<int> active, Force* forces)
+    public override void Evaluate(ReadOnlySpan<int> slots, Force* forces)
     {
-        for (int first = 0; first < active.Length; first += Batch)
+        for (int first = 0; first < slots.Length; first += TargetsPerBatch)
         {
-            int count = Math.Min(Batch, active.Length - first), slices = chunks > 1 ? 1 : (count + Slice - 1) / Slice;
-            for (int k = 0; k < count; k++)
+            targetCount = Math.Min(TargetsPerBatch, slots.Length - first);
+            for (int target = 0; target < targetCount; target++)
             {
-                state.Predict(slots[k] = active[first + k], targets + k);
+                targetSlots[target] = slots[first + target];
+                state.Predict(targetSlots[target], targets + target);
             }
 
-            if (first == 0 && slices > 1)
+            // The sources are predicted once, with the first batch. Tasks that share them cannot do that themselves.
+            dividesTargets = chunks == 1 && targetCount > TargetsPerTask;
+            tasksPredictSources = first == 0 && !dividesTargets;
+            if (first == 0 && dividesTargets)
             {
-                Predict(0, vectors);
+                PredictSources(0, vectors);
             }
 
-            batch = (count, slices, first == 0 && slices == 1);
-            bool isShared = (count + 2L) * vectors * T.Count >= FewestShared;
-            team.For(isShared ? chunks * slices : 0, task);
-            for (int item = 0; !isShared && item < chunks * slices; item++)
-            {
-                RunTask(item, 0);
-            }
-
-            for (Force* own = parts, sum = forces + first; own < parts + count; own++, sum++)
-            {
-                *sum = *own;
-                for (Force* part = own + Batch; part < parts + (Batch * chunks); part += Batch)
-                {
-                    (sum->A, sum->Jerk, sum->Snap) = (sum->A + part->A, sum->Jerk + part->Jerk, sum->Snap + part->Snap);
-                    sum->Pulls += part->Pulls;
-                    sum->Clearance = Math.Min(sum->Clearance, part->Clearance);
-                }
-            }
+            RunTasks(dividesTargets ? (targetCount + TargetsPerTask - 1) / TargetsPerTask : chunks);
+            AddChunks(forces + first);
         }
     }
 
-    public override int Touched(int slot)
+    public override int BodyTouchedBy(int slot)
     {
         state.Predict(slot, targets);
         Motion<T> target = Splat(targets);
-        T* times = stackalloc T[1];
-        (int nearest, double least) = (0, double.PositiveInfinity);
+        int soonest = 0;
+        double least = double.PositiveInfinity;
         for (int vector = 0; vector < vectors; vector++)
         {
-            *times = Clearance(target, slot, vector, vector + 1);
+            T times = TimesToTouch(target, slot, vector, vector + 1);
             for (int other = vector * T.Count; other < (vector + 1) * T.Count; other++)
             {
-                (nearest, least) = Lane(times, other) < least ? (other, Lane(times, other)) : (nearest, least);
+                if (Lane(&times, other) < least)
+                {
+                    soonest = other;
+                    least = Lane(&times, other);
+                }
             }
         }
 
-        return nearest;
+        return soonest;
     }
 
+    /// <summary>A slot's number within the vector that holds it.</summary>
     [MethodImpl(AggressiveInlining)]
     private static ref double Lane(T* lanes, int slot) => ref ((double*)lanes)[slot & (T.Count - 1)];
 
@@ -150,12 +174,47 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
         new() { High = Splat(body->High), Shift = Splat(body->Shift), V = Splat(body->V), A = Splat(body->A) };
 
     [MethodImpl(AggressiveInlining)]
-    private static Vec3<Scalar64> Sum(Vec3<T> v) => new(Sum(v.X), Sum(v.Y), Sum(v.Z));
+    private static void SumLanes(Vec3<T> lanes, Vec3<Scalar64>* sum) =>
+        *sum = new(SumLanes(lanes.X), SumLanes(lanes.Y), SumLanes(lanes.Z));
 
     [MethodImpl(AggressiveInlining)]
-    private static double Sum(T lanes) => double.CreateTruncating(T.Sum(lanes));
+    private static double SumLanes(T lanes) => double.CreateTruncating(T.Sum(lanes));
 
-    private void Predict(int first, int end)
+    [MethodImpl(AggressiveInlining)]
+    private void RunTasks(int tasks)
+    {
+        if ((long)(targetCount + PredictionInTargets) * vectors * T.Count >= FewestPairsToShare)
+        {
+            team.For(tasks, runTask);
+            return;
+        }
+
+        for (int task = 0; task < tasks; task++)
+        {
+            RunTask(task, thread: 0);
+        }
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private void AddChunks(Force* forces)
+    {
+        for (int target = 0; target < targetCount; target++)
+        {
+            Force* sum = forces + target;
+            *sum = chunkForces[target];
+            for (int chunk = 1; chunk < chunks; chunk++)
+            {
+                Force* part = chunkForces + (TargetsPerBatch * chunk) + target;
+                sum->A += part->A;
+                sum->Jerk += part->Jerk;
+                sum->Snap += part->Snap;
+                sum->PullSizes += part->PullSizes;
+                sum->TimeToTouch = Math.Min(sum->TimeToTouch, part->TimeToTouch);
+            }
+        }
+    }
+
+    private void PredictSources(int first, int end)
     {
         for (int vector = first; vector < end; vector++)
         {
@@ -164,63 +223,67 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
     }
 
     [MethodImpl(AggressiveOptimization)]
-    private void RunTask(int item, int member)
+    private void RunTask(int task, int thread)
     {
-        (int part, int slice) = batch.Slices > 1 ? (0, item) : (item, 0);
-        (int first, int end) = (part * chunk, Math.Min((part + 1) * chunk, vectors));
-        Predict(first, batch.Predicts ? end : first);
-        int last = batch.Slices > 1 ? Math.Min((slice + 1) * Slice, batch.Count) : batch.Count;
-        for (int k = slice * Slice; k < last; k++)
+        int chunk = dividesTargets ? 0 : task;
+        int first = chunk * vectorsPerChunk, end = Math.Min(first + vectorsPerChunk, vectors);
+        if (tasksPredictSources)
         {
-            Force* force = parts + (Batch * part) + k;
-            Pull(targets + k, slots[k], first, Math.Min(end, massiveVectors), force, memberSums + (Apart * member));
-            force->Clearance = hasRadii ? LeastClearance(k, first, end) : Hidden;
+            PredictSources(first, end);
+        }
+
+        int firstTarget = dividesTargets ? task * TargetsPerTask : 0;
+        int endTarget = dividesTargets ? Math.Min(firstTarget + TargetsPerTask, targetCount) : targetCount;
+        Sums* scratch = sumsOfThreads + (SumsSpacing * thread);
+        for (int target = firstTarget; target < endTarget; target++)
+        {
+            Force* force = chunkForces + (TargetsPerBatch * chunk) + target;
+            SumPulls(targets + target, targetSlots[target], first, Math.Min(end, massiveVectors), force, scratch);
+            force->TimeToTouch = hasRadii ? LeastTimeToTouch(target, first, end) : Huge;
         }
     }
 
+    /// <summary>Sums the pulls of some vectors of sources on one target.</summary>
     [MethodImpl(AggressiveOptimization | NoInlining)]
-    private void Pull(Motion<Scalar64>* target, int slot, int first, int end, Force* force, Sums* scratch)
+    private void SumPulls(Motion<Scalar64>* target, int slot, int first, int end, Force* force, Sums* scratch)
     {
+        // The vector that holds the target itself gets another softening, which makes its own lane's pull vanish.
         Source* own = sources + (slot / T.Count);
-        T* hiding = stackalloc T[1];
-        *hiding = slot / T.Count < massiveVectors ? own->Softening2 : default;
-        Lane(hiding, slot) = Hidden;
+        T* ownSoftening2 = stackalloc T[1];
+        *ownSoftening2 = slot / T.Count < massiveVectors ? own->Softening2 : default;
+        Lane(ownSoftening2, slot) = Huge;
 
         // With fewer registers than AVX-512 has, the JIT's spills cost more than sums in memory do.
-        Sums held = default;
-        ref Sums sums = ref sizeof(T) == 64 ? ref held : ref *scratch;
-        sums.A = sums.Jerk = sums.Snap = default;
-        sums.Pulls = default;
+        Sums inRegisters = default;
+        ref Sums sums = ref sizeof(T) == 64 ? ref inRegisters : ref *scratch;
+        sums.A = default;
+        sums.Jerk = default;
+        sums.Snap = default;
+        sums.PullSizes = default;
         for (Source* source = sources + first, last = sources + end; source < last; source++)
         {
             Vec3<T> d = source->Motion.High - Splat(target->High) + (source->Motion.Shift - Splat(target->Shift));
-            T y = T.InverseSqrt(PairLaw.SoftenedSquare(d, *(source == own ? hiding : &source->Softening2))), y2 = y * y;
-            Vec3<T> v = source->Motion.V - Splat(target->V), b = source->Motion.A - Splat(target->A);
-            T size = source->Mass * y2, weight = size * y, thrice = y2 * T.Broadcast(-3);
-            T alpha = Vec3<T>.Dot(d, v) * thrice;
-            T curve = T.MulAdd(d.Z, b.Z, T.MulAdd(d.Y, b.Y, T.MulAdd(d.X, b.X, v.LengthSquared)));
-            T beta = T.MulAdd(alpha * T.Broadcast(-1.0 / 3), alpha, curve * thrice);
-            v = Vec3<T>.MulAdd(alpha, d, v);
-            b = Vec3<T>.MulAdd(alpha + alpha, v, Vec3<T>.MulAdd(beta, d, b));
+            T* softening2 = source == own ? ownSoftening2 : &source->Softening2;
+            T inverse = T.InverseSqrt(PairLaw.SoftenedSquare(d, *softening2)), inverse2 = inverse * inverse;
+            Vec3<T> jerk = source->Motion.V - Splat(target->V), snap = source->Motion.A - Splat(target->A);
+            T size = source->Mass * inverse2, weight = size * inverse;
+            PairLaw.ToJerkAndSnap(d, inverse2, ref jerk, ref snap);
             sums.A = Vec3<T>.MulAdd(weight, d, sums.A);
-            sums.Jerk = Vec3<T>.MulAdd(weight, v, sums.Jerk);
-            sums.Snap = Vec3<T>.MulAdd(weight, b, sums.Snap);
-            sums.Pulls += size;
+            sums.Jerk = Vec3<T>.MulAdd(weight, jerk, sums.Jerk);
+            sums.Snap = Vec3<T>.MulAdd(weight, snap, sums.Snap);
+            sums.PullSizes += size;
         }
 
-        Reduce(sums.A, &force->A);
-        Reduce(sums.Jerk, &force->Jerk);
-        Reduce(sums.Snap, &force->Snap);
-        force->Pulls = Sum(sums.Pulls);
-
-        [MethodImpl(AggressiveInlining)]
-        static void Reduce(Vec3<T> lanes, Vec3<Scalar64>* sum) => *sum = Sum(lanes);
+        SumLanes(sums.A, &force->A);
+        SumLanes(sums.Jerk, &force->Jerk);
+        SumLanes(sums.Snap, &force->Snap);
+        force->PullSizes = SumLanes(sums.PullSizes);
     }
 
-    private double LeastClearance(int k, int first, int end)
+    private double LeastTimeToTouch(int target, int first, int end)
     {
-        T times = Clearance(Splat(targets + k), slots[k], first, end);
-        double least = Hidden;
+        T times = TimesToTouch(Splat(targets + target), targetSlots[target], first, end);
+        double least = Huge;
         for (int lane = 0; lane < T.Count; lane++)
         {
             least = Math.Min(least, Lane(&times, lane));
@@ -229,29 +292,28 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
         return least;
     }
 
-    /// <summary>The time in which no gap can close, even at twice the present acceleration; zero for a touch.</summary>
+    /// <summary>In each lane, the least time in which a target could touch that lane's body of some vectors.</summary>
     [MethodImpl(AggressiveOptimization | NoInlining)]
-    private T Clearance(in Motion<T> target, int slot, int first, int end)
+    private T TimesToTouch(in Motion<T> target, int slot, int first, int end)
     {
-        T least = T.Broadcast(Hidden), radius = T.Broadcast(Lane(&sources[slot / T.Count].Radius, slot));
-        T others = sources[slot / T.Count].Radius;
-        Lane(&others, slot) = -Hidden;
+        int ownVector = slot / T.Count;
+        T radius = T.Broadcast(Lane(&sources[ownVector].Radius, slot));
+        T radiiBesideSelf = sources[ownVector].Radius;
+        Lane(&radiiBesideSelf, slot) = -Huge;
+        T least = T.Broadcast(Huge);
         for (int vector = first; vector < end; vector++)
         {
             Source* source = sources + vector;
             Vec3<T> d = source->Motion.High - target.High + (source->Motion.Shift - target.Shift);
-            T reach = radius + (vector == slot / T.Count ? others : source->Radius), r = T.Sqrt(d.LengthSquared);
-            T gap = r - reach, receding = Vec3<T>.Dot(d, source->Motion.V - target.V) / r;
-            T pull = T.Sqrt((source->Motion.A - target.A).LengthSquared);
-            T root = T.Sqrt(T.MulAdd(T.Broadcast(4) * pull, gap, receding * receding));
-            T time = (gap + gap) / T.Abs(root - receding);
-            time = T.IfAtMost(gap, reach * T.Broadcast(HullTree.Slack), default, time);
-            least = T.IfAtMost(reach, default, least, LaneMath.Min(time, least));
+            T reach = radius + (vector == ownVector ? radiiBesideSelf : source->Radius);
+            T time = Contact.TimeToClose(d, source->Motion.V - target.V, source->Motion.A - target.A, reach);
+            least = T.Select(reach > 0, LaneMath.Min(time, least), least);
         }
 
         return least;
     }
 
+    /// <summary>One vector of sources.</summary>
     [StructLayout(LayoutKind.Sequential)]
     private struct Source
     {
@@ -259,9 +321,10 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
         public T Mass, Softening2, Radius;
     }
 
+    /// <summary>The parts of a <see cref="Force"/> that come from each lane's sources.</summary>
     private struct Sums
     {
         public Vec3<T> A, Jerk, Snap;
-        public T Pulls;
+        public T PullSizes;
     }
 }

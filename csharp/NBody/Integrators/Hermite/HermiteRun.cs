@@ -1,102 +1,114 @@
-using System.Numerics;
 using Motes.Compute;
 using Motes.Integrators;
 using Motes.Lanes;
-using static Motes.NBody.HermiteState;
 
 namespace Motes.NBody;
 
 /// <summary>
-/// Block time steps (McMillan, 1986; Makino and Aarseth, 1992): each body's step is the time to the next state kept,
-/// halved as often as its level says.
+/// The Hermite integrator's loop, with block time steps (McMillan, 1986; Makino and Aarseth, 1992). Each body's step is
+/// the time between two states that are kept, halved as often as its level says. So many bodies end their steps at the
+/// same time. Such a block is moved together, and only its bodies need their forces. See <see cref="Ticks"/>.
 /// </summary>
 internal sealed unsafe class HermiteRun : TimeLoop
 {
-    public const double UsualTolerance = 1e-8;
+    // Progress is reported, and cancellation is looked for, after about this many pairs. That takes a few milliseconds.
+    private const long PairsPerCheck = 2_000_000;
 
-    // A step's share of its body's time scale at that tolerance, and the power of the scale with which it shrinks.
-    private const double Eta = 0.61, Slope = 0.05;
-
-    // The share of the second time scale that counts.
-    private const double LogSmoothShare = -0.85;
-
-    private const int Levels = 62;
-    private const long Whole = 1L << Levels, LowTicks = (1L << 31) - 1;
+    // A block costs as much as if it had the first number more bodies, and the system had the second number more
+    // masses.
+    private const int OverheadInBodies = 2, OverheadInMasses = 200;
 
     private readonly HermiteState state;
-    private readonly HermiteForces forces;
-    private readonly Force* found;
-    private readonly ArenaArray<int> active;
-    private readonly List<int>[] levels = [.. Enumerable.Range(0, Levels + 1).Select(_ => new List<int>())];
-    private readonly double logEta;
+    private readonly HermiteForces gravity;
+    private readonly HermiteStepRule rule;
+    private readonly MovingBodies bodies;
     private readonly int count;
 
-    // The length of all ticks, 0 just after a state is kept; and the logarithm of the median body's time scale.
-    private double span, logUsual;
+    // These are the slots of the present block's bodies, and the force on each of them.
+    private readonly ArenaArray<int> block;
+    private readonly ArenaArray<Force> forces;
+
+    // For each level, these are the slots of its bodies.
+    private readonly List<int>[] levels = [.. Enumerable.Range(0, Ticks.DeepestLevel + 1).Select(_ => new List<int>())];
+
+    // This is the length of all ticks together. It is zero just after a state is kept.
+    private double lengthOfWhole;
+
+    // These are the time in ticks that the run has reached, and a level below which there is no body.
     private long now;
     private int deepest;
 
     public HermiteRun(
-        Workspace workspace, Schedule schedule, IStateRecorder recorder, HermiteState state, double tolerance,
-        ContactSearch? radii)
+        Workspace workspace, Schedule schedule, IStateRecorder recorder, MovingBodies bodies, HermiteState state,
+        double tolerance)
         : base(workspace, schedule, recorder)
     {
-        (this.state, forces, count) = (state, HermiteForces.Of(workspace, state, radii), state.Particles.Count);
-        found = workspace.Arena.Alloc<Force>(count);
-        active = workspace.Arena.AllocArray<int>(count);
-        logEta = Math.Log2(Eta) + (Math.Log2(tolerance / UsualTolerance) / (tolerance > UsualTolerance ? 10 : 6));
+        this.state = state;
+        this.bodies = bodies;
+        gravity = HermiteForces.Of(workspace, state, bodies.Contacts);
+        rule = new(tolerance);
+        count = bodies.Particles.Count;
+        block = workspace.Arena.AllocArray<int>(count);
+        forces = workspace.Arena.AllocArray<Force>(count);
     }
 
     protected override DeviceArray[] State => state.Arrays;
 
-    protected override double[] Numbers => [now & ~LowTicks, now & LowTicks, span, logUsual];
+    protected override double[] Numbers =>
+        [Ticks.Split(now).High, Ticks.Split(now).Low, lengthOfWhole, rule.Log2OfUsualScale];
 
-    protected override double? UnkeptTime => span > 0 && Time != LastKept ? Time : null;
+    protected override double? UnkeptTime => lengthOfWhole > 0 && Time != LastKept ? Time : null;
 
     private double LastKept => Schedule.TimeAt(Schedule.StepOf(Snapshot - 1));
 
-    private double Left => span * ((double)(Whole - now) / Whole) * state.TimeUnit;
+    /// <summary>The present in the caller's time. Before the first tick, it is the last state's time exactly.</summary>
+    private double Time => now == 0 && TimeLeftAt(now) == Schedule.TimeAt(Wanted) - LastKept
+        ? LastKept
+        : Schedule.TimeAt(Wanted) - TimeLeftAt(now);
 
-    private double Time => now == 0 && Left == Schedule.TimeAt(Wanted) - LastKept ? LastKept
-        : Schedule.TimeAt(Wanted) - Left;
-
-    /// <summary>A merger carries only the time that is left.</summary>
     protected override void Begin(ReadOnlySpan<double> numbers)
     {
         if (numbers.IsEmpty || IsCarried)
         {
+            // After a merger, the one number that is carried is the time up to the next state kept.
             Start();
-            Open(IsCarried ? numbers[0] / state.TimeUnit : 0);
+            SortIntoLevels(IsCarried ? numbers[0] / state.TimeUnit : 0);
             return;
         }
 
-        (now, logUsual) = ((long)numbers[0] + (long)numbers[1], numbers[3]);
-        Require.That(now is >= 0 and < Whole && numbers[2] >= 0, "checkpoint.state", "this run's", "another's");
-        Open(numbers[2]);
-        Workspace.Meter.Add((span > 0 ? Time : LastKept) / Schedule.Dt);
+        now = Ticks.Join(numbers[0], numbers[1]);
+        double length = numbers[2];
+        rule.Log2OfUsualScale = numbers[3];
+        Require.That(now is >= 0 and < Ticks.Whole && length >= 0, "checkpoint.state", "this run's", "another's");
+        SortIntoLevels(length);
+        Workspace.Meter.Add((length > 0 ? Time : LastKept) / Schedule.Dt);
     }
 
     protected override bool Advance()
     {
-        if (span == 0)
+        if (lengthOfWhole == 0)
         {
-            Open((Schedule.TimeAt(Wanted) - LastKept) / state.TimeUnit);
+            SortIntoLevels((Schedule.TimeAt(Wanted) - LastKept) / state.TimeUnit);
         }
 
-        long began = now;
-        for (long pairs = 0; pairs < 2_000_000 && now < Whole;)
+        long began = now, pairs = 0;
+        while (pairs < PairsPerCheck && now < Ticks.Whole)
         {
-            pairs += (Step() + 2L) * (state.Particles.Sources + 200);
+            long moved = MoveNextBlock();
+            pairs += (moved + OverheadInBodies) * (state.Particles.Sources + OverheadInMasses);
         }
 
-        double work = (double)(now - began) / Whole * span * state.TimeUnit / Schedule.Dt;
-        bool hasLanded = now == Whole;
-        for (int slot = 0; hasLanded && slot < count; slot++)
+        double work = (double)(now - began) / Ticks.Whole * lengthOfWhole * state.TimeUnit / Schedule.Dt;
+        bool hasLanded = now == Ticks.Whole;
+        if (hasLanded)
         {
-            state.Set(Clock, slot, new(0, 0, state.At(Clock, slot).Z));
+            state.ResetClocks();
+            now = 0;
+            lengthOfWhole = 0;
         }
 
-        (now, span, Workspace.Meter.IsHeld) = hasLanded ? (0, 0, true) : (now, span, false);
+        // A cancellation must not come between a landing and the keeping of its state.
+        Workspace.Meter.IsHeld = hasLanded;
         Workspace.Meter.Add(work);
         Workspace.Meter.IsHeld = false;
         return hasLanded;
@@ -104,155 +116,186 @@ internal sealed unsafe class HermiteRun : TimeLoop
 
     protected override void Synchronise()
     {
-        SetPresent(now);
+        state.SetPresent(now, lengthOfWhole);
         for (int slot = 0; slot < count; slot++)
         {
-            Motion<Scalar64> motion;
-            state.Predict(slot, &motion);
-            state.Move(slot, motion.Shift);
-            state.Set(Velocity, slot, 1 / state.TimeUnit * motion.V);
+            state.MoveByPrediction(slot);
         }
     }
 
-    /// <summary>The snap needs the accelerations. The first steps are short, since there is no crackle yet.</summary>
+    /// <summary>The caller's time from some tick up to the next state kept.</summary>
+    private double TimeLeftAt(long ticks) =>
+        lengthOfWhole * ((double)(Ticks.Whole - ticks) / Ticks.Whole) * state.TimeUnit;
+
+    /// <summary>Finds every body's force and first step.</summary>
     private void Start()
     {
         for (int slot = 0; slot < count; slot++)
         {
-            active[slot] = slot;
+            block[slot] = slot;
         }
 
-        for (int pass = 0; pass < 2; pass++)
+        // Gravity's snap needs the accelerations, which the first pass finds. An added force's snap needs the jerks
+        // too.
+        int passes = bodies.Forces.HasAddedForce ? 3 : 2;
+        for (int pass = 0; pass < passes; pass++)
         {
-            forces.Evaluate(active.Span, found);
+            FindForces(count, bodies.StartTime);
             for (int slot = 0; slot < count; slot++)
             {
-                state.Store(slot, found[slot], default);
+                state.SetForce(slot, forces[slot], crackle: default);
             }
         }
 
-        double[] scales = [.. Enumerable.Range(0, count).Select(slot => TimeScale(found[slot]))];
-        double[] sorted = [.. scales.Where(scale => scale is > 0 and < 1e100).Order()];
-        double median = Math.Min(sorted.Length > 0 ? sorted[sorted.Length / 2] : 1, 1);
-        logUsual = Math.Log2(median);
-        for (int slot = 0; slot < count; slot++)
-        {
-            double step = 0.1 * Math.Pow(2, logEta) * (scales[slot] < median ? scales[slot] : median);
-            double clearance = found[slot].Clearance;
-            state.Set(Clock, slot, new(0, 0, Math.Min(step, clearance > 0 ? clearance : 1e-9 * step)));
-        }
-
-        static double TimeScale(in Force force) => force.Pulls / Math.Sqrt(force.Jerk.LengthSquared.Value +
-            (force.Pulls * Math.Sqrt(force.Snap.LengthSquared.Value)));
+        rule.ChooseFirstSteps(forces.Span, state.WantedSteps);
     }
 
-    /// <summary>Sorts the bodies into the levels of a span of time.</summary>
-    private void Open(double length)
+    /// <summary>Sets the length of all ticks together, and gives each body its level within that.</summary>
+    private void SortIntoLevels(double length)
     {
-        span = length;
+        lengthOfWhole = length;
         Array.ForEach(levels, level => level.Clear());
-        for (int slot = 0; slot < count && span > 0; slot++)
+        if (length > 0)
         {
-            Vec3<Scalar64> clock = state.At(Clock, slot);
-            Enter(slot, (long)clock.X.Value + (long)clock.Y.Value, clock.Z.Value);
+            for (int slot = 0; slot < count; slot++)
+            {
+                PutOnLevel(slot, state.TicksOf(slot), state.WantedSteps[slot]);
+            }
         }
     }
 
-    /// <summary>A step must divide the body's time. One that is too short for any level is taken, and fails.</summary>
-    private void Enter(int slot, long time, double step)
+    /// <summary>A body whose step is too short for any level goes on the deepest, where the run then fails.</summary>
+    private void PutOnLevel(int slot, long ticks, double step)
     {
-        int level = step >= span ? 0 : step / span > 0 ? Math.Min(-Math.ILogB(step / span), Levels) : Levels;
-        level = Math.Max(level, Levels - BitOperations.TrailingZeroCount(time));
+        int level = Ticks.DeepestLevel;
+        if (step >= lengthOfWhole)
+        {
+            level = 0;
+        }
+        else if (step / lengthOfWhole > 0)
+        {
+            level = Math.Min(-Math.ILogB(step / lengthOfWhole), Ticks.DeepestLevel);
+        }
+
+        // A step must divide the body's time, or it would not end together with the others of its level.
+        level = Math.Max(level, Ticks.HighestLevelAt(ticks));
         levels[level].Add(slot);
         deepest = Math.Max(deepest, level);
     }
 
-    private void SetPresent(long time) => state.Now = (time & ~LowTicks, time & LowTicks, span / Whole);
-
-    /// <summary>Returns how many bodies it has moved. A cancellation finds the state as it was.</summary>
+    /// <summary>
+    /// Moves the bodies whose steps end next, and returns how many they are. Nothing changes until their forces are
+    /// known, so a cancellation finds the state as it was.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    private int Step()
+    private int MoveNextBlock()
     {
         while (deepest > 0 && levels[deepest].Count == 0)
         {
             deepest--;
         }
 
-        long next = now + (Whole >> deepest);
-        int top = Levels - BitOperations.TrailingZeroCount(next), moved = 0, touching = -1;
-        for (int level = top; level <= deepest; level++)
+        long next = now + (Ticks.Whole >> deepest);
+        int highest = Ticks.HighestLevelAt(next), size = 0;
+        for (int level = highest; level <= deepest; level++)
         {
-            levels[level].CopyTo(active.Span[moved..]);
-            moved += levels[level].Count;
+            levels[level].CopyTo(block.Span[size..]);
+            size += levels[level].Count;
         }
 
-        SetPresent(next);
-        forces.Evaluate(active.Span[..moved], found);
-        for (int k = 0; k < moved; k++)
-        {
-            if (deepest == Levels || !double.IsFinite(found[k].Snap.LengthSquared.Value))
-            {
-                throw Failure();
-            }
-
-            touching = found[k].Clearance == 0 && (touching < 0 || active[k] < touching) ? active[k] : touching;
-        }
-
-        for (int level = top; level <= deepest; level++)
+        state.SetPresent(next, lengthOfWhole);
+        FindForcesAtTick(size, next);
+        int? touching = ExamineForces(size);
+        for (int level = highest; level <= deepest; level++)
         {
             levels[level].Clear();
         }
 
         now = next;
-        for (int k = 0; k < moved; k++)
+        for (int member = 0; member < size; member++)
         {
-            Enter(active[k], now & (Whole - 1), Finish(active[k], found[k]));
+            PutOnLevel(block[member], now % Ticks.Whole, EndStep(block[member], forces[member]));
         }
 
-        return touching < 0 || now == Whole ? moved : throw Contact(touching);
+        // A touch at the very time of a state that is kept is found again by the next block.
+        if (touching is int slot && now < Ticks.Whole)
+        {
+            throw EndAtContact(slot);
+        }
+
+        return size;
     }
 
-    /// <summary>Returns the next step.</summary>
-    /// <remarks>
-    /// A body that is quicker than most takes more steps, whose errors add up. So its share shrinks with its time
-    /// scale, which holds down a hard binary's error for each unit of time.
-    /// </remarks>
+    private void FindForcesAtTick(int size, long ticks) =>
+        FindForces(size, bodies.Forces.HasAddedForce ? Schedule.TimeAt(Wanted) - TimeLeftAt(ticks) : 0);
+
+    /// <summary>
+    /// Finds the forces on the block's bodies at the state's present, which is this time of the caller.
+    /// </summary>
+    private void FindForces(int size, double time)
+    {
+        gravity.Evaluate(block.Span[..size], forces.Pointer);
+        if (bodies.Forces.HasAddedForce)
+        {
+            for (int member = 0; member < size; member++)
+            {
+                HermiteAddedForce.Add(bodies.Forces, state, time, block[member], ref forces[member]);
+            }
+        }
+    }
+
+    /// <summary>Fails if the block cannot be moved. Returns the lowest slot of its bodies that touch another.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private double Finish(int slot, in Force force)
+    private int? ExamineForces(int size)
     {
-        double h = state.Elapsed<Scalar64>(slot).Value;
-        (double sixth, double tenth) = state.Correct(slot, force, h);
-        double log = Math.Min(Math.Log2(sixth) / 6, (Math.Log2(tenth) / 10) + LogSmoothShare);
-        double step = double.Exp2(logEta + log + Math.Clamp(Slope * (log - logUsual), -2, 0));
-        step = Math.Min(Math.Min(step, 2 * h), force.Clearance > 0 ? force.Clearance : 1e-6 * h);
-        state.Set(Clock, slot, new(state.Now.High, state.Now.Low, step));
-        return step;
+        int? touching = null;
+        for (int member = 0; member < size; member++)
+        {
+            if (deepest == Ticks.DeepestLevel || !double.IsFinite(forces[member].Snap.LengthSquared.Value))
+            {
+                double time = Time;
+                KeepUnkept();
+                throw new SimulationException((long)(time / Schedule.Dt) + 1, time, Recorder.Diagnose());
+            }
+
+            if (forces[member].TimeToTouch == 0)
+            {
+                touching = Math.Min(block[member], touching ?? int.MaxValue);
+            }
+        }
+
+        return touching;
     }
 
-    private SimulationException Failure()
+    /// <summary>Ends a body's step at the state's present, and returns the step that it wants next.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private double EndStep(int slot, in Force force)
     {
-        double time = Time;
-        KeepUnkept();
-        return new((long)(time / Schedule.Dt) + 1, time, Recorder.Diagnose());
+        double lastStep = state.Elapsed<Scalar64>(slot).Value;
+        double nextStep = rule.NextStep(state.Correct(slot, force, lastStep), lastStep, force.TimeToTouch);
+        state.WantedSteps[slot] = nextStep;
+        return nextStep;
     }
 
-    /// <summary>Ends all other bodies' steps now.</summary>
-    private ContactException Contact(int slot)
+    /// <summary>Cuts all other bodies' steps short, so that every body is at the time of the touch.</summary>
+    private ContactException EndAtContact(int slot)
     {
-        (int other, int moved) = (forces.Touched(slot), 0);
+        int other = gravity.BodyTouchedBy(slot), size = 0;
         for (int body = 0; body < count; body++)
         {
-            active[moved] = body;
-            moved += state.Elapsed<Scalar64>(body).Value > 0 ? 1 : 0;
+            if (state.Elapsed<Scalar64>(body).Value > 0)
+            {
+                block[size++] = body;
+            }
         }
 
         Workspace.Meter.IsHeld = true;
-        forces.Evaluate(active.Span[..moved], found);
-        for (int k = 0; k < moved; k++)
+        FindForcesAtTick(size, now);
+        for (int member = 0; member < size; member++)
         {
-            Finish(active[k], found[k]);
+            EndStep(block[member], forces[member]);
         }
 
-        return new(Time, [new(Time, Math.Min(slot, other), Math.Max(slot, other))], [Left]);
+        return new(Time, [new(Time, Math.Min(slot, other), Math.Max(slot, other))], [TimeLeftAt(now)]);
     }
 }

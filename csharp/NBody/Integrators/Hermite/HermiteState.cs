@@ -5,157 +5,222 @@ using Vector = Motes.Lanes.Vec3<Motes.Lanes.Scalar64>;
 namespace Motes.NBody;
 
 /// <summary>
-/// Each body's Taylor series at its own time, for the sixth-order Hermite scheme (Nitadori and Makino, 2008). Time runs
-/// forwards, in a unit near the whole's free-fall time; only the velocities are in the caller's.
+/// The bodies under the sixth-order Hermite scheme (Nitadori and Makino, 2008). Each body is at a time of its own,
+/// where it has a Taylor series: its position, velocity and acceleration, and the acceleration's first three
+/// derivatives, which are called jerk, snap and crackle. A step first predicts all bodies to one time by their series.
+/// It then corrects the bodies whose steps end there, from the forces at both ends of their steps.
 /// </summary>
+/// <remarks>
+/// Time runs forwards here, in a unit near the whole system's free-fall time. Only the velocities are kept in the
+/// caller's unit of time, since they are the run's own array. Each position is the sum of a high and a low part.
+/// </remarks>
 internal sealed unsafe class HermiteState
 {
-    /// <summary>
-    /// The arrays. The clock has the two halves of a body's time in ticks, and the step that it wants.
-    /// </summary>
-    public const int High = 0, Velocity = 1, Low = 2, Acceleration = 3, Jerk = 4, Snap = 5, Crackle = 6, Clock = 7;
-
-    // Beside the sum of a body's pulls, a last term below this is rounding, and must not shorten a step.
+    // If the high derivatives are below this share of the sum of a body's pulls, they are rounding, and must not
+    // shorten its step.
     private const double Noise = 1e-11;
 
-    private readonly double** planes;
+    private readonly VectorPlanes highs, lows, velocities, accelerations, jerks, snaps, crackles;
+
+    // For each body, these are the two parts of its time in ticks, and the step that it wants.
+    private readonly double* highTicks, lowTicks, wantedSteps;
+
     private readonly nint stride;
 
-    public HermiteState(Workspace workspace, Particles particles, DeviceArray[] first, double direction)
-    {
-        (Particles, stride) = (particles, particles.Stride);
-        Arrays = [.. first, .. Enumerable.Range(0, Clock - Low).Select(_ => workspace.NewArray(first[0].Length))];
-        planes = (double**)workspace.Arena.Alloc<nint>(Arrays.Length);
-        for (int k = 0; k < Arrays.Length; k++)
-        {
-            planes[k] = Arrays[k].Data;
-        }
+    // These are the two parts of the time to which bodies are predicted, and the length of a tick.
+    private double nowHigh, nowLow, tickLength;
 
-        TimeUnit = Math.ScaleB(Math.Sign(direction), particles.Sources > 0 ? -Math.ILogB(particles.ScaledG) / 2 : 0);
+    /// <param name="workspace">The memory.</param>
+    /// <param name="bodies">The bodies, whose positions and velocities become a part of this state.</param>
+    /// <param name="lowPositions">The array for the positions' low parts.</param>
+    /// <param name="direction">Any number with the sign of the caller's step.</param>
+    public HermiteState(Workspace workspace, MovingBodies bodies, DeviceArray lowPositions, double direction)
+    {
+        Particles = bodies.Particles;
+        stride = Particles.Stride;
+        List<DeviceArray> arrays = [];
+        highs = Add(bodies.Positions);
+        velocities = Add(bodies.Velocities);
+        lows = Add(lowPositions);
+        accelerations = Add(NewArray());
+        jerks = Add(NewArray());
+        snaps = Add(NewArray());
+        crackles = Add(NewArray());
+
+        // A checkpoint holds arrays of three planes, so the three numbers of a body's clock share one.
+        DeviceArray clocks = NewArray();
+        highTicks = clocks.Data;
+        lowTicks = highTicks + stride;
+        wantedSteps = lowTicks + stride;
+        Arrays = [.. arrays, clocks];
+
+        // A power of two changes no digit.
+        TimeUnit = Math.ScaleB(Math.Sign(direction), Particles.Sources > 0 ? -Math.ILogB(Particles.ScaledG) / 2 : 0);
+
+        DeviceArray NewArray() => workspace.NewArray(lowPositions.Length);
+
+        VectorPlanes Add(DeviceArray array)
+        {
+            arrays.Add(array);
+            return new(array.Data, bodies.Particles.Stride);
+        }
     }
 
     public Particles Particles { get; }
 
+    /// <summary>All of the state, in the order in which a checkpoint holds it.</summary>
     public DeviceArray[] Arrays { get; }
 
-    /// <summary>In the caller's time.</summary>
+    /// <summary>The unit of time, in the caller's. It is negative for a run backwards.</summary>
     public double TimeUnit { get; }
 
-    /// <summary>The present, as a multiple of 2³¹ ticks and the rest, and the length of a tick.</summary>
-    public (double High, double Low, double Tick) Now { get; set; }
+    /// <summary>The length of the step that each body wants next.</summary>
+    public Span<double> WantedSteps => new(wantedSteps, Particles.Count);
 
-    [MethodImpl(AggressiveInlining)]
-    public Vec3<T> Get<T>(int array, int slot)
-        where T : unmanaged, ILanes<T>
+    public long TicksOf(int slot) => Ticks.Join(highTicks[slot], lowTicks[slot]);
+
+    /// <summary>Sets the time to which bodies are predicted.</summary>
+    /// <param name="ticks">The time since the last state kept.</param>
+    /// <param name="lengthOfWhole">The time from the last state kept to the next.</param>
+    public void SetPresent(long ticks, double lengthOfWhole)
     {
-        double* x = planes[array] + slot;
-        return new(*(T*)x, *(T*)(x + stride), *(T*)(x + (2 * stride)));
+        (nowHigh, nowLow) = Ticks.Split(ticks);
+        tickLength = lengthOfWhole / Ticks.Whole;
     }
 
-    [MethodImpl(AggressiveInlining)]
-    public Vector At(int array, int slot) => Get<Scalar64>(array, slot);
-
-    [MethodImpl(AggressiveInlining)]
-    public void Set(int array, int slot, Vector value)
+    /// <summary>Starts to count the ticks anew, once all bodies have reached the end of the whole.</summary>
+    public void ResetClocks()
     {
-        double* x = planes[array] + slot;
-        (*x, x[stride], x[2 * stride]) = (value.X.Value, value.Y.Value, value.Z.Value);
+        new Span<double>(highTicks, Particles.Count).Clear();
+        new Span<double>(lowTicks, Particles.Count).Clear();
     }
 
-    /// <summary>The time since the last step of the bodies from a slot on.</summary>
+    /// <summary>The time from their own last steps to the present, for the bodies from a slot on.</summary>
     [MethodImpl(AggressiveInlining)]
     public T Elapsed<T>(int slot)
-        where T : unmanaged, ILanes<T>
-    {
-        Vec3<T> clock = Get<T>(Clock, slot);
-        return (T.Broadcast(Now.High) - clock.X + (T.Broadcast(Now.Low) - clock.Y)) * T.Broadcast(Now.Tick);
-    }
+        where T : unmanaged, ILanes<T> =>
+        (nowHigh - *(T*)(highTicks + slot) + (nowLow - *(T*)(lowTicks + slot))) * tickLength;
 
+    /// <summary>Sums the series of the bodies from a slot on, up to the present.</summary>
     [MethodImpl(AggressiveOptimization)]
     public void Predict<T>(int slot, Motion<T>* motion)
         where T : unmanaged, ILanes<T>
     {
-        T h = Elapsed<T>(slot), h2 = h * T.Broadcast(0.5), h3 = h * T.Broadcast(1.0 / 3), h4 = h * T.Broadcast(0.25);
-        T h5 = h * T.Broadcast(0.2), unit = T.Broadcast(TimeUnit);
+        T h = Elapsed<T>(slot), unit = T.Broadcast(TimeUnit);
+        T h2 = h * 0.5, h3 = h * (1.0 / 3), h4 = h * 0.25, h5 = h * 0.2;
 
-        // Axis by axis, which needs few registers.
+        // Going axis by axis needs few registers.
         nint at = slot;
         for (int axis = 0; axis < 3; axis++, at += stride)
         {
-            T v = unit * *(T*)(planes[Velocity] + at), a = *(T*)(planes[Acceleration] + at);
-            T j = *(T*)(planes[Jerk] + at), s = *(T*)(planes[Snap] + at), c = *(T*)(planes[Crackle] + at);
+            T v = unit * velocities.LoadComponent<T>(at), a = accelerations.LoadComponent<T>(at);
+            T j = jerks.LoadComponent<T>(at), s = snaps.LoadComponent<T>(at), c = crackles.LoadComponent<T>(at);
             T third = T.MulAdd(h4, T.MulAdd(h5, c, s), j);
-            (&motion->High.X)[axis] = *(T*)(planes[High] + at);
-            (&motion->Shift.X)[axis] = T.MulAdd(h, T.MulAdd(h2, T.MulAdd(h3, third, a), v), *(T*)(planes[Low] + at));
+            (&motion->High.X)[axis] = highs.LoadComponent<T>(at);
+            (&motion->Shift.X)[axis] = T.MulAdd(h, T.MulAdd(h2, T.MulAdd(h3, third, a), v), lows.LoadComponent<T>(at));
             (&motion->V.X)[axis] = T.MulAdd(h, T.MulAdd(h2, T.MulAdd(h3, T.MulAdd(h4, c, s), j), a), v);
             (&motion->A.X)[axis] = T.MulAdd(h, T.MulAdd(h2, T.MulAdd(h3, c, s), j), a);
         }
     }
 
-    /// <summary>
-    /// Ends a body's step. Returns two times in which its force changes, to the 6th and the 10th power.
-    /// </summary>
-    /// <remarks>
-    /// The first is Aarseth's. Beside it a smooth orbit, which has no weak neighbours to shorten it, needs the second.
-    /// </remarks>
-    [MethodImpl(AggressiveOptimization)]
-    public (double Sixth, double Tenth) Correct(int slot, in Force now, double h)
+    /// <summary>A body's jerk at the present, by its series.</summary>
+    public Vector PredictJerk(int slot)
     {
-        Vector a = At(Acceleration, slot), j = At(Jerk, slot), s = At(Snap, slot);
-        double half = h / 2;
-        Vector fall = now.A - a, sum = half * (now.Jerk + j), turn = half * (now.Jerk - j);
-        Vector level = half * half * (now.Snap + s), bend = half * half * (now.Snap - s);
-        Vector kick = half * (now.A + a - (0.4 * turn) + (1.0 / 15 * level));
-        Vector mean = (TimeUnit * At(Velocity, slot)) + (0.5 * kick);
-        Move(slot, At(Low, slot) + (h * (mean + (half * ((1.0 / 30 * sum) - (0.2 * fall))))));
-        Set(Velocity, slot, At(Velocity, slot) + (1 / TimeUnit * kick));
+        double h = Elapsed<Scalar64>(slot).Value;
+        return jerks[slot] + (h * (snaps[slot] + (h / 2 * crackles[slot])));
+    }
 
-        // The last three derivatives of the interpolating polynomial at the step's end, in units of half the step.
-        Vector fifth = 7.5 * ((3.0 * (fall - sum)) + bend), middle = 1.5 * (level - turn), fourth = middle + fifth;
-        Vector third = (0.75 * ((5.0 * (sum - fall)) - bend)) + middle + (0.5 * fifth);
-        Store(slot, now, 1 / (half * half * half) * third);
+    /// <summary>Moves a body to the present by its series alone, for a run that ends between its steps.</summary>
+    public void MoveByPrediction(int slot)
+    {
+        Motion<Scalar64> motion;
+        Predict(slot, &motion);
+        Move(slot, motion.Shift);
+        velocities[slot] = 1 / TimeUnit * motion.V;
+    }
+
+    /// <summary>Ends a body's step at the present, given the force on it there and the step's length.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    public TimeScales Correct(int slot, in Force now, double h)
+    {
+        // A polynomial of the fifth degree fits the acceleration, jerk and snap at both ends. These are their sums and
+        // differences, in units of half the step.
+        double half = h / 2;
+        Vector a = accelerations[slot], j = jerks[slot], s = snaps[slot];
+        Vector aDifference = now.A - a;
+        Vector jSum = half * (now.Jerk + j), jDifference = half * (now.Jerk - j);
+        Vector sSum = half * half * (now.Snap + s), sDifference = half * half * (now.Snap - s);
+
+        // The polynomial's integrals give the new velocity and position.
+        Vector kick = half * (now.A + a - (0.4 * jDifference) + (1.0 / 15 * sSum));
+        Vector meanVelocity = (TimeUnit * velocities[slot]) + (0.5 * kick);
+        Move(slot, lows[slot] + (h * (meanVelocity + (half * ((1.0 / 30 * jSum) - (0.2 * aDifference))))));
+        velocities[slot] += 1 / TimeUnit * kick;
+        highTicks[slot] = nowHigh;
+        lowTicks[slot] = nowLow;
+
+        // These are its third, fourth and fifth derivatives at the step's end.
+        Vector fifth = 7.5 * ((3.0 * (aDifference - jSum)) + sDifference);
+        Vector fourthInMiddle = 1.5 * (sSum - jDifference), fourth = fourthInMiddle + fifth;
+        Vector third = (0.75 * ((5.0 * (jSum - aDifference)) - sDifference)) + fourthInMiddle + (0.5 * fifth);
+        SetForce(slot, now, crackle: 1 / (half * half * half) * third);
+
         double low = Math.Sqrt(now.A.LengthSquared.Value * now.Snap.LengthSquared.Value) + now.Jerk.LengthSquared.Value;
         double high = Math.Sqrt(third.LengthSquared.Value * fifth.LengthSquared.Value) + fourth.LengthSquared.Value;
-        double half4 = half * half * half * half;
-        double pulls2 = now.Pulls * now.Pulls, half8 = half4 * half4;
-        return high <= Noise * Noise * pulls2 ? (double.PositiveInfinity, double.PositiveInfinity)
-            : (low / high * half8, pulls2 / fifth.LengthSquared.Value * half8 * half * half);
+        double pulls2 = now.PullSizes * now.PullSizes;
+        if (high <= Noise * Noise * pulls2)
+        {
+            return new(double.PositiveInfinity, double.PositiveInfinity);
+        }
+
+        double half4 = half * half * half * half, half8 = half4 * half4;
+        return new(low / high * half8, pulls2 / fifth.LengthSquared.Value * half8 * half * half);
     }
 
     [MethodImpl(AggressiveInlining)]
-    public void Store(int slot, in Force force, Vector crackle)
+    public void SetForce(int slot, in Force force, Vector crackle)
     {
-        Set(Acceleration, slot, force.A);
-        Set(Jerk, slot, force.Jerk);
-        Set(Snap, slot, force.Snap);
-        Set(Crackle, slot, crackle);
+        accelerations[slot] = force.A;
+        jerks[slot] = force.Jerk;
+        snaps[slot] = force.Snap;
+        crackles[slot] = crackle;
     }
 
-    /// <summary>Sets a position to its high part plus a shift, in two doubles.</summary>
+    /// <summary>Sets a position to its high part plus a shift. What that rounds away becomes the low part.</summary>
     [MethodImpl(AggressiveInlining)]
-    public void Move(int slot, Vector shift)
+    private void Move(int slot, Vector shift)
     {
-        Vector high = At(High, slot), sum = high + shift;
-        Set(High, slot, sum);
-        Set(Low, slot, new(DoubleDouble.TwoSumError(high.X, shift.X, sum.X),
-            DoubleDouble.TwoSumError(high.Y, shift.Y, sum.Y), DoubleDouble.TwoSumError(high.Z, shift.Z, sum.Z)));
+        Vector high = highs[slot], sum = high + shift;
+        highs[slot] = sum;
+        lows[slot] = new(
+            DoubleDouble.TwoSumError(high.X, shift.X, sum.X),
+            DoubleDouble.TwoSumError(high.Y, shift.Y, sum.Y),
+            DoubleDouble.TwoSumError(high.Z, shift.Z, sum.Z));
     }
 }
 
-/// <summary>
-/// A predicted body. Its position is the sum of the first two, so that close pairs keep their digits.
-/// </summary>
+/// <summary>A body as predicted to the present.</summary>
 internal struct Motion<T>
     where T : unmanaged, ILanes<T>
 {
-    public Vec3<T> High, Shift, V, A;
+    /// <summary>The position is the sum of these two, so that close pairs keep their digits.</summary>
+    public Vec3<T> High, Shift;
+
+    /// <summary>The velocity and the acceleration.</summary>
+    public Vec3<T> V, A;
 }
 
-/// <summary>
-/// A body's acceleration with two derivatives, the sum of its pulls' sizes, and the least time to a touch.
-/// </summary>
+/// <summary>What the other bodies do to one body.</summary>
 internal struct Force
 {
+    /// <summary>The acceleration and its first two derivatives.</summary>
     public Vector A, Jerk, Snap;
-    public double Pulls, Clearance;
+
+    /// <summary>
+    /// The sum of the sizes of the pulls. It sets the scale of the force, even where the pulls cancel.
+    /// </summary>
+    public double PullSizes;
+
+    /// <summary>A time within which the body can touch no other. It is zero if the body touches one now.</summary>
+    public double TimeToTouch;
 }

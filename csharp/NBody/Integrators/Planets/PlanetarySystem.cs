@@ -1,146 +1,138 @@
 using Motes.Compute;
-using Motes.Integrators;
+using Motes.Gravity;
+using Motes.Lanes;
 using Vector = Motes.Lanes.Vec3<Motes.Lanes.Scalar64>;
 
 namespace Motes.NBody;
 
 /// <summary>
-/// The coordinates of Wisdom and Holman's map: Jacobi's for the planets, the inner ones first, and those about the
-/// first body for the tracers. Masses include G.
+/// The coordinates of the Wisdom-Holman map. The first body is the star. The other bodies with mass are the planets,
+/// which have Jacobi coordinates, from the innermost orbit outwards. The massless bodies are the tracers, whose
+/// coordinates are relative to the star. Every mass here includes the factor G.
 /// </summary>
+/// <remarks>
+/// In an array of these coordinates each body keeps its own slot. The star needs none, so slot 0 is not used.
+/// </remarks>
 internal sealed unsafe class PlanetarySystem
 {
-    // Of an orbit's period, and of the first body's mass.
-    private const double LongestStep = 0.1, HeaviestPlanets = 0.1;
+    private readonly double startTime;
 
-    public PlanetarySystem(Arena arena, Particles particles, double* positions, double* velocities)
+    // These are the position of the centre of mass at the start, and its velocity.
+    private Vector centre, centreVelocity;
+
+    public PlanetarySystem(Arena arena, MovingBodies bodies)
     {
-        Particles = particles;
-        int planets = particles.Sources - 1;
-        (Chain, Masses) = (arena.AllocArray<int>(planets), arena.AllocArray<double>(planets));
-        (Shares, Totals) = (arena.AllocArray<double>(planets), arena.AllocArray<double>(planets + 1));
-        Totals[0] = particles.ScaledG * particles.Masses[0];
-        int i = 0;
-        foreach (int slot in Enumerable.Range(1, planets).OrderBy(slot => SizeOf(slot, positions, velocities)))
+        Particles = bodies.Particles;
+        startTime = bodies.StartTime;
+        int planets = Particles.Sources - 1;
+        Slots = arena.AllocArray<int>(planets);
+        Masses = arena.AllocArray<double>(planets);
+        Shares = arena.AllocArray<double>(planets);
+        InteriorMasses = arena.AllocArray<double>(planets);
+        StarMass = Particles.ScaledG * Particles.Masses[0];
+        TotalMass = StarMass;
+        int planet = 0;
+        foreach (int slot in Enumerable.Range(1, planets).OrderBy(slot => OrbitAboutStar(bodies, slot).Size))
         {
-            (Chain[i], Masses[i]) = (slot, particles.ScaledG * particles.Masses[slot]);
-            Totals[i + 1] = Totals[i] + Masses[i];
-            Shares[i] = Masses[i] / Totals[++i];
+            Slots[planet] = slot;
+            Masses[planet] = Particles.ScaledG * Particles.Masses[slot];
+            TotalMass += Masses[planet];
+            InteriorMasses[planet] = TotalMass;
+            Shares[planet] = Masses[planet] / TotalMass;
+            planet++;
         }
     }
 
     public Particles Particles { get; }
 
-    /// <summary>The planets' slots.</summary>
-    public ArenaArray<int> Chain { get; }
+    public double StarMass { get; }
 
-    /// <summary>In the chain's order.</summary>
+    public double TotalMass { get; }
+
+    /// <summary>Each planet's slot. This list, like the next three, begins with the innermost planet.</summary>
+    public ArenaArray<int> Slots { get; }
+
     public ArenaArray<double> Masses { get; }
 
-    /// <summary>Each planet's share in the mass out to it.</summary>
+    /// <summary>The mass of each planet, together with the star and the planets inside it.</summary>
+    public ArenaArray<double> InteriorMasses { get; }
+
+    /// <summary>Each planet's mass over its interior mass.</summary>
     public ArenaArray<double> Shares { get; }
 
-    /// <summary>The mass within each planet, and last that of all.</summary>
-    public ArenaArray<double> Totals { get; }
-
-    /// <summary>
-    /// Writes positions or velocities in these coordinates, but for slot 0. Returns the centre of mass's.
-    /// </summary>
-    public Vector FromInertial(double* inertial, double* own)
+    /// <summary>The orbit of a body about the star, from the bodies' inertial state.</summary>
+    public static KeplerOrbit OrbitAboutStar(MovingBodies bodies, int slot)
     {
-        Vector star = Particles.At(inertial, 0), centre = default;
-        for (int i = 0; i < Chain.Length; i++)
+        Particles particles = bodies.Particles;
+        double* positions = bodies.Positions.Data, velocities = bodies.Velocities.Data;
+        return new(
+            particles.ScaledG * (particles.Masses[0] + particles.Masses[slot]),
+            particles.At(positions, slot) - particles.At(positions, 0),
+            particles.At(velocities, slot) - particles.At(velocities, 0));
+    }
+
+    /// <summary>Converts the first state to these coordinates, and remembers how the centre of mass moves.</summary>
+    public void Begin(MovingBodies bodies, MapState state)
+    {
+        centre = FromInertial(bodies.Positions, state.Positions);
+        centreVelocity = FromInertial(bodies.Velocities, state.Velocities);
+    }
+
+    /// <summary>Converts a state in these coordinates, whose positions are those of the given time.</summary>
+    public void ToInertial(MapState state, double time, DeviceArray positions, DeviceArray velocities)
+    {
+        ToInertial(state.Positions, centre + ((time - startTime) * centreVelocity), positions);
+        ToInertial(state.Velocities, centreVelocity, velocities);
+    }
+
+    /// <summary>Converts positions, velocities or accelerations. Returns those of the centre of mass.</summary>
+    public Vector FromInertial(DeviceArray inertial, DeviceArray converted)
+    {
+        VectorPlanes from = new(inertial.Data, Particles.Stride), to = new(converted.Data, Particles.Stride);
+        Vector star = from[0];
+        JacobiChain<Scalar64> chain = default;
+        for (int planet = 0; planet < Slots.Length; planet++)
         {
-            Vector relative = Particles.At(inertial, Chain[i]) - star - centre;
-            Particles.Set(own, Chain[i], relative);
-            centre += Shares[i] * relative;
+            to[Slots[planet]] = chain.ToJacobi(from[Slots[planet]] - star, Shares[planet]);
         }
 
         for (int slot = Particles.Sources; slot < Particles.Count; slot++)
         {
-            Particles.Set(own, slot, Particles.At(inertial, slot) - star);
+            to[slot] = from[slot] - star;
         }
 
-        return star + centre;
+        return star + chain.Centre;
     }
 
-    /// <summary>The reverse.</summary>
-    public void ToInertial(double* own, Vector centre, double* inertial)
+    private void ToInertial(DeviceArray converted, Vector ofCentre, DeviceArray inertial)
     {
-        for (int i = Chain.Length - 1; i >= 0; i--)
+        VectorPlanes from = new(converted.Data, Particles.Stride), to = new(inertial.Data, Particles.Stride);
+        JacobiChain<Scalar64> chain = default;
+        for (int planet = 0; planet < Slots.Length; planet++)
         {
-            centre -= Shares[i] * Particles.At(own, Chain[i]);
-            Particles.Set(inertial, Chain[i], centre + Particles.At(own, Chain[i]));
+            to[Slots[planet]] = chain.FromJacobi(from[Slots[planet]], Shares[planet]);
         }
 
-        Particles.Set(inertial, 0, centre);
-        for (int slot = Particles.Sources; slot < Particles.Count; slot++)
-        {
-            Particles.Set(inertial, slot, centre + Particles.At(own, slot));
-        }
-    }
-
-    /// <summary>
-    /// Why the map does not suit an inertial state, if it does not. Two masses alone it follows exactly.
-    /// </summary>
-    public string? Warning(double* positions, double* velocities, double dt, double duration, bool hasRadii)
-    {
-        if (Particles.Sources == 1 || Particles.Count == 2)
-        {
-            return Enumerable.Range(1, hasRadii ? 0 : Particles.Count - 1)
-                .Select(slot => Plunge(slot, positions, velocities, dt, duration)).OfType<string>().FirstOrDefault();
-        }
-
-        if (Totals[Chain.Length] > (1 + HeaviestPlanets) * Totals[0])
-        {
-            return "'wisdom_holman' needs a dominant first body, but the others have " +
-                Invariant($"{(Totals[Chain.Length] / Totals[0]) - 1:G3} times its mass; put the star first, or use ") +
-                "integrator='adaptive' or 'hermite'";
-        }
-
+        // So far the planets are relative to the star, and the chain has found the centre of mass in that frame.
+        Vector star = ofCentre - chain.Centre;
+        to[0] = star;
         for (int slot = 1; slot < Particles.Count; slot++)
         {
-            double period = Math.Tau * Math.Sqrt(Math.Pow(SizeOf(slot, positions, velocities), 3) / Totals[0]);
-            double frequency2 = StepLength.PericentreFrequency2(
-                Totals[0], Relative(positions, slot), Relative(velocities, slot), 0, duration);
-            if (Math.Abs(dt) > LongestStep * period)
-            {
-                return Invariant($"dt = {dt:G3} is too long for body {Particles.NumberOf(slot)}, whose orbit takes ") +
-                    Invariant($"{period:G3}; use a twentieth of the shortest period or less");
-            }
-
-            if (frequency2 * dt * dt > 4)
-            {
-                return StepLength.PericentreWarning(dt, Particles.NumberOf(slot), frequency2);
-            }
+            to[slot] = star + (slot < Particles.Sources ? to[slot] : from[slot]);
         }
-
-        return null;
     }
+}
 
-    /// <summary>
-    /// Universal variables lose digits in a step through the pericentre of a fast, nearly radial orbit.
-    /// </summary>
-    private string? Plunge(int slot, double* positions, double* velocities, double dt, double duration)
+/// <summary>Positions and velocities in the coordinates of a <see cref="PlanetarySystem"/>.</summary>
+internal readonly record struct MapState(DeviceArray Positions, DeviceArray Velocities)
+{
+    /// <summary>A state of zeros, for so many bodies.</summary>
+    public static MapState New(Workspace workspace, Particles particles) =>
+        new(workspace.NewArray(3 * particles.Stride), workspace.NewArray(3 * particles.Stride));
+
+    public void CopyFrom(MapState source)
     {
-        (Vector x, Vector v) = (Relative(positions, slot), Relative(velocities, slot));
-        double speed2 = v.LengthSquared.Value, closest = -Vector.Dot(x, v).Value / speed2;
-        double miss = Math.Sqrt((x + (closest * v)).LengthSquared.Value) + (Totals[Chain.Length] / speed2);
-        return closest / duration is > 0 and < 1 &&
-            Math.Min(Math.Abs(dt), Math.Abs(closest)) * Math.Sqrt(speed2) > 3e3 * miss
-            ? Invariant($"dt = {dt:G3} is too long for the fast pass of body {Particles.NumberOf(slot)}; ") +
-                StepLength.Advice
-            : null;
-    }
-
-    private Vector Relative(double* planes, int slot) => Particles.At(planes, slot) - Particles.At(planes, 0);
-
-    /// <summary>The semi-major axis; huge and growing with the distance, for a body that is not bound.</summary>
-    private double SizeOf(int slot, double* positions, double* velocities)
-    {
-        double distance = Math.Sqrt(Relative(positions, slot).LengthSquared.Value);
-        double mass = Totals[0] + (Particles.ScaledG * Particles.Masses[slot]);
-        double binding = (2 / distance) - (Relative(velocities, slot).LengthSquared.Value / mass);
-        return binding > 0 ? 1 / binding : 1e50 * distance;
+        Positions.CopyFrom(source.Positions);
+        Velocities.CopyFrom(source.Velocities);
     }
 }

@@ -1,169 +1,150 @@
 using Motes.Compute;
+using Motes.Gravity;
 using Motes.Integrators;
-using Vector = Motes.Lanes.Vec3<Motes.Lanes.Scalar64>;
 
 namespace Motes.NBody;
 
 /// <summary>
-/// The map of Wisdom and Holman (1991). Its state is that just after a kick, half a step behind, and only a copy is
-/// ever brought level and corrected.
+/// Advances a planetary system by the map of Wisdom and Holman (1991). One step of the map is a drift of every body
+/// along its Kepler orbit for half the step, a kick by the planets' pulls for the whole step, and a drift for the other
+/// half.
 /// </summary>
 /// <remarks>
-/// Slot 0 has no orbit. Its position holds the first encounter: the steps before it, plus one, and the two slots. Its
-/// velocity's first number counts the steps.
+/// <para>
+/// The state that this class holds differs from the true one in two ways, and both save work. First, it stops just
+/// after a kick, so it is half a drift behind the time of the run. The missing half and the first half of the next step
+/// are then taken as one whole drift. Second, it is in the map's own variables, which a <see cref="Corrector"/> turns
+/// into the true ones.
+/// </para>
+/// <para>
+/// To give out the true state, the stepper converts a copy. So the path does not depend on how many states are kept.
+/// </para>
+/// <para>
+/// The map cannot follow a close encounter between two bodies. It goes on regardless, and remembers the first one for a
+/// warning.
+/// </para>
 /// </remarks>
-internal sealed unsafe class WisdomHolmanStepper : Stepper, IContactWatch
+internal sealed unsafe class WisdomHolmanStepper : Stepper
 {
-    private static readonly Corrector Corrector = new(3);
+    // Only the states that are kept are corrected, so a corrector of the seventh order costs next to nothing.
+    private static readonly Corrector SeventhOrder = new(terms: 3);
 
-    private readonly Particles particles;
-    private readonly PlanetKernels kernels;
-    private readonly ContactSearch? contacts;
-    private readonly DeviceArray[] copy, before, after;
-    private readonly (double Drift, double Kick)[] stages;
-    private readonly Vector centre, motion;
-    private readonly double dt, start;
+    private readonly MapState state, copy;
+    private readonly double startTime;
+    private CloseEncounter? firstEncounter;
 
-    // A corrector must not run through a collision.
-    private bool isCorrected;
-
-    public WisdomHolmanStepper(
-        Workspace workspace, PlanetarySystem system, DeviceArray[] inertial, double dt, double start,
-        ContactSearch? contacts)
-        : base(workspace.NewArray(inertial[0].Length), workspace.NewArray(inertial[0].Length))
+    /// <param name="workspace">The threads and the memory.</param>
+    /// <param name="system">The coordinates of the map.</param>
+    /// <param name="bodies">The bodies in their true, inertial state at the start.</param>
+    /// <param name="dt">The length of every step, except perhaps a shorter last one.</param>
+    public WisdomHolmanStepper(Workspace workspace, PlanetarySystem system, MovingBodies bodies, double dt)
+        : base(workspace.NewArray(bodies.Positions.Length), workspace.NewArray(bodies.Positions.Length))
     {
-        (System, particles, this.dt, this.start, this.contacts) = (system, system.Particles, dt, start, contacts);
-        (copy, before, after) = (Pair(), contacts is null ? [] : Pair(), contacts is null ? [] : Pair());
-        kernels = PlanetKernels.Of(workspace, system);
-        stages = new (double, double)[kernels.MostStages];
-        centre = system.FromInertial(inertial[0].Data, State[0].Data);
-        motion = system.FromInertial(inertial[1].Data, State[1].Data);
-        isCorrected = particles.Sources > 1 && particles.Count > 2;
-        ToMap(State, dt);
+        System = system;
+        Operators = new(workspace, system, bodies.Forces);
+        UsualDt = dt;
+        startTime = bodies.StartTime;
+        state = new(State[0], State[1]);
+        copy = MapState.New(workspace, system.Particles);
 
-        DeviceArray[] Pair() => [.. inertial.Select(array => workspace.NewArray(array.Length))];
+        // About a lone mass, and for two bodies alone, the map is exact and there is nothing to correct.
+        UsesCorrector = system.Particles.Sources > 1 && system.Particles.Count > 2;
+        system.Begin(bodies, state);
+        ToMapVariables(state, startTime, dt);
     }
 
     public PlanetarySystem System { get; }
 
-    public bool Stops => contacts!.Stops;
+    /// <summary>The drifts and kicks themselves.</summary>
+    public MapOperators Operators { get; }
 
-    public bool IsDoubtful => false;
+    /// <summary>The step for which the state's variables are made.</summary>
+    public double UsualDt { get; }
 
-    /// <summary>Of the first close encounter, if there was one.</summary>
-    public string? Warning => particles.At(State[0].Data, 0) is { X.Value: > 0 } met
-        ? Invariant($"bodies {particles.NumberOf((int)met.Y.Value)} and {particles.NumberOf((int)met.Z.Value)} ") +
-            Invariant($"have a close encounter at t = {start + ((met.X.Value - 0.5) * dt):G6}, which ") +
-            "'wisdom_holman' cannot follow; use integrator='adaptive' or 'hermite', or a smaller dt"
-        : null;
+    /// <summary>The time from which <see cref="Advance"/> last started.</summary>
+    public double LastStart { get; private set; }
 
-    public override void Advance(double dt, int steps)
+    /// <summary>
+    /// A corrector drifts the bodies some steps back and forth. It is turned off once two bodies are found to touch,
+    /// since it would carry them through each other.
+    /// </summary>
+    public bool UsesCorrector { get; set; }
+
+    public override void Advance(double time, double dt, int steps)
     {
-        // A shorter step has another corrector.
-        if (dt != this.dt)
+        LastStart = time;
+
+        // The map's variables depend on the step. So a shorter step goes by way of the true state, there and back.
+        bool isShorter = dt != UsualDt;
+        if (isShorter)
         {
-            ToTrue(State, this.dt);
-            ToMap(State, dt);
+            ToTrueVariables(state, time, UsualDt);
+            ToMapVariables(state, time, dt);
         }
 
-        for (int count; steps > 0; steps -= count)
+        CloseEncounter? found = Operators.TakeSteps(state, time - (dt / 2), dt, steps);
+        if (isShorter)
         {
-            count = Math.Min(steps, stages.Length);
-            stages.AsSpan(0, count).Fill((dt, dt));
-            Touch met = kernels.Run(State[0].Data, State[1].Data, stages.AsSpan(0, count));
-            if (met.When < count && State[0].Data[0] == 0)
-            {
-                particles.Set(State[0].Data, 0, new(State[1].Data[0] + met.When + 1, met.First, met.Second));
-            }
-
-            State[1].Data[0] += count;
+            ToTrueVariables(state, time + (steps * dt), dt);
+            ToMapVariables(state, time + (steps * dt), UsualDt);
         }
 
-        if (dt != this.dt)
-        {
-            ToTrue(State, dt);
-            ToMap(State, this.dt);
-        }
+        // The operators count the steps of this call alone.
+        firstEncounter = FirstEncounterBefore(time) ?? found?.Later(StepsUpTo(time));
     }
 
-    /// <summary>Writes the true positions and velocities, given the state's time.</summary>
-    public void WriteInertial(double time, DeviceArray[] inertial)
+    /// <summary>Writes the true positions and velocities in the inertial frame.</summary>
+    /// <param name="time">The time that the run has reached.</param>
+    /// <param name="positions">Receives the positions.</param>
+    /// <param name="velocities">Receives the velocities.</param>
+    public void WriteTrueState(double time, DeviceArray positions, DeviceArray velocities)
     {
-        CopyOf(State);
-        ToTrue(copy, dt);
-        WriteCopy(time - start, inertial);
+        copy.CopyFrom(state);
+        ToTrueVariables(copy, time, UsualDt);
+        System.ToInertial(copy, time, positions, velocities);
     }
 
-    /// <summary>Takes the step again, and scans its two drifts in pieces that a cubic can follow.</summary>
-    public List<Touch> Scan(DeviceArray[] before, DeviceArray[] after, double dt)
-    {
-        CopyOf(before);
-        Apply(copy, [(this.dt / 2, 0)], 1);
-        for (double share = 0, end = 0.5; end <= 1; end += 0.5)
-        {
-            Apply(copy, share == 0 ? [] : [(0, dt)], 1);
-            for (double next; share < end; share = next)
-            {
-                WriteCopy(0, this.before);
-                next = Math.Min(share + LongestPiece(dt), end);
-                double piece = (next - share) * dt;
-                Apply(copy, [(piece, 0)], 1);
-                WriteCopy(piece, this.after);
-                if (contacts!.Scan(this.before, this.after, piece) is [_, ..] touches)
-                {
-                    (isCorrected, double first, double length) = (false, share, next - share);
-                    return [.. touches.Select(touch => touch with { When = first + (length * touch.When) })];
-                }
-            }
-        }
+    /// <summary>
+    /// The first close encounter in the steps up to a time. The loop may undo steps, as when it finds a touch in one.
+    /// An encounter in such a step lies after the time that the run has reached, and so does not count.
+    /// </summary>
+    public CloseEncounter? FirstEncounterBefore(double time) =>
+        firstEncounter?.Step < StepsUpTo(time) ? firstEncounter : null;
 
-        return [];
+    /// <summary>The time of the kick in a step, which is counted from 0 at this stepper's start.</summary>
+    public double MiddleOfStep(long step) => startTime + ((step + 0.5) * UsualDt);
+
+    /// <summary>
+    /// A checkpoint holds only the state's arrays. The star has no orbit, so the place of its position is free, and the
+    /// first encounter is stored there. Nothing but <see cref="UnpackFromCheckpoint"/> reads it.
+    /// </summary>
+    public override void PackForCheckpoint() =>
+        System.Particles.Set(state.Positions.Data, 0, CloseEncounter.Pack(firstEncounter));
+
+    public override void UnpackFromCheckpoint() =>
+        firstEncounter = CloseEncounter.Unpack(System.Particles.At(state.Positions.Data, 0));
+
+    /// <summary>
+    /// How many steps lie between this stepper's start and a time. A part of a step counts as a whole one.
+    /// </summary>
+    private long StepsUpTo(double time)
+    {
+        // A time that is a whole number of steps, but for rounding, must not count one more.
+        const double Rounding = 1e-6;
+        return (long)Math.Ceiling(((time - startTime) / UsualDt) - Rounding);
     }
 
-    /// <summary>The share of a step in which no body covers more than a fifth of its distance from the first.</summary>
-    private double LongestPiece(double dt)
+    /// <summary>Turns the true state at a time into the map's variables, half a step behind that time.</summary>
+    private void ToMapVariables(MapState target, double time, double dt)
     {
-        double least2 = 25;
-        for (int slot = 1; slot < particles.Count; slot++)
-        {
-            double square = (particles.At(before[0].Data, slot) - particles.At(before[0].Data, 0)).LengthSquared.Value;
-            double speed2 = (particles.At(before[1].Data, slot) - particles.At(before[1].Data, 0)).LengthSquared.Value;
-            double own = square / ((speed2 + (System.Totals[0] / Math.Sqrt(square))) * dt * dt);
-            least2 = own < least2 ? own : least2;
-        }
-
-        return Math.Max(Math.Sqrt(least2) / 5, 1e-12);
+        MapStage halfDriftBack = new(Drift: -0.5, Kick: 0);
+        Operators.Apply(target, time, [.. UsesCorrector ? SeventhOrder.ToMap : [], halfDriftBack], dt);
     }
 
-    private void CopyOf(DeviceArray[] state)
+    /// <summary>Turns the map's variables, half a step behind a time, into the true state at that time.</summary>
+    private void ToTrueVariables(MapState target, double time, double dt)
     {
-        copy[0].CopyFrom(state[0]);
-        copy[1].CopyFrom(state[1]);
-    }
-
-    private void WriteCopy(double elapsed, DeviceArray[] inertial)
-    {
-        System.ToInertial(copy[0].Data, centre + (elapsed * motion), inertial[0].Data);
-        System.ToInertial(copy[1].Data, motion, inertial[1].Data);
-    }
-
-    private void ToMap(DeviceArray[] state, double step) =>
-        Apply(state, [.. isCorrected ? Corrector.ToMap : [], (-0.5, 0)], step);
-
-    private void ToTrue(DeviceArray[] state, double step) =>
-        Apply(state, [(0.5, 0), .. isCorrected ? Corrector.ToTrue : []], step);
-
-    private void Apply(DeviceArray[] state, ReadOnlySpan<(double Drift, double Kick)> list, double step)
-    {
-        for (int count; !list.IsEmpty; list = list[count..])
-        {
-            count = Math.Min(list.Length, stages.Length);
-            for (int k = 0; k < count; k++)
-            {
-                stages[k] = (list[k].Drift * step, list[k].Kick * step);
-            }
-
-            kernels.Run(state[0].Data, state[1].Data, stages.AsSpan(0, count));
-        }
+        MapStage halfDrift = new(Drift: 0.5, Kick: 0);
+        Operators.Apply(target, time - (dt / 2), [halfDrift, .. UsesCorrector ? SeventhOrder.ToTrue : []], dt);
     }
 }
