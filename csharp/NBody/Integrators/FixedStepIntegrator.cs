@@ -33,7 +33,7 @@ internal sealed class FixedStepIntegrator : BodyIntegrator
     private FixedStepIntegrator(IntegratorSetup setup, StepperFactory newStepper)
         : base(setup)
     {
-        stepper = newStepper(Workspace, Bodies.Positions, Bodies.Velocities, Bodies.Forces.Accelerate);
+        stepper = newStepper(Workspace, Bodies.Positions, Bodies.Velocities, Bodies.Forces.RightHandSide);
         double sums = (double)Schedule.Steps * stepper.Stages;
         bool isSmall = Particles.Count <= MostBodiesAlwaysChecked;
         if (setup.IsAudited && Particles.Sources > 0 && (isSmall || sums >= FewestSumsToCheckEnergy))

@@ -1,4 +1,5 @@
 using Motes.Compute;
+using Motes.Integrators;
 using Motes.Lanes;
 
 namespace Motes.NBody;
@@ -17,6 +18,12 @@ internal sealed class Forces(Workspace workspace, GravityState gravity, AddedFor
     /// <summary>Whether anything acts beside gravity. If not, neither the time nor the velocities matter.</summary>
     public bool HasAddedForce => added is not null;
 
+    /// <summary>
+    /// <see cref="Accelerate"/> as a delegate for a stepper. With gravity alone it goes straight to the field, since a
+    /// step of a few bodies takes only some tens of nanoseconds.
+    /// </summary>
+    public RightHandSide RightHandSide => HasAddedForce ? Accelerate : AccelerateByGravity;
+
     /// <summary>Writes each body's whole acceleration.</summary>
     public void Accelerate(double time, DeviceArray positions, DeviceArray velocities, DeviceArray accelerations)
     {
@@ -33,4 +40,7 @@ internal sealed class Forces(Workspace workspace, GravityState gravity, AddedFor
     public Vec3<Jet<Scalar64>> BesideGravity(
         Jet<Scalar64> time, Vec3<Jet<Scalar64>> position, Vec3<Jet<Scalar64>> velocity) =>
         added?.OnOneBody(time, position, velocity) ?? default;
+
+    private void AccelerateByGravity(double time, DeviceArray positions, DeviceArray velocities, DeviceArray result) =>
+        field.Accelerate(positions, result);
 }

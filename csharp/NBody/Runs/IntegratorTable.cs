@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using Motes.Compute;
 using Motes.Integrators;
 
@@ -11,12 +12,15 @@ internal static class IntegratorTable
     /// <summary>These are MOTES_NBODY_*. The other integrators have the numbers of <see cref="Integrator"/>.</summary>
     public const int WisdomHolmanNumber = 64, HermiteNumber = 65;
 
+    // Each of these is made once, since a call on a few bodies takes only microseconds.
+    private static readonly ConcurrentDictionary<Integrator, IntegratorKind> FixedStepKinds = new();
+
     public static IntegratorKind KindOf(int number) => number switch
     {
         (int)Integrator.Adaptive => AdaptiveIntegrator.Kind,
         WisdomHolmanNumber => WisdomHolmanIntegrator.Kind,
         HermiteNumber => HermiteIntegrator.Kind,
-        _ => InFixedSteps((Integrator)number),
+        _ => FixedStepKinds.GetOrAdd((Integrator)number, InFixedSteps),
     };
 
     private static IntegratorKind InFixedSteps(Integrator method)
