@@ -17,9 +17,10 @@ from buildtools.toolchain import BuildError, find_dotnet, output_of
 # No build process may linger: it would hold the terminal's output open and disturb the benchmarks.
 DOTNET_QUIET = {"MSBUILDDISABLENODEREUSE": "1", "UseSharedCompilation": "false"}
 PYTEST = (str(PYTHON), "-m", "pytest", "--numprocesses=2", "--dist=loadfile")
-NUMERICAL_TESTS = [f"tests_py/test_{name}.py" for name in (
-    "sizes", "precision", "trajectory", "nbody_forces", "nbody_runs", "linalg", "linalg_accuracy", "heat", "meshfree",
-    "vortex", "vortex_unbounded", "nbody_collisions")]
+NUMERICAL_TESTS = [f"tests_py/{name}.py" for name in (
+    "kernels/test_sizes", "threebody/test_precision", "threebody/test_trajectory", "nbody/test_nbody_forces",
+    "nbody/test_nbody_runs", "linalg/test_linalg", "linalg/test_linalg_accuracy", "heat/test_heat",
+    "meshfree/test_meshfree", "vortex/test_vortex", "vortex/test_vortex_unbounded", "nbody/test_nbody_collisions")]
 
 
 def _install() -> str:
@@ -89,7 +90,7 @@ def _run_checked() -> None:
     _run_xunit(avx2)
     run(*PYTEST, "--quiet", *NUMERICAL_TESTS, env=avx2)
     for other_width in (checked, {**checked, "DOTNET_EnableAVX2": "0"}):
-        run(*PYTEST, "--quiet", "tests_py/test_sizes.py", env=other_width)
+        run(*PYTEST, "--quiet", "tests_py/kernels/test_sizes.py", env=other_width)
 
 
 def platforms(arguments: list[str]) -> None:

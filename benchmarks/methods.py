@@ -42,7 +42,7 @@ def speeds() -> Table:
 
 def against_scipy() -> Table:
     """Takes some minutes: SciPy needs about a quarter of a second for each pixel."""
-    references = importlib.import_module("tests_py.references")
+    references = importlib.import_module("tests_py.helpers.references")
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
         seconds, counts = timed(lambda: list(pool.map(references.scipy_count, references.grid_points(40, 40))))
     truth = np.reshape(counts, (40, 40)) * 1e-3

@@ -47,8 +47,8 @@ class Platforms:
     def arm(self) -> None:
         """the Arm wheel's C test, and the Python tests of every kernel, under qemu-user, where all would take hours"""
         self._run_c_test("linux-arm64", _ARM.command())
-        self._run_pytest("linux-arm64", _ARM, "python3", "tests_py/test_sizes.py", "tests_py/test_precision.py",
-                         "-k", "not emulator")
+        self._run_pytest("linux-arm64", _ARM, "python3", "tests_py/kernels/test_sizes.py",
+                         "tests_py/threebody/test_precision.py", "-k", "not emulator")
 
     def wine(self) -> None:
         """the Windows wheel's C test, and xunit on its runtime, under Wine"""
@@ -76,16 +76,18 @@ class Platforms:
         python = max(_NEWEST.unpack().glob("usr/bin/python3.[0-9][0-9]")).name
         run(*_NEWEST.command(), python, "-c", "import sys, numpy, scipy; print(sys.version, numpy.__version__, "
             "scipy.__version__)")
-        more = ("any_input", "arguments", "results", "stored_files", "checkpoint", "linalg_input", "meshfree_meshes",
-                "meshfree_helpers", "meshfree_geometry", "other_systems")
+        more = ("interface/test_any_input", "interface/test_arguments", "interface/test_results",
+                "storage/test_stored_files", "storage/test_checkpoint", "linalg/test_linalg_input",
+                "meshfree/test_meshfree_meshes", "meshfree/test_meshfree_helpers", "meshfree/test_meshfree_geometry",
+                "machines/test_other_systems")
         self._run_pytest("linux-x64", _NEWEST, python, *self._numerical_tests,
-                         *(f"tests_py/test_{name}.py" for name in more))
+                         *(f"tests_py/{name}.py" for name in more))
         self._run_xunit(_NEWEST, "-method", "*.*OpenCL*", MOTES_TEST_CLANG="clang-22")
 
     def pocl(self) -> None:
         """the GPU tests on PoCL 6, which is OpenCL on the CPU"""
-        self._run_pytest("linux-x64", _POCL, "python3", "tests_py/test_gpus.py", *self._numerical_tests, "-k", "opencl",
-                         MOTES_TEST_POCL="1")
+        self._run_pytest("linux-x64", _POCL, "python3", "tests_py/gpu/test_gpus.py", *self._numerical_tests,
+                         "-k", "opencl", MOTES_TEST_POCL="1")
         self._run_xunit(_POCL, "-method", "*.AgreesWithTheCpu")
 
     def ptxas(self) -> None:
@@ -112,8 +114,8 @@ class Platforms:
         program = runtime / ("map.exe" if target.system == "win32" else "map")
         linking: list[str | Path] = [runtime / "motes.dll"] if target.system == "win32" else [
             f"-L{runtime}", "-lmotes", f"-Wl,-rpath,{runtime}"]
-        output_of(*cross.compiler_for(target, PYTHON).command, f"-I{runtime}", ROOT / "tests_py" / "map_from_c.c",
-                  *linking, "-o", program)
+        source = ROOT / "tests_py" / "interface" / "map_from_c.c"
+        output_of(*cross.compiler_for(target, PYTHON).command, f"-I{runtime}", source, *linking, "-o", program)
         found = output_of(*before, program).split()
         expected = output_of(PYTHON, "-c", "import motes; print(*motes.threebody.divergence_map(resolution=(6, 5))"
                              ".steps.flat)", cwd=self._site("linux-x64")).split()

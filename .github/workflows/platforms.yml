@@ -52,7 +52,7 @@ jobs:
         # No line ending is printed, because on Windows it would have a carriage return.
         run: |
           python -c "import tasks; print(*tasks.NUMERICAL_TESTS, end='')" |
-            xargs python -m pytest tests_py/test_stored_files.py
+            xargs python -m pytest tests_py/storage/test_stored_files.py
       - uses: actions/setup-dotnet@v5
         with: {dotnet-version: 10.0.x}
       - name: Build with this system's own compiler

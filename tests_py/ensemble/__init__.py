@@ -1,0 +1,1 @@
+"""Tests of `motes.ensemble`: many small systems at once."""

@@ -1,0 +1,1 @@
+"""Tests of every subject on GPUs, real or imitated."""

@@ -1,0 +1,1 @@
+"""Tests of `motes.heat`: the heat equation on a rod."""

@@ -1,0 +1,105 @@
+"""The installed library and header, from C, and the ctypes mirror against the header."""
+
+import ctypes
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import motes
+from buildtools import header
+from buildtools.toolchain import find_compiler
+from motes._native import abi, library
+from tests_py.helpers.scenes import posix_only
+
+pytestmark = posix_only
+LIBRARY = Path(motes.info()["library"])
+
+
+def compile_c(*arguments):
+    subprocess.run([*find_compiler().command, "-std=c11", "-Wall", "-Wextra", "-pedantic", "-Werror",
+                    f"-I{LIBRARY.parent}", *arguments], check=True)
+
+
+def test_a_c_program_computes_a_map(tmp_path):
+    compile_c(Path(__file__).with_name("map_from_c.c"), f"-L{LIBRARY.parent}", "-lmotes",
+              f"-Wl,-rpath,{LIBRARY.parent}", "-o", tmp_path / "map")
+    printed = subprocess.check_output([tmp_path / "map"], env={}, cwd=tmp_path, timeout=60)
+    expected = motes.threebody.divergence_map(resolution=(6, 5))
+    assert expected.diverged.any() and list(map(int, printed.split())) == expected.steps.ravel().tolist()
+
+
+def test_a_program_built_on_the_first_release_passes_shorter_structs():
+    """What lies after them must be neither read nor written."""
+    def shortened(struct, size):
+        ctypes.memset(ctypes.addressof(struct) + size, 0x55, ctypes.sizeof(struct) - size)
+        struct.size = size
+        return struct
+
+    system, settings, grid = abi.ThreebodySystem(), shortened(abi.DivergenceSettings(), 72), abi.MapGrid()
+    library.call("threebody_defaults", system, settings, grid)
+    grid.nx = grid.ny = 4
+    steps = np.empty((4, 4), np.int32)
+    library.call("divergence_map", system, settings, grid, None, steps, np.empty(16, np.uint8))
+    assert settings.body == 0x55555555 and np.array_equal(steps, motes.threebody.divergence_map(resolution=4))
+
+    p, circulations, kept = np.array([[0.5, 0.5], [0.501, 0.5]]), np.ones(2), np.empty((2, 2, 2))
+    library.call("vortex_simulate", shortened(abi.Flow(1, 0, 128, 0, (0, 1, 0, 1)), 80), 2, p, circulations,
+                 shortened(abi.Schedule(1, 0, 1e-9), 40), None, np.empty(2), kept, ctypes.c_int64(), ctypes.c_double())
+    assert kept[1, 1, 1] == pytest.approx(0.5 + 33e-9, abs=1e-10) and "swamps" in library.last_warnings()[0]
+    library.call("nbody_defaults", abi.Gravity())
+    assert not library.last_warnings()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads ELF symbols")
+def test_the_library_exports_the_headers_functions_and_no_other():
+    listing = subprocess.check_output(["nm", "-D", "--defined-only", LIBRARY], text=True)
+    names = ["last_error", "last_warning", *header.functions()]
+    assert set(re.findall(r" [TW] (\w+)", listing)) == {f"motes_{name}" for name in names}
+
+
+def c_name(struct):
+    return "motes" + re.sub("[A-Z]", r"_\g<0>", struct.__name__).lower()
+
+
+def test_ctypes_functions_match_the_header():
+    structs = {c_name(struct): struct for struct in abi.Options.__subclasses__()}
+    numbers = {"int32_t": ctypes.c_int32, "int64_t": ctypes.c_int64, "double": ctypes.c_double}
+    assert abi.FUNCTIONS.keys() == header.functions().keys()
+    for name, parameters in header.functions().items():
+        for parameter, declared in zip(parameters, abi.FUNCTIONS[name], strict=True):
+            base = parameter.removeprefix("const ").split()[0]
+            if base in structs:
+                assert declared is ctypes.POINTER(structs[base])
+            elif "*" in parameter:
+                assert declared is ctypes.c_void_p or declared is ctypes.POINTER(numbers[base])
+            else:
+                assert declared is numbers[base]
+
+
+def test_ctypes_structs_and_constants_match_the_header(tmp_path):
+    claims = []
+    structs = [abi.Monitor, *abi.Options.__subclasses__()]
+    assert len(structs) == header.declarations().count("typedef struct")
+    for struct in structs:
+        claims.append(f"sizeof({c_name(struct)}) == {ctypes.sizeof(struct)}")
+        for field, kind in struct._fields_:
+            member = f"(({c_name(struct)} *)0)->{field}"
+            claims += [f"offsetof({c_name(struct)}, {field}) == {getattr(struct, field).offset}",
+                       f"_Generic({member}, double: 1, default: 0) == {int(kind is ctypes.c_double)}"]
+    constants = dict(AXIS=abi.AXES, INTEGRATOR=abi.INTEGRATORS, PRECISION=abi.PRECISIONS, GRAVITY=abi.GRAVITY_METHODS,
+                     LAYOUT=abi.LAYOUTS, METHOD=abi.SOLVERS, PRECONDITIONER=abi.PRECONDITIONERS, SCHEME=abi.SCHEMES,
+                     VORTEX=abi.VORTEX_METHODS)
+    for prefix, names in constants.items():
+        assert header.declarations().count(f"MOTES_{prefix}_") == len(names)
+        claims += [f"MOTES_{prefix}_{name.upper()} == {number}" for number, name in enumerate(names)]
+    statuses = {ValueError: "BAD_ARGUMENT", motes.DeviceError: "DEVICE_ERROR", MemoryError: "OUT_OF_MEMORY",
+                motes.SimulationError: "SIMULATION_ERROR", motes.ConvergenceError: "NOT_CONVERGED"}
+    claims += [f"MOTES_{statuses[error]} == {number}" for number, error in abi.ERRORS.items()]
+    source = tmp_path / "claims.c"
+    source.write_text("#include <stddef.h>\n#include <motes.h>\n"
+                      + "".join(f'_Static_assert({claim}, "{claim}");\n' for claim in claims))
+    compile_c("-fsyntax-only", source)

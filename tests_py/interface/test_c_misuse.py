@@ -1,0 +1,114 @@
+"""Each C function, called as Python calls it but for one null pointer, bad size or short struct; and leaks."""
+
+import sys
+
+import pytest
+
+from tests_py.helpers.paths import PATH_WITH_HELPERS
+
+
+def test_no_bad_argument_crashes_or_passes_unnoticed(python):
+    assert int(python("""
+        import ctypes, itertools
+        import numpy as np
+        import motes
+        from tests_py.helpers.calls import CALLS, SQUARE
+        from motes._native import abi, library
+
+        # These may be NULL, are outputs, or may be anything.
+        OPTIONAL = {("compute",), ("x0",), ("report",), ("details",), ("compute", "device"), ("compute", "monitor"),
+                    ("problem", "c"), ("problem", "k"), ("problem", "surface"), ("surface",), ("update",),
+                    ("ensemble", "radii"), ("ensemble", "escape")}
+        FREE = {"written", "iterations", "left", "right", "left_insulated", "right_insulated", "follows", "resume",
+                "incompatibility"}
+        tried, plain = set(), library.call
+        count = itertools.count()
+
+        def refused(name, arguments, *place):
+            next(count)
+            try:
+                plain(name, *arguments)
+            except ValueError as error:
+                assert " must " in str(error), error
+            else:
+                assert place in OPTIONAL or place[-1] in FREE or place[0] == "report", (name, place)
+
+        def misuse(name, *arguments):
+            header = open(library.PATH.with_name("motes.h")).read()
+            declared = header.split(f"motes_{name}(")[1].split(")")[0].split(",")
+            names = [each.split()[-1].lstrip("*") for each in declared]
+            plain(name, *arguments)
+            for index, (label, argument) in enumerate(zip(names, arguments, strict=True)):
+                kind = abi.FUNCTIONS[name][index]
+                bad = {ctypes.c_int64: [-1, 2**62], ctypes.c_int32: [-1, 99], ctypes.c_double: [np.nan]}.get(kind,
+                                                                                                             [None])
+                for value in bad if callable(argument) or (np.size(argument) and argument is not None) else ():
+                    if value is not None or "defaults" not in name or name == "nbody_defaults":
+                        refused(name, [*arguments[:index], value, *arguments[index + 1:]], label)
+                for field, kind in argument._fields_ if isinstance(argument, abi.Options) else ():
+                    size = ctypes.sizeof(argument)
+                    bad = {ctypes.c_int64: [-1], ctypes.c_int32: [-1], ctypes.c_double: [np.nan],
+                           ctypes.c_char_p: [None],
+                           ctypes.c_void_p: [None]}.get(kind, [])
+                    for value in [0, 8, size - 4, size - 16, size + 8, -1] if field == "size" else bad:
+                        if field == "size" or ("defaults" not in name and getattr(argument, field) is not None):
+                            changed = type(argument).from_buffer_copy(argument)
+                            setattr(changed, field, value)
+                            refused(name, [*arguments[:index], changed, *arguments[index + 1:]], label, field)
+            tried.add(name)
+            plain(name, *arguments)
+
+        library.load()
+        library.call = misuse
+        for function, keywords in CALLS.values():
+            function(**keywords)
+        motes.meshfree.solve_poisson(SQUARE, 1, motes.meshfree.Dirichlet(SQUARE.boundary, 0)).matrix
+        motes.nbody.accelerations([], [], method="tree")
+        misuse("interpolate", 2, 36, SQUARE.points, np.ones(36), np.full(36, 3.0), 1, np.ones(2), abi.Compute(),
+               np.empty(1), np.empty(2))
+        system, settings, grid = abi.ThreebodySystem(), abi.DivergenceSettings(), abi.MapGrid()
+        misuse("threebody_defaults", system, settings, grid)
+        grid.nx = grid.ny = settings.steps = 2
+        misuse("divergence_map", system, settings, grid, abi.Compute(), np.empty(4, np.int32), np.empty(4, np.uint8))
+        assert tried == set(abi.FUNCTIONS), tried ^ set(abi.FUNCTIONS)
+        print(next(count))
+    """, PYTHONPATH=PATH_WITH_HELPERS)) > 1000
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_ten_thousand_calls_leak_nothing(python):
+    failed_share, megabytes, threads, files = map(float, python("""
+        import gc, itertools, os, re
+        import numpy as np
+        import motes
+        from tests_py.helpers.calls import CALLS, SQUARE
+
+        edge, many = motes.meshfree.Dirichlet(SQUARE.boundary, 0), motes.nbody.plummer(300)
+        failing = [
+            lambda: motes.nbody.accelerations(many.positions * 0, many.masses, method="tree"),
+            lambda: motes.nbody.simulate([[-1, 0], [1, 0]], [[1, 0], [-1, 0]], [1e-30] * 2, dt=1, steps=9),
+            lambda: motes.linalg.solve(np.ones((90, 90)), np.arange(90), preconditioner="amg", maxiter=3),
+            lambda: motes.heat.simulate(np.arange(999), dx=1, dt=9, steps=1, solver="cg", maxiter=1),
+            lambda: motes.meshfree.solve_poisson(SQUARE, 1, edge, h=0.1),
+            lambda: motes.vortex.simulate([[0.9, 0.6], [0.9, 0.4]], [1, -1], dt=0.1, steps=9),
+            lambda: motes.nbody.energy(*many, device="cuda:99"),
+            lambda: motes.nbody.energy(*many, progress=lambda fraction: int("stop")),
+        ]
+        calls = itertools.cycle([*failing, *(lambda each=each: each[0](**each[1]) for each in CALLS.values())])
+
+        def run(count):
+            failures = 0
+            for call in itertools.islice(calls, count):
+                try:
+                    call()
+                except (ValueError, RuntimeError):
+                    failures += 1
+            gc.collect()
+            status = open("/proc/self/status").read()
+            rss, threads = (int(re.search(key + r":\\s+(\\d+)", status)[1]) for key in ("VmRSS", "Threads"))
+            return np.array([failures, rss / 1000, threads, len(os.listdir("/proc/self/fd"))])
+
+        before = run(4000) * [0, 1, 1, 1]
+        print(*(run(10_000) - before) / [10_000 * len(failing) / (len(failing) + len(CALLS)), 1, 1, 1])
+    """, PYTHONPATH=PATH_WITH_HELPERS).split())
+    assert 0.99 < failed_share < 1.01 and megabytes < 5 and threads <= 1 and files == 0

@@ -1,0 +1,1 @@
+"""Tests of `motes.linalg`: linear systems."""

@@ -1,0 +1,1 @@
+"""Tests of `motes.meshfree`: equations on clouds of points."""

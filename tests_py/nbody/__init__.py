@@ -1,0 +1,1 @@
+"""Tests of `motes.nbody`: forces, integrators and collisions of many bodies."""

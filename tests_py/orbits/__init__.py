@@ -1,0 +1,1 @@
+"""Tests of `motes.orbits`: orbital elements."""

@@ -1,0 +1,1 @@
+"""Tests of the project itself: its layers, its builds, its manual and its notebooks."""

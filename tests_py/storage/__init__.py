@@ -1,0 +1,1 @@
+"""Tests of saved results and checkpoints."""

@@ -1,0 +1,1 @@
+"""Tests of `motes.threebody`: divergence maps, zooms and single trajectories."""
