@@ -10,11 +10,12 @@ from pathlib import Path
 
 import pytest
 
-from tests_py.helpers.scenes import REFERENCE
-
-STAND_IN = REFERENCE.parent / "cuda_stand_in"
-pytestmark = pytest.mark.skipif(not STAND_IN.is_dir() or (sys.platform, platform.machine()) != ("linux", "x86_64"),
-                                reason="needs the stand-in driver, on x86-64 Linux")
+STAND_IN = Path(__file__).with_name("cuda_stand_in")
+pytestmark = [
+    pytest.mark.skipif((sys.platform, platform.machine()) != ("linux", "x86_64"),
+                       reason="the stand-in CUDA driver needs x86-64 Linux; run the tests on such a machine"),
+    pytest.mark.skipif(not shutil.which("gcc"), reason="the stand-in CUDA driver needs gcc; install the package gcc"),
+]
 
 PRELUDE = """
 import ctypes, gc, numpy as np, pytest, motes
@@ -23,21 +24,11 @@ driver = ctypes.CDLL("libcuda.so.1")
 def counter(name): return ctypes.c_long.in_dll(driver, name)
 """
 
-# The copy is taught the inverse root, and to keep the size of one launch. Each text goes before an anchor.
-EXTENSIONS = [("ptx2c.py", '    elif o == "mov":',
-               '''    elif o == "rsqrt": c = f"{d} = 1 / __builtin_sqrt({v(1)});"\n'''),
-              ("cuda.c", "static int env", "long watched, watchedgrid;\n"),
-              ("cuda.c", "lastgrid = gx;", "if (launches == watched) watchedgrid = gx; ")]
-
 
 @pytest.fixture(scope="module")
 def launcher(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("driver")
-    for file in STAND_IN.iterdir():
-        shutil.copyfile(file, folder / file.name)
-    for name, anchor, text in EXTENSIONS:
-        (folder / name).write_text((folder / name).read_text().replace(anchor, text + anchor))
-    return ["env", f"TMPDIR={folder}", "bash", folder / "run"]
+    """The start of a command that is to run on the stand-in. Its compiled kernels go to a temporary folder."""
+    return ["env", f"TMPDIR={tmp_path_factory.mktemp('driver')}", "bash", STAND_IN / "run"]
 
 
 @pytest.fixture
@@ -51,8 +42,11 @@ def on_driver(launcher, tmp_path):
 
 
 def test_every_subject_agrees_with_the_cpu(launcher):
-    subprocess.run([*launcher, sys.executable, "-m", "pytest", "--quiet", "-k", "cuda",
-                    Path(__file__).with_name("test_gpus.py")], check=True, timeout=900)
+    done = subprocess.run([*launcher, sys.executable, "-m", "pytest", "--verbose", "-k", "cuda",
+                           Path(__file__).with_name("test_gpus.py")], text=True, capture_output=True, timeout=900)
+    assert done.returncode == 0, done.stdout + done.stderr
+    # pytest also succeeds if it skips every test, which it does when Motes finds no device.
+    assert "cuda:0] PASSED" in done.stdout and "SKIPPED" not in done.stdout, done.stdout
 
 
 def test_a_driver_is_found_by_its_own_name_or_the_reason_is_given(on_driver):
@@ -66,7 +60,7 @@ def test_a_driver_is_found_by_its_own_name_or_the_reason_is_given(on_driver):
 
 def test_an_imitation_of_wsl(on_driver, tmp_path):
     if not shutil.which("bwrap") or subprocess.run("bwrap --dev-bind / / true".split()).returncode:
-        pytest.skip("needs bubblewrap")
+        pytest.skip("needs bwrap, and the right to make namespaces; install the package bubblewrap")
     (tmp_path / "version").write_text("Linux version 5.15.167.4-microsoft-standard-WSL2")
     libraries = [part for each in Path("/usr/lib").iterdir() if each.exists() for part in ("--ro-bind", each, each)]
     script = """
@@ -115,8 +109,8 @@ def test_a_callers_context_stays_current(on_driver):
                 library.call("divergence_map", system, settings, grid, abi.Compute(device),
                              np.empty(4, np.int32), np.empty(4, np.uint8))
                 assert not fails
-            except motes.DeviceError:
-                assert fails
+            except motes.DeviceError as error:
+                assert fails and "error 702" in str(error)
             driver.cuCtxGetCurrent(ctypes.byref(current))
             assert current.value == own.value
     """)
