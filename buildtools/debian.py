@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import os
 import shutil
 import tempfile
 from dataclasses import dataclass
@@ -33,11 +34,15 @@ class Release:
         return root
 
     def command(self, *shared: Path) -> list[str | Path]:
-        """What goes before a command that is to run within it. The checkout and the given folders keep their paths."""
+        """What goes before a command that is to run within it.
+
+        The checkout, the tests' outside data and the given folders keep their paths.
+        """
         root, is_arm = self.unpack(), self.architecture == "arm64"
         libraries = f"/usr/lib/{'aarch64' if is_arm else 'x86_64'}-linux-gnu"
         emulator = [Path(shutil.which("qemu-aarch64-static") or "").resolve()] if is_arm else []
-        folders = [folder for folder in (ROOT, ROOT.parent / "shared", *shared, *emulator) if folder.exists()]
+        test_data = Path(os.environ.get("MOTES_TEST_DATA") or ROOT.parent / "shared" / "reference")
+        folders = [folder for folder in (ROOT, ROOT / test_data, *shared, *emulator) if folder.exists()]
         return ["bwrap", "--bind", root, "/", "--dev", "/dev", "--proc", "/proc", "--ro-bind", "/sys", "/sys",
                 "--tmpfs", "/tmp", *(part for folder in folders for part in ("--bind", str(folder), str(folder))),
                 "--chdir", ROOT, "--die-with-parent", "--setenv", "HOME", "/tmp", "--setenv", "PATH", "/usr/bin:/bin",

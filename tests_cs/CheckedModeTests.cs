@@ -42,7 +42,7 @@ public unsafe partial class CheckedModeTests
     [MemberData(nameof(Lengths))]
     public void AGuardPageFollowsTheLastVector(int length)
     {
-        Skip.If(OperatingSystem.IsWindows());
+        Skip.If(OperatingSystem.IsWindows(), "needs the POSIX call access(); run the tests on Linux or macOS");
         const int BadAddress = 14;
         using Arena arena = new() { IsChecked = true };
         double* items = arena.AllocZeroed<double>(length);
@@ -55,7 +55,7 @@ public unsafe partial class CheckedModeTests
     [SkippableFact]
     public void ACallWithALoopThatForgetsItsTailFails()
     {
-        Skip.IfNot(Checks.AreOn);
+        Skip.IfNot(Checks.AreOn, "needs the checked mode; set MOTES_CHECKED=1, as `tasks.py test` also does");
         Fill(16);
         Assert.Contains("written at byte 136", Assert.Throws<UnreachableException>(() => Fill(17)).Message);
 
@@ -72,7 +72,7 @@ public unsafe partial class CheckedModeTests
     [SkippableFact]
     public void AMatrixWithUnsortedRowsBreaksAnInvariant()
     {
-        Skip.IfNot(Checks.AreOn);
+        Skip.IfNot(Checks.AreOn, "needs the checked mode; set MOTES_CHECKED=1, as `tasks.py test` also does");
         int* offsets = stackalloc[] { 0, 2, 3 }, columns = stackalloc[] { 1, 0, 1 };
         Csr matrix = new(2, 2, offsets, columns, null);
         matrix.Check(isSorted: false);

@@ -22,9 +22,11 @@ public class TorchTests
     public void EveryWidthMatchesTorch()
     {
         string? python = Environment.GetEnvironmentVariable("MOTES_TEST_PYTHON");
-        Skip.If(python is null, "MOTES_TEST_PYTHON names no Python with torch; `tasks.py test` sets it");
+        Skip.If(python is null, "needs a Python with torch; name one in MOTES_TEST_PYTHON, as `tasks.py test` does");
         string[] found = Support.Run(python, FindPython, "-").Split('\n', StringSplitOptions.TrimEntries);
-        Skip.If(!File.Exists(found[0]) || found[0].EndsWith(".a", StringComparison.Ordinal), "no shared libpython");
+        Skip.If(
+            !File.Exists(found[0]) || found[0].EndsWith(".a", StringComparison.Ordinal),
+            "needs a shared libpython; install it, or name a Python that has one in MOTES_TEST_PYTHON");
         Python.Runtime.Runtime.PythonDLL = found[0];
         PythonEngine.PythonHome = found[1];
         PythonEngine.PythonPath = found[2] + Path.PathSeparator + AppContext.BaseDirectory;

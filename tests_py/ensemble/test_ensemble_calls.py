@@ -1,7 +1,6 @@
 """Ensembles on every device and executor, their input, and their pictures."""
 
 import multiprocessing
-import sys
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -11,7 +10,7 @@ import motes
 from benchmarks.timing import peak_memory
 from motes import _cli, ensemble
 from motes.ensemble import _jobs, _scenes
-from tests_py.helpers.scenes import ENSEMBLES, same_fates
+from tests_py.helpers.scenes import ENSEMBLES, import_or_skip, linux_only, same_fates
 
 each_scene = pytest.mark.parametrize("scene", ENSEMBLES.values(), ids=ENSEMBLES)
 
@@ -42,13 +41,12 @@ def test_the_gpu_kernels_agree(scene, device):
 
 
 def test_executors_give_the_same():
-    from distributed import Client
-
+    distributed = import_or_skip("distributed")
     scene = ENSEMBLES["planets"]
     expected = ensemble.simulate(**scene)
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         same_fates(ensemble.simulate(**scene, executor=pool), expected)
-    with Client(processes=False, n_workers=2, dashboard_address=None) as client:
+    with distributed.Client(processes=False, n_workers=2, dashboard_address=None) as client:
         same_fates(ensemble.simulate(**scene, executor=client), expected)
 
 
@@ -66,7 +64,7 @@ def test_an_interrupted_ensemble_resumes(tmp_path):
         ensemble.simulate(**{**scene, "masses": [1, 1, 2]}, checkpoint=file)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@linux_only
 def test_memory_is_the_results_even_where_the_input_broadcasts():
     used = peak_memory("x = numpy.random.rand(1500, 1, 2, 3).astype('f4'); m = numpy.random.rand(1000, 2)",
                        "r = motes.ensemble.simulate(x, x, m, t_end=0)")

@@ -12,7 +12,10 @@ import motes
 from motes import ensemble, linalg, meshfree, nbody, orbits, threebody, vortex
 from tests_py.helpers.scenes import BRIEF, ENSEMBLES, GPUS, INTEGRATORS, coarse, same_fates
 
-each_device = pytest.mark.parametrize("device", [device for device in GPUS if device != "emulator"])
+DEVICES = [device for device in GPUS if device != "emulator"]
+NO_DEVICE = pytest.param("absent", marks=pytest.mark.skip(
+    reason="needs a CUDA or OpenCL device; test_cuda_stand_in.py and `tasks.py platforms pocl` each supply one"))
+each_device = pytest.mark.parametrize("device", DEVICES or [NO_DEVICE])
 
 
 def test_each_kind_has_devices_with_names_or_a_reason():
@@ -26,7 +29,8 @@ def test_each_kind_has_devices_with_names_or_a_reason():
             assert text.removeprefix("none: ") in str(refusal.value)
 
 
-@pytest.mark.skipif("MOTES_TEST_POCL" not in os.environ, reason="`tasks.py platforms pocl` runs this")
+@pytest.mark.skipif("MOTES_TEST_POCL" not in os.environ,
+                    reason="needs PoCL, which is OpenCL on the CPU; run `tasks.py platforms pocl`")
 def test_opencl_on_a_cpu_says_so_and_a_failed_build_gives_its_log(python):
     assert motes.info()["gpus"]["opencl:0"].endswith("(a CPU, not a GPU)")
     said = python("""

@@ -2,6 +2,8 @@
 
 import os
 import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -41,16 +43,32 @@ GPUS = [device for device in motes.info()["devices"] if device != "cpu"]
 # For a test of the arithmetic on settings that are too coarse for the physics.
 coarse = pytest.mark.filterwarnings("ignore::motes.AccuracyWarning")
 
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork or POSIX signals")
+posix_only = pytest.mark.skipif(os.name != "posix",
+                                reason="needs fork, signals or a POSIX shell; run the tests on Linux or macOS")
+linux_only = pytest.mark.skipif(sys.platform != "linux",
+                                reason="needs /proc or another feature of Linux; run the tests on Linux")
 
-REFERENCE = ROOT.parent / "shared" / "reference"
+# Published matrices, meshes and results belong to others, so they are kept outside the project.
+DATA_VARIABLE = "MOTES_TEST_DATA"
+DATA_FOLDER = Path(os.environ.get(DATA_VARIABLE) or ROOT.parent / "shared" / "reference").resolve()
 
 
 def reference(name):
     """The path of a file of outside data. The test is skipped without it."""
-    if not (REFERENCE / name).exists():
-        pytest.skip(f"{name} is absent")
-    return REFERENCE / name
+    if not (DATA_FOLDER / name).exists():
+        pytest.skip(f"needs the outside file {name}, which {DATA_FOLDER} lacks; set {DATA_VARIABLE} to a folder that "
+                    "holds it (docs/building.md lists the sources)")
+    return DATA_FOLDER / name
+
+
+def import_or_skip(module):
+    """Imports a package that the other platforms do not install. Without it, the test or its whole module is skipped.
+
+    pytest imports every test module before it chooses tests by their markers, so a plain import would fail there.
+    """
+    __tracebackhide__ = True  # pytest then reports the caller's line as the place of the skip.
+    package = module.partition(".")[0]
+    return pytest.importorskip(module, reason=f"needs the package {package}; run `pip install {package}`")
 
 
 def count_frames(video):

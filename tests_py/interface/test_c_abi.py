@@ -3,7 +3,6 @@
 import ctypes
 import re
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ import motes
 from buildtools import header
 from buildtools.toolchain import find_compiler
 from motes._native import abi, library
-from tests_py.helpers.scenes import posix_only
+from tests_py.helpers.scenes import linux_only, posix_only
 
 pytestmark = posix_only
 LIBRARY = Path(motes.info()["library"])
@@ -54,7 +53,7 @@ def test_a_program_built_on_the_first_release_passes_shorter_structs():
     assert not library.last_warnings()
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads ELF symbols")
+@linux_only
 def test_the_library_exports_the_headers_functions_and_no_other():
     listing = subprocess.check_output(["nm", "-D", "--defined-only", LIBRARY], text=True)
     names = ["last_error", "last_warning", *header.functions()]

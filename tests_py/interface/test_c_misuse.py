@@ -1,10 +1,7 @@
 """Each C function, called as Python calls it but for one null pointer, bad size or short struct; and leaks."""
 
-import sys
-
-import pytest
-
 from tests_py.helpers.paths import PATH_WITH_HELPERS
+from tests_py.helpers.scenes import linux_only
 
 
 def test_no_bad_argument_crashes_or_passes_unnoticed(python):
@@ -75,7 +72,7 @@ def test_no_bad_argument_crashes_or_passes_unnoticed(python):
     """, PYTHONPATH=PATH_WITH_HELPERS)) > 1000
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@linux_only
 def test_ten_thousand_calls_leak_nothing(python):
     failed_share, megabytes, threads, files = map(float, python("""
         import gc, itertools, os, re

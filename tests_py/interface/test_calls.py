@@ -10,7 +10,7 @@ import pytest
 
 from motes import _progress
 from motes.threebody import divergence_map
-from tests_py.helpers.scenes import BRIEF, ENDLESS, Stop, posix_only
+from tests_py.helpers.scenes import BRIEF, ENDLESS, Stop, linux_only, posix_only
 
 
 def test_other_threads_run_during_a_call():
@@ -108,7 +108,7 @@ def test_fork_works_before_the_start_and_is_refused_after(python):
     assert printed.split() == "7 50000 7 refused refused 7 50000 3 7".split()
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@linux_only
 def test_import_starts_nothing_and_calls_leave_the_process_as_it_was(python):
     assert python("""
         import ctypes, os, signal, sys
@@ -138,7 +138,7 @@ def test_import_starts_nothing_and_calls_leave_the_process_as_it_was(python):
     """, DOTNET_ROOT="/nowhere") == "True"
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@linux_only
 def test_memory_beyond_the_result_is_bounded(python):
     assert 0 < float(python("""
         import re, numpy

@@ -1,15 +1,17 @@
 """A gap in a table is refused by the argument's name, and a table without gaps is taken."""
 
 import numpy as np
-import pandas as pd
-import pint
 import pytest
-import xarray as xr
-from astropy.table import MaskedColumn, QTable
-from astropy.utils.masked import Masked
 
 from motes import meshfree, nbody
 from tests_py.helpers.calls import CALLS, arrays_of
+from tests_py.helpers.scenes import import_or_skip
+
+pd = import_or_skip("pandas")
+pint = import_or_skip("pint")
+xr = import_or_skip("xarray")
+astropy_table = import_or_skip("astropy.table")
+Masked = import_or_skip("astropy.utils.masked").Masked
 
 pytestmark = pytest.mark.filterwarnings("ignore:the grid is too coarse")
 
@@ -52,7 +54,7 @@ FORMS = {
     "astropy": astropy_masked,
     "list of numpy": lambda values, mask: list(numpy_masked(values, mask)),
     "tuple of astropy": lambda values, mask: tuple(astropy_masked(values, mask)),
-    "column": lambda values, mask: MaskedColumn(values, mask=mask),
+    "column": lambda values, mask: astropy_table.MaskedColumn(values, mask=mask),
     "variable": Variable,
     "pint": lambda values, mask: UNITS.Quantity(numpy_masked(values, mask)),
     "list with NA": lambda values, mask: np.where(mask, pd.NA, values.astype(object)).tolist(),
@@ -107,7 +109,7 @@ def test_without_a_gap_each_form_gives_the_same_bits(name, form):
 
 
 def test_a_blank_cell_of_a_table_is_no_mass_of_zero():
-    table = QTable.read(["x,y,m", "0,0,1.5", "1,0,", "0,1,2"], format="csv", units={"m": "kg"})
+    table = astropy_table.QTable.read(["x,y,m", "0,0,1.5", "1,0,", "0,1,2"], format="csv", units={"m": "kg"})
     assert isinstance(table["m"], Masked)
     with pytest.raises(ValueError, match="masses must have no masked entries"):
         nbody.accelerations(np.c_[table["x"], table["y"]], table["m"])

@@ -1,6 +1,7 @@
 """What is released stays: no line may leave the lists in surface/."""
 
 import inspect
+import re
 from pathlib import Path
 
 import pytest
@@ -21,10 +22,12 @@ def test_everything_public_is_documented():
         if inspect.isfunction(thing):
             described = thing.__doc__.split("Parameters\n")[-1]
             assert "Returns\n" in described, name
-            assert not [each for each in inspect.signature(thing).parameters if each not in described], name
+            # Whole words are compared, because a name such as `e` is a part of almost any text.
+            words = re.findall(r"\w+", described.partition("Returns\n")[0])
+            assert not [each for each in inspect.signature(thing).parameters if each not in words], name
         elif inspect.isclass(thing):
             documented = {member: value.__doc__ if callable(value) or hasattr(value, "__get__")
-                          else any(member in (base.__doc__ or "") for base in thing.__mro__)
+                          else any(re.search(rf"\b{member}\b", base.__doc__ or "") for base in thing.__mro__)
                           for member, value in surface.members(thing).items() if member not in surface.PROTOCOLS}
             assert thing.__doc__ and all(documented.values()), (name, documented)
     assert Path(motes.__file__).with_name("py.typed").exists()

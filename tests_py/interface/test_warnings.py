@@ -1,18 +1,19 @@
 """An answer is right, or comes with a warning. Every other test fails on a warning that it does not expect."""
 
-import astropy.units
 import numpy as np
-import pint
 import pytest
-import unyt
 
 import motes
 from motes import heat, nbody, threebody, vortex
 from motes._cli import main
 from tests_py.helpers.calls import CALLS, arrays_of
-from tests_py.helpers.scenes import FIGURE_EIGHT
+from tests_py.helpers.scenes import FIGURE_EIGHT, import_or_skip
 
-KILOMETRES = [astropy.units.km, pint.UnitRegistry().km, unyt.km]
+astropy_units = import_or_skip("astropy.units")
+pint = import_or_skip("pint")
+unyt = import_or_skip("unyt")
+
+KILOMETRES = [astropy_units.km, pint.UnitRegistry().km, unyt.km]
 
 
 def warns(text):
@@ -185,4 +186,4 @@ def test_a_number_with_a_unit_is_named():
     with warns("^softening is in km"):
         nbody.accelerations(np.eye(3), [1, 1, 1], softening=1 * unyt.km)
     with pytest.raises(TypeError, match="softening must be a real number without a unit such as km"):
-        nbody.accelerations(np.eye(3), [1, 1, 1], softening=1 * astropy.units.km)
+        nbody.accelerations(np.eye(3), [1, 1, 1], softening=1 * astropy_units.km)

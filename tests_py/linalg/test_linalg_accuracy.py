@@ -97,7 +97,9 @@ def test_units_change_no_answer_of_multigrid(kind, scaling):
     rows, columns = scalings(scaling, len(x))
     found = solve(sparse.diags(rows) @ cube(kind) @ sparse.diags(columns), rows * b, preconditioner="amg")
     assert error(found.x * columns, x) < 1e-5
-    assert found.iterations <= 20 or (kind == "jumps" and scaling in ("both", "alike"))
+    # With jumps, and random scales on both the rows and the columns, multigrid takes up to 84 iterations.
+    is_slow = kind == "jumps" and scaling in ("both", "alike")
+    assert found.iterations <= (120 if is_slow else 20)
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -2,7 +2,6 @@
 
 import copy
 import pickle
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -14,7 +13,7 @@ import motes
 from benchmarks import gallery
 from benchmarks.linear import by_scipy
 from motes.linalg import Solver, Tridiagonal, solve
-from tests_py.helpers.scenes import GPUS, Stop
+from tests_py.helpers.scenes import GPUS, Stop, linux_only
 from tests_py.helpers.systems import dominant, laplacian, line, relative_residual
 
 MATRICES = {"multigrid": laplacian(60, 50), "aggregation": gallery.shuffled(laplacian(150, 150)),
@@ -90,14 +89,17 @@ def test_a_stopped_or_failed_solve_leaves_it_whole():
 
 def test_ctrl_c_does_not_wait_for_a_long_factorisation(python):
     assert python("""
-        import _thread, functools, signal, threading, numpy as np, motes
+        import _thread, functools, signal, threading, time, numpy as np, motes
         from scipy import sparse
         signal.signal(signal.SIGINT, signal.default_int_handler)
         A = functools.reduce(sparse.kronsum, [sparse.diags([-1.0, 2, -1], [-1, 0, 1], shape=(50, 50))] * 3)
         threading.Timer(2, _thread.interrupt_main).start()
+        began = time.monotonic()
         try:
             motes.linalg.solve(A, np.ones(125_000), method="direct")
         except KeyboardInterrupt:
+            # The interrupt would also arrive here if it had waited for the whole factorisation.
+            assert time.monotonic() - began < 15
             print(motes.linalg.solve([[2]], [1]).x[0])
     """) == "0.5"
 
@@ -124,7 +126,7 @@ def test_it_is_not_pickled():
     assert twin.solve([3, 3]).x == pytest.approx([1, 1]) and "2 unknowns" in repr(twin)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@linux_only
 @pytest.mark.parametrize("side, method", [(600, "auto"), (250, "direct")])
 def test_dropping_it_frees_its_memory(python, side, method):
     held, left = map(float, python(f"""

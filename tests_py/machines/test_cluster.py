@@ -8,14 +8,14 @@ from concurrent.futures import BrokenExecutor, CancelledError, Future, ProcessPo
 
 import numpy as np
 import pytest
-from distributed import Client, KilledWorker, LocalCluster
-from distributed import Future as DaskFuture
 
 import motes
 from motes._batch import failures
 from motes._cli import main
 from motes.threebody import divergence_map, divergence_times, zoom
-from tests_py.helpers.scenes import BRIEF, Stop, posix_only
+from tests_py.helpers.scenes import BRIEF, Stop, import_or_skip, posix_only
+
+distributed = import_or_skip("distributed")
 
 # With one failed pixel.
 MAP = dict(resolution=(122, 94), axes=("x1", "z1"))
@@ -28,9 +28,11 @@ def local():
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
-    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, host="127.0.0.1", dashboard_address=None,
-                      scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                      local_directory=str(tmp_path_factory.mktemp("dask"))) as cluster, Client(cluster) as client:
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, processes=True, host="127.0.0.1", dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=str(tmp_path_factory.mktemp("dask")))
+    with cluster, distributed.Client(cluster) as client:
         yield client
 
 
@@ -132,16 +134,16 @@ def once_under_way(action):
 
 
 def test_a_closed_client_is_explained(client):
-    second = Client(client.scheduler.address, set_as_default=False)
+    second = distributed.Client(client.scheduler.address, set_as_default=False)
     for progress in (once_under_way(second.close), None):
         with pytest.raises(RuntimeError, match="client is closed.*checkpoint"):
             divergence_map(executor=second, progress=progress, **MAP)
 
 
 def test_a_task_that_kills_workers_is_explained_and_keeps_its_details(client):
-    error = KilledWorker("tile", type("Worker", (), {"address": "there"}), 3)
+    error = distributed.KilledWorker("tile", type("Worker", (), {"address": "there"}), 3)
     clearer = failures.explained(error, failures.cause_of(error, client))
-    assert isinstance(clearer, KilledWorker) and clearer.task == "tile"
+    assert isinstance(clearer, distributed.KilledWorker) and clearer.task == "tile"
     assert "lack of memory" in str(clearer) and "checkpoint" in str(clearer)
 
 
@@ -173,7 +175,7 @@ def test_cancelled_tasks_are_explained_and_the_checkpoint_resumes(local, client,
     def cancel_all(fraction):
         """A restart does this to the tasks. A real one now and then hangs within Dask, whatever its tasks are."""
         if fraction > 0.05:
-            client.cancel([DaskFuture(key, client) for key in list(client.futures)])
+            client.cancel([distributed.Future(key, client) for key in list(client.futures)])
 
     with pytest.raises(CancelledError, match=r"client\.restart\(\).*resumes from that checkpoint"):
         divergence_map(executor=client, checkpoint=tmp_path / "part", progress=cancel_all, **MAP)

@@ -46,7 +46,7 @@ def test_a_target_that_is_open_elsewhere(refusals, tmp_path, monkeypatch):
     assert motes.load(target).x == 0.5 and not list(tmp_path.glob(".*"))
 
 
-@pytest.mark.skipif(not movie.has_ffmpeg(), reason="needs ffmpeg")
+@pytest.mark.skipif(not movie.has_ffmpeg(), reason="needs ffmpeg; install the package ffmpeg")
 def test_a_pipe_that_closes_as_on_windows_gives_ffmpegs_own_message(tmp_path):
     def pictures():
         yield Image.new("RGB", (4, 4))
@@ -111,7 +111,7 @@ def test_a_build_that_does_not_load_fails(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("llvm-objdump") or not shutil.which("cc"),
-                    reason="needs llvm-objdump and a C compiler, on Linux")
+                    reason="needs llvm-objdump and a C compiler, on Linux; install the packages llvm and gcc")
 def test_a_wheel_that_breaks_its_tags_promise_is_refused(tmp_path):
     assert ctypes.CDLL(None).gettid  # It came with glibc 2.30.
     (tmp_path / "new.c").write_text("int gettid(void); int f(void) { return gettid(); }")

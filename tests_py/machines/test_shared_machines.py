@@ -1,7 +1,6 @@
 """On a cluster: limits on the address space and the threads, forked workers, and refusals that come first."""
 
 import os
-import sys
 
 import numpy as np
 import pytest
@@ -9,9 +8,7 @@ import pytest
 import motes
 from motes import meshfree, nbody
 from motes._native import library
-from tests_py.helpers.scenes import posix_only
-
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+from tests_py.helpers.scenes import linux_only, posix_only
 
 
 def under_limit(python, megabytes, script):
@@ -29,7 +26,8 @@ def under_limit(python, megabytes, script):
 @linux_only
 @pytest.mark.parametrize("megabytes", [2000, 8000, 100_000])
 def test_motes_takes_a_gigabyte_and_its_heaps_growth_of_a_limited_address_space(python, megabytes):
-    heap_growth = max(megabytes / 16 - 2**28 / 1e6, 0)
+    # The managed heap may grow with the limit, which shows only under the largest limit here.
+    most_megabytes = {2000: 1000, 8000: 1000, 100_000: 100_000 / 12}[megabytes]
     taken, changed = under_limit(python, megabytes, """
         before = used()
         motes.nbody.plummer(30_000).simulate(steps=1, threads=64)
@@ -41,7 +39,7 @@ def test_motes_takes_a_gigabyte_and_its_heaps_growth_of_a_limited_address_space(
         assert np.empty(10**8).size
         print(taken, os.popen("env").read().count("DOTNET_GCRegionRange"))
     """).split()
-    assert float(taken) < 1000 + heap_growth and changed == "0"
+    assert float(taken) < most_megabytes and changed == "0"
 
 
 @linux_only

@@ -130,11 +130,14 @@ def test_a_small_insulated_hole_takes_the_value_around_it_or_warns(count, order)
     points = np.r_[disc(0.04).points[1:], ring(count, 0.016)]
     radii = np.hypot(*points.T)
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+        warnings.simplefilter("always", AccuracyWarning)
         found = solve_poisson(points, 0, [Neumann(radii < 0.02, 0, -points), Dirichlet(radii > 0.999, 1)], order=order)
     has_warned = any("cannot resolve the hole" in str(each.message) for each in caught)
-    assert has_warned or found.u == pytest.approx(1, abs=1e-5)
-    assert count > 12 or not has_warned
+    if has_warned:
+        assert count > 12
+    else:
+        assert [str(each.message) for each in caught] == []
+        assert found.u == pytest.approx(1, abs=1e-5)
 
 
 def in_wedge(cloud):
@@ -263,7 +266,14 @@ def comb(fins):
 def test_a_turned_polygon_does_not_cross_itself(angle, spacing):
     turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
     corners = comb(3) @ turn / spacing**2
-    _require_simple(corners, np.roll(corners, -1, axis=0) - corners, np.zeros(len(corners), int))
+
+    def check(corners):
+        _require_simple(corners, np.roll(corners, -1, axis=0) - corners, np.zeros(len(corners), int))
+
+    check(corners)
+    # Exchanging the two lowest corners makes two sides cross, and the same check must notice that.
+    with pytest.raises(ValueError, match="a side of vertices crosses one of vertices"):
+        check(corners[[1, 0, *range(2, len(corners))]])
 
 
 def test_a_heat_sinks_fins_against_finite_volumes():

@@ -1,6 +1,5 @@
 """Bodies with radii, against exact times of contact and a plain search."""
 
-import sys
 
 import meshio
 import numpy as np
@@ -12,6 +11,7 @@ from scipy.spatial import cKDTree
 import motes
 from benchmarks.timing import peak_memory
 from motes import nbody, orbits
+from tests_py.helpers.scenes import linux_only
 
 INTEGRATORS = ["leapfrog", "rk4", "adaptive", "wisdom_holman", "hermite"]
 
@@ -124,7 +124,7 @@ def test_the_mergers_of_a_collapse_are_in_order():
     assert len(gone) > 30 and (np.diff(run.collisions["time"]) >= 0).all()
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@linux_only
 def test_memory_stays_in_proportion_when_all_bodies_overlap():
     used = peak_memory("scene = motes.nbody.plummer(6000)", "scene.simulate(steps=1, radii=1e4, collisions='merge')")
     assert used < 50e6

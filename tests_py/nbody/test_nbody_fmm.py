@@ -1,7 +1,5 @@
 """The multipole method, potentials and targets, against NumPy's direct sum."""
 
-import warnings
-
 import numpy as np
 import pytest
 
@@ -41,10 +39,9 @@ def test_cancelling_pulls_meet_the_tolerance_or_warn():
     angle = np.arange(40_000) * 2 * np.pi / 40_000
     ring = np.c_[np.cos(angle), np.sin(angle)]
     for tol in (1e-3, 1e-6):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            found = nbody.accelerations(ring, np.ones(len(ring)), method="fmm", tol=tol)
-        assert caught or rms(found, -ring * (1 / np.sin(angle[1:] / 2)).sum() / 4) < tol
+        # The bodies of the ring meet the tolerance, and any warning about them fails the test.
+        found = nbody.accelerations(ring, np.ones(len(ring)), method="fmm", tol=tol)
+        assert rms(found, -ring * (1 / np.sin(angle[1:] / 2)).sum() / 4) < tol
     with pytest.warns(motes.AccuracyWarning, match="cancel"):
         nbody.accelerations(ring, np.ones(len(ring)), method="fmm", targets=np.random.default_rng(0).normal(
             size=(40_000, 2)) * 1e-13)

@@ -27,7 +27,7 @@ def test_zig_finds_windows_h_as_dnne_spells_it(tmp_path):
     assert "LoadLibraryW" in preprocess_for_windows("Windows.h", tmp_path)
 
 
-@pytest.mark.skipif(not shutil.which("clang"), reason="needs clang")
+@pytest.mark.skipif(not shutil.which("clang"), reason="needs clang; install the package clang")
 @pytest.mark.parametrize("spelling", ["Windows.h", "windows.h"])
 def test_both_spellings_lead_to_the_systems_header(spelling, tmp_path, monkeypatch):
     """zig's C compiler is clang with MinGW's headers, so clang with one header of ours can stand in for zig."""
@@ -40,7 +40,7 @@ def test_both_spellings_lead_to_the_systems_header(spelling, tmp_path, monkeypat
     assert "from_the_systems_header" in preprocess_for_windows(spelling, tmp_path)
 
 
-@pytest.mark.skipif(not shutil.which("dotnet"), reason="needs the .NET SDK")
+@pytest.mark.skipif(not shutil.which("dotnet"), reason="needs dotnet on the PATH; install the .NET 10 SDK")
 def test_dnnes_generator_gets_whole_paths_when_they_have_spaces(tmp_path):
     """A script that records its arguments stands in for the generator."""
     generator = tmp_path / "generator.py"

@@ -5,12 +5,13 @@ import subprocess
 import sys
 import textwrap
 
-import nbformat
 import pytest
-from nbclient import NotebookClient
 
 from tests_py.helpers.paths import ROOT
-from tests_py.helpers.scenes import STRICT
+from tests_py.helpers.scenes import STRICT, import_or_skip
+
+nbformat = import_or_skip("nbformat")
+nbclient = import_or_skip("nbclient")
 
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 
@@ -27,8 +28,8 @@ def execute(tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
 
     def run(notebook, **options):
-        NotebookClient(notebook, kernel_name="tested", resources={"metadata": {"path": tmp_path}},
-                       **{"timeout": 300, **options}).execute()
+        nbclient.NotebookClient(notebook, kernel_name="tested", resources={"metadata": {"path": tmp_path}},
+                                **{"timeout": 300, **options}).execute()
         return [output for cell in notebook.cells for output in cell.get("outputs", ())]
 
     return run

@@ -13,7 +13,8 @@ import pytest
 from buildtools import toolchain
 
 WHEEL = os.environ.get("MOTES_TEST_WHEEL")
-pytestmark = pytest.mark.skipif(not WHEEL, reason="`tasks.py test` names the wheel in MOTES_TEST_WHEEL")
+pytestmark = pytest.mark.skipif(
+    not WHEEL, reason="needs a built wheel; give its path in MOTES_TEST_WHEEL, as `tasks.py test` does")
 
 USE = """
     import os, sys, motes
@@ -24,7 +25,7 @@ USE = """
         print(ascii(error))
     if sys.platform == "linux":
         mapped = [line for line in open("/proc/self/maps", encoding="utf-8") if "libcoreclr" in line or ".dll" in line]
-        assert all(os.environ["PYTHONPATH"] in line for line in mapped), mapped
+        assert mapped and all(os.environ["PYTHONPATH"] in line for line in mapped), mapped
 """
 
 

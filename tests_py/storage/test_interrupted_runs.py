@@ -13,7 +13,7 @@ from motes._stepping.checkpoint import RunCheckpoint
 from motes._native import compute
 from tests_py.helpers.paths import PATH_WITH_HELPERS, ROOT
 from tests_py.helpers.runs import RUNS
-from tests_py.helpers.scenes import FIGURE_EIGHT, posix_only
+from tests_py.helpers.scenes import FIGURE_EIGHT, linux_only, posix_only
 
 SMALL = functools.partial(heat.simulate, [1, 2, 3], dx=1, dt=0.1, steps=9, save_every=2)
 
@@ -202,7 +202,7 @@ def test_ctrl_c_at_any_moment_of_a_save_leaves_nothing_behind(python, tmp_path):
     """) == "True [] ['run.npz']"
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="needs files without a name")
+@linux_only
 def test_a_kill_during_a_save_leaves_nothing_behind(tmp_path):
     script = """if True:
         import os, numpy, motes

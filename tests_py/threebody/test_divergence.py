@@ -66,7 +66,7 @@ def test_classic_map_matches_the_published_program():
 @pytest.mark.parametrize("switch, simd", [("AVX512", "AVX2"), ("AVX2", "SSE"), ("AVX", "SSE")])
 def test_narrower_vectors_give_the_same_counts(python, switch, simd):
     if motes.info()["simd"] not in ("AVX-512", "AVX2"):
-        pytest.skip("this machine has one vector width")
+        pytest.skip("needs more than one vector width; run the tests on an x86-64 CPU with AVX2")
     printed = python("""
         import motes
         print(motes.info()["simd"], motes.threebody.divergence_map(resolution=24).steps.sum())

@@ -146,7 +146,7 @@ def test_twins_part_at_their_pixels_count(integrator, tmp_path):
 
 
 def test_twins_of_a_failed_pixel_raise_with_both_orbits_so_far():
-    with pytest.raises(motes.SimulationError) as caught:
+    with pytest.raises(motes.SimulationError, match="step 1.*on one spot") as caught:
         divergence_times([], axes=("x1", "z1")).twins(0, 0)
     assert caught.value.partial.separation == pytest.approx([1e-3 * np.sqrt(3)])
 
