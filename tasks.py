@@ -17,10 +17,6 @@ from buildtools.toolchain import BuildError, find_dotnet, output_of
 # No build process may linger: it would hold the terminal's output open and disturb the benchmarks.
 DOTNET_QUIET = {"MSBUILDDISABLENODEREUSE": "1", "UseSharedCompilation": "false"}
 PYTEST = (str(PYTHON), "-m", "pytest", "--numprocesses=2", "--dist=loadfile")
-NUMERICAL_TESTS = [f"tests_py/{name}.py" for name in (
-    "kernels/test_sizes", "threebody/test_precision", "threebody/test_trajectory", "nbody/test_nbody_forces",
-    "nbody/test_nbody_runs", "linalg/test_linalg", "linalg/test_linalg_accuracy", "heat/test_heat",
-    "meshfree/test_meshfree", "vortex/test_vortex", "vortex/test_vortex_unbounded", "nbody/test_nbody_collisions")]
 
 
 def _install() -> str:
@@ -66,7 +62,10 @@ def lint(arguments: list[str]) -> None:
 
 
 def test(arguments: list[str]) -> None:
-    """lint, run xunit and pytest on the installed wheel, then the checked mode; further arguments go to pytest"""
+    """lint, run xunit and pytest, then the checked mode; --quick runs a sample; further arguments go to pytest"""
+    if "--quick" in arguments:
+        _test_quickly([argument for argument in arguments if argument != "--quick"])
+        return
     lint([])
     set_up(environment.TEST, programs=("clang", "ffmpeg", "git", "llvm-objdump"))
     built = _install()
@@ -75,6 +74,13 @@ def test(arguments: list[str]) -> None:
     run(*PYTEST, "--durations=15", *arguments, env={"MOTES_TEST_WHEEL": built})
     if not arguments:
         _run_checked()
+
+
+def _test_quickly(arguments: list[str]) -> None:
+    set_up(environment.TEST)
+    built = _install()
+    say("Running the quick tests")
+    run(*PYTEST, "--quiet", "-m", "quick", *arguments, env={"MOTES_TEST_WHEEL": built})
 
 
 def _run_xunit(variables: dict[str, str]) -> None:
@@ -88,14 +94,14 @@ def _run_checked() -> None:
     checked = {"MOTES_CHECKED": "1"}
     avx2 = {**checked, "DOTNET_EnableAVX512": "0"}
     _run_xunit(avx2)
-    run(*PYTEST, "--quiet", *NUMERICAL_TESTS, env=avx2)
+    run(*PYTEST, "--quiet", "-m", "numerical and not long", env=avx2)
     for other_width in (checked, {**checked, "DOTNET_EnableAVX2": "0"}):
         run(*PYTEST, "--quiet", "tests_py/kernels/test_sizes.py", env=other_width)
 
 
 def platforms(arguments: list[str]) -> None:
     """try the wheels on an older glibc, qemu, Wine, the newest Python, PoCL and ptxas; further arguments choose"""
-    other_platforms.check(arguments, NUMERICAL_TESTS)
+    other_platforms.check(arguments)
 
 
 def bench(arguments: list[str]) -> None:

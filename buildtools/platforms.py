@@ -35,8 +35,8 @@ _XUNIT_SKIPPING = ["-noclass", "Motes.Tests.AssemblerTests", "-noclass", "Motes.
 class Platforms:
     """Each public method is a check. It builds the wheel that it needs."""
 
-    def __init__(self, numerical_tests: list[str]) -> None:
-        self._numerical_tests, self._dotnet = numerical_tests, find_dotnet()
+    def __init__(self) -> None:
+        self._dotnet = find_dotnet()
         self._sites: dict[str, Path] = {}
 
     def old_glibc(self) -> None:
@@ -76,18 +76,12 @@ class Platforms:
         python = max(_NEWEST.unpack().glob("usr/bin/python3.[0-9][0-9]")).name
         run(*_NEWEST.command(), python, "-c", "import sys, numpy, scipy; print(sys.version, numpy.__version__, "
             "scipy.__version__)")
-        more = ("interface/test_any_input", "interface/test_arguments", "interface/test_results",
-                "storage/test_stored_files", "storage/test_checkpoint", "linalg/test_linalg_input",
-                "meshfree/test_meshfree_meshes", "meshfree/test_meshfree_helpers", "meshfree/test_meshfree_geometry",
-                "machines/test_other_systems")
-        self._run_pytest("linux-x64", _NEWEST, python, *self._numerical_tests,
-                         *(f"tests_py/{name}.py" for name in more))
+        self._run_pytest("linux-x64", _NEWEST, python, "-m", "numerical or input_and_files")
         self._run_xunit(_NEWEST, "-method", "*.*OpenCL*", MOTES_TEST_CLANG="clang-22")
 
     def pocl(self) -> None:
         """the GPU tests on PoCL 6, which is OpenCL on the CPU"""
-        self._run_pytest("linux-x64", _POCL, "python3", "tests_py/gpu/test_gpus.py", *self._numerical_tests,
-                         "-k", "opencl", MOTES_TEST_POCL="1")
+        self._run_pytest("linux-x64", _POCL, "python3", "-m", "numerical", "-k", "opencl", MOTES_TEST_POCL="1")
         self._run_xunit(_POCL, "-method", "*.AgreesWithTheCpu")
 
     def ptxas(self) -> None:
@@ -146,14 +140,15 @@ class Platforms:
             yield Path(folder, "xunit.console.dll")
 
 
-def check(names: list[str], numerical_tests: list[str]) -> None:
+def check(names: list[str]) -> None:
     """Run those checks, or all. One that fails does not stop the others."""
     known = [name for name in vars(Platforms) if not name.startswith("_")]
     if unknown := set(names) - set(known):
         raise BuildError(f"the checks are {', '.join(known)}; got {', '.join(unknown)}")
     environment.set_up_cross_build()
     environment.set_up(environment.BASE, ("mmdebstrap", "bwrap", "qemu-aarch64-static", "wine"))
-    platforms, failed = Platforms(numerical_tests), []
+    platforms = Platforms()
+    failed = []
     for name in names or known:
         method: Callable[[], None] = getattr(platforms, name)
         say(f"{name}: {method.__doc__}")

@@ -49,10 +49,9 @@ jobs:
       - name: Install this system's wheel
         run: python -m pip install --no-index --find-links dist motes
       - name: Test the wheel
-        # No line ending is printed, because on Windows it would have a carriage return.
         run: |
-          python -c "import tasks; print(*tasks.NUMERICAL_TESTS, end='')" |
-            xargs python -m pytest tests_py/storage/test_stored_files.py
+          python -m pytest -m numerical
+          python -m pytest tests_py/storage/test_stored_files.py
       - uses: actions/setup-dotnet@v5
         with: {dotnet-version: 10.0.x}
       - name: Build with this system's own compiler

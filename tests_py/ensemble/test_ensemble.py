@@ -8,11 +8,14 @@ from motes import ensemble, orbits, threebody
 from motes.ensemble import Outcome, _scenes
 from tests_py.helpers.gravity import with_scipy
 
+pytestmark = pytest.mark.numerical
+
 BURRAU = dict(positions=[[1, 3], [-2, -1], [1, -1]], velocities=np.zeros((3, 2)), masses=[3, 4, 5])
 METHODS = {"adaptive": {}, "wisdom_holman": dict(integrator="wisdom_holman", dt=0.1)}
 each_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 
 
+@pytest.mark.quick
 def test_burraus_problem():
     fates = ensemble.simulate(**BURRAU, t_end=[15, 200], escape=20)
     assert fates.outcome.tolist() == [Outcome.SURVIVED, Outcome.ESCAPED] and fates.body.tolist() == [-1, 0]
@@ -25,6 +28,7 @@ def test_burraus_problem():
     np.testing.assert_allclose(fates.positions[0], orbit.positions[-1], atol=1e-8)
 
 
+@pytest.mark.quick
 @each_method
 @pytest.mark.parametrize("light", [1, 1e-6, 0])
 def test_kepler_orbits_of_any_eccentricity(method, light):
@@ -45,6 +49,7 @@ def test_a_drift_of_many_periods_at_once():
     np.testing.assert_allclose(fates.positions, orbits.to_state(**shape, M=999)[0], rtol=1e-10, atol=1e-10)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("bodies", [3, 5, 16])
 def test_a_cluster_follows_scipy_in_any_units_and_frame(bodies):
     random = np.random.default_rng(bodies)
@@ -90,6 +95,7 @@ def test_escapes_happen_when_scipy_says():
         assert fates.body[index] == np.linalg.norm(state[0], axis=1).argmax() and fates.other[index] == -1
 
 
+@pytest.mark.quick
 @each_method
 @pytest.mark.parametrize("a, e", [(1, 0.99), (-0.01, 2), (-1e-5, 1001)])
 def test_a_graze_between_two_steps(method, a, e):
@@ -112,6 +118,7 @@ def test_a_head_on_fall_touches_on_time_or_bounces():
     np.testing.assert_allclose(fates.positions[1], [[0, 0], [1, 0]], atol=1e-9)
 
 
+@pytest.mark.quick
 def test_wisdom_holman_is_corrected_and_takes_planets_in_any_order():
     masses = np.array([1, 1e-4, 3e-4, 0, 1e-5])
     x, v = orbits.to_state(masses, a=[1, 1.9, 3.5, 6], e=0.05, inc=[0, 0.1, 0.2, 0], M=[0, 1, 2, 3])
@@ -121,6 +128,7 @@ def test_wisdom_holman_is_corrected_and_takes_planets_in_any_order():
     assert errors[0] < 1e-6 and errors[1] < errors[0] / 3.5 and fates.energy_error.max() < 1e-9
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("light", [1e-4, 0])
 def test_wisdom_holman_comes_through_an_encounter(light):
     """The planets pass at a tenth of Hill's radius or less. A plain map is then off by about 1."""
@@ -143,6 +151,7 @@ def test_wisdom_holman_warns_where_it_is_the_wrong_method():
     np.testing.assert_allclose(fates.positions, ensemble.simulate(**BURRAU, t_end=3).positions, atol=1e-6)
 
 
+@pytest.mark.quick
 @each_method
 @pytest.mark.parametrize("light", [3e-4, 0])
 def test_the_tangent_is_the_finite_difference(method, light):

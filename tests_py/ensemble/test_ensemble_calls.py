@@ -12,6 +12,8 @@ from motes import _cli, ensemble
 from motes.ensemble import _jobs, _scenes
 from tests_py.helpers.scenes import ENSEMBLES, import_or_skip, linux_only, same_fates
 
+pytestmark = pytest.mark.numerical
+
 each_scene = pytest.mark.parametrize("scene", ENSEMBLES.values(), ids=ENSEMBLES)
 
 

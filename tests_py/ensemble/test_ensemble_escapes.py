@@ -6,6 +6,8 @@ import pytest
 from motes import ensemble, orbits
 from motes.ensemble import Outcome, _scenes
 
+pytestmark = [pytest.mark.numerical, pytest.mark.quick]
+
 METHODS = {"adaptive": {}, "wisdom_holman": dict(integrator="wisdom_holman", dt=0.3)}
 each_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 

@@ -71,6 +71,7 @@ def test_an_imitation_of_wsl(on_driver, tmp_path):
               "--ro-bind", tmp_path / "version", "/proc/version")
 
 
+@pytest.mark.quick
 def test_a_fault_is_a_device_error_and_its_context_is_destroyed(on_driver):
     on_driver("""
         x, A = np.random.default_rng(0).normal(size=(40, 3)), np.diag(np.arange(1.0, 41))
@@ -139,4 +140,40 @@ def test_an_iteration_seldom_waits_for_the_device(on_driver):
                                   device="cuda")
             assert np.linalg.norm(A @ result.x - b) < 1e-9 * np.linalg.norm(b)
             assert counter("copies").value - before < most * result.iterations, method
+    """)
+
+
+# Each of the kernel's threads runs the given instructions, with its number in %r1 and an array's address in %rd1.
+SMALL_KERNEL = """
+    .visible .entry Kernel(.param .b64 array)
+    {{
+        .reg .pred %p<2>;
+        .reg .b32 %r<2>;
+        .reg .b64 %rd<2>;
+        mov.b32 %r1, %tid.x;
+        ld.param.b64 %rd1, [array];
+        {instructions}
+        ret;
+    }}
+"""
+
+
+@pytest.mark.parametrize("instructions, status", [
+    pytest.param("st.global.b32 [%rd1+12], %r1;\n bar.sync 0;", 0, id="sound"),
+    pytest.param("st.global.b32 [%rd1+16], %r1;", 700, id="out of bounds"),
+    pytest.param("st.global.b32 [%rd1+2], %r1;", 716, id="misaligned"),
+    pytest.param("setp.eq.s32 %p1, %r1, 0;\n @%p1 bar.sync 0;", 719, id="a barrier for one thread"),
+])
+def test_the_stand_in_itself_notices_a_faulty_kernel(on_driver, instructions, status):
+    """Two threads get an array of 16 bytes. The statuses are numbered as in CUDA."""
+    ptx = SMALL_KERNEL.format(instructions=instructions).encode()
+    on_driver(f"""
+        context, module, array = (ctypes.c_void_p() for _ in range(3))
+        assert driver.cuCtxCreate_v2(ctypes.byref(context), 0, 0) == 0
+        assert driver.cuMemAlloc_v2(ctypes.byref(array), ctypes.c_size_t(16)) == 0
+        assert driver.cuModuleLoadDataEx(ctypes.byref(module), {ptx!r}, 0, None, None) == 0
+        size = ctypes.c_size_t(ctypes.sizeof(array))
+        parameters = (ctypes.c_void_p * 5)(1, ctypes.addressof(array), 2, ctypes.addressof(size), 0)
+        assert driver.cuLaunchKernel(module, 1, 1, 1, 2, 1, 1, 0, None, None, parameters) == 0
+        assert driver.cuCtxSynchronize() == {status}
     """)

@@ -12,12 +12,15 @@ import motes
 from motes import ensemble, linalg, meshfree, nbody, orbits, threebody, vortex
 from tests_py.helpers.scenes import BRIEF, ENSEMBLES, GPUS, INTEGRATORS, coarse, same_fates
 
+pytestmark = pytest.mark.numerical
+
 DEVICES = [device for device in GPUS if device != "emulator"]
 NO_DEVICE = pytest.param("absent", marks=pytest.mark.skip(
     reason="needs a CUDA or OpenCL device; test_cuda_stand_in.py and `tasks.py platforms pocl` each supply one"))
 each_device = pytest.mark.parametrize("device", DEVICES or [NO_DEVICE])
 
 
+@pytest.mark.quick
 def test_each_kind_has_devices_with_names_or_a_reason():
     facts = motes.info()
     assert {name.partition(":")[0] for name in facts["gpus"]} == {"cuda", "opencl"}

@@ -10,6 +10,8 @@ from motes._native import abi
 from motes.heat import simulate
 from tests_py.helpers.scenes import GPUS, Stop, coarse
 
+pytestmark = [pytest.mark.numerical, pytest.mark.quick]
+
 SCHEMES = ["btcs", "crank_nicolson"]
 
 

@@ -16,6 +16,8 @@ from tests_py.helpers import surface
 from tests_py.helpers.calls import CALLS, arrays_of
 from tests_py.helpers.scenes import Stop, coarse
 
+pytestmark = pytest.mark.input_and_files
+
 
 def read_only(array):
     array = array.copy()

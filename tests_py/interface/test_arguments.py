@@ -11,6 +11,8 @@ from motes import _memory
 from motes.threebody import System, divergence_map, divergence_times
 from tests_py.helpers.scenes import BRIEF
 
+pytestmark = [pytest.mark.input_and_files, pytest.mark.quick]
+
 POINTS = np.array([[1.0, 2], [-3, 4], [5, -6], [0, 3]])
 
 

@@ -23,6 +23,7 @@ def compile_c(*arguments):
                     f"-I{LIBRARY.parent}", *arguments], check=True)
 
 
+@pytest.mark.quick
 def test_a_c_program_computes_a_map(tmp_path):
     compile_c(Path(__file__).with_name("map_from_c.c"), f"-L{LIBRARY.parent}", "-lmotes",
               f"-Wl,-rpath,{LIBRARY.parent}", "-o", tmp_path / "map")

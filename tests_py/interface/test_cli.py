@@ -33,6 +33,7 @@ def test_map_draws_a_picture_by_default():
     assert len(np.unique(imread("divergence_map.png").reshape(-1, 4), axis=0)) > 100
 
 
+@pytest.mark.quick
 def test_map_passes_every_flag_on():
     assert main("map -o a.npz -o a.pdf --resolution 5 3 --extent -1e1 1e1 -.5 2 --axes x1 vy2 --steps 3e2 --dt 0.01 "
                 "--shift -5e-2 --threshold 0.12 --threads 1 --no-progress --masses 5 20 30 --G 9 "

@@ -12,6 +12,8 @@ import motes
 from motes.threebody import System, divergence_map, divergence_times
 from tests_py.helpers.scenes import BRIEF
 
+pytestmark = pytest.mark.input_and_files
+
 
 @pytest.fixture
 def result():

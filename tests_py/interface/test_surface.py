@@ -9,6 +9,8 @@ import pytest
 import motes
 from tests_py.helpers import surface
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.mark.parametrize("listing", [surface.python, surface.command_line, surface.c])
 def test_the_surface_is_the_listed_one(listing):

@@ -8,6 +8,8 @@ from motes.nbody import plummer, simulate
 from motes.threebody import System, divergence_map, divergence_times, trajectory
 from tests_py.helpers.scenes import INTEGRATORS, PYTHAGOREAN
 
+pytestmark = pytest.mark.numerical
+
 E = 0.9999
 BINARY = (1 + E) / 2 * np.array([[-1.0, 0, 0], [1, 0, 0]])
 BINARY_VELOCITIES = np.sqrt((1 - E) / (1 + E) / 2) * np.array([[0, -1.0, 0], [0, 1, 0]])
@@ -63,6 +65,7 @@ def test_a_slow_binary_beside_a_fast_body():
     assert semi_major_axes(run, 1) == pytest.approx(1, abs=1e-8)
 
 
+@pytest.mark.long
 def test_a_tighter_tolerance_is_never_worse_in_a_cluster():
     errors = [energy_error(simulate(*plummer(256, seed=1), dt=10, steps=1, integrator="adaptive", tol=tol))
               for tol in (1e-7, 1e-10, 1e-13, 1e-15)]

@@ -20,6 +20,8 @@ from tests_py.helpers.scenes import BRIEF
 from tests_py.helpers.systems import laplacian
 from tests_py.helpers.vortices import difference, plain_sum, scattered
 
+pytestmark = [pytest.mark.numerical, pytest.mark.quick]
+
 
 def around(*widths):
     return sorted({width + offset for width in widths for offset in (-1, 0, 1)})

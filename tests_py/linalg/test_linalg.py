@@ -15,6 +15,8 @@ from motes.linalg import Tridiagonal, solve
 from tests_py.helpers.scenes import GPUS, Stop, reference
 from tests_py.helpers.systems import dominant, graph_laplacian, laplacian, line, relative_residual
 
+pytestmark = [pytest.mark.numerical, pytest.mark.quick]
+
 STATIONARY = ["jacobi", "gauss_seidel", "sor"]
 KRYLOV = ["gradient_descent", "cg", "bicgstab", "gmres"]
 EVERY = [dict(method=method) for method in ["auto", "thomas", "direct", *STATIONARY, *KRYLOV]] + [

@@ -17,6 +17,8 @@ from motes.linalg import solve
 from tests_py.helpers.scenes import reference
 from tests_py.helpers.systems import graph_laplacian, laplacian, line, relative_residual
 
+pytestmark = pytest.mark.numerical
+
 PUBLIC = ("Pd adder_dcop_05 bcsstk13 bp_1200 cryg2500 hangGlider_2 nnc1374 olm1000 rajat19 tumorAntiAngiogenesis_2 "
           "watt_2 west0479 west0497").split()
 

@@ -10,6 +10,8 @@ from scipy import sparse
 from motes.linalg import Tridiagonal, solve
 from tests_py.helpers.systems import dominant, laplacian
 
+pytestmark = [pytest.mark.input_and_files, pytest.mark.quick]
+
 WHOLE = np.rint(4 * dominant(12))
 B = np.arange(12)
 

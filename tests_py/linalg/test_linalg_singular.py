@@ -14,6 +14,8 @@ from motes.linalg import Solver, solve
 from tests_py.helpers.scenes import reference
 from tests_py.helpers.systems import graph_laplacian, laplacian, line, relative_residual
 
+pytestmark = pytest.mark.numerical
+
 WAYS = {
     "sparse": solve,
     "dense": lambda A, b: solve(A.toarray(), b),

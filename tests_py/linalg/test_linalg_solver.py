@@ -16,6 +16,8 @@ from motes.linalg import Solver, Tridiagonal, solve
 from tests_py.helpers.scenes import GPUS, Stop, linux_only
 from tests_py.helpers.systems import dominant, laplacian, line, relative_residual
 
+pytestmark = pytest.mark.numerical
+
 MATRICES = {"multigrid": laplacian(60, 50), "aggregation": gallery.shuffled(laplacian(150, 150)),
             "upwind": sparse.kronsum(line(50, 3), line(50, 1)).tocsr(), "stokes": gallery.stokes(12),
             "helmholtz": gallery.helmholtz(70, 20), "dense": sparse.csr_matrix(dominant(70)),

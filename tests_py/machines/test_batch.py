@@ -9,6 +9,8 @@ import pytest
 from motes._batch.jobs import Jobs, Records
 from motes._batch.runner import Runner
 
+pytestmark = pytest.mark.quick
+
 COUNT = 10_000
 
 

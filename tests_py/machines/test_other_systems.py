@@ -20,6 +20,8 @@ from motes._native import library
 from motes._output import movie
 from tests_py.helpers.scenes import posix_only
 
+pytestmark = pytest.mark.input_and_files
+
 RESULT = motes.linalg.solve([[2]], [1])
 
 

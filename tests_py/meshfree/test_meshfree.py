@@ -15,6 +15,8 @@ from motes.meshfree._cases import case, relative_error
 from tests_py.helpers.clouds import L_SHAPE, order, robin, wave
 from tests_py.helpers.scenes import GPUS, Stop, reference
 
+pytestmark = pytest.mark.numerical
+
 # Panchatcharam and others' method with h = 3 spacings, at 41², 81² and 161² points.
 TABLE = {"II": [1.5e-4, 3.7e-5, 9.3e-6], "III": [3.1e-3, 7.8e-4, 2.0e-4]}
 SPACINGS = np.array([1 / 40, 1 / 80, 1 / 160])
@@ -140,6 +142,7 @@ def test_order_units_and_origin_do_not_matter(scale, shift, h):
     np.testing.assert_allclose(moved.u, plain.u[mixed], atol=1e-7)
 
 
+@pytest.mark.quick
 @given(st.integers(0, 999), st.sampled_from([2, 3]), st.sampled_from([0, -3, -1e9]))
 def test_quadratics_are_exact(seed, axes, c):
     random = np.random.default_rng(seed)
@@ -155,6 +158,7 @@ def test_quadratics_are_exact(seed, axes, c):
         np.testing.assert_allclose(found, expected, atol=2e-6)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("make",
                          [lambda s: rectangle(s, jitter=0.25), lambda s: disc(2 * s), lambda s: polygon(s, L_SHAPE)])
 def test_pure_neumann_gives_the_solution_of_zero_mean(make):
@@ -203,6 +207,7 @@ def test_a_tolerance_below_rounding_is_no_failure():
     assert solve_case("II", rectangle(0.02), rtol=1e-16)[1] < 2e-4
 
 
+@pytest.mark.quick
 def test_threads_change_no_bit():
     cloud = awkward("scattered", 150)
     assert len({solve_case("III", cloud, threads=threads)[0].u.tobytes() for threads in (1, 2, 5)}) == 1
@@ -286,6 +291,7 @@ def test_neighbors_are_scipys_even_at_a_tie(points, radius, device):
     assert [part.tolist() for part in np.split(indices, offsets[1:-1])] == list(expected)
 
 
+@pytest.mark.quick
 @given(st.integers(0, 3000), st.sampled_from([2, 3]), st.floats(0, 1), st.integers(0, 99))
 def test_neighbors_of_random_clouds(count, axes, radius, seed):
     points = np.random.default_rng(seed).normal(size=(count, axes)) ** 3

@@ -7,6 +7,8 @@ from scipy.spatial.transform import Rotation
 
 from motes.meshfree import from_mesh
 
+pytestmark = pytest.mark.input_and_files
+
 CORNERS = np.array([[0, 0, 0], [2, 0, 0], [0, 3, 0], [0, 0, 4]], float)
 NODES = "*Node\n1, 0., 0., 0.\n2, 2., 0., 0.\n3, 0., 3., 0.\n4, 0., 0., 4.\n"
 ELEMENT = "*Element, type=DC3D4\n1, 1, 2, 3, 4\n"

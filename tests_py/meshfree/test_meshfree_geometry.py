@@ -19,6 +19,8 @@ from motes.meshfree._polygons import _require_simple
 from tests_py.helpers.clouds import L_SHAPE, robin, wave
 from tests_py.helpers.scenes import GPUS, reference
 
+pytestmark = pytest.mark.numerical
+
 
 def slotted(spacing, width):
     return polygon(spacing, [(-1, -1), (1, -1), (1, -width), (0, -width), (0, width), (1, width), (1, 1), (-1, 1)])
@@ -101,6 +103,7 @@ def ring(count, radius):
     return radius * np.exp(2j * np.pi * np.arange(count) / count)[:, None].view(float)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("order", [2, 6])
 @pytest.mark.parametrize("radius", [0.1, 0.01, 1e-5])
 def test_a_small_holes_flux(radius, order):
@@ -146,6 +149,7 @@ def in_wedge(cloud):
     return np.abs(result.u - radii**3).max()
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("degrees", [1, 2, 15])
 def test_a_thin_wedge(degrees):
     assert in_wedge(polygon(0.02, [(0, 0), (1, 0), (1, np.tan(np.radians(degrees)))])) < 1e-3
@@ -276,6 +280,7 @@ def test_a_turned_polygon_does_not_cross_itself(angle, spacing):
         check(corners[[1, 0, *range(2, len(corners))]])
 
 
+@pytest.mark.quick
 def test_a_heat_sinks_fins_against_finite_volumes():
     h, loss = 1 / 300, 0.5
     x, y = np.meshgrid((np.arange(300) + 0.5) * h, (np.arange(240) + 0.5) * h)

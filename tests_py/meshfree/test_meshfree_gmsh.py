@@ -7,6 +7,8 @@ import pytest
 
 from motes.meshfree import from_mesh
 
+pytestmark = pytest.mark.input_and_files
+
 SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1]]
 BOX = ("d", 0, 0, 0, 1, 1, 0)
 

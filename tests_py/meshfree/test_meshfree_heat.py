@@ -12,6 +12,8 @@ from motes.meshfree import Dirichlet, Neumann, Robin, box, disc, rectangle, solv
 from tests_py.helpers.clouds import order, uneven
 from tests_py.helpers.scenes import GPUS, Stop
 
+pytestmark = pytest.mark.numerical
+
 SQUARE = uneven("jittered", 24)
 COLD = Dirichlet(SQUARE.boundary, 0)
 NORMAL_SLOPES = dict(zip(SQUARE.parts, (-2, 2, -1, 1)))
@@ -26,6 +28,7 @@ def sides(a):
                   + slope * np.cos(3 * t) * np.cos(2 * x + y + 1)) for name, slope in NORMAL_SLOPES.items()]
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("boundary, k", [
     (Dirichlet(SQUARE.boundary, exact), lambda t: 1), (sides(lambda t: 0), lambda t: 1),
     (sides(lambda t: 1 + t), lambda t: 1), (Dirichlet(SQUARE.boundary, exact), lambda t: 1 + t),
@@ -68,6 +71,7 @@ def test_any_step_is_stable(seed, power, degree):
     assert np.abs(run.u).max() < 1.5 and (power < 0 or np.abs(run.u[-1]).max() < 1e-4)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("dt", [1, 1e3, 1e30])
 def test_an_insulated_plate_keeps_its_heat_for_any_step(dt):
     run = solve_heat(SQUARE, lambda x, y: 2 + np.cos(np.pi * x), Neumann(SQUARE.boundary, 0), dt=dt, steps=9,

@@ -11,6 +11,8 @@ import motes
 from motes._cli import main
 from motes.meshfree import Dirichlet, box, disc, polygon, rectangle, solve_poisson
 
+pytestmark = pytest.mark.numerical
+
 SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 STAR = np.array([(r * np.cos(k * np.pi / 5), r * np.sin(k * np.pi / 5)) for k, r in enumerate([1, 0.5] * 5)])
 

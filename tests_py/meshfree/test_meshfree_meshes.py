@@ -9,6 +9,8 @@ from scipy.spatial.transform import Rotation
 from motes.meshfree import Dirichlet, Neumann, box, disc, from_mesh, rectangle, solve_poisson
 from tests_py.helpers.scenes import reference
 
+pytestmark = [pytest.mark.numerical, pytest.mark.quick]
+
 SQUARE = rectangle(1 / 16)
 TRIANGLES = Delaunay(SQUARE.points).simplices
 SIDES = {name: np.c_[(own := np.flatnonzero(mask))[:-1], own[1:]] for name, mask in SQUARE.parts.items()}

@@ -12,6 +12,8 @@ from motes.meshfree import Dirichlet, Neumann, box, derivatives, disc, rectangle
 from motes.meshfree._cases import relative_error
 from tests_py.helpers.clouds import order, robin, uneven, wave
 
+pytestmark = pytest.mark.numerical
+
 CONDITIONS = {
     "Dirichlet": lambda c: [robin(c, c.boundary, 1, 0)],
     "mixed": lambda c: [robin(c, c.boundary, 0, 1), robin(c, c.parts["left"], 1, 0)],

@@ -13,6 +13,8 @@ from benchmarks.timing import peak_memory
 from motes import nbody, orbits
 from tests_py.helpers.scenes import linux_only
 
+pytestmark = [pytest.mark.numerical, pytest.mark.quick]
+
 INTEGRATORS = ["leapfrog", "rk4", "adaptive", "wisdom_holman", "hermite"]
 
 

@@ -7,6 +7,8 @@ import motes
 from benchmarks.systems import DISTRIBUTIONS, distribution
 from motes import nbody
 
+pytestmark = pytest.mark.numerical
+
 METHODS = [("direct", {}, 1e-13), ("direct", dict(precision="single"), 1e-5), ("tree", {}, 2e-3), ("fmm", {}, 1e-6),
            ("fmm", dict(tol=1e-8), 1e-8)]
 
@@ -35,6 +37,7 @@ def test_the_tolerance_bounds_the_error(name, softening):
         assert 1e-3 * tol < error < tol
 
 
+@pytest.mark.quick
 def test_cancelling_pulls_meet_the_tolerance_or_warn():
     angle = np.arange(40_000) * 2 * np.pi / 40_000
     ring = np.c_[np.cos(angle), np.sin(angle)]
@@ -89,6 +92,7 @@ def test_targets_in_the_plane_on_a_gpu_and_on_a_body():
         nbody.potentials(x, masses, targets=[[9, 9], [0, 0]])
 
 
+@pytest.mark.quick
 def test_a_run_follows_the_direct_one_and_is_saved(tmp_path):
     scene = nbody.plummer(12_000)
     run = scene.simulate(steps=4, dt=-0.01, save_every=2, method="fmm", force_tol=1e-4)

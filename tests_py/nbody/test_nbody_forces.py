@@ -10,6 +10,8 @@ from motes.nbody import accelerations, colliding_galaxies, energy, plummer
 from tests_py.helpers.gravity import exact, rms
 from tests_py.helpers.scenes import GPUS, Stop
 
+pytestmark = pytest.mark.numerical
+
 LIMITS = {"double": 1e-14, "single": 1e-5}
 
 
@@ -58,6 +60,7 @@ def test_accuracy_holds_for_many_bodies(precision):
     assert rms(accelerations(p, m, precision=precision)[rows], exact(p, m, rows=rows)[0]) <= LIMITS[precision]
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("device", GPUS)
 @pytest.mark.parametrize("precision", LIMITS)
 @pytest.mark.parametrize("name, n", [("plummer", 2), ("plummer", 17), ("tracers", 101), ("SI units, far away", 350),
@@ -79,6 +82,7 @@ def test_no_bodies_one_body_and_no_mass(options):
     assert energy(np.zeros((50, 3)), np.ones((50, 3)), np.ones(50), G=0, **options) == 75
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("method", ["direct", "tree"])
 @pytest.mark.parametrize("precision", LIMITS)
 def test_threads_change_no_bit(method, precision):
@@ -97,6 +101,7 @@ def test_a_million_tracers_on_one_spot_feel_only_the_masses(method):
     np.testing.assert_allclose(np.delete(accelerations(p, m, method=method), 7, axis=0) - [2, 0, 0], 0, atol=1e-6)
 
 
+@pytest.mark.quick
 @given(st.integers(2, 400), st.integers(0, 99), st.sampled_from([0, 0.05]))
 def test_momentum_is_conserved_and_order_does_not_matter(n, seed, softening):
     random = np.random.default_rng(seed)
@@ -122,6 +127,7 @@ def test_the_trees_error_falls_like_that_of_quadrupoles(softening):
     assert (np.diff(errors) < 0).all() and np.polyfit(np.log(thetas), np.log(errors), 1)[0] > 3
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("name", ["coincident", "outlier", "geometric", "massless half", "faint"])
 def test_the_tree_survives(name):
     p, v, m = plummer(6000)

@@ -12,6 +12,8 @@ import motes
 from motes.nbody import colliding_galaxies, energy, plummer, simulate, two_heavy_bodies
 from tests_py.helpers.scenes import EIGHT_PERIOD, FIGURE_EIGHT, GPUS, ORDERS, PYTHAGOREAN, Stop
 
+pytestmark = pytest.mark.numerical
+
 FIXED = ["leapfrog", "euler", "rk2", "rk4"]
 
 
@@ -24,6 +26,7 @@ def kepler(e, time=0.0):
     return np.outer([-0.25, 0.75], p), np.outer([-0.25, 0.75], v), [0.75, 0.25]
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("integrator", FIXED)
 def test_fitted_order(integrator):
     """The last step is a short one."""
@@ -33,6 +36,7 @@ def test_fitted_order(integrator):
     assert -np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(ORDERS[integrator], abs=0.1)
 
 
+@pytest.mark.quick
 def test_the_adaptive_error_follows_tol_on_an_eccentric_orbit():
     tols = 10.0 ** -np.arange(5, 14, 2)
     errors = np.array([np.abs(simulate(*kepler(0.9), dt=1, t_end=20, integrator="adaptive", tol=tol).positions[-1]
@@ -52,6 +56,7 @@ def test_a_kepler_orbit_of_eccentricity_nine_tenths(integrator, dt, limit, direc
     np.testing.assert_allclose(run.angular_momentum - [0, 0, 0.75 * 0.25 * np.sqrt(1 - 0.81)], 0, atol=1e-11)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("integrator, limit", [("leapfrog", 1e-6), ("rk2", 1e-5), ("rk4", 1e-8), ("adaptive", 1e-8)])
 def test_the_figure_eight_closes(integrator, limit):
     run = simulate(**FIGURE_EIGHT, dt=1e-4, t_end=EIGHT_PERIOD, integrator=integrator)
@@ -70,6 +75,7 @@ def torch_pull(p, m, softening):
     return (d * (m / ((d * d).sum(2) + softening**2) ** 1.5)[..., None]).sum(1)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("integrator", FIXED)
 @pytest.mark.parametrize("n, device", [(7, "cpu"), (200, "cpu"), *((21, device) for device in GPUS)])
 def test_agrees_with_torch(integrator, n, device):

@@ -8,6 +8,8 @@ from benchmarks.systems import G, cluster_with_binary, solar_system
 from motes import nbody, orbits
 from tests_py.helpers.gravity import with_scipy
 
+pytestmark = pytest.mark.numerical
+
 MAP, HERMITE = dict(integrator="wisdom_holman"), dict(integrator="hermite")
 
 
@@ -23,6 +25,7 @@ def planets(count, tracers=0):
     return x + 3, v + 0.1, masses
 
 
+@pytest.mark.quick
 def test_the_solar_system_keeps_its_energy_and_keeping_states_changes_nothing():
     run = nbody.simulate(*solar_system(), G=G, dt=4, t_end=3_652_501, save_every=50_000, **MAP)
     assert drift(run) < 2e-12 and run.times[-1] == 3_652_501
@@ -30,6 +33,7 @@ def test_the_solar_system_keeps_its_energy_and_keeping_states_changes_nothing():
     assert np.array_equal(other.positions[-1], run.positions[2])
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("count, tracers", [(0, 3), (1, 0), (1, 1), (3, 9), (8, 0), (9, 2), (17, 0)])
 @pytest.mark.parametrize("method, dt", [(MAP, 0.1), (MAP, -0.1), (dict(HERMITE, tol=1e-12), -7)], ids=str)
 def test_planets_and_tracers_in_any_order_follow_scipy(count, tracers, method, dt):
@@ -82,6 +86,7 @@ def test_a_cluster_keeps_its_energy_with_a_hard_binary_too():
     assert drift(run) < 1e-7 and binary.a[0] == pytest.approx(1e-3, rel=1e-3)
 
 
+@pytest.mark.quick
 def test_hermites_error_follows_its_tolerance():
     x, v, masses = nbody.plummer(30, seed=2)
     exact = nbody.simulate(x, v, masses, dt=1, steps=1, integrator="adaptive", softening=0.01).positions

@@ -12,6 +12,8 @@ from scipy.spatial.transform import Rotation
 import motes
 from motes import nbody, orbits
 
+pytestmark = [pytest.mark.numerical, pytest.mark.quick]
+
 NAMES = ("a", "e", "inc", "Omega", "omega", "M")
 each_frame = pytest.mark.parametrize("frame", ["jacobi", "heliocentric"])
 

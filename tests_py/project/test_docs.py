@@ -60,6 +60,7 @@ def test_the_dotnet_example(tmp_path):
     assert printed.split()[-3:] == [str(true_count()), "-1", "2"]
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):

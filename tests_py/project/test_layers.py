@@ -16,6 +16,8 @@ import motes
 from tests_py.helpers.csharp import SourceTree
 from tests_py.helpers.paths import ROOT
 
+pytestmark = pytest.mark.quick
+
 PACKAGE = Path(motes.__file__).parent
 FILES = {".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts): file for file in PACKAGE.rglob("*.py")}
 

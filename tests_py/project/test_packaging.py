@@ -42,11 +42,13 @@ def sdist(tmp_path_factory):
     return next(folder.glob("*.tar.gz"))
 
 
+@pytest.mark.quick
 def test_wheel_is_small_and_for_this_platform():
     assert Path(WHEEL).stat().st_size <= 45e6
     assert "-py3-none-" in WHEEL and not WHEEL.endswith("any.whl")
 
 
+@pytest.mark.quick
 def test_wheel_carries_its_licences():
     with zipfile.ZipFile(WHEEL) as wheel:
         names = {Path(name).name for name in wheel.namelist()}

@@ -13,6 +13,8 @@ from motes.threebody import System, divergence_map, divergence_times
 from motes.threebody._pixels import Pixels
 from tests_py.helpers.scenes import BRIEF, Stop, posix_only
 
+pytestmark = pytest.mark.input_and_files
+
 # Three blocks of the file, the last one short, with one failed pixel.
 SMALL = dict(BRIEF, resolution=(96, 100), axes=("x1", "z1"))
 LONG = dict(resolution=160, axes=("x1", "z1"), threads=1)
@@ -97,6 +99,7 @@ def test_a_finished_result_is_returned_even_if_it_cannot_be_saved(tmp_path, monk
         assert_identical(divergence_map(checkpoint=tmp_path / "map.part", **SMALL), divergence_map(**SMALL))
 
 
+@pytest.mark.quick
 def test_torn_and_damaged_records_are_computed_again(tmp_path, computed):
     file = tmp_path / "map.part"
     expected = divergence_map(checkpoint=file, **SMALL)
@@ -124,6 +127,7 @@ def test_other_settings_are_refused_by_name(tmp_path, name, change):
     assert file.read_bytes() == before
 
 
+@pytest.mark.quick
 def test_points_have_checkpoints_too(tmp_path, computed):
     file, points = tmp_path / "points.part", np.array([[0, 0], [1, 2], [3, -4]])
     settings = dict(BRIEF, axes=("x1", "z1"), integrator="adaptive", checkpoint=file)

@@ -16,6 +16,8 @@ from motes import ensemble, heat, linalg, meshfree, nbody, orbits, vortex
 from motes.threebody import divergence_map, divergence_times, trajectory
 from tests_py.helpers.scenes import BRIEF
 
+pytestmark = pytest.mark.input_and_files
+
 FORMAT_1 = Path(__file__).with_name("stored") / "format_1"
 MAP = dict(BRIEF, resolution=(6, 4), axes=("x1", "z1"))
 _SQUARE = meshfree.rectangle(0.25)
@@ -59,6 +61,7 @@ STOPPED = {
 }
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("name", MAKERS)
 def test_results_open_whole(name):
     stored, fresh = motes.load(FORMAT_1 / f"{name}.npz"), MAKERS[name]()
@@ -70,6 +73,7 @@ def test_results_open_whole(name):
         np.testing.assert_allclose(stored._arrays()[field], array, rtol=1e-9, atol=1e-9)
 
 
+@pytest.mark.quick
 def test_a_checkpoint_resumes(tmp_path):
     """Its first pixel is marked as failed after 7 steps, which no computation gives, and its last four are pending."""
     resumed = divergence_map(checkpoint=shutil.copy(FORMAT_1 / "map.checkpoint", tmp_path), **MAP)

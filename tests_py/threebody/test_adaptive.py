@@ -8,7 +8,10 @@ from motes.threebody import System, divergence_map, divergence_times
 from tests_py.helpers.references import CLASSIC, grid_points, scipy_count
 from tests_py.helpers.scenes import BRIEF, PYTHAGOREAN, SUN_EARTH_MOON
 
+pytestmark = pytest.mark.numerical
 
+
+@pytest.mark.long
 def test_classic_map_matches_scipy():
     # The middle of the view, where most pixels diverge.
     extent = (-9, 11, -10, 10)
@@ -53,6 +56,7 @@ def test_the_default_tolerance_follows_a_small_shift():
     assert np.mean(abs(times(None) - truth) <= 0.05) >= 0.99 > np.mean(abs(times(1e-9) - truth) <= 0.05)
 
 
+@pytest.mark.quick
 @given(points=st.lists(st.tuples(st.integers(-90, 90), st.integers(-90, 90)), min_size=1, max_size=9),
        threshold=st.floats(0.002, 0.05))
 def test_no_brief_crossing_between_steps_is_skipped(points, threshold):

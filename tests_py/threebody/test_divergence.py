@@ -9,6 +9,8 @@ from motes.threebody import System, divergence_map, divergence_times
 from tests_py.helpers.references import CLASSIC, grid_points, torch_counts
 from tests_py.helpers.scenes import BRIEF, GPUS, reference, INTEGRATORS, ORDERS, PYTHAGOREAN, SUN_EARTH_MOON
 
+pytestmark = pytest.mark.numerical
+
 AXES = [f"{v}{c}{body}" for v in ("", "v") for body in "123" for c in "xyz"] + ["m1", "m2", "m3"]
 
 
@@ -21,10 +23,12 @@ def assert_matches_torch(scene, resolution, extent, **settings):
     assert np.array_equal(result.failed.ravel(), failed)
 
 
+@pytest.mark.long
 def test_classic_scene_matches_torch():
     assert_matches_torch(CLASSIC, (17, 13), (-20, 20, -20, 20))
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("scene, extent, settings", [
     (PYTHAGOREAN, (-1, 1, -1, 1), dict(axes=("vx1", "vy2"), steps=3000, dt=2e-3, threshold=0.01)),
     (SUN_EARTH_MOON, (1.501e11, 1.509e11, 3e4, 3.1e4), dict(axes=("x1", "vy1"), steps=2000, dt=600, shift=1e3,
@@ -74,6 +78,7 @@ def test_narrower_vectors_give_the_same_counts(python, switch, simd):
     assert printed == f"{simd} {divergence_map(resolution=24).steps.sum()}"
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("device", GPUS)
 def test_gpu_kernel_agrees_with_the_cpu(device):
     on_gpu = divergence_map(resolution=(19, 11), device=device)
@@ -138,6 +143,7 @@ def test_a_collision_in_flight_is_seen_whichever_step_is_last(steps):
     assert (result.steps[0], result.failed[0]) == (min(steps, 4), steps >= 4)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("integrator", INTEGRATORS)
 @pytest.mark.parametrize("settings, count", [
     (dict(shift=0), 50_000), (dict(shift=0.29), 0), (dict(shift=0.28, steps=1), 1), (dict(steps=0), 0),

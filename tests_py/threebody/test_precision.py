@@ -7,7 +7,7 @@ from motes.threebody import System, divergence_map, divergence_times
 from tests_py.helpers.references import grid_points, torch_counts
 from tests_py.helpers.scenes import BRIEF, INTEGRATORS, SUN_EARTH_MOON
 
-pytestmark = pytest.mark.filterwarnings("error::motes.PrecisionWarning")
+pytestmark = [pytest.mark.numerical, pytest.mark.filterwarnings("error::motes.PrecisionWarning")]
 
 
 @pytest.mark.parametrize("integrator", INTEGRATORS)

@@ -13,6 +13,8 @@ from motes.threebody import System, divergence_map, divergence_times, trajectory
 from tests_py.helpers.references import CLASSIC, acceleration, torch_final_state
 from tests_py.helpers.scenes import EIGHT_PERIOD, FIGURE_EIGHT, INTEGRATORS, ORDERS, SUN_EARTH_MOON, Stop, coarse
 
+pytestmark = [pytest.mark.numerical, pytest.mark.quick]
+
 EIGHT = System(**FIGURE_EIGHT)
 
 

@@ -8,6 +8,8 @@ from motes._cli import main
 from motes.threebody import System, divergence_map, trajectory, zoom
 from tests_py.helpers.scenes import BRIEF, PYTHAGOREAN
 
+pytestmark = [pytest.mark.numerical, pytest.mark.quick]
+
 RESTRICTED = System([0.9, 0.1, 0], [[-0.1, 0], [0.9, 0], [0, 1]], [[0, -0.1], [0, 0.9], [-0.8, 0]], G=1)
 VIEW = dict(resolution=6, extent=(-1.5, 1.5, 0.3, 1.5), steps=2000, dt=0.01, integrator="adaptive")
 

@@ -25,6 +25,7 @@ def pictures(folder):
     return [rgb(Image.open(file)) for file in sorted(folder.glob("frame_*.png"))]
 
 
+@pytest.mark.quick
 def test_frames_follow_the_definition():
     for i, frame in enumerate(zoom(CENTER, frames=32, resolution=4)):
         half, (x, y) = 20 * 2 ** (-i / 30), CENTER

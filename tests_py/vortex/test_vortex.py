@@ -16,6 +16,8 @@ from motes.vortex import patch, simulate, two_patches, velocities
 from tests_py.helpers.scenes import GPUS, Stop, coarse
 from tests_py.helpers.vortices import difference, plain_sum, scattered
 
+pytestmark = pytest.mark.numerical
+
 METHODS = ["pic", "direct", "p3m"]
 
 
@@ -35,12 +37,14 @@ def test_a_tracer_circles_a_vortex():
     assert speed == pytest.approx(8 / np.pi, rel=1.2e-3) and np.abs(radii - 0.25).max() < 2.5e-4
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("method, limit", [("pic", 2e-4), ("direct", 1e-6), ("p3m", 1e-6)])
 def test_two_vortices_circle_each_other(method, limit):
     run = simulate([[0.5, 0.25], [0.5, 0.75]], [1, 1], grid=64, dt=3.5 / 64, t_end=10, save_every=1, method=method)
     assert turning(run, 0)[0] == pytest.approx(4 / np.pi, rel=limit)
 
 
+@pytest.mark.quick
 def test_two_patches_merge_and_keep_their_invariants():
     positions, circulations = two_patches()
     run = simulate(positions, circulations, dt=3.5 / 128, t_end=12.5, save_every=50)
@@ -53,6 +57,7 @@ def test_two_patches_merge_and_keep_their_invariants():
                                atol=1e-13)
 
 
+@pytest.mark.quick
 @coarse
 @given(st.integers(1, 150), st.integers(1, 150), st.floats(0.3, 6), st.integers(0, 99))
 def test_pic_is_the_plain_discrete_sum_on_any_grid(nx, ny, cells, seed):
@@ -101,6 +106,7 @@ def test_rk4_has_its_order_and_runs_backwards():
     assert -np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(4, abs=0.15)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("device", ["cpu", *GPUS])
 @pytest.mark.parametrize("n, core, scale", [(2, 0.01, 1), (17, 0.3, 1), (400, 0.05, 1e-40), (333, 0.02, 1e40)])
 def test_direct_is_the_gradient_of_the_stream_function(device, n, core, scale):

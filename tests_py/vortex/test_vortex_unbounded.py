@@ -9,6 +9,8 @@ import motes
 from motes.vortex import patch, simulate, two_patches, velocities
 from tests_py.helpers.scenes import GPUS
 
+pytestmark = [pytest.mark.numerical, pytest.mark.quick]
+
 PATCHES = two_patches(1 / 128)
 DIPOLES = [[1, 0.5], [1, -0.5], [-1, 0.5], [-1, -0.5]], 2 * np.pi * np.array([1, -1, -1, 1])
 
