@@ -35,8 +35,8 @@ _XUNIT_SKIPPING = ["-noclass", "Motes.Tests.AssemblerTests", "-noclass", "Motes.
 class Platforms:
     """Each public method is a check. It builds the wheel that it needs."""
 
-    def __init__(self, numerical_tests: list[str]) -> None:
-        self._numerical_tests, self._dotnet = numerical_tests, find_dotnet()
+    def __init__(self) -> None:
+        self._dotnet = find_dotnet()
         self._sites: dict[str, Path] = {}
 
     def old_glibc(self) -> None:
@@ -47,8 +47,8 @@ class Platforms:
     def arm(self) -> None:
         """the Arm wheel's C test, and the Python tests of every kernel, under qemu-user, where all would take hours"""
         self._run_c_test("linux-arm64", _ARM.command())
-        self._run_pytest("linux-arm64", _ARM, "python3", "tests_py/test_sizes.py", "tests_py/test_precision.py",
-                         "-k", "not emulator")
+        self._run_pytest("linux-arm64", _ARM, "python3", "tests_py/kernels/test_sizes.py",
+                         "tests_py/threebody/test_precision.py", "-k", "not emulator")
 
     def wine(self) -> None:
         """the Windows wheel's C test, and xunit on its runtime, under Wine"""
@@ -76,16 +76,12 @@ class Platforms:
         python = max(_NEWEST.unpack().glob("usr/bin/python3.[0-9][0-9]")).name
         run(*_NEWEST.command(), python, "-c", "import sys, numpy, scipy; print(sys.version, numpy.__version__, "
             "scipy.__version__)")
-        more = ("any_input", "arguments", "results", "stored_files", "checkpoint", "linalg_input", "meshfree_meshes",
-                "meshfree_helpers", "meshfree_geometry", "other_systems")
-        self._run_pytest("linux-x64", _NEWEST, python, *self._numerical_tests,
-                         *(f"tests_py/test_{name}.py" for name in more))
+        self._run_pytest("linux-x64", _NEWEST, python, "-m", "numerical or input_and_files")
         self._run_xunit(_NEWEST, "-method", "*.*OpenCL*", MOTES_TEST_CLANG="clang-22")
 
     def pocl(self) -> None:
         """the GPU tests on PoCL 6, which is OpenCL on the CPU"""
-        self._run_pytest("linux-x64", _POCL, "python3", "tests_py/test_gpus.py", *self._numerical_tests, "-k", "opencl",
-                         MOTES_TEST_POCL="1")
+        self._run_pytest("linux-x64", _POCL, "python3", "-m", "numerical", "-k", "opencl", MOTES_TEST_POCL="1")
         self._run_xunit(_POCL, "-method", "*.AgreesWithTheCpu")
 
     def ptxas(self) -> None:
@@ -112,8 +108,8 @@ class Platforms:
         program = runtime / ("map.exe" if target.system == "win32" else "map")
         linking: list[str | Path] = [runtime / "motes.dll"] if target.system == "win32" else [
             f"-L{runtime}", "-lmotes", f"-Wl,-rpath,{runtime}"]
-        output_of(*cross.compiler_for(target, PYTHON).command, f"-I{runtime}", ROOT / "tests_py" / "map_from_c.c",
-                  *linking, "-o", program)
+        source = ROOT / "tests_py" / "interface" / "map_from_c.c"
+        output_of(*cross.compiler_for(target, PYTHON).command, f"-I{runtime}", source, *linking, "-o", program)
         found = output_of(*before, program).split()
         expected = output_of(PYTHON, "-c", "import motes; print(*motes.threebody.divergence_map(resolution=(6, 5))"
                              ".steps.flat)", cwd=self._site("linux-x64")).split()
@@ -144,14 +140,15 @@ class Platforms:
             yield Path(folder, "xunit.console.dll")
 
 
-def check(names: list[str], numerical_tests: list[str]) -> None:
+def check(names: list[str]) -> None:
     """Run those checks, or all. One that fails does not stop the others."""
     known = [name for name in vars(Platforms) if not name.startswith("_")]
     if unknown := set(names) - set(known):
         raise BuildError(f"the checks are {', '.join(known)}; got {', '.join(unknown)}")
     environment.set_up_cross_build()
     environment.set_up(environment.BASE, ("mmdebstrap", "bwrap", "qemu-aarch64-static", "wine"))
-    platforms, failed = Platforms(numerical_tests), []
+    platforms = Platforms()
+    failed = []
     for name in names or known:
         method: Callable[[], None] = getattr(platforms, name)
         say(f"{name}: {method.__doc__}")
