@@ -6,7 +6,7 @@ import pytest
 
 LEFT_OVER = re.compile(r"\b(call|blr?)\s+\[?Motes\."
                        r"(Lanes\.(?!Simd)|ThreeBody\.Shape|Vortex\.(Complex|Blob)|Meshfree\.(Fit|Polynomial)\S*:get_"
-                       r"|Gravity\.PairLaw|NBody\.(Acceleration|Position)\b)")
+                       r"|Gravity\.(PairLaw|JacobiChain)|NBody\.(Acceleration|Position)\b)")
 SUBJECTS = {
     "StepInterleaved": """
         from motes._native import abi

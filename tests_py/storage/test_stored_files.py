@@ -99,6 +99,15 @@ def test_a_runs_checkpoint_resumes(name, tmp_path):
     assert file.read_bytes().split(b"}\n", 1)[1][8:16] == (2).to_bytes(8, "little")
 
 
+def test_a_checkpoint_remembers_a_close_encounter(tmp_path):
+    """The stored run was stopped long after its encounter. The new file is written first, and then resumed."""
+    stored = shutil.copy(FORMAT_1 / "nbody_encounter.checkpoint", tmp_path)
+    for file, steps in ((stored, 2 * 10**6), (tmp_path / "new", 9), (tmp_path / "new", 9)):
+        with pytest.warns(motes.AccuracyWarning, match="bodies 1 and 2 have a close encounter at t = 0.15,"):
+            nbody.simulate([[0, 0], [1, 0], [1.05, -0.5]], [[0, 0], [0, 1], [0, 3]], [1, 1e-3, 0], dt=0.1, steps=steps,
+                           integrator="wisdom_holman", checkpoint=file)
+
+
 def test_there_is_a_sample_of_every_kind():
     assert {motes.load(file)._kind for file in FORMAT_1.glob("*.npz")} == set(motes._storage._KINDS)
 

@@ -13,12 +13,15 @@ from .._native import abi
 
 _MOST_STEPS = 2**48
 
+# These take no tolerance. For any other integrator, the library knows whether it does.
+_IN_FIXED_STEPS = {*abi.INTEGRATORS, "wisdom_holman"} - {"adaptive"}
+
 
 def tolerance(tol: Any, integrator: str) -> float | None:
     """The adaptive integrator's tolerance; None leaves it to the library."""
     if tol is None:
         return None
-    if integrator not in ("adaptive", "hermite"):
+    if integrator in _IN_FIXED_STEPS:
         raise ValueError(must_be("tol", f"left out with {integrator!r}, whose steps are fixed", tol))
     number = _arguments.real("tol", tol)
     if not 1e-16 <= number <= 1e-3:
