@@ -65,7 +65,7 @@ internal sealed unsafe class FmmField<T, TReal> : Field
     private double Share => tolerance * (tolerance >= LeastInFloats ? Allowance : FineAllowance);
 
     /// <summary>Whether all pairs, which are exact, also cost less.</summary>
-    public static bool IsNeedless(Particles particles)
+    public static bool CostsMoreThanAllPairs(Particles particles)
     {
         double digits = -Math.Log10(particles.Settings.Tolerance), tracers = particles.Count - particles.Sources;
         double pairs = (double)particles.Sources * (tracers + (particles.OnlyTracers ? 0 : 0.7 * particles.Sources));

@@ -9,7 +9,7 @@ internal sealed unsafe class GravityState
         Workspace workspace, GravitySettings settings, BodyArrays bodies, bool isAdaptive = false, int targets = 0)
     {
         Particles = new(workspace.Arena, settings, bodies.Count, bodies.Positions, bodies.Masses) { Targets = targets };
-        Field = Field.Of(workspace, Particles, isAdaptive);
+        Field = FieldChoice.For(workspace, Particles, isAdaptive);
         (Positions, Sums) = (workspace.NewArray(3 * Particles.Stride), workspace.NewArray(3 * Particles.Stride));
     }
 
