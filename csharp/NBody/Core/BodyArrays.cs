@@ -2,19 +2,23 @@ using Motes.Compute;
 
 namespace Motes.NBody;
 
-/// <summary>The caller's arrays of bodies. Vectors are rows of x, y, z; the velocities may be absent.</summary>
+/// <summary>
+/// Points to the caller's arrays of bodies, and checks their values. Each position and each velocity is a row of x, y
+/// and z, in the caller's units. The velocities are null in a call that needs none.
+/// </summary>
 internal readonly unsafe struct BodyArrays(int count, double* positions, double* velocities, double* masses)
 {
     public readonly int Count = count;
     public readonly double* Positions = positions, Velocities = velocities, Masses = masses;
 
+    /// <summary>Whether there is a first body and it has mass, as the star of a planetary system must.</summary>
     public bool HasFirstMass => Count > 0 && Masses[0] > 0;
 
-    /// <summary>The same bodies in a later one of several states that follow each other in memory.</summary>
+    /// <summary>The same bodies in another state, where several states follow each other in memory.</summary>
     public BodyArrays State(long index) =>
         new(Count, Positions + (3L * Count * index), Velocities + (3L * Count * index), Masses);
 
-    /// <summary>A copy without velocities, and with massless bodies at some places after all others.</summary>
+    /// <summary>Copies the positions and masses, and appends a massless body at each of some places.</summary>
     public BodyArrays WithTracers(Arena arena, ReadOnlySpan<double> places)
     {
         int all = (int)Math.Min(Count + (places.Length / 3L), Particles.MostBodies + 1);

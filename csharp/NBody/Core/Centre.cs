@@ -2,13 +2,16 @@ using Motes.Lanes;
 
 namespace Motes.NBody;
 
-/// <summary>The origin for single precision.</summary>
+/// <summary>
+/// Finds a point among the bodies, which serves as the origin when positions are rounded to floats. Along each axis it
+/// is the median of the coordinates of the first, the middle and the last body.
+/// </summary>
+/// <remarks>
+/// Unlike a mean, this point needs no pass over the bodies, and one distant body cannot drag it away. It depends on the
+/// present state alone, so a run that is continued finds the same point as an unbroken run.
+/// </remarks>
 internal static unsafe class Centre
 {
-    /// <summary>
-    /// The median of the first, middle and last body's coordinates. It is among the bodies despite an outlier, and
-    /// depends on the present state alone.
-    /// </summary>
     public static double Median(double first, double middle, double last) =>
         Math.Max(Math.Min(first, middle), Math.Min(Math.Max(first, middle), last));
 

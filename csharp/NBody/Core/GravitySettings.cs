@@ -2,9 +2,13 @@ using Motes.Compute;
 
 namespace Motes.NBody;
 
-/// <summary>The law of gravity, and how it is evaluated.</summary>
+/// <summary>
+/// Sets the constants of the law of gravity, and chooses the method and the accuracy by which it is summed.
+/// </summary>
 public sealed record GravitySettings
 {
+    // The default opening angle was chosen by trial, to keep the tree's RMS relative error at about 1e-3 or less. On
+    // a Plummer sphere of a million bodies it gives 8.3e-4 (docs/performance.md).
     internal const double UsualTheta = 0.58;
 
     /// <summary>The gravitational constant.</summary>
