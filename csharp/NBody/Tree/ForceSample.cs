@@ -95,7 +95,7 @@ internal sealed unsafe class ForceSample<T, TReal, TParts>(
     {
         for (int k = 0; k < Round; k++)
         {
-            for (int plane = 0; plane < Planes<T, TReal>.Count(TParts.HasLows); plane++)
+            for (int plane = 0; plane < Planes<T, TReal>.PlaneCount(TParts.HasLows); plane++)
             {
                 drawn.Data[(plane * drawn.Stride) + k] = bodies.Data[(plane * bodies.Stride) + indices[k]];
             }

@@ -234,7 +234,7 @@ internal sealed unsafe class TreeField<T, TReal, TParts> : Field
         for (; leaf < scratch.Walk.LeafCount && count + LeafSize <= NearBatch; leaf++)
         {
             Branch* branch = sources.Branches + scratch.Walk.Leaves[leaf];
-            for (int plane = 0; plane < Planes<T, TReal>.Count(TParts.HasLows); plane++)
+            for (int plane = 0; plane < Planes<T, TReal>.PlaneCount(TParts.HasLows); plane++)
             {
                 Unsafe.CopyBlockUnaligned(
                     to.Data + (plane * to.Stride) + count,
