@@ -173,7 +173,7 @@ internal sealed unsafe class FmmField<T, TReal> : Field
     /// </summary>
     private IEnumerable<int> Weakest(double* accelerations)
     {
-        const int Round = ForceSample<T, TReal, OnePart>.Round;
+        const int Round = ForceSample<T, TReal, OnePart>.BodiesPerRound;
         List<(double Share2, int Body)> weak = [];
         foreach (Cell leaf in tree.Leaves)
         {

@@ -2,9 +2,13 @@ using System.Runtime.Intrinsics;
 
 namespace Motes.NBody;
 
-/// <summary>The bounds of some bodies, in the first three lanes.</summary>
+/// <summary>
+/// The smallest box with sides along the axes that holds some bodies. It is given by two opposite corners. Their first
+/// three lanes are x, y and z, and the fourth lane has no meaning.
+/// </summary>
 internal readonly record struct Box(Vector256<double> Low, Vector256<double> High)
 {
+    /// <summary>The box of one or more bodies.</summary>
     [MethodImpl(AggressiveInlining)]
     public static unsafe Box Of(SortedBody* bodies, int count)
     {
