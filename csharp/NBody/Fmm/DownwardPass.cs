@@ -5,18 +5,28 @@ using Motes.Lanes;
 
 namespace Motes.NBody;
 
-/// <summary>From the multipoles to the sums at each body, in one precision.</summary>
+/// <summary>
+/// Turns the sources' multipoles into the sums at each body, by going down the tree of the targets. A cell inherits two
+/// things from its parent: a local expansion of the sources that have acted so far, and a list of the other sources. It
+/// adds those that are now far enough to its own expansion, and hands the rest on to its children. At a leaf, the
+/// expansion is evaluated at each body, and the sources that remain act directly.
+/// </summary>
+/// <remarks>
+/// A cell's work depends only on what its parent hands on, so each sum has one order for any number of threads. This
+/// base class hides the type of the lanes, so that the precision can be chosen for each sum.
+/// </remarks>
 internal abstract unsafe class DownwardPass
 {
     public static DownwardPass Of<TReal>(Workspace workspace, Particles particles, Multipoles multipoles)
         where TReal : unmanaged, IFloatingPoint<TReal> =>
         Simd.Select<TReal, DownwardPass>(workspace.VectorBits, new Factory(workspace, particles, multipoles));
 
-    /// <param name="isPotential">Or else the accelerations.</param>
-    /// <param name="share">The estimated error that an interaction may have, over the acceleration.</param>
-    /// <param name="sums">In the particles' planes.</param>
-    /// <param name="work">What it adds to the progress.</param>
-    public abstract void Run(bool isPotential, double share, double* sums, double work);
+    /// <summary>Writes the sums on all bodies for which they are wanted.</summary>
+    /// <param name="isPotential">Whether to sum <see cref="PotentialAndPull"/>, and not the accelerations.</param>
+    /// <param name="errorShare">The error that one interaction may have, over its target's least acceleration.</param>
+    /// <param name="sums">The results, in the particles' planes.</param>
+    /// <param name="work">What the pass adds to the progress.</param>
+    public abstract void Run(bool isPotential, double errorShare, double* sums, double work);
 
     private sealed class Factory(Workspace workspace, Particles particles, Multipoles multipoles)
         : ISimdFactory<DownwardPass>
@@ -29,9 +39,7 @@ internal abstract unsafe class DownwardPass
     }
 }
 
-/// <summary>
-/// A target cell takes what it can of its parent's sources, so each sum has one order for any threads.
-/// </summary>
+/// <summary>The <see cref="DownwardPass"/> for one type of lanes.</summary>
 internal sealed unsafe class DownwardPass<T, TReal, TParts>(
     Workspace workspace, Particles particles, Multipoles multipoles) : DownwardPass
     where T : unmanaged, ISimd<T, TReal>
@@ -40,176 +48,230 @@ internal sealed unsafe class DownwardPass<T, TReal, TParts>(
 {
     private const int LeafSize = CellTree.LeafSize;
 
-    // A cell of up to so many bodies is finished by one thread. Short sums of floats are widened after so many sources.
-    private const int TaskSize = 2048, Stretch = 256;
+    // One thread finishes a cell of up to this many bodies, with all cells below it. Smaller tasks would be shared more
+    // evenly, but would cost more to start. The size was chosen by trial.
+    private const int TaskSize = 2048;
+
+    // Tasks are run in batches, so that the expansions which wait for their turn take little memory. A batch must be
+    // large enough to keep all threads busy. Both numbers were chosen by trial.
+    private const int LeastTasksPerBatch = 64, TasksPerThread = 8;
+
+    // A sum is added to a total in doubles after about this many sources, so that the rounding of floats stays small.
+    private const int SourcesPerShortSum = 256;
+
+    // One task copies this many bodies, which is enough to outweigh the cost of starting it.
+    private const int BodiesPerCopyTask = 4096;
 
     private readonly CellTree tree = multipoles.Tree;
     private readonly Expansion expansion = multipoles.Expansion;
     private readonly Planes<T, TReal> bodies = Planes<T, TReal>.Alloc(workspace.Arena, particles.Count, TParts.HasLows);
     private readonly PairKernels<T, TReal, TParts> kernels = new(workspace.Arena, particles.Softening2, LeafSize);
-    private readonly Scratch?[] scratches = new Scratch[workspace.Team.Size];
-    private TReal* rows;
-    private (bool IsPotential, double Share) asked;
-    private double* sums;
+    private readonly ThreadScratch?[] scratches = new ThreadScratch[workspace.Team.Size];
 
-    public override void Run(bool isPotential, double share, double* sums, double work)
+    // These are the arguments of the present run, and the multipoles in its precision.
+    private bool isPotential;
+    private double errorShare;
+    private double* sums;
+    private TReal* rows;
+
+    public override void Run(bool isPotential, double errorShare, double* sums, double work)
     {
-        asked = (isPotential, share);
+        this.isPotential = isPotential;
+        this.errorShare = errorShare;
         this.sums = sums;
-        rows = T.IsSingle ? (TReal*)multipoles.Narrowed() : (TReal*)multipoles.Rows;
+        rows = T.IsSingle ? (TReal*)multipoles.RoundToFloats() : (TReal*)multipoles.Rows;
+        CopyBodies();
+
+        // A root stands in for its own parent. It inherits an expansion of zeros, and all the sources.
+        Inheritance start = new([CellTree.SourceRoot], new double[expansion.CubeLength]);
+        int targets = tree.TargetRoots.Sum(root => tree.Cells[root].Count);
+        RunTasks([.. tree.TargetRoots.Select(root => new CellTask(root, Parent: root, start))], work / targets);
+    }
+
+    private void CopyBodies()
+    {
         Vector256<double> middle = tree.Middle;
-        workspace.Team.ForBlocks(particles.Count, 4096, (first, end) =>
+        Vec3<Scalar64> centre = new(middle[0], middle[1], middle[2]);
+        workspace.Team.ForBlocks(particles.Count, BodiesPerCopyTask, (first, end) =>
         {
             for (int i = first; i < end; i++)
             {
-                Vec3<Scalar64> centre = new(middle[0], middle[1], middle[2]);
-                bodies.Set(i, *(Vec3<Scalar64>*)(tree.Bodies + i), tree.Bodies[i][3], centre);
+                bodies.Set(i, tree.Bodies[i].Position, tree.Bodies[i].Mass, centre);
             }
         });
-
-        Descend([.. tree.Roots.Select(root => new Visit(root, root, [0], new double[expansion.Length]))],
-            work / tree.Roots.Sum(root => tree.Cells[root].Count));
     }
 
-    /// <summary>A few dozen at a time, so that the expansions which wait take little memory.</summary>
-    private void Descend(List<Visit> all, double workPerBody)
+    /// <summary>Runs some tasks in batches. Each batch is followed by all the tasks that it gives rise to.</summary>
+    private void RunTasks(List<CellTask> tasks, double workPerBody)
     {
-        foreach (Visit[] visits in all.Chunk(Math.Max(64, 8 * scratches.Length)))
+        foreach (CellTask[] batch in tasks.Chunk(Math.Max(LeastTasksPerBatch, TasksPerThread * scratches.Length)))
         {
-            Visit?[] next = new Visit[2 * visits.Length];
-            workspace.Team.For(visits.Length, (item, member) =>
-            {
-                Scratch scratch = scratches[member] ??= new(workspace, multipoles, particles.Softening2);
-                Visit visit = visits[item];
-                Cell* cell = tree.Cells + visit.Cell;
-                fixed (double* above = visit.Above)
-                {
-                    Take(scratch, tree.Cells + visit.Parent, above, cell, visit.Sources, 0, cell->Count <= TaskSize);
-                }
+            CellTask[][] nextTasks = new CellTask[batch.Length][];
+            int finishedBodies = batch.Select(task => tree.Cells[task.Cell].Count).Where(n => n <= TaskSize).Sum();
+            workspace.Team.For(batch.Length, RunItem, workPerBody * finishedBodies);
+            RunTasks([.. nextTasks.SelectMany(each => each)], workPerBody);
 
-                if (cell->Count > TaskSize)
-                {
-                    (List<int> left, double[] local) = scratch.At(0);
-                    next[2 * item] = new(cell->Child, visit.Cell, [.. left], [.. local]);
-                    next[(2 * item) + 1] = next[2 * item]! with { Cell = cell->Child + 1 };
-                }
-            }, workPerBody * visits.Select(visit => tree.Cells[visit.Cell].Count).Sum(n => n > TaskSize ? 0 : n));
-            Descend([.. next.OfType<Visit>()], workPerBody);
+            void RunItem(int item, int member)
+            {
+                scratches[member] ??= new(workspace, multipoles, particles.Softening2);
+                nextTasks[item] = RunTask(scratches[member]!, batch[item]);
+            }
         }
     }
 
-    private void Take(
-        Scratch scratch, Cell* parent, double* above, Cell* cell, List<int> sources, int depth, bool goesOn)
+    /// <summary>Finishes a small cell. A large cell is only visited, and its children are returned as tasks.</summary>
+    private CellTask[] RunTask(ThreadScratch scratch, CellTask task)
     {
-        (List<int> left, double[] cube) = scratch.At(depth);
-        scratch.Lists.Sort(cell, sources, asked.Share, left);
-        fixed (double* local = cube)
+        Cell* cell = tree.Cells + task.Cell;
+        Cell* parent = tree.Cells + task.Parent;
+        if (cell->Count <= TaskSize)
         {
-            expansion.ShiftDown(*parent, above, *cell, local);
+            VisitSubtree(scratch, parent, task.Inherited, cell, depth: 0);
+            return [];
+        }
+
+        // The children may run on other threads, so they get a copy that this thread will not overwrite.
+        Inheritance own = scratch.AtDepth(0);
+        Visit(scratch, parent, task.Inherited, cell, own);
+        Inheritance copy = new([.. own.Sources], [.. own.Local]);
+        return [new(cell->Child, task.Cell, copy), new(cell->Child + 1, task.Cell, copy)];
+    }
+
+    private void VisitSubtree(ThreadScratch scratch, Cell* parent, Inheritance inherited, Cell* cell, int depth)
+    {
+        Inheritance own = scratch.AtDepth(depth);
+        Visit(scratch, parent, inherited, cell, own);
+        if (!cell->IsLeaf)
+        {
+            VisitSubtree(scratch, cell, own, tree.Cells + cell->Child, depth + 1);
+            VisitSubtree(scratch, cell, own, tree.Cells + cell->Child + 1, depth + 1);
+        }
+    }
+
+    /// <summary>Does the work of one cell, and fills in what its children will inherit.</summary>
+    private void Visit(ThreadScratch scratch, Cell* parent, Inheritance inherited, Cell* cell, Inheritance own)
+    {
+        scratch.Lists.Fill(cell, inherited.Sources, errorShare, deferred: own.Sources);
+        fixed (double* parentLocal = inherited.Local, local = own.Local)
+        {
+            expansion.LocalToLocal(*parent, parentLocal, *cell, local);
             AddToLocal(scratch, cell, local);
             if (cell->IsLeaf)
             {
                 SumOnLeaf(scratch, cell, local);
             }
-
-            for (int child = cell->Child; goesOn && !cell->IsLeaf && child < cell->Child + 2; child++)
-            {
-                Take(scratch, cell, local, tree.Cells + child, left, depth + 1, true);
-            }
         }
     }
 
-    private void AddToLocal(Scratch scratch, Cell* cell, double* local)
+    /// <summary>Adds the distant cells, and then the distant single bodies, to a cell's local expansion.</summary>
+    private void AddToLocal(ThreadScratch scratch, Cell* cell, double* local)
     {
-        foreach (int number in scratch.Lists.Far)
+        foreach (int number in scratch.Lists.MultipoleToLocal)
         {
             Cell* source = tree.Cells + number;
             scratch.Translator.Add(*cell, source->Centre, source->Mass, source->Unit, RowOf(number));
         }
 
         scratch.Translator.Flush();
-        for (int k = 0; k < scratch.Lists.Uneven.Count && !cell->IsLeaf; k++)
+        foreach (int number in scratch.Lists.ParticlesToLocal)
         {
-            Cell* leaf = tree.Cells + scratch.Lists.Uneven[k];
+            Cell* leaf = tree.Cells + number;
             for (int i = leaf->First; i < leaf->First + leaf->Count; i++)
             {
-                scratch.Translator.Add(*cell, tree.Bodies[i], tree.Bodies[i][3], 0, null);
+                scratch.Translator.Add(*cell, tree.Bodies[i].Lanes, tree.Bodies[i].Mass, unit: 0, multipole: null);
             }
         }
 
         scratch.Translator.Collect(*cell, local);
-        expansion.Unfold(local);
+        expansion.FillDependentTerms(local);
     }
 
-    private void SumOnLeaf(Scratch scratch, Cell* leaf, double* local)
+    private void SumOnLeaf(ThreadScratch scratch, Cell* leaf, double* local)
     {
-        double* totals = scratch.Totals;
-        new Span<double>(totals, 6 * LeafSize).Clear();
-        scratch.Leaves.Evaluate(*leaf, tree.Bodies, local, totals);
-        foreach (int number in scratch.Lists.Uneven)
+        LeafTotals* totals = scratch.Totals;
+        *totals = default;
+        scratch.Leaves.LocalToParticles(*leaf, tree.Bodies, local, totals);
+        foreach (int number in scratch.Lists.MultipoleToParticles)
         {
-            scratch.Translator.Evaluate(*leaf, tree.Bodies, tree.Cells[number], RowOf(number), totals);
+            scratch.Translator.MultipoleToParticles(*leaf, tree.Bodies, tree.Cells[number], RowOf(number), totals);
         }
 
-        if (asked.IsPotential)
+        if (isPotential)
         {
-            AddNear<PotentialAndPull>(scratch, leaf, totals += 3 * LeafSize);
+            AddNearLeaves<PotentialAndPull>(scratch, leaf, totals->Potential);
+            WriteSums(leaf, totals->Potential, weight: 1);
         }
         else
         {
-            AddNear<Acceleration>(scratch, leaf, totals);
+            AddNearLeaves<Acceleration>(scratch, leaf, totals->X);
+            WriteSums(leaf, totals->X, particles.ScaledG);
         }
+    }
 
-        double weight = asked.IsPotential ? 1 : particles.ScaledG;
+    /// <summary>Adds the bodies of the near leaves, pair by pair, to three planes of a leaf's totals.</summary>
+    private void AddNearLeaves<TInteraction>(ThreadScratch scratch, Cell* leaf, double* totals)
+        where TInteraction : struct, IInteraction
+    {
+        List<int> near = scratch.Lists.ParticlesToParticles;
+        Planes<T, TReal> targets = bodies.From(leaf->First);
+        int next = 0;
+        while (next < near.Count)
+        {
+            new Span<TReal>(scratch.ShortSums, 3 * LeafSize).Clear();
+            int summed = 0;
+            while (next < near.Count && summed < SourcesPerShortSum)
+            {
+                Cell* source = tree.Cells + near[next];
+                kernels.SumOneWay<TInteraction>(
+                    targets, leaf->Count, bodies.From(source->First), source->Count, isOwnSet: source == leaf,
+                    scratch.ShortSums);
+                summed += source->Count;
+                next++;
+            }
+
+            Widening.Add<T, TReal>(scratch.ShortSums, leaf->Count, new(1, 1, 1), totals, LeafSize);
+        }
+    }
+
+    /// <summary>Writes three planes of a leaf's totals, times a weight, to its bodies' slots.</summary>
+    private void WriteSums(Cell* leaf, double* totals, double weight)
+    {
         for (int i = 0; i < leaf->Count; i++)
         {
-            for (int axis = 0, slot = tree.SlotAt(leaf->First + i); axis < 3; axis++)
+            int slot = tree.SlotAt(leaf->First + i);
+            for (int axis = 0; axis < 3; axis++)
             {
                 sums[(axis * particles.Stride) + slot] = weight * totals[(axis * LeafSize) + i];
             }
         }
     }
 
-    private void AddNear<TInteraction>(Scratch scratch, Cell* leaf, double* totals)
-        where TInteraction : struct, IInteraction
-    {
-        List<int> near = scratch.Lists.Near;
-        for (int k = 0; k < near.Count;)
-        {
-            new Span<TReal>(scratch.Sums, 3 * LeafSize).Clear();
-            for (int summed = 0; k < near.Count && summed < Stretch; k++)
-            {
-                Cell* source = tree.Cells + near[k];
-                kernels.SumOneWay<TInteraction>(bodies.From(leaf->First), leaf->Count, bodies.From(source->First),
-                    source->Count, source == leaf, scratch.Sums);
-                summed += source->Count;
-            }
-
-            Widening.Add<T, TReal>(scratch.Sums, leaf->Count, new(1, 1, 1), totals, LeafSize);
-        }
-    }
-
     private TReal* RowOf(int cell) => rows + ((long)cell * multipoles.RowLength);
 
-    /// <summary>A cell to come, with what its parent has left: sources, and a local expansion.</summary>
-    private sealed record Visit(int Cell, int Parent, List<int> Sources, double[] Above);
+    /// <summary>What a cell hands on to its children.</summary>
+    /// <param name="Sources">The source cells that have not yet acted.</param>
+    /// <param name="Local">The local expansion of all other sources, as a cube.</param>
+    private sealed record Inheritance(List<int> Sources, double[] Local);
 
-    /// <summary>One thread's.</summary>
-    private sealed class Scratch(Workspace workspace, Multipoles multipoles, double softening2)
+    /// <summary>A cell that waits for a thread, with its parent and what that has handed on.</summary>
+    private sealed record CellTask(int Cell, int Parent, Inheritance Inherited);
+
+    /// <summary>Holds the lists, operators and buffers of one thread.</summary>
+    private sealed class ThreadScratch(Workspace workspace, Multipoles multipoles, double softening2)
     {
         public readonly InteractionLists Lists = new(multipoles.Tree, multipoles.Expansion.Order, softening2);
         public readonly Translator<T, TReal> Translator = new(workspace.Arena, multipoles.Expansion, softening2);
         public readonly LeafOperators Leaves = LeafOperators.Of(workspace, multipoles.Expansion);
-        public readonly Vec3<T>* Sums = workspace.Arena.Alloc<Vec3<T>>(LeafSize / T.Count);
-        public readonly double* Totals = workspace.Arena.Alloc<double>(6 * LeafSize);
-        private readonly List<(List<int>, double[])> depths = [];
+        public readonly Vec3<T>* ShortSums = workspace.Arena.Alloc<Vec3<T>>(LeafSize / T.Count);
+        public readonly LeafTotals* Totals = workspace.Arena.Alloc<LeafTotals>(1);
+        private readonly List<Inheritance> depths = [];
 
-        /// <summary>The sources left and the local expansion, at a depth below a task's cell.</summary>
-        public (List<int> Left, double[] Local) At(int depth)
+        /// <summary>Gives the buffers that all cells at one depth below a task's own cell use in turn.</summary>
+        public Inheritance AtDepth(int depth)
         {
             if (depth == depths.Count)
             {
-                depths.Add(([], new double[multipoles.Expansion.Length]));
+                depths.Add(new([], new double[multipoles.Expansion.CubeLength]));
             }
 
             return depths[depth];

@@ -1,21 +1,25 @@
 using System.Numerics;
-using System.Runtime.Intrinsics;
 using Motes.Compute;
 using Motes.Lanes;
 
 namespace Motes.NBody;
 
-/// <summary>One thread's steps between a leaf's bodies and its expansions, in double precision.</summary>
+/// <summary>
+/// Passes between a leaf's bodies and its expansions: from the bodies to the multipole, and from the local expansion to
+/// the bodies. Both steps first tabulate xᵏ/k!, yᵏ/k! and zᵏ/k! for each body, and then sum products of those. Each
+/// lane holds one body, in double precision, and each thread has its own operators.
+/// </summary>
+/// <remarks>This base class hides the type of the lanes.</remarks>
 internal abstract unsafe class LeafOperators
 {
     public static LeafOperators Of(Workspace workspace, Expansion expansion) =>
         Simd.Select<double, LeafOperators>(workspace.VectorBits, new Factory(workspace.Arena, expansion));
 
-    /// <summary>P2M: writes the multipole, per mass, as a cube.</summary>
-    public abstract void Gather(in Cell leaf, Vector256<double>* bodies, double* cube);
+    /// <summary>Writes a leaf's multipole to a cube, which is the step P2M.</summary>
+    public abstract void ParticlesToMultipole(in Cell leaf, PointMass* bodies, double* cube);
 
-    /// <summary>L2P: adds to four planes of a leaf's size, of the three accelerations and of Σ m/r.</summary>
-    public abstract void Evaluate(in Cell leaf, Vector256<double>* bodies, double* cube, double* totals);
+    /// <summary>Adds a local expansion's value and gradient at each body to the totals, which is L2P.</summary>
+    public abstract void LocalToParticles(in Cell leaf, PointMass* bodies, double* cube, LeafTotals* totals);
 
     private sealed class Factory(Arena arena, Expansion expansion) : ISimdFactory<LeafOperators>
     {
@@ -25,37 +29,45 @@ internal abstract unsafe class LeafOperators
     }
 }
 
+/// <summary>The <see cref="LeafOperators"/> for one type of lanes.</summary>
 internal sealed unsafe class LeafOperators<T, TReal>(Arena arena, Expansion expansion) : LeafOperators
     where T : unmanaged, ISimd<T, TReal>
     where TReal : unmanaged, IFloatingPoint<TReal>
 {
-    // For each vector of bodies: xᵏ/k! for each k, then the same of y and of z; and then the masses.
-    private readonly T* powers = arena.Alloc<T>(CellTree.LeafSize / T.Count * ((3 * expansion.Side) + 1));
-    private readonly T* products = arena.Alloc<T>(CellTree.LeafSize / T.Count);
-    private readonly int side = expansion.Side, length = (3 * expansion.Side) + 1;
+    // Each vector of bodies has a table, whose entries are found by PowerOfX, PowerOfY, PowerOfZ and MassIn.
+    private readonly T* tables = arena.Alloc<T>(CellTree.LeafSize / T.Count * TableLength(expansion));
+    private readonly int tableLength = TableLength(expansion);
+    private readonly int side = expansion.Side;
+
+    // For each vector of bodies, this holds the factor that the terms on one line along z have in common.
+    private readonly T* lineFactors = arena.Alloc<T>(CellTree.LeafSize / T.Count);
 
     [MethodImpl(AggressiveOptimization)]
-    public override void Gather(in Cell leaf, Vector256<double>* bodies, double* cube)
+    public override void ParticlesToMultipole(in Cell leaf, PointMass* bodies, double* cube)
     {
-        int vectors = Raise(leaf, bodies, -1 / leaf.Unit);
-        T share = T.Broadcast(1 / Math.Max(leaf.Mass, 1e-300));
+        // This keeps a leaf whose mass has underflowed from giving 0/0.
+        const double TinyMass = 1e-300;
+
+        // A multipole has the powers of −x.
+        int vectors = FillTables(leaf, bodies, -1 / leaf.Unit);
+        T inverseMass = T.Broadcast(1 / Math.Max(leaf.Mass, TinyMass));
         for (int x = 0; x < side; x++)
         {
             for (int y = 0; x + y < side; y++)
             {
                 for (int k = 0; k < vectors; k++)
                 {
-                    T* own = powers + (k * length);
-                    products[k] = own[x] * own[side + y] * (own[3 * side] * share);
+                    T* table = tables + (k * tableLength);
+                    lineFactors[k] = *PowerOfX(table, x) * *PowerOfY(table, y) * (*MassIn(table) * inverseMass);
                 }
 
                 for (int z = 0; x + y + z < side; z++)
                 {
                     T sum = default;
-                    T* own = powers + (2 * side) + z;
-                    for (int k = 0; k < vectors; k++, own += length)
+                    T* powerOfZ = PowerOfZ(tables, z);
+                    for (int k = 0; k < vectors; k++, powerOfZ += tableLength)
                     {
-                        sum = T.MulAdd(products[k], *own, sum);
+                        sum = T.MulAdd(lineFactors[k], *powerOfZ, sum);
                     }
 
                     cube[(((x * side) + y) * side) + z] = double.CreateTruncating(T.Sum(sum));
@@ -65,65 +77,105 @@ internal sealed unsafe class LeafOperators<T, TReal>(Arena arena, Expansion expa
     }
 
     [MethodImpl(AggressiveOptimization)]
-    public override void Evaluate(in Cell leaf, Vector256<double>* bodies, double* cube, double* totals)
+    public override void LocalToParticles(in Cell leaf, PointMass* bodies, double* cube, LeafTotals* totals)
     {
-        int vectors = Raise(leaf, bodies, 1 / leaf.Unit);
-        for (T* own = powers, total = (T*)totals; own < powers + (vectors * length); own += length, total++)
+        int vectors = FillTables(leaf, bodies, 1 / leaf.Unit);
+        for (int vector = 0; vector < vectors; vector++)
         {
+            // The derivative of xᵏ/k! is the table's entry for k − 1. The high powers are summed first, so that their
+            // small terms are not rounded away.
+            T* table = tables + (vector * tableLength);
             Vec3<T> gradient = default;
             T value = default;
             for (int x = side - 1; x >= 0; x--)
             {
                 for (int y = side - 1 - x; y >= 0; y--)
                 {
+                    // A line of the cube is a polynomial in z.
                     double* line = cube + (((x * side) + y) * side);
-                    T plain = T.Broadcast(*line), sloped = default;
+                    T lineValue = T.Broadcast(*line);
+                    T lineSlope = default;
                     for (int z = side - 1 - x - y; z > 0; z--)
                     {
                         T term = T.Broadcast(line[z]);
-                        plain = T.MulAdd(term, own[(2 * side) + z], plain);
-                        sloped = T.MulAdd(term, own[(2 * side) + z - 1], sloped);
+                        lineValue = T.MulAdd(term, *PowerOfZ(table, z), lineValue);
+                        lineSlope = T.MulAdd(term, *PowerOfZ(table, z - 1), lineSlope);
                     }
 
-                    T both = own[x] * own[side + y];
-                    value = T.MulAdd(both, plain, value);
-                    gradient.Z = T.MulAdd(both, sloped, gradient.Z);
-                    gradient.X = x == 0 ? gradient.X : T.MulAdd(own[x - 1] * own[side + y], plain, gradient.X);
-                    gradient.Y = y == 0 ? gradient.Y : T.MulAdd(own[x] * own[side + y - 1], plain, gradient.Y);
+                    T lineFactor = *PowerOfX(table, x) * *PowerOfY(table, y);
+                    value = T.MulAdd(lineFactor, lineValue, value);
+                    gradient.Z = T.MulAdd(lineFactor, lineSlope, gradient.Z);
+                    if (x != 0)
+                    {
+                        gradient.X = T.MulAdd(*PowerOfX(table, x - 1) * *PowerOfY(table, y), lineValue, gradient.X);
+                    }
+
+                    if (y != 0)
+                    {
+                        gradient.Y = T.MulAdd(*PowerOfX(table, x) * *PowerOfY(table, y - 1), lineValue, gradient.Y);
+                    }
                 }
             }
 
             gradient = T.Broadcast(1 / leaf.Unit) * gradient;
-            total[0] += gradient.X;
-            total[CellTree.LeafSize / T.Count] += gradient.Y;
-            total[2 * CellTree.LeafSize / T.Count] += gradient.Z;
-            total[3 * CellTree.LeafSize / T.Count] += value;
+            ((T*)totals->X)[vector] += gradient.X;
+            ((T*)totals->Y)[vector] += gradient.Y;
+            ((T*)totals->Z)[vector] += gradient.Z;
+            ((T*)totals->Potential)[vector] += value;
         }
     }
 
-    /// <summary>Fills the powers, and returns how many vectors there are.</summary>
+    private static int TableLength(Expansion expansion) => (3 * expansion.Side) + 1;
+
+    [MethodImpl(AggressiveInlining)]
+    private static T* PowerOfX(T* table, int k) => table + k;
+
+    [MethodImpl(AggressiveInlining)]
+    private T* PowerOfY(T* table, int k) => table + (side + k);
+
+    [MethodImpl(AggressiveInlining)]
+    private T* PowerOfZ(T* table, int k) => table + ((2 * side) + k);
+
+    [MethodImpl(AggressiveInlining)]
+    private T* MassIn(T* table) => table + (3 * side);
+
+    /// <summary>
+    /// Fills a table for each vector of a leaf's bodies, and returns how many tables there are. The coordinates are
+    /// measured from the leaf's centre, and multiplied by the scale. The lanes past the last body get no mass.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    private int Raise(in Cell leaf, Vector256<double>* bodies, double scale)
+    private int FillTables(in Cell leaf, PointMass* bodies, double scale)
     {
         int vectors = (leaf.Count + T.Count - 1) / T.Count;
         for (int i = 0; i < vectors * T.Count; i++)
         {
-            Vector256<double> body = i < leaf.Count ? bodies[leaf.First + i] - leaf.Centre : default;
-            double* lane = (double*)(powers + (i / T.Count * length)) + (i % T.Count);
-            lane[T.Count] = body[0] * scale;
-            lane[(side + 1) * T.Count] = body[1] * scale;
-            lane[((2 * side) + 1) * T.Count] = body[2] * scale;
-            lane[3 * side * T.Count] = body[3];
+            PointMass body = i < leaf.Count ? bodies[leaf.First + i].RelativeTo(leaf.Centre) : default;
+            Vec3<Scalar64> position = body.Position;
+            T* table = tables + (i / T.Count * tableLength);
+            int lane = i % T.Count;
+            ((double*)PowerOfX(table, 1))[lane] = position.X.Value * scale;
+            ((double*)PowerOfY(table, 1))[lane] = position.Y.Value * scale;
+            ((double*)PowerOfZ(table, 1))[lane] = position.Z.Value * scale;
+            ((double*)MassIn(table))[lane] = body.Mass;
         }
 
-        for (int k = 0; k < side; k++)
+        T* end = tables + (vectors * tableLength);
+        for (T* table = tables; table < end; table += tableLength)
         {
-            T share = T.Broadcast(1.0 / Math.Max(k, 1));
-            for (T* own = powers; own < powers + (vectors * length) && k != 1; own += length)
+            *PowerOfX(table, 0) = T.Broadcast(1);
+            *PowerOfY(table, 0) = T.Broadcast(1);
+            *PowerOfZ(table, 0) = T.Broadcast(1);
+        }
+
+        for (int k = 2; k < side; k++)
+        {
+            T inverseK = T.Broadcast(1.0 / k);
+            for (T* table = tables; table < end; table += tableLength)
             {
-                for (T* axis = own; axis < own + (3 * side); axis += side)
+                // The three turns of this loop take the powers of x, of y and of z.
+                for (T* powers = table; powers < MassIn(table); powers += side)
                 {
-                    axis[k] = k == 0 ? share : axis[k - 1] * (axis[1] * share);
+                    powers[k] = powers[k - 1] * (powers[1] * inverseK);
                 }
             }
         }

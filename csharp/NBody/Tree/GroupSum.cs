@@ -40,7 +40,8 @@ internal sealed unsafe class GroupSum<T, TReal, TParts>(
     private readonly TreeWalk walk = new(workspace.Arena, sources);
     private readonly CellKernel cellsInFloats = CellKernel.Of<float>(workspace, sources, particles.Softening2);
     private readonly CellKernel cellsInDoubles = CellKernel.Of<double>(workspace, sources, particles.Softening2);
-    private readonly Planes<T, TReal> nearBatch = Planes<T, TReal>.Alloc(workspace.Arena, NearBatchSize, TParts.HasLows);
+    private readonly Planes<T, TReal> nearBatch =
+        Planes<T, TReal>.Alloc(workspace.Arena, NearBatchSize, TParts.HasLows);
 
     // The kernels' sums over one batch are added to the group's totals, which are three planes of doubles.
     private readonly Vec3<T>* batchSums = workspace.Arena.Alloc<Vec3<T>>(Tree.GroupSize / T.Count);
@@ -104,7 +105,8 @@ internal sealed unsafe class GroupSum<T, TReal, TParts>(
         // The reach is roughly the largest softened distance between a target and a cell.
         Node* root = sources.Nodes + Tree.Root;
         Vector256<double> toRoot = (Vector256.Load((double*)root) - centre).WithElement(3, 0);
-        double reach2 = size2 + Vector256.Dot(toRoot, toRoot) + Math.Max(root->OpeningRadius2, 0) + particles.Softening2;
+        double rootRadius2 = Math.Max(root->OpeningRadius2, 0);
+        double reach2 = size2 + Vector256.Dot(toRoot, toRoot) + rootRadius2 + particles.Softening2;
 
         // The choice depends on ratios alone, so a run that is continued in other units makes the same choice.
         bool usesFloats =
