@@ -212,7 +212,7 @@ internal sealed unsafe class Factorization : IPreconditioner
         ArenaArray<double> vector = arena.AllocArray<double>(Order);
         for (int i = 0; i < Order; i++)
         {
-            vector[i] = Bicgstab.RandomEntry((ulong)i + 1);
+            vector[i] = PseudoRandom.Entry((ulong)i + 1);
         }
 
         return vector;

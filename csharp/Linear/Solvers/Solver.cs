@@ -8,11 +8,6 @@ namespace Motes.Linear;
 /// </summary>
 internal sealed unsafe class Solver
 {
-    /// <summary>The iterations whose residuals are kept.</summary>
-    public const int LongestHistory = 10_000_000;
-
-    public const double Epsilon = 1.0 / (1L << 53);
-
     private const long UsualLimit = 1_000_000;
 
     private readonly Backend backend;
@@ -59,7 +54,8 @@ internal sealed unsafe class Solver
 
     /// <summary>What rounding alone can leave of the residual of an iterate with this norm, at the most.</summary>
     public double RoundingFloor(double norm) =>
-        2 * Epsilon * Operator.Matrix.Survey.LongestRow * (Operator.Goal?.Magnitude ?? backend.Matrix.MaxAbs) * norm;
+        2 * DoubleLimits.UnitRoundoff * Operator.Matrix.Survey.LongestRow *
+        (Operator.Goal?.Magnitude ?? backend.Matrix.MaxAbs) * norm;
 
     /// <summary>
     /// Sets up the first method that can start, and returns its approximate inverse; null for the identity.

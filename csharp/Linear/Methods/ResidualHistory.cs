@@ -8,6 +8,9 @@ namespace Motes.Linear;
 /// </summary>
 internal sealed class ResidualHistory(Arena arena)
 {
+    /// <summary>The residuals of at most this many iterations are kept. They take 80 MB.</summary>
+    public const int MostIterations = 10_000_000;
+
     // Most solves take fewer iterations than this.
     private const int FirstCapacity = 256;
 

@@ -52,20 +52,9 @@ internal class Bicgstab(Backend backend, IPreconditioner? preconditioner) : IIte
             else if (it.GoesOn)
             {
                 ulong seed = (ulong)++shadows << 32;
-                Shadow.Fill(backend.Workspace.Team, row => RandomEntry(seed + (ulong)row));
+                Shadow.Fill(backend.Workspace.Team, row => PseudoRandom.Entry(seed + (ulong)row));
             }
         }
-    }
-
-    /// <summary>From −1 to 1, by a multiplicative hash.</summary>
-    public static double RandomEntry(ulong key)
-    {
-        for (int round = 0; round < 3; round++)
-        {
-            key = (key ^ (key >> 31)) * 0x9E3779B97F4A7C15;
-        }
-
-        return (long)key / (double)long.MaxValue;
     }
 
     /// <summary>False at a breakdown, where v is orthogonal to the shadow residual.</summary>

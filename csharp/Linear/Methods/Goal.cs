@@ -90,7 +90,7 @@ internal sealed unsafe class Goal
 
         if (excess > 1 || errorExcess > 1)
         {
-            double floor = 1.5 * Solver.Epsilon * Magnitude * Size(it.X);
+            double floor = 1.5 * DoubleLimits.UnitRoundoff * Magnitude * Size(it.X);
             double forPlain = excess > 1 ? Math.Max(it.Norm / excess, mayWaivePlain ? floor : 0) : it.Target;
             double forError = errorExcess > 1 ? Math.Max(it.Norm / errorExcess, floor) : it.Target;
             it.Target = Math.Min(it.Target, Math.Min(forPlain, forError));

@@ -134,7 +134,7 @@ internal sealed unsafe class PreparedSystem
         Iteration it = chooser.State;
         if (settings.Method == SolverMethod.Auto && !chooser.Operator.Scaling.Survey.IsDominant)
         {
-            it.X.Fill(workspace.Team, row => Bicgstab.RandomEntry((ulong)row + 1));
+            it.X.Fill(workspace.Team, row => PseudoRandom.Entry((ulong)row + 1));
             it.Backend.Multiply(it.X, it.B, it.X);
             it.X.Clear();
             chooser.Begin();

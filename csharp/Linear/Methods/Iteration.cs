@@ -135,7 +135,7 @@ internal sealed class Iteration(Backend backend)
             MeasurePlain();
         }
 
-        if (History.Count <= Solver.LongestHistory)
+        if (History.Count <= ResidualHistory.MostIterations)
         {
             History.Add(PlainNorm);
         }
