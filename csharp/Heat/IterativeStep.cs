@@ -24,7 +24,7 @@ internal sealed unsafe class IterativeStep : ImplicitStep
         }
 
         HostMatrix matrix = MatrixInput.Tridiagonal(workspace, count, beside, diagonal, beside);
-        solver = new(new(matrix, settings, hasGoal: false), settings) { AcceptsRounding = true };
+        solver = new(new(matrix, settings, testsAccuracy: false), settings) { AcceptsRounding = true };
         (this.settings, fromEnds) = (settings, workspace.NewArray(count));
         fromEnds.Fill(workspace.Team, row => r * ((row == 0 ? left ?? 0 : 0) + (row + 1 == count ? right ?? 0 : 0)));
         endsNorm = double.Hypot(left ?? 0, right ?? 0);

@@ -3,19 +3,23 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// A prepared system that lasts from call to call, with its own copy of the matrix. Calls take turns.
+/// Keeps a <see cref="PreparedSystem"/> from call to call, as Python's Solver does, so that its factors or its
+/// multigrid levels are made only once. It owns its memory and a copy of the matrix. A lock makes calls from several
+/// threads take turns.
 /// </summary>
 internal sealed unsafe class KeptSystem : IDisposable
 {
+    // A call that waits for its turn wakes this often, which is too soon for a person to notice after Ctrl-C.
+    private const int PollMilliseconds = 10;
+
     private readonly Lock turn = new();
     private readonly Workspace workspace;
-    private readonly SolverSettings settings;
     private HostMatrix matrix = null!;
     private PreparedSystem? system, transposed;
 
     public KeptSystem(Func<Workspace, HostMatrix> read, SolverSettings settings, ComputeOptions options)
     {
-        (workspace, this.settings) = (new(options, isKept: true), settings);
+        workspace = new(options, isKept: true);
         try
         {
             workspace.Call(options, 0, _ =>
@@ -45,33 +49,37 @@ internal sealed unsafe class KeptSystem : IDisposable
     /// <summary>Applies the approximate inverse, or its transpose.</summary>
     public void Precondition(double* r, double* z, bool isTransposed, ComputeOptions options) => InTurn(options, () =>
     {
-        if (!isTransposed || system!.Inverse is null or JacobiPreconditioner ||
-            (matrix.IsSymmetric && system.Inverse is not SorPreconditioner))
+        if (!isTransposed || IsInverseSymmetric())
         {
             system!.Precondition(r, z);
             return;
         }
 
         Require.That(
-            system.Inverse is Factorization or Thomas, "the solver that uses this preconditioner",
+            system!.Inverse is Factorization or Thomas, "the solver that uses this preconditioner",
             "one that needs no transpose of it, such as bicgstab or gmres", "one that does");
-        (transposed ??= new(matrix.Copy(transposed: true), new() { Method = SolverMethod.Direct })).Precondition(r, z);
+        transposed ??= new(matrix.Copy(transposed: true), new() { Method = SolverMethod.Direct });
+        transposed.Precondition(r, z);
     });
 
     public void Dispose()
     {
         lock (turn)
         {
-            (system, transposed) = (null, null);
+            system = null;
+            transposed = null;
             workspace.Dispose();
             Arena.Trim();
         }
     }
 
+    private bool IsInverseSymmetric() => system!.Inverse is null or JacobiPreconditioner ||
+        (matrix.IsSymmetric && system.Inverse is not SorPreconditioner);
+
     private void InTurn(ComputeOptions options, Action work)
     {
-        // A call that waits can be cancelled too.
-        while (!turn.TryEnter(10))
+        // Reporting progress lets a call be cancelled while it waits.
+        while (!turn.TryEnter(PollMilliseconds))
         {
             options.Progress?.Report(0);
         }

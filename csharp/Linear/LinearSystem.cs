@@ -10,7 +10,7 @@ public static unsafe class LinearSystem
 {
     private delegate HostMatrix Reader(Workspace workspace);
 
-    /// <summary>For a matrix given row by row.</summary>
+    /// <summary>Solves a system whose matrix is given in full, row by row.</summary>
     public static Solution SolveDense(
         ReadOnlySpan<double> rows, ReadOnlySpan<double> b, SolverSettings? settings = null,
         ReadOnlySpan<double> x0 = default, ComputeOptions? options = null)
@@ -19,12 +19,13 @@ public static unsafe class LinearSystem
         Require.Length(rows, (long)order * order, "rows");
         fixed (double* pinned = rows)
         {
+            // A lambda cannot capture a fixed variable, so it is given a copy.
             double* a = pinned;
             return Solve(workspace => MatrixInput.Dense(workspace, order, a), b, settings, x0, options);
         }
     }
 
-    /// <summary>For a tridiagonal matrix, whose outer bands are one shorter than its diagonal.</summary>
+    /// <summary>Solves a tridiagonal system. The outer bands are one shorter than the diagonal.</summary>
     public static Solution SolveTridiagonal(
         ReadOnlySpan<double> lower, ReadOnlySpan<double> diagonal, ReadOnlySpan<double> upper, ReadOnlySpan<double> b,
         SolverSettings? settings = null, ReadOnlySpan<double> x0 = default, ComputeOptions? options = null)
@@ -40,12 +41,15 @@ public static unsafe class LinearSystem
         }
     }
 
-    /// <summary>For compressed sparse rows, which may be unsorted. Entries in one place are summed.</summary>
+    /// <summary>
+    /// Solves a system in compressed sparse rows, which may be unsorted. Entries in one place are summed.
+    /// </summary>
     public static Solution SolveSparse(
         ReadOnlySpan<int> offsets, ReadOnlySpan<int> columns, ReadOnlySpan<double> values, ReadOnlySpan<double> b,
         SolverSettings? settings = null, ReadOnlySpan<double> x0 = default, ComputeOptions? options = null)
     {
-        (int order, int entries) = (b.Length, values.Length);
+        int order = b.Length;
+        int entries = values.Length;
         Require.Length(offsets, order + 1L, "offsets");
         Require.Length(columns, entries, "columns");
         fixed (int* pinnedO = offsets, pinnedC = columns)
@@ -60,7 +64,8 @@ public static unsafe class LinearSystem
     private static Solution Solve(
         Reader read, ReadOnlySpan<double> b, SolverSettings? settings, ReadOnlySpan<double> x0, ComputeOptions? options)
     {
-        (settings ??= new()).Validate();
+        settings ??= new();
+        settings.Validate();
         Require.Length(x0, x0.IsEmpty ? 0 : b.Length, "x0");
         double[] x = new double[b.Length];
         try

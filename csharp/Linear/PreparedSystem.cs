@@ -3,49 +3,92 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// A solver as the caller sees it. It takes vectors into the solver's order and units, in which b is near 1 so that no
-/// square overflows or vanishes, and it says when a solution is not to be trusted.
+/// Solves systems with one matrix, in the caller's terms. This class is the way into the linear solvers for the rest of
+/// Motes. It takes the caller's vectors into the order and the units of its <see cref="Solver"/>, takes the solution
+/// back, and turns the outcome into a result, a warning or an exception.
 /// </summary>
+/// <remarks>
+/// In the solver's units, b is divided by a power of two that brings its largest entry near 1, so that no square
+/// overflows or vanishes. If the matrix has a known null space, the part of b outside its range is set aside, since no
+/// x could remove it from the residual. That part is called incompatible.
+/// </remarks>
 internal sealed unsafe class PreparedSystem
 {
-    // A b that was balanced in single precision is off by less than this.
+    // A b that was balanced in single precision has an incompatible part below this share, and gets only a warning.
     private const double SlightlyIncompatible = 1e-6;
+
+    // An incompatible part below this share of b is mere rounding.
+    private const double RoundingShare = 1e-15;
+
+    // An incompatible part above this share of the tolerance leaves too little of the tolerance for the rest of the
+    // residual. The share was chosen by trial.
+    private const double MostShareOfTolerance = 0.999;
+
+    // In a smaller solution, entries of 1e-16 times the largest would lose digits to underflow.
+    private const double SmallestSolution = 1e-291;
+
+    // The trial solve that chooses a preconditioner has the default tolerance.
+    private const double TrialTolerance = 1e-8;
+
+    // This is the exponent of the largest power of two that a double can hold.
+    private const int LargestExponent = 1023;
 
     private readonly Workspace workspace;
     private readonly SolverSettings settings;
     private readonly int count, matrixPower;
 
-    // The caller's number of each unknown; null if they keep theirs.
-    private readonly int* order;
+    // This holds the caller's number of each unknown. It is null if the unknowns are not renumbered.
+    private readonly int* callerNumbers;
 
-    // Null for a matrix of order zero.
+    // A matrix of order zero has no solver.
     private readonly Solver? solver;
-    private (bool IsChosen, IPreconditioner? Inverse) preconditioner;
+    private bool hasChosenInverse;
+    private IPreconditioner? chosenInverse;
 
     public PreparedSystem(HostMatrix matrix, SolverSettings settings, bool acceptsRounding = false)
     {
-        (workspace, this.settings, count, matrixPower) = (matrix.Workspace, settings, matrix.Order, matrix.Power);
+        workspace = matrix.Workspace;
+        this.settings = settings;
+        count = matrix.Order;
+        matrixPower = matrix.Power;
         bool isAuto = settings.Method == SolverMethod.Auto;
-        if ((isAuto || settings.Preconditioner == Preconditioner.Amg) && Renumbering.Pays(matrix))
+        if ((isAuto || settings.Preconditioner == Preconditioner.Amg) && Renumbering.IsWorthwhile(matrix))
         {
-            order = workspace.Arena.Alloc<int>(count);
-            matrix = Renumbering.Apply(matrix, order);
+            callerNumbers = workspace.Arena.Alloc<int>(count);
+            matrix = Renumbering.Apply(matrix, callerNumbers);
         }
 
-        bool hasGoal = isAuto || settings.Method == SolverMethod.Direct;
-        solver =
-            count == 0 ? null : new(new(matrix, settings, hasGoal), settings) { AcceptsRounding = acceptsRounding };
+        if (count > 0)
+        {
+            Operator op = new(matrix, settings, testsAccuracy: isAuto || settings.Method == SolverMethod.Direct);
+            solver = new(op, settings) { AcceptsRounding = acceptsRounding };
+        }
     }
 
-    /// <summary>What <see cref="Precondition"/> applies; null for the identity.</summary>
-    public IPreconditioner? Inverse =>
-        (preconditioner = preconditioner.IsChosen || solver is null ? preconditioner : (true, Choose(solver))).Inverse;
+    /// <summary>The approximate inverse that <see cref="Precondition"/> applies, or null for the identity.</summary>
+    public IPreconditioner? Inverse
+    {
+        get
+        {
+            if (!hasChosenInverse && solver is not null)
+            {
+                chosenInverse = ChooseInverse(solver);
+                hasChosenInverse = true;
+            }
+
+            return chosenInverse;
+        }
+    }
 
     /// <summary>Does the set-up now, and not at the first solve.</summary>
     public void Prepare() => solver?.Prepare();
 
     /// <summary>Writes the solution, or the best iterate, to x. The result's own X is empty.</summary>
-    /// <exception cref="ConvergenceException">With that result as its solution.</exception>
+    /// <param name="b">The right-hand side.</param>
+    /// <param name="x0">The first iterate, or null for zero.</param>
+    /// <param name="x">The array for the solution.</param>
+    /// <param name="work">The amount that this solve adds to the call's progress.</param>
+    /// <exception cref="ConvergenceException">The solve has failed. The exception holds the result.</exception>
     public Solution Solve(double* b, double* x0, double* x, double work = 1)
     {
         if (solver is null)
@@ -55,61 +98,34 @@ internal sealed unsafe class PreparedSystem
 
         Require.AllFinite(b, count, 1, "b");
         Require.AllFinite(x0, x0 is null ? 0 : count, 1, "x0");
-        Iteration it = solver.State;
-        (int power, double norm, double incompatible) = Load(b, it.B);
-        it.X.Clear();
-        if (x0 is not null && norm > 0)
+        Iteration state = solver.State;
+        RightHandSide right = Load(b, state.B);
+        state.X.Clear();
+        if (x0 is not null && right.Norm > 0)
         {
-            Gather(x0, matrixPower - power, it.X.Host);
-            it.X.SyncToDevice();
+            Gather(x0, matrixPower - right.Power, state.X.Host);
+            state.X.SyncToDevice();
         }
 
-        // What is outside the range stays in the residual, whatever x is.
-        double asked = Math.Max(settings.Rtol * norm, Math.ScaleB(settings.Atol, -power));
-        double target = incompatible < 0.999 * asked ? asked * Math.Sqrt(1 - Math.Pow(incompatible / asked, 2)) : asked;
-        it.Work = work;
-        solver.Begin();
-        bool solved = solver.TryReach(it.Goal?.Begin(it, target, norm) ?? target);
-        if (solved && norm > 0)
-        {
-            solver.CorrectHiddenError();
-        }
-        else if (!solved && solver.FailedForMemory)
-        {
-            throw new InsufficientMemoryException(
-                "no iteration solves this system, and the factors of A would not fit in memory; use a smaller " +
-                "problem, or raise the process's limit (ulimit -v)");
-        }
+        double tolerance = Math.Max(settings.Rtol * right.Norm, Math.ScaleB(settings.Atol, -right.Power));
+        state.Work = work;
+        bool isSolved = TrySolve(solver, right, tolerance);
+        string? warning = isSolved && right.Norm > 0 ? SolutionWarning.Of(solver, tolerance / right.Norm) : null;
+        RequireRepresentable(state.X, right.Power - matrixPower);
+        Store(state.X, right.Power - matrixPower, centres: x0 is null && state.Accuracy is not null, x);
 
-        string? doubt = solved && norm > 0 ? Doubt.Of(solver, asked / norm) : null;
-        double size = it.X.MaxAbs();
-        if (size > 0 && Math.ScaleB(size, power - matrixPower) is not (> 1e-291 and <= double.MaxValue))
+        Solution solution = Describe(solver, right);
+        string? incompatibility = IncompatibilityMessage(solver, right, tolerance);
+        bool forgivesIncompatibility =
+            state.Accuracy is not null && !(right.Incompatible > SlightlyIncompatible * right.Norm);
+        if (!isSolved || (incompatibility is not null && !forgivesIncompatibility))
         {
-            throw new ArgumentException("the solution must be from 1e-291 to 1e308 in size; rescale A or b");
-        }
-
-        Store(it.X, power - matrixPower, centres: x0 is null && it.Goal is not null, x);
-        double[] residuals = it.History.Span.ToArray();
-        foreach (ref double each in residuals.AsSpan())
-        {
-            each = Math.ScaleB(double.Hypot(each, incompatible), power);
-        }
-
-        Solution solution = new(default, it.Count, residuals, solver.Attempt.Method, solver.Attempt.Preconditioner);
-        bool isOutside = incompatible >= Math.Max(0.999 * asked, 1e-15 * norm) &&
-            double.Hypot(it.PlainNorm, incompatible) > asked;
-        string? outside = isOutside
-            ? Invariant($"{solver.Operator.Singularity}, and {incompatible / norm:0.0e0} of b is outside its range. ") +
-                "x solves for the rest; make b compatible (for a symmetric A, subtract its mean), or raise rtol"
-            : null;
-        if (!solved || (outside is not null && (it.Goal is null || incompatible > SlightlyIncompatible * norm)))
-        {
-            ConvergenceException failure = solved ? new(outside!) : solver.Failure(norm, asked);
+            ConvergenceException failure = isSolved ? new(incompatibility!) : solver.Failure(right.Norm, tolerance);
             failure.Solution = solution;
             throw failure;
         }
 
-        workspace.Warn(outside ?? doubt);
+        workspace.Warn(incompatibility ?? warning);
         return solution;
     }
 
@@ -122,32 +138,101 @@ internal sealed unsafe class PreparedSystem
         }
 
         Require.AllFinite(r, count, 1, "the vector");
-        (Iteration it, IPreconditioner? inverse) = (solver.State, Inverse);
-        int power = Load(r, it.B).Power;
-        inverse?.Apply(it.B, it.R);
-        Store(inverse is null ? it.B : it.R, power - matrixPower, centres: true, z);
+        Iteration state = solver.State;
+        IPreconditioner? inverse = Inverse;
+        int power = Load(r, state.B).Power;
+        inverse?.Apply(state.B, state.R);
+        Store(inverse is null ? state.B : state.R, power - matrixPower, centres: true, z);
     }
 
-    /// <summary>Unless the matrix is dominant, a trial solve shows which of the planned inverses works.</summary>
-    private IPreconditioner? Choose(Solver chooser)
+    private static bool TrySolve(Solver solver, RightHandSide right, double tolerance)
     {
-        Iteration it = chooser.State;
+        // The incompatible part is orthogonal to the rest of the residual, so their squares share the tolerance's.
+        double target = right.Incompatible < MostShareOfTolerance * tolerance
+            ? tolerance * Math.Sqrt(1 - Math.Pow(right.Incompatible / tolerance, 2))
+            : tolerance;
+        solver.Begin();
+        double scaledTarget = solver.State.Accuracy?.Begin(solver.State, target, right.Norm) ?? target;
+        bool isSolved = solver.TryReach(scaledTarget);
+        if (isSolved && right.Norm > 0)
+        {
+            solver.CorrectHiddenError();
+        }
+        else if (!isSolved && solver.FailedForMemory)
+        {
+            throw new InsufficientMemoryException(
+                "no iteration solves this system, and the factors of A would not fit in memory; use a smaller " +
+                "problem, or raise the process's limit (ulimit -v)");
+        }
+
+        return isSolved;
+    }
+
+    private static void RequireRepresentable(DeviceArray x, int power)
+    {
+        double size = x.MaxAbs();
+        if (size > 0 && Math.ScaleB(size, power) is not (> SmallestSolution and <= double.MaxValue))
+        {
+            throw new ArgumentException("the solution must be from 1e-291 to 1e308 in size; rescale A or b");
+        }
+    }
+
+    /// <summary>
+    /// Makes the result, whose residuals are in the caller's units and include the incompatible part.
+    /// </summary>
+    private static Solution Describe(Solver solver, RightHandSide right)
+    {
+        double[] residuals = solver.State.History.Span.ToArray();
+        foreach (ref double each in residuals.AsSpan())
+        {
+            each = Math.ScaleB(double.Hypot(each, right.Incompatible), right.Power);
+        }
+
+        return new(default, solver.State.Count, residuals, solver.Attempt.Method, solver.Attempt.Preconditioner);
+    }
+
+    /// <summary>Returns null unless the incompatible part keeps the whole residual above the tolerance.</summary>
+    private static string? IncompatibilityMessage(Solver solver, RightHandSide right, double tolerance)
+    {
+        bool isLarge = right.Incompatible >= Math.Max(MostShareOfTolerance * tolerance, RoundingShare * right.Norm);
+        if (!(isLarge && double.Hypot(solver.State.UnscaledNorm, right.Incompatible) > tolerance))
+        {
+            return null;
+        }
+
+        double share = right.Incompatible / right.Norm;
+        return Invariant($"{solver.Operator.Singularity}, and {share:0.0e0} of b is outside its range. ") +
+            "x solves for the rest; make b compatible (for a symmetric A, subtract its mean), or raise rtol";
+    }
+
+    /// <summary>
+    /// Splits a power of two into two factors, since the power itself may be beyond the range of a double.
+    /// </summary>
+    private static (double, double) SplitPower(int power) => (
+        Math.ScaleB(1, Math.Min(power / 2, LargestExponent)),
+        Math.ScaleB(1, Math.Min(power - (power / 2), LargestExponent)));
+
+    /// <summary>Unless the matrix is dominant, a trial solve shows which attempt has an inverse that works.</summary>
+    private IPreconditioner? ChooseInverse(Solver chooser)
+    {
+        Iteration state = chooser.State;
         if (settings.Method == SolverMethod.Auto && !chooser.Operator.Scaling.Survey.IsDominant)
         {
-            it.X.Fill(workspace.Team, row => PseudoRandom.Entry((ulong)row + 1));
-            it.Backend.Multiply(it.X, it.B, it.X);
-            it.X.Clear();
+            // The right-hand side is the product with a random x, so that it is sure to be in the range.
+            state.X.Fill(workspace.Team, row => PseudoRandom.Entry((ulong)row + 1));
+            state.Backend.Multiply(state.X, state.B, state.X);
+            state.X.Clear();
             chooser.Begin();
-            chooser.TryReach(it.Goal!.Begin(it, 1e-8 * it.PlainNorm, it.PlainNorm));
+            chooser.TryReach(state.Accuracy!.Begin(state, TrialTolerance * state.UnscaledNorm, state.UnscaledNorm));
         }
 
         return chooser.Prepare();
     }
 
     /// <summary>
-    /// Returns the power of two that b is divided by, its plain norm, and the norm of what is left out.
+    /// Writes b in the solver's order and units, without its incompatible part, and with its rows scaled.
     /// </summary>
-    private (int Power, double Norm, double Incompatible) Load(double* b, DeviceArray target)
+    private RightHandSide Load(double* b, DeviceArray target)
     {
         Operator op = solver!.Operator;
         double largest = HostArray.MaxAbs(b, count);
@@ -155,43 +240,50 @@ internal sealed unsafe class PreparedSystem
         Span<double> entries = new(target.Host, count);
         Gather(b, -power, target.Host);
         target.SyncToDevice();
-        double norm = op.Backend.Norm(target), incompatible = op.NullSpace?.Project(entries) ?? 0;
-        for (int row = 0; row < count && op.Rows is not null; row++)
-        {
-            entries[row] *= op.Rows[row];
-        }
-
+        double norm = op.Backend.Norm(target);
+        double incompatible = op.NullSpace?.Project(entries) ?? 0;
+        op.ScaleRows(entries);
         target.SyncToDevice();
-        return (power, norm, incompatible);
+        return new(power, norm, incompatible);
     }
 
+    /// <summary>
+    /// Writes a vector in the caller's order, times a power of two. Centring removes its part in the null space.
+    /// </summary>
     private void Store(DeviceArray source, int power, bool centres, double* x)
     {
         double* entries = source.SyncToHost();
-        (centres ? solver!.Operator.NullSpace : null)?.Centre(new(entries, count));
-        (double one, double other) = Halves(power);
+        if (centres)
+        {
+            solver!.Operator.NullSpace?.Centre(new(entries, count));
+        }
+
+        (double one, double other) = SplitPower(power);
         workspace.Team.ForBlocks(count, HostArray.Block, (first, end) =>
         {
             for (int row = first; row < end; row++)
             {
-                x[order is null ? row : order[row]] = entries[row] * one * other;
+                x[callerNumbers is null ? row : callerNumbers[row]] = entries[row] * one * other;
             }
         });
     }
 
+    /// <summary>Writes one of the caller's vectors in the solver's order, times a power of two.</summary>
     private void Gather(double* given, int power, double* entries)
     {
-        (double one, double other) = Halves(power);
+        (double one, double other) = SplitPower(power);
         workspace.Team.ForBlocks(count, HostArray.Block, (first, end) =>
         {
             for (int row = first; row < end; row++)
             {
-                entries[row] = given[order is null ? row : order[row]] * one * other;
+                entries[row] = given[callerNumbers is null ? row : callerNumbers[row]] * one * other;
             }
         });
     }
 
-    // Two factors, since the power itself may be out of range.
-    private static (double, double) Halves(int power) =>
-        (Math.ScaleB(1, Math.Min(power / 2, 1023)), Math.ScaleB(1, Math.Min(power - (power / 2), 1023)));
+    /// <summary>What is known of a b that has been loaded.</summary>
+    /// <param name="Power">The caller's b was divided by two to this power.</param>
+    /// <param name="Norm">The norm of b after that division, before its rows were scaled.</param>
+    /// <param name="Incompatible">The norm of the part that was set aside, in the same unit.</param>
+    private readonly record struct RightHandSide(int Power, double Norm, double Incompatible);
 }

@@ -29,7 +29,7 @@ internal abstract class Backend(Workspace workspace, HostMatrix matrix)
     public DeviceArray NewArray() => workspace.NewArray(matrix.Order);
 
     /// <summary>The two numbers must be finite, or the zeros that pad the arrays would be lost.</summary>
-    public abstract (double, double) Run<TOp>(double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
+    public abstract (double First, double Second) Run<TOp>(double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
         where TOp : struct, IVectorOp;
 
     /// <summary>The same where the sums are not wanted, so that nothing waits for a GPU.</summary>
@@ -52,7 +52,7 @@ internal abstract class Backend(Workspace workspace, HostMatrix matrix)
     }
 
     /// <summary>Writes A·x to the first of the arrays, and runs the operation on them while they are at hand.</summary>
-    public abstract (double, double) Multiply<TOp>(
+    public abstract (double First, double Second) Multiply<TOp>(
         DeviceArray x, double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
         where TOp : struct, IVectorOp;
 
@@ -60,25 +60,25 @@ internal abstract class Backend(Workspace workspace, HostMatrix matrix)
     public virtual void MultiplyInFloats(DeviceArray x, DeviceArray y) => throw new NotSupportedException();
 
     /// <summary>y = A·x. Returns y·other and y·y.</summary>
-    public (double, double) Multiply(DeviceArray x, DeviceArray y, DeviceArray other) =>
+    public (double First, double Second) Multiply(DeviceArray x, DeviceArray y, DeviceArray other) =>
         Multiply<Dots>(x, 0, 0, y, other);
 
     /// <summary>r = b − A·x. Returns its norm.</summary>
     public double Residual(DeviceArray b, DeviceArray x, DeviceArray r) =>
-        Math.Sqrt(Multiply<Axpby>(x, 1, -1, r, b, r, r).Item1);
+        Math.Sqrt(Multiply<Axpby>(x, 1, -1, r, b, r, r).First);
 
     /// <summary>y = α a + β b. Returns its norm.</summary>
     public double Axpby(DeviceArray y, double alpha, DeviceArray a, double beta, DeviceArray b) =>
-        Math.Sqrt(Run<Axpby>(alpha, beta, y, a, b, y).Item1);
+        Math.Sqrt(Run<Axpby>(alpha, beta, y, a, b, y).First);
 
-    public double Dot(DeviceArray a, DeviceArray b) => Run<Dots>(0, 0, a, b).Item1;
+    public double Dot(DeviceArray a, DeviceArray b) => Run<Dots>(0, 0, a, b).First;
 
     public double Norm(DeviceArray a) => Math.Sqrt(Dot(a, a));
 
-    public double WeightedDot(DeviceArray w, DeviceArray a, DeviceArray b) => Run<WeightedDots>(0, 0, w, a, b).Item1;
+    public double WeightedDot(DeviceArray w, DeviceArray a, DeviceArray b) => Run<WeightedDots>(0, 0, w, a, b).First;
 
     /// <summary>The norm of w a, entry by entry.</summary>
-    public double WeightedNorm(DeviceArray w, DeviceArray a) => Math.Sqrt(Run<WeightedDots>(0, 0, w, a, a).Item2);
+    public double WeightedNorm(DeviceArray w, DeviceArray a) => Math.Sqrt(Run<WeightedDots>(0, 0, w, a, a).Second);
 
     private sealed class Factory(Workspace workspace, HostMatrix matrix) : ISimdFactory<Backend>
     {

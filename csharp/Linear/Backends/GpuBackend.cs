@@ -68,7 +68,7 @@ internal sealed unsafe class GpuBackend : Backend
         AcceleratorStream stream, Index1D threads, TPlace place, ArrayView<double> terms, ArrayView<Recurrence> state,
         ArrayView<double> log);
 
-    public override (double, double) Run<TOp>(double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
+    public override (double First, double Second) Run<TOp>(double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
     {
         Apply<TOp>(alpha, beta, arrays);
         Span<double> sums = stackalloc double[2];
@@ -80,7 +80,7 @@ internal sealed unsafe class GpuBackend : Backend
     public override void Apply<TOp>(double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays) =>
         Launch<TOp>(new(alpha, beta, 1, -1), state, arrays);
 
-    public override (double, double) Multiply<TOp>(
+    public override (double First, double Second) Multiply<TOp>(
         DeviceArray x, double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
     {
         Product(x, arrays[0]);

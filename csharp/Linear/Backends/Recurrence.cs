@@ -12,8 +12,13 @@ internal struct Recurrence
     /// <summary>As the methods name them.</summary>
     public double Rho, Alpha, Omega, Norm;
 
-    /// <summary>CG's last curvature, or the least cosine of Bi-CGSTAB times the norm of its shadow residual.</summary>
-    public double Guard;
+    /// <summary>The last value of p·A·p in conjugate gradients.</summary>
+    public double Curvature;
+
+    /// <summary>
+    /// In Bi-CGSTAB, the least cosine that counts as non-zero, times the norm of the shadow residual.
+    /// </summary>
+    public double BreakdownThreshold;
 
     /// <summary>The number of the batch that has halted.</summary>
     public int Halted;

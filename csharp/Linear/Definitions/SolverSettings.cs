@@ -3,8 +3,8 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// How a system is solved. It is solved when ‖b − A·x‖ ≤ max(Rtol·‖b‖, Atol). The automatic and the direct method also
-/// judge the residual of the equilibrated rows, and an estimate of x's error.
+/// Says how a linear system is to be solved. It counts as solved when ‖b − A·x‖ ≤ max(Rtol·‖b‖, Atol). The automatic
+/// and the direct method also judge the residual of the equilibrated rows, and an estimate of x's error.
 /// </summary>
 public sealed record SolverSettings
 {
@@ -25,7 +25,7 @@ public sealed record SolverSettings
     /// </summary>
     public long? MaxIterations { get; init; }
 
-    /// <summary>For SOR, between 0 and 2; null means 1.5.</summary>
+    /// <summary>The relaxation factor of SOR, between 0 and 2. Null means 1.5.</summary>
     public double? Omega { get; init; }
 
     /// <summary>The iterations between GMRES's restarts. Null starts at 30, and doubles where that is slow.</summary>
@@ -35,11 +35,11 @@ public sealed record SolverSettings
     internal bool IsElliptic { get; init; }
 
     /// <summary>Whether the method has an approximate inverse of its own, and so takes no preconditioner.</summary>
-    internal static bool IsSplitting(SolverMethod method) =>
+    internal static bool HasOwnInverse(SolverMethod method) =>
         method is SolverMethod.Jacobi or SolverMethod.GaussSeidel or SolverMethod.Sor
             or SolverMethod.Thomas or SolverMethod.Direct;
 
-    /// <summary>As Python spells it.</summary>
+    /// <summary>Spells a method or a preconditioner as Python does, such as gauss_seidel for GaussSeidel.</summary>
     internal static string Name<TEnum>(TEnum value)
         where TEnum : struct, Enum =>
         string.Concat(
@@ -55,10 +55,9 @@ public sealed record SolverSettings
         Require.That(Omega is null or (> 0 and < 2), "omega", "between 0 and 2", Omega);
         Require.That(Omega is null || Method == SolverMethod.Sor, "omega", "left out with any method but 'sor'", Omega);
         Require.That(Restart is null or > 0, "restart", "at least 1", Restart);
-        Require.That(
-            Restart is null ||
-                Method == SolverMethod.Gmres, "restart", "left out with any method but 'gmres'", Restart);
-        if (IsSplitting(Method) && Preconditioner > Preconditioner.None)
+        bool takesRestart = Method == SolverMethod.Gmres;
+        Require.That(Restart is null || takesRestart, "restart", "left out with any method but 'gmres'", Restart);
+        if (HasOwnInverse(Method) && Preconditioner > Preconditioner.None)
         {
             Require.That(false, "preconditioner", $"None with '{Name(Method)}'", $"'{Name(Preconditioner)}'");
         }
@@ -68,38 +67,40 @@ public sealed record SolverSettings
 /// <summary>A method for A·x = b. The values are those of the C ABI.</summary>
 public enum SolverMethod
 {
-    /// <summary>Chosen from the matrix's structure, with sturdier ones tried if it stalls.</summary>
+    /// <summary>Chooses a method from the matrix's structure, and tries more reliable ones if that stalls.</summary>
     Auto = 0,
 
-    /// <summary>Jacobi's iteration; for diagonally dominant matrices.</summary>
+    /// <summary>Jacobi's iteration, for diagonally dominant matrices.</summary>
     Jacobi = 1,
 
-    /// <summary>For diagonally dominant or definite matrices, on the CPU.</summary>
+    /// <summary>The iteration of Gauss and Seidel, for diagonally dominant or definite matrices, on the CPU.</summary>
     GaussSeidel = 2,
 
     /// <summary>Successive over-relaxation, on the CPU.</summary>
     Sor = 3,
 
-    /// <summary>Steepest descent; for symmetric definite matrices.</summary>
+    /// <summary>Steepest descent, for symmetric definite matrices.</summary>
     GradientDescent = 4,
 
-    /// <summary>Conjugate gradients; for symmetric definite matrices.</summary>
+    /// <summary>Conjugate gradients, for symmetric definite matrices.</summary>
     Cg = 5,
 
-    /// <summary>Van der Vorst's Bi-CGSTAB; for any matrix.</summary>
+    /// <summary>Van der Vorst's Bi-CGSTAB, for any matrix.</summary>
     Bicgstab = 6,
 
-    /// <summary>Restarted GMRES; for any matrix.</summary>
+    /// <summary>Restarted GMRES, for any matrix.</summary>
     Gmres = 7,
 
     /// <summary>Elimination with pivoting, for tridiagonal matrices, on the CPU.</summary>
     Thomas = 8,
 
-    /// <summary>Sparse or dense LU factors with iterative refinement; for any matrix, on the CPU.</summary>
+    /// <summary>Sparse or dense LU factors with iterative refinement, for any matrix, on the CPU.</summary>
     Direct = 9,
 }
 
-/// <summary>For gradient descent, CG, Bi-CGSTAB and GMRES. The values are those of the C ABI.</summary>
+/// <summary>
+/// A preconditioner for gradient descent, CG, Bi-CGSTAB and GMRES. The values are those of the C ABI.
+/// </summary>
 public enum Preconditioner
 {
     /// <summary>Chosen along with an automatic method, and none with a named one.</summary>

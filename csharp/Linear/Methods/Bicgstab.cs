@@ -3,114 +3,147 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// Bi-CGSTAB (van der Vorst, 1992), preconditioned from the right so that its residual is the true one's.
+/// Solves a general system by Bi-CGSTAB (van der Vorst, 1992), in that paper's notation. Each iteration takes a step of
+/// biconjugate gradients, α·p, which leaves the residual s. It then takes the step ω·s that minimises the residual. The
+/// preconditioner is applied from the right, so that the residual remains that of the given system.
 /// </summary>
+/// <remarks>
+/// The method divides by inner products with a fixed vector, the shadow residual. If one of them vanishes, the method
+/// has broken down, and it starts again with a random shadow residual.
+/// </remarks>
 internal class Bicgstab(Backend backend, IPreconditioner? preconditioner) : IIterativeMethod
 {
-    // Two vectors whose cosine is below this count as orthogonal.
-    private const double Orthogonal = 1e-15;
+    // Two vectors count as orthogonal if their cosine is below this, which is about ten roundings.
+    private const double OrthogonalCosine = 1e-15;
+
+    // A random shadow residual hardly ever breaks down at once by chance. This count was chosen by trial.
     private const int MostBreakdownsInARow = 5;
 
-    private int shadows;
+    // If the cosine between t and s is below the first number, which is about the root of the rounding error, ω is
+    // computed as if it were the second. Sleijpen and van der Vorst (1995) propose that value.
+    private const double LeastCosineForOmega = 1e-8, SubstituteCosine = 0.7;
+
+    // This counts the random shadow residuals of the present solve, so that each gets a seed of its own.
+    private int randomShadows;
 
     protected IPreconditioner? Preconditioner => preconditioner;
 
     protected DeviceArray Shadow { get; } = backend.NewArray();
 
+    /// <summary>The search direction.</summary>
     protected DeviceArray P { get; } = backend.NewArray();
 
+    /// <summary>The product of A and the preconditioned p.</summary>
     protected DeviceArray V { get; } = backend.NewArray();
 
+    /// <summary>
+    /// The product of A and the preconditioned s. The vector s itself is kept in the residual's array.
+    /// </summary>
     protected DeviceArray T { get; } = backend.NewArray();
 
-    /// <summary>The preconditioned p; null without a preconditioner.</summary>
-    protected DeviceArray? AlongP { get; } = preconditioner is null ? null : backend.NewArray();
+    /// <summary>The preconditioned p, or null without a preconditioner.</summary>
+    protected DeviceArray? PreconditionedP { get; } = preconditioner is null ? null : backend.NewArray();
 
-    /// <summary>Likewise for s.</summary>
-    protected DeviceArray? AlongS { get; } = preconditioner is null ? null : backend.NewArray();
+    /// <summary>The preconditioned s, or null without a preconditioner.</summary>
+    protected DeviceArray? PreconditionedS { get; } = preconditioner is null ? null : backend.NewArray();
 
-    public void Run(Iteration it)
+    public void Run(Iteration state)
     {
-        Shadow.CopyFrom(it.R);
-        shadows = it.Count == 0 ? 0 : shadows;
-        for (int idle = 0; it.GoesOn; idle++)
+        Shadow.CopyFrom(state.R);
+        if (state.Count == 0)
         {
-            long before = it.Count;
-            (double rho, double shadowSquare) = backend.Run<Dots>(0, 0, Shadow, it.R);
-            double least = Orthogonal * Math.Sqrt(shadowSquare);
-            if (Math.Abs(rho) > least * it.Norm)
+            randomShadows = 0;
+        }
+
+        int breakdownsInARow = 0;
+        while (state.GoesOn)
+        {
+            long countBefore = state.Count;
+            RunWithPresentShadow(state);
+            if (!state.GoesOn)
             {
-                P.CopyFrom(it.R);
-                RunToBreakdown(it, rho, least);
+                return;
             }
 
-            idle = it.Count > before ? 0 : idle;
-            if (it.GoesOn && idle == MostBreakdownsInARow)
+            if (state.Count > countBefore)
             {
-                it.StopReason = StopReason.Breakdown;
+                breakdownsInARow = 0;
             }
-            else if (it.GoesOn)
+
+            if (breakdownsInARow == MostBreakdownsInARow)
             {
-                ulong seed = (ulong)++shadows << 32;
-                Shadow.Fill(backend.Workspace.Team, row => PseudoRandom.Entry(seed + (ulong)row));
+                state.StopReason = StopReason.Breakdown;
+                return;
             }
+
+            breakdownsInARow++;
+            DrawRandomShadow();
         }
     }
 
-    /// <summary>False at a breakdown, where v is orthogonal to the shadow residual.</summary>
-    protected static bool TryAlpha(double rho, double along, double vv, double least, out double alpha)
+    /// <summary>Finds α. Returns false at a breakdown, where v is orthogonal to the shadow residual.</summary>
+    protected static bool TryAlpha(double rho, double vDotShadow, double vDotV, double threshold, out double alpha)
     {
-        alpha = rho / along;
-        return Math.Abs(along) > least * Math.Sqrt(vv) && Math.Abs(alpha) <= double.MaxValue;
+        alpha = rho / vDotShadow;
+        return Math.Abs(vDotShadow) > threshold * Math.Sqrt(vDotV) && Math.Abs(alpha) <= double.MaxValue;
     }
 
-    /// <summary>Where the best step is none, as for a rotation, the next direction still needs one.</summary>
-    protected static double OmegaOf(double ts, double tt, double sNorm)
+    /// <summary>Finds ω. Where the best ω is zero, as for a rotation, it takes another, since β divides by ω.</summary>
+    protected static double OmegaOf(double tDotS, double tDotT, double sNorm)
     {
-        double omega = Math.Abs(ts) > 1e-8 * sNorm * Math.Sqrt(tt) ? ts / tt : 0.7 * sNorm / Math.Sqrt(tt);
+        double omega = Math.Abs(tDotS) > LeastCosineForOmega * sNorm * Math.Sqrt(tDotT)
+            ? tDotS / tDotT
+            : SubstituteCosine * sNorm / Math.Sqrt(tDotT);
         return Math.Abs(omega) <= double.MaxValue ? omega : 0;
     }
 
+    /// <summary>Finds β, the share of the last direction in the next. Returns false at a breakdown.</summary>
     protected static bool TryBeta(double rho, double lastRho, double alpha, double omega, out double beta)
     {
         beta = rho / lastRho * (alpha / omega);
         return Math.Abs(beta) <= double.MaxValue;
     }
 
-    /// <param name="it">Whose residual is also in <see cref="P"/>.</param>
-    /// <param name="rho">Its product with the shadow residual.</param>
-    /// <param name="least">A vector whose product with that is below this times its norm is orthogonal to it.</param>
-    protected virtual void RunToBreakdown(Iteration it, double rho, double least)
+    /// <summary>Iterates until the solve is not to go on, or the method breaks down.</summary>
+    /// <param name="state">The solve, whose residual is also in <see cref="P"/>.</param>
+    /// <param name="rho">The inner product of the residual and the shadow residual.</param>
+    /// <param name="threshold">
+    /// A vector counts as orthogonal to the shadow residual if their inner product is below this times its norm.
+    /// </param>
+    protected virtual void RunToBreakdown(Iteration state, double rho, double threshold)
     {
-        DeviceArray r = it.R, stepP = AlongP ?? P, stepS = AlongS ?? r;
-        while (Math.Abs(rho) > least * it.Norm)
+        DeviceArray r = state.R;
+        DeviceArray stepP = PreconditionedP ?? P;
+        DeviceArray stepS = PreconditionedS ?? r;
+        while (Math.Abs(rho) > threshold * state.Norm)
         {
             preconditioner?.Apply(P, stepP);
-            (double along, double vv) = backend.Multiply(stepP, V, Shadow);
-            if (!TryAlpha(rho, along, vv, least, out double alpha))
+            (double vDotShadow, double vDotV) = backend.Multiply(stepP, V, Shadow);
+            if (!TryAlpha(rho, vDotShadow, vDotV, threshold, out double alpha))
             {
                 return;
             }
 
-            double sNorm = backend.Axpby(r, 1, r, -alpha, V), omega = 0;
-            if (sNorm > it.Target)
+            double sNorm = backend.Axpby(r, 1, r, -alpha, V);
+            double omega = 0;
+            if (sNorm > state.Target)
             {
                 preconditioner?.Apply(r, stepS);
-                (double ts, double tt) = backend.Multiply(stepS, T, r);
-                omega = OmegaOf(ts, tt, sNorm);
+                (double tDotS, double tDotT) = backend.Multiply(stepS, T, r);
+                omega = OmegaOf(tDotS, tDotT, sNorm);
             }
 
-            DeviceArray x = it.NextIterate();
+            DeviceArray x = state.NextIterate();
             if (omega == 0)
             {
-                it.X.Axpy(x, alpha, stepP);
-                it.Record(sNorm);
+                state.X.Axpy(x, alpha, stepP);
+                state.Record(sNorm);
                 return;
             }
 
-            (double rr, double nextRho) =
-                backend.Run<BicgstabUpdate>(alpha, omega, it.X, x, stepP, stepS, r, T, Shadow);
-            if (!it.Record(Math.Sqrt(rr)) || !TryBeta(nextRho, rho, alpha, omega, out double beta))
+            (double residual2, double nextRho) =
+                backend.Run<BicgstabUpdate>(alpha, omega, state.X, x, stepP, stepS, r, T, Shadow);
+            if (!state.Record(Math.Sqrt(residual2)) || !TryBeta(nextRho, rho, alpha, omega, out double beta))
             {
                 return;
             }
@@ -118,5 +151,24 @@ internal class Bicgstab(Backend backend, IPreconditioner? preconditioner) : IIte
             backend.Run<BicgstabDirection>(beta, omega, P, r, V);
             rho = nextRho;
         }
+    }
+
+    private void RunWithPresentShadow(Iteration state)
+    {
+        (double rho, double shadow2) = backend.Run<Dots>(0, 0, Shadow, state.R);
+        double threshold = OrthogonalCosine * Math.Sqrt(shadow2);
+        if (Math.Abs(rho) > threshold * state.Norm)
+        {
+            P.CopyFrom(state.R);
+            RunToBreakdown(state, rho, threshold);
+        }
+    }
+
+    private void DrawRandomShadow()
+    {
+        // A row's number fits in the low half of the key, so no two vectors share a key.
+        randomShadows++;
+        ulong seed = (ulong)randomShadows << 32;
+        Shadow.Fill(backend.Workspace.Team, row => PseudoRandom.Entry(seed + (ulong)row));
     }
 }

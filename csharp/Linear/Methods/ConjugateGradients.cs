@@ -3,23 +3,30 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// Conjugate gradients (Hestenes and Stiefel, 1952), or steepest descent if each direction forgets the last.
+/// Solves a symmetric, definite system by conjugate gradients (Hestenes and Stiefel, 1952). Each step moves x by α·p,
+/// to the least of ½ x·A·x − b·x along the direction p. The next direction is z + β·p, where z is the preconditioned
+/// residual. Without conjugation β is zero, and the method is steepest descent.
 /// </summary>
-/// <remarks>A symmetric matrix whose rows were scaled is still self-adjoint, if the inner products undo that.</remarks>
+/// <remarks>
+/// A symmetric matrix whose rows were scaled is still self-adjoint, if the inner products undo the scaling.
+/// </remarks>
 internal sealed class ConjugateGradients(
     Backend backend, IPreconditioner? preconditioner, bool conjugate) : IIterativeMethod
 {
     private readonly DeviceArray q = backend.NewArray();
     private readonly DeviceArray? direction = conjugate || preconditioner is not null ? backend.NewArray() : null;
 
-    /// <summary>The share of the last direction in the next. False if the preconditioner is indefinite.</summary>
+    /// <summary>Finds β from ρ = r·z and its last value. Returns false if the preconditioner is indefinite.</summary>
     public static bool TryBeta(double rho, double lastRho, out double beta)
     {
         beta = lastRho != 0 ? rho / lastRho : 0;
         return beta >= 0 && beta <= double.MaxValue;
     }
 
-    /// <summary>A negative definite matrix does as well, but the curvature must keep its sign.</summary>
+    /// <summary>
+    /// Finds α from ρ and the curvature p·A·p. Returns false if the curvature vanishes or has changed its sign, which
+    /// shows that the matrix is neither positive nor negative definite.
+    /// </summary>
     public static bool TryAlpha(double rho, double curvature, double lastCurvature, out double alpha)
     {
         alpha = rho / curvature;
@@ -27,60 +34,82 @@ internal sealed class ConjugateGradients(
             (curvature > 0 ? lastCurvature >= 0 : lastCurvature <= 0);
     }
 
-    public void Run(Iteration it)
+    public void Run(Iteration state)
     {
         // Between its uses for A·p, q holds the preconditioned residual.
-        DeviceArray r = it.R, z = preconditioner is null ? r : q, p = direction ?? r;
-        DeviceArray? weights = it.Goal?.OverRows;
-        (double lastRho, double lastCurvature) = (0, 0);
-        (double rr, bool wasInFloats) = (it.Norm * it.Norm, false);
+        DeviceArray r = state.R;
+        DeviceArray z = preconditioner is null ? r : q;
+        DeviceArray p = direction ?? r;
+        DeviceArray? weights = state.Accuracy?.InverseRowFactors;
+        double lastRho = 0, lastCurvature = 0;
+        double residual2 = state.Norm * state.Norm;
+        bool wasInFloats = false;
         do
         {
-            double rho = Precondition(weights, r, z) ?? rr;
+            double rho = Precondition(weights, r, z) ?? residual2;
             if (!TryBeta(rho, conjugate ? lastRho : 0, out double beta))
             {
-                it.StopReason = StopReason.Indefinite;
+                state.StopReason = StopReason.Indefinite;
                 return;
             }
 
-            if (beta > 0)
-            {
-                p.Axpy(z, beta, p);
-            }
-            else if (p != z)
-            {
-                p.CopyFrom(z);
-            }
+            UpdateDirection(p, z, beta);
 
             // Steepest descent, unlike conjugate gradients, loses nothing by a product in floats and a fresh residual.
-            bool inFloats = !conjugate && it.MayUseFloats && backend.HasFloatProduct;
-            if (inFloats)
-            {
-                backend.MultiplyInFloats(p, q);
-            }
-
-            double curvature = inFloats ? backend.Dot(q, p) : backend.Multiply(p, q, p).Item1;
-            curvature = weights is null ? curvature : backend.WeightedDot(weights, q, p);
+            bool inFloats = !conjugate && state.MayUseFloats && backend.HasFloatProduct;
+            double curvature = Curvature(weights, p, inFloats);
             if (!TryAlpha(rho, curvature, lastCurvature, out double alpha))
             {
-                it.StopReason = StopReason.Indefinite;
+                state.StopReason = StopReason.Indefinite;
                 return;
             }
 
-            (lastRho, lastCurvature) = (rho, curvature);
-            DeviceArray x = it.NextIterate();
-            rr = backend.Run<CgUpdate>(alpha, 0, it.X, x, p, r, q).Item1;
+            lastRho = rho;
+            lastCurvature = curvature;
+            DeviceArray x = state.NextIterate();
+            residual2 = backend.Run<CgUpdate>(alpha, 0, state.X, x, p, r, q).First;
             if (wasInFloats && !inFloats)
             {
-                rr = Math.Pow(it.RecomputeResidual(), 2);
+                residual2 = Math.Pow(state.RecomputeResidual(), 2);
             }
 
             wasInFloats = inFloats;
         }
-        while (it.Record(Math.Sqrt(rr)));
+        while (state.Record(Math.Sqrt(residual2)));
     }
 
-    /// <summary>Writes z, and returns its inner product with r; null if that is just r·r.</summary>
+    private static void UpdateDirection(DeviceArray p, DeviceArray z, double beta)
+    {
+        if (beta > 0)
+        {
+            p.Axpy(z, beta, p);
+        }
+        else if (p != z)
+        {
+            p.CopyFrom(z);
+        }
+    }
+
+    /// <summary>Writes q = A·p, and returns its inner product with p.</summary>
+    private double Curvature(DeviceArray? weights, DeviceArray p, bool inFloats)
+    {
+        double unweighted;
+        if (inFloats)
+        {
+            backend.MultiplyInFloats(p, q);
+            unweighted = backend.Dot(q, p);
+        }
+        else
+        {
+            unweighted = backend.Multiply(p, q, p).First;
+        }
+
+        return weights is null ? unweighted : backend.WeightedDot(weights, q, p);
+    }
+
+    /// <summary>
+    /// Writes z, and returns its inner product with r. Returns null if that is just r·r, which is known.
+    /// </summary>
     private double? Precondition(DeviceArray? weights, DeviceArray r, DeviceArray z)
     {
         if (weights is null)

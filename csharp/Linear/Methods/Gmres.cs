@@ -4,41 +4,65 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// Restarted GMRES (Saad and Schultz, 1986), preconditioned from the right, with modified Gram-Schmidt.
+/// Solves a general system by restarted GMRES (Saad and Schultz, 1986). A cycle builds an orthonormal basis of the
+/// Krylov space by Arnoldi's process with modified Gram-Schmidt, and then takes the step in that space which leaves the
+/// least residual. The preconditioner is applied from the right. Unless the caller has fixed the length of a cycle,
+/// that length doubles whenever a cycle fails to halve the residual.
 /// </summary>
 internal sealed class Gmres(Backend backend, IPreconditioner? preconditioner, int? restart) : IIterativeMethod
 {
+    // This is the customary length of a cycle, and PETSc's default.
+    private const int FirstLength = 30;
+
+    // A cycle's work grows as the order times the square of its length. An automatic length may grow until that product
+    // is the first number, which takes about a second, and in any case to the second number.
+    private const double MostCycleWork = 4e9;
+    private const int LengthAlwaysAllowed = 60;
+
+    // The method has stalled if its longest cycle leaves more than this share of the residual. A length that the caller
+    // chose is given up less readily. Both shares were chosen by trial.
+    private const double StalledShare = 0.95, StalledShareAtFixedLength = 0.9999;
+
+    // What is left of a vector after orthogonalisation is mere rounding if it is below this share of the vector.
+    private const double RoundingShare = 1e-15;
+
     private readonly List<DeviceArray> basis = [];
-    private readonly DeviceArray z = backend.NewArray(), step = backend.NewArray();
+    private readonly DeviceArray preconditioned = backend.NewArray(), step = backend.NewArray();
+    private readonly int longest = Math.Min(restart ?? LongestAutomatic(backend.Matrix.Order), backend.Matrix.Order);
 
-    // An automatic basis grows until a cycle takes about a second, or to 60 vectors.
-    private readonly int longest =
-        Math.Min(restart ?? Math.Max((int)Math.Sqrt(4e9 / backend.Matrix.Order), 60), backend.Matrix.Order);
-
-    public void Run(Iteration it)
+    public void Run(Iteration state)
     {
-        int length = Math.Min(restart ?? 30, longest);
-        while (it.GoesOn)
+        int length = Math.Min(restart ?? FirstLength, longest);
+        double stalledShare = restart is null ? StalledShare : StalledShareAtFixedLength;
+        while (state.GoesOn)
         {
-            double before = it.Norm;
-            bool whole = Cycle(it, length);
-            bool claimed = it.Norm <= it.Target;
-            it.SetTrueNorm(it.RecomputeResidual());
-            if (claimed)
+            double normBefore = state.Norm;
+            bool spaceCanGrow = RunCycle(state, length);
+            bool seemedConverged = state.Norm <= state.Target;
+            state.SetTrueNorm(state.RecomputeResidual());
+            if (seemedConverged)
             {
                 return;
             }
 
-            if (it.GoesOn && (length == longest || !whole) && !(it.Norm < (restart is null ? 0.95 : 0.9999) * before))
+            bool longerCycleMayHelp = length < longest && spaceCanGrow;
+            if (state.GoesOn && !longerCycleMayHelp && !(state.Norm < stalledShare * normBefore))
             {
-                it.StopReason = StopReason.Stalled;
+                state.StopReason = StopReason.Stalled;
             }
 
-            length = it.Norm > before / 2 ? (int)Math.Min(2L * length, longest) : length;
+            if (state.Norm > normBefore / 2)
+            {
+                length = (int)Math.Min(2L * length, longest);
+            }
         }
     }
 
-    private DeviceArray Basis(int index)
+    private static int LongestAutomatic(int order) =>
+        Math.Max((int)Math.Sqrt(MostCycleWork / order), LengthAlwaysAllowed);
+
+    /// <summary>Returns a vector of the basis, whose array is allocated when it is first needed.</summary>
+    private DeviceArray BasisVector(int index)
     {
         while (basis.Count <= index)
         {
@@ -48,69 +72,58 @@ internal sealed class Gmres(Backend backend, IPreconditioner? preconditioner, in
         return basis[index];
     }
 
-    /// <summary>Returns false if the space could not be enlarged.</summary>
-    private bool Cycle(Iteration it, int length)
+    /// <summary>Runs one cycle, and moves x. Returns false if the Krylov space could not be enlarged.</summary>
+    private bool RunCycle(Iteration state, int length)
     {
-        // The columns of the Hessenberg matrix, made triangular by the rotations, and the right-hand side turned alike.
-        List<double[]> columns = [];
-        List<(double Cos, double Sin)> rotations = [];
-        List<double> g = [it.Norm];
-        backend.Axpby(Basis(0), 1 / it.Norm, it.R, 0, it.R);
+        HessenbergLeastSquares problem = new(state.Norm);
+        backend.Axpby(BasisVector(0), 1 / state.Norm, state.R, 0, state.R);
         bool canGrow = true;
-        for (int j = 0; j < length && canGrow && it.GoesOn; j++)
+        for (int j = 0; j < length && canGrow && state.GoesOn; j++)
         {
-            DeviceArray w = Basis(j + 1);
-            preconditioner?.Apply(basis[j], z);
-            double[] h = new double[j + 2];
-            (h[0], double square) = backend.Multiply(preconditioner is null ? basis[j] : z, w, basis[0]);
-            double size = Math.Sqrt(square);
-            if (!double.IsFinite(size))
-            {
-                canGrow = false;
-                break;
-            }
-
-            double rest = Math.Sqrt(backend.Orthogonalise(w, CollectionsMarshal.AsSpan(basis)[..(j + 1)], h));
-            foreach ((int i, (double cos, double sin)) in rotations.Index())
-            {
-                (h[i], h[i + 1]) = ((cos * h[i]) + (sin * h[i + 1]), (cos * h[i + 1]) - (sin * h[i]));
-            }
-
-            double pivot = double.Hypot(h[j], rest);
-            if (!(pivot > 1e-15 * size))
-            {
-                canGrow = false;
-                break;
-            }
-
-            rotations.Add((h[j] / pivot, rest / pivot));
-            g.Add(-rest / pivot * g[j]);
-            (g[j], h[j]) = (h[j] / pivot * g[j], pivot);
-            columns.Add(h);
-            it.Record(Math.Abs(g[j + 1]), isOfX: false);
-            canGrow = rest > 1e-15 * size;
-            backend.Apply<Axpby>(canGrow ? 1 / rest : 0, 0, w, w, w, w);
+            canGrow = TakeArnoldiStep(state, problem, j);
         }
 
-        Update(it, columns, g);
+        MoveIterate(state, problem.Solve());
         return canGrow;
     }
 
-    private void Update(Iteration it, List<double[]> columns, List<double> g)
+    /// <summary>Makes basis vector j + 1 from vector j. Returns false if the product has no new direction.</summary>
+    private bool TakeArnoldiStep(Iteration state, HessenbergLeastSquares problem, int j)
     {
-        step.Clear();
-        for (int j = columns.Count - 1; j >= 0; j--)
+        DeviceArray next = BasisVector(j + 1);
+        preconditioner?.Apply(basis[j], preconditioned);
+        (double alongFirst, double size2) =
+            backend.Multiply(preconditioner is null ? basis[j] : preconditioned, next, basis[0]);
+        double size = Math.Sqrt(size2);
+        if (!double.IsFinite(size))
         {
-            double y = g[j] / columns[j][j];
-            step.Axpy(step, double.IsFinite(y) ? y : 0, basis[j]);
-            for (int i = 0; i < j; i++)
-            {
-                g[i] -= y * columns[j][i];
-            }
+            return false;
         }
 
-        preconditioner?.Apply(step, z);
-        DeviceArray x = it.NextIterate();
-        it.X.Axpy(x, 1, preconditioner is null ? step : z);
+        double[] column = new double[j + 2];
+        column[0] = alongFirst;
+        double remainder = Math.Sqrt(backend.Orthogonalise(next, CollectionsMarshal.AsSpan(basis)[..(j + 1)], column));
+        if (!problem.TryAddColumn(column, remainder, leastPivot: RoundingShare * size))
+        {
+            return false;
+        }
+
+        state.Record(problem.ResidualNorm, isOfX: false);
+        bool isNewDirection = remainder > RoundingShare * size;
+        backend.Apply<Axpby>(isNewDirection ? 1 / remainder : 0, 0, next, next, next, next);
+        return isNewDirection;
+    }
+
+    private void MoveIterate(Iteration state, double[] coefficients)
+    {
+        step.Clear();
+        for (int j = coefficients.Length - 1; j >= 0; j--)
+        {
+            step.Axpy(step, double.IsFinite(coefficients[j]) ? coefficients[j] : 0, basis[j]);
+        }
+
+        preconditioner?.Apply(step, preconditioned);
+        DeviceArray x = state.NextIterate();
+        state.X.Axpy(x, 1, preconditioner is null ? step : preconditioned);
     }
 }

@@ -3,221 +3,321 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// A solve in progress, as a method sees it: the iterate and its residual, and the verdict on each step. Of two arrays,
-/// one always holds the best iterate, so keeping that costs no copy.
+/// Holds the state of a solve in progress: the right-hand side, the iterate and its residual. A method asks for the
+/// <see cref="NextIterate"/>, writes it, and calls <see cref="Record"/>, which decides whether the method is to go on.
 /// </summary>
+/// <remarks>
+/// The iterates alternate between two arrays, one of which always holds the best iterate so far, so keeping that one
+/// costs no copy. A residual is called true if it was computed from x as b − A·x. The residual that a method updates by
+/// a recurrence drifts away from the true one through rounding.
+/// </remarks>
 internal sealed class Iteration(Backend backend)
 {
-    private const double Divergence = 1e12;
+    // These constants were chosen by trial. A method has diverged once its residual has grown by this factor, which
+    // leaves room for the passing peaks of Bi-CGSTAB.
+    private const double DivergentGrowth = 1e12;
 
+    // The rate of convergence is capped just below 1, so that the geometric series of the steps has a sum.
+    private const double SlowestRate = 0.9999;
+
+    // Multigrid that suits its matrix needs fewer steps than this. A method that needs more may have plateaus.
+    private const int ManySteps = 30;
+
+    // A solve must be this long to repay the copy of a dense matrix in floats.
+    private const int StepsBeforeFloats = 16;
+
+    // One product in this many is then still taken in doubles, before the errors of the floats can pile up.
+    private const int StepsPerTrueResidual = 32;
+
+    // This array holds the best iterate unless X does.
     private DeviceArray other = backend.NewArray();
+    private bool isXBest;
+    private double bestNorm;
 
-    // Where the present method began; null for zero.
-    private DeviceArray? origin;
-    private bool isBest, isCycle;
-    private double bestNorm, originNorm, milestone, start, reported;
-    private long sinceMilestone, originCount, previousCount;
+    // The progress bar follows the logarithm of the residual, from its norm at the start of the solve to the target.
+    private double solveStartNorm, reportedShare;
 
-    // The iterate before the last step, unless that was taken in place, and the plain residual over the scaled one.
-    private DeviceArray? previous;
-    private double plainRatio = 1;
+    // The present method began from this iterate, or from zero if the array is null.
+    private DeviceArray? methodStart;
+    private double methodStartNorm;
+    private long methodStartCount;
+
+    // A method has stalled if its residual stays for too long near the norm at which it last made progress.
+    private double normAtLastProgress;
+    private long stepsWithoutProgress;
+
+    private long previousIterateCount;
+    private bool lastNormWasOfX = true;
+    private double unscaledOverScaled = 1;
 
     public Backend Backend => backend;
 
+    /// <summary>The right-hand side.</summary>
     public DeviceArray B { get; } = backend.NewArray();
 
+    /// <summary>The present iterate.</summary>
     public DeviceArray X { get; private set; } = backend.NewArray();
 
-    /// <summary>b − A·x, true when a method starts, and then as the method carries it along.</summary>
+    /// <summary>
+    /// The residual b − A·x. It is true when a method starts, and the method then keeps it up to date.
+    /// </summary>
     public DeviceArray R { get; } = backend.NewArray();
 
+    /// <summary>The norm of the residual.</summary>
     public double Norm { get; private set; }
 
-    /// <summary>Before the rows were scaled.</summary>
-    public double PlainNorm => Norm * plainRatio;
+    /// <summary>The norm that the residual would have if the rows had not been scaled.</summary>
+    public double UnscaledNorm => Norm * unscaledOverScaled;
 
+    /// <summary>The value that <see cref="Norm"/> must come down to.</summary>
     public double Target { get; set; }
 
-    /// <summary>Null if only <see cref="Target"/> is to be met.</summary>
-    public Goal? Goal { get; init; }
-
-    /// <summary>Is told each residual's norm, and says whether the method is to be given up for a faster one.</summary>
-    public Func<double, bool>? IsTooSlow { get; set; }
+    /// <summary>The further tests, or null if only <see cref="Target"/> is to be met.</summary>
+    public AccuracyTest? Accuracy { get; init; }
 
     /// <summary>
-    /// The iterate before the last step, if it is still there, and how many such steps are yet to come at the method's
-    /// mean rate. A whole cycle of GMRES counts once, and a batch on a GPU is one step.
+    /// A test that is given each residual's norm, and says whether to give the method up for a faster one.
     /// </summary>
-    public (DeviceArray? Before, double Tail) LastStep
+    public Func<double, bool>? IsTooSlow { get; set; }
+
+    /// <summary>The iterate before the last step, or null if that step overwrote it.</summary>
+    public DeviceArray? PreviousIterate { get; private set; }
+
+    /// <summary>
+    /// The sum of all the steps to come, as a multiple of the last one, if they shrink at the method's mean rate. A
+    /// batch on a GPU is one step. After a whole cycle of GMRES, as much again is taken to remain.
+    /// </summary>
+    public double RemainingOverLastStep
     {
         get
         {
-            double rate = Math.Min(Math.Pow(Norm / originNorm, 1.0 / (Count - originCount)), 0.9999);
-            rate = Math.Pow(rate, Math.Max(Count - previousCount, 1));
-            return (previous, isCycle ? 1 : rate / (1 - rate));
+            double meanRate = Math.Min(Math.Pow(Norm / methodStartNorm, 1.0 / (Count - methodStartCount)), SlowestRate);
+            double rate = Math.Pow(meanRate, Math.Max(Count - previousIterateCount, 1));
+            return lastNormWasOfX ? rate / (1 - rate) : 1;
         }
     }
 
-    /// <summary>The plain residual's norm at the start and after each iteration.</summary>
+    /// <summary>The unscaled residual's norm at the start and after each iteration.</summary>
     public ResidualHistory History { get; } = new(backend.Workspace.Arena);
 
+    /// <summary>The number of iterations that all methods have taken in this solve.</summary>
     public long Count { get; private set; }
 
+    /// <summary>The most iterations that the solve may take.</summary>
     public long Limit { get; set; }
 
-    /// <summary>A method has stalled if so many iterations fail to bring the residual down by this factor.</summary>
-    public (long Iterations, double Factor) StallLimit { get; set; }
+    public StallLimit StallLimit { get; set; }
 
-    /// <summary>What reaching the target adds to the progress.</summary>
+    /// <summary>The amount that this solve adds to the call's progress by reaching its target.</summary>
     public double Work { get; set; }
 
     public StopReason StopReason { get; set; }
 
-    /// <summary>Whether one step has done all, as an elimination does.</summary>
-    public bool IsExact => Count - originCount == 1;
+    /// <summary>Whether the present method has taken just one step, which is all that an elimination needs.</summary>
+    public bool HasTakenOneStep => Count - methodStartCount == 1;
 
-    public bool IsSlow => Count - originCount > 30;
+    public bool HasTakenManySteps => Count - methodStartCount > ManySteps;
 
     public bool GoesOn => Norm > Target && StopReason == StopReason.None;
 
-    /// <summary>
-    /// Whether this iteration may carry its residual on by a product in floats: once a solve has proved long enough to
-    /// earn that product's set-up, and never many times in a row.
-    /// </summary>
-    public bool MayUseFloats => Count >= 16 && Count % 32 != 0;
+    /// <summary>Whether this iteration may update its residual by a product in single precision.</summary>
+    public bool MayUseFloats => Count >= StepsBeforeFloats && Count % StepsPerTrueResidual != 0;
 
     /// <summary>Makes the residual the true one, and returns its norm.</summary>
     public double RecomputeResidual() => backend.Residual(B, X, R);
 
-    /// <summary>Starts a solve from the present iterate, whose true residual has this norm.</summary>
+    /// <summary>Starts a solve from the present iterate, whose true residual has the given norm.</summary>
     public void Begin(double norm)
     {
-        (Count, start, reported, Norm, bestNorm, isBest) = (0, norm, 0, norm, norm, true);
-        MeasurePlain();
+        Count = 0;
+        Norm = norm;
+        solveStartNorm = norm;
+        reportedShare = 0;
+        MarkAsBest(norm);
+        MeasureUnscaledNorm();
         History.Clear();
-        History.Add(PlainNorm);
+        History.Add(UnscaledNorm);
     }
 
-    /// <summary>Starts a method, with a clean record.</summary>
+    /// <summary>Starts a method from the present iterate, and forgets why the last method stopped.</summary>
     public void BeginMethod()
     {
-        if (origin is not null || X.MaxAbs() > 0)
+        if (methodStart is not null || X.MaxAbs() > 0)
         {
-            (origin ??= backend.NewArray()).CopyFrom(X);
+            methodStart ??= backend.NewArray();
+            methodStart.CopyFrom(X);
         }
 
-        (originNorm, originCount) = (Norm, Count);
-        (StopReason, milestone, sinceMilestone) = (Count < Limit ? StopReason.None : StopReason.Exhausted, Norm, 0);
+        methodStartNorm = Norm;
+        methodStartCount = Count;
+        normAtLastProgress = Norm;
+        stepsWithoutProgress = 0;
+        StopReason = Count < Limit ? StopReason.None : StopReason.Exhausted;
     }
 
-    /// <summary>Returns the present iterate, and makes <see cref="X"/> the array for the next one.</summary>
+    /// <summary>
+    /// Returns the present iterate, and makes <see cref="X"/> the array for the next one. The two are the same array
+    /// unless the present iterate is the best.
+    /// </summary>
     public DeviceArray NextIterate()
     {
         DeviceArray present = X;
-        if (isBest)
+        if (isXBest)
         {
-            (X, other, isBest) = (other, X, false);
+            (X, other) = (other, X);
+            isXBest = false;
         }
 
-        (previous, previousCount) = (present == X ? null : present, Count);
+        PreviousIterate = present == X ? null : present;
+        previousIterateCount = Count;
         return present;
     }
 
-    /// <summary>Counts an iteration. Returns whether to go on.</summary>
+    /// <summary>Counts an iteration, and returns whether the method is to go on.</summary>
     /// <param name="norm">The new residual's norm.</param>
-    /// <param name="isOfX">False if the method has not yet formed the iterate that has it.</param>
+    /// <param name="isOfX">
+    /// False if the method has not yet formed the iterate with this residual, or judges it itself.
+    /// </param>
     public bool Record(double norm, bool isOfX = true)
     {
-        (Count, Norm) = (Count + 1, double.IsNaN(norm) ? double.PositiveInfinity : norm);
-        isCycle = !isOfX;
+        Count++;
+        Norm = double.IsNaN(norm) ? double.PositiveInfinity : norm;
+        lastNormWasOfX = isOfX;
         if (isOfX)
         {
-            MeasurePlain();
+            MeasureUnscaledNorm();
         }
 
         if (History.Count <= ResidualHistory.MostIterations)
         {
-            History.Add(PlainNorm);
+            History.Add(UnscaledNorm);
         }
 
         if (isOfX && norm < bestNorm)
         {
-            (bestNorm, isBest) = (norm, true);
+            MarkAsBest(norm);
         }
 
         if (isOfX && norm <= Target)
         {
-            Goal?.Tighten(this);
+            Accuracy?.TightenTarget(this);
         }
 
-        (milestone, sinceMilestone) =
-            norm < StallLimit.Factor * milestone ? (norm, 0) : (milestone, sinceMilestone + 1);
-        StopReason = norm <= Target ? StopReason.None
-            : !(norm < Divergence * start) ? StopReason.Diverged
-            : Count >= Limit ? StopReason.Exhausted
-            : sinceMilestone >= StallLimit.Iterations ? StopReason.Stalled
-            : IsTooSlow?.Invoke(norm) == true ? StopReason.Slow
-            : StopReason.None;
-        double done = Work == 0 ? 0 : Math.Clamp(Math.Log(start / Norm) / Math.Log(start / Target), reported, 1);
-        backend.Workspace.Meter.Add(done > reported ? Work * (done - reported) : 0);
-        reported = done > reported ? done : reported;
+        CountStepsWithoutProgress(norm);
+        StopReason = ReasonToStop(norm);
+        ReportProgress();
         return GoesOn;
     }
 
-    /// <summary>Takes the true residual's norm for that of the present iterate.</summary>
+    /// <summary>Replaces the norm that the method gave for the present iterate by that of its true residual.</summary>
     public void SetTrueNorm(double norm)
     {
         Norm = double.IsNaN(norm) ? double.PositiveInfinity : norm;
-        MeasurePlain();
-        if (isBest || norm < bestNorm)
+        MeasureUnscaledNorm();
+        if (isXBest || norm < bestNorm)
         {
-            (bestNorm, isBest) = (Norm, true);
+            MarkAsBest(Norm);
         }
 
         if (History.Count == Count + 1)
         {
-            History.Span[^1] = PlainNorm;
+            History.Span[^1] = UnscaledNorm;
         }
     }
 
     /// <summary>Takes the present iterate for the best, although another's residual may be smaller.</summary>
     public void Accept()
     {
-        isBest = true;
+        isXBest = true;
         SetTrueNorm(Norm);
     }
 
-    /// <summary>Goes back to where the method began.</summary>
+    /// <summary>Goes back to the iterate from which the method began.</summary>
     public void Discard(StopReason reason)
     {
         X.Clear();
-        X.CopyFrom(origin ?? X);
-        (Norm, isBest, StopReason) = (RecomputeResidual(), true, reason);
+        if (methodStart is not null)
+        {
+            X.CopyFrom(methodStart);
+        }
+
+        Norm = RecomputeResidual();
+        isXBest = true;
+        StopReason = reason;
     }
 
     /// <summary>Goes back to the best iterate, and takes its true residual.</summary>
     public void RestoreBest()
     {
-        if (!isBest)
+        if (!isXBest)
         {
-            (X, other, isBest) = (other, X, true);
+            (X, other) = (other, X);
+            isXBest = true;
         }
 
         // The method's own residuals, by which the best was chosen, may have been far from the true ones.
-        if (!((Norm = RecomputeResidual()) <= originNorm))
+        Norm = RecomputeResidual();
+        if (!(Norm <= methodStartNorm))
         {
             Discard(StopReason);
         }
 
         bestNorm = Norm;
-        MeasurePlain();
+        MeasureUnscaledNorm();
     }
 
-    private void MeasurePlain()
+    private void MarkAsBest(double norm)
     {
-        if (Goal?.OverRows is DeviceArray weights && Norm is > 0 and < double.MaxValue)
+        bestNorm = norm;
+        isXBest = true;
+    }
+
+    private void CountStepsWithoutProgress(double norm)
+    {
+        if (norm < StallLimit.Factor * normAtLastProgress)
         {
-            plainRatio = backend.WeightedNorm(weights, R) / Norm;
+            normAtLastProgress = norm;
+            stepsWithoutProgress = 0;
+        }
+        else
+        {
+            stepsWithoutProgress++;
+        }
+    }
+
+    private StopReason ReasonToStop(double norm) => norm switch
+    {
+        _ when norm <= Target => StopReason.None,
+        _ when !(norm < DivergentGrowth * solveStartNorm) => StopReason.Diverged,
+        _ when Count >= Limit => StopReason.Exhausted,
+        _ when stepsWithoutProgress >= StallLimit.Iterations => StopReason.Stalled,
+        _ when IsTooSlow is not null && IsTooSlow(norm) => StopReason.Slow,
+        _ => StopReason.None,
+    };
+
+    private void ReportProgress()
+    {
+        double share = Work == 0 ? 0
+            : Math.Clamp(Math.Log(solveStartNorm / Norm) / Math.Log(solveStartNorm / Target), reportedShare, 1);
+        double gain = 0;
+        if (share > reportedShare)
+        {
+            gain = Work * (share - reportedShare);
+            reportedShare = share;
+        }
+
+        // The meter is told even of no gain, since that is also how a cancelled call is noticed.
+        backend.Workspace.Meter.Add(gain);
+    }
+
+    private void MeasureUnscaledNorm()
+    {
+        if (Accuracy?.InverseRowFactors is DeviceArray weights && Norm is > 0 and < double.MaxValue)
+        {
+            unscaledOverScaled = backend.WeightedNorm(weights, R) / Norm;
         }
     }
 }
+
+/// <summary>A method has stalled if so many iterations fail to multiply its residual by this factor or less.</summary>
+internal readonly record struct StallLimit(long Iterations, double Factor);

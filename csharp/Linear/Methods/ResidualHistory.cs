@@ -3,8 +3,8 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// A growing list of residual norms. It lies in an arena, since ten million of them would fill the managed heap under a
-/// limit on the address space.
+/// Keeps the norms of a solve's residuals, in an array that doubles whenever it is full. The array lies in an arena,
+/// since ten million norms would fill the managed heap under a limit on the address space.
 /// </summary>
 internal sealed class ResidualHistory(Arena arena)
 {
@@ -31,6 +31,7 @@ internal sealed class ResidualHistory(Arena arena)
             norms = larger;
         }
 
-        norms[Count++] = norm;
+        norms[Count] = norm;
+        Count++;
     }
 }

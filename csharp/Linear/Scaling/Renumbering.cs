@@ -12,7 +12,7 @@ internal static unsafe class Renumbering
     // Rows are fetched this many turns before they are read.
     private const int Ahead = 12;
 
-    public static bool Pays(HostMatrix matrix) => matrix is SparseMatrix { Order: >= 10_000 } &&
+    public static bool IsWorthwhile(HostMatrix matrix) => matrix is SparseMatrix { Order: >= 10_000 } &&
         matrix.Survey.Bandwidth > matrix.Order / 16.0 && matrix.ZeroOnDiagonal < 0;
 
     /// <summary>Returns the new matrix, and writes the old number of each of its rows.</summary>

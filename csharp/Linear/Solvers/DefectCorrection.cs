@@ -5,17 +5,18 @@ namespace Motes.Linear;
 /// <summary>
 /// Measures and removes the error that rounding hides from an iteration. A good conductor that floats in a poor one has
 /// a level that only weak couplings fix, and a product in double precision rounds their share away. A residual in twice
-/// the precision keeps it, so a close inverse of that residual estimates the error of x.
+/// the precision keeps state, so a close inverse of that residual estimates the error of x.
 /// </summary>
 /// <remarks>
 /// The correction minimises that estimate over a Krylov space, by generalised conjugate residuals (Eisenstat, Elman and
 /// Schultz, 1983). Every product with A is taken in twice the precision.
 /// </remarks>
-/// <param name="solver">One with a goal, on the CPU.</param>
+/// <param name="op">The matrix, which must be on the CPU and have an accuracy test.</param>
 /// <param name="inverse">A multigrid cycle, or the factors of a tridiagonal matrix.</param>
-internal sealed unsafe class DefectCorrection(Solver solver, IPreconditioner inverse)
+internal sealed unsafe class DefectCorrection(Operator op, IPreconditioner inverse)
 {
-    // On grids with islands, the hidden error was a few times 1e-15 of the contrast. Below this contrast it meets the
+    // On grids with islands, the hidden error was a few times 1e-15 of the contrast. Below this contrast state meets
+    // the
     // default tolerance by far.
     private const double LeastContrast = 1e6;
 
@@ -28,80 +29,81 @@ internal sealed unsafe class DefectCorrection(Solver solver, IPreconditioner inv
     // On those grids a pass of this length gains two digits or more. A pass that does not halve the error is the last.
     private const int StepsInPass = 8, MostPasses = 30;
 
-    private readonly Operator op = solver.Operator;
-    private readonly Backend backend = solver.Operator.Backend;
-    private readonly Goal goal = solver.Operator.Goal!;
-    private readonly DeviceArray defect = solver.Operator.Backend.NewArray();
-    private readonly DeviceArray estimate = solver.Operator.Backend.NewArray();
+    private readonly Backend backend = op.Backend;
+    private readonly AccuracyTest accuracy = op.Accuracy!;
 
-    // Each direction for x, and what a step along it takes from the estimate. Those effects are orthonormal.
+    // The defect is the residual in twice the precision, and the estimate of the error is the inverse applied to it.
+    private readonly DeviceArray defect = op.Backend.NewArray(), estimate = op.Backend.NewArray();
+
+    // The basis pairs each direction for x with its effect, which is what a unit step along it takes from the estimate.
+    // The effects are orthonormal.
     private readonly List<(DeviceArray Direction, DeviceArray Effect)> basis = [];
     private DeviceArray? original, zeros;
 
     /// <summary>Whether the matrix has the contrast that can hide an error.</summary>
-    /// <param name="survey">Of the caller's matrix.</param>
-    /// <param name="isFitted">The rows are least-squares fits, whose tiny weights show no contrast.</param>
+    /// <param name="survey">The survey of the caller's matrix.</param>
+    /// <param name="isFitted">Whether the rows are least-squares fits, whose tiny weights show no contrast.</param>
     public static bool IsNeeded(in RowSurvey survey, bool isFitted) =>
         survey.RowRange > LeastContrast || (!isFitted && survey.WeakestCoupling < 1 / LeastContrast);
 
     /// <summary>
-    /// Improves the solver's solution, and tells the goal what error is left. Each pass counts as an iteration. If the
+    /// Improves a solution, and tells the accuracy test what error is left. Each pass counts as an iteration. If the
     /// better x does not meet the tests of the residual, the original stays.
     /// </summary>
-    public void Run()
+    public void Run(Iteration state)
     {
-        Iteration it = solver.State;
-        double allowed = Math.Max(goal.AllowedError, LeastError);
-        double firstError = MeasureError(it);
+        double allowed = Math.Max(accuracy.AllowedError, LeastError);
+        double firstError = MeasureError(state);
         if (!(firstError > allowed))
         {
             return;
         }
 
-        (original ??= backend.NewArray()).CopyFrom(it.X);
+        original ??= backend.NewArray();
+        original.CopyFrom(state.X);
         double error = firstError, previous = double.PositiveInfinity;
-        for (int pass = 0; pass < MostPasses && error < previous / 2 && it.Count < it.Limit; pass++)
+        for (int pass = 0; pass < MostPasses && error < previous / 2 && state.Count < state.Limit; pass++)
         {
-            Correct(it.X);
+            Correct(state.X);
             previous = error;
-            error = MeasureError(it);
-            it.Record(TakeResidual(it), isOfX: false);
-            it.Accept();
-            if (error <= allowed && MeetsResidualTests(it))
+            error = MeasureError(state);
+            state.Record(TakeResidual(state), isOfX: false);
+            state.Accept();
+            if (error <= allowed && MeetsResidualTests(state))
             {
                 break;
             }
         }
 
-        if (!(error < firstError && MeetsResidualTests(it)))
+        if (!(error < firstError && MeetsResidualTests(state)))
         {
-            it.X.CopyFrom(original);
-            it.SetTrueNorm(TakeResidual(it));
+            state.X.CopyFrom(original);
+            state.SetTrueNorm(TakeResidual(state));
             error = firstError;
         }
 
-        goal.SetError(it, error);
+        accuracy.SetError(state, error);
     }
 
-    private double MeasureError(Iteration it)
+    private double MeasureError(Iteration state)
     {
-        InvertResidual(it.B, it.X, estimate);
-        return ErrorOverEstimate * goal.RelativeSize(estimate, it.X);
+        InvertResidual(state.B, state.X, estimate);
+        return ErrorOverEstimate * accuracy.RelativeSize(estimate, state.X);
     }
 
-    private double TakeResidual(Iteration it)
+    private double TakeResidual(Iteration state)
     {
-        backend.Matrix.CompensatedResidual(it.B.Data, it.X.Data, it.R.Data);
-        return backend.Norm(it.R);
+        backend.Matrix.CompensatedResidual(state.B.Data, state.X.Data, state.R.Data);
+        return backend.Norm(state.R);
     }
 
-    private bool MeetsResidualTests(Iteration it)
+    private bool MeetsResidualTests(Iteration state)
     {
-        bool isAtFloor = it.Norm <= solver.RoundingFloor(goal.Size(it.X));
-        return (it.Norm <= it.Target || isAtFloor) && goal.Accepts(it, isAtFloor);
+        bool isAtFloor = state.Norm <= op.RoundingFloor(accuracy.ScaledNorm(state.X));
+        return (state.Norm <= state.Target || isAtFloor) && accuracy.Accepts(state, isAtFloor);
     }
 
-    /// <summary>One pass, which begins with the estimate of x's error.</summary>
+    /// <summary>Takes one pass of steps. The estimate of x's error must be up to date when it begins.</summary>
     private void Correct(DeviceArray x)
     {
         zeros ??= backend.NewArray();
@@ -117,28 +119,41 @@ internal sealed unsafe class DefectCorrection(Solver solver, IPreconditioner inv
             backend.Axpby(direction, -1, estimate, 0, estimate);
             InvertResidual(zeros, direction, effect);
             direction.CopyFrom(estimate);
-            foreach ((DeviceArray earlierDirection, DeviceArray earlierEffect) in basis.Take(step))
-            {
-                double overlap = Dot(effect, earlierEffect);
-                effect.Axpy(effect, -overlap, earlierEffect);
-                direction.Axpy(direction, -overlap, earlierDirection);
-            }
-
-            double scale = 1 / backend.Norm(effect);
-            if (!double.IsFinite(scale))
+            if (!TryOrthonormalise(step))
             {
                 return;
             }
 
-            backend.Axpby(effect, scale, effect, 0, effect);
-            backend.Axpby(direction, scale, direction, 0, direction);
-            double length = Dot(estimate, effect);
+            double length = backend.Dot(estimate, effect);
             x.Axpy(x, length, direction);
             estimate.Axpy(estimate, -length, effect);
         }
     }
 
-    private double Dot(DeviceArray a, DeviceArray b) => backend.Run<Dots>(0, 0, a, b).Item1;
+    /// <summary>
+    /// Makes a step's effect orthonormal to the earlier ones, and changes its direction to match. Returns false if
+    /// nothing is left of the effect.
+    /// </summary>
+    private bool TryOrthonormalise(int step)
+    {
+        (DeviceArray direction, DeviceArray effect) = basis[step];
+        foreach ((DeviceArray earlierDirection, DeviceArray earlierEffect) in basis.Take(step))
+        {
+            double overlap = backend.Dot(effect, earlierEffect);
+            effect.Axpy(effect, -overlap, earlierEffect);
+            direction.Axpy(direction, -overlap, earlierDirection);
+        }
+
+        double scale = 1 / backend.Norm(effect);
+        if (!double.IsFinite(scale))
+        {
+            return false;
+        }
+
+        backend.Axpby(effect, scale, effect, 0, effect);
+        backend.Axpby(direction, scale, direction, 0, direction);
+        return true;
+    }
 
     /// <summary>Applies the inverse to b − A·x, and leaves out any part in a known null space.</summary>
     private void InvertResidual(DeviceArray b, DeviceArray x, DeviceArray result)
@@ -157,15 +172,8 @@ internal sealed unsafe class DefectCorrection(Solver solver, IPreconditioner inv
     private void ProjectDefect(NullSpace nullSpace)
     {
         Span<double> entries = new(defect.Data, defect.Length);
-        for (int row = 0; row < entries.Length && op.Rows is not null; row++)
-        {
-            entries[row] /= op.Rows[row];
-        }
-
+        op.UnscaleRows(entries);
         nullSpace.Project(entries);
-        for (int row = 0; row < entries.Length && op.Rows is not null; row++)
-        {
-            entries[row] *= op.Rows[row];
-        }
+        op.ScaleRows(entries);
     }
 }

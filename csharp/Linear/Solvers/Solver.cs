@@ -3,32 +3,57 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// Solves systems with one matrix. It tries each planned method in turn, and believes none: only the true residual ends
-/// a solve. What is set up, and which method worked, carries over to the next solve.
+/// Solves systems with one matrix. It makes the attempts of a <see cref="MethodSequence"/> in turn, each from the best
+/// iterate so far, until the <see cref="ConvergenceTest"/> passes. What has been set up is kept, and the next solve
+/// starts with the attempt that worked.
 /// </summary>
-internal sealed unsafe class Solver
+/// <remarks>
+/// To solve a system, write b and the first iterate to <see cref="State"/>, call <see cref="Begin"/>, and then call
+/// <see cref="TryReach"/>.
+/// </remarks>
+internal sealed class Solver
 {
-    private const long UsualLimit = 1_000_000;
+    // This is the documented limit on the iterations, for a caller who gives none.
+    private const long DefaultIterationLimit = 1_000_000;
 
-    private readonly Backend backend;
+    // A first iterate whose residual is larger than this is replaced by zero, before the squares can overflow.
+    private const double LargestFirstResidual = 1e100;
+
+    // Factors are affordable as a cross-check if they take this much work, which is about two seconds.
+    private const double AffordableWork = 1e9;
+
+    // The remaining constants were chosen by trial. Above this order, even finding the cost of factors takes too long
+    // for a cross-check.
+    private const int MostOrderForCrossCheck = 100_000;
+
+    // A pivot below this share of its row suggests a nearly singular mode.
+    private const double SuspectPivot = 1e-9;
+
+    // A method has stalled once so many restarts in a row have each failed to divide the true residual by this gain.
+    private const int MostFruitlessRestarts = 3;
+    private const double LeastGainOfRestart = 1.5;
+
     private readonly SolverSettings settings;
-    private readonly List<Attempt> plan;
-    private readonly Dictionary<int, (IIterativeMethod Method, IPreconditioner? Inverse)?> made = [];
-    private readonly List<(Attempt Attempt, StopReason Reason)> failures = [];
+    private readonly ConvergenceTest test;
+    private readonly List<Attempt> attempts;
+    private readonly List<FailedAttempt> failures = [];
+
+    // These are looked up by the attempt's number. A method is null if it has turned out that it cannot start.
+    private readonly Dictionary<int, PreparedMethod?> methods = [];
     private readonly Dictionary<int, DefectCorrection> corrections = [];
+
+    // The next solve starts with the attempt of this number.
     private int firstAttempt;
 
     public Solver(Operator op, SolverSettings settings)
     {
-        Check(op.Matrix.Workspace, op.Matrix, settings);
-        (Operator, backend, this.settings) = (op, op.Backend, settings);
-        State = new(backend) { Limit = settings.MaxIterations ?? UsualLimit, Goal = op.Goal };
-        Preconditioner named =
-            settings.Preconditioner == Preconditioner.Auto ? Preconditioner.None : settings.Preconditioner;
-        plan = settings.Method == SolverMethod.Auto
-            ? Plan.For(op.Matrix, op.Scaling.Survey, settings)
-            : [new(settings.Method, named)];
-        TryAttemptFrom(0);
+        RequireSupported(op.Matrix, settings);
+        Operator = op;
+        this.settings = settings;
+        State = new(op.Backend) { Limit = settings.MaxIterations ?? DefaultIterationLimit, Accuracy = op.Accuracy };
+        test = new(op, State);
+        attempts = MethodSequence.For(op, settings);
+        TrySelectAttemptFrom(0);
         firstAttempt = AttemptNumber;
     }
 
@@ -37,51 +62,67 @@ internal sealed unsafe class Solver
     /// <summary>Takes b and the first iterate, and gives the solution, in the terms of the scaled matrix.</summary>
     public Iteration State { get; }
 
-    /// <summary>The last one that was made.</summary>
-    public Attempt Attempt => plan[AttemptNumber];
+    /// <summary>The present attempt, which after a solve is the last that was made.</summary>
+    public Attempt Attempt => attempts[AttemptNumber];
 
-    /// <summary>Its place in the plan, from 0.</summary>
+    /// <summary>The present attempt's place in the sequence, counted from 0.</summary>
     public int AttemptNumber { get; private set; }
 
     /// <summary>
     /// Whether the last solve has failed for want of the memory for factors, which were its last resort.
     /// </summary>
-    public bool FailedForMemory => failures[^1].Reason is not (StopReason.Rounding or StopReason.Exhausted) &&
-        (Operator.LacksMemoryForFactors || FactorsRanOutOfMemory());
+    public bool FailedForMemory =>
+        !EndsSolve(failures[^1].Reason) && (Operator.LacksMemoryForFactors || FactorsRanOutOfMemory);
 
     /// <summary>Whether a residual that only rounding keeps from its target counts as meeting it.</summary>
     public bool AcceptsRounding { get; init; }
 
-    /// <summary>What rounding alone can leave of the residual of an iterate with this norm, at the most.</summary>
-    public double RoundingFloor(double norm) =>
-        2 * DoubleLimits.UnitRoundoff * Operator.Matrix.Survey.LongestRow *
-        (Operator.Goal?.Magnitude ?? backend.Matrix.MaxAbs) * norm;
+    private IPreconditioner? PresentInverse => methods.GetValueOrDefault(AttemptNumber)?.Inverse;
+
+    private bool HasTriedDirect => failures.Exists(each => each.Attempt.IsDirect);
+
+    private bool FactorsRanOutOfMemory => failures.Exists(each => each.Reason == StopReason.TooLarge);
+
+    /// <summary>Whether the present attempt could still be given up in favour of factors.</summary>
+    private bool IsDirectLeft => attempts[^1].IsDirect && !HasTriedDirect;
+
+    /// <inheritdoc cref="Operator.RoundingFloor"/>
+    public double RoundingFloor(double norm) => Operator.RoundingFloor(norm);
 
     /// <summary>
-    /// Sets up the first method that can start, and returns its approximate inverse; null for the identity.
+    /// Sets up the first method that can start, and returns its approximate inverse, or null for the identity.
     /// </summary>
     public IPreconditioner? Prepare()
     {
         AttemptNumber = firstAttempt;
-        while (Make(out _) is null && TryAttemptFrom(AttemptNumber + 1))
+        while (PrepareMethod(out _) is null)
         {
+            if (!TrySelectAttemptFrom(AttemptNumber + 1))
+            {
+                break;
+            }
         }
 
-        return made.GetValueOrDefault(AttemptNumber)?.Inverse;
+        return PresentInverse;
     }
 
     /// <summary>Passes over the attempts that an earlier solver of this matrix has given up.</summary>
-    public void SkipTo(int attemptNumber) =>
-        firstAttempt = AttemptNumber = Math.Clamp(attemptNumber, 0, plan.Count - 1);
+    public void SkipTo(int attemptNumber)
+    {
+        AttemptNumber = Math.Clamp(attemptNumber, 0, attempts.Count - 1);
+        firstAttempt = AttemptNumber;
+    }
 
     /// <summary>Begins a solve. Returns the norm of the first iterate's residual.</summary>
     public double Begin()
     {
-        double norm = State.X.MaxAbs() == 0 ? double.NaN : State.RecomputeResidual();
-        if (!(norm < 1e100))
+        bool startsFromZero = State.X.MaxAbs() == 0;
+        double norm = startsFromZero ? 0 : State.RecomputeResidual();
+        if (startsFromZero || !(norm < LargestFirstResidual))
         {
+            // The residual of zero is b itself, which saves a product.
             State.X.Clear();
-            norm = backend.Axpby(State.R, 1, State.B, 0, State.B);
+            norm = Operator.Backend.Axpby(State.R, 1, State.B, 0, State.B);
         }
 
         State.Begin(norm);
@@ -90,24 +131,37 @@ internal sealed unsafe class Solver
         return norm;
     }
 
-    /// <summary>Brings the residual's norm down to the target. If that fails, the state is the best iterate.</summary>
+    /// <summary>
+    /// Brings the residual's norm down to the target. If that fails, the state holds the best iterate.
+    /// </summary>
     public bool TryReach(double target)
     {
         State.Target = target;
-        while (!IsConverged() && Run() is StopReason reason and not StopReason.None)
+        while (!test.IsConverged())
         {
-            State.RestoreBest();
-            bool atFloor = IsAtRoundingFloor();
-            if (IsConverged() || (atFloor && ((AcceptsRounding && IsSmall()) || IsAcceptable(atFloor))))
+            StopReason reason = RunAttempt();
+            if (reason == StopReason.None)
             {
                 break;
             }
 
-            bool stuck = reason is StopReason.Stalled or StopReason.Indefinite or StopReason.Breakdown;
-            failures.Add((Attempt, stuck && atFloor ? StopReason.Rounding : reason));
-            if (!TryNextAttempt(failures[^1].Reason))
+            State.RestoreBest();
+            bool isAtFloor = test.IsAtRoundingFloor(Attempt);
+            if (test.IsConverged() || (isAtFloor && IsRoundingFloorGoodEnough()))
             {
-                return IsAcceptable(atFloor);
+                break;
+            }
+
+            // At the level of rounding, noise can make a sound method stall, break down or find a wrong curvature.
+            if (isAtFloor && reason is StopReason.Stalled or StopReason.Indefinite or StopReason.Breakdown)
+            {
+                reason = StopReason.Rounding;
+            }
+
+            failures.Add(new(Attempt, reason));
+            if (!TrySelectNextAttempt(reason))
+            {
+                return test.IsAcceptable(isAtFloor);
             }
         }
 
@@ -116,212 +170,179 @@ internal sealed unsafe class Solver
     }
 
     /// <summary>
-    /// After a solve that has met its goal, removes the error that a high contrast hides from the method.
+    /// After a solve has passed its tests, removes the error that a high contrast hides from the method.
     /// </summary>
     public void CorrectHiddenError()
     {
         bool hasCloseInverse = Attempt.Preconditioner == Preconditioner.Amg || Attempt.Method == SolverMethod.Thomas;
-        if (Operator.Goal is null || !hasCloseInverse ||
-            !DefectCorrection.IsNeeded(Operator.Matrix.Survey, isFitted: settings.IsElliptic) ||
-            made.GetValueOrDefault(AttemptNumber)?.Inverse is not IPreconditioner inverse)
+        if (Operator.Accuracy is null || !hasCloseInverse || PresentInverse is not IPreconditioner inverse ||
+            !DefectCorrection.IsNeeded(Operator.Matrix.Survey, isFitted: settings.IsElliptic))
         {
             return;
         }
 
         if (!corrections.TryGetValue(AttemptNumber, out DefectCorrection? correction))
         {
-            correction = corrections[AttemptNumber] = new(this, inverse);
+            correction = new(Operator, inverse);
+            corrections[AttemptNumber] = correction;
         }
 
         State.IsTooSlow = null;
-        correction.Run();
+        correction.Run(State);
     }
 
-    /// <summary>Why the last solve failed, with the plain norms as shares of <paramref name="scale"/>.</summary>
+    /// <summary>
+    /// Says why the last solve failed, and gives the unscaled norms as shares of <paramref name="scale"/>.
+    /// </summary>
     public ConvergenceException Failure(double scale, double target) =>
-        new(FailureMessage.Of(Operator, failures, State.Count, State.PlainNorm / scale, target / scale));
+        new(FailureMessage.Of(Operator, failures, State.Count, State.UnscaledNorm / scale, target / scale));
 
-    private static void Check(Workspace workspace, HostMatrix matrix, SolverSettings settings)
+    private static void RequireSupported(HostMatrix matrix, SolverSettings settings)
     {
-        if (SolverSettings.IsSplitting(settings.Method) && settings.Method != SolverMethod.Jacobi)
+        if (SolverSettings.HasOwnInverse(settings.Method) && settings.Method != SolverMethod.Jacobi)
         {
-            workspace.RequireCpu($"method '{SolverSettings.Name(settings.Method)}'");
+            matrix.Workspace.RequireCpu($"method '{SolverSettings.Name(settings.Method)}'");
         }
 
         if (settings.Preconditioner == Preconditioner.Amg)
         {
-            workspace.RequireCpu("preconditioner 'amg'");
+            matrix.Workspace.RequireCpu("preconditioner 'amg'");
         }
 
         bool fits = settings.Method != SolverMethod.Thomas || matrix.IsTridiagonal;
         Require.That(fits, "A", "tridiagonal for 'thomas'", "more bands");
     }
 
-    private bool HasTriedDirect() => failures.Exists(each => each.Attempt.Method == SolverMethod.Direct);
+    /// <summary>Whether a failure is of a kind that no other iterative method could avoid.</summary>
+    private static bool EndsSolve(StopReason reason) => reason is StopReason.Rounding or StopReason.Exhausted;
 
-    private bool FactorsRanOutOfMemory() => failures.Exists(each => each.Reason == StopReason.TooLarge);
+    private bool IsRoundingFloorGoodEnough() =>
+        (AcceptsRounding && test.IsResidualSmall()) || test.IsAcceptable(isAtRoundingFloor: true);
 
-    private bool TryNextAttempt(StopReason reason)
+    private bool TrySelectNextAttempt(StopReason reason)
     {
-        // A slow method was given up because the factors are cheaper. An iteration's rounding may be that of an iterate
-        // that a null space has inflated, which cheap factors will show.
-        int direct = plan.FindIndex(AttemptNumber + 1, each => each.Method == SolverMethod.Direct);
-        bool seeksDirect = direct >= 0 && !HasTriedDirect() && (reason == StopReason.Slow ||
-            (reason == StopReason.Rounding && Operator.Matrix.Order <= 100_000 &&
-                Operator.Factorization.CostsAtMost(1e9)));
-        if (seeksDirect)
+        int nextDirect = attempts.FindIndex(AttemptNumber + 1, each => each.IsDirect);
+        if (nextDirect >= 0 && !HasTriedDirect && CallsForFactors(reason))
         {
-            AttemptNumber = direct;
+            AttemptNumber = nextDirect;
             return true;
         }
 
-        return reason is not (StopReason.Rounding or StopReason.Exhausted) && TryAttemptFrom(AttemptNumber + 1);
+        return !EndsSolve(reason) && TrySelectAttemptFrom(AttemptNumber + 1);
     }
 
-    private bool TryAttemptFrom(int number)
+    private bool CallsForFactors(StopReason reason) => reason switch
     {
-        int next = plan.FindIndex(number, each => each.Method != SolverMethod.Direct || plan.Count == 1 ||
-            (!HasTriedDirect() && Operator.Factorization.CostsAtMost(each.MostWork)));
-        AttemptNumber = next < 0 ? AttemptNumber : next;
-        return next >= 0;
+        // The method was given up because the factors are cheaper.
+        StopReason.Slow => true,
+
+        // The rounding may be that of an iterate which a null space has inflated, and the factors will show that.
+        StopReason.Rounding =>
+            Operator.Matrix.Order <= MostOrderForCrossCheck && Operator.Factorization.CostsAtMost(AffordableWork),
+        _ => false,
+    };
+
+    /// <summary>
+    /// Moves to the first attempt from this number on that is worth making. Returns false if there is none.
+    /// </summary>
+    private bool TrySelectAttemptFrom(int number)
+    {
+        int next = attempts.FindIndex(number, IsWorthMaking);
+        if (next < 0)
+        {
+            return false;
+        }
+
+        AttemptNumber = next;
+        return true;
     }
 
-    /// <summary>Runs the present method to its end.</summary>
-    private StopReason Run()
+    private bool IsWorthMaking(Attempt attempt) => !attempt.IsDirect || attempts.Count == 1 ||
+        (!HasTriedDirect && Operator.Factorization.CostsAtMost(attempt.MostWork));
+
+    /// <summary>Runs the present attempt to its end. Returns why it gave up, or None if it has converged.</summary>
+    private StopReason RunAttempt()
     {
-        Iteration it = State;
-        it.BeginMethod();
-        it.StallLimit = StallLimit();
-        bool directIsLeft = plan[^1].Method == SolverMethod.Direct && !HasTriedDirect();
-        bool hasAlternative = directIsLeft && !SolverSettings.IsSplitting(Attempt.Method);
-        bool ranOutOfMemory = FactorsRanOutOfMemory();
-        it.IsTooSlow =
-            hasAlternative || ranOutOfMemory ? new Impatience(Operator, it, Attempt, ranOutOfMemory).IsTooSlow : null;
-        StopReason obstacle = it.StopReason;
-        if ((it.GoesOn ? Make(out obstacle) : null) is not IIterativeMethod method)
+        State.BeginMethod();
+        State.StallLimit = StallPolicy.For(Attempt, settings, Operator.Matrix.Order);
+        bool mayYieldToFactors = IsDirectLeft && !SolverSettings.HasOwnInverse(Attempt.Method);
+        State.IsTooSlow = mayYieldToFactors || FactorsRanOutOfMemory
+            ? new SlowConvergenceTest(Operator, State, Attempt, FactorsRanOutOfMemory).IsTooSlow
+            : null;
+        if (!State.GoesOn)
+        {
+            return State.StopReason;
+        }
+
+        if (PrepareMethod(out StopReason obstacle) is not IIterativeMethod method)
         {
             return obstacle;
         }
 
         // Rounding in the products hides a nearly singular mode from an iteration, but not from refinement.
-        bool mayHandOver = hasAlternative || (directIsLeft && Attempt.Method == SolverMethod.Thomas);
-        if (mayHandOver && Operator.LeastPivot < 1e-9 && Operator.Factorization.CostsAtMost(1e9))
+        bool mayHandOver = mayYieldToFactors || (IsDirectLeft && Attempt.Method == SolverMethod.Thomas);
+        if (mayHandOver && Operator.LeastPivot < SuspectPivot && Operator.Factorization.CostsAtMost(AffordableWork))
         {
             return StopReason.Slow;
         }
 
-        for (int idle = 0; it.GoesOn;)
+        return RunWithRestarts(method);
+    }
+
+    /// <summary>
+    /// Runs a method, and restarts it from the true residual whenever that misses the target which the method's own
+    /// residual has met. Restarts mend the drift between the two, down to the level of rounding.
+    /// </summary>
+    private StopReason RunWithRestarts(IIterativeMethod method)
+    {
+        int fruitlessRestarts = 0;
+        while (State.GoesOn)
         {
-            double before = it.Norm;
-            method.Run(it);
-            if (it.StopReason != StopReason.None)
+            double normBefore = State.Norm;
+            method.Run(State);
+            if (State.StopReason != StopReason.None)
             {
-                return method is Refinement && IsConverged() ? StopReason.None : it.StopReason;
+                // Refinement always gives a reason to stop, even when it has succeeded.
+                return method is Refinement && test.IsConverged() ? StopReason.None : State.StopReason;
             }
 
-            it.SetTrueNorm(method is Stationary or Gmres ? it.Norm : it.RecomputeResidual());
-            if (IsConverged())
+            bool endsWithTrueResidual = method is Stationary or Gmres;
+            State.SetTrueNorm(endsWithTrueResidual ? State.Norm : State.RecomputeResidual());
+            if (test.IsConverged())
             {
                 return StopReason.None;
             }
 
-            // The method's own residual has drifted from the true one. Restarts mend that, down to rounding.
-            idle = it.Norm < before / 1.5 ? 0 : idle + 1;
-            it.StopReason =
-                it.Count >= it.Limit ? StopReason.Exhausted : idle == 3 ? StopReason.Stalled : StopReason.None;
+            fruitlessRestarts = State.Norm < normBefore / LeastGainOfRestart ? 0 : fruitlessRestarts + 1;
+            State.StopReason = State.Count >= State.Limit ? StopReason.Exhausted
+                : fruitlessRestarts == MostFruitlessRestarts ? StopReason.Stalled
+                : StopReason.None;
         }
 
-        return it.StopReason;
+        return State.StopReason;
     }
-
-    private double Size() => Operator.Goal?.Size(State.X) ?? backend.Norm(State.X);
 
     /// <summary>
-    /// Whether rounding explains the residual. Unless the factors have shown the matrix regular, that must also be
-    /// small beside b, since a singular matrix can inflate the iterate until any residual looks like rounding.
+    /// Returns the present attempt's method. If that is null, the obstacle says why the method cannot start.
     /// </summary>
-    private bool IsAtRoundingFloor() => State.Norm <= RoundingFloor(Size()) &&
-        (IsSmall() || (Attempt.Method == SolverMethod.Direct && Operator.Singularity is null));
-
-    private bool IsSmall() => State.Norm < 1e-6 * backend.Norm(State.B);
-
-    /// <summary>
-    /// Whether the true residual meets the target. Where rounding could decide that, it is ruled out.
-    /// </summary>
-    private bool IsConverged()
-    {
-        Iteration it = State;
-        if (it.Norm <= it.Target && (Operator.Rows is not null || it.Norm + RoundingFloor(Size()) > it.Target))
-        {
-            TakeExactResidual();
-        }
-
-        if (it.Norm <= it.Target)
-        {
-            it.Goal?.Tighten(it);
-        }
-
-        return it.Norm <= it.Target;
-    }
-
-    private bool IsAcceptable(bool isAtFloor)
-    {
-        if (Operator.Goal is not Goal goal)
-        {
-            return false;
-        }
-
-        TakeExactResidual();
-        return goal.Accepts(State, isAtFloor);
-    }
-
-    private void TakeExactResidual()
-    {
-        backend.Matrix.CompensatedResidual(State.B.SyncToHost(), State.X.SyncToHost(), State.R.Host);
-        State.R.SyncToDevice();
-        State.SetTrueNorm(backend.Norm(State.R));
-    }
-
-    private (long, double) StallLimit()
-    {
-        bool automatic = settings.Method == SolverMethod.Auto;
-        long order = backend.Matrix.Order;
-        return Attempt.Method == SolverMethod.Thomas ? (3, 0.5)
-            : settings.MaxIterations is not null && !automatic ? (long.MaxValue, 0)
-            : Attempt.Preconditioner == Preconditioner.Amg && automatic ? (60, 0.5)
-            : (1000 + Math.Min(5 * order, 50 * (long)Math.Sqrt(order) + 5000), automatic ? 0.5 : 0.99);
-    }
-
-    /// <summary>The present attempt's method, or null and what keeps it from starting.</summary>
-    private IIterativeMethod? Make(out StopReason obstacle)
+    private IIterativeMethod? PrepareMethod(out StopReason obstacle)
     {
         bool eliminates = Attempt.Method is SolverMethod.Thomas or SolverMethod.Direct;
         obstacle = eliminates ? StopReason.Singular : StopReason.ZeroDiagonal;
         try
         {
-            if (!made.TryGetValue(AttemptNumber, out (IIterativeMethod Method, IPreconditioner? Inverse)? own))
+            if (!methods.TryGetValue(AttemptNumber, out PreparedMethod? prepared))
             {
-                made[AttemptNumber] = own =
-                    Operator.TryInvert(Attempt, out IPreconditioner? inverse) ? (Method(inverse), inverse) : null;
+                prepared = Operator.Prepare(Attempt);
+                methods[AttemptNumber] = prepared;
             }
 
-            return own?.Method;
+            return prepared?.Method;
         }
-        catch (OutOfMemoryException) when (Attempt.Method == SolverMethod.Direct && plan.Count > 1)
+        catch (OutOfMemoryException) when (Attempt.IsDirect && attempts.Count > 1)
         {
             obstacle = StopReason.TooLarge;
             return null;
         }
     }
-
-    private IIterativeMethod Method(IPreconditioner? inverse) => Attempt.Method switch
-    {
-        SolverMethod.Direct => new Refinement(backend, Operator.Factorization),
-        SolverMethod.Gmres => new Gmres(backend, inverse, settings.Restart),
-        var kind when backend is GpuBackend gpu => Batches.Method(kind, gpu, inverse),
-        SolverMethod.Bicgstab => new Bicgstab(backend, inverse),
-        SolverMethod.Cg => new ConjugateGradients(backend, inverse, conjugate: true),
-        SolverMethod.GradientDescent => new ConjugateGradients(backend, inverse, conjugate: false),
-        _ => new Stationary(backend, inverse!),
-    };
 }

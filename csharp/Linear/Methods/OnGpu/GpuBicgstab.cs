@@ -2,45 +2,51 @@ using Motes.Compute;
 
 namespace Motes.Linear;
 
-/// <summary><see cref="Bicgstab"/> in <see cref="Batches"/>.</summary>
+/// <summary>
+/// Runs <see cref="Bicgstab"/> on a GPU, in <see cref="GpuBatches"/>. Operations on vectors alternate with scalar
+/// steps, in which one thread turns the last operation's sums into the next one's coefficients. A breakdown ends the
+/// batch, and the base class then restarts the method.
+/// </summary>
 internal sealed class GpuBicgstab(GpuBackend gpu, IPreconditioner? preconditioner) : Bicgstab(gpu, preconditioner)
 {
-    protected override void RunToBreakdown(Iteration it, double rho, double least)
+    protected override void RunToBreakdown(Iteration state, double rho, double threshold)
     {
-        DeviceArray r = it.R, stepP = AlongP ?? P, stepS = AlongS ?? r;
+        DeviceArray r = state.R;
+        DeviceArray stepP = PreconditionedP ?? P;
+        DeviceArray stepS = PreconditionedS ?? r;
         V.Clear();
-        Batches.Run(it, gpu, new() { Rho = rho, Guard = least }, x =>
+        GpuBatches.Run(state, gpu, new() { Rho = rho, BreakdownThreshold = threshold }, x =>
         {
             gpu.Queue<BicgstabDirection>(null, P, r, V);
             Preconditioner?.Apply(P, stepP);
             gpu.Product(stepP, V);
             gpu.Queue<Dots>(null, V, Shadow);
-            gpu.Then<Length>();
+            gpu.Then<FindAlpha>();
             gpu.Queue<Axpby>(null, r, r, V, r);
-            gpu.Then<Halfway>();
+            gpu.Then<TakeHalfwayNorm>();
             Preconditioner?.Apply(r, stepS);
             gpu.Product(stepS, T);
             gpu.Queue<Dots>(null, T, r);
-            gpu.Then<Stabiliser>();
+            gpu.Then<FindOmega>();
             gpu.Queue<BicgstabUpdate>(null, x, x, stepP, stepS, r, T, Shadow);
-            gpu.Then<Direction>();
+            gpu.Then<FindBeta>();
         });
     }
 
-    /// <summary>Given v·shadow and v·v.</summary>
-    internal readonly struct Length : IScalarStep
+    /// <summary>Takes the sums v·shadow and v·v, and sets the coefficients of s = r − α·v.</summary>
+    internal readonly struct FindAlpha : IScalarStep
     {
         public static bool EndsIteration => false;
 
         public static Recurrence Apply(Recurrence state, double first, double second, double target)
         {
-            bool isSound = TryAlpha(state.Rho, first, second, state.Guard, out double alpha);
+            bool isSound = TryAlpha(state.Rho, first, second, state.BreakdownThreshold, out double alpha);
             return state with { First = 1, Second = -alpha, Alpha = alpha, HasFailed = isSound ? 0 : 1 };
         }
     }
 
-    /// <summary>Given s·s.</summary>
-    internal readonly struct Halfway : IScalarStep
+    /// <summary>Takes the sum s·s, and keeps the norm of s without ending the iteration.</summary>
+    internal readonly struct TakeHalfwayNorm : IScalarStep
     {
         public static bool EndsIteration => false;
 
@@ -48,21 +54,22 @@ internal sealed class GpuBicgstab(GpuBackend gpu, IPreconditioner? preconditione
             TakeNorm.Apply(state, first, second, target);
     }
 
-    /// <summary>Given t·s and t·t.</summary>
-    internal readonly struct Stabiliser : IScalarStep
+    /// <summary>Takes the sums t·s and t·t, and sets the coefficients of the step α·p + ω·s.</summary>
+    internal readonly struct FindOmega : IScalarStep
     {
         public static bool EndsIteration => false;
 
         public static Recurrence Apply(Recurrence state, double first, double second, double target)
         {
-            // A product and not a branch, on which PoCL 6's optimiser would abort the process.
+            // If s meets the target, ω is zero. This is written as a product, since PoCL 6's optimiser aborts the
+            // process on a branch here.
             double omega = OmegaOf(first, second, state.Norm) * (state.Norm > target ? 1.0 : 0.0);
             return state with { First = state.Alpha, Second = omega, Omega = omega };
         }
     }
 
-    /// <summary>Given r·r and r·shadow.</summary>
-    internal readonly struct Direction : IScalarStep
+    /// <summary>Takes the sums r·r and r·shadow, and sets the coefficients of p = r + β·(p − ω·v).</summary>
+    internal readonly struct FindBeta : IScalarStep
     {
         public static bool EndsIteration => true;
 
@@ -70,7 +77,7 @@ internal sealed class GpuBicgstab(GpuBackend gpu, IPreconditioner? preconditione
         {
             double norm = Math.Sqrt(first);
             bool isSound = TryBeta(second, state.Rho, state.Alpha, state.Omega, out double beta) &&
-                Math.Abs(second) > state.Guard * norm;
+                Math.Abs(second) > state.BreakdownThreshold * norm;
             return state with
             {
                 First = beta,

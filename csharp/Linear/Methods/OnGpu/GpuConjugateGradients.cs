@@ -2,33 +2,40 @@ using Motes.Compute;
 
 namespace Motes.Linear;
 
-/// <summary><see cref="ConjugateGradients"/> in <see cref="Batches"/>.</summary>
+/// <summary>
+/// Runs <see cref="ConjugateGradients"/> on a GPU, in <see cref="GpuBatches"/>. Operations on vectors alternate with
+/// scalar steps, in which one thread turns the last operation's sums into the next one's coefficients.
+/// </summary>
 internal sealed class GpuConjugateGradients(GpuBackend gpu, IPreconditioner? preconditioner, bool conjugate)
     : IIterativeMethod
 {
     private readonly DeviceArray p = gpu.NewArray(), q = gpu.NewArray();
 
-    public void Run(Iteration it)
+    public void Run(Iteration state)
     {
-        (DeviceArray r, DeviceArray z) = (it.R, preconditioner is null ? it.R : q);
+        DeviceArray r = state.R;
+        DeviceArray z = preconditioner is null ? r : q;
         p.Clear();
-        bool hasFailed = Batches.Run(it, gpu, default, x =>
+        bool hasFailed = GpuBatches.Run(state, gpu, default, x =>
         {
             preconditioner?.Apply(r, z);
             InnerProduct(r, z);
-            gpu.Then<Direction>();
+            gpu.Then<FindBeta>();
             gpu.Queue<Axpby>(conjugate ? null : (1, 0), p, z, p, p);
             gpu.Product(p, q);
             InnerProduct(q, p);
-            gpu.Then<Length>();
+            gpu.Then<FindAlpha>();
             gpu.Queue<CgUpdate>(null, x, x, p, r, q);
             gpu.Then<TakeNorm>();
         });
-        it.StopReason = hasFailed ? StopReason.Indefinite : it.StopReason;
+        if (hasFailed)
+        {
+            state.StopReason = StopReason.Indefinite;
+        }
 
         void InnerProduct(DeviceArray a, DeviceArray b)
         {
-            if (it.Goal?.OverRows is DeviceArray weights)
+            if (state.Accuracy?.InverseRowFactors is DeviceArray weights)
             {
                 gpu.Queue<WeightedDots>(null, weights, a, b);
             }
@@ -39,8 +46,8 @@ internal sealed class GpuConjugateGradients(GpuBackend gpu, IPreconditioner? pre
         }
     }
 
-    /// <summary>Given r·z.</summary>
-    internal readonly struct Direction : IScalarStep
+    /// <summary>Takes r·z as its first sum, and sets the coefficients of p = z + β·p.</summary>
+    internal readonly struct FindBeta : IScalarStep
     {
         public static bool EndsIteration => false;
 
@@ -51,15 +58,15 @@ internal sealed class GpuConjugateGradients(GpuBackend gpu, IPreconditioner? pre
         }
     }
 
-    /// <summary>Given p·A·p.</summary>
-    internal readonly struct Length : IScalarStep
+    /// <summary>Takes p·A·p as its first sum, and sets the coefficient of the step α·p.</summary>
+    internal readonly struct FindAlpha : IScalarStep
     {
         public static bool EndsIteration => false;
 
         public static Recurrence Apply(Recurrence state, double first, double second, double target)
         {
-            bool isSound = ConjugateGradients.TryAlpha(state.Rho, first, state.Guard, out double alpha);
-            return state with { First = alpha, Guard = first, HasFailed = isSound ? 0 : 1 };
+            bool isSound = ConjugateGradients.TryAlpha(state.Rho, first, state.Curvature, out double alpha);
+            return state with { First = alpha, Curvature = first, HasFailed = isSound ? 0 : 1 };
         }
     }
 }
