@@ -5,7 +5,7 @@ namespace Motes.Heat;
 
 internal sealed unsafe class DirectStep : ImplicitStep
 {
-    private readonly Thomas factors;
+    private readonly TridiagonalLu factors;
     private readonly double fromLeft, fromRight;
 
     public DirectStep(Workspace workspace, int count, double r, double? left, double? right)

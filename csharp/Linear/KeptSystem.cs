@@ -56,7 +56,7 @@ internal sealed unsafe class KeptSystem : IDisposable
         }
 
         Require.That(
-            system!.Inverse is Factorization or Thomas, "the solver that uses this preconditioner",
+            system!.Inverse is Factorization or TridiagonalLu, "the solver that uses this preconditioner",
             "one that needs no transpose of it, such as bicgstab or gmres", "one that does");
         transposed ??= new(matrix.Copy(transposed: true), new() { Method = SolverMethod.Direct });
         transposed.Precondition(r, z);

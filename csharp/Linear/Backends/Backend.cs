@@ -29,7 +29,8 @@ internal abstract class Backend(Workspace workspace, HostMatrix matrix)
     public DeviceArray NewArray() => workspace.NewArray(matrix.Order);
 
     /// <summary>The two numbers must be finite, or the zeros that pad the arrays would be lost.</summary>
-    public abstract (double First, double Second) Run<TOp>(double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
+    public abstract (double First, double Second) Run<TOp>(
+        double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
         where TOp : struct, IVectorOp;
 
     /// <summary>The same where the sums are not wanted, so that nothing waits for a GPU.</summary>

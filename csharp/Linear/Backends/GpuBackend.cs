@@ -68,7 +68,8 @@ internal sealed unsafe class GpuBackend : Backend
         AcceleratorStream stream, Index1D threads, TPlace place, ArrayView<double> terms, ArrayView<Recurrence> state,
         ArrayView<double> log);
 
-    public override (double First, double Second) Run<TOp>(double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
+    public override (double First, double Second) Run<TOp>(
+        double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
     {
         Apply<TOp>(alpha, beta, arrays);
         Span<double> sums = stackalloc double[2];
@@ -132,7 +133,7 @@ internal sealed unsafe class GpuBackend : Backend
         where TStep : struct, IScalarStep
     {
         gpu.Kernel<StepLauncher<BatchPlace>>(StepKernel<TStep>)(gpu.Stream, 1, place, Terms(), state, log);
-        place = place with { Iteration = place.Iteration + (TStep.EndsIteration ? 1 : 0) };
+        place = place with { EndedIterations = place.EndedIterations + (TStep.EndsIteration ? 1 : 0) };
     }
 
     /// <summary>Waits for the batch, and writes the norm of each iteration that has ended.</summary>

@@ -87,9 +87,9 @@ internal static class GpuKernels
         Recurrence next = TStep.Apply(state[0], first, second, place.Target);
         bool hasEnded = TStep.EndsIteration && !(next.Norm > place.Target && next.Norm <= double.MaxValue);
         state[0] = next with { Halted = hasEnded || next.HasFailed == 1 ? place.Batch : 0 };
-        log[0] = place.Iteration + (TStep.EndsIteration ? 1 : 0);
+        log[0] = place.EndedIterations + (TStep.EndsIteration ? 1 : 0);
         log[1] = next.HasFailed;
-        log[2 + place.Iteration] = next.Norm;
+        log[2 + place.EndedIterations] = next.Norm;
     }
 
     /// <summary>One thread makes the second sum the next operation's coefficient, and logs both.</summary>
@@ -121,7 +121,7 @@ internal static class GpuKernels
 internal readonly record struct Operands(double Alpha, double Beta, int AreGiven, int Batch);
 
 /// <summary>The norm at which a batch halts, its number, and how many of its iterations have been queued.</summary>
-internal readonly record struct BatchPlace(double Target, int Batch, int Iteration);
+internal readonly record struct BatchPlace(double Target, int Batch, int EndedIterations);
 
 /// <summary>The arrays of an operation on a GPU, and one thread's index in them.</summary>
 internal struct GpuEntries(

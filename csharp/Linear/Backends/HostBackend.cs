@@ -28,7 +28,8 @@ internal sealed unsafe class HostBackend<T, TReal>(Workspace workspace, HostMatr
 
     public override bool HasFloatProduct => floatProduct.Value is not null;
 
-    public override (double First, double Second) Run<TOp>(double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays) =>
+    public override (double First, double Second) Run<TOp>(
+        double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays) =>
         Pass<TOp>(null, alpha, beta, new(arrays), HostArray.Block);
 
     public override (double First, double Second) Multiply<TOp>(

@@ -1,6 +1,8 @@
 namespace Motes.Linear;
 
-/// <summary>The LU factors of some <see cref="ScaledRows"/>.</summary>
+/// <summary>
+/// Holds the triangular factors L and U of some <see cref="ScaledRows"/>, and solves systems by substitution.
+/// </summary>
 internal abstract class Factors
 {
     /// <summary>Replaces a right-hand side by its solution.</summary>

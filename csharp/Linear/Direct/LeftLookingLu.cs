@@ -3,12 +3,14 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// Sparse LU factors, found one column at a time by a triangular solve whose pattern a depth-first search predicts
-/// (Gilbert and Peierls, 1988). They lie in an arena, since the managed heap is small under a limit on the address
-/// space.
+/// Computes sparse LU factors one column at a time (Gilbert and Peierls, 1988). Each column is updated by the columns
+/// of L to its left, and a depth-first search first finds which of those matter, so that no time is spent on zeros. The
+/// factors lie in an arena, since the managed heap is small under a limit on the address space.
 /// </summary>
 /// <remarks>
-/// Step k eliminates column ordering[k]. The rows are numbered in the same order, so row k is that step's diagonal.
+/// Step k eliminates column ordering[k]. The rows are numbered in the same order, so row k is that step's diagonal. A
+/// column's entries in rows that have been pivots go to U. Its other entries are the candidates for its own pivot, and
+/// go to L.
 /// </remarks>
 internal sealed unsafe class LeftLookingLu : Factors, IDisposable
 {
@@ -25,17 +27,17 @@ internal sealed unsafe class LeftLookingLu : Factors, IDisposable
     private readonly int* ordering;
     private readonly Step* steps;
 
-    // The step in which each row was the pivot, or None.
+    // This holds the step in which each row was the pivot, or None.
     private readonly int* stepOfRow;
 
-    // The column that is being eliminated, in full. It holds zeros between the steps.
+    // This holds the column that is being eliminated, in full. Between the steps it holds zeros.
     private readonly double* dense;
 
-    // What is left of the present block.
-    private Entries spare;
+    // This is the part of the present block that no column uses yet.
+    private SparseColumn spare;
 
     /// <param name="ordering">The columns, in the order of their elimination.</param>
-    /// <param name="expectedEntries">Of L and U together. The factors may grow beyond it.</param>
+    /// <param name="expectedEntries">The expected size of L and U together. The factors may grow beyond it.</param>
     public LeftLookingLu(ArenaArray<int> ordering, double expectedEntries)
     {
         order = ordering.Length;
@@ -75,7 +77,9 @@ internal sealed unsafe class LeftLookingLu : Factors, IDisposable
     public IEnumerable<int> DependentColumns() =>
         Enumerable.Range(0, order).Where(step => steps[step].PivotRow == None).Select(step => ordering[step]);
 
-    /// <summary>Eliminates the columns, which are the rows of the given transpose. False if a pivot is zero.</summary>
+    /// <summary>
+    /// Eliminates the columns, which are the rows of the given transpose. Returns false if a pivot is zero.
+    /// </summary>
     /// <exception cref="OutOfMemoryException">The factors do not fit.</exception>
     public bool TryFactor(ProgressMeter meter, Csr transpose)
     {
@@ -144,7 +148,7 @@ internal sealed unsafe class LeftLookingLu : Factors, IDisposable
 
     /// <summary>Takes a multiple of a column of L or U from the dense column.</summary>
     [MethodImpl(AggressiveInlining)]
-    private void Subtract(double multiple, Entries column)
+    private void Subtract(double multiple, SparseColumn column)
     {
         double* target = dense;
         for (nint k = 0; k < column.Count; k++)
@@ -161,7 +165,7 @@ internal sealed unsafe class LeftLookingLu : Factors, IDisposable
         long work = 0;
         foreach (int row in pivotRows)
         {
-            Entries lower = steps[stepOfRow[row]].Lower;
+            SparseColumn lower = steps[stepOfRow[row]].Lower;
             Subtract(dense[row], lower);
             work += lower.Count;
         }
@@ -169,6 +173,7 @@ internal sealed unsafe class LeftLookingLu : Factors, IDisposable
         return work;
     }
 
+    /// <summary>Returns the row of the step's pivot, or None if the column has no pivot.</summary>
     private int ChoosePivot(int step, ReadOnlySpan<int> pivotRows, ReadOnlySpan<int> candidates)
     {
         int best = LargestOf(candidates);
@@ -178,10 +183,13 @@ internal sealed unsafe class LeftLookingLu : Factors, IDisposable
         }
 
         double largest = Math.Abs(dense[best]);
-        if (DependenceThreshold is double threshold && LargestOf(pivotRows) is int above and not None &&
-            largest <= threshold * Math.Abs(dense[above]))
+        if (DependenceThreshold is double threshold)
         {
-            return None;
+            int largestInU = LargestOf(pivotRows);
+            if (largestInU != None && largest <= threshold * Math.Abs(dense[largestInU]))
+            {
+                return None;
+            }
         }
 
         bool diagonalWillDo = stepOfRow[step] == None && Math.Abs(dense[step]) > PivotThreshold * largest;
@@ -234,14 +242,15 @@ internal sealed unsafe class LeftLookingLu : Factors, IDisposable
         }
     }
 
-    private Entries Gather(ReadOnlySpan<int> rows, int leftOut, double divisor)
+    /// <summary>Copies some rows of the dense column, each over the divisor, into a new column of L or U.</summary>
+    private SparseColumn Gather(ReadOnlySpan<int> rows, int leftOut, double divisor)
     {
         if (spare.Count < rows.Length)
         {
             AddBlock(Math.Max(rows.Length, blockLength));
         }
 
-        Entries column = spare with { Count = 0 };
+        SparseColumn column = spare with { Count = 0 };
         foreach (int row in rows)
         {
             if (row != leftOut)
@@ -262,9 +271,9 @@ internal sealed unsafe class LeftLookingLu : Factors, IDisposable
     {
         // Exchanges of rows can fill the factors far beyond what was expected.
         EntryCount += length;
-        if (!Factorization.Fits(EntryCount))
+        if (!FactorMemory.FitsSparse(EntryCount))
         {
-            throw new InsufficientMemoryException(Factorization.TooLarge);
+            throw new InsufficientMemoryException(FactorMemory.TooLarge);
         }
 
         spare = new() { Rows = arena.Alloc<int>(length), Values = arena.Alloc<double>(length), Count = length };
@@ -277,7 +286,7 @@ internal sealed unsafe class LeftLookingLu : Factors, IDisposable
     /// </summary>
     private void Prune(Step* earlier, int pivotRow)
     {
-        Entries lower = earlier->Lower;
+        SparseColumn lower = earlier->Lower;
         if (earlier->IsPruned || !new ReadOnlySpan<int>(lower.Rows, lower.Count).Contains(pivotRow))
         {
             return;
@@ -299,7 +308,7 @@ internal sealed unsafe class LeftLookingLu : Factors, IDisposable
     }
 
     /// <summary>A column of L or of U, without its diagonal.</summary>
-    private struct Entries
+    private struct SparseColumn
     {
         public int* Rows;
         public double* Values;
@@ -309,7 +318,7 @@ internal sealed unsafe class LeftLookingLu : Factors, IDisposable
     /// <summary>What the elimination of one column leaves.</summary>
     private struct Step
     {
-        public Entries Lower, Upper;
+        public SparseColumn Lower, Upper;
         public double Pivot;
         public int PivotRow;
 
@@ -322,13 +331,14 @@ internal sealed unsafe class LeftLookingLu : Factors, IDisposable
     /// <summary>Finds the rows that will not be zero in a column once the earlier steps have updated it.</summary>
     private sealed class Search(Arena arena, LeftLookingLu lu)
     {
-        // The number of the last search that found each row.
+        // This holds the number of the last search that found each row.
         private readonly int* foundIn = arena.AllocZeroed<int>(lu.order);
 
         // The candidates fill this from its start, and the pivot rows from its end.
         private readonly int* found = arena.Alloc<int>(lu.order);
 
-        // The rows from the search's root to the present one, and how many rows of its column each has followed.
+        // These hold the rows from the search's root to the present one, and how many rows of its column each has
+        // followed.
         private readonly int* path = arena.Alloc<int>(lu.order), followed = arena.Alloc<int>(lu.order);
         private int number, candidates, firstPivotRow;
 
@@ -358,21 +368,27 @@ internal sealed unsafe class LeftLookingLu : Factors, IDisposable
                 bool descends = false;
                 while (!descends && next < step->RowsToSearch)
                 {
-                    descends = Enter(step->Lower.Rows[next++], depth + 1);
+                    descends = Enter(step->Lower.Rows[next], depth + 1);
+                    next++;
                 }
 
                 if (descends)
                 {
-                    followed[depth++] = next;
+                    followed[depth] = next;
+                    depth++;
                 }
                 else
                 {
-                    found[--firstPivotRow] = path[depth--];
+                    firstPivotRow--;
+                    found[firstPivotRow] = path[depth];
+                    depth--;
                 }
             }
         }
 
-        /// <summary>Marks a row as found. True if it is a new pivot row, which is then put on the path.</summary>
+        /// <summary>
+        /// Marks a row as found. Returns true if it is a new pivot row, which is then put on the path.
+        /// </summary>
         [MethodImpl(AggressiveInlining)]
         private bool Enter(int row, int depth)
         {
@@ -384,7 +400,8 @@ internal sealed unsafe class LeftLookingLu : Factors, IDisposable
             foundIn[row] = number;
             if (lu.stepOfRow[row] == None)
             {
-                found[candidates++] = row;
+                found[candidates] = row;
+                candidates++;
                 return false;
             }
 

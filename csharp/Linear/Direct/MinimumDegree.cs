@@ -6,8 +6,9 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// CSparse's approximate minimum degree order (Amestoy, Davis and Duff, 1996), which keeps sparse factors small. It is
-/// the one part of a solve whose large arrays lie on the managed heap.
+/// Finds an order of elimination that keeps sparse factors small, by CSparse's approximate minimum degree method
+/// (Amestoy, Davis and Duff, 1996). That method always eliminates next an unknown with about the fewest neighbours. It
+/// is the one part of a solve whose large arrays lie on the managed heap.
 /// </summary>
 internal static unsafe class MinimumDegree
 {
@@ -18,8 +19,8 @@ internal static unsafe class MinimumDegree
     private const int LargeEntries = 500_000;
 
     /// <summary>Returns the columns in the order in which to eliminate them.</summary>
-    /// <param name="meter">For cancellation.</param>
-    /// <param name="arena">Holds the result.</param>
+    /// <param name="meter">The meter through which the ordering can be cancelled.</param>
+    /// <param name="arena">The arena that holds the result.</param>
     /// <param name="transpose">The transpose of A.</param>
     /// <param name="ofSymmetricPart">Whether the graph is that of A + Aᵀ, or that of AᵀA.</param>
     public static ArenaArray<int> Order(ProgressMeter meter, Arena arena, Csr transpose, bool ofSymmetricPart)

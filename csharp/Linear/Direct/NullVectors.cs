@@ -3,7 +3,7 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// An orthonormal basis of the null space that factors with dependent columns reveal, in the caller's units. The
+/// Finds an orthonormal basis of the null space that factors with dependent columns reveal, in the caller's units. The
 /// solution that such factors give can be huge. Without its part in this space, it is the least of all solutions.
 /// </summary>
 internal sealed unsafe class NullVectors
@@ -16,6 +16,7 @@ internal sealed unsafe class NullVectors
     /// <summary>If there are too many dependent columns, the basis stays empty.</summary>
     public NullVectors(Workspace workspace, ScaledRows rows, LeftLookingLu factors)
     {
+        // Each vector takes one solve, and two passes over the earlier vectors with two multiplications for each entry.
         double nullity = factors.DependentColumns().Count();
         if (nullity * (factors.EntryCount + (4 * nullity * rows.Order)) > MostWork)
         {
@@ -37,23 +38,14 @@ internal sealed unsafe class NullVectors
                 vector[i] = (vector[i] - product[i]) * rows.ColumnFactor(i);
             }
 
-            RemoveFrom(vector.Span);
-            double norm = Math.Sqrt(Dot(vector.Span, vector.Span));
-            if (norm is > 0 and <= double.MaxValue)
-            {
-                foreach (ref double entry in vector.Span)
-                {
-                    entry /= norm;
-                }
-
-                basis.Add(vector);
-            }
-
+            AddToBasis(vector);
             workspace.Meter.Add(0);
         }
     }
 
-    /// <summary>Gram and Schmidt's method runs twice, since the first run may cancel most digits.</summary>
+    /// <summary>
+    /// Removes the part of x in the null space. Gram-Schmidt runs twice, since the first run may cancel most digits.
+    /// </summary>
     public void RemoveFrom(Span<double> x)
     {
         foreach (ArenaArray<double> vector in basis.Concat(basis))
@@ -75,5 +67,20 @@ internal sealed unsafe class NullVectors
         }
 
         return sum;
+    }
+
+    private void AddToBasis(ArenaArray<double> vector)
+    {
+        RemoveFrom(vector.Span);
+        double norm = Math.Sqrt(Dot(vector.Span, vector.Span));
+        if (norm is > 0 and <= double.MaxValue)
+        {
+            foreach (ref double entry in vector.Span)
+            {
+                entry /= norm;
+            }
+
+            basis.Add(vector);
+        }
     }
 }

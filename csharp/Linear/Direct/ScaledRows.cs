@@ -3,24 +3,32 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// The matrix that is factored: its columns are equilibrated, its null space and its unused unknowns are pinned, and
-/// each row's magnitudes sum to 1. A sparse matrix's long rows are made smaller still, since a pivot in one would fill
-/// all that follow.
+/// Presents a matrix in the form in which it is factored, without copying it. The columns are equilibrated, and each
+/// row is scaled so that its magnitudes sum to 1, which lets pivoting compare rows fairly. A sparse matrix's long rows
+/// are made smaller still, since a pivot in one would fill all the rows that follow.
 /// </summary>
+/// <remarks>
+/// One row for each vector of a known null space is pinned, and so is the row of each unused unknown. Pinning a row
+/// adds 1 to the magnitude of its diagonal entry, which makes the matrix regular.
+/// </remarks>
 internal sealed unsafe class ScaledRows
 {
-    private readonly HostMatrix matrix;
-    private readonly double* columns;
-    private readonly ArenaArray<double> rows;
+    // A long row is scaled down by this factor, so that it gives a pivot only if the other rows' entries are tiny. The
+    // factor was chosen by trial, and trades fill against stability.
+    private const double LongRowFactor = 1e-4;
 
-    // The rows whose diagonals are added to.
+    private readonly HostMatrix matrix;
+    private readonly double* columnFactors;
+    private readonly ArenaArray<double> rowFactors;
+
+    // This says of each row whether it is pinned.
     private readonly bool* isPinned;
 
-    public ScaledRows(HostMatrix matrix, double* columns, NullSpace? nullSpace)
+    public ScaledRows(HostMatrix matrix, double* columnFactors, NullSpace? nullSpace)
     {
         this.matrix = matrix;
-        this.columns = columns;
-        rows = matrix.Workspace.Arena.AllocArray<double>(matrix.Order);
+        this.columnFactors = columnFactors;
+        rowFactors = matrix.Workspace.Arena.AllocArray<double>(matrix.Order);
         isPinned = matrix.Workspace.Arena.Alloc<bool>(matrix.Order);
         for (int row = 0; row < matrix.Order; row++)
         {
@@ -32,48 +40,45 @@ internal sealed unsafe class ScaledRows
             isPinned[row] = true;
         }
 
-        bool isDense = matrix is DenseMatrix ? matrix.IsDense : matrix.Entries > 0.1 * Order * Order;
+        bool isDense = matrix is DenseMatrix ? matrix.IsDense : HasManyEntries(matrix);
         matrix.ForRowBlocks((first, end) =>
         {
             for (int row = first; row < end; row++)
             {
-                (HostMatrix.Row entries, double sum, int length) = (matrix.RowAt(row), 0, 0);
-                for (int k = 0; k < entries.Count; k++)
-                {
-                    sum += Math.Abs(entries.Values[k]) * ColumnFactor(entries.Column(k));
-                    length += entries.Values[k] != 0 ? 1 : 0;
-                }
-
-                rows[row] = (sum > 1e-300 ? 1 / sum : 1) * (!isDense && length > LongRow(Order) ? 1e-4 : 1);
+                rowFactors[row] = FindRowFactor(row, isDense);
             }
         });
     }
 
-    public int Order => rows.Length;
+    public int Order => rowFactors.Length;
 
-    public bool ScalesColumns => columns is not null;
+    public bool ScalesColumns => columnFactors is not null;
 
-    /// <summary>The length from which the ordering takes a row for dense.</summary>
+    /// <summary>
+    /// The length above which a row is long. This is the rule by which CSparse's ordering leaves a row out.
+    /// </summary>
     public static int LongRow(int order) => Math.Max(16, 10 * (int)Math.Sqrt(order));
 
-    public double RowFactor(int row) => rows[row];
+    public double RowFactor(int row) => rowFactors[row];
 
     [MethodImpl(AggressiveInlining)]
-    public double ColumnFactor(int column) => columns is null ? 1 : columns[column];
+    public double ColumnFactor(int column) => columnFactors is null ? 1 : columnFactors[column];
 
-    /// <summary>Writes a row's entries over zeros.</summary>
+    /// <summary>Writes a row's entries into a dense row, which must hold zeros.</summary>
     public void WriteDense(int row, Span<double> target)
     {
         HostMatrix.Row entries = matrix.RowAt(row);
         for (int k = 0; k < entries.Count; k++)
         {
-            target[entries.Column(k)] = entries.Values[k] * ColumnFactor(entries.Column(k)) * rows[row];
+            target[entries.Column(k)] = entries.Values[k] * ColumnFactor(entries.Column(k)) * rowFactors[row];
         }
 
-        target[row] += Pin(row);
+        target[row] += PinTerm(row);
     }
 
-    /// <summary>With no zero stored, except that every row has its diagonal.</summary>
+    /// <summary>
+    /// Returns the matrix in compressed rows. Each row starts with its diagonal entry, and stores no other zero.
+    /// </summary>
     public Csr AsCsr(Arena arena)
     {
         using CsrBuilder builder = new(matrix.Workspace.Team);
@@ -81,18 +86,7 @@ internal sealed unsafe class ScaledRows
         {
             for (int row = first; row < end; row++)
             {
-                (HostMatrix.Row entries, int length) = (matrix.RowAt(row), 1);
-                writer.Reserve(entries.Count + 2);
-                (writer.Columns[0], writer.Values[0]) = (row, Pin(row));
-                for (int k = 0; k < entries.Count; k++)
-                {
-                    int column = entries.Column(k), place = column == row ? 0 : length;
-                    double value = entries.Values[k] * ColumnFactor(column) * rows[row];
-                    (writer.Columns[place], writer.Values[place]) = (column, value + (place == 0 ? Pin(row) : 0));
-                    length += place > 0 && value != 0 ? 1 : 0;
-                }
-
-                writer.EndRow(length);
+                WriteSparse(row, writer);
             }
         });
     }
@@ -104,16 +98,62 @@ internal sealed unsafe class ScaledRows
         {
             for (int row = first; row < end; row++)
             {
-                (HostMatrix.Row entries, double sum) = (matrix.RowAt(row), 0);
+                HostMatrix.Row entries = matrix.RowAt(row);
+                double sum = 0;
                 for (int k = 0; k < entries.Count; k++)
                 {
                     sum += entries.Values[k] * ColumnFactor(entries.Column(k)) * x[entries.Column(k)];
                 }
 
-                product[row] = (sum * rows[row]) + (Pin(row) * x[row]);
+                product[row] = (sum * rowFactors[row]) + (PinTerm(row) * x[row]);
             }
         });
     }
 
-    private double Pin(int row) => isPinned[row] ? Math.CopySign(1, matrix.At(row, row)) : 0;
+    private static bool HasManyEntries(HostMatrix matrix) =>
+        matrix.Entries > HostMatrix.DenseShare * matrix.Order * matrix.Order;
+
+    private double FindRowFactor(int row, bool isDense)
+    {
+        HostMatrix.Row entries = matrix.RowAt(row);
+        double sum = 0;
+        int length = 0;
+        for (int k = 0; k < entries.Count; k++)
+        {
+            sum += Math.Abs(entries.Values[k]) * ColumnFactor(entries.Column(k));
+            length += entries.Values[k] != 0 ? 1 : 0;
+        }
+
+        double factor = sum > DoubleLimits.LeastDivisor ? 1 / sum : 1;
+        return !isDense && length > LongRow(Order) ? factor * LongRowFactor : factor;
+    }
+
+    private void WriteSparse(int row, CsrBuilder.Writer writer)
+    {
+        HostMatrix.Row entries = matrix.RowAt(row);
+        writer.Reserve(entries.Count + 1);
+        writer.Columns[0] = row;
+        writer.Values[0] = PinTerm(row);
+        int length = 1;
+        for (int k = 0; k < entries.Count; k++)
+        {
+            int column = entries.Column(k);
+            double value = entries.Values[k] * ColumnFactor(column) * rowFactors[row];
+            if (column == row)
+            {
+                writer.Values[0] += value;
+            }
+            else if (value != 0)
+            {
+                writer.Columns[length] = column;
+                writer.Values[length] = value;
+                length++;
+            }
+        }
+
+        writer.EndRow(length);
+    }
+
+    /// <summary>What pinning adds to a row's diagonal entry.</summary>
+    private double PinTerm(int row) => isPinned[row] ? Math.CopySign(1, matrix.At(row, row)) : 0;
 }

@@ -5,6 +5,12 @@ namespace Motes.Linear;
 /// <summary>A square matrix in the processor's memory, and what the solvers ask about its structure.</summary>
 internal abstract unsafe class HostMatrix
 {
+    /// <summary>
+    /// A matrix is treated as dense if more than this share of its entries are not zero. Sparse factors of such a
+    /// matrix would fill in almost completely. The share was chosen by trial.
+    /// </summary>
+    public const double DenseShare = 0.1;
+
     /// <summary>Mirrored entries that differ by less than this share count as equal.</summary>
     protected const double Rounding = 1e-13;
 

@@ -6,6 +6,12 @@ namespace Motes.Linear;
 /// </summary>
 internal unsafe struct RowSurvey()
 {
+    /// <summary>
+    /// Neighbours count as having near numbers if the <see cref="Bandwidth"/> is below this share of the order. A well
+    /// numbered mesh is far below it, and a random order far above. The share was chosen by trial.
+    /// </summary>
+    public const double NarrowBandShare = 1.0 / 16;
+
     private const double Infinite = 1e30;
 
     public double LargestRatio;

@@ -1,9 +1,9 @@
 namespace Motes.Linear;
 
 /// <summary>
-/// Solves the small problem within a cycle of <see cref="Gmres"/>: it finds the y that minimises ‖β e₁ − H y‖, where β
-/// is the norm of the first residual, and H has just one band below its diagonal. The columns of H arrive one at a
-/// time. A Givens rotation removes each entry below the diagonal, so the least residual is known at every step.
+/// Solves the small problem within a cycle of <see cref="RestartedGmres"/>. It finds the y that minimises ‖β e₁ − H y‖,
+/// where β is the norm of the first residual, and H has just one band below its diagonal. The columns of H arrive one
+/// at a time. A Givens rotation removes each entry below the diagonal, so the least residual is known at every step.
 /// </summary>
 internal sealed class HessenbergLeastSquares(double firstNorm)
 {

@@ -25,7 +25,7 @@ internal sealed unsafe class Hierarchy : IPreconditioner
         for (long budget = (8L * a.Count) + 100_000; a.Rows > CoarsestLevel.MostRows; budget -= a.Count)
         {
             bool isBanded = levels.Count == 0 && isotropic is { IsBanded: true };
-            Level level = new(isBanded ? new Chebyshev(isotropic!) : new GaussSeidel(workspace, a), a);
+            Level level = new(isBanded ? new ChebyshevSmoother(isotropic!) : new GaussSeidelSmoother(workspace, a), a);
             levels.Add(level);
             using CsrBuilder builder = new(workspace.Team);
             if (budget < a.Count || (aggregates ? Aggregate(builder, a) : Split(builder, a, level)) is not Csr p)
@@ -59,7 +59,7 @@ internal sealed unsafe class Hierarchy : IPreconditioner
     private Csr? Split(CsrBuilder builder, Csr a, Level level)
     {
         using Arena scratch = new();
-        int* diagonal = ((GaussSeidel)level.Smoother).Diagonal, splitting = scratch.Alloc<int>(a.Rows);
+        int* diagonal = ((GaussSeidelSmoother)level.Smoother).Diagonal, splitting = scratch.Alloc<int>(a.Rows);
         Csr strong = Coarsening.StrongCouplings(builder, scratch, a, diagonal);
         int kept = Coarsening.Split(scratch, workspace.Meter, strong, splitting);
         return kept == 0 || kept > 0.85 * a.Rows ? null

@@ -3,14 +3,20 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// The null space of a matrix whose rows all sum to zero, as under Neumann conditions: a constant on each connected
-/// part.
+/// Describes the null space of a matrix whose rows all sum to zero, as under Neumann conditions. On each connected part
+/// of the matrix's graph, a constant solves A·x = 0. Each part also has a left null vector y, with yᵀA = 0, and a
+/// system has a solution only if b is orthogonal to all of those.
 /// </summary>
 internal sealed unsafe class NullSpace
 {
+    // A column's sum counts as zero if it is below this share of its magnitudes. That allows for about a thousand
+    // roundings, which the symmetrizer's products can gather along a path.
+    private const double RoundingShare = 1e-13;
+
+    // This holds the number of each row's connected part.
     private readonly ArenaArray<int> partOf;
 
-    // The left null vectors, side by side.
+    // One array holds all the left null vectors, since each is zero outside its own part.
     private readonly ArenaArray<double> left;
 
     private NullSpace(Arena arena, ArenaArray<int> roots, ArenaArray<double> left)
@@ -21,22 +27,29 @@ internal sealed unsafe class NullSpace
         int parts = 0;
         for (int row = 0; row < roots.Length; row++)
         {
-            // A root comes before the rest of its part.
-            bool isRoot = roots[row] == row;
-            partOf[row] = isRoot ? parts : partOf[roots[row]];
-            if (isRoot)
+            // The parts' numbers overwrite the roots. A root comes before the rest of its part, so it has its number by
+            // the time that they ask for it.
+            if (roots[row] == row)
             {
-                pins[parts++] = row;
+                partOf[row] = parts;
+                pins[parts] = row;
+                parts++;
+            }
+            else
+            {
+                partOf[row] = partOf[roots[row]];
             }
         }
 
         Pins = new(pins, parts);
     }
 
-    /// <summary>A row of each part. Adding to their diagonals makes the matrix regular.</summary>
+    /// <summary>One row of each part. Adding to their diagonal entries makes the matrix regular.</summary>
     public ArenaArray<int> Pins { get; }
 
-    /// <summary>Null unless the rows sum to zero, and some factors for them make the columns do so too.</summary>
+    /// <summary>
+    /// Returns null unless the rows sum to zero, and some factors for them make the columns do so too.
+    /// </summary>
     public static NullSpace? Of(HostMatrix matrix)
     {
         if (!matrix.Survey.RowsSumToZero)
@@ -48,13 +61,14 @@ internal sealed unsafe class NullSpace
         ArenaArray<int> roots = arena.AllocArray<int>(matrix.Order);
         ArenaArray<double> left = arena.AllocArray<double>(matrix.Order);
         Symmetrizer.Find(matrix, left.Pointer, roots.Pointer);
-        if (!Annihilates(matrix, left, roots))
+        if (IsLeftNullVector(matrix, left, roots))
         {
-            left.Span.Fill(1);
-            return Annihilates(matrix, left, roots) ? new(arena, roots, left) : null;
+            return new(arena, roots, left);
         }
 
-        return new(arena, roots, left);
+        // A matrix with no symmetric form may still have columns that sum to zero as they are.
+        left.Span.Fill(1);
+        return IsLeftNullVector(matrix, left, roots) ? new(arena, roots, left) : null;
     }
 
     /// <summary>Takes from b the least that puts it in the matrix's range, and returns that part's norm.</summary>
@@ -63,7 +77,10 @@ internal sealed unsafe class NullSpace
     /// <summary>Gives x a mean of zero on each part, which makes it the least of all solutions.</summary>
     public void Centre(Span<double> x) => Remove(x, _ => 1);
 
-    private static bool Annihilates(HostMatrix matrix, ArenaArray<double> left, ArenaArray<int> roots)
+    /// <summary>
+    /// Whether the rows, weighted by the vector, sum to zero, and no entry joins two different parts.
+    /// </summary>
+    private static bool IsLeftNullVector(HostMatrix matrix, ArenaArray<double> left, ArenaArray<int> roots)
     {
         using Arena scratch = new();
         (double Sum, double Size)* columns = scratch.AllocZeroed<(double, double)>(matrix.Order);
@@ -72,8 +89,10 @@ internal sealed unsafe class NullSpace
             HostMatrix.Row entries = matrix.RowAt(row);
             for (int k = 0; k < entries.Count; k++)
             {
-                (int column, double term) = (entries.Column(k), left[row] * entries.Values[k]);
-                columns[column] = (columns[column].Sum + term, columns[column].Size + Math.Abs(term));
+                int column = entries.Column(k);
+                double term = left[row] * entries.Values[k];
+                columns[column].Sum += term;
+                columns[column].Size += Math.Abs(term);
                 if (term != 0 && roots[column] != roots[row])
                 {
                     return false;
@@ -81,9 +100,12 @@ internal sealed unsafe class NullSpace
             }
         }
 
-        return Enumerable.Range(0, matrix.Order).All(j => Math.Abs(columns[j].Sum) <= 1e-13 * columns[j].Size);
+        return Enumerable.Range(0, matrix.Order).All(j => Math.Abs(columns[j].Sum) <= RoundingShare * columns[j].Size);
     }
 
+    /// <summary>
+    /// On each part, removes the values' component along the direction. Returns the norm of what was removed.
+    /// </summary>
     private double Remove(Span<double> values, Func<int, double> direction)
     {
         using Arena scratch = new();

@@ -18,7 +18,7 @@ internal sealed unsafe class Operator
     private JacobiPreconditioner? jacobi;
     private IPreconditioner? multigrid;
     private Hierarchy? hierarchy;
-    private Thomas? tridiagonal;
+    private TridiagonalLu? tridiagonal;
 
     /// <param name="matrix">The caller's matrix.</param>
     /// <param name="settings">What the caller has asked for.</param>
@@ -130,9 +130,9 @@ internal sealed unsafe class Operator
     private IIterativeMethod MakeMethod(SolverMethod method, IPreconditioner? inverse) => (method, Backend) switch
     {
         (SolverMethod.Direct, _) => new Refinement(Backend, Factorization),
-        (SolverMethod.Gmres, _) => new Gmres(Backend, inverse, settings.Restart),
+        (SolverMethod.Gmres, _) => new RestartedGmres(Backend, inverse, settings.Restart),
         (SolverMethod.Bicgstab, GpuBackend gpu) => new GpuBicgstab(gpu, inverse),
-        (SolverMethod.Bicgstab, _) => new Bicgstab(Backend, inverse),
+        (SolverMethod.Bicgstab, _) => new BicgstabMethod(Backend, inverse),
         (SolverMethod.Cg, GpuBackend gpu) => new GpuConjugateGradients(gpu, inverse, conjugate: true),
         (SolverMethod.Cg, _) => new ConjugateGradients(Backend, inverse, conjugate: true),
         (SolverMethod.GradientDescent, GpuBackend gpu) => new GpuConjugateGradients(gpu, inverse, conjugate: false),
@@ -146,7 +146,7 @@ internal sealed unsafe class Operator
         switch (attempt)
         {
             case { Method: SolverMethod.Thomas }:
-                tridiagonal = Thomas.Factor(Matrix.Workspace.Arena, Backend.Matrix);
+                tridiagonal = TridiagonalLu.Factor(Matrix.Workspace.Arena, Backend.Matrix);
                 return tridiagonal;
             case { Method: SolverMethod.Direct }:
                 return Factorization.TryFactor() ? Factorization : null;

@@ -306,7 +306,7 @@ internal sealed class Solver
                 return method is Refinement && test.IsConverged() ? StopReason.None : State.StopReason;
             }
 
-            bool endsWithTrueResidual = method is Stationary or Gmres;
+            bool endsWithTrueResidual = method is Stationary or RestartedGmres;
             State.SetTrueNorm(endsWithTrueResidual ? State.Norm : State.RecomputeResidual());
             if (test.IsConverged())
             {

@@ -3,11 +3,12 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// Runs <see cref="Bicgstab"/> on a GPU, in <see cref="GpuBatches"/>. Operations on vectors alternate with scalar
+/// Runs <see cref="BicgstabMethod"/> on a GPU, in <see cref="GpuBatches"/>. Operations on vectors alternate with scalar
 /// steps, in which one thread turns the last operation's sums into the next one's coefficients. A breakdown ends the
 /// batch, and the base class then restarts the method.
 /// </summary>
-internal sealed class GpuBicgstab(GpuBackend gpu, IPreconditioner? preconditioner) : Bicgstab(gpu, preconditioner)
+internal sealed class GpuBicgstab(GpuBackend gpu, IPreconditioner? preconditioner)
+    : BicgstabMethod(gpu, preconditioner)
 {
     protected override void RunToBreakdown(Iteration state, double rho, double threshold)
     {

@@ -11,7 +11,7 @@ namespace Motes.Linear;
 /// The method divides by inner products with a fixed vector, the shadow residual. If one of them vanishes, the method
 /// has broken down, and it starts again with a random shadow residual.
 /// </remarks>
-internal class Bicgstab(Backend backend, IPreconditioner? preconditioner) : IIterativeMethod
+internal class BicgstabMethod(Backend backend, IPreconditioner? preconditioner) : IIterativeMethod
 {
     // Two vectors count as orthogonal if their cosine is below this, which is about ten roundings.
     private const double OrthogonalCosine = 1e-15;

@@ -7,7 +7,7 @@ namespace Motes.Linear.Multigrid;
 /// a Chebyshev polynomial. It needs only products, which on a grid's banded rows are several times as fast as a sweep.
 /// </summary>
 /// <remarks>The diagonal must be dominant, so that no eigenvalue of D⁻¹A is above 2.</remarks>
-internal sealed unsafe class Chebyshev : ISmoother
+internal sealed unsafe class ChebyshevSmoother : ISmoother
 {
     private const int Degree = 2;
 
@@ -17,7 +17,7 @@ internal sealed unsafe class Chebyshev : ISmoother
     private readonly Backend backend;
     private readonly DeviceArray inverse, other;
 
-    public Chebyshev(Backend backend)
+    public ChebyshevSmoother(Backend backend)
     {
         (this.backend, inverse, other) = (backend, backend.NewArray(), backend.NewArray());
         Csr a = backend.Matrix.AsCsr();

@@ -9,7 +9,8 @@ namespace Motes.Linear;
 /// least residual. The preconditioner is applied from the right. Unless the caller has fixed the length of a cycle,
 /// that length doubles whenever a cycle fails to halve the residual.
 /// </summary>
-internal sealed class Gmres(Backend backend, IPreconditioner? preconditioner, int? restart) : IIterativeMethod
+internal sealed class RestartedGmres(Backend backend, IPreconditioner? preconditioner, int? restart)
+    : IIterativeMethod
 {
     // This is the customary length of a cycle, and PETSc's default.
     private const int FirstLength = 30;

@@ -7,7 +7,7 @@ namespace Motes.Linear.Multigrid;
 /// weight outside its block gets a heavier diagonal (the ℓ1 smoother of Baker, Falgout, Kolev and Yang, 2011).
 /// </summary>
 /// <remarks>Each row must hold its entries left of the diagonal, then that, then the others.</remarks>
-internal sealed unsafe class GaussSeidel : ISmoother
+internal sealed unsafe class GaussSeidelSmoother : ISmoother
 {
     private readonly Team team;
     private readonly Csr a;
@@ -18,7 +18,7 @@ internal sealed unsafe class GaussSeidel : ISmoother
     // Whether a row has an entry outside its block.
     private readonly bool* crosses;
 
-    public GaussSeidel(Workspace workspace, Csr a)
+    public GaussSeidelSmoother(Workspace workspace, Csr a)
     {
         Arena arena = workspace.Arena;
         (team, this.a, iterate) = (workspace.Team, a, workspace.NewArray(a.Rows));
