@@ -3,11 +3,13 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// Builds matrices whose rows' lengths are not known beforehand, on all threads. Rows go to scratch memory, which the
-/// next matrix uses again, and are then put in order.
+/// Builds a <see cref="Csr"/> on all threads, when the lengths of its rows are not known beforehand. Each thread writes
+/// blocks of rows into scratch memory of its own. Once all the lengths are known, the rows are copied to their places.
+/// The next matrix uses the same scratch memory again.
 /// </summary>
 internal sealed unsafe class CsrBuilder(Team team) : IDisposable
 {
+    // A thread takes this many rows at once. The number was chosen by trial, and trades balance against overhead.
     private const int Block = 1024;
 
     private readonly Arena scratch = new();
@@ -19,6 +21,12 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
     public static void RequireFits(long entries) =>
         Require.That(entries <= int.MaxValue, "the number of a matrix's entries", $"at most {int.MaxValue}", entries);
 
+    /// <param name="arena">The arena that holds the result.</param>
+    /// <param name="rows">The number of rows.</param>
+    /// <param name="width">The number of columns.</param>
+    /// <param name="write">Writes a block of rows. It is called from several threads at once.</param>
+    /// <param name="hasValues">False if only the pattern is wanted.</param>
+    /// <param name="work">The amount that the writing adds to the call's progress.</param>
     public Csr Build(Arena arena, int rows, int width, Rows write, bool hasValues = true, double work = 0)
     {
         int* offsets = arena.Alloc<int>(rows + 1L);
@@ -26,36 +34,55 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
         Array.ForEach(writers, writer => writer?.Rewind());
         team.For(pieces.Length, (block, member) =>
         {
-            Writer writer = writers[member] ??= new(scratch, member, rows);
+            // Each row's length is written where the offset of its end will be.
+            writers[member] ??= new(scratch, member, rows);
+            Writer writer = writers[member]!;
             pieces[block] = writer.Begin(offsets + 1 + (block * Block));
             write(block * Block, (int)Math.Min(rows, (block + 1L) * Block), writer);
             writer.EndPiece();
         }, work);
 
-        long total = offsets[0] = 0;
-        for (nint row = 1; row <= rows; row++)
-        {
-            offsets[row] = (int)(total += offsets[row]);
-        }
-
+        long total = SumLengths(offsets, rows);
         RequireFits(total);
         Csr built = new(rows, width, offsets, arena.Alloc<int>(total), hasValues ? arena.Alloc<double>(total) : null);
-        team.For(pieces.Length, (block, _) =>
-        {
-            int at = offsets[block * Block];
-            foreach (Piece piece in pieces[block])
-            {
-                new Span<int>(piece.Columns, piece.Count).CopyTo(new(built.Columns + at, piece.Count));
-                new Span<double>(piece.Values, hasValues ? piece.Count : 0).CopyTo(new(built.Values + at, piece.Count));
-                at += piece.Count;
-            }
-        });
+        team.For(pieces.Length, (block, _) => CopyPieces(pieces[block], built, offsets[block * Block]));
         built.Check(isSorted: false);
         return built;
     }
 
     public void Dispose() => scratch.Dispose();
 
+    /// <summary>Turns the rows' lengths into offsets, and returns the number of entries.</summary>
+    private static long SumLengths(int* offsets, int rows)
+    {
+        offsets[0] = 0;
+        long total = 0;
+        for (nint row = 1; row <= rows; row++)
+        {
+            total += offsets[row];
+            offsets[row] = (int)total;
+        }
+
+        return total;
+    }
+
+    private static void CopyPieces(List<Piece> pieces, Csr built, int place)
+    {
+        foreach (Piece piece in pieces)
+        {
+            new Span<int>(piece.Columns, piece.Count).CopyTo(new(built.Columns + place, piece.Count));
+            if (built.Values is not null)
+            {
+                new Span<double>(piece.Values, piece.Count).CopyTo(new(built.Values + place, piece.Count));
+            }
+
+            place += piece.Count;
+        }
+    }
+
+    /// <summary>
+    /// A run of entries in scratch memory. A block has several pieces if it did not fit in one chunk.
+    /// </summary>
     internal readonly struct Piece(int* columns, double* values, int count)
     {
         public readonly int* Columns = columns;
@@ -63,21 +90,34 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
         public readonly int Count = count;
     }
 
-    /// <summary>One thread's rows: call <see cref="Reserve"/>, fill the row, and call <see cref="EndRow"/>.</summary>
+    /// <summary>
+    /// Takes the rows of one thread. For each row, call <see cref="Reserve"/>, fill <see cref="Columns"/> and
+    /// <see cref="Values"/> from their start, and call <see cref="EndRow"/>.
+    /// </summary>
     internal sealed class Writer(Arena scratch, int member, int rows)
     {
+        // A chunk of scratch memory has at least the first number of entries for each row of the matrix, or the second
+        // number in all, which takes 6 MB. So a small matrix usually needs just one small chunk.
+        private const long ChunkEntriesPerRow = 8, ChunkEntries = 1 << 19;
+
         private readonly List<Piece> chunks = [];
+        private int nextChunk;
+
+        // These are the present block's finished pieces, and the place for its next row's length.
         private List<Piece> pieces = [];
         private int* lengths;
-        private int nextChunk, free, written;
 
-        /// <summary>Tells the threads apart.</summary>
+        // These count the entries that are left in the present chunk, and those in the unfinished piece.
+        private int free, written;
+
+        /// <summary>The number of the thread within its team.</summary>
         public int Member => member;
 
         public int* Columns { get; private set; }
 
         public double* Values { get; private set; }
 
+        /// <summary>Makes room for a row of at most this many entries.</summary>
         [MethodImpl(AggressiveInlining)]
         public void Reserve(int most)
         {
@@ -90,7 +130,8 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
         [MethodImpl(AggressiveInlining)]
         public void EndRow(int length)
         {
-            *lengths++ = length;
+            *lengths = length;
+            lengths++;
             Columns += length;
             Values += length;
             free -= length;
@@ -110,7 +151,8 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
                 }
                 else
                 {
-                    (Columns[kept], Values[kept]) = (Columns[k], Values[k]);
+                    Columns[kept] = Columns[k];
+                    Values[kept] = Values[k];
                     kept++;
                 }
             }
@@ -118,12 +160,20 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
             EndRow(kept);
         }
 
-        public void Rewind() => (nextChunk, free, written) = (0, 0, 0);
+        /// <summary>Frees all the chunks for the next matrix.</summary>
+        public void Rewind()
+        {
+            nextChunk = 0;
+            free = 0;
+            written = 0;
+        }
 
+        /// <summary>Starts a block of rows, and returns the list that will hold its pieces.</summary>
         public List<Piece> Begin(int* firstLength)
         {
             lengths = firstLength;
-            return pieces = [];
+            pieces = [];
+            return pieces;
         }
 
         public void EndPiece()
@@ -138,11 +188,12 @@ internal sealed unsafe class CsrBuilder(Team team) : IDisposable
             EndPiece();
             if (nextChunk == chunks.Count || chunks[nextChunk].Count < most)
             {
-                int size = (int)Math.Clamp(2L * most, Math.Min(8L * rows, 1 << 19), int.MaxValue);
+                int size = (int)Math.Clamp(2L * most, Math.Min(ChunkEntriesPerRow * rows, ChunkEntries), int.MaxValue);
                 chunks.Insert(nextChunk, new(scratch.Alloc<int>(size), scratch.Alloc<double>(size), size));
             }
 
-            Piece chunk = chunks[nextChunk++];
+            Piece chunk = chunks[nextChunk];
+            nextChunk++;
             Columns = chunk.Columns;
             Values = chunk.Values;
             free = chunk.Count;

@@ -3,34 +3,47 @@ using Motes.Compute;
 
 namespace Motes.Linear;
 
-/// <summary>A square matrix stored row by row.</summary>
+/// <summary>
+/// A square matrix that stores every entry, row by row. It may still be mostly zeros, in which case the solvers that
+/// need a sparse matrix take a copy of it in compressed rows.
+/// </summary>
 internal sealed unsafe class DenseMatrix : HostMatrix
 {
+    // A block of rows has about this many entries, and is a multiple of a group, which holds whole vectors of any
+    // width. The size was chosen by trial, and trades the threads' balance against their overhead.
+    private const int EntriesPerBlock = 65_536, RowsPerGroup = 16;
+
+    // The test of symmetry takes this many rows at once, so that each row of the mirror image gives four cache lines.
+    private const int RowsPerBand = 32;
+
     private Csr? sparse;
     private (bool Nearly, bool Exactly)? symmetry;
 
     public DenseMatrix(Workspace workspace, int order, double* rows)
         : base(workspace, order, rows, (long)order * order) => RequireFinite();
 
-    public override int Block => Math.Max(1, 4096 / Math.Max(Order, 1)) * 16;
+    public override int Block => Math.Max(1, EntriesPerBlock / RowsPerGroup / Math.Max(Order, 1)) * RowsPerGroup;
 
-    public override bool IsSymmetric => (symmetry ??= CompareWithTranspose()).Nearly;
+    public override bool IsSymmetric => Symmetry.Nearly;
 
-    public bool IsExactlySymmetric => (symmetry ??= CompareWithTranspose()).Exactly;
+    public bool IsExactlySymmetric => Symmetry.Exactly;
 
     public override bool IsDense
     {
         get
         {
-            long others = 0, allowed = (long)Order * Order / 10;
-            for (int row = 0; row < Order && others <= allowed; row++)
+            long nonZeros = 0;
+            double allowed = DenseShare * ((long)Order * Order);
+            for (int row = 0; row < Order && nonZeros <= allowed; row++)
             {
-                others += Order - new ReadOnlySpan<double>(RowAt(row).Values, Order).Count(0.0);
+                nonZeros += Order - new ReadOnlySpan<double>(RowAt(row).Values, Order).Count(0.0);
             }
 
-            return others > allowed;
+            return nonZeros > allowed;
         }
     }
+
+    private (bool Nearly, bool Exactly) Symmetry => symmetry ??= CompareWithTranspose();
 
     public override Row RowAt(int row) => new(Order, null, Values + ((long)row * Order));
 
@@ -39,9 +52,12 @@ internal sealed unsafe class DenseMatrix : HostMatrix
     public override HostMatrix Copy(bool transposed)
     {
         double* copy = Workspace.Arena.Copy(Values, Entries);
-        for (long k = 0; transposed && k < Entries; k++)
+        if (transposed)
         {
-            copy[k] = At((int)(k % Order), (int)(k / Order));
+            for (long k = 0; k < Entries; k++)
+            {
+                copy[k] = At((int)(k % Order), (int)(k / Order));
+            }
         }
 
         return new DenseMatrix(Workspace, Order, copy) { Power = Power };
@@ -61,7 +77,9 @@ internal sealed unsafe class DenseMatrix : HostMatrix
                 writer.Reserve(Order);
                 for (int column = 0; column < Order; column++)
                 {
-                    (writer.Columns[length], writer.Values[length]) = (column, At(row, column));
+                    // Every entry is written, and the next overwrites a zero, which spares a branch.
+                    writer.Columns[length] = column;
+                    writer.Values[length] = At(row, column);
                     length += At(row, column) != 0 ? 1 : 0;
                 }
 
@@ -95,8 +113,8 @@ internal sealed unsafe class DenseMatrix : HostMatrix
     /// <summary>Compares each band of rows with its mirror image, which is read a few cache lines at a time.</summary>
     private (bool, bool) CompareWithTranspose()
     {
-        (bool nearly, bool exactly) = (true, true);
-        Workspace.Team.ForBlocks(Order, 32, (first, end) =>
+        bool nearly = true, exactly = true;
+        Workspace.Team.ForBlocks(Order, RowsPerBand, (first, end) =>
         {
             for (int column = 0; column < end && nearly; column++)
             {

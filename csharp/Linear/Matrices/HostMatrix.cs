@@ -2,7 +2,10 @@ using Motes.Compute;
 
 namespace Motes.Linear;
 
-/// <summary>A square matrix in the processor's memory, and what the solvers ask about its structure.</summary>
+/// <summary>
+/// A square matrix in the processor's memory. Its subclasses give access to the rows. This class derives from them what
+/// the solvers ask about the matrix's structure, and keeps the costly answers for the next question.
+/// </summary>
 internal abstract unsafe class HostMatrix
 {
     /// <summary>
@@ -11,28 +14,37 @@ internal abstract unsafe class HostMatrix
     /// </summary>
     public const double DenseShare = 0.1;
 
-    /// <summary>Mirrored entries that differ by less than this share count as equal.</summary>
+    /// <summary>
+    /// Mirrored entries that differ by less than this share, about a thousand roundings, count as equal.
+    /// </summary>
     protected const double Rounding = 1e-13;
 
-    private const double LeastPivot = 1e-250;
+    // A diagonal entry below this counts as zero, since a residual divided by it could overflow.
+    private const double LeastInvertible = 1e-250;
+
+    // If the largest entry is outside this range, the matrix is rescaled, so that the solvers' products of several
+    // entries neither overflow nor vanish.
+    private const double LeastScale = 1e-50, LargestScale = 1e50;
+
+    // In the search for the largest entry, a thread takes this many at once, which is enough to repay its start.
+    private const int EntriesPerTask = 1 << 16;
 
     private double* diagonal;
     private RowSurvey? survey;
     private int? zeroOnDiagonal;
     private ZeroLines? zeroLines;
 
-    /// <summary>Checks that the values are finite. Very large or small ones are copied, times a power of two.</summary>
+    /// <summary>
+    /// Uses the values in place, unless they are very large or small. Those are copied, times a power of two.
+    /// </summary>
     protected HostMatrix(Workspace workspace, int order, double* values, long count)
     {
-        (Workspace, Order, Entries) = (workspace, order, count);
+        Workspace = workspace;
+        Order = order;
+        Entries = count;
         Values = values;
-        const int Block = 1 << 16;
-        double[] parts = new double[(count + Block - 1) / Block];
-        workspace.Team.For(parts.Length, (part, _) =>
-            parts[part] =
-                HostArray.MaxAbs(values + ((long)part * Block), Math.Min(Block, count - ((long)part * Block))));
-        MaxAbs = parts.Aggregate(0.0, Math.Max);
-        if (MaxAbs is > 1e50 and <= double.MaxValue or > 0 and < 1e-50)
+        MaxAbs = LargestMagnitude(workspace.Team, values, count);
+        if (MaxAbs is (> LargestScale and <= double.MaxValue) or (> 0 and < LeastScale))
         {
             Power = Math.ILogB(MaxAbs);
             MaxAbs = Math.ScaleB(MaxAbs, -Power);
@@ -76,12 +88,12 @@ internal abstract unsafe class HostMatrix
     }
 
     /// <summary>The first row with a diagonal entry that cannot be inverted, or −1.</summary>
-    public int ZeroOnDiagonal => zeroOnDiagonal ??= Survey.LeastDiagonal > LeastPivot ? -1
-        : Enumerable.Range(0, Order).FirstOrDefault(row => !(Math.Abs(At(row, row)) > LeastPivot), -1);
+    public int ZeroOnDiagonal => zeroOnDiagonal ??= Survey.LeastDiagonal > LeastInvertible ? -1
+        : Enumerable.Range(0, Order).FirstOrDefault(row => !(Math.Abs(At(row, row)) > LeastInvertible), -1);
 
     public ZeroLines ZeroLines => zeroLines ??= new(this);
 
-    /// <summary>To within rounding.</summary>
+    /// <summary>Whether the matrix equals its transpose, to within rounding.</summary>
     public abstract bool IsSymmetric { get; }
 
     public bool IsTridiagonal => AllRows((row, entries) =>
@@ -97,15 +109,17 @@ internal abstract unsafe class HostMatrix
         return true;
     });
 
-    /// <summary>Whether it is stored in full, and more than a tenth of its entries are not zero.</summary>
+    /// <summary>
+    /// Whether the matrix is stored in full, and more than the <see cref="DenseShare"/> of its entries are not zero.
+    /// </summary>
     public virtual bool IsDense => false;
 
     public RowSurvey Survey => survey ??= RowSurvey.Of(this, null);
 
-    /// <summary>Stored ones.</summary>
+    /// <summary>The number of entries that are stored, which may include zeros.</summary>
     public long Entries { get; }
 
-    /// <summary>The rows that a thread takes at once; a multiple of any vector.</summary>
+    /// <summary>The number of rows that a thread takes at once. It is a multiple of every vector's length.</summary>
     public abstract int Block { get; }
 
     protected double* Values { get; }
@@ -120,13 +134,13 @@ internal abstract unsafe class HostMatrix
     /// <summary>A copy whose row i is multiplied by the ith factor.</summary>
     public abstract HostMatrix WithRowsTimes(double* factors);
 
-    /// <summary>With sorted rows.</summary>
+    /// <summary>Returns the matrix in compressed rows, each of which is sorted by column.</summary>
     public abstract Csr AsCsr();
 
     /// <summary>Solves (D/ω + L) z = r, where L is the part below the diagonal, for a range of rows.</summary>
     public abstract void SolveLower(double* r, double omega, double* z, int first, int end);
 
-    /// <summary>b − Ax as if in twice the precision (Ogita, Rump and Oishi's Dot2).</summary>
+    /// <summary>Writes r = b − A·x as if in twice the precision, by the Dot2 of Ogita, Rump and Oishi (2005).</summary>
     public void CompensatedResidual(double* b, double* x, double* r) => ForRowBlocks((first, end) =>
     {
         for (int row = first; row < end; row++)
@@ -145,7 +159,7 @@ internal abstract unsafe class HostMatrix
 
     public void ForRowBlocks(Team.RangeBody body) => Workspace.Team.ForBlocks(Order, Block, body);
 
-    /// <summary>The values of <see cref="WithRowsTimes"/>.</summary>
+    /// <summary>Returns a copy of the values in which each row is multiplied by its factor.</summary>
     protected double* ValuesTimes(double* factors)
     {
         double* scaled = Workspace.Arena.Alloc<double>(Entries);
@@ -165,7 +179,13 @@ internal abstract unsafe class HostMatrix
 
     protected void RequireFinite()
     {
-        for (int row = 0; row < Order && !double.IsFinite(MaxAbs); row++)
+        // The largest magnitude is finite if all the entries are. Otherwise the first bad one is found, to be named.
+        if (double.IsFinite(MaxAbs))
+        {
+            return;
+        }
+
+        for (int row = 0; row < Order; row++)
         {
             Row entries = RowAt(row);
             for (int k = 0; k < entries.Count; k++)
@@ -194,7 +214,20 @@ internal abstract unsafe class HostMatrix
         return all;
     }
 
-    /// <summary>A row's entries. Without columns, it is dense.</summary>
+    private static double LargestMagnitude(Team team, double* values, long count)
+    {
+        double[] parts = new double[(count + EntriesPerTask - 1) / EntriesPerTask];
+        team.For(parts.Length, (part, _) =>
+        {
+            long first = (long)part * EntriesPerTask;
+            parts[part] = HostArray.MaxAbs(values + first, Math.Min(EntriesPerTask, count - first));
+        });
+        return parts.Aggregate(0.0, Math.Max);
+    }
+
+    /// <summary>
+    /// A view of one row's entries. If its columns are null, the row is dense, and entry k is in column k.
+    /// </summary>
     internal readonly struct Row(int count, int* columns, double* values)
     {
         public readonly int Count = count;

@@ -3,13 +3,21 @@ using Motes.Compute;
 
 namespace Motes.Linear;
 
-/// <summary>Checks the caller's arrays and makes matrices of them, with no copy where they are in order.</summary>
+/// <summary>
+/// Checks the caller's arrays, and makes a <see cref="HostMatrix"/> of them. Dense rows, and sorted sparse rows with
+/// 32-bit indices, are used in place. Any other layout is copied into sorted sparse rows.
+/// </summary>
 internal static unsafe class MatrixInput
 {
+    // A thread checks this many rows at once, which is enough to repay its start.
+    private const int RowsPerTask = 4096;
+
     public static HostMatrix Dense(Workspace workspace, int order, double* rows) =>
         new DenseMatrix(workspace, order, rows);
 
-    /// <summary>The solvers' products find the bands again, and take them a vector at a time.</summary>
+    /// <summary>
+    /// Stores the bands as sparse rows. That costs the products no speed, since they find the bands again.
+    /// </summary>
     public static HostMatrix Tridiagonal(Workspace workspace, int order, double* lower, double* diagonal, double* upper)
     {
         Require.That(order <= int.MaxValue / 3, "the order of A", $"at most {int.MaxValue / 3}", order);
@@ -19,7 +27,8 @@ internal static unsafe class MatrixInput
         Arena arena = workspace.Arena;
         Csr csr =
             new(order, order, arena.Alloc<int>(order + 1), arena.Alloc<int>(3 * order), arena.Alloc<double>(3 * order));
-        int count = csr.Offsets[0] = 0;
+        csr.Offsets[0] = 0;
+        int count = 0;
         for (int row = 0; row < order; row++)
         {
             for (int column = Math.Max(row - 1, 0); column <= Math.Min(row + 1, order - 1); column++, count++)
@@ -35,10 +44,22 @@ internal static unsafe class MatrixInput
     }
 
     /// <summary>
-    /// Rows may be unsorted and may repeat a column. <paramref name="entries"/> is the arrays' length.
+    /// Reads compressed rows, which may be unsorted and may repeat a column. The arrays of columns and of values have
+    /// the length <paramref name="entries"/>.
     /// </summary>
     public static HostMatrix Sparse<TIndex>(
         Workspace workspace, int order, long entries, TIndex* offsets, TIndex* columns, double* values)
+        where TIndex : unmanaged, IBinaryInteger<TIndex>
+    {
+        CheckOffsets(order, entries, offsets);
+        bool isSorted = CheckColumns(workspace.Team, order, offsets, columns);
+        Csr csr = isSorted && typeof(TIndex) == typeof(int)
+            ? new(order, order, (int*)offsets, (int*)columns, values)
+            : SortedCopy(workspace, order, offsets, columns, values);
+        return new SparseMatrix(workspace, csr);
+    }
+
+    private static void CheckOffsets<TIndex>(int order, long entries, TIndex* offsets)
         where TIndex : unmanaged, IBinaryInteger<TIndex>
     {
         long most = Math.Min(entries, int.MaxValue);
@@ -52,11 +73,19 @@ internal static unsafe class MatrixInput
 
             last = offset;
         }
+    }
 
+    /// <summary>
+    /// Checks that the columns are in range, and returns whether they rise strictly within every row.
+    /// </summary>
+    private static bool CheckColumns<TIndex>(Team team, int order, TIndex* offsets, TIndex* columns)
+        where TIndex : unmanaged, IBinaryInteger<TIndex>
+    {
+        // The error names the first fault, whichever thread finds it.
         bool sorted = true;
         long firstFault = long.MaxValue;
         Lock gate = new();
-        workspace.Team.ForBlocks(order, 4096, (first, end) =>
+        team.ForBlocks(order, RowsPerTask, (first, end) =>
         {
             for (int row = first; row < end; row++)
             {
@@ -87,17 +116,20 @@ internal static unsafe class MatrixInput
             Require.That(false, $"A's indices[{firstFault}]", $"from 0 to {order - 1}", columns[firstFault]);
         }
 
-        if (sorted && typeof(TIndex) == typeof(int))
-        {
-            return new SparseMatrix(workspace, new(order, order, (int*)offsets, (int*)columns, values));
-        }
+        return sorted;
+    }
 
+    private static Csr SortedCopy<TIndex>(
+        Workspace workspace, int order, TIndex* offsets, TIndex* columns, double* values)
+        where TIndex : unmanaged, IBinaryInteger<TIndex>
+    {
         using CsrBuilder builder = new(workspace.Team);
-        return new SparseMatrix(workspace, builder.Build(workspace.Arena, order, order, (first, end, writer) =>
+        return builder.Build(workspace.Arena, order, order, (first, end, writer) =>
         {
             for (int row = first; row < end; row++)
             {
-                int start = int.CreateTruncating(offsets[row]), length = int.CreateTruncating(offsets[row + 1]) - start;
+                int start = int.CreateTruncating(offsets[row]);
+                int length = int.CreateTruncating(offsets[row + 1]) - start;
                 writer.Reserve(length);
                 for (int k = 0; k < length; k++)
                 {
@@ -107,6 +139,6 @@ internal static unsafe class MatrixInput
 
                 writer.EndUnsortedRow(length);
             }
-        }));
+        });
     }
 }

@@ -2,9 +2,15 @@ using Motes.Compute;
 
 namespace Motes.Linear;
 
-/// <summary>A square matrix in sorted compressed rows.</summary>
+/// <summary>
+/// A square matrix in compressed sparse rows. Each row is sorted by column, so an entry can be found by a search.
+/// </summary>
 internal sealed unsafe class SparseMatrix : HostMatrix
 {
+    // Up to these lengths, scanning a row is preferred to a binary search. The first is for a scan on vectors, and the
+    // second for a plain one. Both were chosen by trial.
+    private const int LongestVectorScan = 64, LongestPlainScan = 32;
+
     private readonly Csr csr;
     private bool? symmetric;
 
@@ -27,7 +33,7 @@ internal sealed unsafe class SparseMatrix : HostMatrix
     {
         int first = csr.Offsets[row];
         ReadOnlySpan<int> columns = new(csr.Columns + first, csr.Offsets[row + 1] - first);
-        int k = columns.Length <= 64 ? columns.IndexOf(column) : columns.BinarySearch(column);
+        int k = columns.Length <= LongestVectorScan ? columns.IndexOf(column) : columns.BinarySearch(column);
         return k < 0 ? 0 : Values[first + k];
     }
 
@@ -61,20 +67,28 @@ internal sealed unsafe class SparseMatrix : HostMatrix
         }
     }
 
-    /// <summary>Looks up the entries below the diagonal alone, and counts those above.</summary>
+    /// <summary>
+    /// Looks up the mirror image of each entry below the diagonal. If those all match, and as many entries that are not
+    /// zero lie above the diagonal as below it, then the ones above match too.
+    /// </summary>
     private bool CompareWithTranspose()
     {
-        (bool alike, long surplus) = (true, 0);
+        bool alike = true;
+        long surplus = 0;
         ForRowBlocks((first, end) =>
         {
-            (Csr a, long balance, bool same) = (csr, 0, alike);
+            Csr a = csr;
+            long balance = 0;
+            bool same = alike;
             for (int row = first; row < end && same; row++)
             {
                 for (nint k = a.Offsets[row], stop = a.Offsets[row + 1]; k < stop; k++)
                 {
-                    (int column, double value) = (a.Columns[k], a.Values[k]);
+                    int column = a.Columns[k];
+                    double value = a.Values[k];
                     balance += value == 0 ? 0 : Math.Sign(column - row);
-                    same &= column >= row || Math.Abs(value - Above(a, column, row)) <= Rounding * Math.Abs(value);
+                    same &= column >= row ||
+                        Math.Abs(value - EntryAboveDiagonal(a, column, row)) <= Rounding * Math.Abs(value);
                 }
             }
 
@@ -87,11 +101,12 @@ internal sealed unsafe class SparseMatrix : HostMatrix
         return alike && surplus == 0;
     }
 
+    /// <summary>Does what <see cref="At"/> does, but scans from the row's end, near which such an entry lies.</summary>
     [MethodImpl(AggressiveInlining)]
-    private double Above(in Csr a, int row, int column)
+    private double EntryAboveDiagonal(in Csr a, int row, int column)
     {
         nint first = a.Offsets[row], k = a.Offsets[row + 1] - 1;
-        if (k - first > 32)
+        if (k - first > LongestPlainScan)
         {
             return At(row, column);
         }

@@ -1,9 +1,9 @@
 namespace Motes.Linear;
 
 /// <summary>
-/// A matrix's rows and columns of zeros. Where both row i and column i are zero, as for a mesh's point that no element
-/// uses, unknown i is no part of the system, and the others may be well determined. Any other such line makes the
-/// system singular.
+/// Finds a matrix's rows and columns of zeros. Where both row i and column i are zero, as for a mesh's point that no
+/// element uses, unknown i is no part of the system, and the others may be well determined. Any other such line makes
+/// the system singular.
 /// </summary>
 internal sealed unsafe class ZeroLines
 {

@@ -3,20 +3,35 @@ using Motes.Compute;
 namespace Motes.Linear.Multigrid;
 
 /// <summary>
-/// Smoothed aggregation (Vaněk, Mandel and Brezina, 1996). It coarsens by 6 to 30 where the classical way does by 2 to
-/// 4, but is only as good for a symmetric matrix whose couplings are alike in every direction.
+/// Coarsens a level by smoothed aggregation (Vaněk, Mandel and Brezina, 1996). Neighbouring unknowns are gathered into
+/// aggregates, each of which becomes one unknown of the next level. This divides the order by 6 to 30, where the
+/// classical way divides it by 2 to 4, but it is as good only for a symmetric matrix whose couplings are alike in every
+/// direction.
 /// </summary>
 internal static unsafe class Aggregation
 {
+    // This marks an unknown that is in no aggregate.
     private const int Free = -1;
 
+    // A cancelled call is noticed after this many aggregates.
+    private const int AggregatesBetweenPolls = 8192;
+
+    // These limits were chosen by trial. Outside them, the classical way is the safer choice.
+    private const int LeastOrder = 20_000, LongestRow = 32;
+    private const double MostAnisotropicShare = 0.05;
+
+    // A coupling is strong if it is above the first share of the diagonal. In a long row all couplings are small, so it
+    // is also strong above the second share of the diagonal over the row's length. Both were chosen by trial.
+    private const double StrongShare = 0.03, StrongShareOfMean = 0.8;
+
     /// <summary>
-    /// A graph that no numbering gives a narrow band is no mesh, and its coarse levels would be dense.
+    /// Whether aggregation suits a matrix. A graph that no numbering gives a narrow band is no mesh, and its coarse
+    /// levels would be dense.
     /// </summary>
     public static bool Suits(HostMatrix matrix) =>
-        matrix is SparseMatrix { Order: >= 20_000 } &&
-        matrix.Survey is { IsDominant: true, Anisotropic: < 0.05, LongestRow: <= 32 } &&
-        matrix.Survey.Bandwidth < matrix.Order / 16.0 && matrix.IsSymmetric;
+        matrix is SparseMatrix { Order: >= LeastOrder } &&
+        matrix.Survey is { IsDominant: true, AnisotropicShare: < MostAnisotropicShare, LongestRow: <= LongestRow } &&
+        matrix.Survey.Bandwidth < RowSurvey.NarrowBandShare * matrix.Order && matrix.IsSymmetric;
 
     /// <summary>
     /// Writes each unknown's aggregate, or a negative number if it is isolated, and returns how many there are.
@@ -28,71 +43,105 @@ internal static unsafe class Aggregation
         int count = 0;
         for (int row = 0; row < a.Rows; row++)
         {
-            if (aggregates[row] == Free && TryGather(a, row, aggregates, count) && ++count % 8192 == 0)
+            if (aggregates[row] == Free && TryStartAggregate(a, row, aggregates, count))
             {
-                meter.Add(0);
-            }
-        }
-
-        // The others join their strongest neighbour's. They are marked at first, so that no aggregate grows a tail.
-        for (int row = 0; row < a.Rows; row++)
-        {
-            double strongest = 0;
-            for (nint k = a.Offsets[row], end = aggregates[row] == Free ? a.Offsets[row + 1] : k; k < end; k++)
-            {
-                if (aggregates[a.Columns[k]] is >= 0 and var joined && Math.Abs(a.Values[k]) > strongest)
+                count++;
+                if (count % AggregatesBetweenPolls == 0)
                 {
-                    (aggregates[row], strongest) = (-2 - joined, Math.Abs(a.Values[k]));
+                    meter.Add(0);
                 }
             }
         }
 
+        // The other unknowns join a neighbour's aggregate. Its number is stored in a negative form at first, so that no
+        // further unknown joins through them, and no aggregate grows into a chain.
         for (int row = 0; row < a.Rows; row++)
         {
-            aggregates[row] = Math.Max(aggregates[row], -2 - aggregates[row]);
+            if (aggregates[row] == Free)
+            {
+                aggregates[row] = Flip(StrongestAggregate(a, row, aggregates));
+            }
+        }
+
+        for (int row = 0; row < a.Rows; row++)
+        {
+            aggregates[row] = Math.Max(aggregates[row], Flip(aggregates[row]));
         }
 
         return count;
     }
 
     /// <summary>
-    /// The interpolation matrix: a Jacobi step of this weight on the aggregates' indicator functions.
+    /// Builds the interpolation matrix. Each column starts as 1 on its aggregate and 0 elsewhere, and is then smoothed
+    /// by one Jacobi step of the given weight.
     /// </summary>
     public static Csr Interpolation(
         CsrBuilder builder, Arena arena, Csr a, int* aggregates, int count, double weight) =>
         builder.Build(arena, a.Rows, count, (first, end, writer) =>
             WriteRows(a, aggregates, weight, first, end, writer));
 
+    /// <summary>
+    /// Turns an aggregate's number into one below <see cref="Free"/>, and back again. Free itself stays as it is.
+    /// </summary>
+    [MethodImpl(AggressiveInlining)]
+    private static int Flip(int aggregate) => (2 * Free) - aggregate;
+
+    /// <summary>
+    /// The aggregate of the neighbour with the strongest coupling, among those that have one, or <see cref="Free"/>.
+    /// </summary>
+    [MethodImpl(AggressiveInlining)]
+    private static int StrongestAggregate(in Csr a, int row, int* aggregates)
+    {
+        int best = Free;
+        double strongest = 0;
+        for (nint k = a.Offsets[row], end = a.Offsets[row + 1]; k < end; k++)
+        {
+            int aggregate = aggregates[a.Columns[k]];
+            if (aggregate >= 0 && Math.Abs(a.Values[k]) > strongest)
+            {
+                best = aggregate;
+                strongest = Math.Abs(a.Values[k]);
+            }
+        }
+
+        return best;
+    }
+
     /// <summary>Makes an aggregate of an unknown and its strong neighbours, if it has some and all are free.</summary>
     [MethodImpl(AggressiveInlining)]
-    private static bool TryGather(in Csr a, int row, int* aggregates, int number)
+    private static bool TryStartAggregate(in Csr a, int row, int* aggregates, int number)
     {
-        (nint first, nint end, bool any) = (a.Offsets[row], a.Offsets[row + 1], false);
-
-        // A coupling is strong if it is above this share of the diagonal.
-        double over = -1 / a.Values[a.DiagonalOf(row)], weak = double.MinNative(0.03, 0.8 / (end - first));
+        nint first = a.Offsets[row], end = a.Offsets[row + 1];
+        double toShare = -1 / a.Values[a.DiagonalOf(row)];
+        double threshold = double.MinNative(StrongShare, StrongShareOfMean / (end - first));
+        bool hasStrongNeighbour = false;
         for (nint k = first; k < end; k++)
         {
-            if (a.Values[k] * over > weak)
+            if (a.Values[k] * toShare > threshold)
             {
                 if (aggregates[a.Columns[k]] != Free)
                 {
                     return false;
                 }
 
-                any = true;
+                hasStrongNeighbour = true;
             }
         }
 
-        for (nint k = first; k < end && any; k++)
+        if (!hasStrongNeighbour)
         {
-            if (a.Values[k] * over > weak || a.Columns[k] == row)
+            return false;
+        }
+
+        for (nint k = first; k < end; k++)
+        {
+            if (a.Values[k] * toShare > threshold || a.Columns[k] == row)
             {
                 aggregates[a.Columns[k]] = number;
             }
         }
 
-        return any;
+        return true;
     }
 
     [MethodImpl(AggressiveOptimization)]
@@ -100,17 +149,22 @@ internal static unsafe class Aggregation
     {
         for (int row = first; row < end; row++)
         {
-            (nint k, nint stop) = (a.Offsets[row], a.Offsets[row + 1]);
+            nint k = a.Offsets[row], stop = a.Offsets[row + 1];
             writer.Reserve((int)(stop - k) + 1);
             int* columns = writer.Columns;
             double* values = writer.Values;
             double factor = -weight / a.Values[a.DiagonalOf(row)];
             int length = aggregates[row] < 0 ? 0 : 1;
-            (columns[0], values[0]) = (aggregates[row], 1);
+            columns[0] = aggregates[row];
+            values[0] = 1;
             for (; k < stop; k++)
             {
-                int aggregate = aggregates[a.Columns[k]], place = 0;
-                (columns[length], values[length]) = (aggregate, 0);
+                // The aggregate is written after the row's end, so that the search is sure to find it. The row grows
+                // only if it is found there.
+                int aggregate = aggregates[a.Columns[k]];
+                columns[length] = aggregate;
+                values[length] = 0;
+                int place = 0;
                 while (columns[place] != aggregate)
                 {
                     place++;

@@ -2,31 +2,58 @@ using Motes.Compute;
 
 namespace Motes.Linear.Multigrid;
 
-/// <summary>The interpolation matrix P of Ruge and Stüben (1987).</summary>
+/// <summary>
+/// Builds the interpolation matrix P of Ruge and Stüben (1987). An unknown that the next level keeps is copied from
+/// there. Any other is a weighted sum of its strong neighbours that are kept, with weights that make its own equation
+/// hold for a smooth error.
+/// </summary>
+/// <remarks>
+/// The equation also has other neighbours. A strong one that is not kept passes its coupling on to the kept unknowns
+/// that the two share. Any other coupling is added to the diagonal.
+/// </remarks>
 internal sealed unsafe class ClassicalInterpolation(CsrBuilder builder, Arena scratch, int threads, int rows)
 {
-    // An unknown is interpolated from at most this many, which keeps the coarser matrices sparse.
+    // An unknown is interpolated from at most this many, which keeps the coarser matrices sparse. This is hypre's
+    // default too.
     private const int MostWeights = 4;
 
-    private readonly SparseAccumulator?[] accumulators = new SparseAccumulator[threads];
+    // In a matrix far from a Laplacian, the couplings that go to the diagonal may cancel it. If less than this share of
+    // it is left, the diagonal is used as it was given. The share was chosen by trial.
+    private const double LeastDiagonalShare = 1e-3;
 
-    /// <summary>
-    /// A strong neighbour that is not kept passes its coupling on to the kept
-    /// ones that the two share, and any other coupling goes to the diagonal.
-    /// </summary>
+    private readonly RowScratch?[] scratchOfThread = new RowScratch[threads];
+
+    /// <param name="arena">The arena that holds the result.</param>
+    /// <param name="a">The level's matrix.</param>
+    /// <param name="diagonal">The place of each row's diagonal entry.</param>
+    /// <param name="strong">The pattern of the strong couplings.</param>
+    /// <param name="splitting">
+    /// Each unknown's number on the next level, or its label from <see cref="Coarsening"/>.
+    /// </param>
+    /// <param name="coarse">The order of the next level.</param>
     public Csr Build(Arena arena, Csr a, int* diagonal, Csr strong, int* splitting, int coarse) =>
         builder.Build(arena, a.Rows, coarse, (first, end, writer) =>
         {
             for (int row = first; row < end; row++)
             {
                 writer.Reserve(a.Offsets[row + 1] - a.Offsets[row] + 1);
-                (writer.Columns[0], writer.Values[0]) = (splitting[row], 1);
-                writer.EndRow(splitting[row] >= 0 ? 1 : splitting[row] == Coarsening.Isolated ? 0
-                    : Weights(a, diagonal, strong, splitting, row, writer));
+                if (splitting[row] >= 0)
+                {
+                    writer.Columns[0] = splitting[row];
+                    writer.Values[0] = 1;
+                    writer.EndRow(1);
+                }
+                else
+                {
+                    bool isIsolated = splitting[row] == Coarsening.Isolated;
+                    writer.EndRow(isIsolated ? 0 : WriteWeights(a, diagonal, strong, splitting, row, writer));
+                }
             }
         });
 
-    /// <summary>Keeps the largest weights, and their sum.</summary>
+    /// <summary>
+    /// Keeps the largest weights, and rescales them so that their sum stays the same. Returns their number.
+    /// </summary>
     private static int Truncate(int* columns, double* weights, int length)
     {
         double all = 0, kept = 0;
@@ -43,35 +70,41 @@ internal sealed unsafe class ClassicalInterpolation(CsrBuilder builder, Arena sc
                 best = Math.Abs(weights[other]) > Math.Abs(weights[best]) ? other : best;
             }
 
-            (columns[k], columns[best], weights[k], weights[best]) =
-                (columns[best], columns[k], weights[best], weights[k]);
+            (columns[k], columns[best]) = (columns[best], columns[k]);
+            (weights[k], weights[best]) = (weights[best], weights[k]);
             kept += weights[k];
         }
 
-        for (int k = 0; k < MostWeights && kept != 0; k++)
+        if (kept != 0)
         {
-            weights[k] *= all / kept;
+            for (int k = 0; k < MostWeights; k++)
+            {
+                weights[k] *= all / kept;
+            }
         }
 
         return MostWeights;
     }
 
-    private SparseAccumulator AccumulatorOf(CsrBuilder.Writer writer) =>
-        accumulators[writer.Member] ??= new(scratch, rows);
+    private RowScratch ScratchOf(CsrBuilder.Writer writer) =>
+        scratchOfThread[writer.Member] ??= new(scratch, rows);
 
+    /// <summary>Writes the row of an unknown that is not kept, and returns its length.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private int Weights(in Csr a, int* diagonal, in Csr strong, int* splitting, int row, CsrBuilder.Writer writer)
+    private int WriteWeights(in Csr a, int* diagonal, in Csr strong, int* splitting, int row, CsrBuilder.Writer writer)
     {
-        SparseAccumulator own = AccumulatorOf(writer);
-        int* places = own.Places, columns = writer.Columns, shared = own.Shared;
-        double* weights = writer.Values, shares = own.Shares;
+        RowScratch own = ScratchOf(writer);
+        int* places = own.Places, columns = writer.Columns, sharedPlaces = own.SharedPlaces;
+        double* weights = writer.Values, sharedValues = own.SharedValues;
         int* next = strong.Columns + strong.Offsets[row], last = strong.Columns + strong.Offsets[row + 1];
         int length = 0;
         for (int* other = next; other < last; other++)
         {
             if (splitting[*other] >= 0)
             {
-                (places[*other], columns[length], weights[length]) = (length, *other, 0);
+                places[*other] = length;
+                columns[length] = *other;
+                weights[length] = 0;
                 length++;
             }
         }
@@ -89,7 +122,9 @@ internal sealed unsafe class ClassicalInterpolation(CsrBuilder builder, Arena sc
                 continue;
             }
 
-            (int count, double total) = (0, 0);
+            // For a strong neighbour that is not kept, this lists its couplings to the kept unknowns of this row.
+            int count = 0;
+            double total = 0;
             if (isStrong && splitting[other] == Coarsening.Fine)
             {
                 double sign = a.Values[diagonal[other]] > 0 ? -1 : 1;
@@ -98,37 +133,41 @@ internal sealed unsafe class ClassicalInterpolation(CsrBuilder builder, Arena sc
                     int place = places[a.Columns[j]];
                     if ((uint)place < (uint)length && columns[place] == a.Columns[j] && sign * a.Values[j] > 0)
                     {
-                        (shared[count], shares[count]) = (place, a.Values[j]);
-                        (count, total) = (count + 1, total + a.Values[j]);
+                        sharedPlaces[count] = place;
+                        sharedValues[count] = a.Values[j];
+                        count++;
+                        total += a.Values[j];
                     }
                 }
             }
 
+            // The diagonal entry itself is added here too. An isolated neighbour has no smooth error, and is left out.
             pivot += count == 0 && splitting[other] != Coarsening.Isolated ? a.Values[k] : 0;
             for (int j = 0; j < count; j++)
             {
-                weights[shared[j]] += a.Values[k] / total * shares[j];
+                weights[sharedPlaces[j]] += a.Values[k] / total * sharedValues[j];
             }
         }
 
-        // In a matrix far from a Laplacian, the couplings that went to the diagonal may cancel it.
-        double given = a.Values[diagonal[row]], scale = -1 / (pivot / given > 1e-3 ? pivot : given);
+        double given = a.Values[diagonal[row]];
+        double scale = -1 / (pivot / given > LeastDiagonalShare ? pivot : given);
         for (int k = 0; k < length; k++)
         {
-            (columns[k], weights[k]) = (splitting[columns[k]], weights[k] * scale);
+            columns[k] = splitting[columns[k]];
+            weights[k] *= scale;
         }
 
         return length > MostWeights ? Truncate(columns, weights, length) : length;
     }
 
     /// <summary>
-    /// One thread's sparse row, and where each column stands in one. A place is believed only if the row confirms it,
-    /// so the places are never cleared (Briggs and Torczon's sparse set).
+    /// Holds one thread's work arrays. The places say where each column stands in the row that is being written. A
+    /// place is believed only if the row confirms it, so they are never cleared (Briggs and Torczon's sparse set).
     /// </summary>
-    private sealed class SparseAccumulator(Arena arena, int rows)
+    private sealed class RowScratch(Arena arena, int rows)
     {
         public readonly int* Places = arena.Alloc<int>(rows);
-        public readonly int* Shared = arena.Alloc<int>(rows, sparse: true);
-        public readonly double* Shares = arena.Alloc<double>(rows, sparse: true);
+        public readonly int* SharedPlaces = arena.Alloc<int>(rows, sparse: true);
+        public readonly double* SharedValues = arena.Alloc<double>(rows, sparse: true);
     }
 }

@@ -2,7 +2,11 @@ using Motes.Compute;
 
 namespace Motes.Linear.Multigrid;
 
-/// <summary>The C/F splitting of Ruge and Stüben (1987): which unknowns the next level keeps.</summary>
+/// <summary>
+/// Chooses the unknowns that the next level keeps, by the coarse/fine splitting of Ruge and Stüben (1987). An unknown
+/// depends strongly on a neighbour if their coupling is among the largest of its row. Few unknowns are to be kept, but
+/// each of the others must depend strongly on a kept one, from which it can be interpolated.
+/// </summary>
 internal static unsafe class Coarsening
 {
     /// <summary>An unknown that is interpolated from others.</summary>
@@ -11,11 +15,25 @@ internal static unsafe class Coarsening
     /// <summary>An unknown with no strong coupling, which smoothing alone settles.</summary>
     public const int Isolated = -2;
 
-    private const int Undecided = -3;
-    private const double Threshold = 0.25;
+    // These two labels are used only while the splitting is being found.
+    private const int Undecided = -3, Kept = 0;
+
+    // A coupling is strong above this share of its row's largest. This is Ruge and Stüben's value.
+    private const double StrongShare = 0.25;
+
+    // A row whose magnitudes sum to no more than this times its diagonal has no strong coupling, since smoothing alone
+    // solves it quickly. The value was chosen by trial.
+    private const double LeastRowOverDiagonal = 1.1;
+
+    // The quick splitting is rejected if it keeps this share of the unknowns or more. A grid keeps a half or fewer. The
+    // share was chosen by trial.
+    private const double MostKeptInOrder = 0.6;
+
+    // A cancelled call is noticed after this many unknowns have been kept.
+    private const int KeptBetweenPolls = 4096;
 
     /// <summary>
-    /// The pattern of strong couplings: those of the sign opposite to the diagonal's, and near the largest such.
+    /// Returns the pattern of the strong couplings, all of which have the sign opposite to their diagonal's.
     /// </summary>
     public static Csr StrongCouplings(CsrBuilder builder, Arena arena, Csr a, int* diagonal) =>
         builder.Build(arena, a.Rows, a.Rows, hasValues: false, write: (first, end, writer) =>
@@ -23,21 +41,25 @@ internal static unsafe class Coarsening
             for (int row = first; row < end; row++)
             {
                 nint start = a.Offsets[row], stop = a.Offsets[row + 1];
-                double pivot = a.Values[diagonal[row]], sign = pivot > 0 ? -1 : 1, most = 0, all = 0;
+                double pivot = a.Values[diagonal[row]];
+                double sign = pivot > 0 ? -1 : 1;
+                double largest = 0, magnitudes = 0;
                 for (nint k = start; k < stop; k++)
                 {
-                    most = double.MaxNative(most, sign * a.Values[k]);
-                    all += Math.Abs(a.Values[k]);
+                    largest = double.MaxNative(largest, sign * a.Values[k]);
+                    magnitudes += Math.Abs(a.Values[k]);
                 }
 
-                double least = most > 0 && all > 1.1 * Math.Abs(pivot) ? Threshold * most : double.PositiveInfinity;
+                bool hasStrong = largest > 0 && magnitudes > LeastRowOverDiagonal * Math.Abs(pivot);
+                double threshold = hasStrong ? StrongShare * largest : double.PositiveInfinity;
                 writer.Reserve((int)(stop - start));
                 int* columns = writer.Columns;
                 int length = 0;
                 for (nint k = start; k < stop; k++)
                 {
+                    // Every column is written, and the next overwrites a weak one, which spares a branch.
                     columns[length] = a.Columns[k];
-                    length += sign * a.Values[k] > least ? 1 : 0;
+                    length += sign * a.Values[k] > threshold ? 1 : 0;
                 }
 
                 writer.EndRow(length);
@@ -50,18 +72,19 @@ internal static unsafe class Coarsening
 
     /// <summary>
     /// Keeps each unknown that depends strongly on no earlier one that is kept. Where neighbours have near numbers,
-    /// this packs as well as the weights do, at a fraction of their cost. Null if they have not, or if too many are
-    /// kept.
+    /// this is as good as <see cref="SplitByWeight"/>, at a fraction of its cost. Returns null if they have not, or if
+    /// too many unknowns are kept.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private static int? SplitInOrder(Csr strong, int* splitting)
     {
-        (int count, double reach) = (0, 0);
+        int count = 0;
+        double totalDistance = 0;
         for (int row = 0; row < strong.Rows; row++)
         {
             nint k = strong.Offsets[row], end = strong.Offsets[row + 1];
             int label = k == end ? Isolated : count;
-            reach += k == end ? 0 : Math.Abs(row - strong.Columns[k]);
+            totalDistance += k == end ? 0 : Math.Abs(row - strong.Columns[k]);
             for (; k < end && strong.Columns[k] < row && label >= 0; k++)
             {
                 label = splitting[strong.Columns[k]] >= 0 ? Fine : label;
@@ -71,61 +94,80 @@ internal static unsafe class Coarsening
             count += label >= 0 ? 1 : 0;
         }
 
-        return count < 0.6 * strong.Rows && reach / strong.Rows < strong.Rows / 16.0 ? count : null;
+        bool hasNearNeighbours = totalDistance / strong.Rows < RowSurvey.NarrowBandShare * strong.Rows;
+        return count < MostKeptInOrder * strong.Rows && hasNearNeighbours ? count : null;
     }
 
-    /// <summary>The unknown that influences most others is kept next, and those that it influences are not.</summary>
+    /// <summary>
+    /// Keeps the heaviest undecided unknown, makes those that depend on it fine, and repeats. An unknown's weight
+    /// counts the undecided unknowns that depend on it once, and the fine ones twice.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private static int SplitByWeight(Arena scratch, ProgressMeter meter, Csr strong, int* splitting)
     {
-        Csr influence = strong.Transposed(scratch);
-        int rows = strong.Rows, most = 0, count = 0;
-        for (int row = 0; row < rows; row++)
+        Csr dependants = strong.Transposed(scratch);
+        BucketQueue undecided = QueueUndecided(scratch, strong, dependants, splitting);
+        int count = 0;
+        for (int kept = undecided.TakeHeaviest(); kept >= 0; kept = undecided.TakeHeaviest())
         {
-            most = Math.Max(most, influence.Offsets[row + 1] - influence.Offsets[row]);
-        }
-
-        Buckets undecided = new(scratch, rows, 2 * most);
-        for (int row = 0; row < rows; row++)
-        {
-            splitting[row] = strong.Offsets[row] == strong.Offsets[row + 1] ? Isolated : Undecided;
-            if (splitting[row] == Undecided)
+            splitting[kept] = Kept;
+            for (nint k = dependants.Offsets[kept], end = dependants.Offsets[kept + 1]; k < end; k++)
             {
-                undecided.Add(row, influence.Offsets[row + 1] - influence.Offsets[row]);
-            }
-        }
-
-        for (int kept; (kept = undecided.TakeBest()) >= 0;)
-        {
-            splitting[kept] = 0;
-            for (nint k = influence.Offsets[kept], end = influence.Offsets[kept + 1]; k < end; k++)
-            {
-                int row = influence.Columns[k];
+                int row = dependants.Columns[k];
                 if (splitting[row] == Undecided)
                 {
                     splitting[row] = Fine;
                     undecided.Remove(row);
-                    Reweigh(ref undecided, strong, row, splitting, 1);
+                    ChangeWeights(ref undecided, strong, row, splitting, 1);
                 }
             }
 
-            Reweigh(ref undecided, strong, kept, splitting, -1);
-            if (++count % 4096 == 0)
+            ChangeWeights(ref undecided, strong, kept, splitting, -1);
+            count++;
+            if (count % KeptBetweenPolls == 0)
             {
                 meter.Add(0);
             }
         }
 
-        for (int row = 0, number = 0; row < rows; row++)
+        for (int row = 0, number = 0; row < strong.Rows; row++)
         {
-            splitting[row] = splitting[row] == 0 ? number++ : splitting[row];
+            if (splitting[row] == Kept)
+            {
+                splitting[row] = number;
+                number++;
+            }
         }
 
         return count;
     }
 
+    /// <summary>Labels each unknown as isolated or undecided, and returns a queue of the undecided ones.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private static BucketQueue QueueUndecided(Arena scratch, Csr strong, Csr dependants, int* splitting)
+    {
+        int mostDependants = 0;
+        for (int row = 0; row < strong.Rows; row++)
+        {
+            mostDependants = Math.Max(mostDependants, dependants.Offsets[row + 1] - dependants.Offsets[row]);
+        }
+
+        BucketQueue undecided = new(scratch, strong.Rows, heaviest: 2 * mostDependants);
+        for (int row = 0; row < strong.Rows; row++)
+        {
+            splitting[row] = strong.Offsets[row] == strong.Offsets[row + 1] ? Isolated : Undecided;
+            if (splitting[row] == Undecided)
+            {
+                undecided.Add(row, dependants.Offsets[row + 1] - dependants.Offsets[row]);
+            }
+        }
+
+        return undecided;
+    }
+
+    /// <summary>Changes the weight of each undecided unknown that a row depends on.</summary>
     [MethodImpl(AggressiveInlining)]
-    private static void Reweigh(ref Buckets undecided, in Csr strong, int row, int* splitting, int change)
+    private static void ChangeWeights(ref BucketQueue undecided, in Csr strong, int row, int* splitting, int change)
     {
         for (nint k = strong.Offsets[row], end = strong.Offsets[row + 1]; k < end; k++)
         {
@@ -134,64 +176,6 @@ internal static unsafe class Coarsening
             {
                 undecided.Add(other, undecided.Remove(other) + change);
             }
-        }
-    }
-
-    /// <summary>A queue for each weight, as rings through a head that follows the rows.</summary>
-    private struct Buckets
-    {
-        private readonly Link* links;
-        private readonly int rows;
-        private int top;
-
-        public Buckets(Arena arena, int rows, int heaviest)
-        {
-            this.rows = rows;
-            links = arena.Alloc<Link>(rows + heaviest + 1L);
-            for (int head = rows; head <= rows + heaviest; head++)
-            {
-                links[head] = new() { Before = head, After = head };
-            }
-        }
-
-        [MethodImpl(AggressiveInlining)]
-        public void Add(int row, int weight)
-        {
-            int head = rows + weight, last = links[head].Before;
-            links[row] = new() { Before = last, After = head, Weight = weight };
-            links[last].After = links[head].Before = row;
-            top = Math.Max(top, weight);
-        }
-
-        /// <summary>Returns the row's weight.</summary>
-        [MethodImpl(AggressiveInlining)]
-        public readonly int Remove(int row)
-        {
-            Link link = links[row];
-            links[link.Before].After = link.After;
-            links[link.After].Before = link.Before;
-            return link.Weight;
-        }
-
-        /// <summary>The first of the heaviest, or −1.</summary>
-        public int TakeBest()
-        {
-            for (; top >= 0; top--)
-            {
-                int row = links[rows + top].After;
-                if (row < rows)
-                {
-                    Remove(row);
-                    return row;
-                }
-            }
-
-            return -1;
-        }
-
-        private struct Link
-        {
-            public int Before, After, Weight;
         }
     }
 }

@@ -3,29 +3,38 @@ using Motes.Compute;
 namespace Motes.Linear.Multigrid;
 
 /// <summary>
-/// The coarser level's matrix R·A·P, row by row (Gustavson, 1978), with no product of two ever stored.
+/// Computes the next level's matrix R·A·P, one row at a time (Gustavson, 1978). A row of R combines some rows of A, and
+/// the result combines some rows of P, so neither R·A nor A·P is ever stored.
 /// </summary>
 internal static unsafe class Galerkin
 {
-    /// <summary>Each row holds its entries left of the diagonal, then that, then the others.</summary>
+    /// <summary>
+    /// Returns the product. Each row holds its entries left of the diagonal first, then the diagonal entry, and then
+    /// the others, as <see cref="GaussSeidelSmoother"/> needs.
+    /// </summary>
     public static Csr Product(CsrBuilder builder, Workspace workspace, Csr r, Csr a, Csr p)
     {
         using Arena scratch = new();
-        (Accumulator Fine, Accumulator Coarse)[] own = new (Accumulator, Accumulator)[workspace.Team.Size];
+        Accumulator?[] rowsOfRa = new Accumulator[workspace.Team.Size];
+        Accumulator?[] rowsOfRap = new Accumulator[workspace.Team.Size];
         return builder.Build(workspace.Arena, r.Rows, r.Rows, (first, end, writer) =>
         {
-            ref (Accumulator Fine, Accumulator Coarse) pair = ref own[writer.Member];
-            (pair.Fine, pair.Coarse) = (pair.Fine ?? new(scratch, a.Rows), pair.Coarse ?? new(scratch, r.Rows));
+            rowsOfRa[writer.Member] ??= new(scratch, a.Rows);
+            rowsOfRap[writer.Member] ??= new(scratch, r.Rows);
+            Accumulator ra = rowsOfRa[writer.Member]!, rap = rowsOfRap[writer.Member]!;
             for (int row = first; row < end; row++)
             {
                 int start = r.Offsets[row];
-                pair.Fine.Combine(r.Columns + start, r.Values + start, r.Offsets[row + 1] - start, a);
-                pair.Coarse.Combine(pair.Fine.Columns, pair.Fine.Values, pair.Fine.Length, p);
-                Write(pair.Coarse, row, writer);
+                ra.Combine(r.Columns + start, r.Values + start, r.Offsets[row + 1] - start, a);
+                rap.Combine(ra.Columns, ra.Values, ra.Length, p);
+                Write(rap, row, writer);
             }
         });
     }
 
+    /// <summary>
+    /// Writes a row with its entries on their own sides of the diagonal, which is stored even if it is zero.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private static void Write(Accumulator sum, int row, CsrBuilder.Writer writer)
     {
@@ -34,24 +43,34 @@ internal static unsafe class Galerkin
         writer.Reserve(length);
         int* columns = writer.Columns;
         double* values = writer.Values;
-        (int low, int high, double diagonal) = (0, length - 1, 0);
+        int low = 0, high = length - 1;
+        double diagonal = 0;
         for (int k = 0; k < sum.Length; k++)
         {
-            (int column, double value) = (from[k], sum.Values[k]);
-            columns[low] = columns[high] = column;
-            values[low] = values[high] = value;
-            (low, high) = (low + (column < row ? 1 : 0), high - (column > row ? 1 : 0));
+            // Each entry is written at both ends of the free range, and only the right end moves on. That spares a
+            // branch which is hard to predict.
+            int column = from[k];
+            double value = sum.Values[k];
+            columns[high] = column;
+            columns[low] = column;
+            values[high] = value;
+            values[low] = value;
+            low += column < row ? 1 : 0;
+            high -= column > row ? 1 : 0;
             diagonal = column == row ? value : diagonal;
         }
 
-        (columns[low], values[low]) = (row, diagonal);
+        columns[low] = row;
+        values[low] = diagonal;
         writer.EndRow(length);
     }
 
-    /// <summary>One thread's sparse row, summed in a dense one so that no branch depends on the pattern.</summary>
+    /// <summary>
+    /// Holds one thread's sparse row. The row is summed in a dense array, so that no branch depends on its pattern.
+    /// </summary>
     private sealed class Accumulator(Arena arena, int width)
     {
-        // All zero between two rows.
+        // This array holds only zeros between two rows.
         private readonly double* dense = arena.AllocZeroed<double>(width, sparse: true);
         private long capacity;
 
@@ -61,25 +80,15 @@ internal static unsafe class Galerkin
 
         public int Length { get; private set; }
 
-        /// <summary>Becomes a weighted sum of a matrix's rows.</summary>
+        /// <summary>Sets this row to a weighted sum of some rows of a matrix.</summary>
         [MethodImpl(AggressiveOptimization)]
         public void Combine(int* rows, double* weights, int count, Csr m)
         {
-            long terms = 1;
-            for (nint i = 0; i < count; i++)
-            {
-                terms += m.Offsets[rows[i] + 1] - m.Offsets[rows[i]];
-            }
+            Reserve(rows, count, m);
 
-            if (terms > capacity)
-            {
-                Columns = arena.Alloc<int>(capacity = 2 * terms, sparse: true);
-                Values = arena.Alloc<double>(capacity, sparse: true);
-            }
-
-            // A row's sums are all read before any is written, or each read would wait for the last write.
-            int* listed = Columns, next = listed;
-            double* sums = dense, values = Values;
+            // Up to four sums are read before any is written, or each read would wait for the last write.
+            int* next = Columns;
+            double* sums = dense;
             for (nint i = 0; i < count; i++)
             {
                 nint row = rows[i], first = m.Offsets[row];
@@ -114,28 +123,64 @@ internal static unsafe class Galerkin
                 }
             }
 
+            Collect(next);
+        }
+
+        /// <summary>
+        /// Adds a term to a column's sum, and returns the new end of the list of columns. A column is listed whenever
+        /// its sum was zero. If that happens twice, <see cref="Collect"/> finds nothing the second time.
+        /// </summary>
+        [MethodImpl(AggressiveInlining)]
+        private static int* Add(double* sums, int* next, int column, double sum, double weight, double value)
+        {
+            *next = column;
+            sums[column] = double.MultiplyAddEstimate(weight, value, sum);
+            return next + (BitConverter.DoubleToInt64Bits(sum) == 0 ? 1 : 0);
+        }
+
+        /// <summary>
+        /// Makes room for all the terms of the given rows, and for the one more that <see cref="Add"/> writes.
+        /// </summary>
+        [MethodImpl(AggressiveInlining)]
+        private void Reserve(int* rows, int count, in Csr m)
+        {
+            long terms = 1;
+            for (nint i = 0; i < count; i++)
+            {
+                terms += m.Offsets[rows[i] + 1] - m.Offsets[rows[i]];
+            }
+
+            if (terms > capacity)
+            {
+                capacity = 2 * terms;
+                Columns = arena.Alloc<int>(capacity, sparse: true);
+                Values = arena.Alloc<double>(capacity, sparse: true);
+            }
+        }
+
+        /// <summary>
+        /// Moves the sums of the listed columns from the dense array into the sparse row, and leaves out zeros.
+        /// </summary>
+        [MethodImpl(AggressiveInlining)]
+        private void Collect(int* endOfList)
+        {
+            int* listed = Columns;
+            double* sums = dense, values = Values;
             int length = 0;
-            for (int* each = listed; each < next; each++)
+            for (int* each = listed; each < endOfList; each++)
             {
                 int column = *each;
                 double sum = sums[column];
                 sums[column] = 0;
                 if (sum != 0)
                 {
-                    (listed[length], values[length]) = (column, sum);
+                    listed[length] = column;
+                    values[length] = sum;
                     length++;
                 }
             }
 
             Length = length;
-        }
-
-        /// <summary>A column is listed whenever its sum is zero. If that is twice, the second finds nothing.</summary>
-        [MethodImpl(AggressiveInlining)]
-        private static int* Add(double* sums, int* next, int column, double sum, double weight, double value)
-        {
-            (*next, sums[column]) = (column, double.MultiplyAddEstimate(weight, value, sum));
-            return next + (BitConverter.DoubleToInt64Bits(sum) == 0 ? 1 : 0);
         }
     }
 }

@@ -3,53 +3,69 @@ using Motes.Compute;
 namespace Motes.Linear.Multigrid;
 
 /// <summary>
-/// Gauss-Seidel within fixed blocks of rows, and Jacobi between them, so that blocks run side by side. A row with much
+/// Smooths by Gauss-Seidel within fixed blocks of rows, and by Jacobi between them, so that the blocks can run side by
+/// side. The blocks depend on the matrix alone, so the result is the same on any number of threads. A row with much
 /// weight outside its block gets a heavier diagonal (the ℓ1 smoother of Baker, Falgout, Kolev and Yang, 2011).
 /// </summary>
-/// <remarks>Each row must hold its entries left of the diagonal, then that, then the others.</remarks>
+/// <remarks>
+/// Each row must hold its entries left of the diagonal first, then the diagonal entry, and then the others.
+/// </remarks>
 internal sealed unsafe class GaussSeidelSmoother : ISmoother
 {
+    // More blocks keep more threads busy, but smooth less well. These numbers were chosen by trial. A block has at
+    // least the first number of entries. The count of blocks is limited to the second number, and to as many again for
+    // each time that the matrix has the third number of entries.
+    private const int LeastEntriesPerBlock = 60_000, MostBlocks = 32, EntriesForMoreBlocks = 1 << 25;
+
+    // A row whose diagonal entry is smaller than this is not smoothed, since dividing by that could overflow.
+    private const double LeastDiagonal = 1e-200;
+
     private readonly Team team;
     private readonly Csr a;
     private readonly DeviceArray iterate;
-    private readonly int block;
-    private readonly double* inverse;
+    private readonly int rowsPerBlock;
+    private readonly double* inverseDiagonal;
 
-    // Whether a row has an entry outside its block.
-    private readonly bool* crosses;
+    // This marks the rows that a sweep does not solve up to their diagonal, since they reach outside their block or
+    // have a zero there.
+    private readonly bool* needsFullResidual;
 
     public GaussSeidelSmoother(Workspace workspace, Csr a)
     {
         Arena arena = workspace.Arena;
-        (team, this.a, iterate) = (workspace.Team, a, workspace.NewArray(a.Rows));
-        int blocks = Math.Min(1 << int.Log2(Math.Max(a.Count / 60_000, 1)), 32 * (1 + (a.Count >> 25)));
-        block = (a.Rows + blocks - 1) / blocks;
+        team = workspace.Team;
+        this.a = a;
+        iterate = workspace.NewArray(a.Rows);
+        int powerOfTwo = 1 << int.Log2(Math.Max(a.Count / LeastEntriesPerBlock, 1));
+        int blocks = Math.Min(powerOfTwo, MostBlocks * (1 + (a.Count / EntriesForMoreBlocks)));
+        rowsPerBlock = (a.Rows + blocks - 1) / blocks;
         Diagonal = arena.Alloc<int>(a.Rows);
-        inverse = arena.Alloc<double>(a.Rows);
-        crosses = arena.Alloc<bool>(a.Rows);
-        team.ForBlocks(a.Rows, block, Prepare);
+        inverseDiagonal = arena.Alloc<double>(a.Rows);
+        needsFullResidual = arena.Alloc<bool>(a.Rows);
+        team.ForBlocks(a.Rows, rowsPerBlock, Prepare);
     }
 
-    /// <summary>Where each row's diagonal entry stands.</summary>
+    /// <summary>The place of each row's diagonal entry among the matrix's entries.</summary>
     public int* Diagonal { get; }
 
-    /// <summary>A forward sweep.</summary>
+    /// <summary>Sweeps forwards from zero.</summary>
     public (DeviceArray, DeviceArray) PreSmooth(DeviceArray b, DeviceArray result)
     {
-        team.ForBlocks(a.Rows, block, (first, end) => Forward(b.Data, iterate.Data, first, end));
-        team.ForBlocks(a.Rows, block, (first, end) => Residual(b.Data, iterate.Data, result.Data, first, end));
+        team.ForBlocks(a.Rows, rowsPerBlock, (first, end) => Forward(b.Data, iterate.Data, first, end));
+        team.ForBlocks(a.Rows, rowsPerBlock, (first, end) => Residual(b.Data, iterate.Data, result.Data, first, end));
         return (iterate, result);
     }
 
-    /// <summary>A backward sweep.</summary>
+    /// <summary>Sweeps backwards.</summary>
     public void PostSmooth(DeviceArray b, DeviceArray result) =>
-        team.ForBlocks(a.Rows, block, (first, end) => Backward(b.Data, iterate.Data, result.Data, first, end));
+        team.ForBlocks(a.Rows, rowsPerBlock, (first, end) => Backward(b.Data, iterate.Data, result.Data, first, end));
 
     private void Prepare(int first, int end)
     {
         for (int row = first; row < end; row++)
         {
-            (double outside, bool any) = (0, false);
+            double outside = 0;
+            bool reachesOutside = false;
             for (int k = a.Offsets[row]; k < a.Offsets[row + 1]; k++)
             {
                 int column = a.Columns[k];
@@ -59,16 +75,24 @@ internal sealed unsafe class GaussSeidelSmoother : ISmoother
                 }
                 else if (column < first || column >= end)
                 {
-                    (outside, any) = (outside + Math.Abs(a.Values[k]), true);
+                    outside += Math.Abs(a.Values[k]);
+                    reachesOutside = true;
                 }
             }
 
+            // This is the paper's rule: half of the outside weight is added, if that is above a third of the diagonal.
             double pivot = a.Values[Diagonal[row]];
-            pivot += 3 * outside > 2 * Math.Abs(pivot) ? Math.CopySign(outside / 2, pivot) : 0;
-            (inverse[row], crosses[row]) = (Math.Abs(pivot) > 1e-200 ? 1 / pivot : 0, any || pivot == 0);
+            if (3 * outside > 2 * Math.Abs(pivot))
+            {
+                pivot += Math.CopySign(outside / 2, pivot);
+            }
+
+            inverseDiagonal[row] = Math.Abs(pivot) > LeastDiagonal ? 1 / pivot : 0;
+            needsFullResidual[row] = reachesOutside || pivot == 0;
         }
     }
 
+    /// <summary>Sweeps one block. The unknowns after a row and those outside the block still count as zero.</summary>
     [MethodImpl(AggressiveOptimization)]
     private void Forward(double* b, double* x, nint first, nint end)
     {
@@ -84,21 +108,28 @@ internal sealed unsafe class GaussSeidelSmoother : ISmoother
                 }
             }
 
-            x[row] = double.MultiplyAddEstimate(-inverse[row], sum, inverse[row] * b[row]);
+            x[row] = double.MultiplyAddEstimate(-inverseDiagonal[row], sum, inverseDiagonal[row] * b[row]);
         }
     }
 
-    /// <summary>Within a block, the sweep has cancelled all of a row up to its diagonal.</summary>
+    /// <summary>
+    /// Writes a block's residual. In most rows, the sweep has cancelled b and all terms up to the diagonal.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private void Residual(double* b, double* x, double* r, nint first, nint end)
     {
         Csr m = a;
         for (nint row = first; row < end; row++)
         {
-            r[row] = crosses[row] ? b[row] - m.RowTimes(row, x) : -m.Dot(Diagonal[row] + 1, m.Offsets[row + 1], x);
+            r[row] = needsFullResidual[row]
+                ? b[row] - m.RowTimes(row, x)
+                : -m.Dot(Diagonal[row] + 1, m.Offsets[row + 1], x);
         }
     }
 
+    /// <summary>
+    /// Sweeps one block from the old iterate x to the new one y. Of y, it reads only this block's rows.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private void Backward(double* b, double* x, double* y, nint first, nint end)
     {
@@ -113,7 +144,7 @@ internal sealed unsafe class GaussSeidelSmoother : ISmoother
                 sum = double.MultiplyAddEstimate(m.Values[k], (column < end ? y : x)[column], sum);
             }
 
-            y[row] = double.MultiplyAddEstimate(-inverse[row], sum, x[row]);
+            y[row] = double.MultiplyAddEstimate(-inverseDiagonal[row], sum, x[row]);
         }
     }
 }

@@ -2,7 +2,10 @@ using Motes.Compute;
 
 namespace Motes.Linear.Multigrid;
 
-/// <summary>One level's smoother. Its two halves are adjoint, which makes the cycle symmetric.</summary>
+/// <summary>
+/// A smoother removes the rough part of the error on one level, by a few cheap local steps. It runs once before the
+/// coarse correction and once after. The two runs are adjoint, which makes the cycle symmetric.
+/// </summary>
 internal interface ISmoother
 {
     /// <summary>
@@ -10,6 +13,8 @@ internal interface ISmoother
     /// </summary>
     (DeviceArray X, DeviceArray Residual) PreSmooth(DeviceArray b, DeviceArray result);
 
-    /// <summary>Goes on from that iterate, which has been corrected since, and writes the result.</summary>
+    /// <summary>
+    /// Goes on from the iterate of <see cref="PreSmooth"/>, which has since been corrected, and writes the result.
+    /// </summary>
     void PostSmooth(DeviceArray b, DeviceArray result);
 }
