@@ -5,7 +5,9 @@ using Motes.Lanes;
 namespace Motes.Linear;
 
 /// <summary>
-/// All that a solver needs of a matrix and a device. Sums are taken in an order that no thread count changes.
+/// Does the arithmetic of the iterative methods, on the CPU or on a GPU, so that each method is written only once. It
+/// multiplies by one matrix, and runs any <see cref="IVectorOp"/> over arrays of that matrix's order. Sums are taken in
+/// an order that does not depend on the number of threads.
 /// </summary>
 internal abstract class Backend(Workspace workspace, HostMatrix matrix)
 {
@@ -19,7 +21,9 @@ internal abstract class Backend(Workspace workspace, HostMatrix matrix)
     /// <summary>Whether most rows are multiplied a vector at a time.</summary>
     public virtual bool IsBanded => false;
 
-    /// <summary>Whether a product in floats is faster. The first question sets it up.</summary>
+    /// <summary>
+    /// Whether a faster product in floats is available. Reading this for the first time sets that product up.
+    /// </summary>
     public virtual bool HasFloatProduct => false;
 
     public static Backend Of(Workspace workspace, HostMatrix matrix) => workspace.Gpu is null
@@ -28,47 +32,56 @@ internal abstract class Backend(Workspace workspace, HostMatrix matrix)
 
     public DeviceArray NewArray() => workspace.NewArray(matrix.Order);
 
-    /// <summary>The two numbers must be finite, or the zeros that pad the arrays would be lost.</summary>
+    /// <summary>
+    /// Runs an operation over its arrays, and returns its two sums. The coefficients must be finite, or the zeros that
+    /// pad the arrays would be lost.
+    /// </summary>
     public abstract (double First, double Second) Run<TOp>(
         double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
         where TOp : struct, IVectorOp;
 
-    /// <summary>The same where the sums are not wanted, so that nothing waits for a GPU.</summary>
+    /// <summary>Runs an operation whose sums are not wanted, so that nothing has to wait for a GPU.</summary>
     public virtual void Apply<TOp>(double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
         where TOp : struct, IVectorOp => Run<TOp>(alpha, beta, arrays);
 
     /// <summary>
-    /// Takes from w its part along each vector in turn (modified Gram-Schmidt), given the first one's size in
-    /// <paramref name="h"/>. Writes the others' there, and returns what is left of w·w.
+    /// Removes from w its component along each vector of the basis in turn (modified Gram-Schmidt), and returns w·w.
+    /// The first component must be given in h[0], and the others are written after it.
     /// </summary>
     public virtual double Orthogonalise(DeviceArray w, ReadOnlySpan<DeviceArray> basis, Span<double> h)
     {
         double square = 0;
         for (int i = 0; i < basis.Length; i++)
         {
-            (square, h[i + 1]) = Run<Axpby>(1, -h[i], w, w, basis[i], i + 1 < basis.Length ? basis[i + 1] : w);
+            // The pass that removes one component also measures the next.
+            DeviceArray next = i + 1 < basis.Length ? basis[i + 1] : w;
+            (square, h[i + 1]) = Run<Axpby>(1, -h[i], w, w, basis[i], next);
         }
 
         return square;
     }
 
-    /// <summary>Writes A·x to the first of the arrays, and runs the operation on them while they are at hand.</summary>
+    /// <summary>
+    /// Writes A·x to the first of the arrays, and runs the operation on them while they are still in the cache.
+    /// </summary>
     public abstract (double First, double Second) Multiply<TOp>(
         DeviceArray x, double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays)
         where TOp : struct, IVectorOp;
 
-    /// <summary>y ≈ A·x, with A's entries in single precision. Only if <see cref="HasFloatProduct"/>.</summary>
+    /// <summary>
+    /// Writes y = A·x with A's entries in single precision. This needs <see cref="HasFloatProduct"/>.
+    /// </summary>
     public virtual void MultiplyInFloats(DeviceArray x, DeviceArray y) => throw new NotSupportedException();
 
-    /// <summary>y = A·x. Returns y·other and y·y.</summary>
+    /// <summary>Writes y = A·x, and returns y·other and y·y.</summary>
     public (double First, double Second) Multiply(DeviceArray x, DeviceArray y, DeviceArray other) =>
         Multiply<Dots>(x, 0, 0, y, other);
 
-    /// <summary>r = b − A·x. Returns its norm.</summary>
+    /// <summary>Writes r = b − A·x, and returns its norm.</summary>
     public double Residual(DeviceArray b, DeviceArray x, DeviceArray r) =>
         Math.Sqrt(Multiply<Axpby>(x, 1, -1, r, b, r, r).First);
 
-    /// <summary>y = α a + β b. Returns its norm.</summary>
+    /// <summary>Writes y = α a + β b, and returns its norm.</summary>
     public double Axpby(DeviceArray y, double alpha, DeviceArray a, double beta, DeviceArray b) =>
         Math.Sqrt(Run<Axpby>(alpha, beta, y, a, b, y).First);
 
@@ -78,7 +91,7 @@ internal abstract class Backend(Workspace workspace, HostMatrix matrix)
 
     public double WeightedDot(DeviceArray w, DeviceArray a, DeviceArray b) => Run<WeightedDots>(0, 0, w, a, b).First;
 
-    /// <summary>The norm of w a, entry by entry.</summary>
+    /// <summary>The norm of a after each entry is multiplied by that of w.</summary>
     public double WeightedNorm(DeviceArray w, DeviceArray a) => Math.Sqrt(Run<WeightedDots>(0, 0, w, a, a).Second);
 
     private sealed class Factory(Workspace workspace, HostMatrix matrix) : ISimdFactory<Backend>

@@ -4,27 +4,38 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// A dense product with the entries rounded to floats, which halves the bytes that bound its speed. It serves for the
-/// small corrections of an iteration that takes the true residual every so often.
+/// Multiplies by a copy of a dense matrix whose entries are rounded to floats, which halves the bytes that bound the
+/// product's speed. It serves for the small corrections of an iteration that takes the true residual every so often.
+/// The copy is divided by a power of two, its unit, to bring it into the range of floats.
 /// </summary>
 internal sealed unsafe class FloatProduct(float* rows, int order, int stride, double unit) : IProduct
 {
-    /// <summary>Null if some entry is too small beside the largest for a float.</summary>
+    private const int RowsAtOnce = 4;
+
+    // The arrays of doubles are padded with zeros to a multiple of this, and the rows of the copy are padded to match.
+    private const int Padding = 8;
+
+    // Floats begin to lose digits to underflow at about a tenth of this.
+    private const double LeastFloat = 1e-37;
+
+    /// <summary>Makes the copy. Returns null if some entry is too small beside the largest for a float.</summary>
     public static FloatProduct? Of(Workspace workspace, DenseMatrix matrix)
     {
-        if (Vector<float>.Count > 8)
+        if (Vector<float>.Count > Padding)
         {
             // The zeros after x would not fill so wide a vector.
             return null;
         }
 
-        (int order, double unit) = (matrix.Order, Math.ScaleB(1, Math.ILogB(matrix.MaxAbs)));
-        int stride = Lanes.Simd.RoundUp(order, 8);
+        int order = matrix.Order;
+        double unit = Math.ScaleB(1, Math.ILogB(matrix.MaxAbs));
+        int stride = Lanes.Simd.RoundUp(order, Padding);
         float* rows = workspace.Arena.Alloc<float>((long)order * stride);
         bool fits = true;
         workspace.Team.ForBlocks(order, matrix.Block, (first, end) =>
         {
-            (double scale, bool lost) = (1 / unit, false);
+            double scale = 1 / unit;
+            bool lost = false;
             for (int row = first; row < end; row++)
             {
                 double* from = matrix.RowAt(row).Values;
@@ -33,7 +44,7 @@ internal sealed unsafe class FloatProduct(float* rows, int order, int stride, do
                 {
                     double value = column < order ? from[column] * scale : 0;
                     to[column] = (float)value;
-                    lost |= Math.Abs(value) < 1e-37 & value != 0;
+                    lost |= Math.Abs(value) < LeastFloat & value != 0;
                 }
             }
 
@@ -48,7 +59,7 @@ internal sealed unsafe class FloatProduct(float* rows, int order, int stride, do
     [MethodImpl(AggressiveOptimization)]
     public void Multiply(double* x, double* y, int first, int end)
     {
-        for (int row = first; row < end; row += 4)
+        for (int row = first; row < end; row += RowsAtOnce)
         {
             // Past the end, the last row is taken again. The zeros after x meet the zeros after each row.
             float* a = Row(row), b = Row(Math.Min(row + 1, end - 1));
@@ -64,13 +75,16 @@ internal sealed unsafe class FloatProduct(float* rows, int order, int stride, do
             }
 
             ReadOnlySpan<double> sums = [Vector.Sum(sumA), Vector.Sum(sumB), Vector.Sum(sumC), Vector.Sum(sumD)];
-            for (int k = 0; k < Math.Min(4, end - row); k++)
+            for (int k = 0; k < Math.Min(RowsAtOnce, end - row); k++)
             {
                 y[row + k] = unit * sums[k];
             }
         }
     }
 
+    /// <summary>
+    /// Widens a vector of floats into two of doubles, and multiplies those by the matching parts of x.
+    /// </summary>
     [MethodImpl(AggressiveInlining)]
     private static Vector<double> Terms(float* entries, Vector<double> low, Vector<double> high)
     {

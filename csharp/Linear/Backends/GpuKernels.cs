@@ -3,35 +3,48 @@ using Motes.Lanes;
 
 namespace Motes.Linear;
 
-/// <summary>The kernels of <see cref="GpuBackend"/>.</summary>
+/// <summary>
+/// Holds the kernels of <see cref="GpuBackend"/>. A sum over a vector takes several of them: each thread of an
+/// operation leaves its own part, the parts are folded into fewer, and one thread adds up those. No atomic operation is
+/// used, so the sums are the same on every run. The parts of an operation's two sums alternate in one array.
+/// </summary>
 internal static class GpuKernels
 {
-    /// <summary>The threads that share a dense row, so that neighbours read neighbouring entries.</summary>
-    public const int PerRow = 32;
+    /// <summary>
+    /// So many threads share a dense row, so that neighbours read neighbouring entries. This is one CUDA warp.
+    /// </summary>
+    public const int ThreadsPerRow = 32;
 
+    /// <summary>An operation has this many sums.</summary>
+    public const int SumCount = 2;
+
+    /// <summary>
+    /// Runs an operation, in which each thread takes every so many indices and leaves its parts of the sums.
+    /// </summary>
     public static void OpKernel<TOp>(
         Index1D thread, Operands given, ArrayView<Recurrence> state, ArrayView<double> a, ArrayView<double> b,
         ArrayView<double> c, ArrayView<double> d, ArrayView<double> e, ArrayView<double> f, ArrayView<double> g,
         ArrayView<double> parts)
         where TOp : struct, IVectorOp
     {
-        if (state[0].Halted == given.Batch)
+        if (state[0].HaltedBatch == given.Batch)
         {
             return;
         }
 
-        double alpha = given.AreGiven == 1 ? given.Alpha : state[0].First;
-        double beta = given.AreGiven == 1 ? given.Beta : state[0].Second;
+        double alpha = given.AreGiven == 1 ? given.Alpha : state[0].FirstCoefficient;
+        double beta = given.AreGiven == 1 ? given.Beta : state[0].SecondCoefficient;
         Sums<Scalar64> sums = default;
-        for (long i = thread; i < a.Length; i += parts.Length / 2)
+        for (long i = thread; i < a.Length; i += parts.Length / SumCount)
         {
             TOp.Apply<Scalar64, GpuEntries>(new(a, b, c, d, e, f, g, i), alpha, beta, ref sums);
         }
 
-        parts[2 * thread] = sums.First.Value;
-        parts[(2 * thread) + 1] = sums.Second.Value;
+        parts[SumCount * thread] = sums.First.Value;
+        parts[(SumCount * thread) + 1] = sums.Second.Value;
     }
 
+    /// <summary>Computes y = A·x for compressed rows, with one thread for each row.</summary>
     public static void SparseKernel(
         Index1D row, ArrayView<int> offsets, ArrayView<int> columns, ArrayView<double> values, ArrayView<double> x,
         ArrayView<double> y)
@@ -45,12 +58,15 @@ internal static class GpuKernels
         y[row] = sum;
     }
 
+    /// <summary>
+    /// Computes each thread's part of a row of A·x. <see cref="FoldKernel"/> then adds up the parts of each row.
+    /// </summary>
     public static void DenseKernel(
         Index1D thread, ArrayView<double> values, ArrayView<double> x, ArrayView<double> parts)
     {
-        long row = thread / PerRow, lane = thread % PerRow;
+        long row = thread / ThreadsPerRow, lane = thread % ThreadsPerRow;
         double sum = 0;
-        for (long column = lane; column < x.Length; column += PerRow)
+        for (long column = lane; column < x.Length; column += ThreadsPerRow)
         {
             sum += values[(row * x.Length) + column] * x[column];
         }
@@ -71,14 +87,13 @@ internal static class GpuKernels
     }
 
     /// <summary>
-    /// One thread adds the terms of an operation's two sums, and takes a step. The log holds how many iterations of
-    /// the batch have ended, whether the method has failed, and then the norms.
+    /// Adds up an operation's two sums on one thread, takes a scalar step, and writes the <see cref="BatchLog"/>.
     /// </summary>
     public static void StepKernel<TStep>(
         Index1D thread, BatchPlace place, ArrayView<double> terms, ArrayView<Recurrence> state, ArrayView<double> log)
         where TStep : struct, IScalarStep
     {
-        if (state[0].Halted == place.Batch)
+        if (state[0].HaltedBatch == place.Batch)
         {
             return;
         }
@@ -86,18 +101,21 @@ internal static class GpuKernels
         double first = SumOf(terms, 0), second = SumOf(terms, 1);
         Recurrence next = TStep.Apply(state[0], first, second, place.Target);
         bool hasEnded = TStep.EndsIteration && !(next.Norm > place.Target && next.Norm <= double.MaxValue);
-        state[0] = next with { Halted = hasEnded || next.HasFailed == 1 ? place.Batch : 0 };
-        log[0] = place.EndedIterations + (TStep.EndsIteration ? 1 : 0);
-        log[1] = next.HasFailed;
-        log[2 + place.EndedIterations] = next.Norm;
+        state[0] = next with { HaltedBatch = hasEnded || next.HasFailed == 1 ? place.Batch : 0 };
+        log[BatchLog.EndedIterations] = place.EndedIterations + (TStep.EndsIteration ? 1 : 0);
+        log[BatchLog.HasFailed] = next.HasFailed;
+        log[BatchLog.FirstNorm + place.EndedIterations] = next.Norm;
     }
 
-    /// <summary>One thread makes the second sum the next operation's coefficient, and logs both.</summary>
+    /// <summary>
+    /// Adds up an operation's two sums on one thread, and prepares the next step of Gram-Schmidt, which subtracts the
+    /// second sum times a vector. The log gets the latest first sum, followed by the second sum of each step.
+    /// </summary>
     public static void ProjectionKernel(
         Index1D thread, int place, ArrayView<double> terms, ArrayView<Recurrence> state, ArrayView<double> log)
     {
         double first = SumOf(terms, 0), second = SumOf(terms, 1);
-        state[0] = new() { First = 1, Second = -second };
+        state[0] = new() { FirstCoefficient = 1, SecondCoefficient = -second };
         log[0] = first;
         log[1 + place] = second;
     }
@@ -105,7 +123,7 @@ internal static class GpuKernels
     private static double SumOf(ArrayView<double> terms, int which)
     {
         double sum = 0;
-        for (int i = which; i < terms.IntLength; i += 2)
+        for (int i = which; i < terms.IntLength; i += SumCount)
         {
             sum += terms[i];
         }
@@ -114,11 +132,15 @@ internal static class GpuKernels
     }
 }
 
-/// <param name="Alpha">An operation's first number.</param>
-/// <param name="Beta">Its second.</param>
-/// <param name="AreGiven">0 takes the two from the <see cref="Recurrence"/> instead.</param>
-/// <param name="Batch">The number of its batch, from 1; or −1 if it is in none.</param>
-internal readonly record struct Operands(double Alpha, double Beta, int AreGiven, int Batch);
+/// <summary>What the host tells an operation's kernel.</summary>
+/// <param name="Alpha">The operation's first coefficient.</param>
+/// <param name="Beta">The operation's second coefficient.</param>
+/// <param name="AreGiven">This is 1 if those are to be used, and 0 if the <see cref="Recurrence"/> gives them.</param>
+/// <param name="Batch">The number of the operation's batch, counted from 1, or <see cref="NoBatch"/>.</param>
+internal readonly record struct Operands(double Alpha, double Beta, int AreGiven, int Batch)
+{
+    public const int NoBatch = -1;
+}
 
 /// <summary>The norm at which a batch halts, its number, and how many of its iterations have been queued.</summary>
 internal readonly record struct BatchPlace(double Target, int Batch, int EndedIterations);

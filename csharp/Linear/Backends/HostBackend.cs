@@ -4,24 +4,31 @@ using Motes.Lanes;
 
 namespace Motes.Linear;
 
-/// <summary>SIMD on all threads. Each block of indices has its own sums, and those are added in order.</summary>
+/// <summary>
+/// The back end for the CPU, which uses SIMD on all threads. The indices are divided into fixed blocks. Each block has
+/// its own sums, and those are added in order, so the result does not depend on which thread took which block.
+/// </summary>
 internal sealed unsafe class HostBackend<T, TReal>(Workspace workspace, HostMatrix matrix) : Backend(workspace, matrix)
     where T : unmanaged, ISimd<T, TReal>
     where TReal : unmanaged, IFloatingPoint<TReal>
 {
-    private readonly (double, double)[] parts =
+    // These products read half as many bytes as the plain one, which repays their set-up only for a matrix too large
+    // for the cache. The orders from which they are used were chosen by trial.
+    private const int LeastSymmetricOrder = 512, LeastFloatOrder = 1024;
+
+    private readonly (double, double)[] blockSums =
         new (double, double)[(matrix.Order / Math.Min(matrix.Block, HostArray.Block)) + 1];
 
     private readonly IProduct product = matrix switch
     {
-        DenseMatrix { Order: >= 512, IsExactlySymmetric: true } dense =>
+        DenseMatrix { Order: >= LeastSymmetricOrder, IsExactlySymmetric: true } dense =>
             new SymmetricProduct<T, TReal>(workspace, dense),
         DenseMatrix dense => new DenseProduct<T, TReal>(dense),
         _ => new SparseProduct<T>(workspace, matrix.AsCsr()),
     };
 
     private readonly Lazy<FloatProduct?> floatProduct = new(() =>
-        matrix is DenseMatrix { Order: >= 1024 } dense ? FloatProduct.Of(workspace, dense) : null,
+        matrix is DenseMatrix { Order: >= LeastFloatOrder } dense ? FloatProduct.Of(workspace, dense) : null,
         LazyThreadSafetyMode.PublicationOnly);
 
     public override bool IsBanded => product is SparseProduct<T> { IsBanded: true };
@@ -30,22 +37,26 @@ internal sealed unsafe class HostBackend<T, TReal>(Workspace workspace, HostMatr
 
     public override (double First, double Second) Run<TOp>(
         double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays) =>
-        Pass<TOp>(null, alpha, beta, new(arrays), HostArray.Block);
+        RunInBlocks<TOp>(null, alpha, beta, new(arrays), HostArray.Block);
 
     public override (double First, double Second) Multiply<TOp>(
         DeviceArray x, double alpha, double beta, params ReadOnlySpan<DeviceArray> arrays) =>
-        Pass<TOp>(x.Data, alpha, beta, new(arrays), Matrix.Block);
+        RunInBlocks<TOp>(x.Data, alpha, beta, new(arrays), Matrix.Block);
 
     public override void MultiplyInFloats(DeviceArray x, DeviceArray y) => Workspace.Team.ForBlocks(
         Matrix.Order, Matrix.Block, (first, end) => floatProduct.Value!.Multiply(x.Data, y.Data, first, end));
 
+    /// <summary>
+    /// Runs an operation over one block. The arrays are padded with zeros, so the last vector may pass their end.
+    /// </summary>
     [MethodImpl(AggressiveOptimization | NoInlining)]
-    private static (double, double) Apply<TOp>(in Entries arrays, double alpha, double beta, nint first, nint end)
+    private static (double, double) Apply<TOp>(
+        in HostEntries arrays, double alpha, double beta, nint first, nint end)
         where TOp : struct, IVectorOp
     {
-        (T a, T b) = (T.Broadcast(alpha), T.Broadcast(beta));
+        T a = T.Broadcast(alpha), b = T.Broadcast(beta);
         Sums<T> sums = default;
-        Entries entries = arrays;
+        HostEntries entries = arrays;
         for (entries.Index = first; entries.Index < end; entries.Index += T.Count)
         {
             TOp.Apply(entries, a, b, ref sums);
@@ -54,7 +65,10 @@ internal sealed unsafe class HostBackend<T, TReal>(Workspace workspace, HostMatr
         return (double.CreateTruncating(T.Sum(sums.First)), double.CreateTruncating(T.Sum(sums.Second)));
     }
 
-    private (double, double) Pass<TOp>(double* x, double alpha, double beta, Entries entries, int block)
+    /// <summary>
+    /// Runs an operation over all blocks. Unless x is null, each block of A·x is first written to the first array.
+    /// </summary>
+    private (double, double) RunInBlocks<TOp>(double* x, double alpha, double beta, HostEntries entries, int block)
         where TOp : struct, IVectorOp
     {
         if (x is not null)
@@ -69,24 +83,29 @@ internal sealed unsafe class HostBackend<T, TReal>(Workspace workspace, HostMatr
                 product.Multiply(x, entries.First, first, end);
             }
 
-            parts[first / block] = Apply<TOp>(entries, alpha, beta, first, end);
+            blockSums[first / block] = Apply<TOp>(entries, alpha, beta, first, end);
         });
 
-        (double one, double two) = (0, 0);
-        foreach ((double first, double second) in parts.AsSpan(0, ((Matrix.Order - 1) / block) + 1))
+        double firstTotal = 0, secondTotal = 0;
+        foreach ((double first, double second) in blockSums.AsSpan(0, ((Matrix.Order - 1) / block) + 1))
         {
-            (one, two) = (one + first, two + second);
+            firstTotal += first;
+            secondTotal += second;
         }
 
-        return (one, two);
+        return (firstTotal, secondTotal);
     }
 
-    private struct Entries : IEntries<T>
+    /// <summary>
+    /// The arrays of an operation, and the present index. Each array has a field of its own, so that the compiler can
+    /// resolve an operation's constant places and keep the pointers in registers.
+    /// </summary>
+    private struct HostEntries : IEntries<T>
     {
         public nint Index;
         private readonly double* a, b, c, d, e, f, g;
 
-        public Entries(ReadOnlySpan<DeviceArray> arrays)
+        public HostEntries(ReadOnlySpan<DeviceArray> arrays)
         {
             double** all = stackalloc double*[MostArrays];
             for (int i = 0; i < MostArrays; i++)

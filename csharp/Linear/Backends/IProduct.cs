@@ -1,13 +1,13 @@
 namespace Motes.Linear;
 
-/// <summary>A matrix-vector product on the CPU.</summary>
+/// <summary>Multiplies a matrix by a vector on the CPU, in ranges of rows that different threads can take.</summary>
 internal unsafe interface IProduct
 {
-    /// <summary>What must be done for all of x before any rows are asked for.</summary>
+    /// <summary>Does whatever must be done with all of x before any rows are asked for.</summary>
     void Prepare(double* x)
     {
     }
 
-    /// <summary>Some rows of y = A·x. The first is at the start of a vector.</summary>
+    /// <summary>Writes a range of rows of y = A·x. The first row must be at the start of a SIMD vector.</summary>
     void Multiply(double* x, double* y, int first, int end);
 }

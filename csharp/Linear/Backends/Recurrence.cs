@@ -1,16 +1,19 @@
 namespace Motes.Linear;
 
 /// <summary>
-/// The scalars of an iterative method, which stay on a GPU through a batch of iterations. Once a batch has halted, its
-/// remaining launches do nothing.
+/// Holds the scalars of an iterative method, which stay on a GPU through a batch of iterations. The host queues a whole
+/// batch without knowing when the method will converge. Once the batch has halted, its remaining launches do nothing.
 /// </summary>
 internal struct Recurrence
 {
-    /// <summary>The two numbers of the next operation.</summary>
-    public double First, Second;
+    /// <summary>The coefficients α and β of the next <see cref="IVectorOp"/>.</summary>
+    public double FirstCoefficient, SecondCoefficient;
 
-    /// <summary>As the methods name them.</summary>
-    public double Rho, Alpha, Omega, Norm;
+    /// <summary>The scalars ρ, α and ω, as the methods name them.</summary>
+    public double Rho, Alpha, Omega;
+
+    /// <summary>The norm of the residual.</summary>
+    public double Norm;
 
     /// <summary>The last value of p·A·p in conjugate gradients.</summary>
     public double Curvature;
@@ -21,13 +24,15 @@ internal struct Recurrence
     public double BreakdownThreshold;
 
     /// <summary>The number of the batch that has halted.</summary>
-    public int Halted;
+    public int HaltedBatch;
 
-    /// <summary>1 if the method cannot go on as it is.</summary>
+    /// <summary>
+    /// This is 1 if the method cannot go on, and otherwise 0. It is an integer, since it is copied to a GPU.
+    /// </summary>
     public int HasFailed;
 }
 
-/// <summary>What one thread does with the two sums of an operation.</summary>
+/// <summary>A scalar step runs on one GPU thread after an operation, and turns the two sums into new scalars.</summary>
 internal interface IScalarStep
 {
     /// <summary>Whether the step ends an iteration, whose residual has the recurrence's norm.</summary>
@@ -36,7 +41,7 @@ internal interface IScalarStep
     static abstract Recurrence Apply(Recurrence state, double first, double second, double target);
 }
 
-/// <summary>Ends an iteration, given r·r.</summary>
+/// <summary>Takes r·r as its first sum, and ends an iteration.</summary>
 internal readonly struct TakeNorm : IScalarStep
 {
     public static bool EndsIteration => true;

@@ -4,19 +4,24 @@ using Motes.Lanes;
 namespace Motes.Linear;
 
 /// <summary>
-/// Neighbouring rows of a grid's matrix lie on the same diagonals. Such a slice is taken as one vector, with plain
-/// loads of x and no indices of its own; if its coefficients are constant, with no values of its own either.
+/// Multiplies by a sparse matrix in slices of as many rows as a SIMD vector has lanes. Neighbouring rows of a grid's
+/// matrix have their entries on the same diagonals. Such a slice is taken as one vector, with plain loads of x. It
+/// needs no indices of its own, but borrows those of a model row. If its coefficients are constant, it borrows the
+/// model's values too. Any other slice is taken row by row.
 /// </summary>
 internal sealed unsafe class SparseProduct<T> : IProduct
     where T : unmanaged, ILanes<T>
 {
-    // Zeros for each row, which fill the gaps that a grid's edges leave in the diagonals.
-    private const int Spare = 2;
+    // A grid's edges leave gaps in the diagonals, which are filled with zeros, up to this many for each row on average.
+    private const int MostZerosPerRow = 2;
+
+    // The matrix counts as banded if more than this share of its rows are taken as vectors. It was chosen by trial.
+    private const double LeastBandedShare = 0.6;
 
     private readonly Csr csr;
     private readonly Slice* slices;
 
-    // The values of the banded slices, diagonal by diagonal.
+    // This holds the values of the banded slices, diagonal by diagonal.
     private readonly T* bands;
 
     public SparseProduct(Workspace workspace, Csr csr)
@@ -29,21 +34,28 @@ internal sealed unsafe class SparseProduct<T> : IProduct
         {
             banded += slice.Kind == Kind.Irregular ? 0 : 1;
             slice.Start = diagonals;
-            diagonals += slice.Kind == Kind.Banded ? Length(slice.Model) : 0;
+            diagonals += slice.Kind == Kind.Banded ? RowLength(slice.Model) : 0;
         }
 
-        IsBanded = banded * T.Count > 0.6 * csr.Rows;
+        IsBanded = banded * T.Count > LeastBandedShare * csr.Rows;
         bands = workspace.Arena.Alloc<T>(diagonals);
         workspace.Team.ForBlocks(csr.Rows, csr.Block, WriteBands);
     }
 
+    /// <summary>The kinds of slice, from the slowest to the fastest.</summary>
     private enum Kind
     {
+        /// <summary>The rows lie on different diagonals.</summary>
         Irregular,
+
+        /// <summary>The rows lie on the same diagonals, with different values.</summary>
         Banded,
+
+        /// <summary>The rows lie on the same diagonals, with the same values.</summary>
         Constant,
     }
 
+    /// <summary>Whether most rows are multiplied a vector at a time.</summary>
     public bool IsBanded { get; }
 
     [MethodImpl(AggressiveOptimization)]
@@ -87,37 +99,60 @@ internal sealed unsafe class SparseProduct<T> : IProduct
 
     private void Classify(int first, int end)
     {
-        for (int row = first, model = first; row < end; row += T.Count)
+        int model = first;
+        for (int row = first; row < end; row += T.Count)
         {
-            (Kind kind, int longest) = (row + T.Count <= end ? Kind.Constant : Kind.Irregular, row);
-            for (int lane = 1; lane < T.Count && kind == Kind.Constant; lane++)
+            Slice slice = row + T.Count <= end ? ClassifySlice(row) : new(Kind.Irregular, row);
+
+            // The last slice's model is used again if it serves, since it is then already in the cache.
+            if (slice.Kind != Kind.Irregular && Compare(model, slice.Model) < slice.Kind)
             {
-                kind = Compare(row, row + lane) == Kind.Constant ? kind : Kind.Banded;
+                model = slice.Model;
             }
 
-            for (int lane = 1; lane < T.Count && kind == Kind.Banded; lane++)
-            {
-                longest = Length(row + lane) > Length(longest) ? row + lane : longest;
-            }
-
-            kind = kind != Kind.Banded || LiesOnDiagonals(row, longest) ? kind : Kind.Irregular;
-            model = kind != Kind.Irregular && Compare(model, longest) < kind ? longest : model;
-            slices[row / T.Count] = new(kind, model);
+            slices[row / T.Count] = new(slice.Kind, model);
         }
     }
 
-    private int Length(int row) => csr.Offsets[row + 1] - csr.Offsets[row];
+    /// <summary>Finds the kind of a whole slice, and takes its longest row as its model.</summary>
+    private Slice ClassifySlice(int first)
+    {
+        bool isConstant = true;
+        for (int row = first + 1; row < first + T.Count && isConstant; row++)
+        {
+            isConstant = Compare(first, row) == Kind.Constant;
+        }
 
-    /// <summary>False unless every row of the slice lies on the model's diagonals, and those stay within x.</summary>
+        if (isConstant)
+        {
+            return new(Kind.Constant, first);
+        }
+
+        int longest = first;
+        for (int row = first + 1; row < first + T.Count; row++)
+        {
+            longest = RowLength(row) > RowLength(longest) ? row : longest;
+        }
+
+        return new(LiesOnDiagonals(first, longest) ? Kind.Banded : Kind.Irregular, longest);
+    }
+
+    private int RowLength(int row) => csr.Offsets[row + 1] - csr.Offsets[row];
+
+    /// <summary>
+    /// Whether every row of a slice lies on the model's diagonals, with few gaps, and those stay within x.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private bool LiesOnDiagonals(int first, int model)
     {
         Csr a = csr;
         int* diagonals = a.Columns + a.Offsets[model];
-        int length = Length(model);
-        return (long)(length - Spare) * T.Count <= a.Offsets[first + T.Count] - a.Offsets[first] &&
-            diagonals[0] >= model - first && diagonals[length - 1] < a.Width - (first + T.Count - 1 - model) &&
-            Match(first, model, null);
+        int length = RowLength(model);
+        int entries = a.Offsets[first + T.Count] - a.Offsets[first];
+        int rowsBeforeModel = model - first, rowsAfterModel = first + T.Count - 1 - model;
+        return (long)(length - MostZerosPerRow) * T.Count <= entries &&
+            diagonals[0] >= rowsBeforeModel && diagonals[length - 1] < a.Width - rowsAfterModel &&
+            TryMatchDiagonals(first, model, band: null);
     }
 
     private void WriteBands(int first, int end)
@@ -126,18 +161,21 @@ internal sealed unsafe class SparseProduct<T> : IProduct
         {
             if (slices[row / T.Count] is { Kind: Kind.Banded } slice)
             {
-                Match(row, slice.Model, (double*)(bands + slice.Start));
+                TryMatchDiagonals(row, slice.Model, (double*)(bands + slice.Start));
             }
         }
     }
 
-    /// <summary>Whether each entry of a slice is on one of the model's diagonals. The band may be null.</summary>
+    /// <summary>
+    /// Whether each entry of a slice is on one of the model's diagonals. Unless the band is null, this also writes the
+    /// slice's values there, with zeros in the gaps.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    private bool Match(int first, int model, double* band)
+    private bool TryMatchDiagonals(int first, int model, double* band)
     {
         Csr a = csr;
         int* diagonals = a.Columns + a.Offsets[model];
-        for (int lane = 0, row = first, length = Length(model); lane < T.Count; lane++, row++)
+        for (int lane = 0, row = first, length = RowLength(model); lane < T.Count; lane++, row++)
         {
             nint k = a.Offsets[row], end = a.Offsets[row + 1];
             for (int j = 0; j < length; j++)
@@ -160,6 +198,7 @@ internal sealed unsafe class SparseProduct<T> : IProduct
         return true;
     }
 
+    /// <summary>Returns the kind that a slice of these two rows would have, if no gaps were allowed.</summary>
     private Kind Compare(int row, int other)
     {
         int a = csr.Offsets[row], b = csr.Offsets[other], end = csr.Offsets[row + 1];
@@ -173,9 +212,9 @@ internal sealed unsafe class SparseProduct<T> : IProduct
         return !banded ? Kind.Irregular : constant ? Kind.Constant : Kind.Banded;
     }
 
-    /// <summary>
-    /// The model is a row on the same diagonals, which many slices share so that it stays cached. The start is that of
-    /// its values among the bands.
-    /// </summary>
+    /// <summary>How the rows of one vector are multiplied.</summary>
+    /// <param name="Kind">What the rows have in common.</param>
+    /// <param name="Model">A row on the same diagonals. Many slices share one, so that it stays in the cache.</param>
+    /// <param name="Start">The place of a banded slice's values among the bands.</param>
     private record struct Slice(Kind Kind, int Model, int Start = 0);
 }

@@ -42,7 +42,13 @@ internal sealed class GpuBicgstab(GpuBackend gpu, IPreconditioner? preconditione
         public static Recurrence Apply(Recurrence state, double first, double second, double target)
         {
             bool isSound = TryAlpha(state.Rho, first, second, state.BreakdownThreshold, out double alpha);
-            return state with { First = 1, Second = -alpha, Alpha = alpha, HasFailed = isSound ? 0 : 1 };
+            return state with
+            {
+                FirstCoefficient = 1,
+                SecondCoefficient = -alpha,
+                Alpha = alpha,
+                HasFailed = isSound ? 0 : 1,
+            };
         }
     }
 
@@ -65,7 +71,7 @@ internal sealed class GpuBicgstab(GpuBackend gpu, IPreconditioner? preconditione
             // If s meets the target, ω is zero. This is written as a product, since PoCL 6's optimiser aborts the
             // process on a branch here.
             double omega = OmegaOf(first, second, state.Norm) * (state.Norm > target ? 1.0 : 0.0);
-            return state with { First = state.Alpha, Second = omega, Omega = omega };
+            return state with { FirstCoefficient = state.Alpha, SecondCoefficient = omega, Omega = omega };
         }
     }
 
@@ -81,8 +87,8 @@ internal sealed class GpuBicgstab(GpuBackend gpu, IPreconditioner? preconditione
                 Math.Abs(second) > state.BreakdownThreshold * norm;
             return state with
             {
-                First = beta,
-                Second = state.Omega,
+                FirstCoefficient = beta,
+                SecondCoefficient = state.Omega,
                 Rho = second,
                 Norm = norm,
                 HasFailed = isSound ? 0 : 1,

@@ -54,7 +54,13 @@ internal sealed class GpuConjugateGradients(GpuBackend gpu, IPreconditioner? pre
         public static Recurrence Apply(Recurrence state, double first, double second, double target)
         {
             bool isSound = ConjugateGradients.TryBeta(first, state.Rho, out double beta);
-            return state with { First = 1, Second = beta, Rho = first, HasFailed = isSound ? 0 : 1 };
+            return state with
+            {
+                FirstCoefficient = 1,
+                SecondCoefficient = beta,
+                Rho = first,
+                HasFailed = isSound ? 0 : 1,
+            };
         }
     }
 
@@ -66,7 +72,7 @@ internal sealed class GpuConjugateGradients(GpuBackend gpu, IPreconditioner? pre
         public static Recurrence Apply(Recurrence state, double first, double second, double target)
         {
             bool isSound = ConjugateGradients.TryAlpha(state.Rho, first, state.Curvature, out double alpha);
-            return state with { First = alpha, Curvature = first, HasFailed = isSound ? 0 : 1 };
+            return state with { FirstCoefficient = alpha, Curvature = first, HasFailed = isSound ? 0 : 1 };
         }
     }
 }
