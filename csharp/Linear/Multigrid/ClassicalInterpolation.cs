@@ -86,6 +86,40 @@ internal sealed unsafe class ClassicalInterpolation(CsrBuilder builder, Arena sc
         return MostWeights;
     }
 
+    /// <summary>
+    /// Divides the coupling to a neighbour among the row's kept unknowns, in proportion to the neighbour's own
+    /// couplings to them. Returns false if it has none. The row so far is given by its columns, weights and length.
+    /// </summary>
+    [MethodImpl(AggressiveInlining)]
+    private static bool TryPassOn(
+        in Csr a, int* diagonal, int neighbour, double coupling, RowScratch own, int* columns, double* weights,
+        int length)
+    {
+        int* places = own.Places, sharedPlaces = own.SharedPlaces;
+        double* sharedValues = own.SharedValues;
+        double sign = a.Values[diagonal[neighbour]] > 0 ? -1 : 1;
+        int count = 0;
+        double total = 0;
+        for (nint j = a.Offsets[neighbour], stop = a.Offsets[neighbour + 1]; j < stop; j++)
+        {
+            int place = places[a.Columns[j]];
+            if ((uint)place < (uint)length && columns[place] == a.Columns[j] && sign * a.Values[j] > 0)
+            {
+                sharedPlaces[count] = place;
+                sharedValues[count] = a.Values[j];
+                count++;
+                total += a.Values[j];
+            }
+        }
+
+        for (int j = 0; j < count; j++)
+        {
+            weights[sharedPlaces[j]] += coupling / total * sharedValues[j];
+        }
+
+        return count > 0;
+    }
+
     private RowScratch ScratchOf(CsrBuilder.Writer writer) =>
         scratchOfThread[writer.Member] ??= new(scratch, rows);
 
@@ -94,8 +128,8 @@ internal sealed unsafe class ClassicalInterpolation(CsrBuilder builder, Arena sc
     private int WriteWeights(in Csr a, int* diagonal, in Csr strong, int* splitting, int row, CsrBuilder.Writer writer)
     {
         RowScratch own = ScratchOf(writer);
-        int* places = own.Places, columns = writer.Columns, sharedPlaces = own.SharedPlaces;
-        double* weights = writer.Values, sharedValues = own.SharedValues;
+        int* places = own.Places, columns = writer.Columns;
+        double* weights = writer.Values;
         int* next = strong.Columns + strong.Offsets[row], last = strong.Columns + strong.Offsets[row + 1];
         int length = 0;
         for (int* other = next; other < last; other++)
@@ -112,7 +146,7 @@ internal sealed unsafe class ClassicalInterpolation(CsrBuilder builder, Arena sc
         double pivot = 0;
         for (nint k = a.Offsets[row], end = a.Offsets[row + 1]; k < end; k++)
         {
-            // The strong couplings are in the row's own order.
+            // The strong couplings are in the row's own order, so one pointer can follow them alongside.
             int other = a.Columns[k];
             bool isStrong = next < last && *next == other;
             next += isStrong ? 1 : 0;
@@ -122,31 +156,11 @@ internal sealed unsafe class ClassicalInterpolation(CsrBuilder builder, Arena sc
                 continue;
             }
 
-            // For a strong neighbour that is not kept, this lists its couplings to the kept unknowns of this row.
-            int count = 0;
-            double total = 0;
-            if (isStrong && splitting[other] == Coarsening.Fine)
-            {
-                double sign = a.Values[diagonal[other]] > 0 ? -1 : 1;
-                for (nint j = a.Offsets[other], stop = a.Offsets[other + 1]; j < stop; j++)
-                {
-                    int place = places[a.Columns[j]];
-                    if ((uint)place < (uint)length && columns[place] == a.Columns[j] && sign * a.Values[j] > 0)
-                    {
-                        sharedPlaces[count] = place;
-                        sharedValues[count] = a.Values[j];
-                        count++;
-                        total += a.Values[j];
-                    }
-                }
-            }
+            bool isPassedOn = isStrong && splitting[other] == Coarsening.Fine &&
+                TryPassOn(a, diagonal, other, a.Values[k], own, columns, weights, length);
 
             // The diagonal entry itself is added here too. An isolated neighbour has no smooth error, and is left out.
-            pivot += count == 0 && splitting[other] != Coarsening.Isolated ? a.Values[k] : 0;
-            for (int j = 0; j < count; j++)
-            {
-                weights[sharedPlaces[j]] += a.Values[k] / total * sharedValues[j];
-            }
+            pivot += !isPassedOn && splitting[other] != Coarsening.Isolated ? a.Values[k] : 0;
         }
 
         double given = a.Values[diagonal[row]];

@@ -5,7 +5,7 @@ namespace Motes.Linear;
 /// <summary>
 /// Measures and removes the error that rounding hides from an iteration. A good conductor that floats in a poor one has
 /// a level that only weak couplings fix, and a product in double precision rounds their share away. A residual in twice
-/// the precision keeps state, so a close inverse of that residual estimates the error of x.
+/// the precision keeps it, so a close inverse of that residual estimates the error of x.
 /// </summary>
 /// <remarks>
 /// The correction minimises that estimate over a Krylov space, by generalised conjugate residuals (Eisenstat, Elman and
@@ -15,7 +15,7 @@ namespace Motes.Linear;
 /// <param name="inverse">A multigrid cycle, or the factors of a tridiagonal matrix.</param>
 internal sealed unsafe class DefectCorrection(Operator op, IPreconditioner inverse)
 {
-    // On grids with islands, the hidden error was a few times 1e-15 of the contrast. Below this contrast state meets
+    // On grids with islands, the hidden error was a few times 1e-15 of the contrast. Below this contrast it meets
     // the
     // default tolerance by far.
     private const double LeastContrast = 1e6;
