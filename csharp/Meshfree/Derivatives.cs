@@ -33,8 +33,8 @@ internal static unsafe class Derivatives
                 failed?.Add(point);
             }
         });
-        Diagnosis.Refuse(duplicates, "{0} coincide with others; remove the duplicates");
-        Diagnosis.Refuse(degenerate, $"order={problem.Order} cannot be fitted at {{0}}: the points around are too " +
+        PointErrors.Refuse(duplicates, "{0} coincide with others; remove the duplicates");
+        PointErrors.Refuse(degenerate, $"order={problem.Order} cannot be fitted at {{0}}: the points around are too " +
             "few, or lie in too few rows");
         offsets[0] = 0;
         for (long point = 0; point < count; point++)

@@ -86,7 +86,7 @@ internal sealed unsafe class Assembly
         Problem.Reload();
         corners.Apply();
         Surface surface = Domain.Surface;
-        Diagnosis.Refuse(
+        PointErrors.Refuse(
             Enumerable.Range(0, surface.Count).Select(surface.RowOf)
                 .Where(row => IsDirichlet(row) != ConditionAt(row) is { IsFlux: false, A: 1 }).Select(Domain.PointOf),
             "b must be zero at all times or at none, but it changes at {0}");
@@ -96,7 +96,7 @@ internal sealed unsafe class Assembly
     {
         RowInfos.Span.Clear();
         Csr rows = workspace.Gpu is null ? HostRows.Build(workspace, this, work) : GpuRows.Build(workspace, this, work);
-        if (workspace.Gpu is not null && (Domain.Walls.AnyExposed || Failures().Any()))
+        if (workspace.Gpu is not null && (Domain.Walls.CanHidePoints || Failures().Any()))
         {
             rows = HostRows.Mend(workspace, this, rows, 2, heededWalls: false);
         }
@@ -107,9 +107,9 @@ internal sealed unsafe class Assembly
             rows = Failures().Any() ? HostRows.Mend(workspace, this, rows, order - 2, heededWalls: true) : rows;
         }
 
-        if (Domain.Walls.AnyExposed && Failures().Any())
+        if (Domain.Walls.CanHidePoints && Failures().Any())
         {
-            (Domain.Walls.AnyExposed, WalledIn) = (false, Domain.PointOf(Failures().First()));
+            (Domain.Walls.CanHidePoints, WalledIn) = (false, Domain.PointOf(Failures().First()));
             return Fit(workspace, 0);
         }
 

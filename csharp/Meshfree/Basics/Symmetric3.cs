@@ -2,17 +2,33 @@ using Motes.Lanes;
 
 namespace Motes.Meshfree;
 
-/// <summary>A symmetric matrix of order 3, summed from outer products.</summary>
+/// <summary>
+/// Sums outer products into a symmetric 3 × 3 matrix, as the normal equations of a small fit do, and solves systems
+/// with that matrix by Cramer's rule.
+/// </summary>
 internal struct Symmetric3
 {
+    // These are the matrix's three rows.
     private Vec3<Scalar64> x, y, z;
 
-    public void Add(Vec3<Scalar64> v, double weight = 1) =>
-        (x, y, z) = (x + (weight * v.X * v), y + (weight * v.Y * v), z + (weight * v.Z * v));
+    /// <summary>Adds v·vᵀ.</summary>
+    public void AddOuterProduct(Vec3<Scalar64> v)
+    {
+        x += v.X * v;
+        y += v.Y * v;
+        z += v.Z * v;
+    }
 
-    public void AddToDiagonal(double value) => (x.X, y.Y, z.Z) = (x.X + value, y.Y + value, z.Z + value);
+    public void AddToDiagonal(double value)
+    {
+        x.X += value;
+        y.Y += value;
+        z.Z += value;
+    }
 
-    /// <summary>By Cramer's rule.</summary>
-    public readonly Vec3<Scalar64> Solve(Vec3<Scalar64> b) =>
-        1 / x.Dot(y.Cross(z)) * new Vec3<Scalar64>(b.Dot(y.Cross(z)), b.Dot(z.Cross(x)), b.Dot(x.Cross(y)));
+    public readonly Vec3<Scalar64> Solve(Vec3<Scalar64> b)
+    {
+        double determinant = x.Dot(y.Cross(z));
+        return 1 / determinant * new Vec3<Scalar64>(b.Dot(y.Cross(z)), b.Dot(z.Cross(x)), b.Dot(x.Cross(y)));
+    }
 }

@@ -1,25 +1,30 @@
 using Motes.Compute;
-using Motes.Lanes;
 using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
 /// <summary>
-/// Each point's conditions, merged into one. A Dirichlet condition wins, and of two the later. Other conditions at one
-/// point are added, which at a corner gives the diagonal normal.
+/// Checks the caller's boundary conditions, and merges them into one for each point. The caller gives a list of
+/// entries, each a condition at one point, and a point may have several. A Dirichlet condition wins over the others,
+/// and of two Dirichlet conditions the later wins. Flux conditions at one point are added, which gives the diagonal
+/// normal where two sides meet.
 /// </summary>
 internal sealed unsafe class Conditions(Cloud cloud, ConditionArrays given)
 {
+    // Unit normals whose sum is shorter than this have cancelled. The margin allows for single-precision input.
+    private const double CancelledNormal = 1e-6;
+
+    // Only the boundary's points have a place in the list. All others share place 0, which holds no condition.
     private readonly int[] placeOf = new int[cloud.Count];
     private readonly List<(int Point, Condition Sum)> merged = [default];
-    private readonly HashSet<int> contested = [];
+    private readonly HashSet<int> contradicted = [];
 
-    /// <summary>How many were given.</summary>
-    public long Count => given.Count;
+    public long EntryCount => given.Count;
 
-    /// <summary>The points at which two fluxes along one normal differ.</summary>
-    public IReadOnlySet<int> Contested => contested;
+    /// <summary>The points at which two flux conditions along one normal differ.</summary>
+    public IReadOnlySet<int> Contradicted => contradicted;
 
+    /// <summary>The merged condition at a point. It may be set only for a point that has one.</summary>
     public Condition this[int point]
     {
         get => merged[placeOf[point]].Sum;
@@ -30,11 +35,14 @@ internal sealed unsafe class Conditions(Cloud cloud, ConditionArrays given)
 
     public int PointOf(long entry) => (int)given.Points[entry];
 
-    /// <summary>One that was given, in the form of the merged ones.</summary>
-    public Condition Entry(long entry)
+    /// <summary>One entry as it was given, scaled to the form of a <see cref="Condition"/>.</summary>
+    public Condition Given(long entry)
     {
-        (double a, double b, double g) = (given.A[entry], given.B[entry], given.G[entry]);
-        return b == 0 ? new(1, g / a, default)
+        double a = given.A[entry];
+        double b = given.B[entry];
+        double g = given.G[entry];
+        return b == 0
+            ? new(1, g / a, default)
             : new(a / b * cloud.Unit, g / b * cloud.Unit, Vectors.Read(given.Normals, entry, cloud.Dimensions).Unit());
     }
 
@@ -45,68 +53,106 @@ internal sealed unsafe class Conditions(Cloud cloud, ConditionArrays given)
         Require.AllFinite(given.B, given.Count, 1, "b");
         Require.AllFinite(given.G, given.Count, 1, "value");
         Require.AllFinite(given.Normals, given.Count, cloud.Dimensions, "normals");
-        merged.ForEach(each => placeOf[each.Point] = 0);
-        merged.RemoveRange(1, merged.Count - 1);
-        contested.Clear();
-        HashSet<int> empty = [], withoutNormal = [], fixedValues = [];
-        for (long k = 0; k < given.Count; k++)
+        Clear();
+        HashSet<int> dirichletPoints = AddEntries();
+        contradicted.ExceptWith(dirichletPoints);
+        NormaliseFluxes(dirichletPoints);
+    }
+
+    private void Clear()
+    {
+        foreach ((int point, _) in merged)
         {
-            if ((ulong)given.Points[k] >= (ulong)cloud.Count)
-            {
-                Require.That(false, "a condition's point", $"from 0 to {cloud.Count - 1}", given.Points[k]);
-            }
+            placeOf[point] = 0;
+        }
 
-            (int point, Condition entry) = (PointOf(k), Entry(k));
-            if (!Has(point))
-            {
-                placeOf[point] = merged.Count;
-                merged.Add((point, default));
-            }
+        merged.RemoveRange(1, merged.Count - 1);
+        contradicted.Clear();
+    }
 
-            if (given.B[k] == 0)
+    /// <summary>Merges each entry into its point's condition, and returns the Dirichlet points.</summary>
+    private HashSet<int> AddEntries()
+    {
+        HashSet<int> dirichletPoints = [], empty = [], withoutNormal = [];
+        for (long entry = 0; entry < given.Count; entry++)
+        {
+            int point = RegisterPointOf(entry);
+            Condition condition = Given(entry);
+            if (given.A[entry] == 0 && given.B[entry] == 0)
             {
-                (given.A[k] == 0 ? empty : fixedValues).Add(point);
-                this[point] = entry;
+                empty.Add(point);
             }
-            else if (!fixedValues.Contains(point))
+            else if (given.B[entry] == 0)
             {
-                (entry.IsFlux ? null : withoutNormal)?.Add(point);
-                (this[point].IsFlux && this[point].Normalised().Contradicts(entry) ? contested : null)?.Add(point);
-                this[point] = this[point].Plus(1, entry);
+                dirichletPoints.Add(point);
+                this[point] = condition;
+            }
+            else if (!condition.IsFlux)
+            {
+                withoutNormal.Add(point);
+            }
+            else if (!dirichletPoints.Contains(point))
+            {
+                AddFlux(point, condition);
             }
         }
 
-        contested.ExceptWith(fixedValues);
-        Diagnosis.Refuse(empty, "the condition at {0} has a = b = 0");
-        Diagnosis.Refuse(withoutNormal.Except(fixedValues), "the normal is zero at {0}");
+        PointErrors.Refuse(empty, "the condition at {0} has a = b = 0");
+        PointErrors.Refuse(withoutNormal.Except(dirichletPoints), "the normal is zero at {0}");
+        return dirichletPoints;
+    }
+
+    /// <summary>Checks an entry's point, gives it a place in the list if it has none, and returns it.</summary>
+    private int RegisterPointOf(long entry)
+    {
+        // The test comes first so that the message is not built for every entry.
+        if ((ulong)given.Points[entry] >= (ulong)cloud.Count)
+        {
+            Require.That(false, "a condition's point", $"from 0 to {cloud.Count - 1}", given.Points[entry]);
+        }
+
+        int point = PointOf(entry);
+        if (!Has(point))
+        {
+            placeOf[point] = merged.Count;
+            merged.Add((point, default));
+        }
+
+        return point;
+    }
+
+    private void AddFlux(int point, Condition flux)
+    {
+        Condition earlier = this[point];
+        if (earlier.IsFlux && earlier.Normalised().Contradicts(flux))
+        {
+            contradicted.Add(point);
+        }
+
+        this[point] = earlier.Plus(1, flux);
+    }
+
+    private void NormaliseFluxes(HashSet<int> dirichletPoints)
+    {
+        List<int> cancelled = [];
         for (int place = 1; place < merged.Count; place++)
         {
-            if (merged[place] is (int point, Condition sum) && !fixedValues.Contains(point))
+            (int point, Condition sum) = merged[place];
+            if (dirichletPoints.Contains(point))
             {
-                (sum.Normal.Length() < 1e-6 ? empty : null)?.Add(point);
-                this[point] = sum.Normalised();
+                continue;
             }
+
+            if (sum.Normal.Length() < CancelledNormal)
+            {
+                cancelled.Add(point);
+            }
+
+            this[point] = sum.Normalised();
         }
 
-        Diagnosis.Refuse(empty, "the normals of the conditions at {0} cancel");
+        PointErrors.Refuse(cancelled, "the normals of the conditions at {0} cancel");
     }
-}
-
-/// <summary>
-/// a·u + n·∇u = g, in the cloud's unit of length. All is zero in the interior, and the normal in Dirichlet's.
-/// </summary>
-internal readonly record struct Condition(double A, double G, Vec3<Scalar64> Normal)
-{
-    public bool IsFlux => !Normal.IsZero();
-
-    public Condition Plus(double factor, Condition other) =>
-        new(A + (factor * other.A), G + (factor * other.G), Normal + (factor * other.Normal));
-
-    public bool Contradicts(Condition other) =>
-        Normal.Dot(other.Normal) > 0.999 &&
-        (Math.Abs(A - other.A) > 1e-6 * Math.Abs(A) || Math.Abs(G - other.G) > 1e-6 * Math.Abs(G));
-
-    public Condition Normalised() => default(Condition).Plus(1 / Normal.Length(), this);
 }
 
 /// <summary>

@@ -44,7 +44,7 @@ internal abstract class MovingLeastSquares(Domain domain, int order)
         for (; !(Fit(radius) is (double lebesgue, double pivot) && lebesgue <= fair && pivot >= 200 * Rules.LeastPivot);
             radius *= StencilRules.Growth)
         {
-            if (Ball.Count > Rules.MostNeighbours || radius > Nearest.Everything)
+            if (Ball.Count > Rules.MostNeighbours || radius > Nearest.WholeCloud)
             {
                 return Fit(radius).Lebesgue <= 10 * fair;
             }

@@ -52,7 +52,7 @@ internal readonly record struct StencilRules(
     public bool ShouldGrow(ref RowInfo info, int neighbours, int growths, bool isFixed)
     {
         double lebesgue = info.Summary.Lebesgue.Value, unisolvence = info.Summary.Unisolvence.Value;
-        bool mayGrow = !isFixed && neighbours < MostNeighbours && info.Radius < Nearest.Everything;
+        bool mayGrow = !isFixed && neighbours < MostNeighbours && info.Radius < Nearest.WholeCloud;
         double merit = unisolvence >= GoodUnisolvence ? Math.Min(GoodLebesgue / lebesgue, 1) : 0;
         if (merit > info.BestMerit)
         {

@@ -4,15 +4,20 @@ using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
-/// <summary>A sorted cloud with its boundary. A point's place in the sorted order is its row.</summary>
+/// <summary>
+/// Sorts a cloud into a cell list and builds its boundary, so that each point's visible neighbours can be found. One
+/// point has up to three numbers. As a <em>point</em> it has the caller's number. Its <em>row</em> is its place in the
+/// sorted order, which is also its row of the matrix. On the boundary it is a <em>node</em> of the surface as well.
+/// </summary>
 internal sealed class Domain
 {
     /// <param name="workspace">The threads and the memory.</param>
     /// <param name="cloud">The points.</param>
-    /// <param name="normalOf">As for <see cref="Meshfree.Surface"/>.</param>
+    /// <param name="normalOf">Gives a point's unit normal, or zero if that is unknown, or null in the interior.</param>
     public Domain(Workspace workspace, Cloud cloud, Func<int, Vec3<Scalar64>?> normalOf)
     {
-        (Cloud, List) = (cloud, cloud.Sort(workspace));
+        Cloud = cloud;
+        List = cloud.Sort(workspace);
         Surface = new(workspace, List, cloud.Dimensions, normalOf);
         Walls = new(workspace, List.Points, Surface);
     }
@@ -27,6 +32,9 @@ internal sealed class Domain
 
     /// <summary>The caller's number of a row's point.</summary>
     public unsafe int PointOf(int row) => List.Order[row];
+
+    /// <summary>The caller's number of a boundary node's point.</summary>
+    public int PointOfNode(int node) => PointOf(Surface.RowOf(node));
 
     public Neighbourhood NewNeighbourhood() => new(List.Points, Walls);
 }

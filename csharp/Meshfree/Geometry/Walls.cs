@@ -5,195 +5,113 @@ using Motes.Spatial;
 namespace Motes.Meshfree;
 
 /// <summary>
-/// The visibility criterion (Belytschko, Lu and Gu, 1994), with the boundary as a disc about each node. A line of sight
-/// is blocked unless each disc that it leaves by is matched by one of a like direction that it enters by, as along a
-/// gently hollow wall.
+/// Represents the boundary as one <see cref="Disc"/> around each node, so that <see cref="Visibility"/> can keep a fit
+/// from reaching across a gap or a crack. It also gives each place its viewpoint, at which its lines of sight start. A
+/// place on a wall gets a viewpoint just inside the domain, so that rounding cannot put it on the wrong side.
 /// </summary>
 internal sealed class Walls
 {
-    private readonly Surface surface;
+    // One thread's task has this many nodes. The number was chosen by trial, and affects only the speed.
+    private const int NodesPerTask = 256;
+
+    // A disc lies in a face of the bounding box if it is within this share of its radius. That is a tenth of a
+    // viewpoint's inset, so no viewpoint can be behind such a disc.
+    private const double OnBoundingBox = 0.1 * Disc.Inset;
+
+    // A place is over a disc if it is within this share of the radius from the disc's axis. Discs overlap, so the
+    // share, which was chosen by trial, is below 1 to prefer the nearer of two.
+    private const double OverDisc = 0.75;
+
     private readonly HostPoints points;
     private readonly ArenaArray<Disc> discs;
 
     public Walls(Workspace workspace, HostPoints points, Surface surface)
     {
-        (this.surface, this.points, discs) = (surface, points, workspace.Arena.AllocArray<Disc>(surface.Count));
+        Surface = surface;
+        this.points = points;
+        discs = workspace.Arena.AllocArray<Disc>(surface.Count);
         (Vec3<Scalar64> low, Vec3<Scalar64> high) = CellList.Bounds(points.Count, points.PointAt);
-        Vec3<Scalar64> middle = 0.5 * (low + high), half = 0.5 * (high - low);
-        workspace.Team.ForBlocks(surface.Count, 256, (first, end) =>
+        workspace.Team.ForBlocks(surface.Count, NodesPerTask, (first, end) =>
         {
             for (int node = first; node < end; node++)
             {
-                Disc disc = Disc.About(surface, node);
-
-                // Nothing lies behind a wall of the bounding box.
-                double height = disc.Normal.Dot(disc.Centre - middle), most = Vec3<Scalar64>.Abs(disc.Normal).Dot(half);
-                bool isOutermost = (disc.IsSheet ? Math.Abs(height) : height) > most - (0.1 * Disc.Inset * disc.Radius);
-                discs[node] = isOutermost ? disc with { Radius = 0 } : disc;
+                // Nothing lies behind a face of the bounding box, so a disc there need never be tested.
+                Disc disc = DiscBuilder.Build(surface, node);
+                discs[node] = IsOnBoundingBox(disc, low, high) ? disc with { Radius = 0 } : disc;
             }
         });
         foreach (Disc disc in discs.Span)
         {
-            AnyExposed |= disc.Radius > 0;
+            CanHidePoints |= disc.Radius > 0;
         }
     }
 
-    /// <summary>Whether any wall may hide a point. Setting it to false takes the walls away.</summary>
-    public bool AnyExposed { get; set; }
+    public Surface Surface { get; }
 
-    /// <summary>From where one of the points looks.</summary>
+    /// <summary>Whether any wall may hide a point. Setting this to false takes the walls away.</summary>
+    public bool CanHidePoints { get; set; }
+
     [MethodImpl(AggressiveInlining)]
-    public Vec3<Scalar64> EyeOf(int row) => surface.NodeOf(row) is >= 0 and var node ? discs[node].Eye
-        : points.PointAt(row);
+    public ref readonly Disc DiscOf(int node) => ref discs[node];
+
+    /// <summary>The viewpoint of one of the cloud's points.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public Vec3<Scalar64> ViewpointOf(int row)
+    {
+        int node = Surface.NodeOf(row);
+        return node >= 0 ? discs[node].Viewpoint : points.PointAt(row);
+    }
 
     /// <summary>
-    /// The nearest of some rows' walls, or −1, and the place itself, or if that is outside the wall one just inside.
+    /// Finds the wall nearest to any place, among those of the given rows. Returns the place's viewpoint and that
+    /// wall's row, or −1 if there is none. The viewpoint is the place itself, unless the place is outside the wall.
     /// </summary>
-    public (Vec3<Scalar64> Eye, int Row) EyeAt(Vec3<Scalar64> place, ReadOnlySpan<int> rows)
+    public (Vec3<Scalar64> Viewpoint, int Row) ViewpointAt(Vec3<Scalar64> place, ReadOnlySpan<int> rows)
     {
-        (Vec3<Scalar64> eye, int nearest, double least) = (place, -1, double.MaxValue);
+        Vec3<Scalar64> viewpoint = place;
+        int nearestRow = -1;
+        double leastDistance = double.MaxValue;
         foreach (int row in rows)
         {
-            if (surface.NodeOf(row) is >= 0 and var node && discs[node] is var disc &&
-                (!disc.IsSheet || disc.Holds(place)))
+            int node = Surface.NodeOf(row);
+            if (node < 0 || (discs[node].IsSheet && !discs[node].Contains(place)))
             {
-                Vec3<Scalar64> d = place - disc.Centre;
-                double height = disc.Normal.Dot(d), depth = disc.Normal.Dot(place - disc.Eye);
-                double aside = Math.Max((d - (height * disc.Normal)).Length() - (0.75 * disc.Radius), 0);
+                continue;
+            }
 
-                // Of a crack's two faces, the one that the place is inside of.
-                double distance = double.Hypot(depth, aside);
-                if (distance < least)
-                {
-                    (least, nearest) = (distance, row);
-                    eye = depth <= 0 || disc.IsSheet ? place : aside > 0 ? disc.Eye : place - (depth * disc.Normal);
-                }
+            (Vec3<Scalar64> candidate, double distance) = MoveInside(discs[node], place);
+            if (distance < leastDistance)
+            {
+                viewpoint = candidate;
+                nearestRow = row;
+                leastDistance = distance;
             }
         }
 
-        return (eye, nearest);
+        return (viewpoint, nearestRow);
     }
 
-    /// <summary>
-    /// Drops the hidden points of a ball whose eye is at a row's wall, or with −1 at none. Only the walls next to the
-    /// centre, and those no farther than a point, count against it, so that the verdict does not depend on the ball's
-    /// radius.
-    /// </summary>
-    [MethodImpl(AggressiveOptimization)]
-    public void Hide(BallList ball, Vec3<Scalar64> eye, int own, bool heedsSheets, List<(int Node, double Square)> near)
+    private static bool IsOnBoundingBox(in Disc disc, Vec3<Scalar64> low, Vec3<Scalar64> high)
     {
-        near.Clear();
-        if (own >= 0 && surface.NodeOf(own) is >= 0 and int self)
-        {
-            if (heedsSheets && discs[self] is { IsSheet: true, Radius: > 0 })
-            {
-                HideOtherLip(ball, discs[self]);
-            }
-
-            Gather(self, 0, ball, eye, near);
-            foreach (int node in surface.Near(self, 3 * surface.Dimensions))
-            {
-                Gather(node, 0, ball, eye, near);
-            }
-        }
-
-        for (int k = 0; k < ball.Count; k++)
-        {
-            if (surface.NodeOf(ball.Indices[k]) is >= 0 and int node)
-            {
-                Gather(node, ball.Squares[k], ball, eye, near);
-            }
-        }
-
-        if (!heedsSheets)
-        {
-            DropSheets(near);
-        }
-
-        for (int k = 0; k < ball.Count && near.Count > 0; k++)
-        {
-            (Vec3<Scalar64> seen, double square) = (EyeOf(ball.Indices[k]), ball.Squares[k]);
-            foreach ((int node, double from) in near)
-            {
-                if (from <= square && discs[node].Crossing(eye, seen) is not 0 and int way &&
-                    (discs[node].IsSheet ||
-                        !(IsOwn(node, way < 0 ? own : ball.Indices[k]) || IsMatched(node, way, seen, square))))
-                {
-                    ball.Squares[k] = double.PositiveInfinity;
-                    break;
-                }
-            }
-        }
-
-        if (near.Count > 0)
-        {
-            ball.Compact();
-        }
-
-        // The discs of a hollow wall stand a little proud of its nodes.
-        bool IsOwn(int node, int row) =>
-            row >= 0 && surface.NodeOf(row) is >= 0 and int end && discs[node].Normal.Dot(surface.NormalAt(end)) > 0.5;
-
-        bool IsMatched(int node, int way, Vec3<Scalar64> seen, double square)
-        {
-            foreach ((int other, double from) in near)
-            {
-                if (from <= square && discs[other].Normal.Dot(discs[node].Normal) > 0.5 &&
-                    discs[other].Crossing(eye, seen) == -way)
-                {
-                    return true;
-                }
-            }
-
-            return false;
-        }
+        double height = disc.Normal.Dot(disc.Centre - (0.5 * (low + high)));
+        double heightOfBox = Vec3<Scalar64>.Abs(disc.Normal).Dot(0.5 * (high - low));
+        return (disc.IsSheet ? Math.Abs(height) : height) > heightOfBox - (OnBoundingBox * disc.Radius);
     }
 
-    private void DropSheets(List<(int Node, double)> near) => near.RemoveAll(each => discs[each.Node].IsSheet);
-
-    /// <summary>No wall stands between two sheets that face each other, but a gap has no points within it.</summary>
-    private void HideOtherLip(BallList ball, in Disc own)
+    /// <summary>Returns the viewpoint that a disc would give to a place, and the place's distance from it.</summary>
+    private static (Vec3<Scalar64> Viewpoint, double Distance) MoveInside(in Disc disc, Vec3<Scalar64> place)
     {
-        (double above, double below) = (double.MaxValue, double.MinValue);
-        foreach (int row in ball.Indices)
+        // The height is measured from the disc's viewpoint. So of a crack's two faces, which may coincide, the nearer
+        // is the one that the place is inside of.
+        double height = disc.Normal.Dot(place - disc.Viewpoint);
+        double fromAxis = (place - disc.Centre).PerpendicularTo(disc.Normal).Length();
+        double aside = Math.Max(fromAxis - (OverDisc * disc.Radius), 0);
+        double distance = double.Hypot(height, aside);
+        if (height <= 0 || disc.IsSheet)
         {
-            double height = surface.NodeOf(row) < 0 ? own.Normal.Dot(points.PointAt(row) - own.Centre) : 0;
-            above = height > 0 ? Math.Min(above, height) : above;
-            below = height < 0 ? Math.Max(below, height) : below;
+            return (place, distance);
         }
 
-        for (int k = 0; k < ball.Count; k++)
-        {
-            double height = surface.NodeOf(ball.Indices[k]) is >= 0 and int node ? own.GapTo(discs[node]) : 0;
-            if (height > 0 ? height < above && below > double.MinValue
-                : height < 0 && height > below && above < double.MaxValue)
-            {
-                ball.Squares[k] = double.PositiveInfinity;
-            }
-        }
-
-        ball.Compact();
-    }
-
-    /// <summary>Lists a wall if the eye or any of the ball is beyond its plane.</summary>
-    [MethodImpl(AggressiveOptimization)]
-    private void Gather(int node, double square, BallList ball, Vec3<Scalar64> eye, List<(int, double)> near)
-    {
-        if (discs[node].Radius == 0)
-        {
-            return;
-        }
-
-        (Vec3<Scalar64> normal, Vec3<Scalar64> centre) = (discs[node].Normal, discs[node].Centre);
-        double highest = normal.Dot(eye - centre);
-        foreach (int other in ball.Indices)
-        {
-            highest = double.MaxNative(highest, normal.Dot(EyeOf(other) - centre));
-        }
-
-        if (highest > 0)
-        {
-            near.Add((node, square));
-        }
+        return (aside > 0 ? disc.Viewpoint : place - (height * disc.Normal), distance);
     }
 }

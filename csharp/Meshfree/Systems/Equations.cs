@@ -33,7 +33,7 @@ internal sealed unsafe class Equations
                 }
             }
         });
-        Diagnosis.Refuse(overflows, "the data overflow at {0}; choose other units");
+        PointErrors.Refuse(overflows, "the data overflow at {0}; choose other units");
     }
 
     /// <summary>With sorted rows, and mostly 1 on the diagonal.</summary>

@@ -24,7 +24,7 @@ internal sealed unsafe class FloatingParts
         }
 
         Propagate(assembly.Stencils, tied);
-        Diagnosis.Refuse(
+        PointErrors.Refuse(
             Enumerable.Range(0, count).Where(row => !tied[row]).Select(assembly.Domain.PointOf),
             "no boundary condition reaches {0}; each connected part of the cloud needs one");
         Propagate(assembly.Stencils, anchored);

@@ -1,4 +1,3 @@
-using System.Globalization;
 using Motes.Compute;
 using Motes.Spatial;
 
@@ -7,21 +6,6 @@ namespace Motes.Meshfree;
 /// <summary>Errors that name the points at fault, by the caller's numbers.</summary>
 internal static unsafe class Diagnosis
 {
-    private const int Shown = 6;
-
-    /// <summary>Throws if there are any points. They take the place of {0} in the message.</summary>
-    public static void Refuse(IEnumerable<int> points, string message)
-    {
-        int[] first = [.. points.Order().Take(Shown + 1)];
-        if (first.Length > 0)
-        {
-            string names = first.Length == 1 ? $"point {first[0]}"
-                : first.Length > Shown ? $"points {string.Join(", ", first[..Shown])} and more"
-                : $"points {string.Join(", ", first[..^1])} and {first[^1]}";
-            throw new ArgumentException(string.Format(CultureInfo.InvariantCulture, message, names));
-        }
-    }
-
     public static void RequireValidStencils(Assembly assembly)
     {
         List<int> duplicates = [], degenerate = [];
@@ -39,11 +23,11 @@ internal static unsafe class Diagnosis
             HostPoints points = assembly.Domain.List.Points;
             twins.Find(points, points.PointAt(row), StencilRules.Coincident * assembly.RowInfos[row].Radius);
             string others = duplicates.Count > twins.Count ? ", and so do others" : "";
-            Refuse(twins.Indices.ToArray().Select(Name), $"{{0}} coincide{others}; remove the duplicates");
+            PointErrors.Refuse(twins.Indices.ToArray().Select(Name), $"{{0}} coincide{others}; remove the duplicates");
         }
 
         string flat = assembly.Problem.Cloud.Dimensions == 2 ? "on one line" : "in one plane";
-        Refuse(degenerate.Select(Name), assembly.Problem.Radius is double h
+        PointErrors.Refuse(degenerate.Select(Name), assembly.Problem.Radius is double h
             ? FormattableString.Invariant(
                 $"h = {h:G6} is too small at {{0}}: the neighbours within it are too few, or {flat}") +
                 "; raise h, or leave it out"
@@ -71,7 +55,7 @@ internal static unsafe class Diagnosis
     private static string? OfOverlaps(Assembly assembly)
     {
         Surface surface = assembly.Domain.Surface;
-        IReadOnlySet<int> contested = assembly.Problem.Conditions.Contested;
+        IReadOnlySet<int> contested = assembly.Problem.Conditions.Contradicted;
         for (int node = 0; node < surface.Count && contested.Count > 0; node++)
         {
             if (IsContested(node) && surface.Near(node, surface.Dimensions == 2 ? 2 : 6).ToArray().All(IsContested))

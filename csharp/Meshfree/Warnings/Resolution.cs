@@ -50,8 +50,8 @@ internal static class Resolution
         double Spacing(int node)
         {
             ball.MoveTo(surface.RowOf(node));
-            double least = Nearest.Everything, reach = surface.Spacing(node) + 1e-100;
-            for (; least > reach / 2 && reach < Nearest.Everything && ball.Count < 100_000; reach *= 2)
+            double least = Nearest.WholeCloud, reach = surface.Spacing(node) + 1e-100;
+            for (; least > reach / 2 && reach < Nearest.WholeCloud && ball.Count < 100_000; reach *= 2)
             {
                 ball.Find(reach);
                 for (int k = 0; k < ball.Count; k++)
