@@ -55,10 +55,10 @@ internal static unsafe class Derivatives
                 for (int axis = 0, centre = fit.Ball.Squares.IndexOf(0); axis <= axes; axis++)
                 {
                     Span<double> row = new(values + (axis * capacity) + offsets[point], fit.Ball.Count);
-                    fit.Weights(1 + axis, axis < axes ? 1 : axes).CopyTo(row);
+                    (axis < axes ? fit.DerivativeWeights(axis) : fit.LaplacianWeights()).CopyTo(row);
                     if (axis == axes && row[centre] > -LeastCentre)
                     {
-                        Stabilise(fit.Weights(0, 1), centre, row);
+                        Stabilise(fit.ValueWeights(), centre, row);
                     }
 
                     Finish(centre, axis < axes ? 1 / radii[point] : 1 / radii[point] / radii[point], row);
@@ -113,7 +113,7 @@ internal static unsafe class Derivatives
 
         bool IsCentred()
         {
-            Span<double> weights = fit.Weights(1 + axes, axes);
+            Span<double> weights = fit.LaplacianWeights();
             double centre = weights[fit.Ball.Squares.IndexOf(0)], others = centre;
             foreach (double weight in weights)
             {

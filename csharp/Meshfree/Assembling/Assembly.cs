@@ -1,16 +1,30 @@
 using Motes.Compute;
 using Motes.Lanes;
 using Motes.Linear;
-using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
-/// <summary>A problem's stencils, over the points in their sorted order and in the cloud's unit.</summary>
-internal sealed unsafe class Assembly
+/// <summary>
+/// Fits the stencils of a problem, and holds them. It sorts the cloud, corrects the conditions at corners, and fits
+/// each point's row on the CPU or the GPU. A row that fails is fitted again with a lower order, and as a last resort
+/// all rows are fitted without regard to the walls. Rows are in the sorted order, and lengths in the cloud's unit.
+/// </summary>
+internal sealed class Assembly
 {
+    // Any radius this large holds the whole cloud, and its weights hardly differ. The limit keeps its square finite.
+    private const double LargestRadius = 1e3;
+
+    // A fixed radius is widened by this factor, so that a point on its rim counts as within in spite of rounding.
+    private const double RimMargin = 1 + 1e-9;
+
     private readonly Corners corners;
     private readonly bool isTransient;
 
+    /// <param name="workspace">The threads and the memory.</param>
+    /// <param name="problem">The equation, its cloud and its conditions.</param>
+    /// <param name="timer">Is given the time of the sorting and of the fitting.</param>
+    /// <param name="work">How much the fitting adds to the call's progress.</param>
+    /// <param name="isTransient">Whether the stencils are for steps in time, which need every row to be stable.</param>
     public Assembly(Workspace workspace, Problem problem, PhaseTimer timer, double work, bool isTransient = false)
     {
         if (problem.Order > 2)
@@ -19,18 +33,21 @@ internal sealed unsafe class Assembly
         }
 
         this.isTransient = isTransient;
-        (Problem, Order, Domain) = (problem, problem.Order, new(workspace, problem.Cloud, problem.NormalAt));
-        (corners = new(Domain, problem.Conditions)).Apply();
-        RequireMemory();
+        Problem = problem;
+        Order = problem.Order;
+        Domain = new(workspace, problem.Cloud, problem.NormalAt);
+        corners = new(Domain, problem.Conditions);
+        corners.Apply();
+        StencilErrors.RequireAffordableRadius(this);
         timer.Lap(Phase.Sorting);
         RowInfos = workspace.Arena.AllocArray<RowInfo>(Count);
-        Stencils = Fit(workspace, work);
+        Stencils = FitStencils(workspace, work);
 
         // Across a jump no order helps, and the negative weights of a high one would make the system unstable.
         if (Order > 2 && Materials.FindJump(this) is not null)
         {
             Order = 2;
-            Stencils = Fit(workspace, 0);
+            Stencils = FitStencils(workspace, work: 0);
         }
 
         timer.Lap(Phase.Fitting);
@@ -44,33 +61,38 @@ internal sealed unsafe class Assembly
 
     public int Dimensions => Problem.Cloud.Dimensions;
 
+    /// <summary>The problem's order, or 2 if k has a jump. Single rows may have a lower order than this.</summary>
     public int Order { get; }
 
-    /// <summary>A point that sees too few others, so that all walls are disregarded; else null.</summary>
-    public int? WalledIn { get; private set; }
+    /// <summary>If the walls had to be disregarded, this is a point from which they hid too many others.</summary>
+    public int? WalledInPoint { get; private set; }
 
     public StencilRules Rules => StencilRules.Of(Dimensions, Order);
 
     public ArenaArray<RowInfo> RowInfos { get; }
 
-    /// <summary>The −βⱼ, in sorted rows, with 1 on the diagonal.</summary>
+    /// <summary>The matrix of the −βⱼ, with 1 on the diagonal. Each row's columns are in rising order.</summary>
     public Csr Stencils { get; }
 
-    /// <summary>
-    /// The radius of every stencil, or 0 if each point has its own. A tie at the rim counts as within.
-    /// </summary>
-    public double FixedRadius => Math.Min((Problem.Radius ?? 0) / Problem.Cloud.Unit, 1e3) * (1 + 1e-9);
+    /// <summary>The radius of every stencil, or 0 if each point has its own.</summary>
+    public double FixedRadius => Math.Min((Problem.Radius ?? 0) / Problem.Cloud.Unit, LargestRadius) * RimMargin;
 
+    public bool HasFixedRadius => FixedRadius > 0;
+
+    /// <summary>Whether a row has only its diagonal, as that of a Dirichlet point has.</summary>
     public bool IsDirichlet(int row) => RowInfos[row].Length == 1;
 
     public Condition ConditionAt(int row) => Problem.Conditions[Domain.PointOf(row)];
 
-    /// <summary>In the caller's unit.</summary>
+    public double KAt(int row) => Problem.K(Domain.PointOf(row));
+
+    /// <summary>A stencil's radius in the caller's unit.</summary>
     public double RadiusAt(int row) => Problem.Radius ?? (RowInfos[row].Radius * Problem.Cloud.Unit);
 
     public PointData<Scalar64> DataAt(int row)
     {
-        (int point, Condition condition) = (Domain.PointOf(row), ConditionAt(row));
+        int point = Domain.PointOf(row);
+        Condition condition = Problem.Conditions[point];
         return new()
         {
             C = Problem.C(point) / Problem.K(point),
@@ -80,70 +102,73 @@ internal sealed unsafe class Assembly
         };
     }
 
-    /// <summary>Takes up what the caller's arrays hold now. The kinds of condition must be the same.</summary>
+    /// <summary>
+    /// Reads what the caller's arrays hold now. The stencils stay, so a Dirichlet condition may not become a flux
+    /// condition, nor the reverse.
+    /// </summary>
     public void Reload()
     {
         Problem.Reload();
         corners.Apply();
-        Surface surface = Domain.Surface;
-        PointErrors.Refuse(
-            Enumerable.Range(0, surface.Count).Select(surface.RowOf)
-                .Where(row => IsDirichlet(row) != ConditionAt(row) is { IsFlux: false, A: 1 }).Select(Domain.PointOf),
-            "b must be zero at all times or at none, but it changes at {0}");
+        IEnumerable<int> changedPoints = Enumerable.Range(0, Domain.Surface.Count)
+            .Select(Domain.Surface.RowOf)
+            .Where(row => IsDirichlet(row) != ConditionAt(row).IsDirichlet)
+            .Select(Domain.PointOf);
+        PointErrors.Refuse(changedPoints, "b must be zero at all times or at none, but it changes at {0}");
     }
 
-    private Csr Fit(Workspace workspace, double work)
-    {
-        RowInfos.Span.Clear();
-        Csr rows = workspace.Gpu is null ? HostRows.Build(workspace, this, work) : GpuRows.Build(workspace, this, work);
-        if (workspace.Gpu is not null && (Domain.Walls.CanHidePoints || Failures().Any()))
-        {
-            rows = HostRows.Mend(workspace, this, rows, 2, heededWalls: false);
-        }
-
-        for (int order = Order; order > 2 && FixedRadius == 0; order -= 2)
-        {
-            Suitability.Judge(workspace, this, rows, order);
-            rows = Failures().Any() ? HostRows.Mend(workspace, this, rows, order - 2, heededWalls: true) : rows;
-        }
-
-        if (Domain.Walls.CanHidePoints && Failures().Any())
-        {
-            (Domain.Walls.CanHidePoints, WalledIn) = (false, Domain.PointOf(Failures().First()));
-            return Fit(workspace, 0);
-        }
-
-        Diagnosis.RequireValidStencils(this);
-        return rows;
-    }
-
-    private IEnumerable<int> Failures()
+    public IEnumerable<int> RowsThatAre(StencilStatus status)
     {
         for (int row = 0; row < Count; row++)
         {
-            if (RowInfos[row].StencilStatus == StencilStatus.Degenerate)
+            if (RowInfos[row].StencilStatus == status)
             {
                 yield return row;
             }
         }
     }
 
-    private void RequireMemory()
+    private bool HasDegenerateRows() => RowsThatAre(StencilStatus.Degenerate).Any();
+
+    private Csr FitStencils(Workspace workspace, double work)
     {
-        const int Draws = 16, BytesPerEntry = 45;
-        (BallList ball, HostPoints points, double bytes) = (new(), Domain.List.Points, 0);
-        for (int draw = 0; draw < Draws && FixedRadius > 0; draw++)
+        Csr rows = FitAllRows(workspace, work);
+        if (Domain.Walls.CanHidePoints && HasDegenerateRows())
         {
-            ball.Find(points, points.PointAt(CellList.Sample(draw, Count)), FixedRadius);
-            bytes += (double)BytesPerEntry * ball.Count * Count / Draws;
+            WalledInPoint = Domain.PointOf(RowsThatAre(StencilStatus.Degenerate).First());
+            Domain.Walls.CanHidePoints = false;
+            rows = FitAllRows(workspace, work: 0);
         }
 
-        double each = bytes / BytesPerEntry / Count;
-        Require.That(
-            bytes < Arena.Limit && each < 5000,
-            "h",
-            Invariant(
-                $"smaller: it gives each point some {each:F0} neighbours, where {2.5 * Rules.Rank:F0} are enough"),
-            Problem.Radius);
+        StencilErrors.RequireValid(this);
+        return rows;
+    }
+
+    private Csr FitAllRows(Workspace workspace, double work)
+    {
+        RowInfos.Span.Clear();
+        Csr rows = workspace.Gpu is null ? HostRows.Build(workspace, this, work) : FitOnGpu(workspace, work);
+        return HasFixedRadius ? rows : LowerOrderWhereNeeded(workspace, rows);
+    }
+
+    private Csr FitOnGpu(Workspace workspace, double work)
+    {
+        Csr rows = GpuRows.Build(workspace, this, work);
+        bool needsCpu = Domain.Walls.CanHidePoints || HasDegenerateRows();
+        return needsCpu ? HostRows.Refit(workspace, this, rows, order: 2, heededWalls: false) : rows;
+    }
+
+    private Csr LowerOrderWhereNeeded(Workspace workspace, Csr rows)
+    {
+        for (int order = Order; order > 2; order -= 2)
+        {
+            Suitability.MarkUnsuitable(workspace, this, rows, order);
+            if (HasDegenerateRows())
+            {
+                rows = HostRows.Refit(workspace, this, rows, order - 2, heededWalls: true);
+            }
+        }
+
+        return rows;
     }
 }

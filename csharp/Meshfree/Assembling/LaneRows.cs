@@ -1,4 +1,3 @@
-using System.Runtime.InteropServices;
 using Motes.Compute;
 using Motes.Lanes;
 using Motes.Linear;
@@ -6,162 +5,152 @@ using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
-/// <summary>Finds the neighbours of a vector's worth of points one by one, and fits them all at once.</summary>
+/// <summary>
+/// Computes one thread's rows of the stencil matrix, as many at a time as a vector has lanes. It finds the neighbours
+/// of those points one by one, and fits them all at once. While any of them needs another radius, all are fitted again,
+/// and those that were finished get the same rows as before.
+/// </summary>
 internal sealed unsafe class LaneRows<T, TBasis>(Arena arena, Assembly assembly, int order, TBasis basis) : HostRows
     where T : unmanaged, ILanes<T>
     where TBasis : struct, IBasis<T>
 {
-    // A cloud that is wrong all over would be slow to finish, and the error names only the first few points.
-    private const int MostFailures = 20;
+    // A search for neighbours begins with this multiple of the radius of the point before, so that one search mostly
+    // serves. The factor was chosen by trial, and affects only the speed.
+    private const double GuessMargin = 1.12;
+
+    // A row that is a mean takes its radius from the neighbour of this rank, which was chosen by trial to be small.
+    private const int RankOfMean = 4;
 
     private readonly HostPoints points = assembly.Domain.List.Points;
     private readonly StencilRules rules = StencilRules.Of(assembly.Dimensions, order);
+    private readonly LaneBatch<T> batch = new(arena);
     private readonly Neighbourhood[] balls =
         [.. Enumerable.Range(0, T.Count).Select(_ => assembly.Domain.NewNeighbourhood())];
 
-    private readonly PointLanes* centres = arena.AllocZeroed<PointLanes>(1);
-    private readonly double rankToSpacing =
+    // A disc of radius r holds about π·r²/s² points of spacing s. In space, π stands in for 4π/3.
+    private readonly double spacingOverDistance =
         Math.Pow(Math.PI / StencilRules.Of(assembly.Dimensions, order).Rank, 1.0 / assembly.Dimensions);
 
-    private NeighbourLanes* neighbours;
-    private int capacity, failures;
+    private int failures;
     private double guess = assembly.Domain.List.Points.Grid.Side;
+
+    /// <summary>Whether an error is certain, so that the remaining rows need not be fitted.</summary>
+    private bool HasGivenUp => failures >= PointErrors.EnoughFailures;
 
     protected override void Write(int first, int end, CsrBuilder.Writer writer)
     {
-        for (int row = first; row < end; row += T.Count)
+        for (int firstRow = first; firstRow < end; firstRow += T.Count)
         {
-            int lanes = Math.Min(T.Count, end - row);
+            int lanes = Math.Min(T.Count, end - firstRow);
             for (int lane = 0; lane < T.Count; lane++)
             {
                 balls[lane].Clear();
-                if (lane < lanes && failures < MostFailures)
+                if (lane < lanes && !HasGivenUp)
                 {
-                    Begin(row + lane, lane);
+                    Begin(firstRow + lane, lane);
                 }
             }
 
-            int growths = 0;
-            while (!TryFit(row, failures < MostFailures ? lanes : 0, growths))
+            int earlierFits = 0;
+            while (!TryFinish(firstRow, HasGivenUp ? 0 : lanes, earlierFits))
             {
-                growths++;
+                earlierFits++;
             }
 
             for (int lane = 0; lane < lanes; lane++)
             {
-                if (assembly.RowInfos[row + lane].StencilStatus == StencilStatus.Degenerate && order == 2 &&
-                    assembly.FixedRadius == 0 && assembly.ConditionAt(row + lane).IsFlux)
+                int row = firstRow + lane;
+                if (assembly.RowInfos[row].StencilStatus == StencilStatus.Degenerate && MayAverage(row))
                 {
-                    Average(row + lane, lane);
+                    Average(row, lane);
                 }
 
-                WriteRow(row + lane, lane, writer);
+                WriteRow(row, lane, writer);
             }
         }
     }
 
-    /// <summary>Copies a struct of one lane into a lane of its vector form, or back.</summary>
-    private static void CopyLane(double* from, int fromStep, double* to, int toStep, int fields)
+    private static double NearestDistance(Neighbourhood ball)
     {
-        for (int field = 0; field < fields; field++)
+        double least = double.MaxValue;
+        foreach (double square in ball.Squares)
         {
-            to[field * toStep] = from[field * fromStep];
+            least = double.MinNative(least, square);
         }
+
+        return Math.Sqrt(least);
     }
 
     private void Begin(int row, int lane)
     {
         ref RowInfo info = ref assembly.RowInfos[row];
-        (Neighbourhood ball, double nearest) = (balls[lane], double.MaxValue);
-        ball.MoveTo(row);
         info.Order = order;
-        if ((info.Radius = assembly.FixedRadius) > 0)
-        {
-            ball.Find(info.Radius);
-            foreach (double square in ball.Squares)
-            {
-                nearest = double.MinNative(nearest, square);
-            }
-
-            nearest = Math.Sqrt(nearest);
-        }
-        else
-        {
-            (double searched, nearest, double last) = Nearest.Find(ball, rules.Rank, guess);
-            info.Radius = StencilRules.RadiusFactor * last;
-            info.Spacing = last * rankToSpacing;
-            guess = Math.Max(1.12 * info.Radius, 1e-100);
-            ball.Resize(searched, info.Radius);
-        }
-
+        Neighbourhood ball = balls[lane];
+        ball.MoveTo(row);
+        double nearestDistance = FindFirstNeighbours(ball, ref info);
         PointData<Scalar64> data = assembly.DataAt(row);
-        CopyLane((double*)&data, 1, (double*)&centres->PointData + lane, T.Count,
-            sizeof(PointData<Scalar64>) / sizeof(double));
-        StencilRules.FinishIfTrivial(ref info, data, nearest);
-        if (info.Length > 0)
+        batch.SetData(lane, data);
+        RadiusSearch.FinishIfTrivial(ref info, data, nearestDistance);
+        if (info.IsFinished)
         {
-            failures += info.StencilStatus == StencilStatus.Ok ? 0 : 1;
             ball.Clear();
+        }
+
+        if (info.StencilStatus != StencilStatus.Ok)
+        {
+            failures++;
         }
     }
 
-    /// <summary>Returns false if a radius had to grow. The other lanes then get the same rows again.</summary>
-    private bool TryFit(int row, int lanes, int growths)
+    /// <summary>Sets a row's first radius, fills its ball, and returns the distance to its nearest neighbour.</summary>
+    private double FindFirstNeighbours(Neighbourhood ball, ref RowInfo info)
     {
-        int longest = Transpose(row, lanes);
-        Lists lists = new(neighbours, longest);
-        centres->Summary = Stencil.Row<T, TBasis, Lists>(
-            new(basis, assembly.Dimensions), centres->PointData, centres->Radius, rules.LeastPivot, ref lists);
-        bool finished = true;
+        if (assembly.HasFixedRadius)
+        {
+            info.Radius = assembly.FixedRadius;
+            ball.Find(info.Radius);
+            return NearestDistance(ball);
+        }
+
+        (double searched, double nearest, double last) = Nearest.Find(ball, rules.Rank, guess);
+        info.Radius = StencilRules.RadiusFactor * last;
+        info.Spacing = last * spacingOverDistance;
+        guess = Math.Max(GuessMargin * info.Radius, Nearest.LeastGuess);
+        ball.Resize(searched, info.Radius);
+        return nearest;
+    }
+
+    /// <summary>Fits all lanes once. Returns false if any of them has been given a new radius.</summary>
+    private bool TryFinish(int firstRow, int lanes, int earlierFits)
+    {
+        LoadNeighbours(firstRow, lanes);
+        batch.FitRows(new Fit<T, TBasis>(basis, assembly.Dimensions), rules.LeastPivot);
+        bool areAllFinished = true;
         for (int lane = 0; lane < lanes; lane++)
         {
-            ref RowInfo info = ref assembly.RowInfos[row + lane];
-            if (info.Length > 0)
+            ref RowInfo info = ref assembly.RowInfos[firstRow + lane];
+            if (info.IsFinished)
             {
                 continue;
             }
 
-            CopyLane((double*)&centres->Summary + lane, T.Count, (double*)Unsafe.AsPointer(ref info.Summary), 1,
-                sizeof(RowSummary<Scalar64>) / sizeof(double));
-            int count = balls[lane].Count;
-            if (rules.ShouldGrow(ref info, count, growths, isFixed: assembly.FixedRadius > 0))
+            info.Summary = batch.SummaryOf(lane);
+            RadiusSearch.Judge(ref info, rules, balls[lane].Count, earlierFits, assembly.HasFixedRadius);
+            if (!info.IsFinished)
             {
                 balls[lane].Find(info.Radius);
-                finished = false;
+                areAllFinished = false;
             }
-
-            // A row of a higher order gets another try.
-            bool isFinal = assembly.FixedRadius > 0 || (order == 2 && !assembly.ConditionAt(row + lane).IsFlux);
-            failures += info.StencilStatus != StencilStatus.Ok && isFinal ? 1 : 0;
+            else if (info.StencilStatus != StencilStatus.Ok && !MayLowerOrder() && !MayAverage(firstRow + lane))
+            {
+                failures++;
+            }
         }
 
-        return finished;
+        return areAllFinished;
     }
 
-    /// <summary>
-    /// In the tip of a thin wedge no quadratic fits. A mean of the neighbours there errs by no more than the tip's
-    /// size.
-    /// </summary>
-    private void Average(int row, int lane)
-    {
-        ref RowInfo info = ref assembly.RowInfos[row];
-        Neighbourhood ball = balls[lane];
-        info.Radius = Math.Min(info.Radius, StencilRules.RadiusFactor * Nearest.Find(ball, 4, info.Radius).Last);
-        ball.Find(info.Radius);
-        double meanSquare = 0;
-        for (int k = 0; k < ball.Count; k++)
-        {
-            ((double*)&neighbours[k].Share)[lane] = 1.0 / ball.Count;
-            meanSquare += ball.Squares[k] / ball.Count;
-        }
-
-        info.StencilStatus = ball.Count > 0 ? StencilStatus.Averaged : info.StencilStatus;
-        (info.Summary, info.Length) = (new() { PerLaplacian = -meanSquare / 2, Lebesgue = 1 }, ball.Count + 1);
-    }
-
-    /// <summary>Lays the offsets out a neighbour of each lane at a time. Returns the longest list's length.</summary>
-    [MethodImpl(AggressiveOptimization)]
-    private int Transpose(int row, int lanes)
+    private void LoadNeighbours(int firstRow, int lanes)
     {
         int longest = 0;
         foreach (Neighbourhood ball in balls)
@@ -169,30 +158,45 @@ internal sealed unsafe class LaneRows<T, TBasis>(Arena arena, Assembly assembly,
             longest = Math.Max(longest, ball.Count);
         }
 
-        if (longest >= capacity)
-        {
-            neighbours = arena.Alloc<NeighbourLanes>(capacity = (2 * longest) + 1);
-        }
-
-        new Span<NeighbourLanes>(neighbours, longest).Clear();
+        batch.ClearNeighbours(longest);
         for (int lane = 0; lane < lanes; lane++)
         {
-            double radius = ((double*)&centres->Radius)[lane] = assembly.RowInfos[row + lane].Radius;
-            double scale = 1 / radius;
-            Vec3<Scalar64> centre = points.PointAt(row + lane);
-            NeighbourLanes* neighbour = neighbours;
-            foreach (int other in balls[lane].Indices)
-            {
-                Vec3<Scalar64> offset = scale * (points.PointAt(other) - centre);
-                double* to = (double*)neighbour++ + lane;
-                (to[0], to[T.Count], to[2 * T.Count]) = (offset.X.Value, offset.Y.Value, offset.Z.Value);
-                to[3 * T.Count] = 1;
-            }
+            int row = firstRow + lane;
+            batch.SetNeighbours(lane, points, row, assembly.RowInfos[row].Radius, balls[lane].Indices);
         }
-
-        return longest;
     }
 
+    private bool MayLowerOrder() => order > 2 && !assembly.HasFixedRadius;
+
+    private bool MayAverage(int row) => order == 2 && !assembly.HasFixedRadius && assembly.ConditionAt(row).IsFlux;
+
+    /// <summary>
+    /// Makes a row the mean of its nearest neighbours. In the tip of a thin wedge no quadratic fits, and a mean there
+    /// errs by no more than the tip's size.
+    /// </summary>
+    private void Average(int row, int lane)
+    {
+        ref RowInfo info = ref assembly.RowInfos[row];
+        Neighbourhood ball = balls[lane];
+        double last = Nearest.Find(ball, RankOfMean, info.Radius).Last;
+        info.Radius = Math.Min(info.Radius, StencilRules.RadiusFactor * last);
+        ball.Find(info.Radius);
+        double meanSquare = 0;
+        for (int k = 0; k < ball.Count; k++)
+        {
+            batch.Beta(lane, k) = 1.0 / ball.Count;
+            meanSquare += ball.Squares[k] / ball.Count;
+        }
+
+        info.Summary = new() { PerLaplacian = -meanSquare / 2, Lebesgue = 1 };
+        info.Length = ball.Count + 1;
+        if (ball.Count > 0)
+        {
+            info.StencilStatus = StencilStatus.Averaged;
+        }
+    }
+
+    /// <summary>Writes the −βⱼ in the order of their columns, with 1 on the diagonal among them.</summary>
     private void WriteRow(int row, int lane, CsrBuilder.Writer writer)
     {
         Span<int> others = balls[lane].Indices;
@@ -202,44 +206,15 @@ internal sealed unsafe class LaneRows<T, TBasis>(Arena arena, Assembly assembly,
         int diagonal = 0;
         for (int k = 0; k < others.Length; k++)
         {
-            int after = others[k] > row ? 1 : 0;
-            (columns[k + after], values[k + after]) = (others[k], -((double*)&neighbours[k].Share)[lane]);
-            diagonal += 1 - after;
+            // The entries after the diagonal move up by one place to make room for it.
+            int shift = others[k] > row ? 1 : 0;
+            columns[k + shift] = others[k];
+            values[k + shift] = -batch.Beta(lane, k);
+            diagonal += 1 - shift;
         }
 
-        (columns[diagonal], values[diagonal]) = (row, 1);
+        columns[diagonal] = row;
+        values[diagonal] = 1;
         writer.EndRow(others.Length + 1);
-    }
-
-    private struct PointLanes
-    {
-        public PointData<T> PointData;
-        public T Radius;
-        public RowSummary<T> Summary;
-    }
-
-    [StructLayout(LayoutKind.Sequential)]
-    private struct NeighbourLanes
-    {
-        public Vec3<T> Offset;
-        public T Present, Share;
-    }
-
-    private struct Lists(NeighbourLanes* neighbours, int length) : INeighbours<T>
-    {
-        private int next;
-
-        public void Restart() => next = 0;
-
-        [MethodImpl(AggressiveInlining)]
-        public bool Next(out Vec3<T> offset, out T present)
-        {
-            NeighbourLanes* neighbour = neighbours + next;
-            (offset, present) = (neighbour->Offset, neighbour->Present);
-            return next++ < length;
-        }
-
-        [MethodImpl(AggressiveInlining)]
-        public readonly void Put(T share) => neighbours[next - 1].Share = share;
     }
 }

@@ -5,57 +5,98 @@ using Motes.Linear;
 namespace Motes.Meshfree;
 
 /// <summary>
-/// Finds the rows of a high order that pass their own tests, and yet would make the system unstable: those across a
-/// part with too few files of points, and those within which the spacing changes much.
+/// Finds the rows of a high order that pass their own tests, and yet would make the system unstable. They are those
+/// within which the spacing changes much, and those across a part with too few layers of points. Such rows are marked
+/// as degenerate, so that they are fitted again with a lower order.
 /// </summary>
+/// <remarks>
+/// All the limits were chosen by trial. Stricter ones lower the order in more of the domain, and looser ones risk an
+/// unstable system.
+/// </remarks>
 internal static unsafe class Suitability
 {
-    /// <summary>Marks them as degenerate.</summary>
-    public static void Judge(Workspace workspace, Assembly assembly, Csr rows, int order) =>
+    // No point of a stencil may have a spacing below this share of the centre's.
+    private const double LeastSpacingAtOrder4 = 0.3, LeastSpacingAtOrder6 = 0.5;
+
+    // Beside a wall the nearest points fill half a ball, and in a corner less, so the spacing is overestimated there.
+    // These factors allow for that.
+    private const double BesideWall = 0.75, InCorner = 0.5;
+
+    // Some nodes lie on one flat wall if the mean of their normals is longer than this.
+    private const double OneWall = 0.98;
+
+    // Two nodes are on the opposite faces of a part if the cosine between their normals is below this.
+    private const double OppositeCosine = -0.8;
+
+    // A part is thin if its width, in spacings, is below this multiple of the order.
+    private const double LeastWidthPerOrder = 1.3;
+
+    /// <summary>Marks the unsuitable rows among those of the given order.</summary>
+    public static void MarkUnsuitable(Workspace workspace, Assembly assembly, Csr rows, int order) =>
         workspace.Team.ForBlocks(rows.Rows, rows.Block, (first, end) =>
         {
             List<int> nodes = [];
             for (int row = first; row < end; row++)
             {
                 ref RowInfo info = ref assembly.RowInfos[row];
-                if (info.Order != order || info.Length == 1 || info.StencilStatus != StencilStatus.Ok)
+                if (info.Order != order || assembly.IsDirichlet(row) || info.StencilStatus != StencilStatus.Ok)
                 {
                     continue;
                 }
 
-                nodes.Clear();
-                double least = info.Spacing;
-                foreach (int other in new Span<int>(rows.Columns + rows.Offsets[row], info.Length))
-                {
-                    least = double.MinNative(least, assembly.RowInfos[other].Spacing);
-                    if (assembly.Domain.Surface.NodeOf(other) is >= 0 and int node)
-                    {
-                        nodes.Add(node);
-                    }
-                }
-
-                // Beside a wall the nearest points fill half a ball, and in a corner less, so they reach farther.
-                Surface surface = assembly.Domain.Surface;
-                bool isOneWall = nodes.Count == 0 || nodes.Select(surface.NormalAt).Sum().Length() > 0.98 * nodes.Count;
-                double bias = nodes.Count == 0 ? 1 : isOneWall ? 0.75 : 0.5;
-                if (least < (order == 6 ? 0.5 : 0.3) * bias * info.Spacing ||
-                    (!isOneWall && IsThin(surface, nodes, order)))
+                if (IsUnsuitable(assembly, info, new(rows.Columns + rows.Offsets[row], info.Length), nodes))
                 {
                     info.StencilStatus = StencilStatus.Degenerate;
                 }
             }
         });
 
-    private static bool IsThin(Surface surface, List<int> nodes, int order)
+    /// <summary>Judges one stencil. The list of nodes is only scratch, which a thread's rows share.</summary>
+    private static bool IsUnsuitable(Assembly assembly, in RowInfo info, ReadOnlySpan<int> stencil, List<int> nodes)
+    {
+        Surface surface = assembly.Domain.Surface;
+        nodes.Clear();
+        double finestSpacing = info.Spacing;
+        foreach (int row in stencil)
+        {
+            finestSpacing = double.MinNative(finestSpacing, assembly.RowInfos[row].Spacing);
+            int node = surface.NodeOf(row);
+            if (node >= 0)
+            {
+                nodes.Add(node);
+            }
+        }
+
+        double leastShare = info.Order == 6 ? LeastSpacingAtOrder6 : LeastSpacingAtOrder4;
+        if (nodes.Count == 0)
+        {
+            return finestSpacing < leastShare * info.Spacing;
+        }
+
+        if (nodes.Select(surface.NormalAt).Sum().Length() > OneWall * nodes.Count)
+        {
+            return finestSpacing < leastShare * BesideWall * info.Spacing;
+        }
+
+        return finestSpacing < leastShare * InCorner * info.Spacing || SpansThinPart(surface, nodes, info.Order);
+    }
+
+    private static bool SpansThinPart(Surface surface, List<int> nodes, int order)
     {
         foreach (int node in nodes)
         {
             Vec3<Scalar64> normal = surface.NormalAt(node);
-            double least = 1.3 * order * surface.Spacing(node);
+            double leastWidth = LeastWidthPerOrder * order * surface.Spacing(node);
             foreach (int other in nodes)
             {
-                if (normal.Dot(surface.NormalAt(other)) < -0.8 &&
-                    normal.Dot(surface.PointAt(node) - surface.PointAt(other)) is > 0 and var width && width < least)
+                if (normal.Dot(surface.NormalAt(other)) >= OppositeCosine)
+                {
+                    continue;
+                }
+
+                // The width is negative if the two faces have a gap between them, and not a part of the domain.
+                double width = normal.Dot(surface.PointAt(node) - surface.PointAt(other));
+                if (width > 0 && width < leastWidth)
                 {
                     return true;
                 }

@@ -4,61 +4,83 @@ using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
-/// <summary>One thread's fit of the values about any place (Lancaster and Salkauskas, 1981).</summary>
+/// <summary>
+/// Fits a polynomial to the values around any place, by moving least squares (Lancaster and Salkauskas, 1981). Unlike a
+/// <see cref="Stencil"/>, it uses no equation and no condition. The caller moves the <see cref="Ball"/> to the place,
+/// fits with some radius, and then asks for the polynomial's coefficients or for the values' weights in them. Each
+/// thread has its own instance.
+/// </summary>
 internal abstract class MovingLeastSquares(Domain domain, int order)
 {
-    private const double FairLebesgue = 5;
+    // A fit is accepted if its Lebesgue constant is at most this times half the order. When the radius can grow no
+    // more, the second factor times as much will do. Both were chosen by trial, and trade noise against refusals.
+    private const double FairLebesgue = 5, LastResortFactor = 10;
 
+    // With no equation to help it, a gradient needs a better conditioned fit than a row does. So an accepted fit's
+    // pivots are the first factor above a row's limit, and a fit is singular at the second factor below that limit.
+    // Both were chosen by trial.
+    private const double PivotMargin = 200, SingularMargin = 1000;
+
+    // One place far from the cloud may raise the next search's first radius by at most this factor. It was chosen by
+    // trial, and affects only the speed.
+    private const double MostGuessGrowth = 100;
+
+    private readonly int dimensions = domain.Cloud.Dimensions;
     private double guess = domain.List.Points.Grid.Side;
 
+    /// <summary>The points of the present fit.</summary>
     public Neighbourhood Ball { get; } = domain.NewNeighbourhood();
 
-    /// <summary>Of the present fit.</summary>
+    /// <summary>The radius of the present fit.</summary>
     public double Radius { get; private set; }
 
-    /// <summary>The weight of a value at the centre itself, where the others' is at most 1.</summary>
+    /// <summary>The weight of a value at the centre itself. Every other value's weight is at most 1.</summary>
     public double CentreWeight { get; set; } = 1;
 
-    protected StencilRules Rules { get; } = StencilRules.Of(domain.Cloud.Dimensions, order);
+    public StencilRules Rules { get; } = StencilRules.Of(domain.Cloud.Dimensions, order);
 
     public static MovingLeastSquares Create(Arena arena, Domain domain, int order) => order == 2
-        ? new Of<Quadratic<Scalar64, HostScratch<Scalar64>>>(domain, 2, new(new(arena)))
-        : new Of<Polynomial<Scalar64>>(domain, order, new(arena, domain.Cloud.Dimensions, order));
+        ? new WithBasis<Quadratic<Scalar64, HostScratch<Scalar64>>>(domain, 2, new(new(arena)))
+        : new WithBasis<Polynomial<Scalar64>>(domain, order, new(arena, domain.Cloud.Dimensions, order));
 
-    /// <summary>
-    /// The radius to begin with about the ball's centre, within which the ball then holds a rank's points.
-    /// </summary>
+    /// <summary>Returns the radius to begin with, and leaves the nearest points that set it in the ball.</summary>
     public double FirstRadius()
     {
-        (double searched, _, double last) = Nearest.Find(Ball, Rules.Rank + 1, guess);
-        Ball.Resize(searched, Math.Min(searched, 1.000001 * last));
-        guess = Math.Clamp(1.1 * last, 1e-100, 100 * guess);
+        // The rank is one more than a stencil's, because here the centre's own point counts too.
+        double last = Nearest.Keep(Ball, Rules.Rank + 1, guess);
+        guess = Math.Clamp(Nearest.GuessMargin * last, Nearest.LeastGuess, MostGuessGrowth * guess);
         return StencilRules.RadiusFactor * last;
     }
 
-    /// <summary>Grows a radius until its fit is firm. False if none is.</summary>
+    /// <summary>Grows a radius until its fit is well conditioned. Returns false if no radius will do.</summary>
     public bool TryFit(double radius)
     {
-        // With no equation to lean on, a gradient needs a firmer fit than a row does.
         double fair = FairLebesgue * order / 2;
-        for (; !(Fit(radius) is (double lebesgue, double pivot) && lebesgue <= fair && pivot >= 200 * Rules.LeastPivot);
-            radius *= StencilRules.Growth)
+        while (true)
         {
+            (double lebesgue, double pivot) = Fit(radius);
+            if (lebesgue <= fair && pivot >= PivotMargin * Rules.LeastPivot)
+            {
+                return true;
+            }
+
             if (Ball.Count > Rules.MostNeighbours || radius > Nearest.WholeCloud)
             {
-                return Fit(radius).Lebesgue <= 10 * fair;
+                return lebesgue <= LastResortFactor * fair;
             }
-        }
 
-        return true;
+            radius *= StencilRules.Growth;
+        }
     }
 
     /// <summary>Factors the fit of a radius. Returns by how much it magnifies errors, and its least pivot.</summary>
     public (double Lebesgue, double Pivot) Fit(double radius)
     {
-        Ball.Find(Radius = radius);
-        double pivot = Factor(), lebesgue = pivot >= Rules.LeastPivot / 1000 ? 0 : double.PositiveInfinity;
-        foreach (double weight in Weights(0, 1))
+        Radius = radius;
+        Ball.Find(radius);
+        double pivot = Factor();
+        double lebesgue = pivot >= Rules.LeastPivot / SingularMargin ? 0 : double.PositiveInfinity;
+        foreach (double weight in ValueWeights())
         {
             lebesgue += Math.Abs(weight);
         }
@@ -66,43 +88,31 @@ internal abstract class MovingLeastSquares(Domain domain, int order)
         return (lebesgue, pivot);
     }
 
-    /// <summary>
-    /// The ball's weights in the sum of some successive unknowns, in units of the radius. They last until the next
-    /// call.
-    /// </summary>
-    public abstract Span<double> Weights(int first, int count);
+    /// <summary>The weights of the ball's points in the fitted value. They last until the next weights.</summary>
+    public Span<double> ValueWeights() => Weights(0, 1);
 
-    /// <summary>Writes the first unknowns of the fit of these values, one for each point of the ball.</summary>
+    /// <summary>The weights in the derivative along an axis, in units of the radius.</summary>
+    public Span<double> DerivativeWeights(int axis) => Weights(1 + axis, 1);
+
+    /// <summary>The weights in the Laplacian, in units of the radius.</summary>
+    public Span<double> LaplacianWeights() => Weights(1 + dimensions, dimensions);
+
+    /// <summary>Fits one value for each point of the ball, and writes as many unknowns as there is room for.</summary>
     public abstract void Solve(ReadOnlySpan<double> values, Span<double> unknowns);
 
+    /// <summary>The weights of the ball's points in the sum of some successive unknowns.</summary>
+    protected abstract Span<double> Weights(int first, int count);
+
+    /// <summary>Builds and factors the normal equations of the ball's points, and returns the least pivot.</summary>
     protected abstract double Factor();
 
-    private sealed class Of<TBasis>(Domain domain, int order, TBasis basis) : MovingLeastSquares(domain, order)
+    private sealed class WithBasis<TBasis>(Domain domain, int order, TBasis basis) : MovingLeastSquares(domain, order)
         where TBasis : struct, IBasis<Scalar64>
     {
         private readonly Fit<Scalar64, TBasis> fit = new(basis, domain.Cloud.Dimensions);
         private readonly HostPoints points = domain.List.Points;
         private (Vec3<Scalar64> Offset, double Weight)[] rows = [];
         private double[] weights = [];
-
-        [MethodImpl(AggressiveOptimization)]
-        public override Span<double> Weights(int first, int count)
-        {
-            fit.ClearUnknowns();
-            for (int term = first; term < first + count; term++)
-            {
-                fit.Unknown(term) = 1;
-            }
-
-            fit.Solve();
-            for (int k = 0; k < Ball.Count; k++)
-            {
-                fit.SetValueRow(rows[k].Offset);
-                weights[k] = rows[k].Weight * fit.Evaluate().Value;
-            }
-
-            return weights.AsSpan(0, Ball.Count);
-        }
 
         [MethodImpl(AggressiveOptimization)]
         public override void Solve(ReadOnlySpan<double> values, Span<double> unknowns)
@@ -122,11 +132,31 @@ internal abstract class MovingLeastSquares(Domain domain, int order)
         }
 
         [MethodImpl(AggressiveOptimization)]
+        protected override Span<double> Weights(int first, int count)
+        {
+            fit.ClearUnknowns();
+            for (int term = first; term < first + count; term++)
+            {
+                fit.Unknown(term) = 1;
+            }
+
+            fit.Solve();
+            for (int k = 0; k < Ball.Count; k++)
+            {
+                fit.SetValueRow(rows[k].Offset);
+                weights[k] = rows[k].Weight * fit.Evaluate().Value;
+            }
+
+            return weights.AsSpan(0, Ball.Count);
+        }
+
+        [MethodImpl(AggressiveOptimization)]
         protected override double Factor()
         {
             if (Ball.Count > rows.Length)
             {
-                (rows, weights) = (new (Vec3<Scalar64>, double)[2 * Ball.Count], new double[2 * Ball.Count]);
+                rows = new (Vec3<Scalar64>, double)[2 * Ball.Count];
+                weights = new double[2 * Ball.Count];
             }
 
             fit.Clear();

@@ -3,7 +3,8 @@ using Motes.Lanes;
 namespace Motes.Meshfree;
 
 /// <summary>
-/// The left sides of a point's equation, Δu + c·u, and of its condition, a·u + n·∇u, in the cloud's unit of length.
+/// Tells a fit the left sides of a point's equation, Δu + c·u, and of its condition, a·u + n·∇u, in the cloud's unit of
+/// length. The right sides are not needed, since the row is linear in them.
 /// </summary>
 internal struct PointData<T>
     where T : unmanaged, ILanes<T>
@@ -11,6 +12,6 @@ internal struct PointData<T>
     public T C, A;
     public Vec3<T> Normal;
 
-    /// <summary>1 if the Laplacian's weight in the row must be negative whatever c is, and else 0.</summary>
+    /// <summary>This is 1 if the Laplacian's weight in the row must be negative whatever c is, or else 0.</summary>
     public T NeedsStability;
 }

@@ -4,51 +4,43 @@ using Motes.Lanes;
 namespace Motes.Meshfree;
 
 /// <summary>
-/// The monomials up to any degree. Each entry of the matrix is a moment of the offsets, and there are far fewer moments
-/// than entries: 455 for 3,570 at degree 6 in space.
+/// This is the basis of all monomials up to a given degree, for orders 4 and 6. Each entry of the normal equations'
+/// matrix is a moment of the neighbours' offsets, Σ w·xⁱ·yʲ·zᵏ. There are far fewer moments than entries, 455 for 3,570
+/// at degree 6 in space, so the basis sums the moments and copies them into the matrix at the end.
 /// </summary>
 internal readonly unsafe struct Polynomial<T> : IBasis<T>
     where T : unmanaged, ILanes<T>
 {
-    private readonly int terms, highest, highestOfZ, firstHigher, momentCount;
+    private readonly int termCount, firstHigherTerm, momentCount, highestPower, highestPowerOfZ;
     private readonly T* scratch, moments, powersOfX;
 
-    // A higher term is the product of two earlier ones.
-    private readonly (int One, int Other)* factors;
+    // Each term beyond degree 2 is the product of these two earlier terms.
+    private readonly (int Lower, int Linear)* factors;
+
+    // Each entry of the matrix's lower triangle is this moment times this scale.
     private readonly (int Moment, double Scale)* entries;
 
     public Polynomial(Arena arena, int dimensions, int degree)
     {
-        (highest, highestOfZ) = (2 * degree, dimensions == 2 ? 0 : 2 * degree);
-        List<(int X, int Y, int Z)> all = [.. Exponents(highest, highestOfZ)], terms = dimensions == 2
-            ? [(0, 0, 0), (1, 0, 0), (0, 1, 0), (2, 0, 0), (0, 2, 0), (1, 1, 0)]
-            : [(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1), (2, 0, 0), (0, 2, 0), (0, 0, 2), (1, 1, 0), (1, 0, 1),
-                (0, 1, 1)];
-        (firstHigher, momentCount) = (terms.Count, all.Count);
-        terms.AddRange(all.Where(each => Degree(each) > 2 && Degree(each) <= degree).OrderBy(Degree));
-        this.terms = terms.Count;
-        scratch = arena.AllocZeroed<T>((2 * Stride) + (Stride * (Stride + 1) / 2));
+        highestPower = 2 * degree;
+        highestPowerOfZ = dimensions == 2 ? 0 : highestPower;
+        List<Monomial> terms = Monomial.Terms(dimensions, degree);
+        List<Monomial> allMoments = Monomial.Moments(dimensions, highestPower);
+        termCount = terms.Count;
+        firstHigherTerm = terms.FindIndex(term => term.Degree > 2);
+        momentCount = allMoments.Count;
+        scratch = arena.AllocZeroed<T>((2 * termCount) + EntryCount);
         moments = arena.AllocZeroed<T>(momentCount);
-        powersOfX = arena.Alloc<T>(highest + 1);
-        factors = arena.Alloc<(int, int)>(Stride);
-        entries = arena.Alloc<(int, double)>(Stride * (Stride + 1) / 2);
-        Dictionary<(int, int, int), int> momentOf = all.Index().ToDictionary(each => each.Item, each => each.Index);
-        double[] scales = new double[Stride];
-        for (int i = 0, at = 0; i < Stride; i++)
-        {
-            (int x, int y, int z) = terms[i];
-            factors[i] = x > 0 ? (terms.IndexOf((x - 1, y, z)), 1)
-                : y > 0 ? (terms.IndexOf((x, y - 1, z)), 2)
-                : (terms.IndexOf((x, y, z - 1)), 3);
-            scales[i] = i >= firstHigher ? scales[factors[i].One] : i > dimensions && i <= 2 * dimensions ? 0.5 : 1;
-            for (int j = 0; j <= i; j++)
-            {
-                entries[at++] = (momentOf[(x + terms[j].X, y + terms[j].Y, z + terms[j].Z)], scales[i] * scales[j]);
-            }
-        }
+        powersOfX = arena.Alloc<T>(highestPower + 1);
+        factors = arena.Alloc<(int, int)>(termCount);
+        entries = arena.Alloc<(int, double)>(EntryCount);
+        ListFactors(terms);
+        ListEntries(terms, allMoments);
     }
 
-    public int Stride => terms;
+    public int Stride => termCount;
+
+    private int EntryCount => termCount * (termCount + 1) / 2;
 
     public ref T this[int index]
     {
@@ -57,39 +49,48 @@ internal readonly unsafe struct Polynomial<T> : IBasis<T>
     }
 
     [MethodImpl(AggressiveInlining)]
-    public int Terms(int dimensions) => terms;
+    public int Terms(int dimensions) => termCount;
 
     [MethodImpl(AggressiveInlining)]
     public void SetHigherTerms()
     {
         T* row = scratch;
-        (int One, int Other)* pairs = factors;
-        for (nint i = firstHigher, end = terms; i < end; i++)
+        (int Lower, int Linear)* pairs = factors;
+        for (nint i = firstHigherTerm, end = termCount; i < end; i++)
         {
-            row[i] = row[pairs[i].One] * row[pairs[i].Other];
+            row[i] = row[pairs[i].Lower] * row[pairs[i].Linear];
         }
     }
 
     [MethodImpl(AggressiveInlining)]
-    public bool TryAddMoments(Vec3<T> d, T weight)
+    public bool TryAddMoments(Vec3<T> offset, T weight)
     {
-        T* moment = moments, powers = powersOfX;
+        T* powers = powersOfX;
         T power = T.Broadcast(1);
-        for (nint x = 0; x <= highest; x++, power *= d.X)
+        for (nint x = 0; x <= highestPower; x++)
         {
             powers[x] = power;
+            power *= offset.X;
         }
 
-        for (nint z = 0; z <= highestOfZ; z++, weight *= d.Z)
+        // These loops visit the moments in the order of Monomial.Moments.
+        T* moment = moments;
+        T weightTimesZ = weight;
+        for (nint z = 0; z <= highestPowerOfZ; z++)
         {
-            T factor = weight;
-            for (nint last = highest - z; last >= 0; last--, factor *= d.Y)
+            T weightTimesYZ = weightTimesZ;
+            for (nint highestX = highestPower - z; highestX >= 0; highestX--)
             {
-                for (nint x = 0; x <= last; x++, moment++)
+                for (nint x = 0; x <= highestX; x++)
                 {
-                    *moment = T.MulAdd(factor, powers[x], *moment);
+                    *moment = T.MulAdd(weightTimesYZ, powers[x], *moment);
+                    moment++;
                 }
+
+                weightTimesYZ *= offset.Y;
             }
+
+            weightTimesZ *= offset.Z;
         }
 
         return true;
@@ -98,20 +99,43 @@ internal readonly unsafe struct Polynomial<T> : IBasis<T>
     [MethodImpl(AggressiveOptimization)]
     public void WriteMatrix()
     {
-        for (int at = 0; at < Stride * (Stride + 1) / 2; at++)
+        T* matrix = scratch + (2 * Stride);
+        for (int entry = 0; entry < EntryCount; entry++)
         {
-            scratch[(2 * Stride) + at] = T.Broadcast(entries[at].Scale) * moments[entries[at].Moment];
+            matrix[entry] = entries[entry].Scale * moments[entries[entry].Moment];
         }
 
         new Span<T>(moments, momentCount).Clear();
     }
 
-    private static int Degree((int X, int Y, int Z) exponents) => exponents.X + exponents.Y + exponents.Z;
+    private void ListFactors(List<Monomial> terms)
+    {
+        for (int i = firstHigherTerm; i < termCount; i++)
+        {
+            (Monomial lower, Monomial linear) = terms[i].Split();
+            factors[i] = (terms.IndexOf(lower), terms.IndexOf(linear));
+        }
+    }
 
-    /// <summary>In the order of the moments.</summary>
-    private static IEnumerable<(int, int, int)> Exponents(int highest, int highestOfZ) =>
-        from z in Enumerable.Range(0, highestOfZ + 1)
-        from y in Enumerable.Range(0, highest - z + 1)
-        from x in Enumerable.Range(0, highest - z - y + 1)
-        select (x, y, z);
+    private void ListEntries(List<Monomial> terms, List<Monomial> allMoments)
+    {
+        // As in a Taylor series, the fit's pure squares carry a factor of a half. A higher term inherits the factor of
+        // the term that it is built from.
+        double[] scales = [.. terms.Select(term => term.IsPureSquare ? 0.5 : 1)];
+        for (int i = firstHigherTerm; i < termCount; i++)
+        {
+            scales[i] = scales[factors[i].Lower];
+        }
+
+        Dictionary<Monomial, int> momentOf = allMoments.Index().ToDictionary(each => each.Item, each => each.Index);
+        int entry = 0;
+        for (int i = 0; i < termCount; i++)
+        {
+            for (int j = 0; j <= i; j++)
+            {
+                entries[entry] = (momentOf[terms[i] * terms[j]], scales[i] * scales[j]);
+                entry++;
+            }
+        }
+    }
 }

@@ -3,13 +3,19 @@ using Motes.Lanes;
 
 namespace Motes.Meshfree;
 
-/// <summary>The basis of degree 2, which is small enough for a GPU's thread.</summary>
+/// <summary>
+/// This is the basis of degree 2, which is small enough for a GPU's thread. The fit computes all its terms and adds
+/// each row to the matrix directly, so this basis only supplies the memory.
+/// </summary>
 internal readonly struct Quadratic<T, TScratch>(TScratch scratch) : IBasis<T>
     where T : unmanaged, ILanes<T>
     where TScratch : struct, IScratch<T>
 {
+    /// <summary>The room for a row, the unknowns and the matrix's lower triangle.</summary>
     public const int ScratchLength = (2 * MostTerms) + (MostTerms * (MostTerms + 1) / 2);
-    private const int MostTerms = 10;
+
+    // A quadratic has six terms in the plane and ten in space.
+    private const int TermsInPlane = 6, MostTerms = 10;
 
     public int Stride => MostTerms;
 
@@ -20,13 +26,13 @@ internal readonly struct Quadratic<T, TScratch>(TScratch scratch) : IBasis<T>
     }
 
     [MethodImpl(AggressiveInlining)]
-    public int Terms(int dimensions) => dimensions == 2 ? 6 : MostTerms;
+    public int Terms(int dimensions) => dimensions == 2 ? TermsInPlane : MostTerms;
 
     public void SetHigherTerms()
     {
     }
 
-    public bool TryAddMoments(Vec3<T> d, T weight) => false;
+    public bool TryAddMoments(Vec3<T> offset, T weight) => false;
 
     public void WriteMatrix()
     {
@@ -39,6 +45,7 @@ internal interface IScratch<T>
     ref T this[int index] { get; }
 }
 
+/// <summary>The working memory of a quadratic fit on the CPU.</summary>
 internal readonly unsafe struct HostScratch<T>(Arena arena) : IScratch<T>
     where T : unmanaged, ILanes<T>
 {

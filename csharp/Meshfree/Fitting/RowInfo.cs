@@ -2,67 +2,79 @@ using Motes.Lanes;
 
 namespace Motes.Meshfree;
 
-/// <summary>What the assembly finds at a point, beside its row of the matrix.</summary>
+/// <summary>
+/// Records what is known about one point's stencil, apart from its weights: its radius, its quality and its status.
+/// While the <see cref="RadiusSearch"/> is at work, it also holds the radii that the search may return to.
+/// </summary>
 internal struct RowInfo
 {
     public RowSummary<Scalar64> Summary;
+
+    /// <summary>The stencil's radius, in the cloud's unit.</summary>
     public double Radius;
 
-    /// <summary>The first radius so far with the best Lebesgue constant, and how good that is, up to 1.</summary>
+    /// <summary>The first radius that gave the best Lebesgue constant so far, and its merit, from 0 to 1.</summary>
     public double BestRadius, BestMerit;
 
-    /// <summary>The first radius whose row would do at need, as in a part thinner than the spacing; or 0.</summary>
+    /// <summary>The first radius whose row is usable for lack of a better one, or 0 if there has been none.</summary>
     public double UsableRadius;
 
-    /// <summary>That of the fit before the present one.</summary>
-    public double LastRadius;
+    /// <summary>The radius of the fit before the present one.</summary>
+    public double PreviousRadius;
 
-    /// <summary>About that between the points around, from the distance to the farthest of the nearest.</summary>
+    /// <summary>The spacing of the points around, estimated from the size of the ball that holds the nearest.</summary>
     public double Spacing;
 
-    /// <summary>Less than the problem's, where the cloud does not suit that.</summary>
+    /// <summary>The row's order, which is less than the problem's where the cloud does not suit that.</summary>
     public int Order;
     public StencilStatus StencilStatus;
 
-    /// <summary>The entries of the row, the diagonal among them.</summary>
+    /// <summary>The number of the row's entries, with the diagonal. It is 0 until the row is finished.</summary>
     public int Length;
+
+    public readonly bool IsFinished => Length > 0;
 }
 
-/// <summary>Whether a point has a row, or why not.</summary>
+/// <summary>Says whether a point has a row, or why it has none.</summary>
 internal enum StencilStatus
 {
     Ok,
 
     /// <summary>No quadratic can be fitted at a point with a flux, and the row is a mean of the neighbours.</summary>
     Averaged,
+
+    /// <summary>Another point lies in the same place.</summary>
     Duplicate,
+
+    /// <summary>The neighbours are too few, or too badly placed, for a fit of this order.</summary>
     Degenerate,
 }
 
-/// <summary>A row Σ βⱼ(u − uⱼ) = p·Δu + q·∂u/∂n, but for the βⱼ.</summary>
+/// <summary>Describes a row Σ βⱼ(u − uⱼ) = p·Δu + q·∂u/∂n by p, q and three measures of its quality.</summary>
 internal struct RowSummary<T>
     where T : unmanaged, ILanes<T>
 {
-    /// <summary>p. Unless it is negative, the row would make diffusion run backwards.</summary>
+    /// <summary>The weight p. Unless it is negative, the row would make diffusion run backwards.</summary>
     public T PerLaplacian;
 
-    /// <summary>q.</summary>
+    /// <summary>The weight q.</summary>
     public T PerFlux;
 
     /// <summary>
-    /// The Lebesgue constant Σ|βⱼ|, by which the row magnifies errors; infinite if the fit is singular.
+    /// The Lebesgue constant Σ|βⱼ|, by which the row magnifies errors. It is the largest double if the fit is singular.
     /// </summary>
     public T Lebesgue;
 
     /// <summary>
-    /// At least 1 if the neighbours spread in every direction, or the equation and the condition bear well on the row.
-    /// Neighbours in a wavering file can be fitted without regard to either, and the row is then mere interpolation.
+    /// This is at least 1 if the neighbours spread in every direction, or if the equation and the condition have enough
+    /// weight in the row. Neighbours that lie nearly on one line can be fitted without regard to either, and the row is
+    /// then mere interpolation.
     /// </summary>
     public T Unisolvence;
 
     /// <summary>
-    /// How much of the βⱼ's moments is left as p and q: 1 or more if all are positive. Where they nearly cancel, the
-    /// row barely tells a Laplacian from an error of interpolation.
+    /// The size of p and q relative to the moments of the |βⱼ|, which is 1 or more if all βⱼ are positive. Where the βⱼ
+    /// nearly cancel, the row barely tells a Laplacian from an error of interpolation.
     /// </summary>
     public T Coherence;
 }

@@ -2,10 +2,37 @@ using Motes.Lanes;
 
 namespace Motes.Meshfree;
 
-/// <summary>The row of the Finite Pointset Method (Tiwari and Kuhnert, 2001) for a point.</summary>
+/// <summary>
+/// Computes a point's row of the Finite Pointset Method (Tiwari and Kuhnert, 2001), with one point in each lane. A
+/// polynomial is fitted to the neighbours' values uⱼ, to the equation and to the boundary condition. Its value at the
+/// centre is linear in those data, which gives the row Σ βⱼ(u − uⱼ) = p·Δu + q·∂u/∂n.
+/// </summary>
+/// <remarks>
+/// With M the matrix of the normal equations, let y solve M·y = (1, 0, 0, …). The weight of any datum in the fitted u
+/// is then the scalar product of y and the datum's row, times its weight in the fit. So one solve gives all weights.
+/// </remarks>
 internal static class Stencil
 {
-    /// <summary>Fits the neighbours' values, the equation and the condition, and reads off the fitted u.</summary>
+    // The row holds whatever c and a it is fitted with, but large ones would leave it little of the Laplacian. So they
+    // are limited to this size, in units of the radius, which was chosen by trial.
+    private const double MostCoefficient = 2;
+
+    // A c at or below this, in units of the radius, is like a short step in time, and needs a negative p for stability.
+    // The limit was chosen by trial.
+    private const double ShortStep = -1;
+
+    // A p that must be negative, and is not, is set to this, in units of the radius. It was chosen by trial: a p
+    // farther from zero would move the other weights more.
+    private const double StabilisedWeight = -0.001;
+
+    // This is the limit on p where it may have either sign.
+    private const double NoLimit = 1e300;
+
+    // In a lattice the neighbours' least variance is about 0.08, and |p| + |q| about 0.04, in units of the radius. A
+    // unisolvence of 1 is a tenth of the first, which was chosen by trial.
+    private const double UnitOfUnisolvence = 0.008;
+
+    /// <summary>Gives each neighbour its βⱼ, and returns the rest of the row.</summary>
     [MethodImpl(AggressiveOptimization)]
     public static RowSummary<T> Row<T, TBasis, TNeighbours>(
         Fit<T, TBasis> fit, in PointData<T> data, T radius, double leastPivot, ref TNeighbours neighbours)
@@ -13,77 +40,103 @@ internal static class Stencil
         where TBasis : struct, IBasis<T>
         where TNeighbours : struct, INeighbours<T>
     {
-        fit.Clear();
-        neighbours.Restart();
-        while (neighbours.Next(out Vec3<T> offset, out T present))
-        {
-            fit.AddValue(offset, present * Fit<T, TBasis>.Weight(offset.LengthSquared));
-        }
+        FitValues(fit, ref neighbours);
+        T leastVariance = fit.LeastVariance();
 
-        fit.EndValues();
-        T spread = fit.LeastVariance();
-
-        // The row holds whatever c and a it is fitted with. Large ones would leave it little of the Laplacian.
-        T one = T.Broadcast(1), area = radius * radius, c = Clamp(data.C * area), a = Clamp(data.A * radius);
-        fit.SetRow(c, default, new(one, one, one));
+        // The equation and the condition are two more rows of the fit. The condition's row is scaled to a size of 1.
+        T one = T.Broadcast(1);
+        T radius2 = radius * radius;
+        T c = Limit(data.C * radius2);
+        T a = Limit(data.A * radius);
+        T conditionScale = one / LaneMath.Max(T.Abs(a), one);
+        Vec3<T> laplacian = new(one, one, one);
+        fit.SetRow(c, default, laplacian);
         fit.AddRow(one);
-        T scale = one / LaneMath.Max(T.Abs(a), one);
-        fit.SetRow(scale * a, scale * data.Normal, default);
+        fit.SetRow(conditionScale * a, conditionScale * data.Normal, default);
         fit.AddRow(one);
 
-        T pivot = fit.Factor();
+        Mask<T> isRegular = fit.Factor() >= leastPivot;
         fit.Unknown(0) = one;
         fit.Solve();
-        fit.SetRow(c, default, new(one, one, one));
-        T ofEquation = fit.Evaluate();
 
-        // A large negative c is a short step in time.
-        T most = T.IfAtMost(c - (T.Broadcast(4) * data.NeedsStability), T.Broadcast(-1), default, T.Broadcast(1e300));
-        if (!T.AllAtMost(ofEquation, most))
+        fit.SetRow(c, default, laplacian);
+        T p = fit.Evaluate();
+        Mask<T> mustBeNegative = (c <= ShortStep) | (data.NeedsStability > 0);
+        Mask<T> isStable = p <= T.Select(mustBeNegative, default, T.Broadcast(NoLimit));
+        if (!isStable.All)
         {
-            ofEquation = Stabilise(fit, ofEquation, most);
+            p = Stabilise(fit, p, isStable);
         }
 
-        fit.SetRow(scale * a, scale * data.Normal, default);
-        T ofCondition = scale * fit.Evaluate();
+        fit.SetRow(conditionScale * a, conditionScale * data.Normal, default);
+        T q = conditionScale * fit.Evaluate();
+        WriteWeights(fit, ref neighbours, out T lebesgue, out T secondMoment);
+
         RowSummary<T> summary = default;
-
-        // In a lattice the spread is about 0.08 and the bearing 0.04.
-        T bearing = T.Abs(ofEquation) + T.Abs(ofCondition);
-        summary.Unisolvence = LaneMath.Max(spread, bearing) * T.Broadcast(1 / 0.008);
-        summary.PerLaplacian = ofEquation * area;
-        summary.PerFlux = ofCondition * radius;
-        T moment = default;
-
-        neighbours.Restart();
-        while (neighbours.Next(out Vec3<T> offset, out T present))
-        {
-            fit.SetValueRow(offset);
-            T share = present * Fit<T, TBasis>.Weight(offset.LengthSquared) * fit.Evaluate();
-            neighbours.Put(share);
-            summary.Lebesgue += T.Abs(share);
-            moment = T.MulAdd(T.Abs(share), offset.LengthSquared, moment);
-        }
-
-        summary.Coherence =
-            (ofCondition / T.Sqrt(moment * summary.Lebesgue)) - (ofEquation * T.Broadcast(2 * fit.Dimensions) / moment);
-        summary.Lebesgue = T.IfAtMost(T.Broadcast(leastPivot), pivot, summary.Lebesgue, T.Broadcast(double.MaxValue));
+        summary.PerLaplacian = p * radius2;
+        summary.PerFlux = q * radius;
+        summary.Lebesgue = T.Select(isRegular, lebesgue, T.Broadcast(double.MaxValue));
+        summary.Unisolvence = LaneMath.Max(leastVariance, T.Abs(p) + T.Abs(q)) * (1 / UnitOfUnisolvence);
+        summary.Coherence = (q / T.Sqrt(secondMoment * lebesgue)) - (p * (2.0 * fit.Dimensions) / secondMoment);
         return summary;
     }
 
+    /// <summary>Begins a new fit, and adds the rows of the neighbours' values.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private static void FitValues<T, TBasis, TNeighbours>(Fit<T, TBasis> fit, ref TNeighbours neighbours)
+        where T : unmanaged, ILanes<T>
+        where TBasis : struct, IBasis<T>
+        where TNeighbours : struct, INeighbours<T>
+    {
+        fit.Clear();
+        neighbours.Restart();
+        while (neighbours.Next(out Vec3<T> offset, out T presence))
+        {
+            fit.AddValue(offset, presence * Fit<T, TBasis>.Weight(offset.LengthSquared));
+        }
+
+        fit.EndValues();
+    }
+
+    /// <summary>Gives each neighbour its βⱼ, and sums |βⱼ| and |βⱼ|·dⱼ², where dⱼ is its distance.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private static void WriteWeights<T, TBasis, TNeighbours>(
+        Fit<T, TBasis> fit, ref TNeighbours neighbours, out T lebesgue, out T secondMoment)
+        where T : unmanaged, ILanes<T>
+        where TBasis : struct, IBasis<T>
+        where TNeighbours : struct, INeighbours<T>
+    {
+        T sum = default;
+        T moment = default;
+        neighbours.Restart();
+        while (neighbours.Next(out Vec3<T> offset, out T presence))
+        {
+            fit.SetValueRow(offset);
+            T distance2 = offset.LengthSquared;
+            T beta = presence * Fit<T, TBasis>.Weight(distance2) * fit.Evaluate();
+            neighbours.Put(beta);
+            sum += T.Abs(beta);
+            moment = T.MulAdd(T.Abs(beta), distance2, moment);
+        }
+
+        lebesgue = sum;
+        secondMoment = moment;
+    }
+
     /// <summary>
-    /// Where the equation, which is the present row, has more than the most weight, solves for the nearest row in which
-    /// it has a negative one. Returns that weight.
+    /// In the lanes that are not stable, solves for the nearest row whose p is negative, by a Lagrange multiplier.
+    /// The fit's current row must be the equation's. Returns the new p.
     /// </summary>
-    private static T Stabilise<T, TBasis>(Fit<T, TBasis> fit, T weight, T most)
+    private static T Stabilise<T, TBasis>(Fit<T, TBasis> fit, T p, Mask<T> isStable)
         where T : unmanaged, ILanes<T>
         where TBasis : struct, IBasis<T>
     {
-        T one = T.Broadcast(1), wanted = T.IfAtMost(weight, most, weight, T.Broadcast(-0.001));
+        T one = T.Broadcast(1);
+        T wanted = T.Select(isStable, p, T.Broadcast(StabilisedWeight));
         fit.ClearUnknowns();
         fit.AddToUnknowns(one);
         fit.Solve();
-        T multiplier = T.IfAtMost(weight, most, default, (weight - wanted) / (one - fit.Evaluate()));
+        T multiplier = T.Select(isStable, default, (p - wanted) / (one - fit.Evaluate()));
         fit.ClearUnknowns();
         fit.Unknown(0) = one;
         fit.AddToUnknowns(multiplier);
@@ -92,21 +145,23 @@ internal static class Stencil
     }
 
     [MethodImpl(AggressiveInlining)]
-    private static T Clamp<T>(T x)
-        where T : unmanaged, ILanes<T> => LaneMath.Min(LaneMath.Max(x, T.Broadcast(-2)), T.Broadcast(2));
+    private static T Limit<T>(T x)
+        where T : unmanaged, ILanes<T> =>
+        LaneMath.Min(LaneMath.Max(x, T.Broadcast(-MostCoefficient)), T.Broadcast(MostCoefficient));
 }
 
-/// <summary>The neighbours of one point in each lane, which can be gone through again and again.</summary>
+/// <summary>Goes through the neighbours of one point in each lane, as often as a fit needs.</summary>
 internal interface INeighbours<T>
     where T : unmanaged, ILanes<T>
 {
     void Restart();
 
     /// <summary>
-    /// The next one's offset in units of the radius. Where a lane has run out, present is 0, and else 1.
+    /// Gives the next neighbour's offset in units of the radius, or returns false once all lanes have run out. The
+    /// presence is 1, or 0 in a lane that has run out before the others.
     /// </summary>
-    bool Next(out Vec3<T> offset, out T present);
+    bool Next(out Vec3<T> offset, out T presence);
 
-    /// <summary>Takes the present neighbour's βⱼ.</summary>
-    void Put(T share);
+    /// <summary>Stores the βⱼ of the neighbour that <see cref="Next"/> gave last.</summary>
+    void Put(T beta);
 }

@@ -59,7 +59,7 @@ internal sealed unsafe class Equations
         (double own, RowSummary<Scalar64> summary) = (problem.K(point), assembly.RowInfos[row].Summary);
         (double perSource, double perValue) = (summary.PerLaplacian.Value / own, summary.PerFlux.Value);
         (double ofC, double ofA) = (perSource * (problem.C(point) + shift), perValue * assembly.ConditionAt(row).A);
-        if (ofC == 0 && ofA == 0 && !problem.IsVariable && assembly.Order == 2 && shift == 0)
+        if (ofC == 0 && ofA == 0 && !problem.HasVariableK && assembly.Order == 2 && shift == 0)
         {
             return (perSource, perValue);
         }
@@ -69,10 +69,10 @@ internal sealed unsafe class Equations
         m.Values[diagonal] = 0;
         for (int k = 0; k < values.Length; k++)
         {
-            if (problem.IsVariable)
+            if (problem.HasVariableK)
             {
                 double other = problem.K(assembly.Domain.PointOf(m.Columns[m.Offsets[row] + k]));
-                values[k] *= Materials.Factor(own, other, Jump is not null);
+                values[k] *= Materials.MeanOverOwn(own, other, Jump is not null);
             }
 
             sum -= values[k];

@@ -1,49 +1,18 @@
 using Motes.Compute;
-using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
 /// <summary>Errors that name the points at fault, by the caller's numbers.</summary>
 internal static unsafe class Diagnosis
 {
-    public static void RequireValidStencils(Assembly assembly)
-    {
-        List<int> duplicates = [], degenerate = [];
-        for (int row = 0; row < assembly.Count; row++)
-        {
-            StencilStatus status = assembly.RowInfos[row].StencilStatus;
-            (status == StencilStatus.Duplicate ? duplicates
-                : status == StencilStatus.Degenerate ? degenerate : null)?.Add(row);
-        }
-
-        if (duplicates.Count > 0)
-        {
-            int row = duplicates.MinBy(Name);
-            BallList twins = new();
-            HostPoints points = assembly.Domain.List.Points;
-            twins.Find(points, points.PointAt(row), StencilRules.Coincident * assembly.RowInfos[row].Radius);
-            string others = duplicates.Count > twins.Count ? ", and so do others" : "";
-            PointErrors.Refuse(twins.Indices.ToArray().Select(Name), $"{{0}} coincide{others}; remove the duplicates");
-        }
-
-        string flat = assembly.Problem.Cloud.Dimensions == 2 ? "on one line" : "in one plane";
-        PointErrors.Refuse(degenerate.Select(Name), assembly.Problem.Radius is double h
-            ? FormattableString.Invariant(
-                $"h = {h:G6} is too small at {{0}}: the neighbours within it are too few, or {flat}") +
-                "; raise h, or leave it out"
-            : assembly.Order == 2
-            ? $"no quadratic can be fitted at {{0}}: the points around are too few, or lie {flat} or on one curve"
-            : $"order={assembly.Order} cannot be fitted at {{0}}: the points around are too few, or lie in too few " +
-                "rows; refine the cloud there, or lower the order");
-
-        int Name(int row) => assembly.Domain.PointOf(row);
-    }
-
     /// <summary>Says what keeps a solution on these stencils from its order.</summary>
     public static void Warn(Workspace workspace, Assembly assembly, Equations equations)
     {
-        workspace.Warn(equations.Jump is int point ? Materials.Warning(point) : null);
-        workspace.Warn(assembly.WalledIn is not int walledIn ? null
+        workspace.Warn(equations.Jump is int point ?
+            $"k jumps near point {point}, or changes too fast for the spacing there. The interface is then placed " +
+            "only to within a spacing, so the error is of first order whatever the order; refine the cloud, or " +
+            "smooth k" : null);
+        workspace.Warn(assembly.WalledInPoint is not int walledIn ? null
             : $"the boundary hides too many neighbours from point {walledIn}, so stencils may reach across gaps; " +
                 "check that the normals point outward, and refine the cloud there");
         workspace.Warn(OfOverlaps(assembly));
