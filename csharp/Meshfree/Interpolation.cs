@@ -4,23 +4,34 @@ using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
-/// <summary>One thread's values and gradients anywhere among a cloud's points.</summary>
+/// <summary>
+/// Evaluates a solution and its gradient anywhere among a cloud's points. It first decides whether a target is within
+/// the cloud, from its distance to the nearest points in units of their stencils' radii. It then makes a
+/// <see cref="MovingLeastSquares"/> fit of the problem's order there, or a quadratic one if that fails. Each thread has
+/// its own instance.
+/// </summary>
 internal sealed unsafe class Interpolation(Arena arena, Domain domain, int order, double* u, double* radii)
 {
-    private const int Block = 256;
+    // One thread's task has this many targets. The number was chosen by trial, and affects only the speed.
+    private const int TargetsPerTask = 256;
 
-    // A target is in the cloud if it is within this share of the radius of a stencil of order 2, or if its nearest
-    // points surround it so well that their quadratic has no more than this Lebesgue constant.
-    private const double Inside = 0.68, SurroundedLebesgue = 2;
+    // These distances are in radii of a stencil of order 2. A target is inside if it is within the first of some point,
+    // or within the second if the points surround it. Beyond the third it is outside without more ado. All were chosen
+    // by trial, to accept the voids of a random cloud but refuse a place more than a spacing or two outside.
+    private const double Inside = 0.68, InsideIfSurrounded = 1.2, FarOutside = 4;
+
+    // Points surround a target if a quadratic fit to them has at most this Lebesgue constant, with a radius that has
+    // grown by less than the second factor. The search for them ends at the third. All were chosen by trial.
+    private const double SurroundedLebesgue = 2, MostGrowthToSurround = 2.5, MostGrowth = 5;
 
     private readonly MovingLeastSquares quadratic = MovingLeastSquares.Create(arena, domain, 2);
     private readonly MovingLeastSquares? higher = order == 2 ? null : MovingLeastSquares.Create(arena, domain, order);
-    private readonly Neighbourhood around = new(domain.List.Points);
+    private readonly Neighbourhood ignoringWalls = new(domain.List.Points);
     private readonly Cloud cloud = domain.Cloud;
     private double[] differences = [];
 
     /// <summary>
-    /// Writes NaN for a target that is outside the cloud. The gradients have its dimensions. With null for the targets,
+    /// Writes each target's value and gradient, or NaN for a target that is outside the cloud. If the targets are null,
     /// they are the cloud's own points.
     /// </summary>
     public static void Run(
@@ -36,82 +47,124 @@ internal sealed unsafe class Interpolation(Arena arena, Domain domain, int order
         {
             workspace.RequireCpu("interpolation");
             Domain domain = new(workspace, cloud, problem.NormalAt);
-            Interpolation?[] members = new Interpolation[workspace.Team.Size];
-            workspace.Team.For((int)((count + (long)Block - 1) / Block), work: 1, body: (block, member) =>
+            Interpolation?[] ofThread = new Interpolation[workspace.Team.Size];
+            int tasks = (int)((count + (long)TargetsPerTask - 1) / TargetsPerTask);
+            workspace.Team.For(tasks, work: 1, body: (task, thread) =>
             {
-                Interpolation own = members[member] ??= new(workspace.Arena, domain, problem.Order, u, radii);
-                for (int turn = block * Block; turn < Math.Min((block + 1L) * Block, count); turn++)
+                ofThread[thread] ??= new(workspace.Arena, domain, problem.Order, u, radii);
+                long end = Math.Min((task + 1L) * TargetsPerTask, count);
+                for (int index = task * TargetsPerTask; index < end; index++)
                 {
-                    long target = targets is null ? domain.PointOf(turn) : turn;
-                    Span<double> gradient = new(gradients + (target * cloud.Dimensions), cloud.Dimensions);
-                    gradient.Fill(values[target] = double.NaN);
-                    if ((targets is null ? own.FitAt(turn) : own.FitAt(cloud.Read(targets, target))) is { } fit)
-                    {
-                        values[target] = own.Read(fit, gradient);
-                    }
+                    ofThread[thread]!.WriteTarget(index, targets, values, gradients);
                 }
             });
         });
     }
 
-    private static bool TryFit(MovingLeastSquares fit) => fit.FirstRadius() is > 0 and var radius && fit.TryFit(radius);
+    private static bool TryFit(MovingLeastSquares fit)
+    {
+        double radius = fit.FirstRadius();
+        return radius > 0 && fit.TryFit(radius);
+    }
 
-    private MovingLeastSquares? FitAt(int row)
+    private void WriteTarget(int index, double* targets, double* values, double* gradients)
+    {
+        // The cloud's own points are taken in their sorted order, in which successive searches read the same memory.
+        long target = targets is null ? domain.PointOf(index) : index;
+        MovingLeastSquares? fit = targets is null ? FitAtRow(index) : FitAt(cloud.Read(targets, target));
+        Span<double> gradient = new(gradients + (target * cloud.Dimensions), cloud.Dimensions);
+        if (fit is null)
+        {
+            values[target] = double.NaN;
+            gradient.Fill(double.NaN);
+        }
+        else
+        {
+            values[target] = Evaluate(fit, gradient);
+        }
+    }
+
+    private MovingLeastSquares? FitAtRow(int row)
     {
         quadratic.Ball.MoveTo(row, leavesOut: false);
         higher?.Ball.MoveTo(row, leavesOut: false);
-        return Best();
+        return BestFit();
     }
 
+    /// <summary>Gives null if the target is outside the cloud, or if no fit is possible there.</summary>
     private MovingLeastSquares? FitAt(Vec3<Scalar64> target)
     {
-        around.MoveTo(target, 0);
-        int rank = StencilRules.Of(cloud.Dimensions, 2).Rank + 1;
-        (_, _, double last) = Nearest.Find(around, rank, domain.List.Points.Grid.Side);
-        double distance = RelativeDistance(around), least = StencilRules.RadiusFactor * last;
-        if (last == 0 || distance > 4)
+        ignoringWalls.MoveTo(target, reach: 0);
+        double last = Nearest.Find(ignoringWalls, quadratic.Rules.Rank + 1, domain.List.Points.Grid.Side).Last;
+        double distance = RelativeDistance(ignoringWalls);
+        if (last == 0 || distance > FarOutside)
         {
             return null;
         }
 
-        quadratic.Ball.MoveTo(target, least);
-        higher?.Ball.MoveTo(target, least);
-        bool isInside = distance <= Inside;
-        for (double radius = least; radius < 5 * least && !isInside; radius *= StencilRules.Growth)
-        {
-            bool isSurrounded = quadratic.Fit(radius).Lebesgue <= SurroundedLebesgue && radius < 2.5 * least;
-            isInside = RelativeDistance(quadratic.Ball) <= (isSurrounded ? 1.2 : Inside);
-        }
-
-        return isInside ? Best() : null;
+        double firstRadius = StencilRules.RadiusFactor * last;
+        quadratic.Ball.MoveTo(target, firstRadius);
+        higher?.Ball.MoveTo(target, firstRadius);
+        return distance <= Inside || IsInsideByWiderSearch(firstRadius) ? BestFit() : null;
     }
 
-    private MovingLeastSquares? Best()
+    /// <summary>
+    /// A target that is not close to its nearest points may still be inside. They may surround it, or a farther point
+    /// may have a stencil large enough to reach it.
+    /// </summary>
+    private bool IsInsideByWiderSearch(double firstRadius)
+    {
+        for (double radius = firstRadius; radius < MostGrowth * firstRadius; radius *= StencilRules.Growth)
+        {
+            double lebesgue = quadratic.Fit(radius).Lebesgue;
+            bool isSurrounded = lebesgue <= SurroundedLebesgue && radius < MostGrowthToSurround * firstRadius;
+            if (RelativeDistance(quadratic.Ball) <= (isSurrounded ? InsideIfSurrounded : Inside))
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    /// <summary>The fit of the highest order that succeeds where the balls now are, or null if none does.</summary>
+    private MovingLeastSquares? BestFit()
     {
         if (higher is not null && TryFit(higher))
         {
             return higher;
         }
 
-        // Among many Dirichlet points, what only looks like sheets may wall a place in.
-        bool fits = TryFit(quadratic);
+        if (TryFit(quadratic))
+        {
+            return quadratic;
+        }
+
+        // Among many Dirichlet points, some that only look like sheets may hide all the others from a place.
         quadratic.Ball.HeedsSheets = false;
-        fits = fits || TryFit(quadratic);
+        bool fitsWithoutSheets = TryFit(quadratic);
         quadratic.Ball.HeedsSheets = true;
-        return fits ? quadratic : null;
+        return fitsWithoutSheets ? quadratic : null;
     }
 
-    private double Read(MovingLeastSquares fit, Span<double> gradient)
+    /// <summary>Writes the fitted gradient in the caller's unit, and returns the fitted value.</summary>
+    private double Evaluate(MovingLeastSquares fit, Span<double> gradient)
     {
         Span<int> rows = fit.Ball.Indices;
-        differences = differences.Length < rows.Length ? new double[2 * rows.Length] : differences;
+        if (differences.Length < rows.Length)
+        {
+            differences = new double[2 * rows.Length];
+        }
+
+        // Only differences are fitted, so that a large constant in u costs the gradient no digits.
         double level = u[domain.PointOf(rows[0])];
         for (int k = 0; k < rows.Length; k++)
         {
             differences[k] = u[domain.PointOf(rows[k])] - level;
         }
 
-        Span<double> unknowns = stackalloc double[4];
+        // The first unknown is the value, and the gradient follows it.
+        Span<double> unknowns = stackalloc double[1 + gradient.Length];
         fit.Solve(differences, unknowns);
         for (int axis = 0; axis < gradient.Length; axis++)
         {
@@ -122,7 +175,8 @@ internal sealed unsafe class Interpolation(Arena arena, Domain domain, int order
     }
 
     /// <summary>
-    /// The least share of the radius of a stencil of order 2 that lies between its point and the target.
+    /// The least distance from a ball's centre to any of its points, each measured in the radius that the point's
+    /// stencil would have at order 2.
     /// </summary>
     private double RelativeDistance(Neighbourhood ball)
     {
@@ -132,8 +186,13 @@ internal sealed unsafe class Interpolation(Arena arena, Domain domain, int order
             least = Math.Min(least, Math.Sqrt(ball.Squares[k]) * cloud.Unit / radii[domain.PointOf(ball.Indices[k])]);
         }
 
-        double ranks =
-            (double)StencilRules.Of(cloud.Dimensions, order).Rank / StencilRules.Of(cloud.Dimensions, 2).Rank;
-        return order == 2 ? least : least * Math.Pow(ranks, 1.0 / cloud.Dimensions);
+        if (higher is null)
+        {
+            return least;
+        }
+
+        // The given radii are those of the higher order, whose stencils hold more points in this ratio.
+        double ratioOfRanks = (double)higher.Rules.Rank / quadratic.Rules.Rank;
+        return least * Math.Pow(ratioOfRanks, 1.0 / cloud.Dimensions);
     }
 }

@@ -4,20 +4,31 @@ using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
-/// <summary>Δu + c·u = f on a cloud of points, by the Finite Pointset Method.</summary>
+/// <summary>
+/// Solves Δu + c·u = f on a cloud of points, by the Finite Pointset Method. At each point a quadratic is fitted to the
+/// neighbours' values, to the equation and to the boundary condition, which gives one row of a sparse linear system.
+/// </summary>
 public static unsafe class Poisson
 {
-    /// <summary>A part of the cloud with only Neumann conditions and c = 0 gets the solution of zero mean.</summary>
+    // This is the relative residual that the default solver reaches.
+    private const double DefaultTolerance = 1e-10;
+
+    /// <summary>
+    /// Solves the equation. A part of the cloud with only Neumann conditions and c = 0 gets the solution of zero mean.
+    /// </summary>
     /// <param name="points">The coordinates of each point in turn.</param>
-    /// <param name="dimensions">2 or 3.</param>
-    /// <param name="f">One value for each point.</param>
-    /// <param name="boundary">Where several hold at one point, Dirichlet's wins, and others are added.</param>
-    /// <param name="c">One value for each point; empty for zero.</param>
+    /// <param name="dimensions">The number of dimensions, 2 or 3.</param>
+    /// <param name="f">The source, with one value for each point.</param>
+    /// <param name="boundary">The conditions. At one point, Dirichlet's wins, and others are added.</param>
+    /// <param name="c">The coefficient of u, with one value for each point, or empty for zero.</param>
     /// <param name="h">The radius of every stencil; null gives each point its own.</param>
-    /// <param name="solver">By default automatic, to a relative residual of 1e-10 or the level of rounding.</param>
+    /// <param name="solver">
+    /// The linear solver. The default is automatic, and reaches a relative residual of 1e-10 or that of rounding.
+    /// </param>
     /// <param name="options">Where to compute.</param>
-    /// <exception cref="ConvergenceException">Its solution is a <see cref="Solution"/> with the best
-    /// iterate.</exception>
+    /// <exception cref="ConvergenceException">
+    /// The solver did not converge. The exception's solution is a <see cref="Solution"/> with the best iterate.
+    /// </exception>
     public static PoissonSolution Solve(
         ReadOnlySpan<double> points,
         int dimensions,
@@ -32,26 +43,37 @@ public static unsafe class Poisson
         int count = Cloud.CountOf(points, dimensions);
         Require.Length(f, count, "f");
         Require.Length(c, c.IsEmpty ? 0 : count, "c");
-        (solver ??= new() { Rtol = 1e-10 }).Validate();
-        double[] u = new double[count], radii = new double[count];
+        solver ??= new() { Rtol = DefaultTolerance };
+        solver.Validate();
+        long[] where = [.. boundary.Select(each => (long)each.Point)];
+        double[] a = [.. boundary.Select(each => each.A)];
+        double[] b = [.. boundary.Select(each => each.B)];
+        double[] g = [.. boundary.Select(each => each.Value)];
         double[] normals =
             [.. boundary.SelectMany(each => new[] { each.Normal.X, each.Normal.Y, each.Normal.Z }[..dimensions])];
-        fixed (long* where = boundary.Select(each => (long)each.Point).ToArray())
-        fixed (double* rows = points, sources = f, factors = c, n = normals, pinnedU = u, pinnedRadii = radii)
-        fixed (double* a = Each(one => one.A), b = Each(one => one.B), g = Each(one => one.Value), pinnedShifts =
-            new double[count])
+        fixed (long* pinnedWhere = where)
+        fixed (double* pinnedA = a, pinnedB = b, pinnedG = g, pinnedNormals = normals)
+        fixed (double* pinnedPoints = points, pinnedF = f, pinnedC = c)
         {
-            Problem problem =
-                new(new(dimensions, count, rows), new(sources, factors), new(boundary.Count, where, a, b, g, n), h);
-            double* values = pinnedU, sizes = pinnedRadii, shifts = pinnedShifts;
+            Cloud cloud = new(dimensions, count, pinnedPoints);
+            ConditionArrays conditions = new(boundary.Count, pinnedWhere, pinnedA, pinnedB, pinnedG, pinnedNormals);
+            Problem problem = new(cloud, new Coefficients(pinnedF, pinnedC), conditions, h);
+            return Workspace.Run(options ?? new(), 1, workspace => Solve(workspace, problem, solver));
+        }
+    }
+
+    private static PoissonSolution Solve(Workspace workspace, Problem problem, SolverSettings solver)
+    {
+        double[] u = new double[problem.Cloud.Count];
+        double[] radii = new double[u.Length];
+        double[] shifts = new double[u.Length];
+        fixed (double* pinnedU = u, pinnedRadii = radii, pinnedShifts = shifts)
+        {
             try
             {
-                return Workspace.Run(options ?? new(), 1, workspace =>
-                {
-                    PoissonSolve solve = new(workspace, problem, solver);
-                    return new PoissonSolution(
-                        solve.Run(values, sizes, shifts) with { X = u }, radii, solve.Incompatibility);
-                });
+                PoissonSolve solve = new(workspace, problem, solver);
+                Solution solution = solve.Run(pinnedU, pinnedRadii, pinnedShifts);
+                return new(solution with { X = u }, radii, solve.Incompatibility);
             }
             catch (ConvergenceException error)
             {
@@ -59,8 +81,6 @@ public static unsafe class Poisson
                 throw;
             }
         }
-
-        double[] Each(Func<BoundaryCondition, double> part) => [.. boundary.Select(part)];
     }
 }
 
@@ -69,13 +89,13 @@ public static unsafe class Poisson
 /// <param name="A">The weight of u.</param>
 /// <param name="B">The weight of its outward derivative.</param>
 /// <param name="Value">The right-hand side.</param>
-/// <param name="Normal">Outward, of any length.</param>
+/// <param name="Normal">The outward normal, which may have any length.</param>
 public readonly record struct BoundaryCondition(
     int Point, double A, double B, double Value, (double X, double Y, double Z) Normal = default);
 
 /// <summary>The solution on a cloud.</summary>
-/// <param name="Solution">Its X is u at each point.</param>
-/// <param name="Radii">Of each point's stencil.</param>
+/// <param name="Solution">The linear solver's result, whose X is u at each point.</param>
+/// <param name="Radii">The radius of each point's stencil.</param>
 /// <param name="Incompatibility">
 /// Where only Neumann conditions hold, the share of the data that has no solution; 0 if the data are compatible.
 /// </param>

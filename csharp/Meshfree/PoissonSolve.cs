@@ -3,117 +3,171 @@ using Motes.Linear;
 
 namespace Motes.Meshfree;
 
-/// <summary>From a problem to its solution.</summary>
+/// <summary>
+/// Carries out one solve of Poisson's equation. The constructor fits the stencils, builds the system and prepares its
+/// solver, and <see cref="Run"/> solves it. In a floating part, which has only Neumann conditions and c = 0, a constant
+/// is first subtracted from f so that a solution exists, and the solution of zero mean is returned.
+/// </summary>
 internal sealed unsafe class PoissonSolve
 {
+    // The reported progress is split between the fitting and the solving in roughly the ratio of their times, which
+    // docs/performance.md lists.
+    private const double FittingWork = 0.3, SolvingWork = 0.7;
+
+    // The solver is told that the system is elliptic only if the tolerance is at most this, which is twice the default.
+    private const double TightTolerance = 2e-10;
+
+    // The method's own error makes compatible data seem incompatible, by a share that falls as the spacing squared. For
+    // n points in d dimensions, a share of 20/n^(2/d) is put down to it, within these limits. All were chosen by trial.
+    private const double ExplainedFactor = 20, LeastExplained = 0.005, MostExplained = 0.3;
+
     private readonly Assembly assembly;
     private readonly Equations equations;
     private readonly FloatingParts floating;
     private readonly ArenaArray<double> right, x;
     private readonly PinnedSystem solver;
 
+    // For each floating part, this is the constant that is subtracted from f, in the cloud's unit.
+    private readonly double[] subtracted;
+
     public PoissonSolve(Workspace workspace, Problem problem, SolverSettings settings)
     {
-        assembly = new(workspace, problem, Timer, work: 0.3);
-        (equations, floating) = (new(workspace, assembly), new(assembly));
-        Diagnosis.Warn(workspace, assembly, equations);
+        assembly = new(workspace, problem, Timer, FittingWork);
+        equations = new(workspace, assembly);
+        floating = new(assembly);
+        subtracted = new double[floating.Count];
+        AccuracyWarnings.Issue(workspace, assembly, equations);
         right = workspace.Arena.AllocArray<double>(assembly.Count);
         x = workspace.Arena.AllocArray<double>(assembly.Count);
         x.Span.Clear();
-        solver = new(workspace, equations, floating, settings with { IsElliptic = settings.Rtol <= 2e-10 });
+        solver = new(workspace, equations, floating, settings with { IsElliptic = settings.Rtol <= TightTolerance });
         Timer.Lap(Phase.Preparing);
     }
 
     public PhaseTimer Timer { get; } = new();
 
     /// <summary>
-    /// Where only Neumann conditions hold, the share of the data that has no solution, beyond what the method's own
-    /// error explains; otherwise 0.
+    /// The largest share of a floating part's data that has no solution, if that is more than the method's own error
+    /// explains. Otherwise this is 0.
     /// </summary>
     public double Incompatibility { get; private set; }
 
-    /// <summary>Writes u, or the best iterate, and for each point its radius and what was taken from its f.</summary>
+    /// <summary>
+    /// Writes for each point u, its stencil's radius, and the constant that was subtracted from its f. If the solver
+    /// fails, they are written all the same, with the best iterate for u.
+    /// </summary>
     public Solution Run(double* u, double* radii, double* shifts)
     {
-        double[] taken = new double[floating.Pins.Count];
         try
         {
-            long earlier = taken.Length > 0 ? MakeCompatible(taken) : 0;
+            long earlierIterations = floating.Count > 0 ? MakeCompatible() : 0;
             for (int row = 0; row < assembly.Count; row++)
             {
-                right[row] = equations.Right(row) - (Taken(row) * equations.PerSource(row));
-                x[row] = assembly.IsDirichlet(row) ? right[row] : taken.Length > 0 ? x[row] : 0;
+                right[row] = equations.Right(row) - (floating.ValueAt(row, subtracted) * equations.PerSource(row));
+                if (assembly.IsDirichlet(row))
+                {
+                    x[row] = right[row];
+                }
             }
 
-            Solution solution = solver.Solve(right.Pointer, x.Pointer, x.Pointer, work: taken.Length > 0 ? 0 : 0.7);
-            return solution with { Iterations = solution.Iterations + earlier };
+            // With floating parts, x is nearly the solution already, and the progress has been counted.
+            double work = floating.Count > 0 ? 0 : SolvingWork;
+            Solution solution = solver.Solve(right.Pointer, x.Pointer, x.Pointer, work);
+            return solution with { Iterations = solution.Iterations + earlierIterations };
         }
         finally
         {
-            CentreParts();
-            double unit = assembly.Problem.Cloud.Unit;
-            for (int row = 0; row < assembly.Count; row++)
+            if (floating.Count > 0)
             {
-                int point = assembly.Domain.PointOf(row);
-                u[point] = assembly.IsDirichlet(row) ? equations.Right(row) : x[row];
-                radii[point] = assembly.RadiusAt(row);
-                shifts[point] = Taken(row) / unit / unit;
+                SubtractMeans();
             }
 
+            WriteResults(u, radii, shifts);
             Timer.Lap(Phase.Iterating);
         }
-
-        double Taken(int row) => taken.Length > 0 && floating[row] >= 0 ? taken[floating[row]] : 0;
     }
 
     /// <summary>
-    /// Finds the constant to take from f in each floating part so that a solution exists, and leaves that solution in
-    /// x. Even exact data need one, of the size of the method's error. Returns the iterations.
+    /// Finds the constant to subtract from f in each floating part so that a solution exists, and leaves that solution
+    /// in x. Even exact data need such a constant, of the size of the method's error. Returns the number of iterations.
     /// </summary>
-    private long MakeCompatible(double[] taken)
+    private long MakeCompatible()
     {
         for (int row = 0; row < assembly.Count; row++)
         {
             right[row] = equations.Right(row);
         }
 
-        long iterations = solver.SolvePinned(right.Pointer, x.Pointer, taken, work: 0.7);
-        (double Magnitude, double Weight, int Count)[] sums = new (double, double, int)[taken.Length];
-        for (int row = 0; row < assembly.Count; row++)
-        {
-            if (floating[row] is int part and >= 0)
-            {
-                double k = assembly.Problem.K(assembly.Domain.PointOf(row));
-                double size = Math.Abs(equations.FromSource(row)) + Math.Abs(equations.FromCondition(row));
-                (double magnitude, double weight, int count) = sums[part];
-                sums[part] = (magnitude + (k * size), weight + (k * Math.Abs(equations.PerSource(row))), count + 1);
-            }
-        }
-
-        foreach ((int part, (double magnitude, double weight, int count)) in sums.Index())
-        {
-            double share = magnitude == 0 ? 0 : Math.Min(Math.Abs(taken[part]) * weight / magnitude, 1);
-            double explained = Math.Clamp(20 * Math.Pow(count, -2.0 / assembly.Problem.Cloud.Dimensions), 0.005, 0.3);
-            Incompatibility = Math.Max(Incompatibility, share > explained ? share : 0);
-        }
-
+        long iterations = solver.SolvePinned(right.Pointer, x.Pointer, subtracted, SolvingWork);
+        Incompatibility = MeasureIncompatibility();
         return iterations;
     }
 
-    private void CentreParts()
+    /// <summary>Compares what each part's constant adds to the right-hand side with what its f and g add.</summary>
+    private double MeasureIncompatibility()
     {
-        (double Sum, int Count)[] sums = new (double, int)[floating.Pins.Count];
-        for (int row = 0; row < assembly.Count && sums.Length > 0; row++)
+        double[] sizeOfData = new double[floating.Count];
+        double[] sizeOfUnitSource = new double[floating.Count];
+        int[] points = new int[floating.Count];
+        for (int row = 0; row < assembly.Count; row++)
         {
-            if (floating[row] is int part and >= 0)
+            int part = floating.PartOf(row);
+            if (part != FloatingParts.None)
             {
-                sums[part] = (sums[part].Sum + x[row], sums[part].Count + 1);
+                double k = assembly.KAt(row);
+                sizeOfData[part] += k * (Math.Abs(equations.FromSource(row)) + Math.Abs(equations.FromCondition(row)));
+                sizeOfUnitSource[part] += k * Math.Abs(equations.PerSource(row));
+                points[part]++;
             }
         }
 
-        for (int row = 0; row < assembly.Count && sums.Length > 0; row++)
+        double largest = 0;
+        for (int part = 0; part < floating.Count; part++)
         {
-            x[row] -= floating[row] is int part and >= 0 ? sums[part].Sum / sums[part].Count : 0;
+            double sizeOfConstant = Math.Abs(subtracted[part]) * sizeOfUnitSource[part];
+            double share = sizeOfData[part] == 0 ? 0 : Math.Min(sizeOfConstant / sizeOfData[part], 1);
+            double spacing2 = Math.Pow(points[part], -2.0 / assembly.Dimensions);
+            if (share > Math.Clamp(ExplainedFactor * spacing2, LeastExplained, MostExplained))
+            {
+                largest = Math.Max(largest, share);
+            }
+        }
+
+        return largest;
+    }
+
+    /// <summary>Shifts the solution in each floating part so that its mean over the part's points is zero.</summary>
+    private void SubtractMeans()
+    {
+        double[] sums = new double[floating.Count];
+        int[] points = new int[floating.Count];
+        for (int row = 0; row < assembly.Count; row++)
+        {
+            int part = floating.PartOf(row);
+            if (part != FloatingParts.None)
+            {
+                sums[part] += x[row];
+                points[part]++;
+            }
+        }
+
+        double[] means = [.. sums.Zip(points, (sum, count) => sum / count)];
+        for (int row = 0; row < assembly.Count; row++)
+        {
+            x[row] -= floating.ValueAt(row, means);
+        }
+    }
+
+    private void WriteResults(double* u, double* radii, double* shifts)
+    {
+        double unit = assembly.Problem.Cloud.Unit;
+        for (int row = 0; row < assembly.Count; row++)
+        {
+            // A Dirichlet value is returned exactly, whatever the solver has made of it.
+            int point = assembly.Domain.PointOf(row);
+            u[point] = assembly.IsDirichlet(row) ? equations.Right(row) : x[row];
+            radii[point] = assembly.RadiusAt(row);
+            shifts[point] = floating.ValueAt(row, subtracted) / unit / unit;
         }
     }
 }

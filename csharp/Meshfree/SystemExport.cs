@@ -3,7 +3,10 @@ using Motes.Linear;
 
 namespace Motes.Meshfree;
 
-/// <summary>The assembled system in the caller's order of points.</summary>
+/// <summary>
+/// Assembles a problem's system for a caller who wants the matrix itself. The rows and the columns are renumbered from
+/// the sorted order to the caller's order of points, and written as compressed sparse rows.
+/// </summary>
 internal static unsafe class SystemExport
 {
     /// <summary>Writes the offsets and the right-hand side, and the entries too if there is room for all.</summary>
@@ -11,15 +14,16 @@ internal static unsafe class SystemExport
         Workspace workspace, Problem problem, long* offsets, long* columns, double* values, long capacity,
         double* right)
     {
-        Assembly assembly = new(workspace, problem, new(), work: 1);
+        Assembly assembly = new(workspace, problem, new PhaseTimer(), work: 1);
         Equations equations = new(workspace, assembly);
         Csr matrix = equations.Matrix;
-        int* order = assembly.Domain.List.Order;
+        Domain domain = assembly.Domain;
         offsets[0] = 0;
         for (int row = 0; row < matrix.Rows; row++)
         {
-            offsets[order[row] + 1L] = matrix.Offsets[row + 1] - matrix.Offsets[row];
-            right[order[row]] = equations.Right(row);
+            long point = domain.PointOf(row);
+            offsets[point + 1] = matrix.Offsets[row + 1] - matrix.Offsets[row];
+            right[point] = equations.Right(row);
         }
 
         for (long point = 0; point < matrix.Rows; point++)
@@ -27,19 +31,32 @@ internal static unsafe class SystemExport
             offsets[point + 1] += offsets[point];
         }
 
-        workspace.Team.ForBlocks(matrix.Count <= capacity ? matrix.Rows : 0, matrix.Block, (first, end) =>
+        if (matrix.Count > capacity)
+        {
+            return;
+        }
+
+        workspace.Team.ForBlocks(matrix.Rows, matrix.Block, (first, end) =>
         {
             for (int row = first; row < end; row++)
             {
-                (int from, long to) = (matrix.Offsets[row], offsets[order[row]]);
-                int length = matrix.Offsets[row + 1] - from;
-                for (int k = 0; k < length; k++)
-                {
-                    (columns[to + k], values[to + k]) = (order[matrix.Columns[from + k]], matrix.Values[from + k]);
-                }
-
-                new Span<long>(columns + to, length).Sort(new Span<double>(values + to, length));
+                long start = offsets[domain.PointOf(row)];
+                CopyRow(matrix, row, domain, columns + start, values + start);
             }
         });
+    }
+
+    /// <summary>Copies one row, with its columns renumbered and sorted again.</summary>
+    private static void CopyRow(Csr matrix, int row, Domain domain, long* columns, double* values)
+    {
+        int start = matrix.Offsets[row];
+        int length = matrix.Offsets[row + 1] - start;
+        for (int k = 0; k < length; k++)
+        {
+            columns[k] = domain.PointOf(matrix.Columns[start + k]);
+            values[k] = matrix.Values[start + k];
+        }
+
+        new Span<long>(columns, length).Sort(new Span<double>(values, length));
     }
 }

@@ -5,71 +5,94 @@ using Motes.Linear;
 namespace Motes.Meshfree;
 
 /// <summary>
-/// u_t = div(k·∇u) + s on a cloud, by BDF2 (Curtiss and Hirschfelder, 1952). The first two steps, and a shortened last
-/// one, combine three backward steps of BDF2's own length, and so are of second order with the same matrix.
+/// Follows u_t = div(k·∇u) + s on a cloud, by the backward differentiation formula BDF2 (Curtiss and Hirschfelder,
+/// 1952). A step of BDF2 is a <see cref="BackwardStep"/> of two thirds of dt from the state (4·uₙ − uₙ₋₁)/3. The first
+/// two steps, and a shortened last one, do without earlier states. They combine three successive backward steps, called
+/// stages, which makes them of second order too and needs no other kind of matrix.
 /// </summary>
 internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
 {
-    // The length of a backward step, as a share of the step.
-    private const double Share = 2.0 / 3;
+    // A backward step is this share of a step, as BDF2 demands.
+    private const double BackwardShare = 2.0 / 3;
 
-    // BDF2's guess misses by about the step's own error, so one pass of the solver leaves far less than that. A stage's
-    // guess misses by its whole change.
-    private const double Loose = 1e-5, Tight = 1e-10;
+    // These are the solver's tolerances, which were chosen by trial. The guess for BDF2 misses by about the step's own
+    // error, so one pass of the solver leaves far less than that. A stage's guess misses by its whole change.
+    private const double Bdf2Tolerance = 1e-5, StageTolerance = 1e-10;
 
-    // With these, the sum of the three matches exp(z) to second order, and vanishes for large z.
+    // The fitting counts as this many steps in the reported progress, which is a rough guess.
+    private const int FittingWork = 3;
+
+    // This limit on the first state leaves the solver room below the largest double.
+    private const double LargestU = 1e200;
+
+    // With these weights, the sum of the three stages matches exp(z) to second order, and vanishes for large z.
     private static readonly double[] StageWeights = [-0.375, 2.25, -0.875];
 
     private readonly Assembly assembly;
     private readonly Action<double>? update;
-    private readonly DeviceArray u, old, older, next, v, stage;
-    private readonly ArenaArray<double> load, halfway, mixed;
     private readonly long* iterations;
-    private BackwardStep? step;
-    private long taken;
+
+    // These are the states uₙ, uₙ₋₁, uₙ₋₂ and uₙ₊₁.
+    private readonly DeviceArray u, previous, beforePrevious, next;
+
+    // These are the state from which BDF2's backward step starts, and the state of a stage.
+    private readonly DeviceArray v, stage;
+
+    // These are the loads at the step's end, at its middle, and at the end of a stage.
+    private readonly ArenaArray<double> load, middleLoad, stageLoad;
+
+    private BackwardStep? backwardStep;
+    private long stepsTaken;
 
     private DiffusionRun(
         Workspace workspace, Assembly assembly, Action<double>? update, Schedule schedule, ArrayRecorder recorder,
         long* iterations)
         : base(workspace, schedule, recorder)
     {
-        (this.assembly, this.update, u) = (assembly, update, recorder.U);
+        this.assembly = assembly;
+        this.update = update;
         this.iterations = iterations;
-        (old, older, next, v, stage) = (NewState(), NewState(), NewState(), NewState(), NewState());
-        (load, halfway, mixed) = (NewLoad(), NewLoad(), NewLoad());
-
-        DeviceArray NewState() => HostArray.Create(workspace, assembly.Count);
-
-        ArenaArray<double> NewLoad() => workspace.Arena.AllocArray<double>(assembly.Count);
+        u = recorder.U;
+        previous = HostArray.Create(workspace, assembly.Count);
+        beforePrevious = HostArray.Create(workspace, assembly.Count);
+        next = HostArray.Create(workspace, assembly.Count);
+        v = HostArray.Create(workspace, assembly.Count);
+        stage = HostArray.Create(workspace, assembly.Count);
+        load = workspace.Arena.AllocArray<double>(assembly.Count);
+        middleLoad = workspace.Arena.AllocArray<double>(assembly.Count);
+        stageLoad = workspace.Arena.AllocArray<double>(assembly.Count);
     }
 
-    protected override DeviceArray[] State => [u, old, older];
+    protected override DeviceArray[] State => [u, previous, beforePrevious];
 
-    protected override double[] Numbers => [taken, *iterations];
+    protected override double[] Numbers => [stepsTaken, *iterations];
 
-    protected override double? UnkeptTime => taken > Schedule.StepOf(Snapshot - 1) ? Schedule.TimeAt(taken) : null;
+    protected override double? UnkeptTime =>
+        stepsTaken > Schedule.StepOf(Snapshot - 1) ? Schedule.TimeAt(stepsTaken) : null;
 
-    /// <param name="problem">Its f is the source s.</param>
+    /// <summary>Checks the arguments, fits the stencils, and takes all the steps.</summary>
+    /// <param name="problem">The problem, whose f is the source s.</param>
     /// <param name="update">Writes the data of a time into the problem's arrays; null if they do not change.</param>
     /// <param name="u0">The first state.</param>
     /// <param name="schedule">The steps.</param>
     /// <param name="options">Where to compute.</param>
-    /// <param name="kept">Gets the states.</param>
-    /// <param name="radii">Gets each stencil's.</param>
-    /// <param name="iterations">Gets the linear solver's, in all steps together.</param>
+    /// <param name="kept">Receives the saved states.</param>
+    /// <param name="radii">Receives each stencil's radius.</param>
+    /// <param name="iterations">Receives the number of the linear solver's iterations in all steps.</param>
     public static void Run(
         Problem problem, Action<double>? update, double* u0, Schedule schedule, ComputeOptions options, Snapshots kept,
         double* radii, long* iterations)
     {
-        (*kept.Count, *iterations) = (0, 0);
+        *kept.Count = 0;
+        *iterations = 0;
         schedule.Validate();
         Require.That(schedule.Dt > 0, "dt", "above zero, since diffusion cannot be run backwards", schedule.Dt);
         Require.AllFinite(u0, problem.Cloud.Count, 1, "u0");
         double largest = HostArray.MaxAbs(u0, problem.Cloud.Count);
-        Require.That(largest <= 1e200, "u0", "at most 1e200 in magnitude", largest);
-        Workspace.Run(options, schedule.Steps + 3, workspace =>
+        Require.That(largest <= LargestU, "u0", "at most 1e200 in magnitude", largest);
+        Workspace.Run(options, schedule.Steps + FittingWork, workspace =>
         {
-            Assembly assembly = new(workspace, problem, new(), work: 3, isTransient: true);
+            Assembly assembly = new(workspace, problem, new PhaseTimer(), FittingWork, isTransient: true);
             for (int row = 0; row < assembly.Count; row++)
             {
                 radii[assembly.Domain.PointOf(row)] = assembly.RadiusAt(row);
@@ -80,55 +103,63 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
             recorder.U.Upload(u0);
             recorder.Keep(0);
             run.Run();
-            if (run.step is not null)
+            if (run.backwardStep is not null)
             {
-                Diagnosis.Warn(workspace, assembly, run.step.Equations);
+                AccuracyWarnings.Issue(workspace, assembly, run.backwardStep.Equations);
             }
         });
     }
 
-    public void Dispose() => step?.Dispose();
+    public void Dispose() => backwardStep?.Dispose();
 
-    protected override void Begin(ReadOnlySpan<double> numbers) =>
-        (taken, *iterations) = numbers.IsEmpty ? (0, 0) : (StepsResumed(numbers[0]), (long)numbers[1]);
+    protected override void Begin(ReadOnlySpan<double> numbers)
+    {
+        // A checkpoint gives back the Numbers in their order, and a new run has none.
+        stepsTaken = numbers.IsEmpty ? 0 : StepsResumed(numbers[0]);
+        *iterations = numbers.IsEmpty ? 0 : (long)numbers[1];
+    }
 
     protected override bool Advance()
     {
-        if (taken == Wanted)
+        if (stepsTaken == Wanted)
         {
             return true;
         }
 
-        double length = Schedule.LengthAfter(taken), end = Schedule.TimeAt(taken + 1);
         try
         {
-            Update(end);
-            if (step?.Length != Share * length || (update is not null && !step.IsCurrent()))
-            {
-                (BackwardStep? stale, step) = (step, null);
-                stale?.Dispose();
-                step = new(Workspace, assembly, Share * length);
-            }
-
-            step.ReadLoad(load);
-            *iterations += taken < 2 || length != Schedule.Dt ? Start(step, end - (length / 2)) : Bdf2(step);
+            *iterations += ComputeNextState();
         }
         catch (Exception error) when (error is ConvergenceException or StepException)
         {
             KeepUnkept();
-            throw new SimulationException(taken + 1, Schedule.TimeAt(taken), error.Message);
+            throw new SimulationException(stepsTaken + 1, Schedule.TimeAt(stepsTaken), error.Message);
         }
 
+        // An interruption must not fall between these copies, or the states would belong to different steps.
         Workspace.Meter.IsHeld = true;
-        older.CopyFrom(old);
-        old.CopyFrom(u);
+        beforePrevious.CopyFrom(previous);
+        previous.CopyFrom(u);
         u.CopyFrom(next);
-        (taken, Workspace.Meter.IsHeld) = (taken + 1, false);
+        stepsTaken++;
+        Workspace.Meter.IsHeld = false;
         Workspace.Meter.Add(1);
-        return taken == Wanted;
+        return stepsTaken == Wanted;
     }
 
-    private void Update(double time)
+    /// <summary>Computes the state after one more step, and returns the number of the solver's iterations.</summary>
+    private long ComputeNextState()
+    {
+        double length = Schedule.LengthAfter(stepsTaken);
+        double end = Schedule.TimeAt(stepsTaken + 1);
+        ReadDataAt(end);
+        BackwardStep backward = BackwardStepOf(BackwardShare * length);
+        backward.ReadLoad(load);
+        bool canUseBdf2 = stepsTaken >= 2 && length == Schedule.Dt;
+        return canUseBdf2 ? StepByBdf2(backward) : StepByStages(backward, middle: end - (length / 2));
+    }
+
+    private void ReadDataAt(double time)
     {
         if (update is not null)
         {
@@ -137,41 +168,71 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
         }
     }
 
-    private long Bdf2(BackwardStep backward)
+    /// <summary>Returns the present set-up if it still fits the length and the data, or else makes a new one.</summary>
+    private BackwardStep BackwardStepOf(double length)
     {
-        v.Axpy(u, -1, old);
-        next.Axpy(taken < 3 ? u : older, taken < 3 ? 1 : 3, v);
-        v.Axpy(u, 1.0 / 3, v);
-        return backward.Solve(load, v.Data, next.Data, Loose);
+        if (backwardStep?.Length == length && (update is null || backwardStep.IsCurrent()))
+        {
+            return backwardStep;
+        }
+
+        // The field is cleared first, so that the old set-up is not disposed of twice if the new one fails.
+        backwardStep?.Dispose();
+        backwardStep = null;
+        backwardStep = new(Workspace, assembly, length);
+        return backwardStep;
     }
 
-    /// <summary>
-    /// The stages reach beyond the step's end, so their data are carried on in a line from within it.
-    /// </summary>
-    private long Start(BackwardStep backward, double middle)
+    private long StepByBdf2(BackwardStep backward)
     {
-        Update(middle);
-        backward.ReadLoad(halfway);
+        // For now v is the last step's change, uₙ − uₙ₋₁.
+        v.Axpy(u, -1, previous);
+
+        // The guess extrapolates the last three states. The first state may not meet the conditions, so while it is one
+        // of the three, only the last two are used.
+        if (stepsTaken < 3)
+        {
+            next.Axpy(u, 1, v);
+        }
+        else
+        {
+            next.Axpy(beforePrevious, 3, v);
+        }
+
+        v.Axpy(u, 1.0 / 3, v);
+        return backward.Solve(load, v.Data, next.Data, Bdf2Tolerance);
+    }
+
+    private long StepByStages(BackwardStep backward, double middle)
+    {
+        ReadDataAt(middle);
+        backward.ReadLoad(middleLoad);
         stage.CopyFrom(u);
         next.Clear();
-        long count = 0;
-        foreach ((int number, double weight) in StageWeights.Index())
+        long iterationsOfStages = 0;
+        foreach ((int index, double weight) in StageWeights.Index())
         {
+            // The stages reach beyond the step's end, where the caller's data may not be defined. So their loads lie
+            // on the straight line through those of the step's middle and its end.
+            double halfStepsPastEnd = 2 * (((index + 1) * BackwardShare) - 1);
             for (int row = 0; row < load.Length; row++)
             {
-                mixed[row] = load[row] + (2 * (((number + 1) * Share) - 1) * (load[row] - halfway[row]));
+                stageLoad[row] = load[row] + (halfStepsPastEnd * (load[row] - middleLoad[row]));
             }
 
-            count += backward.Solve(mixed, stage.Data, stage.Data, Tight);
+            iterationsOfStages += backward.Solve(stageLoad, stage.Data, stage.Data, StageTolerance);
             next.Axpy(next, weight, stage);
         }
 
+        // The weighted sum gives the Dirichlet values only to within rounding.
         for (int row = 0; row < load.Length; row++)
         {
-            int point = assembly.Domain.PointOf(row);
-            next.Data[point] = assembly.IsDirichlet(row) ? load[row] : next.Data[point];
+            if (assembly.IsDirichlet(row))
+            {
+                next.Data[assembly.Domain.PointOf(row)] = load[row];
+            }
         }
 
-        return count;
+        return iterationsOfStages;
     }
 }

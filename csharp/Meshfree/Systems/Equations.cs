@@ -5,28 +5,40 @@ using Motes.Linear;
 
 namespace Motes.Meshfree;
 
-/// <summary>The sparse system that the stencils make of a problem's coefficients and conditions.</summary>
+/// <summary>
+/// Turns the stencils into the sparse system of a problem. A stencil says Σ βⱼ(u − uⱼ) = p·Δu + q·∂u/∂n. Putting in
+/// Δu = (f − c·u)/k and ∂u/∂n = g − a·u moves c and a to the diagonal, and leaves a right-hand side that is linear in f
+/// and g. Only their two factors are stored, so new values of f and g need no new system.
+/// </summary>
 internal sealed unsafe class Equations
 {
+    // A row is divided by its diagonal, but by no less than this share of the diagonal's terms, which may cancel where
+    // c is positive. The share was chosen by trial, to keep the rows alike in size.
+    private const double LeastDiagonal = 0.1;
+
     private readonly Assembly assembly;
     private readonly ArenaArray<(double PerSource, double PerValue)> factors;
     private readonly double shift;
 
     /// <param name="workspace">The threads and the memory.</param>
     /// <param name="assembly">The stencils.</param>
-    /// <param name="shift">Is added to c, in the cloud's unit. With none, the matrix overwrites the stencils.</param>
+    /// <param name="shift">
+    /// A number to add to c, in the cloud's unit, as a step in time does. Without one, the stencils will not be needed
+    /// again, and the matrix overwrites them.
+    /// </param>
     public Equations(Workspace workspace, Assembly assembly, double? shift = null)
     {
-        (this.assembly, this.shift, Jump) = (assembly, shift ?? 0, Materials.FindJump(assembly));
-        Csr s = assembly.Stencils;
-        Matrix = shift is null ? s : new(s.Rows, s.Rows, s.Offsets, s.Columns, workspace.Arena.Copy(s.Values, s.Count));
-        factors = workspace.Arena.AllocArray<(double, double)>(s.Rows);
+        this.assembly = assembly;
+        this.shift = shift ?? 0;
+        JumpPoint = Materials.FindJump(assembly);
+        Matrix = shift is null ? assembly.Stencils : WithOwnValues(assembly.Stencils, workspace.Arena);
+        factors = workspace.Arena.AllocArray<(double, double)>(Matrix.Rows);
         ConcurrentBag<int> overflows = [];
-        workspace.Team.ForBlocks(s.Rows, s.Block, (first, end) =>
+        workspace.Team.ForBlocks(Matrix.Rows, Matrix.Block, (first, end) =>
         {
             for (int row = first; row < end; row++)
             {
-                factors[row] = assembly.IsDirichlet(row) ? (0, 1) : Finish(row);
+                factors[row] = assembly.IsDirichlet(row) ? (PerSource: 0, PerValue: 1) : FinishRow(row);
                 if (!double.IsFinite(Right(row)))
                 {
                     overflows.Add(assembly.Domain.PointOf(row));
@@ -36,55 +48,89 @@ internal sealed unsafe class Equations
         PointErrors.Refuse(overflows, "the data overflow at {0}; choose other units");
     }
 
-    /// <summary>With sorted rows, and mostly 1 on the diagonal.</summary>
+    /// <summary>The system's matrix. Each row's columns are in rising order, and most diagonal entries are 1.</summary>
     public Csr Matrix { get; }
 
     /// <inheritdoc cref="Materials.FindJump"/>
-    public int? Jump { get; }
+    public int? JumpPoint { get; }
 
     /// <summary>What a source of 1, in the cloud's unit, adds to a row's right-hand side.</summary>
     public double PerSource(int row) => factors[row].PerSource;
 
+    /// <summary>The part of a row's right-hand side that comes from f.</summary>
     public double FromSource(int row) => PerSource(row) * assembly.Problem.F(assembly.Domain.PointOf(row));
 
+    /// <summary>The part of a row's right-hand side that comes from g.</summary>
     public double FromCondition(int row) => factors[row].PerValue * assembly.ConditionAt(row).G;
 
     public double Right(int row) => FromSource(row) + FromCondition(row);
 
-    /// <summary>Puts Δu = (f − c·u)/k and ∂u/∂n = g − a·u into a stencil's row.</summary>
+    private static Csr WithOwnValues(Csr matrix, Arena arena) =>
+        new(matrix.Rows, matrix.Rows, matrix.Offsets, matrix.Columns, arena.Copy(matrix.Values, matrix.Count));
+
+    /// <summary>Turns a stencil into the system's row, and returns the factors of f and g on its right.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private (double PerSource, double PerValue) Finish(int row)
+    private (double PerSource, double PerValue) FinishRow(int row)
     {
-        (Problem problem, Csr m, int point) = (assembly.Problem, Matrix, assembly.Domain.PointOf(row));
-        (double own, RowSummary<Scalar64> summary) = (problem.K(point), assembly.RowInfos[row].Summary);
-        (double perSource, double perValue) = (summary.PerLaplacian.Value / own, summary.PerFlux.Value);
-        (double ofC, double ofA) = (perSource * (problem.C(point) + shift), perValue * assembly.ConditionAt(row).A);
-        if (ofC == 0 && ofA == 0 && !problem.HasVariableK && assembly.Order == 2 && shift == 0)
+        Problem problem = assembly.Problem;
+        int point = assembly.Domain.PointOf(row);
+        RowSummary<Scalar64> summary = assembly.RowInfos[row].Summary;
+        double perSource = summary.PerLaplacian.Value / problem.K(point);
+        double perValue = summary.PerFlux.Value;
+        double termOfC = perSource * (problem.C(point) + shift);
+        double termOfA = perValue * assembly.ConditionAt(row).A;
+
+        // In the plainest case the βⱼ add up to 1, and the stencil is the row already.
+        if (termOfC == 0 && termOfA == 0 && !problem.HasVariableK && assembly.Order == 2 && shift == 0)
         {
             return (perSource, perValue);
         }
 
-        (nint diagonal, double sum) = (m.DiagonalOf(row), 0);
-        Span<double> values = new(m.Values + m.Offsets[row], m.Offsets[row + 1] - m.Offsets[row]);
-        m.Values[diagonal] = 0;
-        for (int k = 0; k < values.Length; k++)
+        if (problem.HasVariableK)
         {
-            if (problem.HasVariableK)
-            {
-                double other = problem.K(assembly.Domain.PointOf(m.Columns[m.Offsets[row] + k]));
-                values[k] *= Materials.MeanOverOwn(own, other, Jump is not null);
-            }
-
-            sum -= values[k];
+            WeightByK(row);
         }
 
-        double entry = m.Values[diagonal] = sum + ofC + ofA, size = Math.Abs(sum) + Math.Abs(ofC) + Math.Abs(ofA);
-        double scale = double.IsFinite(size) ? 1 / Math.Max(Math.Abs(entry), 0.1 * size) : double.NaN;
+        double scale = SetDiagonalAndScale(row, termOfC, termOfA);
+        return (perSource * scale, perValue * scale);
+    }
+
+    [MethodImpl(AggressiveOptimization)]
+    private void WeightByK(int row)
+    {
+        Csr matrix = Matrix;
+        double own = assembly.KAt(row);
+        for (int entry = matrix.Offsets[row]; entry < matrix.Offsets[row + 1]; entry++)
+        {
+            double other = assembly.KAt(matrix.Columns[entry]);
+            matrix.Values[entry] *= Materials.MeanOverOwn(own, other, hasJump: JumpPoint is not null);
+        }
+    }
+
+    /// <summary>Sets the diagonal to Σ βⱼ plus two terms, normalises the row, and returns the scale.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private double SetDiagonalAndScale(int row, double termOfC, double termOfA)
+    {
+        Csr matrix = Matrix;
+        Span<double> values = new(matrix.Values + matrix.Offsets[row], matrix.Offsets[row + 1] - matrix.Offsets[row]);
+        ref double diagonal = ref matrix.Values[matrix.DiagonalOf(row)];
+        diagonal = 0;
+        double sumOfBetas = 0;
+        foreach (double value in values)
+        {
+            sumOfBetas -= value;
+        }
+
+        diagonal = sumOfBetas + termOfC + termOfA;
+
+        // A scale of NaN carries an overflow on to the right-hand side, where it is reported.
+        double size = Math.Abs(sumOfBetas) + Math.Abs(termOfC) + Math.Abs(termOfA);
+        double scale = double.IsFinite(size) ? 1 / Math.Max(Math.Abs(diagonal), LeastDiagonal * size) : double.NaN;
         foreach (ref double value in values)
         {
             value *= scale;
         }
 
-        return (perSource * scale, perValue * scale);
+        return scale;
     }
 }

@@ -5,81 +5,148 @@ using Motes.Spatial;
 namespace Motes.Meshfree;
 
 /// <summary>
-/// The parts of a cloud that have only Neumann conditions and c = 0, where u is settled only up to a constant.
+/// Finds the floating parts of a cloud: the connected parts that have only Neumann conditions and c = 0, so that u is
+/// determined only up to a constant. A row with c ≠ 0 or a ≠ 0 determines the constant, and so does any row whose
+/// stencil holds such a row. The rows that are left are grouped into parts by their stencils.
 /// </summary>
 internal sealed unsafe class FloatingParts
 {
+    /// <summary>This is the part of a row that does not float.</summary>
+    public const int None = -1;
+
+    // This stays empty if no part floats.
     private readonly int[] partOf = [];
 
-    /// <summary>Refuses points that no chain of stencils ties to any condition.</summary>
+    /// <summary>Finds the parts, and refuses points that no chain of stencils links to any condition.</summary>
     public FloatingParts(Assembly assembly)
     {
-        int count = assembly.Count;
-        bool[] tied = new bool[count], anchored = new bool[count];
-        for (int row = 0; row < count; row++)
+        RequireConditions(assembly);
+        bool[] isDetermined = new bool[assembly.Count];
+        for (int row = 0; row < assembly.Count; row++)
         {
             PointData<Scalar64> data = assembly.DataAt(row);
-            tied[row] = assembly.Problem.Conditions.Has(assembly.Domain.PointOf(row));
-            anchored[row] = data.C.Value != 0 || data.A.Value != 0;
+            isDetermined[row] = data.C.Value != 0 || data.A.Value != 0;
         }
 
-        Propagate(assembly.Stencils, tied);
-        PointErrors.Refuse(
-            Enumerable.Range(0, count).Where(row => !tied[row]).Select(assembly.Domain.PointOf),
-            "no boundary condition reaches {0}; each connected part of the cloud needs one");
-        Propagate(assembly.Stencils, anchored);
-        if (anchored.Contains(false))
+        Propagate(assembly.Stencils, isDetermined);
+        if (isDetermined.Contains(false))
         {
-            partOf = Label(assembly, anchored);
+            partOf = NumberParts(assembly, isDetermined);
         }
     }
 
-    /// <summary>For each part, a row that many others depend on: that of its smallest stencil.</summary>
+    /// <summary>
+    /// For each part, the row at which a solver pins u. It is that of the part's smallest stencil, where the points are
+    /// densest and many other rows depend on it.
+    /// </summary>
     public List<int> Pins { get; } = [];
 
-    /// <summary>The part's number, or −1 for a row in none.</summary>
-    public int this[int row] => partOf[row];
+    public int Count => Pins.Count;
 
-    /// <summary>Marks each row that depends on a marked one, until none is left.</summary>
+    /// <summary>The number of a row's part, or <see cref="None"/>.</summary>
+    public int PartOf(int row) => partOf.Length == 0 ? None : partOf[row];
+
+    /// <summary>Given one value for each part, returns that of a row's part, or 0 if the row does not float.</summary>
+    public double ValueAt(int row, ReadOnlySpan<double> ofParts) => PartOf(row) == None ? 0 : ofParts[PartOf(row)];
+
+    private static void RequireConditions(Assembly assembly)
+    {
+        bool[] isReached = new bool[assembly.Count];
+        for (int row = 0; row < assembly.Count; row++)
+        {
+            isReached[row] = assembly.Problem.Conditions.Has(assembly.Domain.PointOf(row));
+        }
+
+        Propagate(assembly.Stencils, isReached);
+        PointErrors.Refuse(
+            Enumerable.Range(0, assembly.Count).Where(row => !isReached[row]).Select(assembly.Domain.PointOf),
+            "no boundary condition reaches {0}; each connected part of the cloud needs one");
+    }
+
+    /// <summary>
+    /// Marks each row that depends on a marked one, until none is left. A sweep carries a mark far in its own direction
+    /// only, so the sweeps go forwards and backwards in turn.
+    /// </summary>
     private static void Propagate(Csr matrix, bool[] marked)
     {
-        for (bool changed = marked.Contains(true), forwards = true; changed; forwards = !forwards)
+        bool hasChanged = marked.Contains(true);
+        bool goesForwards = true;
+        while (hasChanged)
         {
-            changed = false;
+            hasChanged = false;
             for (int turn = 0; turn < marked.Length; turn++)
             {
-                int row = forwards ? turn : marked.Length - 1 - turn;
-                for (int k = matrix.Offsets[row]; k < matrix.Offsets[row + 1] && !marked[row]; k++)
+                int row = goesForwards ? turn : marked.Length - 1 - turn;
+                if (!marked[row] && DependsOnMarked(matrix, row, marked))
                 {
-                    changed |= marked[row] = marked[matrix.Columns[k]];
+                    marked[row] = true;
+                    hasChanged = true;
                 }
             }
+
+            goesForwards = !goesForwards;
         }
     }
 
-    private int[] Label(Assembly assembly, bool[] anchored)
+    [MethodImpl(AggressiveInlining)]
+    private static bool DependsOnMarked(Csr matrix, int row, bool[] marked)
     {
-        Csr matrix = assembly.Stencils;
-        (DisjointSets sets, int[] parts) = (new(matrix.Rows), new int[matrix.Rows]);
-        for (int row = 0; row < matrix.Rows; row++)
+        for (int entry = matrix.Offsets[row]; entry < matrix.Offsets[row + 1]; entry++)
         {
-            for (int k = matrix.Offsets[row]; k < matrix.Offsets[row + 1] && !anchored[row]; k++)
+            if (marked[matrix.Columns[entry]])
             {
-                sets.Join(row, matrix.Columns[k]);
+                return true;
             }
         }
 
-        // A root comes before the rest of its part.
+        return false;
+    }
+
+    /// <summary>Joins each floating row with the rows of its stencil.</summary>
+    private static DisjointSets Connect(Csr matrix, bool[] isDetermined)
+    {
+        DisjointSets sets = new(matrix.Rows);
         for (int row = 0; row < matrix.Rows; row++)
         {
-            int part = parts[row] = anchored[row] ? -1 : sets.Root(row) == row ? Pins.Count : parts[sets.Root(row)];
-            if (part == Pins.Count)
+            if (isDetermined[row])
             {
+                continue;
+            }
+
+            for (int entry = matrix.Offsets[row]; entry < matrix.Offsets[row + 1]; entry++)
+            {
+                sets.Join(row, matrix.Columns[entry]);
+            }
+        }
+
+        return sets;
+    }
+
+    /// <summary>Returns each row's part, and chooses the pins.</summary>
+    private int[] NumberParts(Assembly assembly, bool[] isDetermined)
+    {
+        DisjointSets sets = Connect(assembly.Stencils, isDetermined);
+        int[] parts = new int[assembly.Count];
+        for (int row = 0; row < parts.Length; row++)
+        {
+            if (isDetermined[row])
+            {
+                parts[row] = None;
+            }
+            else if (sets.Root(row) == row)
+            {
+                parts[row] = Pins.Count;
                 Pins.Add(row);
             }
-            else if (part >= 0 && assembly.RowInfos[row].Radius < assembly.RowInfos[Pins[part]].Radius)
+            else
             {
-                Pins[part] = row;
+                // A set's root is its least member, so it has its number already.
+                int part = parts[sets.Root(row)];
+                parts[row] = part;
+                if (assembly.RowInfos[row].Radius < assembly.RowInfos[Pins[part]].Radius)
+                {
+                    Pins[part] = row;
+                }
             }
         }
 

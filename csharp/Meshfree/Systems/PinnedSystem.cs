@@ -4,8 +4,9 @@ using Motes.Linear;
 namespace Motes.Meshfree;
 
 /// <summary>
-/// A solver for equations that may have floating parts. One point of each gets one more u in its row, and a solution
-/// that is zero there solves the true system too. Such a solution exists once a constant is taken from the part's f.
+/// Solves equations that may have <see cref="FloatingParts"/>, which would make the matrix singular. One point of each
+/// such part is pinned, by adding 1 to its diagonal entry. A solution of the pinned system that is zero at the pins
+/// solves the true system too, and there is such a solution once the right constant is subtracted from each part's f.
 /// </summary>
 internal sealed unsafe class PinnedSystem
 {
@@ -13,17 +14,23 @@ internal sealed unsafe class PinnedSystem
     private readonly Equations equations;
     private readonly PreparedSystem solver;
 
-    // The solution for a source of 1 in the floating parts, once it is known.
+    // This is the solution for a source of 1 in the floating parts. It is computed when it is first needed.
     private readonly ArenaArray<double> response;
     private bool hasResponse;
 
-    /// <summary>With null for the floating parts, nothing is pinned.</summary>
+    /// <summary>Pins the equations' matrix in place, and prepares a solver. Without parts, nothing is pinned.</summary>
     public PinnedSystem(Workspace workspace, Equations equations, FloatingParts? floating, SolverSettings settings)
     {
-        (this.equations, this.floating) = (equations, floating is { Pins.Count: > 0 } ? floating : null);
+        this.equations = equations;
+        this.floating = floating;
         Csr matrix = equations.Matrix;
-        this.floating?.Pins.ForEach(row => matrix.Values[matrix.DiagonalOf(row)]++);
-        response = workspace.Arena.AllocArray<double>(this.floating is null ? 0 : matrix.Rows);
+        List<int> pins = floating?.Pins ?? [];
+        foreach (int row in pins)
+        {
+            matrix.Values[matrix.DiagonalOf(row)] += 1;
+        }
+
+        response = workspace.Arena.AllocArray<double>(pins.Count > 0 ? matrix.Rows : 0);
         solver = new(new SparseMatrix(workspace, matrix), settings, acceptsRounding: true);
         solver.Prepare();
     }
@@ -32,33 +39,44 @@ internal sealed unsafe class PinnedSystem
     public Solution Solve(double* right, double* x0, double* x, double work) => solver.Solve(right, x0, x, work);
 
     /// <summary>
-    /// Writes the solution that is zero at the pins, and the constant taken from each floating part's f. Returns the
-    /// iterations.
+    /// Writes the solution that is zero at the pins, and the constant subtracted from each floating part's f. Returns
+    /// the number of iterations. There must be floating parts.
     /// </summary>
-    public long SolvePinned(double* right, double* x, Span<double> taken, double work)
+    public long SolvePinned(double* right, double* x, Span<double> subtracted, double work)
     {
+        FloatingParts parts = floating!;
         long iterations = solver.Solve(right, null, x, work / 2).Iterations;
         if (!hasResponse)
         {
-            for (int row = 0; row < response.Length; row++)
-            {
-                response[row] = floating![row] < 0 ? 0 : equations.PerSource(row);
-            }
-
-            iterations += solver.Solve(response.Pointer, null, response.Pointer, work / 2).Iterations;
-            hasResponse = true;
+            iterations += SolveForResponse(parts, work / 2);
         }
 
-        foreach ((int part, int pin) in floating!.Pins.Index())
+        foreach ((int part, int pin) in parts.Pins.Index())
         {
-            taken[part] = x[pin] / response[pin];
+            subtracted[part] = x[pin] / response[pin];
         }
 
         for (int row = 0; row < response.Length; row++)
         {
-            x[row] -= floating[row] is int part and >= 0 ? taken[part] * response[row] : 0;
+            int part = parts.PartOf(row);
+            if (part != FloatingParts.None)
+            {
+                x[row] -= subtracted[part] * response[row];
+            }
         }
 
+        return iterations;
+    }
+
+    private long SolveForResponse(FloatingParts parts, double work)
+    {
+        for (int row = 0; row < response.Length; row++)
+        {
+            response[row] = parts.PartOf(row) == FloatingParts.None ? 0 : equations.PerSource(row);
+        }
+
+        long iterations = solver.Solve(response.Pointer, null, response.Pointer, work).Iterations;
+        hasResponse = true;
         return iterations;
     }
 }
