@@ -14,7 +14,8 @@ internal sealed unsafe class PoissonSolve
     // docs/performance.md lists.
     private const double FittingWork = 0.3, SolvingWork = 0.7;
 
-    // The solver is told that the system is elliptic only if the tolerance is at most this, which is twice the default.
+    // A solver that is told that the system is elliptic trusts multigrid, and checks its error less. So it is told only
+    // if the tolerance is at most this, which is twice the default.
     private const double TightTolerance = 2e-10;
 
     // The method's own error makes compatible data seem incompatible, by a share that falls as the spacing squared. For
