@@ -1,0 +1,174 @@
+using Motes.Compute;
+using Motes.Lanes;
+using Motes.Linear;
+
+namespace Motes.Meshfree;
+
+/// <summary>
+/// Fits the stencils of a problem, and holds them. It sorts the cloud, corrects the conditions at corners, and fits
+/// each point's row on the CPU or the GPU. A row that fails is fitted again with a lower order, and as a last resort
+/// all rows are fitted without regard to the walls. Rows are in the sorted order, and lengths in the cloud's unit.
+/// </summary>
+internal sealed class Assembly
+{
+    // Any radius this large holds the whole cloud, and its weights hardly differ. The limit keeps its square finite.
+    private const double LargestRadius = 1e3;
+
+    // A fixed radius is widened by this factor, so that a point on its rim counts as within in spite of rounding.
+    private const double RimMargin = 1 + 1e-9;
+
+    private readonly Corners corners;
+    private readonly bool isTransient;
+
+    /// <param name="workspace">The threads and the memory.</param>
+    /// <param name="problem">The equation, its cloud and its conditions.</param>
+    /// <param name="timer">Is given the time of the sorting and of the fitting.</param>
+    /// <param name="work">How much the fitting adds to the call's progress.</param>
+    /// <param name="isTransient">Whether the stencils are for steps in time, which need every row to be stable.</param>
+    public Assembly(Workspace workspace, Problem problem, PhaseTimer timer, double work, bool isTransient = false)
+    {
+        if (problem.Order > 2)
+        {
+            workspace.RequireCpu($"order={problem.Order}");
+        }
+
+        this.isTransient = isTransient;
+        Problem = problem;
+        Order = problem.Order;
+        Domain = new(workspace, problem.Cloud, problem.NormalAt);
+        corners = new(Domain, problem.Conditions);
+        corners.Apply();
+        StencilErrors.RequireAffordableRadius(this);
+        timer.Lap(Phase.Sorting);
+        RowInfos = workspace.Arena.AllocArray<RowInfo>(Count);
+        Stencils = FitStencils(workspace, work);
+
+        // Across a jump no order helps, and the negative weights of a high one would make the system unstable.
+        if (Order > 2 && Materials.FindJump(this) is not null)
+        {
+            Order = 2;
+            Stencils = FitStencils(workspace, work: 0);
+        }
+
+        timer.Lap(Phase.Fitting);
+    }
+
+    public Problem Problem { get; }
+
+    public Domain Domain { get; }
+
+    public int Count => Problem.Cloud.Count;
+
+    public int Dimensions => Problem.Cloud.Dimensions;
+
+    /// <summary>The problem's order, or 2 if k has a jump. Single rows may have a lower order than this.</summary>
+    public int Order { get; }
+
+    /// <summary>If the walls had to be disregarded, this is a point from which they hid too many others.</summary>
+    public int? WalledInPoint { get; private set; }
+
+    public StencilRules Rules => StencilRules.Of(Dimensions, Order);
+
+    public ArenaArray<RowInfo> RowInfos { get; }
+
+    /// <summary>The matrix of the −βⱼ, with 1 on the diagonal. Each row's columns are in rising order.</summary>
+    public Csr Stencils { get; }
+
+    /// <summary>The radius of every stencil, or 0 if each point has its own.</summary>
+    public double FixedRadius => Math.Min((Problem.Radius ?? 0) / Problem.Cloud.Unit, LargestRadius) * RimMargin;
+
+    public bool HasFixedRadius => FixedRadius > 0;
+
+    /// <summary>Whether a row has only its diagonal, as that of a Dirichlet point has.</summary>
+    public bool IsDirichlet(int row) => RowInfos[row].Length == 1;
+
+    public Condition ConditionAt(int row) => Problem.Conditions[Domain.PointOf(row)];
+
+    public double KAt(int row) => Problem.K(Domain.PointOf(row));
+
+    /// <summary>A stencil's radius in the caller's unit.</summary>
+    public double RadiusAt(int row) => Problem.Radius ?? (RowInfos[row].Radius * Problem.Cloud.Unit);
+
+    public PointData<Scalar64> DataAt(int row)
+    {
+        int point = Domain.PointOf(row);
+        Condition condition = Problem.Conditions[point];
+        return new()
+        {
+            C = Problem.C(point) / Problem.K(point),
+            A = condition.A,
+            Normal = condition.Normal,
+            NeedsStability = isTransient || Order > 2 ? 1 : 0,
+        };
+    }
+
+    /// <summary>
+    /// Reads what the caller's arrays hold now. The stencils stay, so a Dirichlet condition may not become a flux
+    /// condition, nor the reverse.
+    /// </summary>
+    public void Reload()
+    {
+        Problem.Reload();
+        corners.Apply();
+        IEnumerable<int> changedPoints = Enumerable.Range(0, Domain.Surface.Count)
+            .Select(Domain.Surface.RowOf)
+            .Where(row => IsDirichlet(row) != ConditionAt(row).IsDirichlet)
+            .Select(Domain.PointOf);
+        PointErrors.Refuse(changedPoints, "b must be zero at all times or at none, but it changes at {0}");
+    }
+
+    public IEnumerable<int> RowsThatAre(StencilStatus status)
+    {
+        for (int row = 0; row < Count; row++)
+        {
+            if (RowInfos[row].StencilStatus == status)
+            {
+                yield return row;
+            }
+        }
+    }
+
+    private bool HasDegenerateRows() => RowsThatAre(StencilStatus.Degenerate).Any();
+
+    private Csr FitStencils(Workspace workspace, double work)
+    {
+        Csr rows = FitAllRows(workspace, work);
+        if (Domain.Walls.CanHidePoints && HasDegenerateRows())
+        {
+            WalledInPoint = Domain.PointOf(RowsThatAre(StencilStatus.Degenerate).First());
+            Domain.Walls.CanHidePoints = false;
+            rows = FitAllRows(workspace, work: 0);
+        }
+
+        StencilErrors.RequireValid(this);
+        return rows;
+    }
+
+    private Csr FitAllRows(Workspace workspace, double work)
+    {
+        RowInfos.Span.Clear();
+        Csr rows = workspace.Gpu is null ? HostRows.Build(workspace, this, work) : FitOnGpu(workspace, work);
+        return HasFixedRadius ? rows : LowerOrderWhereNeeded(workspace, rows);
+    }
+
+    private Csr FitOnGpu(Workspace workspace, double work)
+    {
+        Csr rows = GpuRows.Build(workspace, this, work);
+        bool needsCpu = Domain.Walls.CanHidePoints || HasDegenerateRows();
+        return needsCpu ? HostRows.Refit(workspace, this, rows, order: 2, heededWalls: false) : rows;
+    }
+
+    private Csr LowerOrderWhereNeeded(Workspace workspace, Csr rows)
+    {
+        for (int order = Order; order > 2; order -= 2)
+        {
+            Suitability.MarkUnsuitable(workspace, this, rows, order);
+            if (HasDegenerateRows())
+            {
+                rows = HostRows.Refit(workspace, this, rows, order - 2, heededWalls: true);
+            }
+        }
+
+        return rows;
+    }
+}

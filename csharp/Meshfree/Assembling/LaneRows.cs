@@ -1,0 +1,220 @@
+using Motes.Compute;
+using Motes.Lanes;
+using Motes.Linear;
+using Motes.Spatial;
+
+namespace Motes.Meshfree;
+
+/// <summary>
+/// Computes one thread's rows of the stencil matrix, as many at a time as a vector has lanes. It finds the neighbours
+/// of those points one by one, and fits them all at once. While any of them needs another radius, all are fitted again,
+/// and those that were finished get the same rows as before.
+/// </summary>
+internal sealed unsafe class LaneRows<T, TBasis>(Arena arena, Assembly assembly, int order, TBasis basis) : HostRows
+    where T : unmanaged, ILanes<T>
+    where TBasis : struct, IBasis<T>
+{
+    // A search for neighbours begins with this multiple of the radius of the point before, so that one search mostly
+    // serves. The factor was chosen by trial, and affects only the speed.
+    private const double GuessMargin = 1.12;
+
+    // A row that is a mean takes its radius from the neighbour of this rank, which was chosen by trial to be small.
+    private const int RankOfMean = 4;
+
+    private readonly HostPoints points = assembly.Domain.List.Points;
+    private readonly StencilRules rules = StencilRules.Of(assembly.Dimensions, order);
+    private readonly LaneBatch<T> batch = new(arena);
+    private readonly Neighbourhood[] balls =
+        [.. Enumerable.Range(0, T.Count).Select(_ => assembly.Domain.NewNeighbourhood())];
+
+    // A disc of radius r holds about π·r²/s² points of spacing s. In space, π stands in for 4π/3.
+    private readonly double spacingOverDistance =
+        Math.Pow(Math.PI / StencilRules.Of(assembly.Dimensions, order).Rank, 1.0 / assembly.Dimensions);
+
+    private int failures;
+    private double guess = assembly.Domain.List.Points.Grid.Side;
+
+    /// <summary>Whether an error is certain, so that the remaining rows need not be fitted.</summary>
+    private bool HasGivenUp => failures >= PointErrors.EnoughFailures;
+
+    protected override void Write(int first, int end, CsrBuilder.Writer writer)
+    {
+        for (int firstRow = first; firstRow < end; firstRow += T.Count)
+        {
+            int lanes = Math.Min(T.Count, end - firstRow);
+            for (int lane = 0; lane < T.Count; lane++)
+            {
+                balls[lane].Clear();
+                if (lane < lanes && !HasGivenUp)
+                {
+                    Begin(firstRow + lane, lane);
+                }
+            }
+
+            int earlierFits = 0;
+            while (!TryFinish(firstRow, HasGivenUp ? 0 : lanes, earlierFits))
+            {
+                earlierFits++;
+            }
+
+            for (int lane = 0; lane < lanes; lane++)
+            {
+                int row = firstRow + lane;
+                if (assembly.RowInfos[row].StencilStatus == StencilStatus.Degenerate && MayAverage(row))
+                {
+                    Average(row, lane);
+                }
+
+                WriteRow(row, lane, writer);
+            }
+        }
+    }
+
+    private static double NearestDistance(Neighbourhood ball)
+    {
+        double least = double.MaxValue;
+        foreach (double square in ball.Squares)
+        {
+            least = double.MinNative(least, square);
+        }
+
+        return Math.Sqrt(least);
+    }
+
+    private void Begin(int row, int lane)
+    {
+        ref RowInfo info = ref assembly.RowInfos[row];
+        info.Order = order;
+        Neighbourhood ball = balls[lane];
+        ball.MoveTo(row);
+        double nearestDistance = FindFirstNeighbours(ball, ref info);
+        PointData<Scalar64> data = assembly.DataAt(row);
+        batch.SetData(lane, data);
+        RadiusSearch.FinishIfTrivial(ref info, data, nearestDistance);
+        if (info.IsFinished)
+        {
+            ball.Clear();
+        }
+
+        if (info.StencilStatus != StencilStatus.Ok)
+        {
+            failures++;
+        }
+    }
+
+    /// <summary>Sets a row's first radius, fills its ball, and returns the distance to its nearest neighbour.</summary>
+    private double FindFirstNeighbours(Neighbourhood ball, ref RowInfo info)
+    {
+        if (assembly.HasFixedRadius)
+        {
+            info.Radius = assembly.FixedRadius;
+            ball.Find(info.Radius);
+            return NearestDistance(ball);
+        }
+
+        (double searched, double nearest, double last) = Nearest.Find(ball, rules.Rank, guess);
+        info.Radius = StencilRules.RadiusFactor * last;
+        info.Spacing = last * spacingOverDistance;
+        guess = Math.Max(GuessMargin * info.Radius, Nearest.LeastGuess);
+        ball.Resize(searched, info.Radius);
+        return nearest;
+    }
+
+    /// <summary>Fits all lanes once. Returns false if any of them has been given a new radius.</summary>
+    private bool TryFinish(int firstRow, int lanes, int earlierFits)
+    {
+        LoadNeighbours(firstRow, lanes);
+        batch.FitRows(new Fit<T, TBasis>(basis, assembly.Dimensions), rules.LeastPivot);
+        bool areAllFinished = true;
+        for (int lane = 0; lane < lanes; lane++)
+        {
+            ref RowInfo info = ref assembly.RowInfos[firstRow + lane];
+            if (info.IsFinished)
+            {
+                continue;
+            }
+
+            info.Summary = batch.SummaryOf(lane);
+            RadiusSearch.Judge(ref info, rules, balls[lane].Count, earlierFits, assembly.HasFixedRadius);
+            if (!info.IsFinished)
+            {
+                balls[lane].Find(info.Radius);
+                areAllFinished = false;
+            }
+            else if (info.StencilStatus != StencilStatus.Ok && !MayLowerOrder() && !MayAverage(firstRow + lane))
+            {
+                failures++;
+            }
+        }
+
+        return areAllFinished;
+    }
+
+    private void LoadNeighbours(int firstRow, int lanes)
+    {
+        int longest = 0;
+        foreach (Neighbourhood ball in balls)
+        {
+            longest = Math.Max(longest, ball.Count);
+        }
+
+        batch.ClearNeighbours(longest);
+        for (int lane = 0; lane < lanes; lane++)
+        {
+            int row = firstRow + lane;
+            batch.SetNeighbours(lane, points, row, assembly.RowInfos[row].Radius, balls[lane].Indices);
+        }
+    }
+
+    private bool MayLowerOrder() => order > 2 && !assembly.HasFixedRadius;
+
+    private bool MayAverage(int row) => order == 2 && !assembly.HasFixedRadius && assembly.ConditionAt(row).IsFlux;
+
+    /// <summary>
+    /// Makes a row the mean of its nearest neighbours. In the tip of a thin wedge no quadratic fits, and a mean there
+    /// errs by no more than the tip's size.
+    /// </summary>
+    private void Average(int row, int lane)
+    {
+        ref RowInfo info = ref assembly.RowInfos[row];
+        Neighbourhood ball = balls[lane];
+        double last = Nearest.Find(ball, RankOfMean, info.Radius).Last;
+        info.Radius = Math.Min(info.Radius, StencilRules.RadiusFactor * last);
+        ball.Find(info.Radius);
+        double meanSquare = 0;
+        for (int k = 0; k < ball.Count; k++)
+        {
+            batch.Beta(lane, k) = 1.0 / ball.Count;
+            meanSquare += ball.Squares[k] / ball.Count;
+        }
+
+        info.Summary = new() { PerLaplacian = -meanSquare / 2, Lebesgue = 1 };
+        info.Length = ball.Count + 1;
+        if (ball.Count > 0)
+        {
+            info.StencilStatus = StencilStatus.Averaged;
+        }
+    }
+
+    /// <summary>Writes the −βⱼ in the order of their columns, with 1 on the diagonal among them.</summary>
+    private void WriteRow(int row, int lane, CsrBuilder.Writer writer)
+    {
+        Span<int> others = balls[lane].Indices;
+        writer.Reserve(others.Length + 1);
+        int* columns = writer.Columns;
+        double* values = writer.Values;
+        int diagonal = 0;
+        for (int k = 0; k < others.Length; k++)
+        {
+            // The entries after the diagonal move up by one place to make room for it.
+            int shift = others[k] > row ? 1 : 0;
+            columns[k + shift] = others[k];
+            values[k + shift] = -batch.Beta(lane, k);
+            diagonal += 1 - shift;
+        }
+
+        columns[diagonal] = row;
+        values[diagonal] = 1;
+        writer.EndRow(others.Length + 1);
+    }
+}
