@@ -1,6 +1,6 @@
 using Motes.Compute;
 
-namespace Motes.Linear.Multigrid;
+namespace Motes.Linear;
 
 /// <summary>
 /// Coarsens a level by smoothed aggregation (Vaněk, Mandel and Brezina, 1996). Neighbouring unknowns are gathered into

@@ -1,6 +1,6 @@
 using Motes.Compute;
 
-namespace Motes.Linear.Multigrid;
+namespace Motes.Linear;
 
 /// <summary>
 /// A priority queue of rows whose weights are small integers, in which a row is added or removed in constant time. The

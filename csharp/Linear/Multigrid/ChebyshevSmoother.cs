@@ -1,6 +1,6 @@
 using Motes.Compute;
 
-namespace Motes.Linear.Multigrid;
+namespace Motes.Linear;
 
 /// <summary>
 /// Smooths by Jacobi steps whose weights are one over the roots of a Chebyshev polynomial (Adams, Brezina, Hu and

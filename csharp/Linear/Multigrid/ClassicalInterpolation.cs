@@ -1,6 +1,6 @@
 using Motes.Compute;
 
-namespace Motes.Linear.Multigrid;
+namespace Motes.Linear;
 
 /// <summary>
 /// Builds the interpolation matrix P of Ruge and Stüben (1987). An unknown that the next level keeps is copied from

@@ -1,6 +1,6 @@
 using Motes.Compute;
 
-namespace Motes.Linear.Multigrid;
+namespace Motes.Linear;
 
 /// <summary>
 /// Chooses the unknowns that the next level keeps, by the coarse/fine splitting of Ruge and Stüben (1987). An unknown

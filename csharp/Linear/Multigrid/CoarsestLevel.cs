@@ -1,6 +1,6 @@
 using Motes.Compute;
 
-namespace Motes.Linear.Multigrid;
+namespace Motes.Linear;
 
 /// <summary>
 /// Solves the smallest system of a multigrid cycle, by elimination with complete pivoting. The elimination stops at a

@@ -1,6 +1,6 @@
 using Motes.Compute;
 
-namespace Motes.Linear.Multigrid;
+namespace Motes.Linear;
 
 /// <summary>
 /// Computes the next level's matrix R·A·P, one row at a time (Gustavson, 1978). A row of R combines some rows of A, and

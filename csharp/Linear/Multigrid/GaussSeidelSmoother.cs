@@ -1,6 +1,6 @@
 using Motes.Compute;
 
-namespace Motes.Linear.Multigrid;
+namespace Motes.Linear;
 
 /// <summary>
 /// Smooths by Gauss-Seidel within fixed blocks of rows, and by Jacobi between them, so that the blocks can run side by

@@ -1,6 +1,6 @@
 using Motes.Compute;
 
-namespace Motes.Linear.Multigrid;
+namespace Motes.Linear;
 
 /// <summary>
 /// Applies one cycle of algebraic multigrid as a preconditioner. On each level, a smoother removes the rough part of

@@ -1,6 +1,6 @@
 using Motes.Compute;
 
-namespace Motes.Linear.Multigrid;
+namespace Motes.Linear;
 
 /// <summary>
 /// A smoother removes the rough part of the error on one level, by a few cheap local steps. It runs once before the

@@ -1,6 +1,6 @@
 using Motes.Compute;
 
-namespace Motes.Linear.Multigrid;
+namespace Motes.Linear;
 
 /// <summary>
 /// Takes a residual to the next coarser level. The restriction is the transpose of the interpolation P, after each

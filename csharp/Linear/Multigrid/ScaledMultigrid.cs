@@ -1,6 +1,6 @@
 using Motes.Compute;
 
-namespace Motes.Linear.Multigrid;
+namespace Motes.Linear;
 
 /// <summary>
 /// Applies multigrid to a badly scaled matrix. The levels are built on a copy whose rows and columns are scaled. Each

@@ -1,4 +1,3 @@
-using Motes.Linear.Multigrid;
 
 namespace Motes.Linear;
 

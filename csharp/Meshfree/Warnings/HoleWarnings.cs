@@ -107,11 +107,13 @@ internal static class HoleWarnings
         ball.MoveTo(surface.RowOf(node));
         double toInterior = Nearest.WholeCloud;
         double reach = surface.Spacing(node) + Nearest.LeastGuess;
+        int searched = 0;
 
         // The reach doubles until the ball searched last, which had half of it, has held an interior point.
-        while (toInterior > reach / 2 && reach < Nearest.WholeCloud && ball.Count < MostSearched)
+        while (toInterior > reach / 2 && reach < Nearest.WholeCloud && searched < MostSearched)
         {
             ball.Find(reach);
+            searched = ball.Count;
             for (int k = 0; k < ball.Count; k++)
             {
                 if (surface.NodeOf(ball.Indices[k]) < 0)
