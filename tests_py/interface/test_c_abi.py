@@ -80,6 +80,7 @@ def test_ctypes_functions_match_the_header():
                 assert declared is numbers[base]
 
 
+@pytest.mark.quick
 def test_ctypes_structs_and_constants_match_the_header(tmp_path):
     claims = []
     structs = [abi.Monitor, *abi.Options.__subclasses__()]
@@ -96,7 +97,7 @@ def test_ctypes_structs_and_constants_match_the_header(tmp_path):
     for prefix, names in constants.items():
         assert header.declarations().count(f"MOTES_{prefix}_") == len(names)
         claims += [f"MOTES_{prefix}_{name.upper()} == {number}" for number, name in enumerate(names)]
-    statuses = {ValueError: "BAD_ARGUMENT", motes.DeviceError: "DEVICE_ERROR", MemoryError: "OUT_OF_MEMORY",
+    statuses = {ValueError: "BAD_ARGUMENT", motes.DeviceError: "DEVICE_ERROR", motes.TooLargeError: "OUT_OF_MEMORY",
                 motes.SimulationError: "SIMULATION_ERROR", motes.ConvergenceError: "NOT_CONVERGED"}
     claims += [f"MOTES_{statuses[error]} == {number}" for number, error in abi.ERRORS.items()]
     source = tmp_path / "claims.c"
