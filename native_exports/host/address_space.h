@@ -5,10 +5,10 @@
 
 #include "os.h"
 
-/* Under a limit, the managed heap gets a sixteenth of it, and at least 256 MB. The heap's addresses are reserved at the
- * start and are lost to everything else, so the share is small: large arrays lie outside the heap. The rest of the
+/* Under a limit, the managed heap gets one part in 24 of it, and at least 256 MB. The heap's addresses are reserved at
+ * the start and are lost to everything else, so the share is small: large arrays lie outside the heap. The rest of the
  * runtime takes under 232 MB as it starts. python/motes/_memory.py has the same three numbers. */
-#define LIMIT_OVER_HEAP 16
+#define LIMIT_OVER_HEAP 24
 #define LEAST_HEAP_BYTES ((size_t)256 << 20)
 #define BYTES_BESIDE_HEAP ((size_t)232000000)
 

@@ -15,7 +15,7 @@ from ._errors import TooLargeError
 _ALWAYS_FITS = 16 << 20
 
 # The address space that the runtime takes as it starts under a limit. address_space.h has the same three numbers.
-_LIMIT_OVER_HEAP = 16
+_LIMIT_OVER_HEAP = 24
 _LEAST_HEAP_BYTES = 256 << 20
 _BYTES_BESIDE_HEAP = 232_000_000
 

@@ -131,3 +131,27 @@ def test_the_limit_does_not_stop_a_regular_system_under_wisdom_holman():
     x, v = orbits.to_state(masses, a=[1, 1e5], e=[0.1, 0.3], M=[1, 2])
     fates = ensemble.simulate(x, v, masses, t_end=3000, megno_limit=4, **METHODS["wisdom_holman"])
     assert fates.outcome == Outcome.SURVIVED and fates.megno == pytest.approx(2, abs=0.05)
+
+
+@pytest.mark.parametrize("companion", [0, 1, 100])
+def test_a_far_companion_does_not_hasten_a_planets_escape_from_its_own_star(companion):
+    apart = 5e5
+    velocities = [[0, 0], [0, 2], [0, np.sqrt((1 + companion) / apart)]]
+    fates = ensemble.simulate([[0, 0], [3, 0], [apart, 0]], velocities, [1, 1e-3, companion], t_end=300, escape=100)
+    assert (fates.outcome, fates.body) == (Outcome.ESCAPED, 1)
+    assert 85 < np.linalg.norm(fates.positions[1] - fates.positions[0]) < 101
+
+
+def test_an_encounter_between_planets_is_no_escape_from_a_heavy_far_companion():
+    masses = [1, 1e-2, 1e-3, 100]
+    phases = np.random.default_rng(0).uniform(0, 2 * np.pi, (200, 3))
+    fates = ensemble.simulate(*orbits.to_state(masses, a=[1, 1.25, 1e5], e=0.1, M=phases), masses, t_end=100, escape=50)
+    assert (fates.outcome == Outcome.SURVIVED).all()
+
+
+@each_method
+def test_a_star_does_not_escape_from_comets_that_fall_towards_it(method):
+    fates = ensemble.simulate([[0, 0], [200, 5], [-1000, 5]], [[0, 0], [-1, 0], [0.5, 0]], [1, 1e-9, 1e-9], t_end=2000,
+                              escape=100, **method)
+    assert (fates.outcome, fates.body) == (Outcome.ESCAPED, 1)
+    assert 280 < fates.time < 300

@@ -42,7 +42,13 @@ def elements(**keywords):
     if all((each == each[..., :1, :]).all() for each in states):
         assert np.isnan(found.a).all()
         return ()
-    return found.a, found.e, found.inc, found.Omega, found.omega, found.M, found.period[found.a > 0]
+
+    # The period 2π·√(a³/GM) of a bound orbit may itself lie beyond the range of a float.
+    with np.errstate(all="ignore"):
+        central_mass = np.array(keywords["masses"], float, ndmin=1)[..., :1]
+        log_period = 1.5 * np.log10(found.a) - 0.5 * (np.log10(float(keywords.get("G", 1))) + np.log10(central_mass))
+    periods = found.period[(found.a > 0) & (log_period < 307)]
+    return found.a, found.e, found.inc, found.Omega, found.omega, found.M, periods
 
 
 def probe(points, outside):

@@ -27,7 +27,7 @@ def under_limit(python, megabytes, script):
 @pytest.mark.parametrize("megabytes", [2000, 8000, 100_000])
 def test_motes_takes_a_gigabyte_and_its_heaps_growth_of_a_limited_address_space(python, megabytes):
     # The managed heap may grow with the limit, which shows only under the largest limit here.
-    most_megabytes = {2000: 1000, 8000: 1000, 100_000: 100_000 / 12}[megabytes]
+    most_megabytes = {2000: 1000, 8000: 1000, 100_000: 100_000 / 16}[megabytes]
     taken, changed = under_limit(python, megabytes, """
         before = used()
         motes.nbody.plummer(30_000).simulate(steps=1, threads=64)

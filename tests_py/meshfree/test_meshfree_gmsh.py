@@ -36,7 +36,7 @@ def section(name, rows, is_binary):
     return b"$%b\n%b\n$End%b\n" % (name, body, name)
 
 
-def square(is_binary=False, partitions=0, version=b"4.1", parametric=0):
+def square(is_binary=False, partitions=0, version=b"4.1", parametric=0, entities=ENTITIES):
     curves, surfaces = ((3, 4), (2, 3)) if partitions else ((1, 2), (1, 1))
     nodes = [("Q", 1, 4, 1, 4), ("i", 2, 1, parametric), ("Q", 4), ("Q", 1, 2, 3, 4), *(("d", *xy, 0) for xy in SQUARE)]
     elements = [("Q", 4, 4, 1, 4),
@@ -45,7 +45,7 @@ def square(is_binary=False, partitions=0, version=b"4.1", parametric=0):
                 ("i", 2, surfaces[1], 2), ("Q", 1), ("Q", 4, 1, 3, 4)]
     mode = b"1 8\n" + struct.pack("=i", 1) if is_binary else b"0 8"
     return b"".join([b'$MeshFormat\n%b %b\n$EndMeshFormat\n$PhysicalNames\n1\n1 7 "hot"\n$EndPhysicalNames\n'
-                     % (version, mode), section(b"Entities", ENTITIES, is_binary),
+                     % (version, mode), section(b"Entities", entities, is_binary),
                      section(b"PartitionedEntities", partitioned(partitions), is_binary) if partitions else b"",
                      section(b"Nodes", nodes, is_binary), section(b"Elements", elements, is_binary)])
 
@@ -57,6 +57,17 @@ def test_elements_in_no_group_and_partitions(tmp_path, is_binary, partitions):
     cloud = from_mesh(tmp_path / "a.msh")
     assert cloud.points.tolist() == SQUARE
     np.testing.assert_equal(cloud.parts, {"outer": [True] * 4, "hot": [True, True, False, False]})
+
+
+@pytest.mark.parametrize("is_binary", [False, True])
+def test_a_reversed_curve_stays_in_its_group(tmp_path, is_binary):
+    """Every entity is in a group here, so meshio reads the file without complaint."""
+    entities = [("Q", 0, 2, 1, 0),
+                ("i", 1), BOX, ("Q", 1), ("i", -7), ("Q", 0),
+                ("i", 2), BOX, ("Q", 1), ("i", 8), ("Q", 0),
+                ("i", 1), BOX, ("Q", 1), ("i", 9), ("Q", 0)]
+    (tmp_path / "a.msh").write_bytes(square(is_binary, entities=entities))
+    assert from_mesh(tmp_path / "a.msh").parts["hot"].tolist() == [True, True, False, False]
 
 
 @pytest.mark.parametrize("contents, message", [

@@ -147,3 +147,11 @@ def test_a_cloud_in_which_every_pair_touches_within_one_step():
     run = nbody.simulate(x, -x, np.ones(len(x)), G=0, dt=2, steps=1, radii=1e-3)
     nearest = cKDTree(x).query(x, 2)[0][:, 1].min()
     assert run.collisions["time"] == pytest.approx([1 - 2e-3 / nearest])
+
+
+@pytest.mark.parametrize("radius, time", [(1e-8, np.pi / 4), (1e308, 0)])
+def test_hermite_finds_the_touch_of_tiny_and_of_huge_bodies(radius, time):
+    """Two unit masses that start at rest a unit apart meet at t = π/4."""
+    run = nbody.simulate([[0, 0, 0], [1, 0, 0]], np.zeros((2, 3)), [1, 1], dt=0.01, t_end=1, radii=radius,
+                         integrator="hermite", tol=1e-14, collisions="merge")
+    assert run.collisions["time"].tolist() == pytest.approx([time], abs=1e-9)

@@ -89,6 +89,15 @@ def test_an_ensembles_checkpoint_resumes(tmp_path):
     assert resumed.outcome.tolist() == [2, 0, 1]
 
 
+def test_a_false_escape_in_a_checkpoint_is_computed_again(tmp_path):
+    """The stored run says that the star escaped from its bound outer planet at t = 2160."""
+    file = shutil.copy(FORMAT_1 / "ensemble_escape.checkpoint", tmp_path)
+    for _ in range(2):
+        resumed = ensemble.simulate([[0, 0], [1, 0], [7.5, 0]], [[0, 0], [0, 1], [0, 0.51]], [1, 1e-3, 1e-3],
+                                    t_end=5000, escape=100, checkpoint=file)
+        assert (resumed.outcome, resumed.time) == (ensemble.Outcome.SURVIVED, 5000)
+
+
 @pytest.mark.parametrize("name", STOPPED)
 def test_a_runs_checkpoint_resumes(name, tmp_path):
     """Each was stopped partway. A fresh run would fill the file with the same states, but as its first save."""

@@ -5,7 +5,9 @@ using Motes.Lanes;
 namespace Motes.Ensemble;
 
 /// <summary>
-/// The kernel of the ensembles' adaptive integrator. Each lane holds one small system, with a time and a step size of
+/// The ensembles' adaptive integrator, which is the extrapolation method of Bulirsch and Stoer. This is its kernel: the
+/// code that runs in the lanes of a vector or on the threads of a GPU, while ordinary code, the host, prepares the
+/// systems and reads their results. Each lane holds one small system, with a time and a step size of
 /// its own. Every turn of the loop does the same four things in all lanes:
 /// <list type="number">
 /// <item>The <see cref="ExtrapolatedStep{TForce}"/> tries a step from the present state, and estimates its error. The
@@ -17,7 +19,8 @@ namespace Motes.Ensemble;
 /// <item>Where the step is accepted, the trial state becomes the present one.</item>
 /// </list>
 /// If the run measures chaos, the kernel also carries a tangent: the difference between the system and an infinitely
-/// close neighbour. Its length is given to <see cref="Megno"/> after each turn.
+/// close neighbour. Its length is given after each turn to <see cref="Megno"/>, the indicator of chaos. After a refused
+/// step no time has passed, so that sample adds nothing.
 /// </summary>
 /// <remarks>
 /// The fields of this struct are not a system's numbers, but the places of those numbers in a store, which are the same
@@ -38,8 +41,9 @@ internal readonly struct Extrapolation<TForce> : IStoreKernel
     public readonly ExtrapolatedStep<TForce> Step;
     public readonly EventLocator<TForce> Events;
 
-    // A step costs about n(n + 2) units of work for n bodies, and one vector does this many units in a millisecond.
-    private const int WorkPerSlice = 6000;
+    // A step costs about n(n + 2) units of work for n bodies. One vector does this many units in a millisecond, after
+    // which the host reports progress.
+    private const int WorkPerCall = 6000;
 
     public Extrapolation(int bodies, double tolerance, KernelFeatures features, TForce force)
     {
@@ -59,15 +63,21 @@ internal readonly struct Extrapolation<TForce> : IStoreKernel
         Length = layout.Length;
     }
 
+    /// <summary>How many numbers the report has.</summary>
     public int ReportLength { get; }
 
+    /// <summary>How many numbers the host loads for a system, which are the report and the constants.</summary>
     public int StateLength { get; }
 
+    /// <summary>How many numbers the whole store has.</summary>
     public int Length { get; }
 
-    public int MostSteps => 1 + (WorkPerSlice / (Leapfrog.Bodies * (Leapfrog.Bodies + 2)));
+    public int MostSteps => 1 + (WorkPerCall / (Leapfrog.Bodies * (Leapfrog.Bodies + 2)));
 
-    /// <summary>Tries at most so many steps, and returns as soon as the system of any lane has stopped.</summary>
+    /// <summary>
+    /// Tries at most so many steps, and returns as soon as the system of any lane has stopped, so that the host can
+    /// refill that lane.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     public void Advance<T, TStore>(TStore store, int budget)
         where T : unmanaged, ILanes<T>
@@ -136,6 +146,8 @@ internal readonly struct Extrapolation<TForce> : IStoreKernel
 
         Mask<T> isChaotic = Header.Megno.Sample(store, store[Header.Time], length2);
         Header.Stop(store, isChaotic, StopCause.Chaos);
+
+        // A tangent has as many numbers as the orbit that it belongs to.
         Header.Megno.Renormalise<T, TStore>(store, State.Tangent.Numbers, State.OrbitLength);
     }
 }

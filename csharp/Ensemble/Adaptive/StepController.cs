@@ -6,7 +6,8 @@ namespace Motes.Ensemble;
 /// <summary>
 /// Accepts or refuses each step of the adaptive integrator, chooses the size of the next, and stops a system at its
 /// end. A step is accepted if it is accurate, and has gone past neither the end of the run nor an event. An event is an
-/// escape or a collision. A step that has gone too far is tried again with the share of its size that should end there.
+/// escape or a collision. A step that passes an event by very little counts as ending on it, and is accepted. One that
+/// has gone too far is tried again with the share of its size that should end there.
 /// </summary>
 /// <remarks>
 /// A step's size is not a time. The time that a step takes is known only once it has been tried, and is about its size
@@ -23,8 +24,8 @@ internal readonly struct StepController(StoreLayout layout, StoreHeader header)
     // A run has ended when the time that is left is below this share of its end, which is a few roundings.
     private const double EndSlack = 1e-15;
 
-    // After this many refusals in a row, halving would have shrunk a step to rounding. The step is then accepted even
-    // if it has gone past an event, so the search for an event always ends.
+    // A search for an event that merely halved the step would reach rounding within this many refusals in a row. The
+    // step is then accepted even if it has gone past an event, so the search for an event always ends.
     private const double MostRefusalsForEvent = 60;
 
     // After this many, no size gives an accurate step, and the system has failed.
@@ -38,7 +39,7 @@ internal readonly struct StepController(StoreLayout layout, StoreHeader header)
     // This is what rounding has taken from the sum of the steps' times (Kahan's summation).
     private readonly NumberField lostTime = layout.Number();
 
-    // This counts the steps that have been refused since the last one was accepted.
+    // This counts the steps that have been refused, for any reason, since the last one was accepted.
     private readonly NumberField refusals = layout.Number();
 
     private readonly StoreHeader header = header;
@@ -67,7 +68,7 @@ internal readonly struct StepController(StoreLayout layout, StoreHeader header)
         T afterRefusal = T.Select(isAccurate, share, afterInaccurate);
         store[Size] *= T.Select(isAccepted, growth, afterRefusal);
 
-        Mask<T> isHopeless = store[refusals] > MostRefusals;
+        Mask<T> isHopeless = !isAccepted & (store[refusals] > MostRefusals);
         store[refusals] = T.Select(isAccepted, default, store[refusals] + 1);
         store[Potential] = T.Select(isAccepted, step.Potential, store[Potential]);
         store[EventMargin] = T.Select(isAccepted, step.EventMargin, store[EventMargin]);
@@ -79,7 +80,7 @@ internal readonly struct StepController(StoreLayout layout, StoreHeader header)
 
     /// <summary>
     /// The error goes as the size to a power between 9 and 13. This takes its 16th root instead, which needs only
-    /// square roots and errs on the cautious side.
+    /// square roots, and changes the size a little less than the theory would.
     /// </summary>
     [MethodImpl(AggressiveInlining)]
     private static T FactorFromError<T>(T error2)

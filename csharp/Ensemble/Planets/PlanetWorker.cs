@@ -11,7 +11,9 @@ namespace Motes.Ensemble;
 /// </summary>
 /// <remarks>
 /// A slot is a place for one system on the device: a vector's lane, or a GPU's thread. Each of the two integrators has
-/// slots of its own. A system goes through these stages, perhaps many times:
+/// slots of its own. The map works in variables that differ slightly from the true positions and velocities, and a
+/// <see cref="Corrector"/> converts between the two by a few short drifts and kicks. A system goes through these
+/// stages, perhaps many times:
 /// <list type="number">
 /// <item><see cref="Begin"/> turns its true state into the map's variables with a corrector, drifts it to the middle of
 /// its first step, and puts it into a slot.</item>
@@ -73,7 +75,8 @@ internal sealed class PlanetWorker<TForce>(
         }
 
         // The adaptive worker gets no systems from the caller. It takes those handed over, and returns them to this
-        // one.
+        // worker's own waiting line. The two also share one pool of spare systems, which are reused to save
+        // allocations.
         using Slots adaptiveSlots = newAdaptiveSlots();
         AdaptiveWorker<TForce> adaptive =
             new(Call, adaptiveSlots, adaptiveKernel) { Waiting = handedOver, Returns = Waiting, Spare = Spare };
@@ -126,17 +129,17 @@ internal sealed class PlanetWorker<TForce>(
     /// </summary>
     protected override void Finish(SmallSystem system, StopCause cause, ReadOnlySpan<double> report)
     {
-        if (cause == StopCause.Encounter || !TryFinishRun(system, cause, report))
+        if (cause == StopCause.Encounter || !TryFinishWithoutEncounter(system, cause, report))
         {
             HandOverBeforeEncounter(system, report);
         }
     }
 
     /// <summary>
-    /// Ends a run at its end, at an escape or as chaotic. If the final corrector meets an encounter, this changes
-    /// nothing and returns false.
+    /// Deals with a stop at the end of the run, at an escape or as chaotic. It writes the system's fate, or hands over
+    /// an escape that is in doubt. If the final corrector meets an encounter, this changes nothing and returns false.
     /// </summary>
-    private bool TryFinishRun(SmallSystem system, StopCause cause, ReadOnlySpan<double> report)
+    private bool TryFinishWithoutEncounter(SmallSystem system, StopCause cause, ReadOnlySpan<double> report)
     {
         LoadReport(system, report);
         double stepsByMap = system.MapSchedule.StepsLeft - map.StepsLeft;
@@ -187,10 +190,13 @@ internal sealed class PlanetWorker<TForce>(
             map.UndoStep();
         }
 
-        // If even this corrector meets an encounter, the map's own variables are the best state that is to be had.
+        // MEGNO's sums are not run backwards, as two steps are a tiny part of them. If even this corrector meets an
+        // encounter, the map's own variables are the best state that is to be had.
         map.DriftToStartOfStep();
         _ = map.TryCorrect(ThirdOrder.ToTrue);
         Unload(system, samplesMegno: false);
+
+        // A system that has met its fate in this state needs no other integrator.
         if (!TryConclude(system))
         {
             HandOver(system, stepsByMap);
@@ -211,6 +217,7 @@ internal sealed class PlanetWorker<TForce>(
             system.MapSchedule.SkipSomeSteps(stepsByMap);
         }
 
+        // The skipped steps are the adaptive integrator's. It returns the system at the time at which they end.
         system.PauseTime = system.MapSchedule.Time;
         system.Remarks |= Remarks.HandedOver;
         handedOver.Enqueue(system);
@@ -233,7 +240,7 @@ internal sealed class PlanetWorker<TForce>(
     /// </summary>
     private Remarks RemarksOn(SmallSystem system)
     {
-        // The map follows two bodies exactly, with any masses and any step.
+        // The map follows the gravity of two bodies exactly, with any masses and any step.
         if (system.Masses.Length == 2)
         {
             return Remarks.None;

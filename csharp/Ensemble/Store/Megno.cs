@@ -3,8 +3,9 @@ using Motes.Lanes;
 namespace Motes.Ensemble;
 
 /// <summary>
-/// MEGNO, the mean exponential growth factor of nearby orbits (Cincotta and Simó, 2000). Let L be the logarithm of the
-/// tangent vector's length. Then Y(t) = 2(L − the mean of L up to t), and MEGNO is the mean of Y up to t. It tends to 2
+/// MEGNO, the mean exponential growth factor of nearby orbits (Cincotta and Simó, 2000). The tangent vector is an
+/// infinitesimal change of the starting state, carried along by the linearised equations of motion. Let L be the
+/// logarithm of its length. Then Y(t) = 2(L − the mean of L up to t), and MEGNO is the mean of Y up to t. It tends to 2
 /// on a regular orbit, where the tangent grows in proportion to the time, and it keeps rising on a chaotic one.
 /// </summary>
 /// <remarks>
@@ -59,7 +60,8 @@ internal readonly struct Megno(StoreLayout layout)
 
     /// <summary>Takes a sample, and returns the lanes whose systems have proved chaotic.</summary>
     /// <param name="store">The system's store.</param>
-    /// <param name="time">The time of the sample, which is not before that of the last one.</param>
+    /// <param name="time">The time of the sample, which may lie a little before the last one's if steps were
+    /// undone.</param>
     /// <param name="square">The square of the stored tangent's length.</param>
     [MethodImpl(AggressiveOptimization)]
     public Mask<T> Sample<T, TStore>(TStore store, T time, T square)
@@ -96,10 +98,10 @@ internal readonly struct Megno(StoreLayout layout)
         where T : unmanaged, ILanes<T>
         where TStore : struct, IStore<T>
     {
-        Mask<T> isShort = store[scale] >= Shortening * Shortening;
-        if (!isShort.All)
+        Mask<T> isInRange = store[scale] >= Shortening * Shortening;
+        if (!isInRange.All)
         {
-            T factor = T.Select(isShort, T.Broadcast(1), T.Broadcast(Shortening));
+            T factor = T.Select(isInRange, T.Broadcast(1), T.Broadcast(Shortening));
             store[scale] /= factor * factor;
             for (int i = 0; i < length; i++)
             {
@@ -110,7 +112,8 @@ internal readonly struct Megno(StoreLayout layout)
 
     /// <summary>
     /// Half of ln(4^fours · factor · value). It moves factors of four between <paramref name="factor"/> and
-    /// <paramref name="fours"/> until factor · value lies between ½ and 2, where a short series is good to 1e-7.
+    /// <paramref name="fours"/> until factor · value lies between ½ and 2, where a short series is good to 1e-7. The
+    /// lanes have no logarithm of their own.
     /// </summary>
     [MethodImpl(AggressiveInlining)]
     private static T HalfLog<T>(T value, ref T factor, ref T fours)
@@ -153,12 +156,14 @@ internal readonly struct Megno(StoreLayout layout)
     {
         T time = store[lastTime] + Tiny, mean = store[yIntegral] / time;
         T factor = T.Broadcast(1), fours = default;
-        T logOfTimeLeft = 2 * HalfLog(store[endOfRun] / time, ref factor, ref fours);
+        T logOfEndOverTime = 2 * HalfLog(store[endOfRun] / time, ref factor, ref fours);
 
         // Y has a brief spike at every pericentre, which says nothing of its future. So it counts as at most its mean.
         T y = LaneMath.Min(store[lastY], mean);
-        T excess = time * (mean - RegularValue + ((y - RegularValue) * logOfTimeLeft));
+        T excess = time * (mean - RegularValue + ((y - RegularValue) * logOfEndOverTime));
         T finalMean = RegularValue + (excess / store[endOfRun]);
+
+        // A caller whose limit is below the usual bound of regular motion means that limit as the bound.
         return finalMean > LaneMath.Min(store[limit], T.Broadcast(MostRegular));
     }
 }

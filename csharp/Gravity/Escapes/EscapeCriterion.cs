@@ -16,22 +16,26 @@ internal readonly struct EscapeCriterion(StoreLayout layout, int bodies)
 {
     public readonly BoundGroups Groups = new(layout, bodies);
 
-    /// <summary>For each group's leader, the group's margin and its distance from the centre of the rest.</summary>
+    /// <summary>
+    /// A group's leader is its lowest-numbered member. For each leader, these are the group's margin and its distance
+    /// from the centre of the rest.
+    /// </summary>
     public readonly NumberList Margins = layout.Numbers(bodies), Distances = layout.Numbers(bodies);
 
     // This is the margin of something that cannot escape at all.
     private const double Never = -1;
 
-    // A group that holds more than half of the mass is what the others escape from. Rounding must not put both of two
-    // equal groups above a half.
+    // A body or a group with more than half of the mass is what the others escape from. Rounding must not put both of
+    // two equal groups above a half.
     private const double HalfOfTheMass = 0.5 + 1e-9;
 
-    // A planet of one star in a wide binary is far from the centre of mass of the two stars without having left its
-    // own. So a group's distance counts as at most this many times its mean distance from the other bodies. The factor
-    // is large enough to change nothing when a body leaves an equal binary by twice the binary's size or more.
-    private const double MostOverMeanDistance = 1.1;
+    // A planet of one star in a wide binary is far from the two stars' centre of mass without having left its own star.
+    // So the three conditions must also hold against the single bodies nearby, where a distance counts this many times
+    // over. That allowance keeps them from mattering once a body is three or more times a binary's size away from it.
+    private const double NearbyAllowance = 1.1;
 
-    // The mean distance is costly, so it is taken only for a group whose margin is otherwise above this.
+    // Those stricter conditions are costly, so they are looked at only once the plain margin is above this. The margin
+    // may jump there, but it stays below zero on both sides.
     private const double NearlyEscaped = -0.01;
 
     /// <summary>
@@ -52,8 +56,8 @@ internal readonly struct EscapeCriterion(StoreLayout layout, int bodies)
         T largest = T.Broadcast(Never);
         for (int leader = 0; leader < bodies; leader++)
         {
-            Mask<T> isMainGroup = (store[Groups.Sizes[leader]] > 1) & (store[Groups.Masses[leader]] > HalfOfTheMass);
-            Mask<T> mayEscape = Groups.IsMember<T, TStore>(store, leader, leader) & !isMainGroup;
+            Mask<T> isLeader = Groups.IsMember<T, TStore>(store, leader, leader);
+            Mask<T> mayEscape = isLeader & (store[Groups.Masses[leader]] <= HalfOfTheMass);
             T margin = T.Broadcast(Never);
             if (mayEscape.Any)
             {
@@ -67,10 +71,15 @@ internal readonly struct EscapeCriterion(StoreLayout layout, int bodies)
         return largest;
     }
 
-    /// <summary>The least by which a distance is beyond the escape distance, and a speed there is unbound.</summary>
+    /// <summary>The least by which a group is beyond the escape distance, receding and unbound.</summary>
+    /// <param name="distance">Its distance from the rest.</param>
+    /// <param name="radialSpeed">The rate at which that grows. It is judged against the circular speed, 1/√r.</param>
+    /// <param name="energyRatio">Its kinetic energy over the size of its potential energy.</param>
+    /// <param name="escapeDistance">The caller's escape distance.</param>
     [MethodImpl(AggressiveInlining)]
-    private static T FarAndUnbound<T>(T distance, T speed2, T escapeDistance)
-        where T : unmanaged, ILanes<T> => LaneMath.Min(distance / escapeDistance, 0.5 * speed2 * distance) - 1;
+    private static T LeastMargin<T>(T distance, T radialSpeed, T energyRatio, T escapeDistance)
+        where T : unmanaged, ILanes<T> =>
+        LaneMath.Min(radialSpeed * T.Sqrt(distance), LaneMath.Min(distance / escapeDistance, energyRatio) - 1);
 
     [MethodImpl(AggressiveOptimization)]
     private T MarginOf<T, TStore>(TStore store, BodyFields system, int leader, T escapeDistance)
@@ -93,33 +102,38 @@ internal readonly struct EscapeCriterion(StoreLayout layout, int bodies)
         T distance = T.Sqrt(position.LengthSquared);
         store[Distances[leader]] = distance;
 
-        // The radial speed is measured in units of the circular speed, 1/√r.
-        T receding = Vec3<T>.Dot(position, velocity) / T.Sqrt(distance);
-        T speed2 = velocity.LengthSquared;
-        T margin = LaneMath.Min(receding, FarAndUnbound(distance, speed2, escapeDistance));
+        T kinetic = 0.5 * velocity.LengthSquared;
+        T radialSpeed = Vec3<T>.Dot(position, velocity) / distance;
+        T margin = LeastMargin(distance, radialSpeed, kinetic * distance, escapeDistance);
         margin = T.Select((restMass > 0) & (distance > 0), margin, T.Broadcast(Never));
         Mask<T> isNearlyEscaped = margin > NearlyEscaped;
         if (isNearlyEscaped.Any)
         {
-            T most = MostOverMeanDistance * restMass / PotentialOfRest<T, TStore>(store, system, leader);
-            T stricter = LaneMath.Min(FarAndUnbound(most, speed2, escapeDistance), margin);
-            margin = T.Select(isNearlyEscaped, stricter, margin);
+            T stricter = MarginAgainstNearbyBodies(store, system, leader, kinetic * restMass, escapeDistance);
+            margin = T.Select(isNearlyEscaped, LaneMath.Min(stricter, margin), margin);
         }
 
         return margin;
     }
 
     /// <summary>
-    /// Σ m/r over the bodies outside a group, averaged over the group's members by their masses. The mass of the rest
-    /// over this sum is the mean distance between the group and the rest.
+    /// The same three conditions, with the rest taken body by body and not as one point. The distance and the radial
+    /// speed are means over all pairs of a member and an outside body, each weighted by its pull m/r². So the bodies
+    /// that act on the group most have the most say.
     /// </summary>
+    /// <param name="store">Holds the system.</param>
+    /// <param name="system">The places of the bodies.</param>
+    /// <param name="leader">The group's leader.</param>
+    /// <param name="kinetic">The group's kinetic energy relative to the rest, for each unit of its own mass.</param>
+    /// <param name="escapeDistance">The caller's escape distance.</param>
     [MethodImpl(AggressiveOptimization)]
-    private T PotentialOfRest<T, TStore>(TStore store, BodyFields system, int leader)
+    private T MarginAgainstNearbyBodies<T, TStore>(
+        TStore store, BodyFields system, int leader, T kinetic, T escapeDistance)
         where T : unmanaged, ILanes<T>
         where TStore : struct, IStore<T>
     {
         T groupMass = store[Groups.Masses[leader]];
-        T potential = default;
+        T pulls = default, potential = default, recession = default;
         for (int member = leader; member < bodies; member++)
         {
             // A group without mass is a single body, since two massless bodies are never bound.
@@ -127,13 +141,20 @@ internal readonly struct EscapeCriterion(StoreLayout layout, int bodies)
             Mask<T> isMember = Groups.IsMember<T, TStore>(store, member, leader);
             for (int other = 0; other < bodies && isMember.Any; other++)
             {
-                T weight = share * store[system.Masses[other]];
-                T distance2 = (store[system.Positions[other]] - store[system.Positions[member]]).LengthSquared;
-                Mask<T> counts = isMember & !Groups.IsMember<T, TStore>(store, other, leader) & (weight > 0);
-                potential += T.Select(counts, weight * T.InverseSqrt(distance2), default);
+                T mass = share * store[system.Masses[other]];
+                Mask<T> counts = isMember & !Groups.IsMember<T, TStore>(store, other, leader) & (mass > 0);
+                Vec3<T> d = store[system.Positions[member]] - store[system.Positions[other]];
+                Vec3<T> velocity = store[Groups.Velocities[leader]] - store[system.Velocities[other]];
+                T inverse = T.Select(counts, T.InverseSqrt(d.LengthSquared), default);
+                T pull = mass * inverse * inverse;
+                pulls += pull;
+                potential += mass * inverse;
+                recession += pull * inverse * Vec3<T>.Dot(d, velocity);
             }
         }
 
-        return potential;
+        // The sum of the pulls times their distances is the potential.
+        T distance = NearbyAllowance * potential / pulls;
+        return LeastMargin(distance, recession / pulls, NearbyAllowance * kinetic / potential, escapeDistance);
     }
 }

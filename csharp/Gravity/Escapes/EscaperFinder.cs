@@ -4,7 +4,8 @@ namespace Motes.Gravity;
 
 /// <summary>
 /// Names the body that has escaped from one small system, by the <see cref="EscapeCriterion"/>. Of several groups that
-/// have escaped, it takes the farthest, and names that group's heaviest member.
+/// have escaped, it takes the farthest, and names that group's heaviest member. But if all the rest is a single
+/// body, and the group has several, the single body is named, however heavy it is.
 /// </summary>
 internal sealed class EscaperFinder
 {
@@ -48,12 +49,12 @@ internal sealed class EscaperFinder
             }
         }
 
-        return chosen is int group ? HeaviestMemberOf(group) : null;
+        return chosen is int group ? EscaperOf(group) : null;
     }
 
     /// <summary>
-    /// Whether a group is named in place of an earlier one. Of two that are equally far, a single body comes before a
-    /// group of several, and then the lighter comes first.
+    /// Whether a group is named in place of an earlier one. Of two that are equally far, the lighter is named, and
+    /// otherwise the later.
     /// </summary>
     private bool IsPreferred(int leader, int earlier)
     {
@@ -63,18 +64,15 @@ internal sealed class EscaperFinder
             return distanceRatio > 1;
         }
 
-        BoundGroups groups = criterion.Groups;
-        bool isSingle = numbers[groups.Sizes[leader]] == 1;
-        bool isEarlierSingle = numbers[groups.Sizes[earlier]] == 1;
-        if (isSingle != isEarlierSingle)
-        {
-            return isSingle;
-        }
-
-        return numbers[groups.Masses[leader]] <= numbers[groups.Masses[earlier]];
+        return numbers[criterion.Groups.Masses[leader]] <= numbers[criterion.Groups.Masses[earlier]];
     }
 
-    private int HeaviestMemberOf(int leader) => Enumerable.Range(0, bodies)
-        .Where(body => numbers[criterion.Groups.Leaders[body]] == leader)
-        .MaxBy(body => numbers[system.Masses[body]]);
+    private int EscaperOf(int leader)
+    {
+        ILookup<bool, int> byMembership =
+            Enumerable.Range(0, bodies).ToLookup(body => numbers[criterion.Groups.Leaders[body]] == leader);
+        IEnumerable<int> members = byMembership[true], rest = byMembership[false];
+        bool leavesSingleBody = rest.Count() == 1 && members.Count() > 1;
+        return leavesSingleBody ? rest.Single() : members.MaxBy(body => numbers[system.Masses[body]]);
+    }
 }

@@ -3,9 +3,10 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// Measures and removes the error that rounding hides from an iteration. A good conductor that floats in a poor one has
-/// a level that only weak couplings fix, and a product in double precision rounds their share away. A residual in twice
-/// the precision keeps it, so a close inverse of that residual estimates the error of x.
+/// Measures and removes the error that rounding hides from an iteration. For example, the potential of a good conductor
+/// inside a poor one is fixed only by the tiny entries of A that join the two. In double precision, their share of A·x
+/// is lost in the rounding of the large entries, so a wrong x can have a small residual. A residual in twice the
+/// precision keeps that share. An approximate inverse of A, applied to it, estimates the error of x.
 /// </summary>
 /// <remarks>
 /// The correction minimises that estimate over a Krylov space, by generalised conjugate residuals (Eisenstat, Elman and
@@ -15,9 +16,8 @@ namespace Motes.Linear;
 /// <param name="inverse">A multigrid cycle, or the factors of a tridiagonal matrix.</param>
 internal sealed unsafe class DefectCorrection(Operator op, IPreconditioner inverse)
 {
-    // On grids with islands, the hidden error was a few times 1e-15 of the contrast. Below this contrast it meets
-    // the
-    // default tolerance by far.
+    // The contrast is the ratio of strong couplings to weak ones. On grids with conducting islands, the hidden error
+    // was a few times 1e-15 times the contrast. Below this contrast, that is far within the default tolerance.
     private const double LeastContrast = 1e6;
 
     // On the same grids, one multigrid cycle gave from a third to a half of the error.
@@ -47,8 +47,9 @@ internal sealed unsafe class DefectCorrection(Operator op, IPreconditioner inver
         survey.RowRange > LeastContrast || (!isFitted && survey.WeakestCoupling < 1 / LeastContrast);
 
     /// <summary>
-    /// Improves a solution, and tells the accuracy test what error is left. Each pass counts as an iteration. If the
-    /// better x does not meet the tests of the residual, the original stays.
+    /// Improves a solution, and tells the accuracy test what error is left. Each pass counts as an iteration. The new x
+    /// is kept only if its error is smaller and it still meets the tests of the residual. Otherwise the original comes
+    /// back.
     /// </summary>
     public void Run(Iteration state)
     {

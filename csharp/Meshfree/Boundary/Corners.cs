@@ -7,11 +7,11 @@ namespace Motes.Meshfree;
 /// a·u + ∂u/∂n = g, where n is the outward normal. A <em>side</em> is a smooth stretch of the boundary, and a
 /// <em>corner</em> is a boundary point at which sides meet at an angle. In space, a point on an edge is a corner too.
 /// <para>
-/// A corner has no true normal, so a cloud gives it the one halfway between the normals of its sides. But a caller who
-/// sets a flux on a whole side, with its end points, means the derivative along that side's normal. This class reads
-/// the conditions given at each corner and on the sides next to it. If they show that the corner's value was meant for
-/// a side, it overwrites the corner's condition with the one that follows from the conditions of the sides. It changes
-/// no other point.
+/// A corner has no true normal, so a cloud, which is the set of points that stands for the domain, gives it the one
+/// halfway between the normals of its sides. But a caller who sets a flux on a whole side, with its end points, means
+/// the derivative along that side's normal. This class reads the conditions given at each corner and on the sides next
+/// to it. If they show that the corner's value was meant for a side, it overwrites the corner's condition with the one
+/// that follows from the conditions of the sides. It changes no other point.
 /// </para>
 /// </summary>
 /// <remarks>
@@ -22,9 +22,10 @@ namespace Motes.Meshfree;
 /// A derivative is linear in its direction, so the right value is (1 + 0)/√2, and that is what this class writes.
 /// </para>
 /// <para>
-/// In general n = Σ wᵢ·nᵢ for some weights wᵢ, and the corner's condition is the sum of the sides' conditions with the
-/// same weights. A caller may also have computed the derivative along the halfway normal, say from a known solution.
-/// That value is right already, and is left alone. <see cref="IsMeantForSides"/> tells the two cases apart.
+/// In general n = Σ wᵢ·nᵢ, exactly or very nearly, for some weights wᵢ, and the corner's condition is the sum of the
+/// sides' conditions with the same weights. A caller may also have computed the derivative along the halfway normal,
+/// say from a known solution. That value is right already, and is left alone. <see cref="IsMeantForSides"/> tells the
+/// two cases apart.
 /// </para>
 /// </remarks>
 internal sealed class Corners
@@ -41,13 +42,15 @@ internal sealed class Corners
 
     /// <summary>Finds the corners. No condition changes until <see cref="Apply"/> is called.</summary>
     /// <param name="domain">The cloud's points, with the normals of those on the boundary.</param>
-    /// <param name="conditions">The caller's conditions, both as they were given and merged into one per point.</param>
+    /// <param name="conditions">The caller's conditions. A point has an entry for each condition that names it, and the
+    /// solver reads the single condition into which those entries are merged.</param>
     public Corners(Domain domain, Conditions conditions)
     {
         this.conditions = conditions;
 
-        // Correcting a corner that has no weights turns its normal. A run in time keeps the same normals throughout,
-        // so the first data decide once and for all whether such a corner is corrected.
+        // Correcting a corner that has no weights gives its condition a new normal, and so changes the matrix. A run in
+        // time keeps the same normals throughout, so the first data decide once and for all whether such a corner is
+        // corrected.
         corners = CornerFinder.Find(domain, conditions)
             .FindAll(corner => corner.Weights is not null || IsMeantForSides(corner, ReadSides(corner)));
     }

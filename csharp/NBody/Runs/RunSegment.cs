@@ -55,8 +55,11 @@ internal sealed unsafe class RunSegment
     /// The pairs that overlap at the start, by their places in the arrays with which this segment began. Their forces
     /// may be infinite, so they must be dealt with before <see cref="Follow"/>. This is only for a run with radii.
     /// </summary>
-    public List<Touch> FindOverlaps() =>
-        InGivenOrder(bodies.Contacts!.Scan([bodies.Positions, bodies.Velocities], [bodies.Positions], dt: 0));
+    public List<Touch> FindOverlaps()
+    {
+        // A search for contacts in a step of no length finds just the pairs that overlap already.
+        return InGivenOrder(bodies.Contacts!.Scan([bodies.Positions, bodies.Velocities], [bodies.Positions], dt: 0));
+    }
 
     /// <summary>Follows the bodies to the end of the run. Returns a warning of poor accuracy, or null.</summary>
     /// <param name="carried">
@@ -85,8 +88,9 @@ internal sealed unsafe class RunSegment
         }
         catch (SimulationException) when (*kept.Count == 1 && bodies.StartTime == 0)
         {
-            // The run has failed in its very first step. To find the cause, the recorder has summed the forces of the
-            // first state. If those are not finite, the input is at fault, and the caller gets an error that says so.
+            // The run has failed before it could keep a second state, so the fault may lie in the first. To find the
+            // cause, the recorder has summed the forces of the first state. If those are not finite, the input is at
+            // fault, and the caller gets an error that says so.
             if (double.IsFinite(bodies.Gravity.Sums.MaxAbs()))
             {
                 throw;
@@ -125,14 +129,17 @@ internal sealed unsafe class RunSegment
     })];
 
     /// <summary>
-    /// Two points on one spot are an error in the input. The first sum of the forces usually shows them. But they are
-    /// sought at once if that sum would take long, or if the integrator sums the forces in a way of its own.
+    /// Puts the positions on the device, and refuses two bodies on one spot as an error in the input. The first sum of
+    /// the forces usually shows such a pair. But they are sought at once if that sum would take long, or if the
+    /// integrator sums the forces in a way of its own.
     /// </summary>
     private void PutSeparatePositions(BodyArrays start)
     {
         IntegratorKind kind = settings.Integrator;
         bool isLongRun = kind.HasTolerance || settings.Schedule.Steps > MostStepsOfShortRun;
         bodies.Gravity.PutPositions(start.Positions, isLongRun);
+
+        // One spot is harmless if gravity is softened, or if no body has mass.
         if (kind.HasOwnSums && bodies.Particles is { Softening2: 0, Sources: > 0 })
         {
             Encounters.RefuseCoincident(bodies.Particles, bodies.Positions.Data);

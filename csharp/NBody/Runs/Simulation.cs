@@ -24,10 +24,11 @@ internal sealed unsafe class Simulation(RunSettings settings, Snapshots kept)
         collisions?.Validate(bodies.Count);
         Workspace.Run(options, settings.Schedule.Steps, workspace =>
         {
-            KeepFirstState(bodies);
+            CopyState(bodies, offset: 0);
+            kept.Add(time: 0);
             if (collisions is { } given && bodies.Count > 1 && settings.Schedule.Steps > 0)
             {
-                workspace.Warn(FollowWithCollisions(workspace, new(workspace.Arena, bodies, given, kept.Checkpoint)));
+                FollowWithRadii(workspace, new(workspace.Arena, bodies, given, kept.Checkpoint));
             }
             else
             {
@@ -37,16 +38,44 @@ internal sealed unsafe class Simulation(RunSettings settings, Snapshots kept)
         });
     }
 
-    private void KeepFirstState(BodyArrays bodies)
+    private void CopyState(BodyArrays bodies, long offset)
     {
         int length = 3 * bodies.Count;
-        new Span<double>(bodies.Positions, length).CopyTo(new(kept.Positions, length));
-        new Span<double>(bodies.Velocities, length).CopyTo(new(kept.Velocities, length));
-        kept.Add(0);
+        new Span<double>(bodies.Positions, length).CopyTo(new(kept.Positions + offset, length));
+        new Span<double>(bodies.Velocities, length).CopyTo(new(kept.Velocities + offset, length));
+    }
+
+    private void FollowWithRadii(Workspace workspace, Mergers mergers)
+    {
+        double firstTime = mergers.Time;
+        try
+        {
+            workspace.Warn(FollowSegments(workspace, mergers));
+        }
+        catch (OperationCanceledException)
+        {
+            // An integrator keeps its own last state. But the cancellation may have come while the next one was being
+            // set up, and the state just after the merger is then the last.
+            if (mergers.Time != firstTime && Math.Abs(mergers.Time) > Math.Abs(kept.LastTime))
+            {
+                KeepStateAfterMerger(mergers);
+            }
+
+            throw;
+        }
+    }
+
+    private void KeepStateAfterMerger(Mergers mergers)
+    {
+        long offset = 3L * mergers.CountAtStart * *kept.Count;
+        CopyState(mergers.Bodies, offset);
+        mergers.SpreadToAllBodies(kept.Positions + offset);
+        mergers.SpreadToAllBodies(kept.Velocities + offset);
+        kept.Add(mergers.Time);
     }
 
     /// <summary>Returns the first warning of any segment.</summary>
-    private string? FollowWithCollisions(Workspace workspace, Mergers mergers)
+    private string? FollowSegments(Workspace workspace, Mergers mergers)
     {
         string? warning = null;
         double[]? carried = null;

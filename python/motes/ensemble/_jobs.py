@@ -14,12 +14,18 @@ from .._batch.jobs import Jobs, Records
 from .._checkpoint_file import digest
 from .._native import abi, library
 from .._systems import Shape
+from ._outcome import Outcome
 from ._settings import Settings
 
 # In the order of the bits of motes_ensemble.shared.
 INPUTS = ("positions", "velocities", "masses", "radii", "t_end", "dt", "escape")
 
 _MOST_COPIED_BYTES = 1 << 24
+
+# A checkpoint's records have this bit in their last label, which holds the remarks. An earlier release did not set it.
+# That release could take a bound body for an escaper and a regular orbit for a chaotic one, so those fates of its
+# records are computed again.
+_JUDGED_BY_GROUPS = 1 << 30
 
 
 def record_type(bodies: int, dimensions: int) -> np.dtype[Any]:
@@ -53,13 +59,17 @@ class Ends(Records):
         pending, packed = self.pending(), np.empty(len(self), self.dtype)
         for name in self.dtype.names or ():
             packed[name] = getattr(self, name)
+        packed["labels"][:, -1] |= _JUDGED_BY_GROUPS
         packed["labels"][pending] = -1
         return packed
 
     def merge(self, packed: NDArray[Any]) -> None:
-        done = packed["labels"][:, 0] >= 0
+        outcomes, remarks = packed["labels"][:, 0], packed["labels"][:, -1]
+        is_doubtful = np.isin(outcomes, [Outcome.ESCAPED, Outcome.CHAOTIC]) & (remarks & _JUDGED_BY_GROUPS == 0)
+        done = (outcomes >= 0) & ~is_doubtful
         for name in self.dtype.names or ():
             getattr(self, name)[done] = packed[name][done]
+        self.labels[done, -1] &= ~_JUDGED_BY_GROUPS
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """Mends what meshio cannot read in Gmsh's format 4.1, which is described under "MSH file format" in Gmsh's manual.
 
 meshio needs every block of elements to lie on an entity of the section $Entities, and that entity to have a physical
-tag. Files saved with Mesh.SaveAll break the second rule, and partitioned ones the first.
+tag. Files saved with Mesh.SaveAll break the second rule, and partitioned ones the first. It also misses the
+members of a group whose tag is negative, which is how Gmsh marks a curve or surface that was given reversed.
 """
 
 from __future__ import annotations
@@ -78,6 +79,18 @@ def with_plain_entities(file: Path, contents: bytes) -> bytes | None:
     return contents[:plain.start(1)] + _written(entities, is_binary) + contents[plain.end(1):]
 
 
+def has_reversed_entities(contents: bytes) -> bool:
+    """Whether some physical tag is negative. meshio reads such a file without complaint, but loses part of a group."""
+    header = _HEADER.search(contents)
+    if header is None or header["version"] != b"4.1" or (plain := _section(b"Entities", contents)) is None:
+        return False
+    try:
+        entities = _entities(_Numbers(plain[1], header["binary"] == b"1"), None)
+    except (ValueError, IndexError, struct.error):
+        return False
+    return any(tag < 0 for entity in entities for tag in entity.physical_tags)
+
+
 def advice(contents: bytes, cause: str) -> str:
     """What to export instead of a file that meshio cannot read, as the end of a message."""
     header = _HEADER.search(contents)
@@ -127,7 +140,7 @@ def _written(entities: list[_Entity], is_binary: bool) -> bytes:
     """The body of a section $Entities."""
     numbers = [(_SIZE, sum(entity.dimension == dimension for entity in entities)) for dimension in range(4)]
     for entity in sorted(entities):
-        physical_tags = entity.physical_tags or [_NO_GROUP]
+        physical_tags = list(dict.fromkeys(map(abs, entity.physical_tags))) or [_NO_GROUP]
         numbers.append((_INT, entity.tag))
         numbers += [(_DOUBLE, 0)] * _box_length(entity.dimension)
         numbers.append((_SIZE, len(physical_tags)))

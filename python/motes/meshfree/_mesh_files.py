@@ -68,17 +68,19 @@ def _complete_meshios_table() -> None:
 
 
 def _read_msh(file: Path, contents: bytes | None) -> Any:
+    whole = contents or file.read_bytes()
+    if _gmsh.has_reversed_entities(whole):
+        contents = _gmsh.with_plain_entities(file, whole)
     try:
         mesh = _read_with_meshio(file, contents)
     except _Unreadable:
-        contents = contents or file.read_bytes()
         try:
-            mended = _gmsh.with_plain_entities(file, contents)
+            mended = _gmsh.with_plain_entities(file, whole)
             if mended is None:
                 raise
             mesh = _read_with_meshio(file, mended)
         except _Unreadable as error:
-            raise _Unreadable(f"{error}{_gmsh.advice(contents, str(error))}") from None
+            raise _Unreadable(f"{error}{_gmsh.advice(whole, str(error))}") from None
     _gmsh.warn_of_lost_groups(file, mesh)
     return mesh
 

@@ -59,8 +59,11 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
     // The threads' sums are this many structs apart, so that they share no line of the cache.
     private const int SumsSpacing = 2;
 
-    // As a squared softening, this makes a lane's pull vanish. As a negative radius, it keeps a lane from touching.
+    // As a squared softening, this makes a lane's pull vanish. As a time to touch, it stands for never.
     private const double Huge = 1e60;
+
+    // With this radius, a lane touches nothing, however large the other body is.
+    private const double NoRadius = double.NegativeInfinity;
 
     private readonly Team team;
     private readonly HermiteState state;
@@ -110,7 +113,7 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
             bool isMassive = slot < particles.Sources;
             Lane(&own->Mass, slot) = isMassive ? particles.Masses[slot] * g : 0;
             Lane(&own->Softening2, slot) = isMassive ? particles.Softening2 : Huge;
-            Lane(&own->Radius, slot) = radii is not null && slot < particles.Count ? radii.RadiusOf(slot) : -Huge;
+            Lane(&own->Radius, slot) = radii is not null && slot < particles.Count ? radii.RadiusOf(slot) : NoRadius;
         }
     }
 
@@ -299,7 +302,7 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
         int ownVector = slot / T.Count;
         T radius = T.Broadcast(Lane(&sources[ownVector].Radius, slot));
         T radiiBesideSelf = sources[ownVector].Radius;
-        Lane(&radiiBesideSelf, slot) = -Huge;
+        Lane(&radiiBesideSelf, slot) = NoRadius;
         T least = T.Broadcast(Huge);
         for (int vector = first; vector < end; vector++)
         {

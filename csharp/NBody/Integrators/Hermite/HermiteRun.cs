@@ -18,6 +18,9 @@ internal sealed unsafe class HermiteRun : TimeLoop
     // masses.
     private const int OverheadInBodies = 2, OverheadInMasses = 200;
 
+    // A gap that could close within this many ticks counts as closed, since the clock has no steps to approach it by.
+    private const double TicksToTouch = 4;
+
     private readonly HermiteState state;
     private readonly HermiteForces gravity;
     private readonly HermiteStepRule rule;
@@ -258,7 +261,7 @@ internal sealed unsafe class HermiteRun : TimeLoop
                 throw new SimulationException((long)(time / Schedule.Dt) + 1, time, Recorder.Diagnose());
             }
 
-            if (forces[member].TimeToTouch == 0)
+            if (forces[member].TimeToTouch <= TicksToTouch * lengthOfWhole / Ticks.Whole)
             {
                 touching = Math.Min(block[member], touching ?? int.MaxValue);
             }

@@ -13,8 +13,9 @@ namespace Motes.NBody;
 /// <para>
 /// The state that this class holds differs from the true one in two ways, and both save work. First, it stops just
 /// after a kick, so it is half a drift behind the time of the run. The missing half and the first half of the next step
-/// are then taken as one whole drift. Second, it is in the map's own variables, which a <see cref="Corrector"/> turns
-/// into the true ones.
+/// are then taken as one whole drift. Second, it is in the map's own variables. These are Jacobi coordinates, in which
+/// each body is placed relative to the centre of mass of those inside it, and they are slightly displaced from the true
+/// ones. A <see cref="Corrector"/> removes that displacement, and with it most of the map's error.
 /// </para>
 /// <para>
 /// To give out the true state, the stepper converts a copy. So the path does not depend on how many states are kept.
@@ -47,7 +48,7 @@ internal sealed unsafe class WisdomHolmanStepper : Stepper
         state = new(State[0], State[1]);
         copy = MapState.New(workspace, system.Particles);
 
-        // About a lone mass, and for two bodies alone, the map is exact and there is nothing to correct.
+        // If only one body has mass, or there are only two bodies, the map is exact and there is nothing to correct.
         UsesCorrector = system.Particles.Sources > 1 && system.Particles.Count > 2;
         system.Begin(bodies, state);
         ToMapVariables(state, startTime, dt);
@@ -66,7 +67,8 @@ internal sealed unsafe class WisdomHolmanStepper : Stepper
 
     /// <summary>
     /// A corrector drifts the bodies some steps back and forth. It is turned off once two bodies are found to touch,
-    /// since it would carry them through each other.
+    /// since it would carry them through each other. The states that are given out after that have the map's plain
+    /// error.
     /// </summary>
     public bool UsesCorrector { get; set; }
 
@@ -105,13 +107,13 @@ internal sealed unsafe class WisdomHolmanStepper : Stepper
     }
 
     /// <summary>
-    /// The first close encounter in the steps up to a time. The loop may undo steps, as when it finds a touch in one.
-    /// An encounter in such a step lies after the time that the run has reached, and so does not count.
+    /// The first close encounter in the steps up to a time. <see cref="FixedStepRun"/> may undo steps, as when it finds
+    /// a touch in one. An encounter in such a step lies after the time that the run has reached, and so does not count.
     /// </summary>
     public CloseEncounter? FirstEncounterBefore(double time) =>
         firstEncounter?.Step < StepsUpTo(time) ? firstEncounter : null;
 
-    /// <summary>The time of the kick in a step, which is counted from 0 at this stepper's start.</summary>
+    /// <summary>The time of a step's kick. The steps are numbered from 0 at this stepper's start.</summary>
     public double MiddleOfStep(long step) => startTime + ((step + 0.5) * UsualDt);
 
     /// <summary>
