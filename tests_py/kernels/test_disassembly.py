@@ -5,7 +5,8 @@ import re
 import pytest
 
 LEFT_OVER = re.compile(r"\b(call|blr?)\s+\[?Motes\."
-                       r"(Lanes\.(?!Simd|StoreLayout)|ThreeBody\.Shape|Vortex\.(Complex|Blob)|Meshfree\.(Fit|Polynomial)\S*:get_"
+                       r"(Lanes\.(?!Simd|StoreLayout)|ThreeBody\.Shape|Vortex\.(Complex|Blob)"
+                       r"|Meshfree\.(Fit|Polynomial)\S*:get_"
                        r"|Gravity\.(PairLaw|JacobiChain)|NBody\.(Acceleration|Position)\b)")
 SUBJECTS = {
     "StepInterleaved": """

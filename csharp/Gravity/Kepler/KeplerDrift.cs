@@ -23,7 +23,7 @@ internal readonly struct KeplerDrift(PhaseFields orbits, NumberList masses, Phas
     /// <param name="dt">The time by which they move.</param>
     /// <param name="one">Scratch. The caller keeps it, because clearing an arc for each drift would be slow.</param>
     /// <param name="other">More scratch.</param>
-    [MethodImpl(AggressiveOptimization | NoInlining)]
+    [MethodImpl(AggressiveOptimization)]
     public void Advance<T, TStore>(TStore store, int first, int end, T dt, ref KeplerArc<T> one, ref KeplerArc<T> other)
         where T : unmanaged, ILanes<T>
         where TStore : struct, IStore<T>
@@ -46,13 +46,13 @@ internal readonly struct KeplerDrift(PhaseFields orbits, NumberList masses, Phas
         }
     }
 
-    [MethodImpl(AggressiveOptimization | NoInlining)]
+    [MethodImpl(AggressiveOptimization)]
     private void Begin<T, TStore>(TStore store, int body, T dt, ref KeplerArc<T> arc)
         where T : unmanaged, ILanes<T>
         where TStore : struct, IStore<T> =>
         arc.Begin(store[orbits.Positions[body]], store[orbits.Velocities[body]], store[masses[body]], dt);
 
-    [MethodImpl(AggressiveOptimization | NoInlining)]
+    [MethodImpl(AggressiveOptimization)]
     private void Move<T, TStore>(TStore store, int body, ref KeplerArc<T> arc)
         where T : unmanaged, ILanes<T>
         where TStore : struct, IStore<T>
