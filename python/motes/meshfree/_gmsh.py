@@ -140,7 +140,7 @@ def _written(entities: list[_Entity], is_binary: bool) -> bytes:
     """The body of a section $Entities."""
     numbers = [(_SIZE, sum(entity.dimension == dimension for entity in entities)) for dimension in range(4)]
     for entity in sorted(entities):
-        physical_tags = list(dict.fromkeys(map(abs, entity.physical_tags))) or [_NO_GROUP]
+        physical_tags = list(dict.fromkeys(abs(tag) for tag in entity.physical_tags)) or [_NO_GROUP]
         numbers.append((_INT, entity.tag))
         numbers += [(_DOUBLE, 0)] * _box_length(entity.dimension)
         numbers.append((_SIZE, len(physical_tags)))
