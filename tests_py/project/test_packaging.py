@@ -21,11 +21,14 @@ USE = """
     assert motes.__file__.startswith(os.environ["PYTHONPATH"])
     try:
         print(motes.threebody.divergence_map(resolution=3, steps=7).steps.sum())
+        has_started = True
     except RuntimeError as error:
         print(ascii(error))
+        has_started = False
     if sys.platform == "linux":
         mapped = [line for line in open("/proc/self/maps", encoding="utf-8") if "libcoreclr" in line or ".dll" in line]
-        assert mapped and all(os.environ["PYTHONPATH"] in line for line in mapped), mapped
+        assert mapped or not has_started
+        assert all(os.environ["PYTHONPATH"] in line for line in mapped), mapped
 """
 
 

@@ -15,12 +15,14 @@ from pathlib import Path
 from string import Template
 
 # ILGPU's name for a register starts with letters that tell its type.
-REGISTER_TYPES = {"p": "int", "r": "u32", "rd": "u64", "f": "f32", "fd": "f64"}
+REGISTER_TYPES = {"p": "int", "rs": "u16", "r": "u32", "rd": "u64", "f": "f32", "fd": "f64"}
 SPECIAL_REGISTERS = {"%tid.x": "tid", "%ntid.x": "ntid", "%ctaid.x": "ctaid"}
 BINARY_OPERATORS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "rem": "%", "and": "&", "or": "|", "xor": "^"}
 COMPARISONS = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 
 PROGRAM = Template("""
+typedef unsigned char u8;
+typedef unsigned short u16;
 typedef unsigned u32;
 typedef int s32;
 typedef unsigned long long u64;
@@ -272,7 +274,7 @@ class Kernel:
         c_type = register_type(target)
         # Between an integer and a floating-point register PTX would copy the bits, but C would convert the number.
         for source in sources[:2]:
-            if re.fullmatch(r"%(r|rd|f|fd|p)\d+", source) and register_type(source)[0] != c_type[0]:
+            if re.fullmatch(r"%(rs|r|rd|f|fd|p)\d+", source) and register_type(source)[0] != c_type[0]:
                 raise NotImplementedError(f"ptx2c.py cannot copy bits between types: {instruction.line}")
         if instruction.name == "mov":
             return self.value(sources[0], c_type)
