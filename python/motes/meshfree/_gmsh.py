@@ -22,11 +22,23 @@ _INT, _SIZE, _DOUBLE = "i", "Q", "d"
 # Gmsh's physical tags start at 1.
 _NO_GROUP = 0
 
+# Reading the numbers of a damaged section raises one of these.
+_DAMAGE_ERRORS = (ValueError, IndexError, struct.error)
+
 
 class _Entity(NamedTuple):
     dimension: int
     tag: int
     physical_tags: list[int]
+
+
+class _PlainSection(NamedTuple):
+    """The section $Entities, and where its body starts and ends in the file."""
+
+    entities: list[_Entity]
+    start: int
+    end: int
+    is_binary: bool
 
 
 class _Numbers:
@@ -56,39 +68,31 @@ class _Numbers:
 
 def with_plain_entities(file: Path, contents: bytes) -> bytes | None:
     """The file with entities that meshio can read. None if it is in another format, or is damaged."""
-    header = _HEADER.search(contents)
-    plain = _section(b"Entities", contents)
-    if header is None or plain is None or header["version"] != b"4.1":
+    plain = _plain_section(contents)
+    if plain is None:
         return None
-    is_binary = header["binary"] == b"1"
+    entities = plain.entities
     partitioned = _section(b"PartitionedEntities", contents)
     try:
-        entities = _entities(_Numbers(plain[1], is_binary), None)
         if partitioned is not None:
-            numbers = _Numbers(partitioned[1], is_binary)
+            numbers = _Numbers(partitioned[1], plain.is_binary)
             partition_count = numbers.one(_SIZE)
             numbers.several(_INT, 2 * numbers.one(_SIZE))  # The ghost entities are not needed.
             present: set[int] = set()
             entities += _entities(numbers, present)
             is_whole = len(present) >= partition_count
-    except (ValueError, IndexError, struct.error):
+    except _DAMAGE_ERRORS:
         return None
     if partitioned is not None and not is_whole:
         raise ValueError(f"{file} holds only {len(present)} of a mesh's {partition_count} partitions; save the whole "
                          "mesh from Gmsh as one file, with Mesh.PartitionSplitMeshFiles = 0")
-    return contents[:plain.start(1)] + _written(entities, is_binary) + contents[plain.end(1):]
+    return contents[:plain.start] + _written(entities, plain.is_binary) + contents[plain.end:]
 
 
 def has_reversed_entities(contents: bytes) -> bool:
     """Whether some physical tag is negative. meshio reads such a file without complaint, but loses part of a group."""
-    header = _HEADER.search(contents)
-    if header is None or header["version"] != b"4.1" or (plain := _section(b"Entities", contents)) is None:
-        return False
-    try:
-        entities = _entities(_Numbers(plain[1], header["binary"] == b"1"), None)
-    except (ValueError, IndexError, struct.error):
-        return False
-    return any(tag < 0 for entity in entities for tag in entity.physical_tags)
+    plain = _plain_section(contents)
+    return plain is not None and any(tag < 0 for entity in plain.entities for tag in entity.physical_tags)
 
 
 def advice(contents: bytes, cause: str) -> str:
@@ -108,6 +112,22 @@ def warn_of_lost_groups(file: Path, mesh: Any) -> None:
     if mesh.field_data and len(tags) and not any(block.any() for block in tags):
         warn(f"{file.name} names the groups {', '.join(mesh.field_data)}, but puts no element in them. Gmsh does that "
              "with Mesh.SaveAll in format 2.2; to keep the groups, save with Mesh.MshFileVersion = 4.1", UserWarning)
+
+
+def _plain_section(contents: bytes) -> _PlainSection | None:
+    """None if the file is in another format than 4.1, or is damaged."""
+    header = _HEADER.search(contents)
+    if header is None or header["version"] != b"4.1":
+        return None
+    section = _section(b"Entities", contents)
+    if section is None:
+        return None
+    is_binary = header["binary"] == b"1"
+    try:
+        entities = _entities(_Numbers(section[1], is_binary), None)
+    except _DAMAGE_ERRORS:
+        return None
+    return _PlainSection(entities, section.start(1), section.end(1), is_binary)
 
 
 def _section(name: bytes, contents: bytes) -> re.Match[bytes] | None:
