@@ -112,9 +112,16 @@ def bench(arguments: list[str]) -> None:
     run(PYTHON, "-m", "benchmarks", *arguments)
 
 
+def trial(arguments: list[str]) -> None:
+    """try the error estimates on random problems with known answers; further arguments go to `python -m trial`"""
+    set_up(environment.TEST)
+    _install()
+    run(PYTHON, "-m", "trial", *arguments)
+
+
 def main() -> None:
     tasks: dict[str, Callable[[list[str]], None]] = {
-        task.__name__: task for task in (demo, test, lint, wheel, platforms, bench)}
+        task.__name__: task for task in (demo, test, lint, wheel, platforms, bench, trial)}
     listing = "\n".join(f"  {name:9} {task.__doc__}" for name, task in tasks.items())
     parser = argparse.ArgumentParser(description=__doc__, epilog=f"tasks:\n{listing}",
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
