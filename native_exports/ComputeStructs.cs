@@ -18,6 +18,10 @@ internal unsafe struct MotesCompute
     public byte* Device;
     public long Threads;
     public MotesMonitor* Monitor;
+    public long SkipCheck;
+    public double* Error;
+
+    private const int FirstSize = 32;
 
     public static ComputeOptions Read(void* pointer)
     {
@@ -26,7 +30,8 @@ internal unsafe struct MotesCompute
             return new() { OnWarning = Guard.Warn };
         }
 
-        MotesCompute compute = Abi.Options<MotesCompute>(pointer, "compute");
+        MotesCompute compute = Abi.Options<MotesCompute>(pointer, "compute", FirstSize);
+        double* error = compute.Error;
         string devices = Marshal.PtrToStringUTF8((nint)compute.Device) ?? "cpu";
         return new()
         {
@@ -34,6 +39,8 @@ internal unsafe struct MotesCompute
             Threads = compute.Threads == 0 ? null : Abi.Int32(compute.Threads, "threads"),
             Progress = compute.Monitor is null ? null : new MonitorProgress(compute.Monitor),
             OnWarning = Guard.Warn,
+            Check = compute.SkipCheck == 0,
+            OnErrorEstimate = error is null ? null : estimate => *error = estimate,
         };
     }
 

@@ -65,6 +65,10 @@ typedef struct motes_compute {
     int64_t threads;        /* 0 means MOTES_NUM_THREADS, or else OMP_NUM_THREADS, or else all cores. Results do not
                                depend on it */
     motes_monitor *monitor; /* may be NULL */
+    /* Trajectories, N-body runs and the vortex calls estimate their error by computing all or a part of their work
+     * again in a finer way, and warn if it is above 2%. That never changes their results. */
+    int64_t skip_check;     /* non-zero: no estimate is made, and so no warning comes from it */
+    double *error;          /* may be NULL; receives the estimated relative error if a call that succeeds makes one */
 } motes_compute;
 
 enum {
@@ -90,7 +94,8 @@ enum {
  *
  * To save a running call from another thread, read version, copy state, and read version again: the copy is sound if
  * both are the same even number. To resume, make the same call with those kept states and their times in the buffers,
- * with state as it was, and with version 2. */
+ * with state as it was, and with version 2. With room for 32 more numbers than it needs, state also holds what the
+ * check of accuracy has found. Without that room, a resumed run's check misses the close passes of the earlier calls. */
 typedef struct motes_checkpoint {
     int64_t size;
     double seconds; /* between two writes */

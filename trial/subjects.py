@@ -8,10 +8,16 @@ from collections.abc import Callable
 
 import numpy as np
 
+from . import clusters, gravity, vortices
 from .scoring import Outcome
 
 # Each function draws one problem and tries it. It returns None if that problem has no trustworthy truth.
 SUBJECTS: dict[str, Callable[[np.random.Generator], Outcome | None]] = {
+    "few_bodies": gravity.try_few_bodies,
+    "trajectories": gravity.try_trajectory,
+    "clusters": clusters.try_cluster,
+    "point_vortices": vortices.try_points,
+    "patches": vortices.try_patch,
 }
 
 

@@ -25,6 +25,15 @@ public sealed record ComputeOptions
     /// </summary>
     public Action<string>? OnWarning { get; init; }
 
+    /// <summary>
+    /// Whether a call that can estimate its error does so, by computing all or a part of its work again in a finer way.
+    /// It then warns if the error is above 2%. The check never changes the result.
+    /// </summary>
+    public bool Check { get; init; } = true;
+
+    /// <summary>Is given that estimate of the relative error, on the calling thread, at the end of the call.</summary>
+    public Action<double>? OnErrorEstimate { get; init; }
+
     internal int VectorBits { get; init; } = Simd.WidestBits;
 
     /// <summary>Capped, since threads far beyond the cores only exhaust the process's limits.</summary>
@@ -36,6 +45,12 @@ public sealed record ComputeOptions
         {
             (OnWarning ?? (_ => Console.Error.WriteLine($"Motes: warning: {text}")))(text);
         }
+    }
+
+    internal void ReportError(double error, string? warning)
+    {
+        OnErrorEstimate?.Invoke(error);
+        Warn(warning);
     }
 
     internal void Validate()

@@ -32,6 +32,14 @@ public enum Integrator
 
 internal static class IntegratorRules
 {
+    /// <summary>How often a fixed step evaluates the forces.</summary>
+    public static int Stages(this Integrator integrator) => integrator switch
+    {
+        Integrator.Rk2 => Midpoint.Stages,
+        Integrator.Rk4 => ClassicalRk4.Stages,
+        _ => 1,
+    };
+
     public static void Check(this Integrator integrator, double? tolerance)
     {
         Require.Defined(integrator, "integrator");

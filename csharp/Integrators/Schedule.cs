@@ -7,6 +7,8 @@ namespace Motes.Integrators;
 /// <param name="Steps">How many steps are taken.</param>
 public sealed record Schedule(double Dt, long Steps)
 {
+    internal const long MostSteps = 1L << 48;
+
     /// <summary>Keeps every state whose step is a multiple of this, besides the first and the last.</summary>
     public long? SaveEvery { get; init; }
 
@@ -31,6 +33,13 @@ public sealed record Schedule(double Dt, long Steps)
     /// <summary>The length of the step that follows <paramref name="taken"/> others.</summary>
     internal double LengthAfter(long taken) => taken + 1 == Steps ? LastShare * Dt : Dt;
 
+    /// <summary>The same run with steps of half the length, which keeps its states at the same times.</summary>
+    internal Schedule Halved() => new(Dt / 2, (2 * Steps) - (LastShare <= 0.5 ? 1 : 0))
+    {
+        SaveEvery = 2 * Interval,
+        EndTime = EndTime,
+    };
+
     /// <summary>An array for a number of values in each state kept.</summary>
     internal double[] NewArray(long each)
     {
@@ -42,7 +51,7 @@ public sealed record Schedule(double Dt, long Steps)
     internal void Validate()
     {
         Require.That(double.IsFinite(Dt) && Dt != 0, "dt", "finite and not zero", Dt);
-        Require.That(Steps is >= 0 and <= 1L << 48, "steps", "from 0 to 2^48", Steps);
+        Require.That(Steps is >= 0 and <= MostSteps, "steps", "from 0 to 2^48", Steps);
         Require.Finite(Steps * Dt, "steps * dt");
         Require.That(SaveEvery is null or > 0, "save_every", "at least 1", SaveEvery);
         Require.That(

@@ -1,3 +1,4 @@
+using Motes.Accuracy;
 using Motes.Compute;
 using Motes.Integrators;
 
@@ -6,21 +7,15 @@ namespace Motes.Vortex;
 /// <summary>Particles on their device: their velocities, and their run in time.</summary>
 internal sealed unsafe class Advection : IStateRecorder
 {
-    // A sample of the velocities is checked at the first of every so many sums.
-    private const int SumsPerCheck = 128;
-
-    private readonly Workspace workspace;
     private readonly Particles particles;
     private readonly Flow flow;
     private readonly DeviceArray positions;
-    private FlowSample? sample;
-    private string? warning;
-    private long sums;
 
     private Advection(Workspace workspace, VortexSettings settings, in ParticleArrays given)
     {
-        (this.workspace, particles) = (workspace, new(workspace.Arena, settings, given));
-        (flow, positions) = (Flow.Of(workspace, particles), workspace.NewArray(2 * particles.Stride));
+        particles = new(workspace.Arena, settings, given);
+        flow = Flow.Of(workspace, particles);
+        positions = workspace.NewArray(2 * particles.Stride);
         Import(given.Positions, positions);
         try
         {
@@ -35,6 +30,8 @@ internal sealed unsafe class Advection : IStateRecorder
     public Snapshots Kept { get; private init; }
 
     public long RowsLength => 2L * particles.Count;
+
+    private bool HasFlow => particles.Sources > 0 && particles.Count > particles.FirstTarget;
 
     public static void Velocities(VortexSettings settings, ParticleArrays given, ComputeOptions options, double* rows)
     {
@@ -52,14 +49,18 @@ internal sealed unsafe class Advection : IStateRecorder
             }
 
             state.Export(velocities, rows);
-            workspace.Warn(state.warning);
+            if (options.Check)
+            {
+                state.CheckVelocities(workspace, velocities, options);
+            }
         });
     }
 
     /// <summary>By the classical Runge-Kutta method. Writes the core that is used.</summary>
+    /// <remarks>The observer is for a run that is itself a second computation of the check of accuracy.</remarks>
     public static void Simulate(
         VortexSettings settings, ParticleArrays given, Schedule schedule, ComputeOptions options, Snapshots kept,
-        double* core)
+        double* core, StateObserver? observer = null)
     {
         *kept.Count = 0;
         settings.Validate();
@@ -72,15 +73,25 @@ internal sealed unsafe class Advection : IStateRecorder
             state.Keep(0);
             bool moves = state.particles.Sources > 0;
             state.flow.Work = 1.0 / ClassicalRk4.Stages;
-            StepSample steps = new(workspace, state.particles, schedule.Dt);
+            AdvectionCheck? check = options.Check && moves && schedule.Steps > 0
+                ? new(workspace, state.particles, state.positions, schedule, kept.Checkpoint)
+                : null;
             Stepper stepper = new ArrayRungeKutta<ClassicalRk4>(workspace, Induce, state.positions);
-            new FixedStepRun(workspace, stepper, schedule, state, stepsPerCheck: 1, workPerStep: moves ? 0 : 1).Run();
-            workspace.Warn(state.warning ?? state.ImpulseWarning() ?? steps.Warning);
+            FixedStepRun run = new(workspace, stepper, schedule, state, stepsPerCheck: 1, workPerStep: moves ? 0 : 1)
+            {
+                Observer = check?.Probes ?? observer,
+            };
+            run.Run();
+            check?.Finish(kept, options);
+            if (options.Check && check is null)
+            {
+                options.ReportError(0, warning: null);
+            }
 
             void Induce(double time, DeviceArray at, DeviceArray unused, DeviceArray velocities)
             {
                 state.Induce(at, velocities);
-                steps.Observe(velocities);
+                check?.Observe(time, at, velocities);
             }
         });
     }
@@ -143,38 +154,24 @@ internal sealed unsafe class Advection : IStateRecorder
 
     private void Induce(DeviceArray at, DeviceArray velocities)
     {
-        if (particles.Sources > 0 && particles.Count > particles.FirstTarget)
+        if (HasFlow)
         {
             flow.Induce(at, velocities);
-            if (warning is null && sums++ % SumsPerCheck == 0)
-            {
-                warning = (sample ??= FlowSample.Of(workspace, particles)).Warning(at, velocities);
-            }
         }
     }
 
-    /// <summary>
-    /// The flow keeps Σ Γ r² about any fixed point. Steps that are too long for a turning pair do not.
-    /// </summary>
-    private string? ImpulseWarning()
+    private void CheckVelocities(Workspace workspace, DeviceArray velocities, ComputeOptions options)
     {
-        double* circulations = particles.Given.Circulations, first = Kept.Positions;
-        double* last = first + (RowsLength * (*Kept.Count - 1));
-        Domain box = Lattice.SourceBounds(particles.Given);
-        double x = (box.XMin + box.XMax) / 2, y = (box.YMin + box.YMax) / 2, change = 0, scale = 0;
-        for (long particle = 0; particle < particles.Count; particle++)
+        // The direct sum with a core that was given is the truth itself.
+        if (!HasFlow || (particles.Method == VortexMethod.Direct && !particles.HasDefaultCore))
         {
-            (double before, double after) = (Radius2(first + (2 * particle)), Radius2(last + (2 * particle)));
-            change += circulations[particle] * (after - before);
-            scale += Math.Abs(circulations[particle]) * (Math.Max(before, after) + (particles.Core * particles.Core));
+            options.ReportError(0, warning: null);
+            return;
         }
 
-        return Math.Abs(change) > 0.01 * scale
-            ? Invariant($"the angular impulse has changed by {100 * Math.Abs(change) / scale:G3}%, so the steps ") +
-                "have not followed the flow; use a smaller dt" +
-                (particles.Method == VortexMethod.Pic ? " or a finer grid" : "")
-            : null;
-
-        double Radius2(double* row) => ((row[0] - x) * (row[0] - x)) + ((row[1] - y) * (row[1] - y));
+        VelocityCheck check = new(workspace, particles, positions.Host, judgesFew: true);
+        Finding finding = check.Measure(positions, velocities, duration: double.PositiveInfinity);
+        options.ReportError(finding.Error, finding.IsLoud ? VortexAdvice.Describe(finding, particles, dt: 0) : null);
+        options.Warn(check.ToleranceWarning);
     }
 }

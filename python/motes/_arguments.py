@@ -88,6 +88,12 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     raise kind(must_be(name, f"one of {', '.join(map(repr, options))}", value))
 
 
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, (bool, np.bool_)):
+        raise TypeError(must_be(name, "True or False", value))
+    return bool(value)
+
+
 def path(name: str, value: Any) -> Path:
     if not isinstance(value, (str, os.PathLike)):
         raise TypeError(must_be(name, "a file's path", value))

@@ -16,8 +16,6 @@ from . import _files
 from ._arguments import Floats
 from ._errors import warn
 
-FORMAT_VERSION = 1
-
 _MAGIC = b"Motes checkpoint\n"
 _LONGEST_HEADER = 1 << 16
 
@@ -46,18 +44,22 @@ def require_same(path: Path, theirs: dict[str, Any], ours: dict[str, Any]) -> No
 class CheckpointFile:
     """Makes the file if there is none, and refuses one that is foreign or has other settings.
 
+    A new file gets the format ``newest``. One that exists may have that or any earlier one.
+
     Attributes
     ----------
+    version : int
+        The file's format.
     start : int
         Where the head ends.
     seed : int
         Of the checksums in the file, which it ties to this head.
     """
 
-    def __init__(self, path: Path, identity: dict[str, Any]) -> None:
+    def __init__(self, path: Path, identity: dict[str, Any], newest: int = 1) -> None:
         self.path = path
         if not path.exists():
-            header = json.dumps({"format_version": FORMAT_VERSION, "settings": identity})
+            header = json.dumps({"format_version": newest, "settings": identity})
             with _files.replacing(path) as scratch:
                 scratch.write_bytes(_MAGIC + header.encode() + b"\n")
         if not path.is_file():
@@ -71,9 +73,10 @@ class CheckpointFile:
             version, settings = head["format_version"], dict(head["settings"])
         except (ValueError, LookupError, TypeError):
             raise self._foreign() from None
-        if version != FORMAT_VERSION:
+        if version not in range(1, newest + 1):
             raise ValueError(f"checkpoint {path} has format {version}, which needs a later release of Motes")
         require_same(path, settings, identity)
+        self.version: int = version
         self.start, self.seed = len(magic) + len(line), zlib.crc32(line)
 
     @contextlib.contextmanager

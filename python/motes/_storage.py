@@ -94,6 +94,21 @@ class Result(NotebookPlotMixin):
         raise NotImplementedError
 
 
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class CheckedResult(Result):
+    """The base of the results that come with an estimate of their error."""
+
+    # The default also serves a pickle that was made without an estimate.
+    error: float | None = dataclasses.field(default=None, kw_only=True)
+
+    def _arrays(self) -> dict[str, NDArray[Any]]:
+        arrays = super()._arrays()
+        return arrays if self.error is None else {**arrays, "error": np.array(self.error)}
+
+    def _describe_error(self) -> str:
+        return "" if self.error is None else f", error {self.error:.1e}"
+
+
 class _Archive(zipfile.ZipFile):
     """One that was interrupted is given up. That of ``np.savez`` would try to close itself, and print a traceback."""
 
@@ -122,6 +137,11 @@ def stored_array(arrays: Mapping[str, Any], name: str, dtype: type[np.generic],
         raise ValueError(f"{name} must be {np.dtype(dtype)} of shape {shapes[0]}, "
                          f"got {array.dtype} of shape {array.shape}")
     return array.astype(dtype, order="C", copy=False)
+
+
+def stored_error(arrays: Mapping[str, Any]) -> float | None:
+    """The estimate of a result's error, if its file has one."""
+    return float(stored_array(arrays, "error", np.float64, ())) if "error" in arrays else None
 
 
 def load(path: PathLike) -> Any:

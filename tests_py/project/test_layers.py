@@ -77,6 +77,7 @@ CSHARP_LAYERS = [
     ["Lanes"],
     ["Compute"],
     ["Spatial", "Batch", "Integrators"],
+    ["Accuracy"],
     ["Gravity", "Linear"],
     ["ThreeBody", "Ensemble", "NBody", "Heat", "Meshfree", "Vortex"],
 ]

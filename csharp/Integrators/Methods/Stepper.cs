@@ -21,12 +21,7 @@ internal abstract class Stepper(params DeviceArray[] state)
     /// <summary>Takes some steps from the given time.</summary>
     public abstract void Advance(double time, double dt, int steps);
 
-    /// <summary>Lets the stepper put records of its own into unused places of the state, for a checkpoint.</summary>
-    public virtual void PackForCheckpoint()
-    {
-    }
-
-    /// <summary>Takes those records back, after the state has been read from a checkpoint.</summary>
+    /// <summary>Is called after the state has been read from a checkpoint.</summary>
     public virtual void UnpackFromCheckpoint()
     {
     }

@@ -80,6 +80,7 @@ internal sealed class BulirschStoerRun : TimeLoop
         bool lands = nextLength >= timeLeft + timeLeftError;
         double wanted = lands ? timeLeft + timeLeftError : nextLength;
         (double length, double error) = TryUpToContact(wanted, mayStopEarly: lands);
+        Observer?.Count(BulirschStoerStep.MostEvaluations);
         bool isAccurate = error <= 1, isCut = length < wanted;
 
         // A cancellation can arrive here. Nothing has changed so far, and from here on everything must.

@@ -17,6 +17,9 @@ internal sealed class BulirschStoerStep
     /// <summary>The error of a step goes as its length to this power.</summary>
     public const int ErrorOrder = (2 * MostCrossings) - 1;
 
+    /// <summary>How often a step of the full order evaluates the forces.</summary>
+    public const int MostEvaluations = MostCrossings * (MostCrossings + 1) / 2;
+
     // A step that is shorter than it need be may meet its tolerance with fewer crossings than the most.
     private const int FewestCrossings = 3, MostCrossings = 6;
 

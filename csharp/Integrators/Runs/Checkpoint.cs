@@ -19,6 +19,7 @@ internal sealed unsafe class Checkpoint(double seconds, double* state, long capa
     private long written = Environment.TickCount64;
 
     private ArenaArray<double> appendix;
+    private ICheckpointRecord? record;
 
     public bool IsDue => Environment.TickCount64 - written >= 1000 * seconds;
 
@@ -38,6 +39,9 @@ internal sealed unsafe class Checkpoint(double seconds, double* state, long capa
         return *version != 0;
     }
 
+    /// <summary>Has a record saved after the method's arrays, and read from there, if the buffer has the room.</summary>
+    public void Hold(ICheckpointRecord held) => record = held;
+
     /// <summary>Takes up the state, if there is one, and returns the method's own numbers; otherwise none.</summary>
     public ReadOnlySpan<double> Resume(IStateRecorder recorder, Schedule schedule, params DeviceArray[] arrays)
     {
@@ -53,6 +57,11 @@ internal sealed unsafe class Checkpoint(double seconds, double* state, long capa
         for (int part = 0; part < arrays.Length; part++)
         {
             recorder.Import(state + Numbers + (part * recorder.RowsLength), arrays[part]);
+        }
+
+        if (RoomForRecord(recorder, arrays) is { IsEmpty: false } room)
+        {
+            record?.Read(room);
         }
 
         *recorder.Kept.Count = (long)state[0];
@@ -73,8 +82,22 @@ internal sealed unsafe class Checkpoint(double seconds, double* state, long capa
             recorder.Export(arrays[part], state + Numbers + (part * recorder.RowsLength));
         }
 
+        if (RoomForRecord(recorder, arrays) is { IsEmpty: false } room)
+        {
+            room.Clear();
+            record?.Write(room);
+        }
+
         appendix.Span.CopyTo(new(state + capacity - appendix.Length, appendix.Length));
         Interlocked.Increment(ref *version);
-        (written, meter.IsHeld) = (Environment.TickCount64, held);
+        written = Environment.TickCount64;
+        meter.IsHeld = held;
+    }
+
+    private Span<double> RoomForRecord(IStateRecorder recorder, DeviceArray[] arrays)
+    {
+        long first = Numbers + (arrays.Length * recorder.RowsLength);
+        bool fits = first + ICheckpointRecord.Length + appendix.Length <= capacity;
+        return fits ? new(state + first, ICheckpointRecord.Length) : [];
     }
 }

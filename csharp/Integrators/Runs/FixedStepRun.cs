@@ -27,6 +27,8 @@ internal sealed class FixedStepRun(
 
     private double Time => Schedule.TimeAt(taken);
 
+    private double StepOfNextLook => Math.Ceiling((Observer?.NextLook ?? double.MaxValue) / Math.Abs(Schedule.Dt));
+
     protected override void Begin(ReadOnlySpan<double> numbers)
     {
         taken = numbers.IsEmpty ? 0 : StepsResumed(numbers[0]);
@@ -50,9 +52,18 @@ internal sealed class FixedStepRun(
         }
 
         // The last step may be shorter, so it is taken alone.
-        int steps = (int)Math.Clamp(Math.Min(wanted, Schedule.Steps - 1) - taken, 1, Watch is null ? stepsPerCheck : 1);
+        double stop = Math.Min(Math.Min(wanted, Schedule.Steps - 1), StepOfNextLook);
+        int steps = (int)Math.Clamp(stop - taken, 1, Watch is null ? stepsPerCheck : 1);
         if (TryAdvance(Schedule.LengthAfter(taken), steps))
         {
+            if (Observer?.WantsEarlierLook() == true)
+            {
+                Copy(lastFinite, State);
+                stepper.Begin(Time);
+                return false;
+            }
+
+            Observer?.Count((double)steps * stepper.Stages);
             taken += steps;
             Workspace.Meter.Add(steps * workPerStep);
             return taken == wanted;
@@ -69,8 +80,6 @@ internal sealed class FixedStepRun(
         stepper.Begin(Time);
         return false;
     }
-
-    protected override void PrepareCheckpoint() => stepper.PackForCheckpoint();
 
     protected override void RollBack()
     {

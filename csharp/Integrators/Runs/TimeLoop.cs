@@ -11,6 +11,9 @@ internal abstract unsafe class TimeLoop(Workspace workspace, Schedule schedule, 
     /// <summary>For bodies with radii.</summary>
     public IContactWatch? Watch { get; init; }
 
+    /// <summary>For a run whose error is measured, and for the second computations that measure it.</summary>
+    public IRunObserver? Observer { get; set; }
+
     /// <summary>Whether it goes on from a merger, with a new state and the last loop's numbers.</summary>
     protected bool IsCarried { get; private set; }
 
@@ -35,6 +38,9 @@ internal abstract unsafe class TimeLoop(Workspace workspace, Schedule schedule, 
     /// <summary>The time of the state, if that is past the last one kept.</summary>
     protected abstract double? UnkeptTime { get; }
 
+    /// <summary>Whether all bodies are at one time between any two steps, and not only at the states kept.</summary>
+    protected virtual bool IsAlwaysSynchronous => true;
+
     /// <summary>
     /// Goes on from the state at time zero, which has been kept, from a merger, or from the checkpoint.
     /// </summary>
@@ -47,6 +53,13 @@ internal abstract unsafe class TimeLoop(Workspace workspace, Schedule schedule, 
         {
             while (Snapshot < schedule.Snapshots)
             {
+                if (Observer is { EndsRun: true })
+                {
+                    KeepUnkept();
+                    return;
+                }
+
+                LetObserverLook();
                 if (Advance())
                 {
                     recorder.Keep(schedule.TimeAt(Wanted));
@@ -81,11 +94,6 @@ internal abstract unsafe class TimeLoop(Workspace workspace, Schedule schedule, 
     {
     }
 
-    /// <summary>Completes the <see cref="State"/> just before a checkpoint is written.</summary>
-    protected virtual void PrepareCheckpoint()
-    {
-    }
-
     /// <summary>Brings all bodies to <see cref="UnkeptTime"/>, as the run ends.</summary>
     protected virtual void Synchronise()
     {
@@ -111,11 +119,24 @@ internal abstract unsafe class TimeLoop(Workspace workspace, Schedule schedule, 
         return (long)steps;
     }
 
+    private void LetObserverLook()
+    {
+        if (Observer is null || (!IsAlwaysSynchronous && UnkeptTime is not null))
+        {
+            return;
+        }
+
+        double time = UnkeptTime ?? recorder.Kept.LastTime;
+        if (Math.Abs(time) >= Observer.NextLook)
+        {
+            Observer.Look(time);
+        }
+    }
+
     private void WriteCheckpoint()
     {
         if (recorder.Kept.Checkpoint is { } checkpoint)
         {
-            PrepareCheckpoint();
             checkpoint.Write(workspace.Meter, recorder, Numbers, State);
         }
     }

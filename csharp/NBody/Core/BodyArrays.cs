@@ -1,3 +1,4 @@
+using Motes.Accuracy;
 using Motes.Compute;
 
 namespace Motes.NBody;
@@ -30,6 +31,18 @@ internal readonly unsafe struct BodyArrays(int count, double* positions, double*
         Require.AllFinite(joined.Positions + (3 * Count), all - Count, 3, "targets");
         return joined;
     }
+
+    /// <summary>A copy for the check of accuracy.</summary>
+    /// <param name="radii">Each body's radius, or null.</param>
+    /// <param name="numbers">The number that each body had at the start of the run, or null if that is its row.</param>
+    public SystemState ToState(double* radii, int* numbers) => new(
+        SecondRun.ReadRows(Positions, Count, axes: 3),
+        SecondRun.ReadRows(Velocities, Count, axes: 3),
+        new Span<double>(Masses, Count).ToArray(),
+        numbers is null ? [.. Enumerable.Range(0, Count)] : new Span<int>(numbers, Count).ToArray())
+    {
+        Radii = radii is null ? null : new Span<double>(radii, Count).ToArray(),
+    };
 
     public void Validate()
     {

@@ -1,5 +1,4 @@
 using Motes.Compute;
-using Motes.Gravity;
 using Motes.Integrators;
 using Vector = Motes.Lanes.Vec3<Motes.Lanes.Scalar64>;
 
@@ -14,7 +13,8 @@ internal sealed unsafe class AdaptiveIntegrator : BodyIntegrator
     // The multipole method's error changes abruptly as bodies change cells, and it has no estimate of that noise.
     public static readonly IntegratorKind Kind = new("adaptive", setup => new AdaptiveIntegrator(setup))
     {
-        HasTolerance = true,
+        UsualTolerance = UsualTolerance,
+        CostOverSum = 3,
         HasLowParts = true,
         Methods = [GravityMethod.Direct, GravityMethod.Tree],
     };
@@ -29,7 +29,6 @@ internal sealed unsafe class AdaptiveIntegrator : BodyIntegrator
 
     private readonly DoubleDouble positions, velocities;
     private readonly AdaptiveForce force;
-    private readonly RunAudit audit;
     private readonly double? givenTolerance;
 
     // These are the position of the centre of mass at the start, and its velocity.
@@ -43,7 +42,6 @@ internal sealed unsafe class AdaptiveIntegrator : BodyIntegrator
         positions = Subtract(Bodies.Positions, centre);
         velocities = Subtract(Bodies.Velocities, centreVelocity);
         Field.Lows = positions.Low;
-        audit = new(Bodies);
         givenTolerance = setup.Tolerance;
         force = new(Bodies, givenTolerance ?? UsualTolerance);
     }
@@ -63,20 +61,15 @@ internal sealed unsafe class AdaptiveIntegrator : BodyIntegrator
         };
     }
 
-    public override string? Warning(double time)
+    public override string? Warning()
     {
-        Field.Lows = positions.Low;
-        bool hasExactForces = !Field.IsTree && Field.PairNoise == 0;
-        string advice =
-            hasExactForces ? "use a smaller tol, or a softening" : "use method='direct' in double precision";
-        string? lostEnergy = audit.Warning(EnergyBalance.MostLossAt(force.AttainableTolerance), advice);
-        if (lostEnergy is null && force.AttainableTolerance > NoiseOverTolerance * givenTolerance)
+        if (!(force.AttainableTolerance > NoiseOverTolerance * givenTolerance))
         {
-            return Invariant($"tol = {givenTolerance:0e0} is below the noise of these forces, which allows only ") +
-                Invariant($"about {force.AttainableTolerance:0e0}; leave tol out, or {advice}");
+            return null;
         }
 
-        return lostEnergy;
+        return Invariant($"tol = {givenTolerance:0e0} is below the noise of these forces, which allows only about ") +
+            Invariant($"{force.AttainableTolerance:0e0}; leave tol out, or use method='direct' in double precision");
     }
 
     public override bool TryWrite(double time, double* positions, double* velocities)

@@ -1,11 +1,11 @@
+using Motes.Accuracy;
 using Motes.Compute;
 using Motes.Integrators;
 
 namespace Motes.NBody;
 
 /// <summary>
-/// One integrator at work on one set of bodies. A subclass makes the loop that advances them, and judges afterwards
-/// whether it has followed them well. It declares what it supports in an <see cref="IntegratorKind"/>.
+/// One integrator at work on one set of bodies. A subclass makes the loop that advances them. It declares what it supports in an <see cref="IntegratorKind"/>.
 /// </summary>
 internal abstract unsafe class BodyIntegrator(IntegratorSetup setup)
 {
@@ -23,8 +23,18 @@ internal abstract unsafe class BodyIntegrator(IntegratorSetup setup)
     /// <summary>Makes the loop that takes the steps, and gives the states to keep to the recorder.</summary>
     public abstract TimeLoop CreateLoop(IStateRecorder recorder);
 
-    /// <summary>Why the state that has been reached at this time may be inaccurate, and what to do; or null.</summary>
-    public abstract string? Warning(double time);
+    /// <summary>A warning at the end of a run, of something that the estimate of its error cannot show; or null.</summary>
+    public virtual string? Warning() => null;
+
+    /// <summary>Lets the check of accuracy hear of what only the steps themselves can see.</summary>
+    public virtual void ReportTo(RunCheck check)
+    {
+    }
+
+    /// <summary>Makes the bodies' own arrays hold the true state at this time, if it works in other variables.</summary>
+    public virtual void UpdateBodies(double time)
+    {
+    }
 
     /// <summary>
     /// Writes the state that has been reached at this time, as rows in the caller's order and units. Returns whether
@@ -40,8 +50,5 @@ internal abstract unsafe class BodyIntegrator(IntegratorSetup setup)
 /// <param name="Schedule">The steps of the whole run.</param>
 /// <param name="Bodies">The bodies, in their state at the start.</param>
 /// <param name="Tolerance">The caller's tolerance; null for the integrator's default.</param>
-/// <param name="IsAudited">
-/// Whether the checks of accuracy are wanted even where they cost much beside the steps.
-/// </param>
 internal sealed record IntegratorSetup(
-    Workspace Workspace, Schedule Schedule, MovingBodies Bodies, double? Tolerance, bool IsAudited);
+    Workspace Workspace, Schedule Schedule, MovingBodies Bodies, double? Tolerance);

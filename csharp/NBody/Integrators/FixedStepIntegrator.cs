@@ -1,4 +1,3 @@
-using Motes.Gravity;
 using Motes.Integrators;
 
 namespace Motes.NBody;
@@ -6,17 +5,6 @@ namespace Motes.NBody;
 /// <summary>The leapfrog and the Runge-Kutta methods, which take the caller's step as it is given.</summary>
 internal sealed class FixedStepIntegrator : BodyIntegrator
 {
-    // The check of the energy costs about one sum of the forces at each end of a run, and that of the step about two at
-    // the start. In a run with at least so many sums, each check adds about 3%.
-    private const int FewestSumsToCheckEnergy = 64, FewestSumsToCheckStep = 128;
-
-    // For this many bodies or fewer, both checks are small beside the cost of the call itself.
-    private const int MostBodiesAlwaysChecked = 32;
-
-    // A softened system stands for a smooth one, whose shape survives the scattering of some of its bodies. So it may
-    // lose this many times as much of its energy.
-    private const double SoftenedLossFactor = 10;
-
     // A step costs as much as if there were this many more bodies.
     private const double OverheadInBodies = 8;
 
@@ -28,27 +16,18 @@ internal sealed class FixedStepIntegrator : BodyIntegrator
     private const double PairsOfSlowStep = 1e8;
 
     private readonly Stepper stepper;
-    private readonly RunAudit? audit;
 
     private FixedStepIntegrator(IntegratorSetup setup, StepperFactory newStepper)
         : base(setup)
     {
         stepper = newStepper(Workspace, Bodies.Positions, Bodies.Velocities, Bodies.Forces.RightHandSide);
-        double sums = (double)Schedule.Steps * stepper.Stages;
-        bool isSmall = Particles.Count <= MostBodiesAlwaysChecked;
-        if (setup.IsAudited && Particles.Sources > 0 && (isSmall || sums >= FewestSumsToCheckEnergy))
-        {
-            audit = new(Bodies);
-        }
-
-        if (Bodies.StartTime == 0 && (isSmall || sums >= FewestSumsToCheckStep))
-        {
-            audit?.CheckStep(Schedule.LengthAfter(0), Schedule.TimeAt(Schedule.Steps));
-        }
     }
 
     public static IntegratorKind KindOf(Integrator method, StepperFactory newStepper) =>
-        new(method.ToString().ToLowerInvariant(), setup => new FixedStepIntegrator(setup, newStepper));
+        new(method.ToString().ToLowerInvariant(), setup => new FixedStepIntegrator(setup, newStepper))
+        {
+            SumsPerStep = method.Stages(),
+        };
 
     public override TimeLoop CreateLoop(IStateRecorder recorder)
     {
@@ -62,14 +41,6 @@ internal sealed class FixedStepIntegrator : BodyIntegrator
         {
             Watch = Bodies.Contacts,
         };
-    }
-
-    public override string? Warning(double time)
-    {
-        // The audit's own sum is no part of the run's progress.
-        Bodies.Gravity.Field.Work = 0;
-        double mostLoss = (Particles.Softening2 > 0 ? SoftenedLossFactor : 1) * EnergyBalance.MostLoss;
-        return audit?.Warning(mostLoss, "use integrator='adaptive', a smaller dt or a larger softening");
     }
 
     private int StepsPerCheck(double pairsPerStep) => Workspace.Gpu switch

@@ -11,8 +11,16 @@ namespace Motes.NBody;
 /// <param name="Create">Makes the integrator for one segment of a run.</param>
 internal sealed record IntegratorKind(string Name, Func<IntegratorSetup, BodyIntegrator> Create)
 {
-    /// <summary>Whether it chooses its own steps to meet a tolerance.</summary>
-    public bool HasTolerance { get; init; }
+    /// <summary>The default tolerance, if it chooses its own steps to meet one.</summary>
+    public double? UsualTolerance { get; init; }
+
+    public bool HasTolerance => UsualTolerance is not null;
+
+    /// <summary>How often a fixed step evaluates the forces.</summary>
+    public int SumsPerStep { get; init; } = 1;
+
+    /// <summary>About how many plain sums of the forces one of its evaluations costs, with all that goes with it.</summary>
+    public double CostOverSum { get; init; } = 1;
 
     /// <summary>Whether it holds each position as the sum of two doubles.</summary>
     public bool HasLowParts { get; init; }

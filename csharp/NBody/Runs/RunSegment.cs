@@ -1,5 +1,7 @@
+using Motes.Accuracy;
 using Motes.Compute;
 using Motes.Integrators;
+using Vector = Motes.Lanes.Vec3<Motes.Lanes.Scalar64>;
 
 namespace Motes.NBody;
 
@@ -22,11 +24,16 @@ internal sealed unsafe class RunSegment
     private readonly RunSettings settings;
     private readonly Snapshots kept;
     private readonly Mergers? mergers;
+    private readonly BodyArrays start;
     private readonly MovingBodies bodies;
 
-    // These two are made by Follow, since an integrator cannot start while bodies overlap.
+    // These are made by Follow, since an integrator cannot start while bodies overlap.
     private BodyIntegrator? integrator;
     private BodyRecorder? recorder;
+    private EnergyAudit? audit;
+
+    // Every look of an observer gets this one copy of the bodies, brought up to date.
+    private SystemState? present;
 
     /// <param name="workspace">The device, the threads and the memory.</param>
     /// <param name="settings">What the caller has asked for.</param>
@@ -39,6 +46,7 @@ internal sealed unsafe class RunSegment
         this.settings = settings;
         this.kept = kept;
         this.mergers = mergers;
+        this.start = start;
         bodies = new(workspace, settings, start, mergers);
         if (mergers is not null)
         {
@@ -47,7 +55,7 @@ internal sealed unsafe class RunSegment
         }
         else if (settings.Schedule.Steps > 0)
         {
-            PutSeparatePositions(start);
+            PutSeparatePositions();
         }
     }
 
@@ -61,25 +69,35 @@ internal sealed unsafe class RunSegment
         return InGivenOrder(bodies.Contacts!.Scan([bodies.Positions, bodies.Velocities], [bodies.Positions], dt: 0));
     }
 
-    /// <summary>Follows the bodies to the end of the run. Returns a warning of poor accuracy, or null.</summary>
+    /// <summary>Follows the bodies to the end of the run.</summary>
     /// <param name="carried">
     /// The integrator's own numbers, such as its step size, from the segment before. They are null for the first one.
     /// </param>
-    /// <param name="isAudited">Whether the checks of accuracy are made, which cost a few sums of the forces.</param>
-    public string? Follow(double[]? carried, bool isAudited)
+    /// <param name="observer">What looks at the run between its steps, if anything.</param>
+    /// <param name="auditsEnergy">Whether the energy is taken now, for <see cref="EnergyChange"/>.</param>
+    public void Follow(double[]? carried, StateObserver? observer, bool auditsEnergy)
     {
         Schedule schedule = settings.Schedule;
         if (schedule.Steps == 0)
         {
-            return null;
+            return;
         }
 
         try
         {
-            integrator = settings.Integrator.Create(new(workspace, schedule, bodies, settings.Tolerance, isAudited));
+            integrator = settings.Integrator.Create(new(workspace, schedule, bodies, settings.Tolerance));
             recorder = new(kept, bodies, integrator, mergers);
-            integrator.CreateLoop(recorder).Run(carried);
-            return WarningAt(schedule.TimeAt(schedule.Steps));
+            audit = auditsEnergy && bodies.Particles.Sources > 0 ? new(bodies) : null;
+            observer?.ReadState = ReadState;
+            if (observer is RunCheck check)
+            {
+                integrator.ReportTo(check);
+            }
+
+            TimeLoop loop = integrator.CreateLoop(recorder);
+            loop.Observer = observer;
+            loop.Run(carried);
+            workspace.Warn(integrator.Warning());
         }
         catch (StepException error)
         {
@@ -100,8 +118,20 @@ internal sealed unsafe class RunSegment
         }
     }
 
-    /// <summary>The integrator's warning of poor accuracy, for the state that it has reached at this time.</summary>
-    public string? WarningAt(double time) => integrator!.Warning(time);
+    /// <summary>The relative change of the energy up to the state at this time, or zero if it is not audited.</summary>
+    public double EnergyChange(double time)
+    {
+        if (audit is null)
+        {
+            return 0;
+        }
+
+        // The audit's own sum is no part of the run's progress.
+        bodies.Gravity.Field.Work = 0;
+        bodies.Gravity.Field.Lows = integrator!.LowPositions;
+        integrator.UpdateBodies(time);
+        return audit.Change();
+    }
 
     /// <summary>
     /// Writes the state that the integrator has reached at this time, for the next segment to start from.
@@ -128,12 +158,23 @@ internal sealed unsafe class RunSegment
         Second = bodies.Particles.CallerIndex(touch.Second),
     })];
 
+    private SystemState ReadState(double time)
+    {
+        present ??= start.ToState(mergers is null ? null : mergers.Radii, bodies.Particles.Numbers);
+        fixed (Vector* positions = present.Positions, velocities = present.Velocities)
+        {
+            recorder!.Write(time, (double*)positions, (double*)velocities);
+        }
+
+        return present;
+    }
+
     /// <summary>
     /// Puts the positions on the device, and refuses two bodies on one spot as an error in the input. The first sum of
     /// the forces usually shows such a pair. But they are sought at once if that sum would take long, or if the
     /// integrator sums the forces in a way of its own.
     /// </summary>
-    private void PutSeparatePositions(BodyArrays start)
+    private void PutSeparatePositions()
     {
         IntegratorKind kind = settings.Integrator;
         bool isLongRun = kind.HasTolerance || settings.Schedule.Steps > MostStepsOfShortRun;

@@ -1,3 +1,4 @@
+using Motes.Accuracy;
 using Motes.Compute;
 using Motes.Integrators;
 
@@ -9,10 +10,10 @@ namespace Motes.NBody;
 /// </summary>
 internal sealed unsafe class Simulation(RunSettings settings, Snapshots kept)
 {
-    // The checks of accuracy cost a few sums of the forces, which is too much between the frequent mergers of a crowd.
-    // So a segment is checked only if it has at most so many bodies, or if the one before lasted at least so many
-    // steps.
-    private const int MostBodiesAlwaysAudited = 256, FewestStepsToAudit = 64;
+    private BodyCheck? check;
+
+    /// <summary>What looks at a run that is itself a second computation of the check of accuracy.</summary>
+    public StateObserver? Observer { get; init; }
 
     /// <param name="bodies">The bodies at time zero.</param>
     /// <param name="collisions">The bodies' radii and the arrays for their collisions; null for points.</param>
@@ -26,14 +27,24 @@ internal sealed unsafe class Simulation(RunSettings settings, Snapshots kept)
         {
             CopyState(bodies, offset: 0);
             kept.Add(time: 0);
-            if (collisions is { } given && bodies.Count > 1 && settings.Schedule.Steps > 0)
+            bool bodiesMeet = bodies.Count > 1 && settings.Schedule.Steps > 0;
+            check = options.Check && bodiesMeet ? new(workspace, settings, bodies, collisions, kept.Checkpoint) : null;
+            double energyChange;
+            if (collisions is { } given && bodiesMeet)
             {
-                FollowWithRadii(workspace, new(workspace.Arena, bodies, given, kept.Checkpoint));
+                energyChange = FollowWithRadii(workspace, new(workspace.Arena, bodies, given, kept.Checkpoint));
             }
             else
             {
                 RunSegment wholeRun = new(workspace, settings, kept, bodies, mergers: null);
-                workspace.Warn(wholeRun.Follow(carried: null, isAudited: true));
+                Follow(wholeRun, carried: null);
+                energyChange = wholeRun.EnergyChange(kept.LastTime);
+            }
+
+            check?.Finish(energyChange, kept, options);
+            if (options.Check && !bodiesMeet)
+            {
+                options.ReportError(0, warning: null);
             }
         });
     }
@@ -45,12 +56,12 @@ internal sealed unsafe class Simulation(RunSettings settings, Snapshots kept)
         new Span<double>(bodies.Velocities, length).CopyTo(new(kept.Velocities + offset, length));
     }
 
-    private void FollowWithRadii(Workspace workspace, Mergers mergers)
+    private double FollowWithRadii(Workspace workspace, Mergers mergers)
     {
         double firstTime = mergers.Time;
         try
         {
-            workspace.Warn(FollowSegments(workspace, mergers));
+            return FollowSegments(workspace, mergers);
         }
         catch (OperationCanceledException)
         {
@@ -74,12 +85,11 @@ internal sealed unsafe class Simulation(RunSettings settings, Snapshots kept)
         kept.Add(mergers.Time);
     }
 
-    /// <summary>Returns the first warning of any segment.</summary>
-    private string? FollowSegments(Workspace workspace, Mergers mergers)
+    /// <summary>Returns the relative change of the energy in the last segment.</summary>
+    private double FollowSegments(Workspace workspace, Mergers mergers)
     {
-        string? warning = null;
         double[]? carried = null;
-        bool isAudited = true, mayOverlap = !mergers.IsResumed;
+        bool mayOverlap = !mergers.IsResumed;
         while (true)
         {
             // A segment's memory is freed before the next one is made.
@@ -92,8 +102,8 @@ internal sealed unsafe class Simulation(RunSettings settings, Snapshots kept)
                 mayOverlap = false;
                 try
                 {
-                    string? lastWarning = segment.Follow(carried, isAudited);
-                    return warning ?? lastWarning;
+                    Follow(segment, carried);
+                    return segment.EnergyChange(kept.LastTime);
                 }
                 catch (ContactException contact)
                 {
@@ -102,8 +112,7 @@ internal sealed unsafe class Simulation(RunSettings settings, Snapshots kept)
                     time = contact.Time;
                     touches = segment.InGivenOrder(contact.Touches);
                     carried = contact.Numbers;
-                    warning ??= segment.WarningAt(time);
-                    isAudited = DeservesAudit(mergers, time);
+                    check?.EndSegment(segment.EnergyChange(time), mergers.Bodies.Count, time - mergers.Time);
                 }
             }
 
@@ -111,7 +120,8 @@ internal sealed unsafe class Simulation(RunSettings settings, Snapshots kept)
             {
                 mergers.RecordStop(touches[0], *kept.Count);
                 segment.KeepLastState(time);
-                return warning;
+                workspace.Meter.IsHeld = false;
+                return 0;
             }
 
             // Bodies that overlap at time zero have not moved, so their state is still the one that the segment was
@@ -126,7 +136,6 @@ internal sealed unsafe class Simulation(RunSettings settings, Snapshots kept)
         }
     }
 
-    private bool DeservesAudit(Mergers mergers, double endOfSegment) =>
-        mergers.Bodies.Count <= MostBodiesAlwaysAudited ||
-        Math.Abs((endOfSegment - mergers.Time) / settings.Schedule.Dt) >= FewestStepsToAudit;
+    private void Follow(RunSegment segment, double[]? carried) =>
+        segment.Follow(carried, check?.Probes ?? Observer, check?.AuditsEnergy ?? false);
 }

@@ -1,5 +1,5 @@
+using Motes.Accuracy;
 using Motes.Compute;
-using Motes.Gravity;
 using Motes.Integrators;
 using Motes.Lanes;
 
@@ -9,12 +9,13 @@ namespace Motes.ThreeBody;
 internal sealed unsafe class Propagator : IIntegratorFactory<Scalar64, Propagator.Follow>
 {
     private const double UsualTolerance = 1e-13;
+    private const int StepsPerReport = 1024;
     private const string Collision = "two bodies collide, or pass closer than double precision can follow";
     private const string NotFinite = "the state is no longer finite; most likely two bodies are on one spot";
 
     private readonly Schedule schedule;
     private readonly Integrator integrator;
-    private readonly double tolerance;
+    private readonly double tolerance, g;
     private readonly double[] parameters;
     private readonly Frame frame;
 
@@ -24,15 +25,20 @@ internal sealed unsafe class Propagator : IIntegratorFactory<Scalar64, Propagato
         ArgumentNullException.ThrowIfNull(schedule);
         schedule.Validate();
         integrator.Check(tolerance);
-        (this.schedule, this.integrator, this.tolerance) = (schedule, integrator, tolerance ?? UsualTolerance);
+        this.schedule = schedule;
+        this.integrator = integrator;
+        this.tolerance = tolerance ?? UsualTolerance;
+        g = system.G;
         parameters = system.Parameters();
         frame = new(parameters, system.G, schedule.Dt, 0);
     }
 
-    /// <summary>Returns the energies of the last state.</summary>
-    public delegate EnergyBalance Follow(Recorder recorder, ProgressMeter meter);
+    public delegate void Follow(Recorder recorder, ProgressMeter meter, TrajectoryWatch watch);
 
-    public void Run(Snapshots snapshots, ComputeOptions options)
+    /// <param name="snapshots">Receives the states.</param>
+    /// <param name="options">For progress, cancellation and the check of accuracy.</param>
+    /// <param name="observer">What looks at a run that is itself a second computation of that check.</param>
+    public void Run(Snapshots snapshots, ComputeOptions options, StateObserver? observer = null)
     {
         options.Validate();
         if (options.Devices.Any(device => device != Device.Cpu))
@@ -43,12 +49,16 @@ internal sealed unsafe class Propagator : IIntegratorFactory<Scalar64, Propagato
         Recorder recorder = new(snapshots, frame, parameters, schedule.Dt);
         Follow follow =
             integrator == Integrator.Adaptive ? FollowAdaptively : FixedStepMethods.Select(integrator, this);
-        EnergyBalance start = TrajectoryAudit.Balance(frame.Masses, frame.Position, frame.Velocity), end = start;
-        new Computation(options, schedule.Steps).Run([meter => end = follow(recorder, meter)]);
-        options.Warn(integrator == Integrator.Adaptive
-            ? start.Warning(end, EnergyBalance.MostLossAt(tolerance), "use a smaller tol")
-            : start.Warning(end, EnergyBalance.MostLoss, StepLength.Advice) ??
-                TrajectoryAudit.StepWarning(frame, schedule));
+        SystemState start = TrajectoryWatch.StateOf(parameters);
+        new Computation(options, schedule.Steps).Run([meter =>
+        {
+            double? usedTolerance = integrator == Integrator.Adaptive ? tolerance : null;
+            RunCheck? check = options.Check
+                ? new(new TrajectorySubject(meter, schedule, integrator, usedTolerance, g), start, checkpoint: null)
+                : null;
+            follow(recorder, meter, new(check ?? observer, recorder, start, schedule.Dt));
+            check?.Finish(snapshots, axes: 3, EnergyChange(start, snapshots), options);
+        }]);
     }
 
     public Follow Create<TIntegrator>()
@@ -60,15 +70,28 @@ internal sealed unsafe class Propagator : IIntegratorFactory<Scalar64, Propagato
         };
 
     [MethodImpl(AggressiveOptimization)]
-    private EnergyBalance FollowInSteps<TCubes, TIntegrator>(Recorder recorder, ProgressMeter meter)
+    private void FollowInSteps<TCubes, TIntegrator>(Recorder recorder, ProgressMeter meter, TrajectoryWatch watch)
         where TCubes : IInverseCubes
         where TIntegrator : unmanaged, IIntegrator<Scalar64>
     {
         Gravity<Scalar64> gravity = new(frame.Masses);
         Orbit<Scalar64, TCubes, TIntegrator> orbit = default;
         orbit.Begin(frame.Position, frame.Velocity, gravity);
-        for (long taken = 0, wanted = schedule.StepOf(1); taken < schedule.Steps; taken++)
+        long lastPause = 0;
+        for (long taken = 0, wanted = schedule.StepOf(1), pause = 0; taken < schedule.Steps; taken++)
         {
+            if (taken == pause)
+            {
+                double steps = taken - lastPause;
+                if (!Report(meter, watch, steps, steps, recorder, taken, orbit.Position, orbit.Velocity(gravity)))
+                {
+                    return;
+                }
+
+                lastPause = taken;
+                pause = (long)Math.Clamp(Math.Ceiling(watch.StepOfNextLook), taken + 1, taken + StepsPerReport);
+            }
+
             Orbit<Scalar64, TCubes, TIntegrator> before = orbit;
             if (taken + 1 < schedule.Steps || schedule.LastShare == 1)
             {
@@ -95,18 +118,11 @@ internal sealed unsafe class Propagator : IIntegratorFactory<Scalar64, Propagato
             {
                 throw Failure(recorder, taken, before.Position, before.Velocity(gravity), NotFinite);
             }
-
-            if (taken % 1024 == 1023)
-            {
-                Report(meter, 1024, recorder, taken + 1, orbit.Position, orbit.Velocity(gravity));
-            }
         }
-
-        return TrajectoryAudit.Balance(frame.Masses, orbit.Position, orbit.Velocity(gravity));
     }
 
     [MethodImpl(AggressiveOptimization)]
-    private EnergyBalance FollowAdaptively(Recorder recorder, ProgressMeter meter)
+    private void FollowAdaptively(Recorder recorder, ProgressMeter meter, TrajectoryWatch watch)
     {
         Term<Scalar64>* scratch = stackalloc Term<Scalar64>[Taylor.Terms];
         TermsAt<Scalar64> terms = new(scratch);
@@ -158,11 +174,12 @@ internal sealed unsafe class Propagator : IIntegratorFactory<Scalar64, Propagato
                 fraction += step;
                 whole += (long)fraction;
                 fraction -= Math.Floor(fraction);
-                Report(meter, step, recorder, whole + fraction, InFrame(position), InFrame(velocity));
+                if (!Report(meter, watch, step, steps: 1, recorder, whole + fraction, InFrame(position), InFrame(velocity)))
+                {
+                    return;
+                }
             }
         }
-
-        return TrajectoryAudit.Balance(origin.Masses, position, velocity);
 
         Shape<Scalar64> InFrame(Shape<Scalar64> shape)
         {
@@ -171,20 +188,47 @@ internal sealed unsafe class Propagator : IIntegratorFactory<Scalar64, Propagato
         }
     }
 
-    /// <summary>Adds to the progress. If the run is cancelled, this state is its last.</summary>
-    private void Report(
-        ProgressMeter meter, double work, Recorder recorder, double taken, in Shape<Scalar64> position,
-        in Shape<Scalar64> velocity)
+    private double EnergyChange(SystemState start, Snapshots snapshots)
+    {
+        SampledPath ends = new(start);
+        SecondRun.AddState(ends, snapshots, *snapshots.Count - 1, axes: 3);
+        return TrajectoryWatch.EnergyOf(start, g).ChangeTo(TrajectoryWatch.EnergyOf(ends.States[^1], g));
+    }
+
+    /// <summary>
+    /// Adds to the progress, and shows the state to the watch. Returns whether the run goes on. If it does not, or if it
+    /// is cancelled, this state is its last.
+    /// </summary>
+    /// <param name="meter">Takes the progress.</param>
+    /// <param name="watch">Takes the state.</param>
+    /// <param name="progress">The time since the last report, in units of dt.</param>
+    /// <param name="steps">The steps since the last report.</param>
+    /// <param name="recorder">Keeps the last state.</param>
+    /// <param name="taken">The time of the state, in units of dt.</param>
+    /// <param name="position">The state's positions.</param>
+    /// <param name="velocity">The state's velocities.</param>
+    private bool Report(
+        ProgressMeter meter, TrajectoryWatch watch, double progress, double steps, Recorder recorder, double taken,
+        in Shape<Scalar64> position, in Shape<Scalar64> velocity)
     {
         try
         {
-            meter.Add(work);
+            meter.Add(progress);
+            watch.Show(taken, position, velocity);
         }
         catch (OperationCanceledException)
         {
             KeepLast(recorder, taken, position, velocity);
             throw;
         }
+
+        if (watch.EndsAfter(steps))
+        {
+            KeepLast(recorder, taken, position, velocity);
+            return false;
+        }
+
+        return true;
     }
 
     private SimulationException Failure(

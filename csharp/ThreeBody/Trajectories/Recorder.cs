@@ -34,14 +34,12 @@ internal sealed unsafe class Recorder
     /// <summary>Appends a state, whose velocity is per step, unless it is not finite.</summary>
     public bool TryAdd(double time, in Shape<Scalar64> position, in Shape<Scalar64> velocity)
     {
-        Vec3<Scalar64>* p = (Vec3<Scalar64>*)snapshots.Positions + (3 * Count);
-        Vec3<Scalar64>* v = (Vec3<Scalar64>*)snapshots.Velocities + (3 * Count);
+        Span<Vec3<Scalar64>> p = new((Vec3<Scalar64>*)snapshots.Positions + (3 * Count), 3);
+        Span<Vec3<Scalar64>> v = new((Vec3<Scalar64>*)snapshots.Velocities + (3 * Count), 3);
+        Convert(time, position, velocity, p, v);
         Vec3<Scalar64> zeroIfFinite = default;
         for (int body = 0; body < 3; body++)
         {
-            p[body] = Frame.Read(start, Axis.X1, body) + (time * centreVelocity)
-                + Change(body, position, frame.Position, frame.Unit);
-            v[body] = Frame.Read(start, Axis.Vx1, body) + Change(body, velocity, frame.Velocity, frame.Unit / dt);
             zeroIfFinite += p[body] - p[body] + (v[body] - v[body]);
         }
 
@@ -52,6 +50,20 @@ internal sealed unsafe class Recorder
 
         snapshots.Add(time);
         return true;
+    }
+
+    /// <summary>Writes each body's position and velocity in the caller's coordinates.</summary>
+    public void Convert(
+        double time, in Shape<Scalar64> position, in Shape<Scalar64> velocity, Span<Vec3<Scalar64>> positions,
+        Span<Vec3<Scalar64>> velocities)
+    {
+        for (int body = 0; body < 3; body++)
+        {
+            positions[body] = Frame.Read(start, Axis.X1, body) + (time * centreVelocity)
+                + Change(body, position, frame.Position, frame.Unit);
+            velocities[body] =
+                Frame.Read(start, Axis.Vx1, body) + Change(body, velocity, frame.Velocity, frame.Unit / dt);
+        }
     }
 
     private Vec3<Scalar64> Change(int body, in Shape<Scalar64> now, in Shape<Scalar64> then, double unit)

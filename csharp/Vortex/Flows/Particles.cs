@@ -63,6 +63,16 @@ internal sealed unsafe class Particles
     /// <summary>The method that gives the flow.</summary>
     public VortexMethod Method => Core == 0 ? VortexMethod.Direct : Settings.Method;
 
+    /// <summary>Whether the core is above zero only because none was given.</summary>
+    public bool HasDefaultCore => Settings.Core is null && Core > 0;
+
+    /// <summary>The settings, with the method and the core that are really used.</summary>
+    public VortexSettings SettingsAsUsed =>
+        Settings with { Method = Method, Core = Core, Tolerance = Method == Settings.Method ? Settings.Tolerance : null };
+
+    /// <summary>The side of a cell under particle in cell. Without a domain, no cell is larger than the core.</summary>
+    public double UsedCell => Settings.Domain is null ? Math.Min(Core, Lattice.Cell) : Lattice.Cell;
+
     public int Count { get; }
 
     public int Sources { get; }

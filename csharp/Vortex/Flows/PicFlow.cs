@@ -106,7 +106,7 @@ internal sealed unsafe class PicFlow<T, TReal>(Workspace workspace, Particles pa
     private Lattice? Following(in Domain sources)
     {
         Lattice lattice = particles.Lattice;
-        double finer = Math.Min(particles.Core / lattice.Cell, 1);
+        double finer = particles.UsedCell / lattice.Cell;
         lattice = lattice with { Dx = finer * lattice.Dx, Dy = finer * lattice.Dy };
         double cells = Math.Max((sources.XMax - sources.XMin) / lattice.Dx, (sources.YMax - sources.YMin) / lattice.Dy);
         if (cells > Math.Max(4.0 * Math.Max(lattice.Columns, lattice.Rows), 512) &&

@@ -43,7 +43,8 @@ class Monitor(Structure):
 
 
 class Compute(Options):
-    _fields_ = [("size", c_int64), ("device", c_char_p), ("threads", c_int64), ("monitor", POINTER(Monitor))]
+    _fields_ = [("size", c_int64), ("device", c_char_p), ("threads", c_int64), ("monitor", POINTER(Monitor)),
+                ("skip_check", c_int64), ("error", POINTER(c_double))]
 
 
 class Checkpoint(Options):

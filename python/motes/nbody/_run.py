@@ -16,7 +16,7 @@ from .._arguments import Floats, PathLike
 from .._native.compute import Compute
 from .._output import vtk
 from .._output.animation import Animation, animate
-from .._storage import Result, frozen, stored_array
+from .._storage import CheckedResult, frozen, stored_array, stored_error
 from ._forces import energies
 from ._gravity import Gravity, in_space
 
@@ -29,7 +29,7 @@ _PLANES = ("xy", "xz", "yz")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Run(Result, kind="nbody.Run"):
+class Run(CheckedResult, kind="nbody.Run"):
     """What `simulate` returns.
 
     Attributes
@@ -41,6 +41,10 @@ class Run(Result, kind="nbody.Run"):
         At the start.
     groups : ndarray of int, shape (n,), or None
         For a run of a `Scene`, the part of it that each body belongs to. It colours the pictures.
+    error : float or None
+        The estimated relative error. For up to 16 bodies it is that of the worst separation of two of them, and for
+        more it is also that of the energy and of the bulk. It is None with ``check=False``, and for a run that was
+        cut short.
     """
 
     times: Floats
@@ -184,7 +188,8 @@ class Run(Result, kind="nbody.Run"):
         keywords = self._keywords
         touches = "" if self._events is None else f", collisions: {len(self._events):,} ({keywords['collisions']})"
         return (f"<nbody.Run: {len(self.masses):,} bodies, {len(self.times):,} states to t = {self.times[-1]:.9g}, "
-                f"{keywords['integrator']}, {keywords['method']}, dt = {keywords['dt']:g}{touches}>")
+                f"{keywords['integrator']}, {keywords['method']}, dt = {keywords['dt']:g}{touches}"
+                f"{self._describe_error()}>")
 
     def _particle_plot(self, plane: str, groups: ArrayLike | None, extent: ArrayLike | None,
                        size: float | None) -> ParticlePlot:
@@ -214,4 +219,4 @@ class Run(Result, kind="nbody.Run"):
                    stored_array(arrays, "velocities", np.float64, positions.shape),
                    stored_array(arrays, "masses", np.float64, (count,)),
                    stored_array(arrays, "groups", np.int64, (count,)) if "groups" in arrays else None, settings,
-                   None, radii, events)
+                   None, radii, events, error=stored_error(arrays))

@@ -11,6 +11,7 @@ from .. import _arguments
 from .._arguments import Floats, PathLike
 from .._native import abi, library
 from .._native.compute import Compute
+from .._native.estimate import Estimate
 from .._progress import Progress
 from .._stepping.recording import Recording
 from .._stepping.schedule import Schedule, tolerance
@@ -28,6 +29,9 @@ _COSTS = {"leapfrog": (1, 6, 1), "rk4": (4, 10, 1), "adaptive": (np.inf, 25, 2),
 
 # The same two that radii add.
 _CONTACT_VECTORS, _CONTACT_PARTS = 20, 2
+
+# The check holds two copies of the state, and some lists of the bodies.
+_CHECK_VECTORS = 7
 
 
 def simulate(
@@ -53,6 +57,7 @@ def simulate(
     threads: int | None = None,
     progress: Progress = None,
     checkpoint: PathLike | None = None,
+    check: bool = True,
 ) -> Run:
     """Follow bodies under their own gravity.
 
@@ -88,6 +93,9 @@ def simulate(
         volume. `Run.collisions` lists the touches.
     checkpoint : path, optional
         A file that receives the run every few seconds. The same call resumes from it, bit for bit.
+    check : bool
+        Whether to estimate the run's error, by computing all or parts of it again in a finer way. The estimate is the
+        result's ``error``. It costs at most a tenth of the run or a quarter of a second, and never changes the result.
 
     Returns
     -------
@@ -105,13 +113,14 @@ def simulate(
     Warns
     -----
     motes.AccuracyWarning
-        If the run has lost its energy, or `dt` is too long for an orbit; for ``"wisdom_holman"``, also if the
-        first body is not dominant, or at a close encounter.
+        If the estimated error is above 2%. The message gives its size, its likely cause and the remedy.
     """
     gravity = Gravity.parse(softening, G, method, theta, precision, force_tol, "force_tol")
     schedule, compute = Schedule.parse(dt, steps, t_end, save_every), Compute.parse(device, threads)
     integrator = _arguments.choice("integrator", integrator, _INTEGRATORS)
     tol = tolerance(tol, integrator)
+    estimate = Estimate(check)
+    vectors_of_check = _CHECK_VECTORS if estimate.is_wanted else 0
     places, weights = checked_bodies(positions, masses)
     speeds = _arguments.array("velocities", velocities, places.shape)
     (count, axes), (forces, vectors, parts) = places.shape, _COSTS.get(integrator, _COSTS["rk4"])
@@ -123,13 +132,13 @@ def simulate(
         vectors, parts = vectors + _CONTACT_VECTORS, parts + _CONTACT_PARTS
         identity.update(radii=sizes, collisions=collisions)
     start = in_space(places), in_space(speeds)
-    kept = Recording(schedule, *start, working=gravity.working_bytes(count, vectors), checkpoint=checkpoint,
-                     parts=parts)
+    kept = Recording(schedule, *start, working=gravity.working_bytes(count, vectors + vectors_of_check),
+                     checkpoint=checkpoint, parts=parts, holds_check=True)
     events, collided = np.empty((0 if sizes is None else count, 4)), ctypes.c_int64()
 
     def call(steps: abi.Schedule, on: abi.Compute) -> None:
         bodies = gravity.native(), count, *start, weights
-        run = steps, _INTEGRATORS[integrator], tol or 0, on, kept.times, *kept.states, kept.saved
+        run = steps, _INTEGRATORS[integrator], tol or 0, estimate.asking(on), kept.times, *kept.states, kept.saved
         if sizes is None:
             library.call("nbody_simulate", *bodies, *run)
         else:
@@ -139,7 +148,8 @@ def simulate(
         # A stop keeps fewer states, and an interruption may come between a merger and the next state.
         states, found = len(times) if merges or not collided.value else kept.saved.value, events[:collided.value]
         return Run(times[:states], positions[:states, :, :axes], velocities[:states, :, :axes], weights, None, keywords,
-                   compute.threads, sizes, None if sizes is None else found[found[:, 3] < states + (not merges)])
+                   compute.threads, sizes, None if sizes is None else found[found[:, 3] < states + (not merges)],
+                   error=estimate.error)
 
     return kept.run(call, result, compute, (schedule.steps + 1) * forces * gravity.work(count), progress, "simulate",
                     identity)

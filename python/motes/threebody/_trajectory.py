@@ -13,10 +13,11 @@ from .. import _arguments
 from .._arguments import Floats
 from .._native import abi, library
 from .._native.compute import Compute
+from .._native.estimate import Estimate
 from .._progress import Progress
 from .._stepping.recording import Recording
 from .._stepping.schedule import Schedule, tolerance
-from .._storage import Result, frozen, stored_array
+from .._storage import CheckedResult, frozen, stored_array, stored_error
 from ..nbody._forces import energies
 from ..nbody._gravity import Gravity, in_space
 from ._resolvable import warn_of_a_tight_pair
@@ -30,7 +31,7 @@ _STEP_COST = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trajectory(Result, kind="threebody.Trajectory"):
+class Trajectory(CheckedResult, kind="threebody.Trajectory"):
     """What `trajectory` returns.
 
     Attributes
@@ -38,6 +39,9 @@ class Trajectory(Result, kind="threebody.Trajectory"):
     times : ndarray, shape (k,)
     positions, velocities : ndarray, shape (k, 3, 3), or (k, 3, 2) for a system in the plane
         Indexed by state, body and axis.
+    error : float or None
+        The estimated relative error of the worst separation of two bodies. It is None with ``check=False``, and for a
+        run that was cut short.
     """
 
     times: Floats
@@ -65,7 +69,7 @@ class Trajectory(Result, kind="threebody.Trajectory"):
 
     def __repr__(self) -> str:
         return (f"<Trajectory: {len(self.times):,} states to t = {self.times[-1]:.9g}, "
-                f"{self._keywords['integrator']}, dt = {self._keywords['dt']:g}>")
+                f"{self._keywords['integrator']}, dt = {self._keywords['dt']:g}{self._describe_error()}>")
 
     def _stored_settings(self) -> dict[str, Any]:
         return {**self._keywords, "system": self._keywords["system"]._stored()}
@@ -76,7 +80,8 @@ class Trajectory(Result, kind="threebody.Trajectory"):
         shape = count, *system.positions.shape
         return cls(stored_array(arrays, "times", np.float64, (count,)),
                    stored_array(arrays, "positions", np.float64, shape),
-                   stored_array(arrays, "velocities", np.float64, shape), {**settings, "system": system})
+                   stored_array(arrays, "velocities", np.float64, shape), {**settings, "system": system},
+                   error=stored_error(arrays))
 
 
 def trajectory(
@@ -89,6 +94,7 @@ def trajectory(
     integrator: str = "adaptive",
     tol: float | None = None,
     progress: Progress = None,
+    check: bool = True,
 ) -> Trajectory:
     """Follow one three-body system in time, in double precision on one core.
 
@@ -108,6 +114,8 @@ def trajectory(
         For ``"adaptive"``: one step's error relative to the distances between the bodies; 1e-13 by default.
     progress : bool or callable, optional
         As for `divergence_map`.
+    check : bool
+        Whether to estimate the error, as `motes.nbody.simulate` does.
 
     Returns
     -------
@@ -123,29 +131,30 @@ def trajectory(
     Warns
     -----
     motes.AccuracyWarning
-        If the run has lost its energy.
+        If the estimated error is above 2%.
     motes.PrecisionWarning
         If a pair stays within 1e-10 of the system's size.
     """
     start, schedule = checked_system(system), Schedule.parse(dt, steps, t_end, save_every)
     integrator = _arguments.choice("integrator", integrator, abi.INTEGRATORS)
-    run = follow(start, schedule, integrator, tolerance(tol, integrator), progress)
+    run = follow(start, schedule, integrator, tolerance(tol, integrator), progress, check)
     warn_of_a_tight_pair(run.positions)
     return run
 
 
 def follow(system: System, schedule: Schedule, integrator: str, tol: float | None, progress: Progress,
-           warns: bool = True) -> Trajectory:
+           check: bool) -> Trajectory:
     """`trajectory`, for checked arguments."""
     kept, axes = Recording(schedule, in_space(system.positions), in_space(system.velocities)), system.positions.shape[1]
     keywords = {"system": system, **schedule.keywords(), "integrator": integrator, "tol": tol}
+    estimate = Estimate(check)
 
     def call(steps: abi.Schedule, on: abi.Compute) -> None:
-        library.call("trajectory", system._native(), steps, abi.INTEGRATORS.index(integrator), tol or 0, on,
-                     kept.times, *kept.states, kept.saved)
+        library.call("trajectory", system._native(), steps, abi.INTEGRATORS.index(integrator), tol or 0,
+                     estimate.asking(on), kept.times, *kept.states, kept.saved)
 
     def result(times: Floats, positions: Floats, velocities: Floats) -> Trajectory:
-        return Trajectory(times, positions[..., :axes], velocities[..., :axes], keywords)
+        return Trajectory(times, positions[..., :axes], velocities[..., :axes], keywords, error=estimate.error)
 
     work = np.inf if integrator == "adaptive" else schedule.steps * _STEP_COST
-    return kept.run(call, result, Compute("cpu", 1, warns), work, progress, "trajectory", keywords)
+    return kept.run(call, result, Compute("cpu", 1), work, progress, "trajectory", keywords)

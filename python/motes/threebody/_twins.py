@@ -85,7 +85,7 @@ def follow_twins(settings: Settings, x: Any, y: Any, save_every: int | None, pro
     for half, system in enumerate((own, twin)):
         try:
             # With fixed steps these are the map's orbits, whatever error its integrator has.
-            runs.append(follow(system, schedule, settings.integrator, tol, _share(progress, half), warns=bool(tol)))
+            runs.append(follow(system, schedule, settings.integrator, tol, _share(progress, half), check=bool(tol)))
         except SimulationError as error:
             runs.append(error.partial)
             failure = failure or error

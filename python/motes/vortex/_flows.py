@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 from .._arguments import Floats, PathLike
 from .._native import abi, library
 from .._native.compute import Compute
+from .._native.estimate import Estimate
 from .._progress import Progress
 from .._stepping.recording import Recording
 from .._stepping.schedule import Schedule
 from ._run import Run
-from ._settings import Flow, checked_particles
+from ._settings import CHECK_VECTORS, Flow, checked_particles
 from ._spacing import warn_if_sparse
 
 # Fewer cannot shear a patch without another warning, and would take no longer than the check.
@@ -34,6 +35,7 @@ def velocities(
     device: str = "cpu",
     threads: int | None = None,
     progress: Progress = None,
+    check: bool = True,
 ) -> Floats:
     """The velocity that the particles give each other, or other points. The flow has no walls and no periodic images.
 
@@ -62,6 +64,8 @@ def velocities(
         By default ``MOTES_NUM_THREADS``, ``OMP_NUM_THREADS`` or all cores. The result is the same for any number.
     progress : bool or callable, optional
         By default, a bar on long work in a terminal or notebook. A callable is given the fraction done.
+    check : bool
+        Whether to compare a sample of the velocities with a finer sum.
 
     Returns
     -------
@@ -70,10 +74,10 @@ def velocities(
     Warns
     -----
     motes.AccuracyWarning
-        If a sample of the velocities shows that the default core, or the grid, is too coarse for the particles.
+        If that sample shows an error above 2%, as when the default core or the grid is too coarse for the particles.
     """
     flow, compute = Flow.parse(method, grid, domain, core, tol), Compute.parse(device, threads)
-    return flow.velocities(*checked_particles(positions, circulations), targets, compute, progress)
+    return flow.velocities(*checked_particles(positions, circulations), targets, compute, progress, check)
 
 
 def simulate(
@@ -93,6 +97,7 @@ def simulate(
     threads: int | None = None,
     progress: Progress = None,
     checkpoint: PathLike | None = None,
+    check: bool = True,
 ) -> Run:
     """Follow the particles in their own flow, by the classical Runge-Kutta method.
 
@@ -110,6 +115,9 @@ def simulate(
         As for `velocities`. With ``domain=None`` the grid follows the particles, and the core stays as it began.
     checkpoint : path, optional
         A file that receives the run every few seconds. The same call resumes from it, bit for bit.
+    check : bool
+        Whether to estimate the run's error, by computing all or parts of it again in a finer way. The estimate is the
+        result's ``error``. It costs at most a tenth of the run or a quarter of a second, and never changes the result.
 
     Returns
     -------
@@ -125,24 +133,27 @@ def simulate(
     Warns
     -----
     motes.AccuracyWarning
-        As for `velocities`, or if the run has lost its angular impulse, or a patch is too sparse for the grid.
+        If the estimated error is above 2%, or a patch is too sparse for the grid.
     """
     flow, compute = Flow.parse(method, grid, domain, core, tol), Compute.parse(device, threads)
     schedule = Schedule.parse(dt, steps, t_end, save_every)
     places, strengths = checked_particles(positions, circulations)
     count, used_core = len(places), ctypes.c_double()
-    kept = Recording(schedule, places, working=flow.working_bytes(count, 5), checkpoint=checkpoint)
+    estimate = Estimate(check)
+    working = flow.working_bytes(count, 5 + (3 * CHECK_VECTORS if estimate.is_wanted else 0))
+    kept = Recording(schedule, places, working=working, checkpoint=checkpoint, holds_check=True)
     keywords = {**schedule.keywords(), **flow._asdict()}
 
     def call(steps: abi.Schedule, on: abi.Compute) -> None:
-        library.call("vortex_simulate", flow.native(), count, places, strengths, steps, on, kept.times, *kept.states,
-                     kept.saved, used_core)
+        library.call("vortex_simulate", flow.native(), count, places, strengths, steps, estimate.asking(on),
+                     kept.times, *kept.states, kept.saved, used_core)
 
     def result(times: Floats, positions: Floats) -> Run:
-        return Run(times, positions, strengths, {**keywords, "core": used_core.value or flow.core}, compute.threads)
+        return Run(times, positions, strengths, {**keywords, "core": used_core.value or flow.core}, compute.threads,
+                   error=estimate.error)
 
     run = kept.run(call, result, compute, (4 * schedule.steps + 1) * flow.work(count), progress, "simulate",
                    {"run": "vortex", **keywords, "positions": places, "circulations": strengths})
-    if flow.core is None and schedule.steps >= _STEPS_TO_SHEAR:
+    if estimate.is_wanted and flow.core is None and schedule.steps >= _STEPS_TO_SHEAR:
         warn_if_sparse(places[strengths != 0], run.positions[-1, strengths != 0], used_core.value)
     return run

@@ -16,7 +16,7 @@ from .._arguments import Floats, PathLike
 from .._native.compute import Compute
 from .._output import vtk
 from .._output.animation import Animation, animate
-from .._storage import Result, frozen, stored_array
+from .._storage import CheckedResult, frozen, stored_array, stored_error
 from ._settings import Flow
 from ._spacing import has_sheared, spacing_of
 from ._vorticity import Vorticity, deposit
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Run(Result, kind="vortex.Run"):
+class Run(CheckedResult, kind="vortex.Run"):
     """What `simulate` returns.
 
     Attributes
@@ -36,6 +36,10 @@ class Run(Result, kind="vortex.Run"):
     times : ndarray, shape (k,)
     positions : ndarray, shape (k, n, 2)
     circulations : ndarray, shape (n,)
+    error : float or None
+        The estimated relative error. For up to 64 particles it is that of the worst separation of two of them, and for
+        more it is that of the bulk and of the angular impulse. It is None with ``check=False``, and for a run that was
+        cut short.
     """
 
     times: Floats
@@ -75,8 +79,7 @@ class Run(Result, kind="vortex.Run"):
     def velocities(self, targets: ArrayLike | None = None, *, state: int = -1) -> Floats:
         """The particles' velocities in one state, or those at other points, by the run's method on the CPU."""
         return self._flow().velocities(self.positions[self._index(state)], self.circulations, targets,
-                                       Compute("cpu", self._threads),
-                                       None)
+                                       Compute("cpu", self._threads), progress=None, check=True)
 
     def vorticity(self, state: int = -1, *, grid: int | Sequence[int] | None = None) -> Vorticity:
         """The circulations of one state, spread bilinearly on the run's grid or on another, per area.
@@ -131,7 +134,8 @@ class Run(Result, kind="vortex.Run"):
 
     def __repr__(self) -> str:
         return (f"<vortex.Run: {len(self.circulations):,} particles, {len(self.times):,} states to "
-                f"t = {self.times[-1]:.9g}, {self._keywords['method']}, dt = {self._keywords['dt']:g}>")
+                f"t = {self.times[-1]:.9g}, {self._keywords['method']}, dt = {self._keywords['dt']:g}"
+                f"{self._describe_error()}>")
 
     def _flow(self, **changes: Any) -> Flow:
         return Flow.parse(**{**{name: self._keywords[name] for name in Flow._fields}, **changes})
@@ -159,4 +163,5 @@ class Run(Result, kind="vortex.Run"):
         states, count = len(arrays["times"]), len(arrays["circulations"])
         return cls(stored_array(arrays, "times", np.float64, (states,)),
                    stored_array(arrays, "positions", np.float64, (states, count, 2)),
-                   stored_array(arrays, "circulations", np.float64, (count,)), {**settings, **flow._asdict()})
+                   stored_array(arrays, "circulations", np.float64, (count,)), {**settings, **flow._asdict()},
+                   error=stored_error(arrays))

@@ -11,9 +11,13 @@ from .._arguments import Floats, must_be
 from .._memory import require_memory
 from .._native import abi, library
 from .._native.compute import PAIR, Compute
+from .._native.estimate import Estimate
 from .._progress import Progress
 
 _MOST_CELLS = 2**16
+
+# The check's copies of the particles take as much memory as so many vectors for each.
+CHECK_VECTORS = 3
 
 
 class Flow(NamedTuple):
@@ -63,14 +67,16 @@ class Flow(NamedTuple):
         return count * each + (48 * self.most_nodes if self.method == "pic" else 0)
 
     def velocities(self, places: Floats, strengths: Floats, targets: Any, compute: Compute,
-                   progress: Progress) -> Floats:
+                   progress: Progress, check: Any) -> Floats:
+        estimate = Estimate(check)
         wanted = None if targets is None else _arguments.array("targets", targets, (None, 2), (2,))
         extra = 0 if wanted is None else wanted.size // 2
-        require_memory("the sum over these particles", self.working_bytes(len(places) + extra, 3))
+        require_memory("the sum over these particles", self.working_bytes(len(places) + extra, 3 + CHECK_VECTORS))
         result = np.empty(places.shape if wanted is None else wanted.shape)
 
         def call(on: abi.Compute) -> None:
-            library.call("vortex_velocities", self.native(), len(places), places, strengths, extra, wanted, on, result)
+            library.call("vortex_velocities", self.native(), len(places), places, strengths, extra, wanted,
+                         estimate.asking(on), result)
 
         compute.call(call, self.work(len(places) + extra), progress, "velocities")
         return result

@@ -1,5 +1,4 @@
 using Motes.Compute;
-using Motes.Gravity;
 using Motes.Integrators;
 
 namespace Motes.NBody;
@@ -11,7 +10,8 @@ internal sealed class HermiteIntegrator : BodyIntegrator
 {
     public static readonly IntegratorKind Kind = new("hermite", setup => new HermiteIntegrator(setup))
     {
-        HasTolerance = true,
+        UsualTolerance = HermiteStepRule.UsualTolerance,
+        CostOverSum = 3,
         HasLowParts = true,
         HasOwnSums = true,
         Methods = [GravityMethod.Direct],
@@ -19,12 +19,7 @@ internal sealed class HermiteIntegrator : BodyIntegrator
         SupportsGpus = false,
     };
 
-    // Its tolerance is meant for a whole crossing time and not for one step, so the loss that it allows is that of an
-    // adaptive run with a tolerance this many times finer.
-    private const double StepsPerTolerance = 10;
-
     private readonly double tolerance;
-    private readonly RunAudit? audit;
 
     private HermiteIntegrator(IntegratorSetup setup)
         : base(setup)
@@ -32,7 +27,6 @@ internal sealed class HermiteIntegrator : BodyIntegrator
         LowPositions = Workspace.NewArray(Bodies.Positions.Length);
         Bodies.Gravity.Field.Lows = LowPositions;
         tolerance = setup.Tolerance ?? HermiteStepRule.UsualTolerance;
-        audit = setup.IsAudited && Particles.Sources > 0 ? new(Bodies) : null;
     }
 
     public override DeviceArray LowPositions { get; }
@@ -42,7 +36,4 @@ internal sealed class HermiteIntegrator : BodyIntegrator
         HermiteState state = new(Workspace, Bodies, LowPositions, Schedule.Dt);
         return new HermiteRun(Workspace, Schedule, recorder, Bodies, state, tolerance);
     }
-
-    public override string? Warning(double time) =>
-        audit?.Warning(EnergyBalance.MostLossAt(tolerance / StepsPerTolerance), "use a smaller tol");
 }

@@ -62,6 +62,8 @@ internal sealed unsafe class HermiteRun : TimeLoop
 
     protected override double? UnkeptTime => lengthOfWhole > 0 && Time != LastKept ? Time : null;
 
+    protected override bool IsAlwaysSynchronous => false;
+
     private double LastKept => Schedule.TimeAt(Schedule.StepOf(Snapshot - 1));
 
     /// <summary>The present in the caller's time. Before the first tick, it is the last state's time exactly.</summary>
@@ -94,13 +96,15 @@ internal sealed unsafe class HermiteRun : TimeLoop
             SortIntoLevels((Schedule.TimeAt(Wanted) - LastKept) / state.TimeUnit);
         }
 
-        long began = now, pairs = 0;
+        long began = now, pairs = 0, bodiesMoved = 0;
         while (pairs < PairsPerCheck && now < Ticks.Whole)
         {
             long moved = MoveNextBlock();
             pairs += (moved + OverheadInBodies) * (state.Particles.Sources + OverheadInMasses);
+            bodiesMoved += moved + OverheadInBodies;
         }
 
+        Observer?.Count((double)bodiesMoved / count);
         double work = (double)(now - began) / Ticks.Whole * lengthOfWhole * state.TimeUnit / Schedule.Dt;
         bool hasLanded = now == Ticks.Whole;
         if (hasLanded)

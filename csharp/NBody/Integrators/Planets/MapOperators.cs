@@ -32,23 +32,24 @@ internal sealed class MapOperators
         }
     }
 
-    /// <summary>Takes some steps, each a whole drift and a whole kick. Returns the first encounter in them.</summary>
+    /// <summary>Takes some steps, each a whole drift and a whole kick. Returns their worst encounter.</summary>
     /// <param name="state">The state to advance.</param>
     /// <param name="time">The time to which the state has drifted.</param>
     /// <param name="dt">The length of each step.</param>
     /// <param name="steps">The number of steps.</param>
-    public CloseEncounter? TakeSteps(MapState state, double time, double dt, int steps)
+    /// <param name="leastSeverity">An encounter of less severity is not noted.</param>
+    public CloseEncounter TakeSteps(MapState state, double time, double dt, int steps, double leastSeverity)
     {
-        CloseEncounter? first = null;
+        CloseEncounter worst = default;
         for (int taken = 0; taken < steps; taken += batch.Length)
         {
             Span<MapStage> stages = batch.AsSpan(0, Math.Min(steps - taken, batch.Length));
             stages.Fill(new(dt, dt));
-            CloseEncounter? found = Run(state, time + ((taken + stages.Length) * dt), stages);
-            first ??= found?.Later(taken);
+            CloseEncounter found = Run(state, time + ((taken + stages.Length) * dt), stages, leastSeverity);
+            worst = worst.OrWorse(found.Later(taken));
         }
 
-        return first;
+        return worst;
     }
 
     /// <summary>Applies some stages, and takes no note of encounters.</summary>
@@ -67,13 +68,13 @@ internal sealed class MapOperators
                 time += batch[stage].Drift;
             }
 
-            Run(state, time, batch.AsSpan(0, count));
+            Run(state, time, batch.AsSpan(0, count), leastSeverity: double.PositiveInfinity);
         }
     }
 
-    private CloseEncounter? Run(MapState state, double timeAfter, ReadOnlySpan<MapStage> stages)
+    private CloseEncounter Run(MapState state, double timeAfter, ReadOnlySpan<MapStage> stages, double leastSeverity)
     {
-        CloseEncounter? found = kernels.Run(state, stages);
+        CloseEncounter found = kernels.Run(state, stages, leastSeverity);
 
         // With an added force, a batch is a single stage.
         if (forces.HasAddedForce && stages[0].Kick != 0)

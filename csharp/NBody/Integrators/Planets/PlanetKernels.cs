@@ -17,8 +17,8 @@ internal abstract class PlanetKernels
     public static PlanetKernels Of(Workspace workspace, PlanetarySystem system) =>
         Simd.Select<double, PlanetKernels>(workspace.VectorBits, new Factory(workspace, system));
 
-    /// <summary>Returns the first close encounter at any kick, with the number of its stage as its step.</summary>
-    public abstract CloseEncounter? Run(MapState state, ReadOnlySpan<MapStage> stages);
+    /// <summary>Returns the worst close encounter above a severity, with the number of its stage as its step.</summary>
+    public abstract CloseEncounter Run(MapState state, ReadOnlySpan<MapStage> stages, double leastSeverity);
 
     private sealed class Factory(Workspace workspace, PlanetarySystem system) : ISimdFactory<PlanetKernels>
     {
@@ -61,10 +61,11 @@ internal sealed unsafe class PlanetKernels<T> : PlanetKernels
 
     public override int MostStages { get; }
 
-    public override CloseEncounter? Run(MapState state, ReadOnlySpan<MapStage> stages)
+    public override CloseEncounter Run(MapState state, ReadOnlySpan<MapStage> stages, double leastSeverity)
     {
         int firstTracer = system.Particles.Sources, tracers = system.Particles.Count - firstTracer;
-        encounters.Earliest = null;
+        encounters.Worst = default;
+        encounters.LeastSeverity = leastSeverity;
         planets.Run(state, stages, history, keepsHistory: tracers > 0);
 
         stages.CopyTo(batch);
@@ -75,6 +76,6 @@ internal sealed unsafe class PlanetKernels<T> : PlanetKernels
             int count = Math.Min(each, tracers - (task * each));
             own.Run(state, firstTracer + (task * each), count, batch.AsSpan(0, stageCount), history);
         });
-        return encounters.Earliest;
+        return encounters.Worst;
     }
 }

@@ -126,7 +126,7 @@ internal sealed unsafe class PlanetStages<T>
     private void SumPulls(PlanetsAtKick<T>* atKick, int first, int end, double dt, int stage)
     {
         double* masses = system.Masses.Pointer;
-        T dt2 = T.Broadcast(dt * dt);
+        T dt2 = T.Broadcast(dt * dt), leastTurn = T.Broadcast(encounters.LeastTurn);
         for (int vector = first; vector < end; vector++)
         {
             Vec3<T> sum = default, x = atKick[vector].Position, v = atKick[vector].Velocity;
@@ -141,13 +141,13 @@ internal sealed unsafe class PlanetStages<T>
                 int lane = PlanetsAtKick<T>.LaneOf(planet);
                 Vec3<T> d = OrbitLanes<T>.Splat(&source->Position, lane) - x;
                 Vec3<T> velocity = OrbitLanes<T>.Splat(&source->Velocity, lane) - v;
-                sum = PlanetsAtKick<T>.AddPull(sum, d, velocity, mass, softening2, dt2, counted, ref met);
+                sum = PlanetsAtKick<T>.AddPull(sum, d, velocity, mass, softening2, dt2, leastTurn, counted, ref met);
             }
 
             atKick[vector].PullOfPlanets = sum;
             if ((met > 0).Any)
             {
-                encounters.Report(met, stage, vector * T.Count, arePlanets: true);
+                encounters.Report(met, x, v, atKick, new(stage, dt, vector * T.Count, ArePlanets: true));
             }
         }
     }

@@ -11,9 +11,6 @@ namespace Motes.NBody;
 internal unsafe struct PlanetsAtKick<T>
     where T : unmanaged, ILanes<T>
 {
-    // A pass that turns a body by less than this angle is harmless, however coarsely the kicks sample it.
-    private const double LeastTurn = 1e-6;
-
     /// <summary>The position x relative to the star.</summary>
     public Vec3<T> Position;
 
@@ -44,16 +41,17 @@ internal unsafe struct PlanetsAtKick<T>
     /// <param name="mass">G times the planet's mass.</param>
     /// <param name="softening2">This is zero, except in the planet's own lane.</param>
     /// <param name="dt2">The square of the kick's time.</param>
+    /// <param name="leastTurn">A body that the planet turns by less than this angle has no encounter.</param>
     /// <param name="label">The planet's number, counted from 1.</param>
     /// <param name="met">Receives the label, in each lane whose body has an encounter with the planet.</param>
     [MethodImpl(AggressiveInlining)]
     public static Vec3<T> AddPull(
-        Vec3<T> sum, Vec3<T> d, Vec3<T> velocity, T mass, T softening2, T dt2, T label, ref T met)
+        Vec3<T> sum, Vec3<T> d, Vec3<T> velocity, T mass, T softening2, T dt2, T leastTurn, T label, ref T met)
     {
         T distance2 = PairLaw.SoftenedSquare(d, softening2), inverse = T.InverseSqrt(distance2);
         T potential = mass * inverse, speed2 = velocity.LengthSquared;
         Mask<T> isNear = distance2 <= WisdomHolmanRules.EncounterDistance2(dt2, speed2, potential);
-        met = T.Select(isNear & (potential > speed2 * LeastTurn), label, met);
+        met = T.Select(isNear & (potential > speed2 * leastTurn), label, met);
         return Vec3<T>.MulAdd(potential * (inverse * inverse), d, sum);
     }
 }

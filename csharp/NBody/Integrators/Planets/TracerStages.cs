@@ -52,7 +52,7 @@ internal sealed unsafe class TracerStages<T>
             orbits.Drift(stages[stage].Drift, ref one, ref other);
             if (stages[stage].Kick != 0)
             {
-                KickTracers(atKick, T.Broadcast(stages[stage].Kick), stage, firstSlot);
+                KickTracers(atKick, stages[stage].Kick, stage, firstSlot);
             }
         }
     }
@@ -61,10 +61,11 @@ internal sealed unsafe class TracerStages<T>
     /// Their coordinates are relative to the star, so the planets' pull on the star is taken from theirs.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    private void KickTracers(PlanetsAtKick<T>* atKick, T dt, int stage, int firstSlot)
+    private void KickTracers(PlanetsAtKick<T>* atKick, double kick, int stage, int firstSlot)
     {
         double* masses = system.Masses.Pointer;
         int planets = system.Slots.Length;
+        T dt = T.Broadcast(kick), leastTurn = T.Broadcast(encounters.LeastTurn);
         Vec3<T> indirect = default;
         for (int planet = 0; planet < planets; planet++)
         {
@@ -86,13 +87,14 @@ internal sealed unsafe class TracerStages<T>
                 Vec3<T> d = OrbitLanes<T>.Splat(&source->Position, lane) - x;
                 Vec3<T> velocity = OrbitLanes<T>.Splat(&source->Velocity, lane) - v;
                 T mass = T.Broadcast(masses[planet]);
-                sum = PlanetsAtKick<T>.AddPull(sum, d, velocity, mass, softening2: default, dt * dt, counted, ref met);
+                sum = PlanetsAtKick<T>.AddPull(
+                    sum, d, velocity, mass, softening2: default, dt * dt, leastTurn, counted, ref met);
             }
 
             velocities[vector] = Vec3<T>.MulAdd(dt, sum, v);
             if ((met > 0).Any)
             {
-                encounters.Report(met, stage, firstSlot + (vector * T.Count), arePlanets: false);
+                encounters.Report(met, x, v, atKick, new(stage, kick, firstSlot + (vector * T.Count), ArePlanets: false));
             }
         }
     }

@@ -1,16 +1,17 @@
-using Motes.Gravity;
+using Motes.Accuracy;
 using Motes.Integrators;
 
 namespace Motes.NBody;
 
 /// <summary>
 /// The Wisdom-Holman integrator, for planets and tracers about a dominant first body. It sets up a
-/// <see cref="WisdomHolmanStepper"/>, and warns where that map does not suit the system.
+/// <see cref="WisdomHolmanStepper"/>, and tells the check of accuracy of the encounters that the steps have jumped over.
 /// </summary>
 internal sealed unsafe class WisdomHolmanIntegrator : BodyIntegrator
 {
     public static readonly IntegratorKind Kind = new("wisdom_holman", setup => new WisdomHolmanIntegrator(setup))
     {
+        CostOverSum = 4,
         HasOwnSums = true,
         Methods = [GravityMethod.Direct],
         SupportsSinglePrecision = false,
@@ -18,9 +19,6 @@ internal sealed unsafe class WisdomHolmanIntegrator : BodyIntegrator
         SupportsSoftening = false,
         NeedsCentralMass = true,
     };
-
-    // Where the map suits a system, its error in the energy is far below this share.
-    private const double MostLoss = 1e-3;
 
     // A step costs as much as if there were so many more bodies, and so many more masses, since each body's Kepler
     // drift is dearer than its pairs.
@@ -30,17 +28,11 @@ internal sealed unsafe class WisdomHolmanIntegrator : BodyIntegrator
     private const double PairsPerCheck = 4e7, MostStepsPerCheck = 1 << 14;
 
     private readonly WisdomHolmanStepper stepper;
-    private readonly RunAudit audit;
-    private readonly string? unsuitable;
 
     private WisdomHolmanIntegrator(IntegratorSetup setup)
         : base(setup)
     {
-        double dt = Schedule.LengthAfter(0), duration = Schedule.TimeAt(Schedule.Steps) - Bodies.StartTime;
-        PlanetarySystem system = new(Workspace.Arena, Bodies);
-        unsuitable = MapSuitability.Warning(system, Bodies, dt, duration);
-        audit = new(Bodies);
-        stepper = new(Workspace, system, Bodies, dt);
+        stepper = new(Workspace, new(Workspace.Arena, Bodies), Bodies, Schedule.LengthAfter(0));
     }
 
     public override TimeLoop CreateLoop(IStateRecorder recorder)
@@ -53,27 +45,37 @@ internal sealed unsafe class WisdomHolmanIntegrator : BodyIntegrator
         };
     }
 
-    public override string? Warning(double time)
+    public override void ReportTo(RunCheck check)
     {
-        stepper.WriteTrueState(time, Bodies.Positions, Bodies.Velocities);
-        return unsuitable ?? EncounterWarning(time) ?? audit.Warning(MostLoss, StepLength.Advice);
+        stepper.LeastSeverity = () => check.EncounterThreshold;
+        check.TakeEncounter = () =>
+        {
+            CloseEncounter worst = stepper.WorstEncounter;
+            int body = Particles.NumberOf(worst.Other), planet = Particles.NumberOf(worst.Planet);
+            double time = stepper.LastStart + ((worst.Step + 0.5) * stepper.UsualDt);
+            return new Pass(worst.Severity, body, planet, Distance: 0, Duration: 0) { Time = time };
+        };
     }
 
-    public override bool TryWrite(double time, double* positions, double* velocities)
+    /// <summary>A checkpoint of format 1 has no record of the check, but it names the run's first encounter.</summary>
+    public override string? Warning()
     {
-        stepper.WriteTrueState(time, Bodies.Positions, Bodies.Velocities);
-        return base.TryWrite(time, positions, velocities);
-    }
-
-    private string? EncounterWarning(double time)
-    {
-        if (stepper.FirstEncounterBefore(time) is not { } encounter)
+        if (stepper.StoredEncounter is not { } encounter)
         {
             return null;
         }
 
+        double time = Bodies.StartTime + ((encounter.Step + 0.5) * stepper.UsualDt);
         return Invariant($"bodies {Particles.NumberOf(encounter.Planet)} and {Particles.NumberOf(encounter.Other)} ") +
-            Invariant($"have a close encounter at t = {stepper.MiddleOfStep(encounter.Step):G6}, which ") +
-            "'wisdom_holman' cannot follow; use integrator='adaptive' or 'hermite', or a smaller dt";
+            Invariant($"have a close encounter at t = {time:G6}, which 'wisdom_holman' cannot follow; use ") +
+            "integrator='adaptive' or 'hermite', or a smaller dt";
+    }
+
+    public override void UpdateBodies(double time) => stepper.WriteTrueState(time, Bodies.Positions, Bodies.Velocities);
+
+    public override bool TryWrite(double time, double* positions, double* velocities)
+    {
+        UpdateBodies(time);
+        return base.TryWrite(time, positions, velocities);
     }
 }

@@ -1,6 +1,7 @@
 using Motes.Compute;
 using Motes.Gravity;
 using Motes.Integrators;
+using Motes.Lanes;
 
 namespace Motes.NBody;
 
@@ -21,8 +22,8 @@ namespace Motes.NBody;
 /// To give out the true state, the stepper converts a copy. So the path does not depend on how many states are kept.
 /// </para>
 /// <para>
-/// The map cannot follow a close encounter between two bodies. It goes on regardless, and remembers the first one for a
-/// warning.
+/// The map cannot follow a close encounter between two bodies. It goes on regardless, and notes the most severe one for the
+/// check of accuracy.
 /// </para>
 /// </remarks>
 internal sealed unsafe class WisdomHolmanStepper : Stepper
@@ -31,8 +32,6 @@ internal sealed unsafe class WisdomHolmanStepper : Stepper
     private static readonly Corrector SeventhOrder = new(terms: 3);
 
     private readonly MapState state, copy;
-    private readonly double startTime;
-    private CloseEncounter? firstEncounter;
 
     /// <param name="workspace">The threads and the memory.</param>
     /// <param name="system">The coordinates of the map.</param>
@@ -44,14 +43,13 @@ internal sealed unsafe class WisdomHolmanStepper : Stepper
         System = system;
         Operators = new(workspace, system, bodies.Forces);
         UsualDt = dt;
-        startTime = bodies.StartTime;
         state = new(State[0], State[1]);
         copy = MapState.New(workspace, system.Particles);
 
         // If only one body has mass, or there are only two bodies, the map is exact and there is nothing to correct.
         UsesCorrector = system.Particles.Sources > 1 && system.Particles.Count > 2;
         system.Begin(bodies, state);
-        ToMapVariables(state, startTime, dt);
+        ToMapVariables(state, bodies.StartTime, dt);
     }
 
     public PlanetarySystem System { get; }
@@ -72,6 +70,15 @@ internal sealed unsafe class WisdomHolmanStepper : Stepper
     /// </summary>
     public bool UsesCorrector { get; set; }
 
+    /// <summary>Gives the least severity of an encounter that is to be noted. If this is null, none is.</summary>
+    public Func<double>? LeastSeverity { get; set; }
+
+    /// <summary>The most severe encounter in the last <see cref="Advance"/>, whose steps it counts from 0.</summary>
+    public CloseEncounter WorstEncounter { get; private set; }
+
+    /// <summary>The encounter that a checkpoint of format 1 has named, with its step counted from the start.</summary>
+    public CloseEncounter? StoredEncounter { get; private set; }
+
     public override void Advance(double time, double dt, int steps)
     {
         LastStart = time;
@@ -84,15 +91,13 @@ internal sealed unsafe class WisdomHolmanStepper : Stepper
             ToMapVariables(state, time, dt);
         }
 
-        CloseEncounter? found = Operators.TakeSteps(state, time - (dt / 2), dt, steps);
+        double leastSeverity = LeastSeverity?.Invoke() ?? double.PositiveInfinity;
+        WorstEncounter = Operators.TakeSteps(state, time - (dt / 2), dt, steps, leastSeverity);
         if (isShorter)
         {
             ToTrueVariables(state, time + (steps * dt), dt);
             ToMapVariables(state, time + (steps * dt), UsualDt);
         }
-
-        // The operators count the steps of this call alone.
-        firstEncounter = FirstEncounterBefore(time) ?? found?.Later(StepsUpTo(time));
     }
 
     /// <summary>Writes the true positions and velocities in the inertial frame.</summary>
@@ -107,33 +112,16 @@ internal sealed unsafe class WisdomHolmanStepper : Stepper
     }
 
     /// <summary>
-    /// The first close encounter in the steps up to a time. <see cref="FixedStepRun"/> may undo steps, as when it finds
-    /// a touch in one. An encounter in such a step lies after the time that the run has reached, and so does not count.
+    /// The star has no orbit, so the place of its position is free. A checkpoint of format 1 holds an encounter there:
+    /// its step counted from 1, and the two slots. In any other checkpoint these numbers are zero.
     /// </summary>
-    public CloseEncounter? FirstEncounterBefore(double time) =>
-        firstEncounter?.Step < StepsUpTo(time) ? firstEncounter : null;
-
-    /// <summary>The time of a step's kick. The steps are numbered from 0 at this stepper's start.</summary>
-    public double MiddleOfStep(long step) => startTime + ((step + 0.5) * UsualDt);
-
-    /// <summary>
-    /// A checkpoint holds only the state's arrays. The star has no orbit, so the place of its position is free, and the
-    /// first encounter is stored there. Nothing but <see cref="UnpackFromCheckpoint"/> reads it.
-    /// </summary>
-    public override void PackForCheckpoint() =>
-        System.Particles.Set(state.Positions.Data, 0, CloseEncounter.Pack(firstEncounter));
-
-    public override void UnpackFromCheckpoint() =>
-        firstEncounter = CloseEncounter.Unpack(System.Particles.At(state.Positions.Data, 0));
-
-    /// <summary>
-    /// How many steps lie between this stepper's start and a time. A part of a step counts as a whole one.
-    /// </summary>
-    private long StepsUpTo(double time)
+    public override void UnpackFromCheckpoint()
     {
-        // A time that is a whole number of steps, but for rounding, must not count one more.
-        const double Rounding = 1e-6;
-        return (long)Math.Ceiling(((time - startTime) / UsualDt) - Rounding);
+        Vec3<Scalar64> numbers = System.Particles.At(state.Positions.Data, 0);
+        if (numbers.X.Value > 0)
+        {
+            StoredEncounter = new(Severity: 0, (long)numbers.X.Value - 1, (int)numbers.Y.Value, (int)numbers.Z.Value);
+        }
     }
 
     /// <summary>Turns the true state at a time into the map's variables, half a step behind that time.</summary>

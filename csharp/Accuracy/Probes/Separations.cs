@@ -1,0 +1,62 @@
+using Vector = Motes.Lanes.Vec3<Motes.Lanes.Scalar64>;
+
+namespace Motes.Accuracy;
+
+/// <summary>Compares two computations of a few bodies by the separations of all their pairs.</summary>
+internal static class Separations
+{
+    // The rounding of a position is no error of the method. It is at most this share of its distance from the origin.
+    private const double Rounding = 4e-16;
+
+    // One computation may merge or stop a pair a moment before the other does. So a pair is left out while it is, in
+    // both, within this many times the distance at which it touches.
+    private const double TouchingFactor = 2;
+
+    /// <summary>The worst pair at each time after the start that both paths have.</summary>
+    public static List<Finding> Compare(SampledPath found, SampledPath reference, double smoothing)
+    {
+        List<Finding> findings = [];
+        int shared = Math.Min(found.Count, reference.Count), sample = 1;
+        for (; sample < shared && found.Times[sample] == reference.Times[sample]; sample++)
+        {
+            findings.Add(WorstPair(found.States[sample], reference.States[sample], smoothing) with
+            {
+                Time = found.Times[sample],
+            });
+        }
+
+        // Paths that stop at a touch end at slightly different times. Their last states are then compared as they are.
+        bool endApart = sample < Math.Max(found.Count, reference.Count);
+        if (endApart && found.Ending == Ending.Complete && reference.Ending == Ending.Complete)
+        {
+            findings.Add(WorstPair(found.States[^1], reference.States[^1], smoothing) with { Time = found.Times[^1] });
+        }
+
+        return findings;
+    }
+
+    /// <summary>The largest relative error of any separation. It names the pair by their indices.</summary>
+    public static Finding WorstPair(SystemState found, SystemState reference, double smoothing)
+    {
+        Finding worst = default;
+        for (int second = 0; second < found.Count; second++)
+        {
+            double rounding = 2 * Rounding * reference.Positions[second].Length();
+            for (int first = 0; first < second; first++)
+            {
+                Vector given = found.Positions[second] - found.Positions[first];
+                Vector right = reference.Positions[second] - reference.Positions[first];
+                double distance = right.Length(), reach = found.Reach(first, second);
+                double miss = (given - right).Length() - rounding;
+                double scale = Math.Max(Math.Max(distance, smoothing), reach);
+                if (miss > worst.Error * scale && Math.Max(distance, given.Length()) > TouchingFactor * reach)
+                {
+                    double error = scale > 0 ? Math.Min(miss / scale, double.MaxValue) : 1;
+                    worst = new(error, Measure.Separation) { First = first, Second = second };
+                }
+            }
+        }
+
+        return worst;
+    }
+}

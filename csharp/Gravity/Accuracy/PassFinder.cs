@@ -1,0 +1,143 @@
+using Motes.Accuracy;
+using Vector = Motes.Lanes.Vec3<Motes.Lanes.Scalar64>;
+
+namespace Motes.Gravity;
+
+/// <summary>
+/// Says how hard a fixed step finds the motion of each pair of bodies, now or at its next closest approach. It treats
+/// the two bodies as if they were alone. That is only a guide to where the error should be measured, and to its cause.
+/// </summary>
+/// <param name="g">The gravitational constant.</param>
+/// <param name="softening">The softening length.</param>
+/// <param name="dt">The step, which is negative for a run backwards.</param>
+/// <param name="followsKeplerOrbits">Whether the method follows each orbit about the first body exactly.</param>
+internal sealed class PassFinder(double g, double softening, double dt, bool followsKeplerOrbits)
+{
+    // Even with no planet to disturb it, the solution of Kepler's equation loses about so much in a fast plunge.
+    private const double LeastDisturbance = 1e-12;
+
+    // A pair is said to close in if its distance is about to fall below this share of the present one.
+    private const double ClosingShare = 0.5;
+
+    /// <summary>The period of two bodies' orbit about each other. It is infinite if they are not bound.</summary>
+    public double PeriodOf(SystemState state, int first, int second)
+    {
+        double mu = g * (state.Strengths[first] + state.Strengths[second]);
+        double distance = Softened((state.Positions[second] - state.Positions[first]).Length());
+        double speed2 = (state.Velocities[second] - state.Velocities[first]).LengthSquared.Value;
+        double axis = 1 / ((2 / distance) - (speed2 / mu));
+        bool isBound = axis > 0 && distance > state.Reach(first, second);
+        return isBound ? Math.Tau * axis / Math.Sqrt(mu / axis) : double.PositiveInfinity;
+    }
+
+    /// <summary>The present point of every pair's motion.</summary>
+    public IEnumerable<Pass> PresentPasses(SystemState state)
+    {
+        for (int second = 0; second < state.Count; second++)
+        {
+            for (int first = 0; first < second; first++)
+            {
+                Pass pass = Between(state, first, second, within: 0).Worst;
+                if (pass.Severity > 0)
+                {
+                    double period = PeriodOf(state, first, second);
+                    yield return pass with { Period = double.IsFinite(period) ? period : 0 };
+                }
+            }
+        }
+    }
+
+    /// <summary>What is to come, within some time, between any of the given sources and any other body.</summary>
+    public Outlook Ahead(SystemState state, ReadOnlySpan<int> sources, double within)
+    {
+        Outlook outlook = Outlook.Calm;
+        for (int body = 0; body < state.Count; body++)
+        {
+            outlook = outlook.Join(AheadOf(state, body, sources, within));
+        }
+
+        return outlook;
+    }
+
+    /// <summary>The same for one body. Of two of the sources, only the later has their pass.</summary>
+    public Outlook AheadOf(SystemState state, int body, ReadOnlySpan<int> sources, double within)
+    {
+        Outlook outlook = Outlook.Calm;
+        foreach (int source in sources)
+        {
+            if (source == body)
+            {
+                break;
+            }
+
+            outlook = outlook.Join(Between(state, source, body, within));
+        }
+
+        return outlook;
+    }
+
+    [MethodImpl(AggressiveOptimization)]
+    private Outlook Between(SystemState state, int first, int second, double within)
+    {
+        double mu = g * (state.Strengths[first] + state.Strengths[second]);
+        Vector offset = state.Positions[second] - state.Positions[first];
+        Vector velocity = state.Velocities[second] - state.Velocities[first];
+        double distance = offset.Length(), speed2 = velocity.LengthSquared.Value;
+        double radialSpeed = Vector.Dot(offset, velocity).Value / Math.CopySign(distance, dt);
+        if (!(mu > 0 && distance > 0))
+        {
+            return Outlook.Calm;
+        }
+
+        // A body that falls inward is at its pericentre no later than at its present radial speed. Any bound one is
+        // there within a period, which cannot be shorter than twice the time of a fall from rest.
+        double arrival = radialSpeed < 0 ? distance / -radialSpeed : double.PositiveInfinity;
+        if (!(arrival < within) && within * within * (mu / distance) > distance * distance)
+        {
+            arrival = PeriodOf(state, first, second);
+        }
+
+        double closest = arrival < within ? Pericentre(mu, distance, speed2, radialSpeed) : distance;
+
+        // Bodies with radii get no closer than to touch.
+        closest = Math.Max(closest, state.Reach(first, second));
+        double potential = mu / Softened(closest);
+
+        // The speed of a circular orbit is the least that counts, since even a pair at rest is about to fall.
+        double fastest2 = Math.Max(speed2 + (2 * (potential - (mu / Softened(distance)))), potential);
+        double duration = Softened(closest) / Math.Sqrt(fastest2);
+        double severity = Pass.SeverityOf(potential / fastest2, Math.Abs(dt) / duration);
+        severity *= followsKeplerOrbits && state.Numbers[first] == 0 ? Disturbance(state, second) : 1;
+        bool isFirstLighter = state.Strengths[first] < state.Strengths[second];
+        Pass pass = new(severity, isFirstLighter ? first : second, isFirstLighter ? second : first, closest, duration);
+        return new(pass, closest < ClosingShare * distance ? arrival : double.PositiveInfinity);
+    }
+
+    private static double Pericentre(double mu, double distance, double speed2, double radialSpeed)
+    {
+        // Speeds are in units of the circular one here, and lengths in units of the distance.
+        double circular2 = mu / distance;
+        double latus = Math.Max(speed2 - (radialSpeed * radialSpeed), 0) / circular2;
+        double eccentricity = Math.Sqrt(Math.Max(1 - (latus * (2 - (speed2 / circular2))), 0));
+
+        // A radial orbit counts as missing the other body by the rounding of its distance.
+        const double Rounding = 1e-16;
+        return distance * Math.Max(latus / (1 + eccentricity), Rounding);
+    }
+
+    /// <summary>An orbit about the first body has errors only in proportion to the masses that disturb it.</summary>
+    private static double Disturbance(SystemState state, int body)
+    {
+        // The first few bodies stand for all, so that this costs little in a crowd.
+        const int MostCounted = 16;
+        double others = 0;
+        for (int other = 1; other < Math.Min(state.Count, MostCounted); other++)
+        {
+            others += other == body ? 0 : state.Strengths[other];
+        }
+
+        return Math.Clamp(others / state.Strengths[0], LeastDisturbance, 1);
+    }
+
+    private double Softened(double distance) => softening == 0 ? distance : double.Hypot(distance, softening);
+}

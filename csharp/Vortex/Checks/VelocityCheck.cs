@@ -1,0 +1,171 @@
+using Motes.Accuracy;
+using Motes.Compute;
+using Vector = Motes.Lanes.Vec3<Motes.Lanes.Scalar64>;
+
+namespace Motes.Vortex;
+
+/// <summary>
+/// Measures the error of computed velocities, by a direct sum at samples of the points. That finds a grid or a default
+/// core that is too coarse for the particles. The sources, the other points and each separate structure are samples of
+/// their own, so that none can hide another's error.
+/// </summary>
+/// <remarks>
+/// The truth for a core that was given is the direct sum with that core. The default core is only a matter of the
+/// method. So the truth for a few particles is then that of point vortices, and for a patch it is the limit of a small
+/// core, whose distance is judged from the change that a core of twice the size makes.
+/// </remarks>
+internal sealed unsafe class VelocityCheck
+{
+    // A sample has between the first two numbers of points, and its sum has about the third number of pairs at most.
+    private const int LeastSample = 8, MostSample = 128;
+    private const double PairsOfSample = 4e7;
+
+    private const int MostStructures = 3;
+
+    // The error that a core makes on a patch goes at least as its square. So doubling it adds three times that error.
+    private const double GrowthOfCoreError = 3;
+
+    // Where flows cancel, a particle's error is taken relative to at least this share of the speed at the sources' edge.
+    private const double LeastShareOfEdgeSpeed = 0.1;
+
+    // P3M has missed its tolerance if its error is this many times as large.
+    private const double MostOverTolerance = 3;
+
+    // As a core, this share of the true one stands for a point vortex.
+    private const double PointShare = 1e-20;
+
+    private readonly Particles particles;
+    private readonly SampleSums sums;
+    private readonly List<Sample> samples = [];
+
+    /// <param name="workspace">The threads.</param>
+    /// <param name="particles">The points.</param>
+    /// <param name="planes">Their positions at the start, from which the samples are chosen once.</param>
+    /// <param name="judgesFew">Whether a few particles are judged too. A run compares their paths instead.</param>
+    public VelocityCheck(Workspace workspace, Particles particles, double* planes, bool judgesFew)
+    {
+        this.particles = particles;
+        sums = SampleSums.Of(workspace, particles);
+        SystemState state = StateInSlots(particles, planes);
+        int[] others = [.. Enumerable.Range(particles.Sources, particles.Count - particles.Sources)];
+        List<int[]> parts = [others];
+        if (particles.FirstTarget == 0)
+        {
+            parts.Add([.. Enumerable.Range(0, particles.Sources)]);
+        }
+
+        if (particles.FirstTarget == 0 && particles.Count > VortexStructures.MostFewVortices)
+        {
+            parts.AddRange(VortexStructures.Of(state, particles.Core).Take(MostStructures).Select(SlotsOf));
+        }
+
+        int size = (int)Math.Clamp(PairsOfSample / particles.Sources, LeastSample, MostSample);
+        samples.AddRange(parts
+            .Where(slots => slots.Length > 0)
+            .Select(slots => Draw(state, slots, size))
+            .Where(sample => judgesFew || !sample.IsFew));
+
+        static int[] SlotsOf(BodyGroup group) => [.. group.Members];
+    }
+
+    /// <summary>Why P3M has missed its tolerance, if it has done so in any measurement.</summary>
+    public string? ToleranceWarning { get; private set; }
+
+    /// <summary>The worst error of any sample.</summary>
+    /// <param name="positions">The positions of all points.</param>
+    /// <param name="velocities">Their computed velocities.</param>
+    /// <param name="duration">
+    /// The length of the run, or infinity for the velocities' own error. A run that is too short to move the particles
+    /// by their own extent gets only that share of the error.
+    /// </param>
+    public Finding Measure(DeviceArray positions, DeviceArray velocities, double duration)
+    {
+        double* planes = positions.SyncToHost(), computed = velocities.SyncToHost();
+        Finding worst = default;
+        foreach (Sample sample in samples)
+        {
+            Vector[] found = Read(computed, sample.Slots);
+            Vector[] direct = particles.Method == VortexMethod.Direct
+                ? found
+                : sums.At(planes, sample.Slots, particles.KernelCore);
+            Vector[] finer = particles.HasDefaultCore ? WithoutCore(planes, sample, direct) : direct;
+            double ofGrid = sample.Error(found, direct), ofCore = sample.Error(direct, finer);
+            double way = duration * BulkProbe.Spread(finer), size = BulkProbe.Spread(Read(planes, sample.Slots));
+            double error = sample.Error(found, finer) * (way < size ? way / size : 1);
+            worst = worst.OrWorse(new(error, Accuracy.Measure.Velocities)
+            {
+                Cause = ofCore > ofGrid / GrowthOfCoreError ? Cause.Core : Cause.Grid,
+            });
+            CheckTolerance(sample, found, direct);
+        }
+
+        return worst;
+    }
+
+    private static SystemState StateInSlots(Particles particles, double* planes)
+    {
+        Vector[] positions = new Vector[particles.Count];
+        double[] strengths = new double[particles.Count];
+        new Span<double>(particles.Strengths, particles.Sources).CopyTo(strengths);
+        for (int slot = 0; slot < particles.Count; slot++)
+        {
+            positions[slot] = new(planes[slot], planes[particles.Stride + slot], 0);
+        }
+
+        // Neither velocities nor numbers are asked of this state.
+        return new(positions, Velocities: [], strengths, Numbers: []);
+    }
+
+    private Sample Draw(SystemState state, int[] slots, int size)
+    {
+        // A few points among many sources sample a smooth flow, unless they are a group of their own.
+        bool areSources = state.Strengths[slots[0]] != 0;
+        bool isFew = slots.Length <= VortexStructures.MostFewVortices &&
+            (areSources || particles.Sources <= VortexStructures.MostFewVortices);
+        int[] drawn = isFew ? slots
+            : areSources ? [.. Sampling.ByWeight(slots, slot => Math.Abs(state.Strengths[slot]), size).Keys]
+            : Sampling.Evenly(slots, size);
+
+        double total = 0;
+        foreach (double strength in state.Strengths)
+        {
+            total += Math.Abs(strength);
+        }
+
+        Domain box = Lattice.SourceBounds(particles.Given);
+        double extent = Math.Max(box.Side, particles.Lattice.Cell);
+        double farthest = drawn.Max(slot => (state.Positions[slot] - state.Positions[0]).Length());
+        return new(drawn, isFew, LeastShareOfEdgeSpeed * total / Math.Max(extent, farthest));
+    }
+
+    private Vector[] Read(double* planes, int[] slots) =>
+        Array.ConvertAll(slots, slot => new Vector(planes[slot], planes[particles.Stride + slot], 0));
+
+    /// <summary>The velocities in the limit of a small core.</summary>
+    private Vector[] WithoutCore(double* planes, Sample sample, Vector[] direct)
+    {
+        if (sample.IsFew || particles.Sources <= VortexStructures.MostFewVortices)
+        {
+            return sums.At(planes, sample.Slots, PointShare * particles.Core);
+        }
+
+        Vector[] coarser = sums.At(planes, sample.Slots, 2 * particles.Core);
+        return [.. direct.Zip(coarser, (own, coarse) => own + (1 / GrowthOfCoreError * (own - coarse)))];
+    }
+
+    private void CheckTolerance(Sample sample, Vector[] found, Vector[] direct)
+    {
+        if (particles.Method != VortexMethod.P3m || sample.IsFew)
+        {
+            return;
+        }
+
+        double tolerance = particles.Settings.Tolerance ?? EwaldSplit.UsualTolerance;
+        double error = Sample.RootMeanSquare(found.Zip(direct, (a, b) => a - b)) / Sample.RootMeanSquare(direct);
+        if (error > MostOverTolerance * tolerance && double.IsFinite(error))
+        {
+            ToleranceWarning ??= Invariant($"'p3m' is {error:0.0e0} off the direct sum, above tol = {tolerance:0e0}, ") +
+                "since the particles' flows cancel almost wholly. Use a smaller tol, or method='direct'";
+        }
+    }
+}
