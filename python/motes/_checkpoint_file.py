@@ -41,6 +41,23 @@ def require_same(path: Path, theirs: dict[str, Any], ours: dict[str, Any]) -> No
                          "Use the same settings or another path")
 
 
+def stored_settings(path: Path) -> dict[str, Any]:
+    """The settings that a checkpoint was made with. There are none if the file is missing or is no checkpoint."""
+    return _read_head(path)[2]
+
+
+def _read_head(path: Path) -> tuple[bytes, Any, dict[str, Any]]:
+    """The line of JSON, and the format and the settings in it. The line is empty if the file is no checkpoint."""
+    if path.is_file():
+        with path.open("rb") as file:
+            magic, line = file.read(len(_MAGIC)), file.readline(_LONGEST_HEADER)
+        if magic == _MAGIC and line.endswith(b"\n"):
+            with contextlib.suppress(ValueError, LookupError, TypeError):
+                head = json.loads(line)
+                return line, head["format_version"], dict(head["settings"])
+    return b"", None, {}
+
+
 class CheckpointFile:
     """Makes the file if there is none, and refuses one that is foreign or has other settings.
 
@@ -62,22 +79,14 @@ class CheckpointFile:
             header = json.dumps({"format_version": newest, "settings": identity})
             with _files.replacing(path) as scratch:
                 scratch.write_bytes(_MAGIC + header.encode() + b"\n")
-        if not path.is_file():
+        line, version, settings = _read_head(path)
+        if not line:
             raise self._foreign()
-        with path.open("rb") as file:
-            magic, line = file.read(len(_MAGIC)), file.readline(_LONGEST_HEADER)
-        if magic != _MAGIC or not line.endswith(b"\n"):
-            raise self._foreign()
-        try:
-            head = json.loads(line)
-            version, settings = head["format_version"], dict(head["settings"])
-        except (ValueError, LookupError, TypeError):
-            raise self._foreign() from None
         if version not in range(1, newest + 1):
             raise ValueError(f"checkpoint {path} has format {version}, which needs a later release of Motes")
         require_same(path, settings, identity)
         self.version: int = version
-        self.start, self.seed = len(magic) + len(line), zlib.crc32(line)
+        self.start, self.seed = len(_MAGIC) + len(line), zlib.crc32(line)
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[BinaryIO]:

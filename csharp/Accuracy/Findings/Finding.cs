@@ -14,6 +14,9 @@ internal enum Measure : long
 
     /// <summary>The velocities of vortices at one time.</summary>
     Velocities = 3,
+
+    /// <summary>The way that a few bodies have travelled together.</summary>
+    Drift = 4,
 }
 
 /// <summary>The likely cause of an error, which serves only to word the advice. A checkpoint holds these numbers.</summary>

@@ -19,10 +19,9 @@ internal static class Separations
         int shared = Math.Min(found.Count, reference.Count), sample = 1;
         for (; sample < shared && found.Times[sample] == reference.Times[sample]; sample++)
         {
-            findings.Add(WorstPair(found.States[sample], reference.States[sample], smoothing) with
-            {
-                Time = found.Times[sample],
-            });
+            Finding ofPairs = WorstPair(found.States[sample], reference.States[sample], smoothing);
+            Finding ofDrift = Drift(found.States[0], found.States[sample], reference.States[sample]);
+            findings.Add(ofPairs.OrWorse(ofDrift) with { Time = found.Times[sample] });
         }
 
         // Paths that stop at a touch end at slightly different times. Their last states are then compared as they are.
@@ -58,5 +57,26 @@ internal static class Separations
         }
 
         return worst;
+    }
+
+    /// <summary>
+    /// The error in the way that the bodies have travelled together. No separation shows it, as when a dipole of
+    /// vortices flies too slowly. It is relative to that way, or to the bodies' extent if that is larger.
+    /// </summary>
+    private static Finding Drift(SystemState start, SystemState found, SystemState reference)
+    {
+        Vector miss = default, way = default;
+        double extent = 0;
+        for (int body = 0; body < start.Count; body++)
+        {
+            miss += 1.0 / start.Count * (found.Positions[body] - reference.Positions[body]);
+            way += 1.0 / start.Count * (reference.Positions[body] - start.Positions[body]);
+            extent = Math.Max(extent, (reference.Positions[body] - reference.Positions[0]).Length());
+        }
+
+        // The bodies' errors among themselves shift their mean too, but by less than half of this width.
+        double width = 2 * extent;
+        double error = (miss.Length() - (Rounding * reference.Positions[0].Length())) / Math.Max(way.Length(), width);
+        return extent > 0 && error > 0 ? new(error, Measure.Drift) { Second = start.Count - 1 } : default;
     }
 }

@@ -16,6 +16,7 @@ internal static class VortexAdvice
         Measure.Invariant => $"the angular impulse has changed by {finding.Size}",
         Measure.Bulk => $"the bulk of the particles is misplaced by {finding.Size} of their extent",
         Measure.Velocities => $"the velocities are off by {finding.Size}",
+        Measure.Drift => $"the way that particle {finding.First} and its neighbours travel is off by {finding.Size}",
         _ => Invariant($"the separation of particles {finding.First} and {finding.Second} is off by {finding.Size} ") +
             Invariant($"by t = {finding.Time:G4}"),
     };

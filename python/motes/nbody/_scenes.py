@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from .. import _arguments
 from .._arguments import Floats
 from .._memory import require_memory
+from .._checkpoint_file import stored_settings
 from .._stepping.recording import STOPS
 from .._views import NotebookPlotMixin
 from . import _galaxy
@@ -44,15 +45,23 @@ class Scene(NotebookPlotMixin):
     dt: float
     t_end: float
 
+    # A run to t_end divides each dt into this many steps.
+    _substeps: int = 1
+
     def __post_init__(self) -> None:
         if isinstance(self.masses, numbers.Real) or getattr(self.masses, "ndim", None) == 0:
             object.__setattr__(self, "masses", _arguments.one_each("masses", self.masses, len(self.positions)))
 
     def simulate(self, **keywords: Any) -> Run:
-        """`motes.nbody.simulate`, with this scene's settings for the keywords that are not given."""
+        """`motes.nbody.simulate`, with this scene's settings for the keywords that are not given.
+
+        The `dt` of `colliding_galaxies` is too long once the two have merged. So with neither ``dt`` nor ``steps``
+        given, that scene takes each step in two halves. ``save_every`` still counts whole steps.
+        """
         usual: dict[str, Any] = {"G": self.G, "softening": self.softening, "dt": self.dt}
         if keywords.get("steps") is None:
             usual["t_end"] = self.t_end
+            keywords = self._in_substeps(keywords)
         try:
             return self._grouped(simulate(*self, **{**usual, **keywords}))
         except STOPS as stop:
@@ -65,6 +74,19 @@ class Scene(NotebookPlotMixin):
         positions, masses = checked_bodies(self.positions, self.masses)
         still = Run(np.zeros(1), positions[None], np.zeros_like(positions)[None], masses, None, {})
         return self._grouped(still).plot(ax, **keywords)
+
+    def _in_substeps(self, keywords: dict[str, Any]) -> dict[str, Any]:
+        if self._substeps == 1 or "dt" in keywords:
+            return keywords
+
+        # A checkpoint that was begun in whole steps goes on in them.
+        checkpoint = _arguments.optional_path("checkpoint", keywords.get("checkpoint"))
+        if checkpoint is not None and stored_settings(checkpoint).get("dt") == self.dt:
+            return keywords
+        divided = {**keywords, "dt": self.dt / self._substeps}
+        if keywords.get("save_every") is not None:
+            divided["save_every"] = self._substeps * _arguments.integer("save_every", keywords["save_every"], 1, 2**60)
+        return divided
 
     def _grouped(self, run: Run) -> Run:
         return dataclasses.replace(run, groups=self.groups.copy())
@@ -131,7 +153,8 @@ def colliding_galaxies(n: int = 8192, seed: int | None = 0) -> Scene:
                       np.sqrt(G * mass / radius) * speeds @ turn - side * np.array([1.75e5, 0, 0]),
                       mass * masses, np.full(members, (side + 1) // 2, np.int64)))
     positions, velocities, masses, groups = (np.concatenate(part) for part in zip(*parts))
-    return Scene(positions, velocities, masses, groups, G, softening, dt=3.1536e12, t_end=4000 * 3.1536e12)
+    return Scene(positions, velocities, masses, groups, G, softening, dt=3.1536e12, t_end=4000 * 3.1536e12,
+                 _substeps=2)
 
 
 def galaxy_merger(n: int = 80_000, seed: int | None = 0) -> Scene:
