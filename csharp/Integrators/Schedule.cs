@@ -34,11 +34,14 @@ public sealed record Schedule(double Dt, long Steps)
     internal double LengthAfter(long taken) => taken + 1 == Steps ? LastShare * Dt : Dt;
 
     /// <summary>The same run with steps of half the length, which keeps its states at the same times.</summary>
-    internal Schedule Halved() => new(Dt / 2, (2 * Steps) - (LastShare <= 0.5 ? 1 : 0))
+    internal Schedule Halved()
     {
-        SaveEvery = 2 * Interval,
-        EndTime = EndTime,
-    };
+        Schedule halved = new(Dt / 2, 2 * Steps) { SaveEvery = 2 * Interval, EndTime = EndTime };
+
+        // A last step of half the length or less needs only one of the shorter steps.
+        Schedule oneFewer = halved with { Steps = halved.Steps - 1 };
+        return EndTime is not null && oneFewer.LastShare <= 1 ? oneFewer : halved;
+    }
 
     /// <summary>An array for a number of values in each state kept.</summary>
     internal double[] NewArray(long each)

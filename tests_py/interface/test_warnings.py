@@ -64,27 +64,27 @@ def test_a_parabolic_pass_has_no_energy_to_lose():
     assert abs(run.energy[0] - run.momentum[0] @ run.momentum[0] / 4) < 1e-15
 
 
-def test_a_massless_comet_that_has_lost_its_energy():
+def test_a_massless_comet():
     comet = dict(masses=[1, 0, 0], positions=[[0, 0], [1, 0], [0, 9]], velocities=[[0, 0], [0, 0.1], [-1 / 3, 0]])
-    with warns("energy has changed"):
+    with warns("pericentre of body 1 about body 0 at t = 1.1.* at a distance of 0.005"):
         nbody.simulate(**comet, dt=0.01, t_end=10)
-    with warns("energy has changed"):
+    with warns("pericentre of body 2 about body 1"):
         threebody.trajectory(threebody.System(**comet, G=1), dt=0.01, t_end=10, integrator="leapfrog")
 
 
 def test_a_step_too_long_for_a_light_planet():
     planets = dict(masses=[1, 1e-3, 1e-12], positions=[[0, 0], [25, 0], [0, 1]], velocities=[[0, 0], [0, 0.2], [-1, 0]])
-    with warns("dt = 1.5 is too long for body 2, whose orbit .* 6.28"):
+    with warns("dt = 1.5 is too long .* orbit of body 2 about body 0, which takes 6.28"):
         nbody.simulate(**planets, dt=1.5, steps=200)
-    with warns("dt = 1.5 is too long for body 3, whose orbit .* 6.28"):
+    with warns("dt = 1.5 is too long .* orbit of body 3 about body 1, which takes 6.28"):
         threebody.trajectory(threebody.System(**planets, G=1), dt=1.5, steps=200, integrator="leapfrog")
 
 
 def test_a_step_too_long_for_a_light_planets_pericentre():
     p, v, m = [[0, 0], [0.975, 0], [5.2, 0]], [[0, 0], [0, 0.2265], [0, 0.4387]], [1, 1e-9, 1e-3]
-    with warns("too long for body 1, which would swing through its pericentre"):
+    with warns("too long .* the pericentre of body 1 about body 0"):
         nbody.simulate(p, v, m, dt=0.02, t_end=100)
-    with warns("too long for body 2, which would swing through its pericentre"):
+    with warns("too long .* the pericentre of body 2 about body 1"):
         threebody.trajectory(threebody.System(m, p, v, G=1), dt=0.02, t_end=100, integrator="leapfrog")
     before = nbody.simulate(p, v, m, dt=0.005, t_end=0.8).positions[-1]
     true = nbody.simulate(p, v, m, dt=0.8, steps=1, integrator="adaptive").positions[-1]
@@ -101,14 +101,14 @@ def test_the_tree_tightens_for_a_ring_beside_a_dense_clump():
     (np.random.default_rng(1).normal(size=(12, 2)), [1, -1] * 6, 0.05, 20),
 ], ids=["two far pairs", "a tracer", "both signs"])
 def test_a_step_too_long_for_part_of_a_flow(p, circulations, dt, steps):
-    with warns("is too long: some particles turn"):
+    with warns("is too long to follow the flow"):
         coarse = vortex.simulate(p, circulations, dt=dt, steps=steps, method="direct", core=0.05)
-    fine = vortex.simulate(p, circulations, dt=dt / 100, steps=100 * steps, method="direct", core=0.05)
+    fine = vortex.simulate(p, circulations, dt=dt / 100, steps=100 * steps, method="direct", core=0.05, check=False)
     assert np.abs(coarse.positions[-1] - fine.positions[-1]).max() > 0.1
 
 
 def test_a_trajectory_that_has_lost_its_energy():
-    with warns("energy has changed by"):
+    with warns("too long for 'euler'"):
         run = threebody.trajectory(threebody.System(**FIGURE_EIGHT), dt=0.01, t_end=6, integrator="euler")
     assert abs(run.energy[-1] / run.energy[0] - 1) > 0.01
 
@@ -126,7 +126,7 @@ def test_a_default_core_that_swamps_a_pair(method, gap):
         vortex.velocities([[0, 0], [gap, 0]], [1, 1], method=method)
     p, circulations = vortex.two_patches()
     with warns("swamps"):
-        vortex.simulate(np.vstack([p, [0.1, 0.1], [0.1 + gap, 0.1]]), np.r_[circulations, 0.1, -0.1], dt=1e-9, steps=1,
+        vortex.simulate(np.vstack([p, [0.1, 0.1], [0.1 + gap, 0.1]]), np.r_[circulations, 0.1, -0.1], dt=gap**2, steps=20,
                         method=method, domain=None)
     with warns("swamps"):
         vortex.velocities([[0, 0]], [1], targets=[gap, 0], method=method)
@@ -142,7 +142,7 @@ def test_a_patch_within_a_few_cells():
 
 
 def test_vortices_that_turn_too_far_in_a_step():
-    with warns("angular impulse.*smaller dt"):
+    with warns("separation of particles 0 and 1 .*smaller dt"):
         vortex.simulate([[0.45, 0.5], [0.55, 0.5]], [1, 1], dt=0.1, steps=50, method="direct", core=0)
 
 

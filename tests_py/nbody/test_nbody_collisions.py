@@ -118,7 +118,8 @@ def test_wisdom_holman_finds_the_sungrazers_and_no_others(pericentre, touches, d
 
 def test_the_mergers_of_a_collapse_are_in_order():
     x = nbody.plummer(60).positions
-    run = nbody.simulate(x, 0 * x, np.ones(60) / 60, dt=0.05, steps=40, softening=0.1, radii=0.08, collisions="merge")
+    run = nbody.simulate(x, 0 * x, np.ones(60) / 60, dt=0.05, steps=40, softening=0.1, radii=0.08, collisions="merge",
+                         check=False)
     gone = set()
     for _, body, other in run.collisions.tolist():
         assert not gone & {body, other}

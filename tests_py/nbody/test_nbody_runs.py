@@ -112,7 +112,8 @@ def test_adaptive_agrees_with_scipy(n, options, limit):
 
 
 def test_leapfrog_keeps_the_energy_bounded_and_retraces_its_steps():
-    run = simulate(*kepler(0.5), dt=0.01, steps=1_000_000, save_every=97)
+    with pytest.warns(motes.AccuracyWarning, match="separation of bodies 0 and 1"):  # The phase drifts all the same.
+        run = simulate(*kepler(0.5), dt=0.01, steps=1_000_000, save_every=97)
     errors = np.abs(run.energy / run.energy[0] - 1)
     assert errors[-1000:].max() < 1.05 * errors[:1000].max() < 1e-3
     there = plummer(300).simulate(steps=200)
@@ -129,7 +130,7 @@ def test_continuing_or_saving_otherwise_changes_no_bit(integrator, n, options):
     """A runaway body makes the extent, and with it the kernels' unit, differ between the parts."""
     p, v, m = plummer(n)
     v[2], m[1] = (3e4, 0, 0), 0
-    options = dict(options, dt=0.013, softening=0.01, G=1.3, integrator=integrator)
+    options = dict(options, dt=0.013, softening=0.01, G=1.3, integrator=integrator, check=False)
     whole = simulate(p, v, m, steps=12, **options)
     often = simulate(p, v, m, steps=12, save_every=5, threads=3, **options)
     rest = simulate(often.positions[1], often.velocities[1], m, steps=7, threads=1, **options)

@@ -61,10 +61,10 @@ def test_rounding_does_not_drift():
 
 
 @pytest.mark.parametrize("masses, a, e, dt, text", [
-    ([1, 1e-3, 1e-3], [1, 3], 0, 0.7, "too long for body 1"),
-    ([1, 1e-3, 0], [5, 1], [0, 0.95], 0.2, "body 2.*pericentre"),
-    ([1e-3, 1, 1e-3], [1, 9], 0, 0.1, "dominant"), ([1, 1e-3, 0], [1, 1.2], [0, 0.3], 0.2, "1 and 2 have a close"),
-    ([1, 1e-3, 1e-4], [1, 1.2], [0, 0.3], 0.2, "close encounter at t = ")])
+    ([1, 1e-2, 1e-2], [1, 3], 0, 6, "too long .* the orbit of body 1"),
+    ([1, 1e-2, 0], [5, 1], [0, 0.95], 0.2, "pericentre of body 2 about body 0"),
+    ([1e-3, 1, 1e-3], [9, 8], 0, 10, "dominant"), ([1, 1e-3, 0], [1, 1.2], [0, 0.3], 0.2, "encounter of bodies 1 and 2"),
+    ([1, 1e-3, 1e-4], [1, 1.2], [0, 0.3], 0.2, "close encounter of bodies 1 and 2 at t = ")])
 def test_wisdom_holman_warns(masses, a, e, dt, text):
     with pytest.warns(motes.AccuracyWarning, match=text):
         nbody.simulate(*orbits.to_state(masses, a=a, e=e, M=[0, 2], frame="heliocentric"), masses, dt=dt, steps=10_000,
@@ -135,6 +135,14 @@ def test_an_interrupted_run_is_whole_and_resumes_bit_for_bit(bodies, options, tm
     assert np.array_equal(resumed.positions, whole.positions) and np.array_equal(resumed.collisions, whole.collisions)
 
 
+@pytest.mark.parametrize("masses, a, dt", [([1, 1e-3, 1e-3], [1, 3], 0.7), ([1e-3, 1, 1e-3], [1, 9], 0.1)])
+def test_wisdom_holman_is_quiet_where_it_is_right_against_the_usual_advice(masses, a, dt):
+    """The first step is over a tenth of a period, and the second system's first body is not its star."""
+    start = *orbits.to_state(masses, a=a, M=[0, 2], frame="heliocentric"), masses
+    found, true = (nbody.simulate(*start, dt=dt, steps=10_000, **method) for method in (MAP, dict(integrator="adaptive")))
+    assert found.positions[-1] == pytest.approx(true.positions[-1], abs=5e-3)
+
+
 @pytest.mark.parametrize("method", [MAP, HERMITE], ids=str)
 def test_a_body_on_a_planet_is_refused(method):
     with pytest.raises(ValueError, match="bodies 1 and 2 are on one spot"):
@@ -144,5 +152,5 @@ def test_a_body_on_a_planet_is_refused(method):
 def test_a_fast_radial_pass_touches_or_warns():
     bodies = [[0, 0], [-5, 0]], [[0, 0], [100, 0]], [1e-6, 1e-9]
     assert nbody.simulate(*bodies, dt=1, steps=2, radii=0.01, **MAP).times[-1] == pytest.approx(0.0498)
-    with pytest.warns(motes.AccuracyWarning, match="fast pass"):
+    with pytest.warns(motes.AccuracyWarning, match="two bodies collide"):
         nbody.simulate(*bodies, dt=1, steps=2, **MAP)

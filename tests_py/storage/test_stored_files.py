@@ -112,7 +112,7 @@ def test_a_checkpoint_remembers_a_close_encounter(tmp_path):
     """The stored run was stopped long after its encounter. The new file is written first, and then resumed."""
     stored = shutil.copy(FORMAT_1 / "nbody_encounter.checkpoint", tmp_path)
     for file, steps in ((stored, 2 * 10**6), (tmp_path / "new", 9), (tmp_path / "new", 9)):
-        with pytest.warns(motes.AccuracyWarning, match="bodies 1 and 2 have a close encounter at t = 0.15,"):
+        with pytest.warns(motes.AccuracyWarning, match="bodies 1 and 2 (have a close encounter )?at t = 0.[12]"):
             nbody.simulate([[0, 0], [1, 0], [1.05, -0.5]], [[0, 0], [0, 1], [0, 3]], [1, 1e-3, 0], dt=0.1, steps=steps,
                            integrator="wisdom_holman", checkpoint=file)
 

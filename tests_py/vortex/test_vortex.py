@@ -32,7 +32,9 @@ def test_a_lone_vortex_stays():
 
 
 def test_a_tracer_circles_a_vortex():
-    run = simulate([[0.5, 0.5], [0.5, 0.25]], [1, 0], grid=64, dt=3.5 / 64, t_end=10, save_every=1)
+    """The grid's 0.12% of the angular speed add up to 3% of the radius in these four turns."""
+    with pytest.warns(motes.AccuracyWarning, match="off by about 3%.*grid is too coarse"):
+        run = simulate([[0.5, 0.5], [0.5, 0.25]], [1, 0], grid=64, dt=3.5 / 64, t_end=10, save_every=1)
     speed, radii = turning(run, 1)
     assert speed == pytest.approx(8 / np.pi, rel=1.2e-3) and np.abs(radii - 0.25).max() < 2.5e-4
 

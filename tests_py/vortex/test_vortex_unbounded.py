@@ -24,8 +24,10 @@ def point_vortices(targets, positions, circulations):
 @given(st.lists(st.tuples(st.floats(-3, 9), st.floats(0, 7)), min_size=1, max_size=6))
 def test_no_target_changes_a_bit_of_anothers_answer(polar):
     targets = [[0.6, 0.4], *(0.5 + 10**power * np.array([np.cos(angle), np.sin(angle)]) for power, angle in polar)]
-    together = velocities(*PATCHES, targets=targets, domain=None)
-    assert np.array_equal(together, [velocities(*PATCHES, targets=target, domain=None) for target in targets])
+    # These cells are finer than the particles' spacing, so a target within a patch would get a warning.
+    options = dict(domain=None, check=False)
+    together = velocities(*PATCHES, targets=targets, **options)
+    assert np.array_equal(together, [velocities(*PATCHES, targets=target, **options) for target in targets])
     assert together[0] == pytest.approx([0.014, 0.062], abs=1e-3)
 
 
@@ -97,7 +99,8 @@ def test_leaving_the_default_domain_suggests_none():
 
 def test_a_steady_vortex_stays_smooth_or_its_sparse_particles_warn():
     gaussian = patch(lambda x, y: np.exp(-x * x - y * y), spacing=0.1, extent=(-4, 4, -4, 4))
-    found = simulate(*gaussian, dt=0.2, t_end=20, domain=None, grid=40).vorticity()
+    with pytest.warns(motes.AccuracyWarning, match="off by about 3%.*grid is too coarse"):
+        found = simulate(*gaussian, dt=0.2, t_end=20, domain=None, grid=40).vorticity()
     assert found.values == pytest.approx(np.exp(-found.x**2 - found.y[:, None] ** 2), abs=0.1)
     with pytest.warns(motes.AccuracyWarning, match="grainy"):
         simulate(*gaussian, dt=0.2, t_end=20, domain=None)

@@ -1,4 +1,3 @@
-using Motes.Integrators;
 using Vector = Motes.Lanes.Vec3<Motes.Lanes.Scalar64>;
 
 namespace Motes.Accuracy;

@@ -113,12 +113,12 @@ internal sealed class FewBodyProbe(CheckedSubject subject)
     {
         bool hasGoneThrough = reference.Ending == Ending.Failed && found.Ending != Ending.Failed &&
             Math.Abs(found.Times[^1]) > Math.Abs(reference.Times[^1]);
-        if (worst.IsLoud || !hasGoneThrough)
+        if (worst.IsLoud || !hasGoneThrough || !reference.Passes.Any(pass => pass.Severity > 0))
         {
             return worst;
         }
 
-        Pass closest = reference.Passes.DefaultIfEmpty().MaxBy(pass => pass.Severity);
+        Pass closest = reference.Passes.MaxBy(pass => pass.Severity);
         return new(1, Measure.Separation)
         {
             Time = reference.Times[^1],

@@ -43,6 +43,9 @@ internal sealed unsafe class RunCheck : StateObserver
     // Once an error is above this, no further probe could change the verdict.
     private const double HopelessError = 0.3;
 
+    // An error above the first number gets further probes, while less than the given share of the work is used up.
+    private const double NearlyLoudError = 0.002, ShareForFollowUps = 0.7;
+
     private const int MostStructures = 3;
 
     private readonly CheckedSubject subject;
@@ -234,6 +237,7 @@ internal sealed unsafe class RunCheck : StateObserver
         Record.NextProbe = wait > 0 && next < duration - StepLength / 2 ? next : CheckRecord.Never;
         Record.PassThreshold = Math.Max(SeverityFactor * separations.Severity, LeastSeverity);
         Record.EncounterThreshold = 0;
+        FollowUp(elapsed, separations);
         ScheduleLook(elapsed, steps: double.IsFinite(stepsBetweenLooks) ? 0 : stepsBetweenLooks);
     }
 
@@ -247,6 +251,7 @@ internal sealed unsafe class RunCheck : StateObserver
             Probe probe = OfSeparations(state, [(int)pass.Body, (int)pass.Other], duration - elapsed);
             Note(time, probe);
             Record.PassThreshold = SeverityFactor * Math.Max(pass.Severity, probe.Severity);
+            FollowUp(elapsed, probe);
         }
 
         double stepsToHalfway = Math.Max(outlook.Arrival / StepLength / 2, FewestStepsBetweenLooks);
@@ -263,6 +268,20 @@ internal sealed unsafe class RunCheck : StateObserver
         int[] passing = [.. numbers.Select(number => Array.IndexOf(state.Numbers, number)).Where(body => body >= 0)];
         Note(time, OfSeparations(state, passing, timeLeft: CheckRecord.Never));
         Record.Encounter = default;
+    }
+
+    /// <summary>
+    /// The error differs from one stretch to the next, as when an eccentricity grows. So after a stretch whose error is
+    /// nearly loud, the very next one is probed too.
+    /// </summary>
+    private void FollowUp(double elapsed, Probe probe)
+    {
+        double next = elapsed + probe.Duration;
+        bool isAffordable = Record.Cost < ShareForFollowUps * Work.OfAllProbes(runCost);
+        if (probe.Finding.Error > NearlyLoudError && isAffordable && next < duration - StepLength)
+        {
+            Record.NextProbe = Math.Min(Record.NextProbe, next);
+        }
     }
 
     /// <summary>Half a step is taken off, so that rounding cannot put the look off by a whole step.</summary>

@@ -1,22 +1,23 @@
 using Motes.Accuracy;
+using Motes.Integrators;
 
 namespace Motes.Gravity;
 
 /// <summary>Words the warning of a run under gravity: how large its error is, the likely cause, and the remedy.</summary>
-internal sealed class GravityAdvice(CheckedMethod method, double dt)
+internal sealed class GravityAdvice(CheckedMethod method, Schedule schedule)
 {
     // A pass is called an orbit if it takes more than this share of the period. A circle takes 1/(2π) of it.
     private const double LeastShareOfPeriod = 0.08;
 
-    // A first body is dominant if the others together have at most this share of its mass.
-    private const double MostMassOfPlanets = 0.1;
-
     public string Describe(Finding finding, SystemState start) => $"{Symptom(finding)}. {CauseAndRemedy(finding, start)}";
 
-    private static string Symptom(Finding finding) => finding.Measure switch
+    private string Symptom(Finding finding) => finding.Measure switch
     {
         Measure.Invariant => $"the energy has changed by {finding.Size}",
         Measure.Bulk => $"the bulk of the bodies is misplaced by {finding.Size} of the system's size",
+        _ when Math.Abs(finding.Time) > Math.Abs(schedule.TimeAt(schedule.Steps) + schedule.Dt) =>
+            "an encounter has put the bodies on wrong orbits, so that the separation of bodies " +
+            Invariant($"{finding.First} and {finding.Second} would be off by {finding.Size} by t = {finding.Time:G4}"),
         _ => Invariant($"the separation of bodies {finding.First} and {finding.Second} is off by {finding.Size} ") +
             Invariant($"by t = {finding.Time:G4}"),
     };
@@ -53,15 +54,16 @@ internal sealed class GravityAdvice(CheckedMethod method, double dt)
                     (method.Name == "adaptive" ? "smaller tol" : "smaller tol, or integrator='adaptive'");
         }
 
-        double planetsOverStar = start.Strengths.Skip(1).Sum() / start.Strengths[0];
-        if (method.FollowsKeplerOrbits && planetsOverStar > MostMassOfPlanets)
+        double starMass = start.Strengths[0], planetsMass = start.Strengths.Skip(1).Sum();
+        if (method.FollowsKeplerOrbits && !WisdomHolmanRules.HasDominantStar(starMass, planetsMass))
         {
             return $"'{method.Name}' needs a dominant first body, but the others have " +
-                Invariant($"{planetsOverStar:G3} times its mass; put the star first, or use integrator='adaptive' ") +
-                "or 'hermite'";
+                Invariant($"{planetsMass / starMass:G3} times its mass; put the star first, or use ") +
+                "integrator='adaptive' or 'hermite'";
         }
 
-        string tooLong = Invariant($"The likely cause is that dt = {dt:G3} is too long for '{method.Name}' to follow ");
+        string tooLong =
+            Invariant($"The likely cause is that dt = {schedule.Dt:G3} is too long for '{method.Name}' to follow ");
         if (finding.Measure != Measure.Separation)
         {
             return tooLong + "the orbits or the close passes; use a smaller dt, a larger softening, or " +

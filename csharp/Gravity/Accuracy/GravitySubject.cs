@@ -29,7 +29,7 @@ internal abstract class GravitySubject(Schedule schedule, CheckedMethod method, 
     // A group is a structure of its own if, at its edge, its own pull is this many times the tide of its neighbour.
     private const double OwnPullOverTide = 10;
 
-    private readonly GravityAdvice advice = new(method, schedule.Dt);
+    private readonly GravityAdvice advice = new(method, schedule);
 
     // These are the leading bodies of the last state that was asked about, which is known by its array of masses.
     private (double[]? Masses, int[] Bodies) leaders = (null, []);

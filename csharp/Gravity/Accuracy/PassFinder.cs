@@ -107,7 +107,7 @@ internal sealed class PassFinder(double g, double softening, double dt, bool fol
         double fastest2 = Math.Max(speed2 + (2 * (potential - (mu / Softened(distance)))), potential);
         double duration = Softened(closest) / Math.Sqrt(fastest2);
         double severity = Pass.SeverityOf(potential / fastest2, Math.Abs(dt) / duration);
-        severity *= followsKeplerOrbits && state.Numbers[first] == 0 ? Disturbance(state, second) : 1;
+        severity *= followsKeplerOrbits ? WeightUnderMap(state, first, second, closest) : 1;
         bool isFirstLighter = state.Strengths[first] < state.Strengths[second];
         Pass pass = new(severity, isFirstLighter ? first : second, isFirstLighter ? second : first, closest, duration);
         return new(pass, closest < ClosingShare * distance ? arrival : double.PositiveInfinity);
@@ -125,9 +125,18 @@ internal sealed class PassFinder(double g, double softening, double dt, bool fol
         return distance * Math.Max(latus / (1 + eccentricity), Rounding);
     }
 
-    /// <summary>An orbit about the first body has errors only in proportion to the masses that disturb it.</summary>
-    private static double Disturbance(SystemState state, int body)
+    /// <summary>
+    /// Under Wisdom-Holman, an orbit about the first body has errors only in proportion to the masses that disturb it.
+    /// Two other bodies count only if they meet, since their pull from afar is that disturbance.
+    /// </summary>
+    private static double WeightUnderMap(SystemState state, int first, int body, double closest)
     {
+        if (first != 0)
+        {
+            double fromStar = (state.Positions[first] - state.Positions[0]).Length();
+            return WisdomHolmanRules.IsAtPlanet(closest, fromStar) ? 1 : 0;
+        }
+
         // The first few bodies stand for all, so that this costs little in a crowd.
         const int MostCounted = 16;
         double others = 0;

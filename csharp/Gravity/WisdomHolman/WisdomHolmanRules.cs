@@ -22,6 +22,12 @@ internal static class WisdomHolmanRules
         planetsMass <= MostMassOfPlanets * starMass;
 
     /// <summary>
+    /// Whether a body is near enough to a planet for an encounter: within half of that planet's distance from the star.
+    /// A comet that flashes through its pericentre covers a long way in one step, and yet meets nothing.
+    /// </summary>
+    public static bool IsAtPlanet(double distance, double planetFromStar) => distance < planetFromStar / 2;
+
+    /// <summary>
     /// The square of the distance that two bodies could cover in some time. If they are closer than that for a time of
     /// about one step, their pull changes too much within the step, and they have a close encounter.
     /// </summary>

@@ -94,7 +94,7 @@ internal sealed unsafe class VelocityCheck
             double error = sample.Error(found, finer) * (way < size ? way / size : 1);
             worst = worst.OrWorse(new(error, Accuracy.Measure.Velocities)
             {
-                Cause = ofCore > ofGrid / GrowthOfCoreError ? Cause.Core : Cause.Grid,
+                Cause = ofCore > Math.Min(ofGrid, Finding.MostQuietError) ? Cause.Core : Cause.Grid,
             });
             CheckTolerance(sample, found, direct);
         }

@@ -1,4 +1,5 @@
 using Motes.Accuracy;
+using Motes.Gravity;
 using Motes.Lanes;
 using Vector = Motes.Lanes.Vec3<Motes.Lanes.Scalar64>;
 
@@ -13,10 +14,6 @@ internal sealed unsafe class EncounterLog(PlanetarySystem system)
     // A body may pass far closer between two kicks than it is at either. So it is reported even if the angle by which
     // it would be turned at its present distance is only this share of the least severity that matters.
     private const double LeastShareOfSeverity = 1e-2;
-
-    // A body meets a planet only if it is nearer to that than this share of the planet's distance from the star. A
-    // comet that flashes through its pericentre covers a long way in one step, and yet meets nothing.
-    private const double MostShareOfOrbit = 0.5;
 
     // A straight path misses the planet by at least this share of the distance, since the star's tide bends the true one.
     private const double LeastShareOfDistance = 1e-3;
@@ -54,7 +51,7 @@ internal sealed unsafe class EncounterLog(PlanetarySystem system)
             Vector place = InLane(&source->Position, PlanetsAtKick<T>.LaneOf(planet));
             Vector offset = InLane(&positions, lane) - place;
             Vector velocity = InLane(&velocities, lane) - InLane(&source->Velocity, PlanetsAtKick<T>.LaneOf(planet));
-            if (offset.Length() < MostShareOfOrbit * place.Length())
+            if (WisdomHolmanRules.IsAtPlanet(offset.Length(), place.Length()))
             {
                 int other = kick.ArePlanets ? system.Slots[kick.First + lane] : kick.First + lane;
                 double severity = SeverityOf(offset, velocity, system.Masses[planet], kick.Dt);

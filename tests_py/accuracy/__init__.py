@@ -1,0 +1,1 @@
+"""The estimates of the error, and the warnings that come from them."""
