@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
+import math
 import zipfile
 from collections.abc import Mapping
 from typing import Any, BinaryIO, ClassVar
@@ -73,7 +74,7 @@ class Result(NotebookPlotMixin):
             raise ValueError(f"path must name a data file such as 'result.npz', got {str(target)!r}; "
                              "for a picture, use .plot().figure.savefig(path)")
         entries: dict[str, Any] = dict(self._arrays(), format_version=FORMAT_VERSION, kind=self._kind,
-                                       motes_version=__version__, settings=json.dumps(self._stored_settings()))
+                                       motes_version=__version__, settings=json.dumps(self._stored_json()))
         with _files.replacing(target) as scratch, scratch.open("wb") as file:
             _write_npz(file, entries)
         if remedy := _REMEDIES.get(target.suffix.lower()):
@@ -88,6 +89,9 @@ class Result(NotebookPlotMixin):
     def _stored_settings(self) -> dict[str, Any]:
         raise NotImplementedError
 
+    def _stored_json(self) -> dict[str, Any]:
+        return self._stored_settings()
+
     @classmethod
     def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> Result:
         """Rebuild a result from a file, checking all that it takes."""
@@ -101,9 +105,11 @@ class CheckedResult(Result):
     # The default also serves a pickle that was made without an estimate.
     error: float | None = dataclasses.field(default=None, kw_only=True)
 
-    def _arrays(self) -> dict[str, NDArray[Any]]:
-        arrays = super()._arrays()
-        return arrays if self.error is None else {**arrays, "error": np.array(self.error)}
+    def _stored_json(self) -> dict[str, Any]:
+        if self.error is None:
+            return self._stored_settings()
+        # JSON has no NaN, so an error that could not be found is stored as null.
+        return {**self._stored_settings(), "error": None if math.isnan(self.error) else self.error}
 
     def _describe_error(self) -> str:
         return "" if self.error is None else f", error {self.error:.1e}"
@@ -139,9 +145,13 @@ def stored_array(arrays: Mapping[str, Any], name: str, dtype: type[np.generic],
     return array.astype(dtype, order="C", copy=False)
 
 
-def stored_error(arrays: Mapping[str, Any]) -> float | None:
-    """The estimate of a result's error, if its file has one."""
-    return float(stored_array(arrays, "error", np.float64, ())) if "error" in arrays else None
+def _restored(kind: type[Result], stored: dict[str, Any], arrays: Mapping[str, Any]) -> Result:
+    if not (issubclass(kind, CheckedResult) and "error" in stored):
+        return kind._restore(stored, arrays)
+    error = stored.pop("error")
+    result: Any = kind._restore(stored, arrays)
+    checked: Result = dataclasses.replace(result, error=math.nan if error is None else float(error))
+    return checked
 
 
 def load(path: PathLike) -> Any:
@@ -170,7 +180,7 @@ def load(path: PathLike) -> Any:
                 require_memory(str(source), sum(entry.file_size for entry in arrays.zip.infolist()))
                 version, kind = int(arrays["format_version"].item()), str(arrays["kind"])
                 if 1 <= version <= FORMAT_VERSION and kind in _KINDS:
-                    result = _KINDS[kind]._restore(json.loads(str(arrays["settings"])), arrays)
+                    result = _restored(_KINDS[kind], json.loads(str(arrays["settings"])), arrays)
                     repr(result)  # Fails if a setting or the last state is missing.
                     return result
         except TooLargeError:

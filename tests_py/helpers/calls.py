@@ -57,7 +57,7 @@ def probe(points, outside):
 
 
 def reread(targets, state, grid):
-    run = vortex.simulate(**SWARM, dt=1, steps=1)
+    run = vortex.simulate(**SWARM, dt=1, steps=1, check=False)
     return run.velocities(targets, state=state), run.vorticity(state, grid=grid)
 
 

@@ -49,7 +49,10 @@ def test_a_program_built_on_the_first_release_passes_shorter_structs():
     p, circulations, kept = np.array([[0.5, 0.5], [0.501, 0.5]]), np.ones(2), np.empty((2, 2, 2))
     library.call("vortex_simulate", shortened(abi.Flow(1, 0, 128, 0, (0, 1, 0, 1)), 80), 2, p, circulations,
                  shortened(abi.Schedule(1, 0, 1e-9), 40), None, np.empty(2), kept, ctypes.c_int64(), ctypes.c_double())
-    assert kept[1, 1, 1] == pytest.approx(0.5 + 33e-9, abs=1e-10) and "swamps" in library.last_warnings()[0]
+    assert kept[1, 1, 1] == pytest.approx(0.5 + 33e-9, abs=1e-10)
+    library.call("vortex_velocities", abi.Flow(1, 0, 128, 0, (0, 1, 0, 1)), 2, p, circulations, 0, None,
+                 shortened(abi.Compute(b"cpu"), 32), kept)
+    assert "swamps" in library.last_warnings()[0]
     library.call("nbody_defaults", abi.Gravity())
     assert not library.last_warnings()
 

@@ -17,7 +17,7 @@ def test_no_bad_argument_crashes_or_passes_unnoticed(python):
                     ("problem", "c"), ("problem", "k"), ("problem", "surface"), ("surface",), ("update",),
                     ("ensemble", "radii"), ("ensemble", "escape")}
         FREE = {"written", "iterations", "left", "right", "left_insulated", "right_insulated", "follows", "resume",
-                "incompatibility"}
+                "incompatibility", "skip_check"}
         tried, plain = set(), library.call
         count = itertools.count()
 
@@ -47,7 +47,8 @@ def test_no_bad_argument_crashes_or_passes_unnoticed(python):
                     bad = {ctypes.c_int64: [-1], ctypes.c_int32: [-1], ctypes.c_double: [np.nan],
                            ctypes.c_char_p: [None],
                            ctypes.c_void_p: [None]}.get(kind, [])
-                    for value in [0, 8, size - 4, size - 16, size + 8, -1] if field == "size" else bad:
+                    shorter = size - (24 if isinstance(argument, abi.Compute) else 16)  # No release had this size.
+                    for value in [0, 8, size - 4, shorter, size + 8, -1] if field == "size" else bad:
                         if field == "size" or ("defaults" not in name and getattr(argument, field) is not None):
                             changed = type(argument).from_buffer_copy(argument)
                             setattr(changed, field, value)

@@ -6,6 +6,7 @@
 import ctypes
 import mmap
 import os
+import warnings
 
 import numpy as np
 import pytest
@@ -154,7 +155,10 @@ def test_vortices(n):
     for targets in (None, guarded(scattered(n, 1)[0]), guarded(9 * scattered(17, 1)[0])):
         expected = plain_sum((positions if targets is None else targets)[-300:], positions, circulations, 0.1)
         for method, limit in (("direct", 1e-12), ("p3m", 1e-4), ("pic", 0.05)):
-            found = vortex.velocities(positions, circulations, targets=targets, core=0.1, method=method, domain=None)
+            with warnings.catch_warnings():  # The check's sums are to run at these sizes too, whatever they find.
+                warnings.filterwarnings("ignore", ".*grid is too coarse")
+                found = vortex.velocities(positions, circulations, targets=targets, core=0.1, method=method,
+                                          domain=None)
             assert difference(1e-3 + found[-300:], 1e-3 + expected) < limit
 
 

@@ -24,7 +24,7 @@ def unbroken(name):
 
 
 def assert_identical(a, b):
-    assert a._stored_settings() == b._stored_settings()
+    assert a._stored_json() == b._stored_json()
     assert all(np.array_equal(a._arrays()[name], array) for name, array in b._arrays().items())
 
 
@@ -65,9 +65,8 @@ def test_ctrl_c_gives_the_run_up_to_its_last_step(name):
     assert len(again.times) == len(partial.times)
     # An adaptive run to that time rounds its last step's length otherwise.
     limit = {"adaptive": 1e-7, "adaptive in single": 1e-5}.get(name, 0)
-    for field, array in partial._arrays().items():
-        np.testing.assert_allclose(array, again._arrays()[field], rtol=0, atol=limit)
-    assert partial._arrays().keys() == again._arrays().keys() - {"error"}
+    for field, array in again._arrays().items():
+        np.testing.assert_allclose(partial._arrays()[field], array, rtol=0, atol=limit)
 
 
 @pytest.mark.parametrize("integrator", ["rk4", "adaptive"])

@@ -1,6 +1,7 @@
 """Files that a release wrote must open in every later one. Those in stored/ are never written again."""
 
 import json
+import dataclasses
 import shutil
 from functools import partial
 from pathlib import Path
@@ -65,6 +66,8 @@ STOPPED = {
 @pytest.mark.parametrize("name", MAKERS)
 def test_results_open_whole(name):
     stored, fresh = motes.load(FORMAT_1 / f"{name}.npz"), MAKERS[name]()
+    if hasattr(fresh, "error"):  # These files are from before there was an estimate.
+        fresh = dataclasses.replace(fresh, error=None)
     assert repr(stored) == repr(fresh) and stored._stored_settings() == fresh._stored_settings()
     expected = dict(fresh._arrays())
     if name == "fates":  # MEGNO is a sum over the steps, whose lengths depend on the CPU's rounding.
@@ -109,12 +112,12 @@ def test_a_runs_checkpoint_resumes(name, tmp_path):
 
 
 def test_a_checkpoint_remembers_a_close_encounter(tmp_path):
-    """The stored run was stopped long after its encounter. The new file is written first, and then resumed."""
+    """The stored run was stopped long after its encounter. It is finished first, and then resumed once more."""
     stored = shutil.copy(FORMAT_1 / "nbody_encounter.checkpoint", tmp_path)
-    for file, steps in ((stored, 2 * 10**6), (tmp_path / "new", 9), (tmp_path / "new", 9)):
-        with pytest.warns(motes.AccuracyWarning, match="bodies 1 and 2 (have a close encounter )?at t = 0.[12]"):
-            nbody.simulate([[0, 0], [1, 0], [1.05, -0.5]], [[0, 0], [0, 1], [0, 3]], [1, 1e-3, 0], dt=0.1, steps=steps,
-                           integrator="wisdom_holman", checkpoint=file)
+    for _ in range(2):
+        with pytest.warns(motes.AccuracyWarning, match="bodies 1 and 2 have a close encounter at t = 0.15,"):
+            nbody.simulate([[0, 0], [1, 0], [1.05, -0.5]], [[0, 0], [0, 1], [0, 3]], [1, 1e-3, 0], dt=0.1,
+                           steps=2 * 10**6, integrator="wisdom_holman", checkpoint=stored)
 
 
 def test_there_is_a_sample_of_every_kind():

@@ -51,9 +51,11 @@ internal sealed class FewBodyProbe(CheckedSubject subject)
         double duration = errors.Count > 0 ? Math.Abs(errors[^1].Time) : 0;
 
         // A sample that falls on a pericentre by chance has a far larger relative error than its neighbours. So of many
-        // samples the worst is left out, unless it is the last.
+        // samples the worst is left out, unless it is the last, or the steps have jumped over a pass.
+        bool hasJumped = subject.HasFixedSteps &&
+            reference.Passes.Any(pass => pass.Severity > 0 && pass.Duration < Math.Abs(steps.Dt));
         List<Finding> sorted = [.. errors.OrderBy(error => error.Error)];
-        bool skipsWorst = sorted.Count > Samples / 2 && sorted[^1] != errors[^1];
+        bool skipsWorst = sorted.Count > Samples / 2 && sorted[^1] != errors[^1] && !hasJumped;
         Finding worst = sorted.ElementAtOrDefault(skipsWorst ? sorted.Count - 2 : sorted.Count - 1);
 
         // Where the work has not sufficed for the whole stretch, the error is taken to grow in proportion to the time.

@@ -16,7 +16,7 @@ from .._arguments import Floats, PathLike
 from .._native.compute import Compute
 from .._output import vtk
 from .._output.animation import Animation, animate
-from .._storage import CheckedResult, frozen, stored_array, stored_error
+from .._storage import CheckedResult, frozen, stored_array
 from ._forces import energies
 from ._gravity import Gravity, in_space
 
@@ -219,4 +219,4 @@ class Run(CheckedResult, kind="nbody.Run"):
                    stored_array(arrays, "velocities", np.float64, positions.shape),
                    stored_array(arrays, "masses", np.float64, (count,)),
                    stored_array(arrays, "groups", np.int64, (count,)) if "groups" in arrays else None, settings,
-                   None, radii, events, error=stored_error(arrays))
+                   None, radii, events)

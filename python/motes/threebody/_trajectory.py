@@ -17,7 +17,7 @@ from .._native.estimate import Estimate
 from .._progress import Progress
 from .._stepping.recording import Recording
 from .._stepping.schedule import Schedule, tolerance
-from .._storage import CheckedResult, frozen, stored_array, stored_error
+from .._storage import CheckedResult, frozen, stored_array
 from ..nbody._forces import energies
 from ..nbody._gravity import Gravity, in_space
 from ._resolvable import warn_of_a_tight_pair
@@ -80,8 +80,7 @@ class Trajectory(CheckedResult, kind="threebody.Trajectory"):
         shape = count, *system.positions.shape
         return cls(stored_array(arrays, "times", np.float64, (count,)),
                    stored_array(arrays, "positions", np.float64, shape),
-                   stored_array(arrays, "velocities", np.float64, shape), {**settings, "system": system},
-                   error=stored_error(arrays))
+                   stored_array(arrays, "velocities", np.float64, shape), {**settings, "system": system})
 
 
 def trajectory(

@@ -16,7 +16,7 @@ from .._arguments import Floats, PathLike
 from .._native.compute import Compute
 from .._output import vtk
 from .._output.animation import Animation, animate
-from .._storage import CheckedResult, frozen, stored_array, stored_error
+from .._storage import CheckedResult, frozen, stored_array
 from ._settings import Flow
 from ._spacing import has_sheared, spacing_of
 from ._vorticity import Vorticity, deposit
@@ -163,5 +163,4 @@ class Run(CheckedResult, kind="vortex.Run"):
         states, count = len(arrays["times"]), len(arrays["circulations"])
         return cls(stored_array(arrays, "times", np.float64, (states,)),
                    stored_array(arrays, "positions", np.float64, (states, count, 2)),
-                   stored_array(arrays, "circulations", np.float64, (count,)), {**settings, **flow._asdict()},
-                   error=stored_error(arrays))
+                   stored_array(arrays, "circulations", np.float64, (count,)), {**settings, **flow._asdict()})
