@@ -6,7 +6,8 @@ import argparse
 
 import motes
 
-from . import calls, chart, cluster, ensemble, linear, maps, meshfree, methods, nbody, passes, specialists, vortex
+from . import (calls, chart, checks, cluster, ensemble, linear, maps, meshfree, methods, nbody, passes, specialists,
+               vortex)
 
 BENCHMARKS = {"map": maps.against_peers, "threads": maps.scaling, "calls": calls.overheads,
               "methods": methods.speeds, "cluster": cluster.against_threads,
@@ -19,7 +20,7 @@ BENCHMARKS = {"map": maps.against_peers, "threads": maps.scaling, "calls": calls
               "dense": linear.dense, "heat": linear.heat,
               "poisson": meshfree.against_numpy, "stages": meshfree.stages, "orders": meshfree.against_rbf,
               "steps": meshfree.heat_steps,
-              "vortex": vortex.against_peers, "growth": vortex.growth}
+              "vortex": vortex.against_peers, "growth": vortex.growth, "checks": checks.costs}
 ON_REQUEST = {"full": maps.full_size, "truth": methods.against_scipy, "collapse": specialists.collapse,
               "chart": chart.draw}
 

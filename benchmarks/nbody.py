@@ -67,7 +67,8 @@ def few_bodies() -> Table:
     masses = np.array([1, 1e-5, 1e-4, 1e-4, 1e-5])
 
     def ours() -> Floats:
-        return np.asarray(nbody.simulate(positions, velocities, masses, dt=1e-3, steps=10**6).positions[-1])
+        run = nbody.simulate(positions, velocities, masses, dt=1e-3, steps=10**6, check=False)
+        return np.asarray(run.positions[-1])
 
     def theirs() -> Floats:
         return np.asarray(nbody_peers.leapfrog(positions, velocities, masses, 1e-3, 10**6))
@@ -79,7 +80,7 @@ def few_bodies() -> Table:
     yield "The same in scalar numba", f"{best['theirs'] * 1e3:.1f} ms ({best['theirs'] / best['ours']:.2f}×)"
     p, v, m = positions[:3], velocities[:3], masses[:3]
     for name, call in (("accelerations", lambda: nbody.accelerations(p, m)), ("energy", lambda: nbody.energy(p, v, m)),
-                       ("simulate", lambda: nbody.simulate(p, v, m, dt=1e-3, steps=1))):
+                       ("simulate", lambda: nbody.simulate(p, v, m, dt=1e-3, steps=1, check=False))):
         yield f"A call of `{name}` on three bodies", f"{min(timeit.repeat(call, number=1000, repeat=7)) * 1e3:.0f} µs"
 
 

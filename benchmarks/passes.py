@@ -15,7 +15,7 @@ def cluster() -> Table:
     yield "`tol`", "Energy error", "Seconds"
     for tol in (1e-8, 1e-10, 1e-13, 1e-15):
         seconds, run = fastest(lambda: nbody.simulate(*nbody.plummer(256, seed=1), dt=10, steps=1,
-                                                      integrator="adaptive", tol=tol, progress=False))
+                                                      integrator="adaptive", tol=tol, progress=False, check=False))
         yield f"{tol:g}", f"{abs(run.energy[1] / run.energy[0] - 1):.0e}", f"{seconds:.1f}"
 
 

@@ -35,7 +35,8 @@ def planets() -> Table:
     for name, bodies, dt, steps in (("Sun and eight planets, 10,000 years", solar_system(), 4, 913_125),
                                     ("1,000 asteroids, 10,000 steps", solar_system(slice(4, 6), 1000), 30, 10_000)):
         seconds, run = fastest(lambda: nbody.simulate(*bodies, G=G, dt=dt, steps=steps, save_every=steps // 10,
-                                                      integrator="wisdom_holman", threads=1, progress=False))
+                                                      integrator="wisdom_holman", threads=1, progress=False,
+                                                      check=False))
         peer, error = _whfast(bodies, dt, steps) if importlib.util.find_spec("rebound") else (np.nan, np.nan)
         yield name, f"{seconds:.3f}", _drift(run), f"{peer:.2f}", f"{error:.0e}", f"{peer / seconds:.1f}×"
 
@@ -44,7 +45,8 @@ def clusters() -> Table:
     yield "Hermite", "Seconds", "Energy error"
     for name, bodies in (*((f"1,024, seed {seed}", tuple(nbody.plummer(1024, seed))) for seed in range(3)),
                          ("1,024 with a hard binary", cluster_with_binary(1024, 1e-3, 0.99))):
-        seconds, run = fastest(lambda: nbody.simulate(*bodies, dt=2, steps=1, integrator="hermite", progress=False))
+        seconds, run = fastest(lambda: nbody.simulate(*bodies, dt=2, steps=1, integrator="hermite", progress=False,
+                                                      check=False))
         yield name, f"{seconds:.2f}", _drift(run)
 
 
@@ -87,7 +89,8 @@ def sweep() -> Table:
 
 def contacts() -> Table:
     scene = nbody.plummer(100_000)
-    best = in_turns({"without": lambda: scene.simulate(steps=16, method="tree", progress=False),
-                     "with": lambda: scene.simulate(steps=16, method="tree", radii=1e-8, progress=False)}, 3)
+    steps = {"steps": 16, "method": "tree", "progress": False, "check": False}
+    best = in_turns({"without": lambda: scene.simulate(**steps),
+                     "with": lambda: scene.simulate(**steps, radii=1e-8)}, 3)
     yield "16 tree steps of 100,000 bodies", "With radii", "Added"
     yield f"{best['without']:.2f} s", f"{best['with']:.2f} s", f"{best['with'] / best['without'] - 1:.0%}"

@@ -27,7 +27,7 @@ def against_peers() -> Table:
 
     yield "Work", "Motes", "Peer", "Its time", "Motes is faster by"
     patches, dt = vortex.two_patches(), 3.5 / 128
-    ours = functools.partial(vortex.simulate, *patches, dt=dt, steps=458)
+    ours = functools.partial(vortex.simulate, *patches, dt=dt, steps=458, check=False)
     theirs = functools.partial(vortex_peers.simulate, *patches, 128, dt, 458)
     np.testing.assert_allclose(ours().positions[-1], theirs(), atol=1e-9)
     yield _race("The two patches, 458 steps", ours, "NumPy with `scipy.fft` and `bincount`", theirs, 3)
@@ -36,7 +36,8 @@ def against_peers() -> Table:
     random = np.random.default_rng(0)
     convolve, grid = vortex_peers.convolver(1027), random.random((1027, 1027))
     yield _race("One convolution on a 1024 grid",
-                lambda: vortex.simulate([[1e-4, 1e-4], [0.9999, 0.9999]], [1, 1], dt=1e-9, steps=10, grid=1024),
+                lambda: vortex.simulate([[1e-4, 1e-4], [0.9999, 0.9999]], [1, 1], dt=1e-9, steps=10, grid=1024,
+                                        check=False),
                 "`scipy.fft`, pruned, on all cores", lambda: [convolve(grid).shape for _ in range(40)], 3, each=40)
 
     p, circulations = random.random((20_000, 2)), random.normal(size=20_000)
@@ -48,7 +49,7 @@ def against_peers() -> Table:
     scenes = {"scattered": (random.random((200_000, 2)), random.normal(size=200_000)),
               "in the two patches": vortex.two_patches(1 / 1487)}
     for name, scene in scenes.items():
-        fast, exact = (functools.partial(vortex.velocities, *scene, method=method, core=1 / 128)
+        fast, exact = (functools.partial(vortex.velocities, *scene, method=method, core=1 / 128, check=False)
                        for method in ("p3m", "direct"))
         truth = exact()
         error = np.linalg.norm(fast() - truth) / np.linalg.norm(truth)
@@ -59,7 +60,8 @@ def prepared(method: str, count: int) -> functools.partial[Any]:
     """Two steps of scattered particles, four to a cell."""
     random = np.random.default_rng(0)
     return functools.partial(vortex.simulate, 0.01 + 0.98 * random.random((count, 2)), random.random(count) / count,
-                             dt=1e-4, steps=2, method=method, grid=round(np.sqrt(count / 4)), progress=False)
+                             dt=1e-4, steps=2, method=method, grid=round(np.sqrt(count / 4)), progress=False,
+                             check=False)
 
 
 def growth() -> Table:

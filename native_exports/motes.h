@@ -95,7 +95,7 @@ enum {
  * To save a running call from another thread, read version, copy state, and read version again: the copy is sound if
  * both are the same even number. To resume, make the same call with those kept states and their times in the buffers,
  * with state as it was, and with version 2. With room for 32 more numbers than it needs, state also holds what the
- * check of accuracy has found. Without that room, a resumed run's check misses the close passes of the earlier calls. */
+ * check of accuracy has found. Without that room, a resumed run's check misses the close passes of earlier calls. */
 typedef struct motes_checkpoint {
     int64_t size;
     double seconds; /* between two writes */

@@ -30,8 +30,8 @@ def try_cluster(random: np.random.Generator) -> Outcome | None:
     softening = 0 if random.random() < 0.2 else log_uniform(random, 0.01, 0.3)
     dt = log_uniform(random, 1e-3, 0.5)
     steps = max(1, round(log_uniform(random, 0.5, 8) / dt))
-    method = {"dt": dt, "softening": softening,
-              "integrator": str(random.choice(["leapfrog", "leapfrog", "rk4", "rk2", "euler"]))}
+    integrator = str(random.choice(["leapfrog", "leapfrog", "rk4", "rk2", "euler"]))
+    method: dict[str, Any] = {"dt": dt, "softening": softening, "integrator": integrator}
     has_planet = softening == 0 or random.random() < 0.2
     if has_planet:
         period = max(dt * log_uniform(random, 10, 1000), steps * dt / 100)

@@ -67,8 +67,8 @@ def try_patch(random: np.random.Generator) -> Outcome | None:
         circulations = np.r_[circulations, np.full(2, 2 * np.pi**2 * gap**2 / period)]
 
     def follow(steps: int, **changes: Any) -> tuple[vortex.Run, str | None]:
-        return with_warning(lambda: vortex.simulate(positions, circulations, steps=steps, **{
-            "dt": dt, **settings, **changes}))
+        keywords: dict[str, Any] = {"dt": dt, "steps": steps, **settings, **changes}
+        return with_warning(lambda: vortex.simulate(positions, circulations, **keywords))
 
     try:
         run, warning = follow(steps)

@@ -78,13 +78,13 @@ internal sealed unsafe class AdvectionCheck
     {
         Domain box = Lattice.SourceBounds(particles.Given);
         Vector middle = new((box.XMin + box.XMax) / 2, (box.YMin + box.YMax) / 2, 0);
-        double change = 0, scale = 0;
+        double change = 0, scale = 0, core2 = particles.Core * particles.Core;
         for (int particle = 0; particle < start.Count; particle++)
         {
             double before = (start.Positions[particle] - middle).LengthSquared.Value;
             double after = (end[particle] - middle).LengthSquared.Value;
             change += start.Strengths[particle] * (after - before);
-            scale += Math.Abs(start.Strengths[particle]) * (Math.Max(before, after) + (particles.Core * particles.Core));
+            scale += Math.Abs(start.Strengths[particle]) * (Math.Max(before, after) + core2);
         }
 
         return scale > 0 ? change / scale : 0;

@@ -43,7 +43,9 @@ internal sealed unsafe class VortexSubject(
 
     private VortexSettings Exact => own with { Method = VortexMethod.Direct, Core = Smoothing, Tolerance = null };
 
-    /// <summary>Gives a few particles the velocities of their direct sum, from which their passes are foreseen.</summary>
+    /// <summary>
+    /// Gives a few particles the velocities of their direct sum, from which their passes are foreseen.
+    /// </summary>
     public void FindVelocities(SystemState state)
     {
         for (int target = 0; target < state.Count; target++)
@@ -147,7 +149,9 @@ internal sealed unsafe class VortexSubject(
         return radius > 0 ? circulation / Math.Tau / radius / radius : 0;
     }
 
-    /// <summary>The closest approach of two particles within some time, if they kept their present velocities.</summary>
+    /// <summary>
+    /// The closest approach of two particles within some time, if they kept their present velocities.
+    /// </summary>
     private Outlook StraightPass(SystemState state, int first, int second, double within)
     {
         Vector offset = state.Positions[second] - state.Positions[first];
@@ -158,7 +162,7 @@ internal sealed unsafe class VortexSubject(
         double strength = Math.Abs(state.Strengths[first]) + Math.Abs(state.Strengths[second]);
         double duration = closest / speed;
         double severity = Pass.SeverityOf(TurningRate(strength, closest) * duration, Math.Abs(Schedule.Dt) / duration);
-        return severity > 0 ? Outlook.Calm with { Worst = new(severity, first, second, closest, duration) } : Outlook.Calm;
+        return Outlook.Calm with { Worst = severity > 0 ? new(severity, first, second, closest, duration) : default };
     }
 
     private double CostOfSum(SystemState state, VortexMethod method)
@@ -175,7 +179,9 @@ internal sealed unsafe class VortexSubject(
         return SumCost + (state.Count * (SumCostOfParticle + (SumCostOfPair * pairsOfParticle)));
     }
 
-    /// <summary>Without a domain, the grid is fitted to the particles. A part of them must keep the whole's cells.</summary>
+    /// <summary>
+    /// Without a domain, the grid is fitted to the particles. A part of them must keep the whole's cells.
+    /// </summary>
     private VortexSettings WithSameCells(SystemState part)
     {
         if (own.Domain is not null || own.Method != VortexMethod.Pic)
@@ -197,7 +203,8 @@ internal sealed unsafe class VortexSubject(
             double core;
             fixed (double* positions = rows, circulations = start.Strengths)
             {
-                Advection.Simulate(settings, new(start.Count, positions, circulations), steps, options, kept, &core, run);
+                ParticleArrays given = new(start.Count, positions, circulations);
+                Advection.Simulate(settings, given, steps, options, kept, &core, run);
             }
         });
     }

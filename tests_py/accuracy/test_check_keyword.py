@@ -61,7 +61,8 @@ def test_a_file_without_an_estimate_has_none(name):
 
 
 def test_a_run_without_any_motion_has_no_error():
-    assert nbody.simulate(*PLANETS, dt=1, steps=0).error == nbody.simulate([[0, 0]], [[1, 0]], 1, dt=1, steps=3).error == 0
+    assert nbody.simulate(*PLANETS, dt=1, steps=0).error == 0
+    assert nbody.simulate([[0, 0]], [[1, 0]], 1, dt=1, steps=3).error == 0
     assert vortex.simulate([[0.5, 0.5]], 0, dt=1, steps=3).error == 0
 
 

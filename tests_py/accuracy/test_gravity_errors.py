@@ -85,7 +85,8 @@ def pass_by_ceres(time_of_pass, asteroids):
         return x, v, masses
     random = np.random.default_rng(0)
     angles = {name: random.uniform(0, 2 * np.pi, asteroids) for name in ("M", "Omega")}
-    others = orbits.to_state(np.r_[1, np.zeros(asteroids)], a=random.uniform(2.1, 3.3, asteroids), inc=0.1, G=G, **angles)
+    others = orbits.to_state(np.r_[1, np.zeros(asteroids)], a=random.uniform(2.1, 3.3, asteroids), inc=0.1, G=G,
+                             **angles)
     return np.r_[x, x[0] + others[0][1:]], np.r_[v, v[0] + others[1][1:]], np.r_[masses, np.zeros(asteroids)]
 
 

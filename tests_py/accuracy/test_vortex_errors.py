@@ -35,7 +35,8 @@ def test_a_small_ring_on_the_default_grid():
     period = 2 * np.pi / (6 / (4 * np.pi * 0.03**2))
     with warns("grid is too coarse"):
         vortex.simulate(ring, 1, dt=period / 200, steps=2000)
-    assert vortex.simulate(ring, 1, dt=period / 200, steps=2000, **POINTS).positions[-1] == pytest.approx(ring, abs=1e-6)
+    run = vortex.simulate(ring, 1, dt=period / 200, steps=2000, **POINTS)
+    assert run.positions[-1] == pytest.approx(ring, abs=1e-6)
 
 
 @pytest.mark.parametrize("spacing", [1 / 256, 1 / 1000])

@@ -126,8 +126,8 @@ def test_a_default_core_that_swamps_a_pair(method, gap):
         vortex.velocities([[0, 0], [gap, 0]], [1, 1], method=method)
     p, circulations = vortex.two_patches()
     with warns("swamps"):
-        vortex.simulate(np.vstack([p, [0.1, 0.1], [0.1 + gap, 0.1]]), np.r_[circulations, 0.1, -0.1], dt=gap**2, steps=20,
-                        method=method, domain=None)
+        vortex.simulate(np.vstack([p, [0.1, 0.1], [0.1 + gap, 0.1]]), np.r_[circulations, 0.1, -0.1], dt=gap**2,
+                        steps=20, method=method, domain=None)
     with warns("swamps"):
         vortex.velocities([[0, 0]], [1], targets=[gap, 0], method=method)
 

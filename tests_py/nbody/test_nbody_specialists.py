@@ -63,7 +63,8 @@ def test_rounding_does_not_drift():
 @pytest.mark.parametrize("masses, a, e, dt, text", [
     ([1, 1e-2, 1e-2], [1, 3], 0, 6, "too long .* the orbit of body 1"),
     ([1, 1e-2, 0], [5, 1], [0, 0.95], 0.2, "pericentre of body 2 about body 0"),
-    ([1e-3, 1, 1e-3], [9, 8], 0, 10, "dominant"), ([1, 1e-3, 0], [1, 1.2], [0, 0.3], 0.2, "encounter of bodies 1 and 2"),
+    ([1e-3, 1, 1e-3], [9, 8], 0, 10, "dominant"),
+    ([1, 1e-3, 0], [1, 1.2], [0, 0.3], 0.2, "encounter of bodies 1 and 2"),
     ([1, 1e-3, 1e-4], [1, 1.2], [0, 0.3], 0.2, "close encounter of bodies 1 and 2 at t = ")])
 def test_wisdom_holman_warns(masses, a, e, dt, text):
     with pytest.warns(motes.AccuracyWarning, match=text):
@@ -139,7 +140,8 @@ def test_an_interrupted_run_is_whole_and_resumes_bit_for_bit(bodies, options, tm
 def test_wisdom_holman_is_quiet_where_it_is_right_against_the_usual_advice(masses, a, dt):
     """The first step is over a tenth of a period, and the second system's first body is not its star."""
     start = *orbits.to_state(masses, a=a, M=[0, 2], frame="heliocentric"), masses
-    found, true = (nbody.simulate(*start, dt=dt, steps=10_000, **method) for method in (MAP, dict(integrator="adaptive")))
+    found = nbody.simulate(*start, dt=dt, steps=10_000, **MAP)
+    true = nbody.simulate(*start, dt=dt, steps=10_000, integrator="adaptive")
     assert found.positions[-1] == pytest.approx(true.positions[-1], abs=5e-3)
 
 

@@ -19,7 +19,9 @@ internal enum Measure : long
     Drift = 4,
 }
 
-/// <summary>The likely cause of an error, which serves only to word the advice. A checkpoint holds these numbers.</summary>
+/// <summary>
+/// The likely cause of an error, which serves only to word the advice. A checkpoint holds these numbers.
+/// </summary>
 internal enum Cause : long
 {
     /// <summary>The step is too long, or the tolerance too loose.</summary>
@@ -60,7 +62,8 @@ internal readonly record struct Finding(double Error, Measure Measure)
     public string Size => Error < 1 ? Invariant($"about {100 * Error:0}%") : "100% or more";
 
     /// <summary>The same finding, for a stretch that has begun at this time of the run.</summary>
-    public Finding Later(double began) => this with { Time = Time + began, Pass = Pass with { Time = Pass.Time + began } };
+    public Finding Later(double began) =>
+        this with { Time = Time + began, Pass = Pass with { Time = Pass.Time + began } };
 
     /// <summary>The one with the larger error, or this one if they are equal.</summary>
     public Finding OrWorse(Finding other) => other.Error > Error ? other : this;

@@ -4,7 +4,9 @@ namespace Motes.Accuracy;
 /// The closest approach of two bodies, or the present point of their orbit, and how hard a fixed step finds it. Every
 /// field is a double, since a checkpoint holds it.
 /// </summary>
-/// <param name="Severity">A rough guide to the error that it causes. It only decides where the error is measured.</param>
+/// <param name="Severity">
+/// A rough guide to the error that it causes. It only decides where the error is measured.
+/// </param>
 /// <param name="Body">The lighter or weaker of the two.</param>
 /// <param name="Other">The heavier or stronger one.</param>
 /// <param name="Distance">The distance between them.</param>

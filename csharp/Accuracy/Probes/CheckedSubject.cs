@@ -36,7 +36,9 @@ internal abstract class CheckedSubject(Schedule schedule)
     /// <summary>The period in which two bodies turn about each other. It is infinite if they do not.</summary>
     public abstract double PeriodOf(SystemState state, int first, int second);
 
-    /// <summary>How many steps lie between two looks for close passes; infinitely many if none are to be made.</summary>
+    /// <summary>
+    /// How many steps lie between two looks for close passes; infinitely many if none are to be made.
+    /// </summary>
     public abstract double StepsBetweenLooks(SystemState state);
 
     /// <summary>The passes that are to come within some time.</summary>
@@ -58,7 +60,9 @@ internal abstract class CheckedSubject(Schedule schedule)
     /// <summary>The error of the bulk of a crowd, and the work of measuring it.</summary>
     public abstract Probe ProbeBulk(SystemState crowd);
 
-    /// <summary>Finds the likely cause of a loud error in a separation, given the two paths that have shown it.</summary>
+    /// <summary>
+    /// Finds the likely cause of a loud error in a separation, given the two paths that have shown it.
+    /// </summary>
     public abstract Finding Diagnose(Finding finding, Schedule steps, SampledPath found, SampledPath reference);
 
     /// <summary>The text of a warning: how large the error is, its likely cause, and the remedy.</summary>

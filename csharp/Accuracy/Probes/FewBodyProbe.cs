@@ -110,7 +110,9 @@ internal sealed class FewBodyProbe(CheckedSubject subject)
         return new(named, cost) { Severity = severity };
     }
 
-    /// <summary>If the true motion ends in a collision that the run has gone through, all that follows is wrong.</summary>
+    /// <summary>
+    /// If the true motion ends in a collision that the run has gone through, all that follows is wrong.
+    /// </summary>
     private static Finding WithCollision(Finding worst, SampledPath found, SampledPath reference)
     {
         bool hasGoneThrough = reference.Ending == Ending.Failed && found.Ending != Ending.Failed &&
@@ -130,7 +132,9 @@ internal sealed class FewBodyProbe(CheckedSubject subject)
         };
     }
 
-    /// <summary>The worst error of short stretches, each of which starts from a state of the run's own method.</summary>
+    /// <summary>
+    /// The worst error of short stretches, each of which starts from a state of the run's own method.
+    /// </summary>
     private Finding OfShortStretches(SystemState start, double duration, double stretch)
     {
         int count = (int)Math.Clamp(Math.Ceiling(duration / stretch), 1, MostShortStretches);

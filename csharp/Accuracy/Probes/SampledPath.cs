@@ -27,7 +27,9 @@ internal sealed class SampledPath(SystemState start)
     /// <summary>The work that it has taken to compute, in the unit of <see cref="Work"/>.</summary>
     public double Cost { get; set; }
 
-    /// <summary>For each body, the most severe pass that it has had on this path. It is empty if none were sought.</summary>
+    /// <summary>
+    /// For each body, the most severe pass that it has had on this path. It is empty if none were sought.
+    /// </summary>
     public Pass[] Passes { get; set; } = [];
 
     public int Count => Times.Count;

@@ -73,8 +73,8 @@ internal sealed unsafe class RunCheck : StateObserver
     public CheckRecord Record { get; } = new();
 
     /// <summary>
-    /// Gives the most severe encounter in the steps just taken, with the bodies' numbers. It is for a method whose steps
-    /// are so long that an encounter can fall wholly between two of them.
+    /// Gives the most severe encounter in the steps just taken, with the bodies' numbers. It is for a method whose
+    /// steps are so long that an encounter can fall wholly between two of them.
     /// </summary>
     public Func<Pass>? TakeEncounter { get; set; }
 
@@ -179,7 +179,8 @@ internal sealed unsafe class RunCheck : StateObserver
         }
         else
         {
-            List<Probe> structures = isFew ? [] : [.. subject.Structures(start).Take(MostStructures).Select(OfStructure)];
+            List<Probe> structures =
+                isFew ? [] : [.. subject.Structures(start).Take(MostStructures).Select(OfStructure)];
             ProbeRegularly(time: 0, start);
             structures.ForEach(probe => Note(time: 0, probe));
         }
@@ -259,8 +260,8 @@ internal sealed unsafe class RunCheck : StateObserver
     }
 
     /// <summary>
-    /// A body whose encounter has fallen between two steps is on a wrong orbit from then on, even if the run ends before
-    /// that shows. So this probe is not cut off at the end of the run.
+    /// A body whose encounter has fallen between two steps is on a wrong orbit from then on, even if the run ends
+    /// before that shows. So this probe is not cut off at the end of the run.
     /// </summary>
     private void ProbeEncounter(double time, SystemState state)
     {

@@ -20,7 +20,9 @@ internal sealed unsafe class SecondRun(SystemState start, Schedule steps, double
 
     private readonly SampledPath path = new(start) { Cost = Work.OfSetUp };
 
-    /// <summary>If this is given, each body's worst pass is noted, from the passes that this finds in each state.</summary>
+    /// <summary>
+    /// If this is given, each body's worst pass is noted, from the passes that this finds in each state.
+    /// </summary>
     public Func<SystemState, IEnumerable<Pass>>? PassesOf { get; init; }
 
     public override double NextLook => PassesOf is null ? CheckRecord.Never : 0;
@@ -42,7 +44,9 @@ internal sealed unsafe class SecondRun(SystemState start, Schedule steps, double
 
     /// <summary>Carries the computation out on one thread of the CPU.</summary>
     /// <param name="meter">The meter of the run that is checked, through which Ctrl-C arrives.</param>
-    /// <param name="axes">The numbers in each position: 3 for bodies, or 2 for vortices, which keep no velocities.</param>
+    /// <param name="axes">
+    /// The numbers in each position: 3 for bodies, or 2 for vortices, which keep no velocities.
+    /// </param>
     /// <param name="follow">Makes the subject's ordinary call.</param>
     public SampledPath Run(ProgressMeter meter, int axes, Action<Snapshots, ComputeOptions> follow)
     {
@@ -105,7 +109,9 @@ internal sealed unsafe class SecondRun(SystemState start, Schedule steps, double
     private static void NoteIfWorse(ref Pass known, Pass pass) =>
         known = pass.Severity > WorseFactor * known.Severity ? pass : known;
 
-    /// <summary>Adds nothing to the progress of the run that is checked, but throws if that has been cancelled.</summary>
+    /// <summary>
+    /// Adds nothing to the progress of the run that is checked, but throws if that has been cancelled.
+    /// </summary>
     private sealed class Interruptible(ProgressMeter meter) : IProgress<double>
     {
         public void Report(double value) => meter.Add(0);

@@ -152,7 +152,8 @@ internal sealed class SeparateGroups
         foreach (int body in all)
         {
             Vector place = cellsPerLength * (state.Positions[body] - low);
-            int cell = (((((int)place.Z.Value) * CellsPerAxis) + (int)place.Y.Value) * CellsPerAxis) + (int)place.X.Value;
+            int row = ((int)place.Z.Value * CellsPerAxis) + (int)place.Y.Value;
+            int cell = (row * CellsPerAxis) + (int)place.X.Value;
             if (counts[cell] < BodiesPerCell)
             {
                 counts[cell]++;

@@ -3,13 +3,16 @@ using Motes.Integrators;
 
 namespace Motes.Gravity;
 
-/// <summary>Words the warning of a run under gravity: how large its error is, the likely cause, and the remedy.</summary>
+/// <summary>
+/// Words the warning of a run under gravity: how large its error is, the likely cause, and the remedy.
+/// </summary>
 internal sealed class GravityAdvice(CheckedMethod method, Schedule schedule)
 {
     // A pass is called an orbit if it takes more than this share of the period. A circle takes 1/(2π) of it.
     private const double LeastShareOfPeriod = 0.08;
 
-    public string Describe(Finding finding, SystemState start) => $"{Symptom(finding)}. {CauseAndRemedy(finding, start)}";
+    public string Describe(Finding finding, SystemState start) =>
+        $"{Symptom(finding)}. {CauseAndRemedy(finding, start)}";
 
     private string Symptom(Finding finding) => finding.Measure switch
     {

@@ -122,7 +122,9 @@ internal abstract class GravitySubject(Schedule schedule, CheckedMethod method, 
 
     public override string Describe(Finding finding, SystemState start) => advice.Describe(finding, start);
 
-    /// <summary>The bodies whose passes by all others are looked for. Wisdom-Holman reports its encounters itself.</summary>
+    /// <summary>
+    /// The bodies whose passes by all others are looked for. Wisdom-Holman reports its encounters itself.
+    /// </summary>
     private int[] WatchedSources(SystemState state)
     {
         int[] leading = IsFew(state) || softening == 0 ? Leaders(state) : [];

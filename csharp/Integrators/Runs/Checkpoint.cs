@@ -39,7 +39,9 @@ internal sealed unsafe class Checkpoint(double seconds, double* state, long capa
         return *version != 0;
     }
 
-    /// <summary>Has a record saved after the method's arrays, and read from there, if the buffer has the room.</summary>
+    /// <summary>
+    /// Has a record saved after the method's arrays, and read from there, if the buffer has the room.
+    /// </summary>
     public void Hold(ICheckpointRecord held) => record = held;
 
     /// <summary>Takes up the state, if there is one, and returns the method's own numbers; otherwise none.</summary>

@@ -1,6 +1,8 @@
 namespace Motes.Integrators;
 
-/// <summary>A few numbers that a checkpoint holds for the check of accuracy, where its buffer has room for them.</summary>
+/// <summary>
+/// A few numbers that a checkpoint holds for the check of accuracy, where its buffer has room for them.
+/// </summary>
 internal interface ICheckpointRecord
 {
     /// <summary>The room for such a record, in doubles.</summary>

@@ -5,7 +5,8 @@ using Motes.Integrators;
 namespace Motes.NBody;
 
 /// <summary>
-/// One integrator at work on one set of bodies. A subclass makes the loop that advances them. It declares what it supports in an <see cref="IntegratorKind"/>.
+/// One integrator at work on one set of bodies. A subclass makes the loop that advances them. It declares what it
+/// supports in an <see cref="IntegratorKind"/>.
 /// </summary>
 internal abstract unsafe class BodyIntegrator(IntegratorSetup setup)
 {
@@ -23,7 +24,9 @@ internal abstract unsafe class BodyIntegrator(IntegratorSetup setup)
     /// <summary>Makes the loop that takes the steps, and gives the states to keep to the recorder.</summary>
     public abstract TimeLoop CreateLoop(IStateRecorder recorder);
 
-    /// <summary>A warning at the end of a run, of something that the estimate of its error cannot show; or null.</summary>
+    /// <summary>
+    /// A warning at the end of a run, of something that the estimate of its error cannot show; or null.
+    /// </summary>
     public virtual string? Warning() => null;
 
     /// <summary>Lets the check of accuracy hear of what only the steps themselves can see.</summary>
@@ -31,7 +34,9 @@ internal abstract unsafe class BodyIntegrator(IntegratorSetup setup)
     {
     }
 
-    /// <summary>Makes the bodies' own arrays hold the true state at this time, if it works in other variables.</summary>
+    /// <summary>
+    /// Makes the bodies' own arrays hold the true state at this time, if it works in other variables.
+    /// </summary>
     public virtual void UpdateBodies(double time)
     {
     }

@@ -19,7 +19,9 @@ internal sealed record IntegratorKind(string Name, Func<IntegratorSetup, BodyInt
     /// <summary>How often a fixed step evaluates the forces.</summary>
     public int SumsPerStep { get; init; } = 1;
 
-    /// <summary>About how many plain sums of the forces one of its evaluations costs, with all that goes with it.</summary>
+    /// <summary>
+    /// About how many plain sums of the forces one of its evaluations costs, with all that goes with it.
+    /// </summary>
     public double CostOverSum { get; init; } = 1;
 
     /// <summary>Whether it holds each position as the sum of two doubles.</summary>

@@ -19,7 +19,8 @@ internal sealed unsafe class BodyCheck
     private readonly bool canAffordEnergy;
 
     public BodyCheck(
-        Workspace workspace, RunSettings settings, BodyArrays bodies, CollisionArrays? collisions, Checkpoint? checkpoint)
+        Workspace workspace, RunSettings settings, BodyArrays bodies, CollisionArrays? collisions,
+        Checkpoint? checkpoint)
     {
         this.settings = settings;
         BodySubject subject = new(workspace, settings, merges: collisions?.Merges ?? false);
@@ -37,7 +38,9 @@ internal sealed unsafe class BodyCheck
     /// <summary>Whether the next segment of the run is to measure its change of the energy.</summary>
     public bool AuditsEnergy { get; private set; }
 
-    /// <summary>Takes note of a segment that a merger has ended. The energy that the merger loses is no error.</summary>
+    /// <summary>
+    /// Takes note of a segment that a merger has ended. The energy that the merger loses is no error.
+    /// </summary>
     public void EndSegment(double energyChange, int bodies, double duration)
     {
         Probes.Record.EarlierChange += energyChange;
@@ -46,7 +49,9 @@ internal sealed unsafe class BodyCheck
         AuditsEnergy = canAffordEnergy && settings.AddedForce is null && isWorthIt;
     }
 
-    /// <summary>Gives the caller the estimate, once the last segment has ended with this change of the energy.</summary>
+    /// <summary>
+    /// Gives the caller the estimate, once the last segment has ended with this change of the energy.
+    /// </summary>
     public void Finish(double energyChange, Snapshots kept, ComputeOptions options) =>
         Probes.Finish(kept, axes: 3, Probes.Record.EarlierChange + energyChange, options);
 }

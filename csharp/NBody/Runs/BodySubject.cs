@@ -59,8 +59,11 @@ internal sealed unsafe class BodySubject(Workspace workspace, RunSettings settin
         return run.Run(workspace.Meter, axes: 3, (kept, options) => Simulate(own, start, kept, options, run));
     }
 
-    protected override double ReadingCost(SystemState state) =>
-        StepCost(state) * (workspace.Gpu is not null ? StepsToReadGpu : Method.FollowsKeplerOrbits ? StepsToCorrect : 0);
+    protected override double ReadingCost(SystemState state)
+    {
+        double stepsOnCpu = Method.FollowsKeplerOrbits ? StepsToCorrect : 0;
+        return StepCost(state) * (workspace.Gpu is null ? stepsOnCpu : StepsToReadGpu);
+    }
 
     private static CheckedMethod MethodOf(RunSettings settings)
     {

@@ -174,7 +174,8 @@ internal sealed unsafe class Propagator : IIntegratorFactory<Scalar64, Propagato
                 fraction += step;
                 whole += (long)fraction;
                 fraction -= Math.Floor(fraction);
-                if (!Report(meter, watch, step, steps: 1, recorder, whole + fraction, InFrame(position), InFrame(velocity)))
+                double taken = whole + fraction;
+                if (!Report(meter, watch, step, steps: 1, recorder, taken, InFrame(position), InFrame(velocity)))
                 {
                     return;
                 }
@@ -196,8 +197,8 @@ internal sealed unsafe class Propagator : IIntegratorFactory<Scalar64, Propagato
     }
 
     /// <summary>
-    /// Adds to the progress, and shows the state to the watch. Returns whether the run goes on. If it does not, or if it
-    /// is cancelled, this state is its last.
+    /// Adds to the progress, and shows the state to the watch. Returns whether the run goes on. If it does not, or if
+    /// it is cancelled, this state is its last.
     /// </summary>
     /// <param name="meter">Takes the progress.</param>
     /// <param name="watch">Takes the state.</param>

@@ -25,7 +25,8 @@ internal sealed unsafe class VelocityCheck
     // The error that a core makes on a patch goes at least as its square. So doubling it adds three times that error.
     private const double GrowthOfCoreError = 3;
 
-    // Where flows cancel, a particle's error is taken relative to at least this share of the speed at the sources' edge.
+    // Where flows cancel, a particle's error is taken relative to at least this share of the speed at the sources'
+    // edge.
     private const double LeastShareOfEdgeSpeed = 0.1;
 
     // P3M has missed its tolerance if its error is this many times as large.
@@ -164,7 +165,8 @@ internal sealed unsafe class VelocityCheck
         double error = Sample.RootMeanSquare(found.Zip(direct, (a, b) => a - b)) / Sample.RootMeanSquare(direct);
         if (error > MostOverTolerance * tolerance && double.IsFinite(error))
         {
-            ToleranceWarning ??= Invariant($"'p3m' is {error:0.0e0} off the direct sum, above tol = {tolerance:0e0}, ") +
+            ToleranceWarning ??=
+                Invariant($"'p3m' is {error:0.0e0} off the direct sum, above tol = {tolerance:0e0}, ") +
                 "since the particles' flows cancel almost wholly. Use a smaller tol, or method='direct'";
         }
     }

@@ -26,7 +26,8 @@ internal static class VortexAdvice
         bool isPic = particles.Method == VortexMethod.Pic;
         return finding.Cause switch
         {
-            Cause.Core => Invariant($"the default core, one cell of {particles.Core:G3}, swamps these particles; give ") +
+            Cause.Core =>
+                Invariant($"the default core, one cell of {particles.Core:G3}, swamps these particles; give ") +
                 "a core well below their distances, with domain=None or a finer grid, or core=0 with method='direct'",
             Cause.Grid when isPic =>
                 "the grid is too coarse for these particles; use a finer grid, or method='p3m' or 'direct'",

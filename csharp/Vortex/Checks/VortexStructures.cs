@@ -2,7 +2,9 @@ using Motes.Accuracy;
 
 namespace Motes.Vortex;
 
-/// <summary>Says which vortices count one by one: all if they are few, and otherwise those of separate groups.</summary>
+/// <summary>
+/// Says which vortices count one by one: all if they are few, and otherwise those of separate groups.
+/// </summary>
 internal static class VortexStructures
 {
     /// <summary>Up to this many particles are point vortices, and not a patch.</summary>

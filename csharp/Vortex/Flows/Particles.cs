@@ -67,8 +67,12 @@ internal sealed unsafe class Particles
     public bool HasDefaultCore => Settings.Core is null && Core > 0;
 
     /// <summary>The settings, with the method and the core that are really used.</summary>
-    public VortexSettings SettingsAsUsed =>
-        Settings with { Method = Method, Core = Core, Tolerance = Method == Settings.Method ? Settings.Tolerance : null };
+    public VortexSettings SettingsAsUsed => Settings with
+    {
+        Method = Method,
+        Core = Core,
+        Tolerance = Method == Settings.Method ? Settings.Tolerance : null,
+    };
 
     /// <summary>The side of a cell under particle in cell. Without a domain, no cell is larger than the core.</summary>
     public double UsedCell => Settings.Domain is null ? Math.Min(Core, Lattice.Cell) : Lattice.Cell;

@@ -6,8 +6,8 @@ using Vector = Motes.Lanes.Vec3<Motes.Lanes.Scalar64>;
 namespace Motes.NBody;
 
 /// <summary>
-/// Keeps the most severe close encounter that any thread reports, for the check of accuracy to probe. The kernels report
-/// each body that is nearer to a planet, at a kick, than the way of one step.
+/// Keeps the most severe close encounter that any thread reports, for the check of accuracy to probe. The kernels
+/// report each body that is nearer to a planet, at a kick, than the way of one step.
 /// </summary>
 internal sealed unsafe class EncounterLog(PlanetarySystem system)
 {
@@ -15,12 +15,15 @@ internal sealed unsafe class EncounterLog(PlanetarySystem system)
     // it would be turned at its present distance is only this share of the least severity that matters.
     private const double LeastShareOfSeverity = 1e-2;
 
-    // A straight path misses the planet by at least this share of the distance, since the star's tide bends the true one.
+    // A straight path misses the planet by at least this share of the distance, since the star's tide bends the true
+    // one.
     private const double LeastShareOfDistance = 1e-3;
 
     private readonly Lock guard = new();
 
-    /// <summary>Its step is the number of the stage in which it was seen. Its severity is zero if there is none.</summary>
+    /// <summary>
+    /// Its step is the number of the stage in which it was seen. Its severity is zero if there is none.
+    /// </summary>
     public CloseEncounter Worst { get; set; }
 
     /// <summary>An encounter of less severity is of no interest. At first none is.</summary>
@@ -29,7 +32,9 @@ internal sealed unsafe class EncounterLog(PlanetarySystem system)
     /// <summary>The kernels report no body that a planet turns by less than this angle.</summary>
     public double LeastTurn => LeastShareOfSeverity * LeastSeverity;
 
-    /// <param name="met">For each lane, the number of the planet that its body has met, counted from 1; or else 0.</param>
+    /// <param name="met">
+    /// For each lane, the number of the planet that its body has met, counted from 1; or else 0.
+    /// </param>
     /// <param name="positions">The bodies' positions relative to the star.</param>
     /// <param name="velocities">Their velocities.</param>
     /// <param name="planets">All planets at this kick.</param>

@@ -94,7 +94,8 @@ internal sealed unsafe class TracerStages<T>
             velocities[vector] = Vec3<T>.MulAdd(dt, sum, v);
             if ((met > 0).Any)
             {
-                encounters.Report(met, x, v, atKick, new(stage, kick, firstSlot + (vector * T.Count), ArePlanets: false));
+                KickedLanes lanes = new(stage, kick, firstSlot + (vector * T.Count), ArePlanets: false);
+                encounters.Report(met, x, v, atKick, lanes);
             }
         }
     }

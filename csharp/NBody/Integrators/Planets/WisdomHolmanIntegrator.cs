@@ -5,7 +5,8 @@ namespace Motes.NBody;
 
 /// <summary>
 /// The Wisdom-Holman integrator, for planets and tracers about a dominant first body. It sets up a
-/// <see cref="WisdomHolmanStepper"/>, and tells the check of accuracy of the encounters that the steps have jumped over.
+/// <see cref="WisdomHolmanStepper"/>, and tells the check of accuracy of the encounters that the steps have jumped
+/// over.
 /// </summary>
 internal sealed unsafe class WisdomHolmanIntegrator : BodyIntegrator
 {

@@ -22,8 +22,8 @@ namespace Motes.NBody;
 /// To give out the true state, the stepper converts a copy. So the path does not depend on how many states are kept.
 /// </para>
 /// <para>
-/// The map cannot follow a close encounter between two bodies. It goes on regardless, and notes the most severe one for the
-/// check of accuracy.
+/// The map cannot follow a close encounter between two bodies. It goes on regardless, and notes the most severe one for
+/// the check of accuracy.
 /// </para>
 /// </remarks>
 internal sealed unsafe class WisdomHolmanStepper : Stepper
