@@ -23,6 +23,12 @@ internal abstract unsafe class HermiteForces
     /// <summary>The slot of the body that a given one was found to touch, in the last evaluation.</summary>
     public abstract int BodyTouchedBy(int slot);
 
+    /// <summary>
+    /// The slot of a body's host in the last evaluation, or null if it has none. Of the bodies beside which it is
+    /// light, the host is the one with the strongest tide Gm/r³, such as a moon's planet.
+    /// </summary>
+    public abstract int? HostOf(int slot);
+
     private sealed class Factory(Workspace workspace, HermiteState state, ContactSearch? radii)
         : ISimdFactory<HermiteForces>
     {
@@ -106,12 +112,11 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
         sumsOfThreads = workspace.Arena.Alloc<Sums>(SumsSpacing * team.Size);
         targetSlots = workspace.Arena.Alloc<int>(TargetsPerBatch);
 
-        double g = particles.ScaledG * state.TimeUnit * state.TimeUnit;
         for (int slot = 0; slot < vectors * T.Count; slot++)
         {
             Source* own = sources + (slot / T.Count);
             bool isMassive = slot < particles.Sources;
-            Lane(&own->Mass, slot) = isMassive ? particles.Masses[slot] * g : 0;
+            Lane(&own->Mass, slot) = state.MassOf(slot);
             Lane(&own->Softening2, slot) = isMassive ? particles.Softening2 : Huge;
             Lane(&own->Radius, slot) = radii is not null && slot < particles.Count ? radii.RadiusOf(slot) : NoRadius;
         }
@@ -164,6 +169,38 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
         return soonest;
     }
 
+    [MethodImpl(AggressiveOptimization)]
+    public override int? HostOf(int slot)
+    {
+        state.Predict(slot, targets);
+        double leastMass = Crowding.HeavyOverLight * state.MassOf(slot);
+        int? host = null;
+        double strongest = 0;
+        for (int vector = 0; vector < massiveVectors; vector++)
+        {
+            Source* source = sources + vector;
+            Mask<T> isHeavy = source->Mass > leastMass;
+            if (!isHeavy.Any)
+            {
+                continue;
+            }
+
+            Vec3<T> d = source->Motion.High - Splat(targets->High) + (source->Motion.Shift - Splat(targets->Shift));
+            T inverseCube = T.InverseCubeOf(PairLaw.SoftenedSquare(d, source->Softening2));
+            T tides = T.Select(isHeavy, source->Mass * inverseCube, default);
+            for (int other = vector * T.Count; other < (vector + 1) * T.Count; other++)
+            {
+                if (Lane(&tides, other) > strongest)
+                {
+                    host = other;
+                    strongest = Lane(&tides, other);
+                }
+            }
+        }
+
+        return host;
+    }
+
     /// <summary>A slot's number within the vector that holds it.</summary>
     [MethodImpl(AggressiveInlining)]
     private static ref double Lane(T* lanes, int slot) => ref ((double*)lanes)[slot & (T.Count - 1)];
@@ -182,6 +219,18 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
 
     [MethodImpl(AggressiveInlining)]
     private static double SumLanes(T lanes) => double.CreateTruncating(T.Sum(lanes));
+
+    [MethodImpl(AggressiveInlining)]
+    private static double LargestLane(T lanes)
+    {
+        double largest = Lane(&lanes, 0);
+        for (int lane = 1; lane < T.Count; lane++)
+        {
+            largest = double.MaxNative(largest, Lane(&lanes, lane));
+        }
+
+        return largest;
+    }
 
     [MethodImpl(AggressiveInlining)]
     private void RunTasks(int tasks)
@@ -212,6 +261,7 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
                 sum->Jerk += part->Jerk;
                 sum->Snap += part->Snap;
                 sum->PullSizes += part->PullSizes;
+                sum->Potentials.Add(part->Potentials);
                 sum->TimeToTouch = Math.Min(sum->TimeToTouch, part->TimeToTouch);
             }
         }
@@ -263,24 +313,34 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
         sums.Jerk = default;
         sums.Snap = default;
         sums.PullSizes = default;
+        sums.Potential = default;
+        sums.PotentialSquares = default;
+        sums.LargestPotential = default;
         for (Source* source = sources + first, last = sources + end; source < last; source++)
         {
             Vec3<T> d = source->Motion.High - Splat(target->High) + (source->Motion.Shift - Splat(target->Shift));
             T* softening2 = source == own ? ownSoftening2 : &source->Softening2;
             T inverse = T.InverseSqrt(PairLaw.SoftenedSquare(d, *softening2)), inverse2 = inverse * inverse;
+            T potential = source->Mass * inverse;
+            sums.Potential += potential;
+            sums.PotentialSquares = T.MulAdd(potential, potential, sums.PotentialSquares);
+            sums.LargestPotential = LaneMath.Max(sums.LargestPotential, potential);
             Vec3<T> jerk = source->Motion.V - Splat(target->V), snap = source->Motion.A - Splat(target->A);
-            T size = source->Mass * inverse2, weight = size * inverse;
+            T weight = potential * inverse2;
             PairLaw.ToJerkAndSnap(d, inverse2, ref jerk, ref snap);
             sums.A = Vec3<T>.MulAdd(weight, d, sums.A);
             sums.Jerk = Vec3<T>.MulAdd(weight, jerk, sums.Jerk);
             sums.Snap = Vec3<T>.MulAdd(weight, snap, sums.Snap);
-            sums.PullSizes += size;
+            sums.PullSizes = T.MulAdd(source->Mass, inverse2, sums.PullSizes);
         }
 
         SumLanes(sums.A, &force->A);
         SumLanes(sums.Jerk, &force->Jerk);
         SumLanes(sums.Snap, &force->Snap);
         force->PullSizes = SumLanes(sums.PullSizes);
+        force->Potentials.Sum = SumLanes(sums.Potential);
+        force->Potentials.SumOfSquares = SumLanes(sums.PotentialSquares);
+        force->Potentials.Largest = LargestLane(sums.LargestPotential);
     }
 
     private double LeastTimeToTouch(int target, int first, int end)
@@ -329,5 +389,6 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
     {
         public Vec3<T> A, Jerk, Snap;
         public T PullSizes;
+        public T Potential, PotentialSquares, LargestPotential;
     }
 }

@@ -24,6 +24,7 @@ internal sealed unsafe class HermiteRun : TimeLoop
     private readonly HermiteState state;
     private readonly HermiteForces gravity;
     private readonly HermiteStepRule rule;
+    private readonly Crowding crowding;
     private readonly MovingBodies bodies;
     private readonly int count;
 
@@ -33,6 +34,9 @@ internal sealed unsafe class HermiteRun : TimeLoop
 
     // For each level, these are the slots of its bodies.
     private readonly List<int>[] levels = [.. Enumerable.Range(0, Ticks.DeepestLevel + 1).Select(_ => new List<int>())];
+
+    // These are the hosts of the present block's satellites, each with the longest step that its satellite allows it.
+    private readonly List<(int Slot, double LongestStep)> hosts = [];
 
     // This is the length of all ticks together. It is zero just after a state is kept.
     private double lengthOfWhole;
@@ -50,6 +54,7 @@ internal sealed unsafe class HermiteRun : TimeLoop
         this.bodies = bodies;
         gravity = HermiteForces.Of(workspace, state, bodies.Contacts);
         rule = new(tolerance);
+        crowding = new(new ReadOnlySpan<double>(bodies.Particles.Masses, bodies.Particles.Sources));
         count = bodies.Particles.Count;
         block = workspace.Arena.AllocArray<int>(count);
         forces = workspace.Arena.AllocArray<Force>(count);
@@ -150,7 +155,7 @@ internal sealed unsafe class HermiteRun : TimeLoop
             }
         }
 
-        rule.ChooseFirstSteps(forces.Span, state.WantedSteps);
+        rule.ChooseFirstSteps(forces.Span, slot => SmallnessAround(slot, forces[slot]), state.WantedSteps);
     }
 
     /// <summary>Sets the length of all ticks together, and gives each body its level within that.</summary>
@@ -167,8 +172,15 @@ internal sealed unsafe class HermiteRun : TimeLoop
         }
     }
 
-    /// <summary>A body whose step is too short for any level goes on the deepest, where the run then fails.</summary>
     private void PutOnLevel(int slot, long ticks, double step)
+    {
+        int level = LevelFor(ticks, step);
+        levels[level].Add(slot);
+        deepest = Math.Max(deepest, level);
+    }
+
+    /// <summary>A body whose step is too short for any level goes on the deepest, where the run then fails.</summary>
+    private int LevelFor(long ticks, double step)
     {
         int level = Ticks.DeepestLevel;
         if (step >= lengthOfWhole)
@@ -181,9 +193,7 @@ internal sealed unsafe class HermiteRun : TimeLoop
         }
 
         // A step must divide the body's time, or it would not end together with the others of its level.
-        level = Math.Max(level, Ticks.HighestLevelAt(ticks));
-        levels[level].Add(slot);
-        deepest = Math.Max(deepest, level);
+        return Math.Max(level, Ticks.HighestLevelAt(ticks));
     }
 
     /// <summary>
@@ -219,6 +229,8 @@ internal sealed unsafe class HermiteRun : TimeLoop
         {
             PutOnLevel(block[member], now % Ticks.Whole, EndStep(block[member], forces[member]));
         }
+
+        ShortenStepsOfHosts();
 
         // A touch at the very time of a state that is kept is found again by the next block.
         if (touching is int slot && now < Ticks.Whole)
@@ -275,9 +287,45 @@ internal sealed unsafe class HermiteRun : TimeLoop
     private double EndStep(int slot, in Force force)
     {
         double lastStep = state.Elapsed<Scalar64>(slot).Value;
-        double nextStep = rule.NextStep(state.Correct(slot, force, lastStep), lastStep, force.TimeToTouch);
+        double smallness = SmallnessAround(slot, force);
+        double nextStep = rule.NextStep(state.Correct(slot, force, lastStep), smallness, lastStep, force.TimeToTouch);
         state.WantedSteps[slot] = nextStep;
+        if (smallness > 0 && gravity.HostOf(slot) is int host)
+        {
+            hosts.Add((host, HermiteStepRule.LongestStepOfHost(nextStep)));
+        }
+
         return nextStep;
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private double SmallnessAround(int slot, in Force force) => crowding.SmallnessAround(state.MassOf(slot), force);
+
+    /// <summary>
+    /// A host that is in the middle of too long a step moves to a deeper level, and so ends that step early. This waits
+    /// until the whole block has ended its steps, so that the order of the bodies does not matter.
+    /// </summary>
+    [MethodImpl(AggressiveOptimization)]
+    private void ShortenStepsOfHosts()
+    {
+        foreach ((int slot, double step) in hosts)
+        {
+            if (step >= state.WantedSteps[slot])
+            {
+                continue;
+            }
+
+            long ticks = state.TicksOf(slot);
+            int level = LevelFor(ticks, state.WantedSteps[slot]);
+            state.WantedSteps[slot] = step;
+            if (LevelFor(ticks, step) > level)
+            {
+                levels[level].Remove(slot);
+                PutOnLevel(slot, ticks, step);
+            }
+        }
+
+        hosts.Clear();
     }
 
     /// <summary>Cuts all other bodies' steps short, so that every body is at the time of the touch.</summary>

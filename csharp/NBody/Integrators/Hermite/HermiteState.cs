@@ -77,6 +77,11 @@ internal sealed unsafe class HermiteState
     /// <summary>The length of the step that each body wants next.</summary>
     public Span<double> WantedSteps => new(wantedSteps, Particles.Count);
 
+    /// <summary>G times a body's mass, in this state's unit of time.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public double MassOf(int slot) =>
+        slot < Particles.Sources ? Particles.Masses[slot] * (Particles.ScaledG * TimeUnit * TimeUnit) : 0;
+
     public long TicksOf(int slot) => Ticks.Join(highTicks[slot], lowTicks[slot]);
 
     /// <summary>Sets the time to which bodies are predicted.</summary>
@@ -220,6 +225,9 @@ internal struct Force
     /// The sum of the sizes of the pulls. It sets the scale of the force, even where the pulls cancel.
     /// </summary>
     public double PullSizes;
+
+    /// <summary>The terms of the potential. They tell how many bodies matter to this one.</summary>
+    public PotentialTerms Potentials;
 
     /// <summary>A time within which the body can touch no other. It is zero if the body touches one now.</summary>
     public double TimeToTouch;

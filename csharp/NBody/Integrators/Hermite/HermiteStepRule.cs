@@ -2,7 +2,8 @@ namespace Motes.NBody;
 
 /// <summary>
 /// Chooses each body's step as a share of the time in which its force changes. The constants were fitted by trial, so
-/// that the tolerance is about the relative error of a cluster's energy in one crossing time.
+/// that the tolerance is about the relative error of a cluster's energy in one crossing time. The bodies of a
+/// small system, as <see cref="Crowding"/> tells them, take a much smaller share.
 /// </summary>
 internal sealed class HermiteStepRule
 {
@@ -22,6 +23,14 @@ internal sealed class HermiteStepRule
     // the first power, but by at most the second power of 2. That holds down a hard binary's error in each unit of
     // time.
     private const double QuickBodyPower = 0.05, MostLog2OfShrinking = -2;
+
+    // In a small system the share is smaller by this power of 2, which makes the errors some 300,000 times smaller. At
+    // the usual tolerance, Burrau's problem is then limited by rounding, and the Moon keeps its phase for 1,000 years.
+    private const double Log2OfShareInSmallSystem = -3;
+
+    // A host's step is at most this many of its satellite's. The host's force hardly shows a light satellite, so it
+    // would otherwise take a long step, with errors that are small beside its own orbit but not beside the satellite's.
+    private const double HostStepInSatelliteSteps = 4;
 
     // A step grows by at most the first factor. A body's first step is shorter than its rule by the second, since the
     // higher derivatives of its force are not known yet.
@@ -45,8 +54,14 @@ internal sealed class HermiteStepRule
     /// <summary>The logarithm of the median body's time scale at the start.</summary>
     public double Log2OfUsualScale { get; set; }
 
+    /// <summary>The longest step of a body whose satellite wants a given one.</summary>
+    public static double LongestStepOfHost(double satelliteStep) => HostStepInSatelliteSteps * satelliteStep;
+
     /// <summary>Writes each body's first step, and sets <see cref="Log2OfUsualScale"/>.</summary>
-    public void ChooseFirstSteps(ReadOnlySpan<Force> forces, Span<double> steps)
+    /// <param name="forces">The force on each body.</param>
+    /// <param name="smallnessOf">Gives a slot's <see cref="Crowding.SmallnessAround"/>.</param>
+    /// <param name="steps">The place for the steps.</param>
+    public void ChooseFirstSteps(ReadOnlySpan<Force> forces, Func<int, double> smallnessOf, Span<double> steps)
     {
         // The steps' place first serves to sort the time scales.
         int count = 0;
@@ -65,7 +80,7 @@ internal sealed class HermiteStepRule
         for (int slot = 0; slot < forces.Length; slot++)
         {
             double scale = FirstTimeScale(forces[slot]);
-            double step = FirstStepFactor * Math.Pow(2, log2OfShare) * (scale < median ? scale : median);
+            double step = FirstStepFactor * double.Exp2(Log2OfShare(smallnessOf(slot))) * (scale < median ? scale : median);
             double timeToTouch = forces[slot].TimeToTouch;
             steps[slot] = Math.Min(step, timeToTouch > 0 ? timeToTouch : FirstTouchFactor * step);
         }
@@ -73,18 +88,21 @@ internal sealed class HermiteStepRule
 
     /// <summary>The step that a body wants after one that it has just ended.</summary>
     [MethodImpl(AggressiveInlining)]
-    public double NextStep(TimeScales scales, double lastStep, double timeToTouch)
+    public double NextStep(TimeScales scales, double smallness, double lastStep, double timeToTouch)
     {
         double log2OfAarseth = Math.Log2(scales.AarsethToTheSixth) / 6;
         double log2OfSmooth = (Math.Log2(scales.SmoothToTheTenth) / 10) + Log2OfSmoothShare;
         double log2OfScale = Math.Min(log2OfAarseth, log2OfSmooth);
         double shrinking = Math.Clamp(QuickBodyPower * (log2OfScale - Log2OfUsualScale), MostLog2OfShrinking, 0);
-        double step = Math.Min(double.Exp2(log2OfShare + log2OfScale + shrinking), MostGrowth * lastStep);
+        double step = Math.Min(double.Exp2(Log2OfShare(smallness) + log2OfScale + shrinking), MostGrowth * lastStep);
         return Math.Min(step, timeToTouch > 0 ? timeToTouch : TouchFactor * lastStep);
     }
 
     private static double FirstTimeScale(in Force force) => force.PullSizes /
         Math.Sqrt(force.Jerk.LengthSquared.Value + (force.PullSizes * Math.Sqrt(force.Snap.LengthSquared.Value)));
+
+    [MethodImpl(AggressiveInlining)]
+    private double Log2OfShare(double smallness) => log2OfShare + (smallness * Log2OfShareInSmallSystem);
 }
 
 /// <summary>Two estimates of the time in which a body's force changes. The powers save taking two roots.</summary>
