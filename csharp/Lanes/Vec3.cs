@@ -46,4 +46,8 @@ internal struct Vec3<T>(T x, T y, T z)
     [MethodImpl(AggressiveInlining)]
     public static Vec3<T> MulAdd(Vec3<T> a, Vec3<T> b, Vec3<T> c) =>
         new(T.MulAdd(a.X, b.X, c.X), T.MulAdd(a.Y, b.Y, c.Y), T.MulAdd(a.Z, b.Z, c.Z));
+
+    [MethodImpl(AggressiveInlining)]
+    public readonly Vec3<T> Cross(Vec3<T> b) =>
+        new((Y * b.Z) - (Z * b.Y), (Z * b.X) - (X * b.Z), (X * b.Y) - (Y * b.X));
 }

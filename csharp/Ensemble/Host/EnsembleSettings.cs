@@ -16,8 +16,9 @@ internal sealed record EnsembleSettings(
 {
     public const int MostBodies = 16;
 
-    // An adaptive run keeps nearly all its digits by default. Within Wisdom-Holman the map's own errors are far larger.
-    private const double UsualTolerance = 1e-13, UsualToleranceInEncounters = 1e-9;
+    // An adaptive run keeps nearly all its digits by default. Within Wisdom-Holman, the adaptive integrator may have to
+    // follow a moon or a very eccentric planet for the whole run, and a looser tolerance then spoils MEGNO.
+    private const double UsualTolerance = 1e-13, UsualToleranceInEncounters = 1e-12;
 
     // Below this tolerance, the estimate of a step's error is mostly rounding.
     private const double LeastTolerance = 3e-14;

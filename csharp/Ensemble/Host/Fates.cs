@@ -65,7 +65,7 @@ internal enum Remarks
     /// <summary>The adaptive integrator has followed a part of the run.</summary>
     HandedOver = 1,
 
-    /// <summary>The step is too long for the innermost orbit.</summary>
+    /// <summary>This is never set, since a step that is too long is shortened. Old checkpoints may hold it.</summary>
     LongStep = 2,
 
     /// <summary>

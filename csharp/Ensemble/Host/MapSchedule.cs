@@ -1,7 +1,7 @@
 namespace Motes.Ensemble;
 
 /// <summary>
-/// The equal steps into which Wisdom-Holman divides one system's run, and the choice of how many of them to leave to
+/// The equal steps into which Wisdom-Holman divides the rest of a system's run, and the choice of how many to leave to
 /// the adaptive integrator at an encounter. A system that has encounters again and again is left to it for twice as
 /// long each time, since changing integrators costs both time and accuracy.
 /// </summary>
@@ -42,11 +42,19 @@ internal sealed class MapSchedule
     public void Begin(double duration, double allowedSteps)
     {
         end = duration;
-        StepsLeft = Math.Max(1, Math.Ceiling(allowedSteps * (1 - Rounding)));
+        StepsLeft = WholeSteps(allowedSteps);
         Dt = duration / StepsLeft;
         LongestDt = duration / Math.Max(allowedSteps, 1);
         lastSkipped = 0;
         handOvers = 0;
+    }
+
+    /// <summary>Divides the rest of the run anew, into equal steps of at most a given length.</summary>
+    public void Redivide(double longestStep)
+    {
+        double rest = Dt * StepsLeft;
+        StepsLeft = WholeSteps(rest / longestStep);
+        Dt = rest / StepsLeft;
     }
 
     /// <summary>Leaves the next steps to the adaptive integrator.</summary>
@@ -60,4 +68,6 @@ internal sealed class MapSchedule
     }
 
     public void SkipAllSteps() => StepsLeft = 0;
+
+    private static double WholeSteps(double steps) => Math.Max(1, Math.Ceiling(steps * (1 - Rounding)));
 }

@@ -83,6 +83,13 @@ internal sealed class SmallSystem(int bodies, bool hasTangent)
     /// <summary>A body's orbit about body 0, as if that had all the system's mass.</summary>
     public KeplerOrbit OrbitAboutStar(int body) => OrbitOf(0, body, mass: 1);
 
+    /// <summary>The distance within which two bodies pull each other more strongly than the tide of body 0 does.</summary>
+    public double HillRadius(int one, int other)
+    {
+        double distance2 = Math.Min(Between(0, one).LengthSquared.Value, Between(0, other).LengthSquared.Value);
+        return Math.Sqrt(distance2) * Math.Cbrt((Masses[one] + Masses[other]) / 3);
+    }
+
     public EnergyBalance Energy()
     {
         double kinetic = 0, potential = 0;

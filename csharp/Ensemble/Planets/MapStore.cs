@@ -12,10 +12,12 @@ namespace Motes.Ensemble;
 internal sealed class MapStore<TForce>(WisdomHolman<TForce> kernel)
     where TForce : unmanaged, IAddedForce
 {
-    // A planet has an encounter with the star if it could cover its distance in so many steps. The drift follows most
-    // of the star's pull, so these are shorter than for two planets. For the innermost planet it follows all of that
-    // pull.
-    private const double StepsToStar = 1, InnermostStepsToStar = 0.6;
+    // A planet has an encounter with the star if it could cover its distance in so many steps. The kernel's test adds
+    // up to 12% to the planet's speed. With this factor, it stops only a pericentre for which the step is too long.
+    private const double StepsToStar = 0.85 * MapStepRule.FewestStepsInPassage;
+
+    // Two bodies alone follow their orbit exactly. They need a warning only of a touch, and this many steps suffice.
+    private const double StepsToTouch = 1;
 
     // Two bodies with radii have an encounter before they touch. Together with the way of one step, this factor on the
     // square of their reach keeps them apart by their reach plus 0.7 of that way.
@@ -32,9 +34,6 @@ internal sealed class MapStore<TForce>(WisdomHolman<TForce> kernel)
 
     /// <summary>The numbers with which a slot takes up the system.</summary>
     public ReadOnlySpan<double> State => store.Numbers[..kernel.StateLength];
-
-    /// <summary>The system's own number of its innermost planet.</summary>
-    public int Innermost => order[1];
 
     public double StepsLeft
     {
@@ -110,19 +109,22 @@ internal sealed class MapStore<TForce>(WisdomHolman<TForce> kernel)
     /// <param name="steps">Two planets have an encounter if they could cover their distance in so many steps.</param>
     public void SetEncounterLimits(SmallSystem system, double steps)
     {
+        double stepsToStar = bodies > 2 ? StepsToStar : StepsToTouch;
         for (int j = 1, pair = 0; j < bodies; j++)
         {
             for (int i = 0; i < j; i++, pair++)
             {
                 double reach = system.Radii[order[i]] + system.Radii[order[j]];
-                bool isInnermost = j == 1 && reach == 0;
-                double stepsToStar = isInnermost ? InnermostStepsToStar : StepsToStar;
                 double time = Dt * (i > 0 ? steps : stepsToStar);
 
                 // Two bodies alone follow their orbit exactly, and two massless ones do not pull each other.
                 bool interact = bodies > 2 && system.Masses[order[i]] + system.Masses[order[j]] > 0;
                 store[kernel.WarningTimes2[pair]] = interact || reach > 0 ? time * time : 0;
-                store[kernel.Clearances2[pair]] = ClearanceOverReach2 * reach * reach;
+
+                // Within its planet's Hill radius, a moon is far from any Kepler orbit about the star. The map is then
+                // no better than a leapfrog, so this counts as an encounter however short the step is.
+                double hill = i > 0 ? system.HillRadius(order[i], order[j]) : 0;
+                store[kernel.Clearances2[pair]] = Math.Max(ClearanceOverReach2 * reach * reach, hill * hill);
             }
         }
     }

@@ -15,11 +15,11 @@ namespace Motes.Ensemble;
 /// <see cref="Corrector"/> converts between the two by a few short drifts and kicks. A system goes through these
 /// stages, perhaps many times:
 /// <list type="number">
-/// <item><see cref="Begin"/> turns its true state into the map's variables with a corrector, drifts it to the middle of
-/// its first step, and puts it into a slot.</item>
+/// <item><see cref="Begin"/> chooses its step by the <see cref="MapStepRule"/>, turns its true state into the map's
+/// variables with a corrector, drifts it to the middle of its first step, and puts it into a slot.</item>
 /// <item>The kernel advances it, until its end, an escape, proof of chaos, or an encounter.</item>
 /// <item><see cref="Finish"/> brings it from the middle of a step to a whole step, and undoes the corrector. Then it
-/// either writes the system's fate or hands the system over.</item>
+/// writes the system's fate, hands the system over, or lets it begin again with a shorter step.</item>
 /// </list>
 /// The map never reports a collision. Bodies with radii have an encounter first, so the adaptive integrator finds it.
 /// </remarks>
@@ -49,6 +49,7 @@ internal sealed class PlanetWorker<TForce>(
     private static readonly Corrector FifthOrder = new(terms: 2), ThirdOrder = new(terms: 1);
 
     private readonly MapStore<TForce> map = new(kernel);
+    private readonly MapStepRule stepRule = new(kernel.Bodies);
 
     // These systems are waiting for a slot of the adaptive integrator.
     private readonly Queue<SmallSystem> handedOver = new();
@@ -102,14 +103,23 @@ internal sealed class PlanetWorker<TForce>(
     protected override void Begin(int slot, SmallSystem system)
     {
         bool isNew = system.Time == 0;
-        map.Load(system);
-        if (isNew)
+        if (isNew && !HasDominantMass(system))
         {
-            system.Remarks |= RemarksOn(system);
+            system.Remarks |= Remarks.NoDominantMass;
+            HandOverForGood(system);
+            return;
         }
 
+        if (stepRule.Shorten(system, system.MapSchedule.LongestDt) is not double step)
+        {
+            HandOverForGood(system);
+            return;
+        }
+
+        system.MapSchedule.Redivide(step);
+        map.Load(system);
         map.SetEncounterLimits(system, isNew ? EncounterSteps : PartedSteps);
-        bool suitsMap = !map.HasEncounter() && !system.Remarks.HasFlag(Remarks.NoDominantMass);
+        bool suitsMap = !map.HasEncounter();
         map.SetEncounterLimits(system, EncounterSteps);
         Corrector corrector = isNew ? FifthOrder : ThirdOrder;
         if (suitsMap && map.TryCorrect(corrector.ToMap))
@@ -131,9 +141,13 @@ internal sealed class PlanetWorker<TForce>(
     {
         if (cause == StopCause.Encounter || !TryFinishWithoutEncounter(system, cause, report))
         {
-            HandOverBeforeEncounter(system, report);
+            StopBeforeEncounter(system, report);
         }
     }
+
+    /// <summary>The map follows the gravity of two bodies exactly, with any masses.</summary>
+    private static bool HasDominantMass(SmallSystem system) =>
+        system.Masses.Length == 2 || WisdomHolmanRules.HasDominantStar(system.Masses[0], system.Masses.Skip(1).Sum());
 
     /// <summary>
     /// Deals with a stop at the end of the run, at an escape or as chaotic. It writes the system's fate, or hands over
@@ -174,7 +188,8 @@ internal sealed class PlanetWorker<TForce>(
         return true;
     }
 
-    private void HandOverBeforeEncounter(SmallSystem system, ReadOnlySpan<double> report)
+    /// <summary>Takes a system back to just before an encounter, and decides how it goes on from there.</summary>
+    private void StopBeforeEncounter(SmallSystem system, ReadOnlySpan<double> report)
     {
         LoadReport(system, report);
         double stepsByMap = system.MapSchedule.StepsLeft - map.StepsLeft;
@@ -197,9 +212,19 @@ internal sealed class PlanetWorker<TForce>(
         Unload(system, samplesMegno: false);
 
         // A system that has met its fate in this state needs no other integrator.
-        if (!TryConclude(system))
+        if (TryConclude(system))
+        {
+            return;
+        }
+
+        if (stepRule.Shorten(system, system.MapSchedule.Dt) == system.MapSchedule.Dt)
         {
             HandOver(system, stepsByMap);
+        }
+        else
+        {
+            // The orbits have changed, as when an eccentricity grows, so the system begins again with a new step.
+            Waiting.Enqueue(system);
         }
     }
 
@@ -208,15 +233,19 @@ internal sealed class PlanetWorker<TForce>(
     /// <param name="stepsByMap">How many steps the map has taken since it last got the system.</param>
     private void HandOver(SmallSystem system, double stepsByMap)
     {
-        if (system.Remarks.HasFlag(Remarks.NoDominantMass))
-        {
-            system.MapSchedule.SkipAllSteps();
-        }
-        else
-        {
-            system.MapSchedule.SkipSomeSteps(stepsByMap);
-        }
+        system.MapSchedule.SkipSomeSteps(stepsByMap);
+        QueueForAdaptive(system);
+    }
 
+    /// <summary>Leaves all the rest of a system's run to the adaptive integrator.</summary>
+    private void HandOverForGood(SmallSystem system)
+    {
+        system.MapSchedule.SkipAllSteps();
+        QueueForAdaptive(system);
+    }
+
+    private void QueueForAdaptive(SmallSystem system)
+    {
         // The skipped steps are the adaptive integrator's. It returns the system at the time at which they end.
         system.PauseTime = system.MapSchedule.Time;
         system.Remarks |= Remarks.HandedOver;
@@ -233,26 +262,5 @@ internal sealed class PlanetWorker<TForce>(
     {
         map.Unload(system, samplesMegno);
         system.MapSchedule.StepsLeft = map.StepsLeft;
-    }
-
-    /// <summary>
-    /// Why the map does not suit a new system that has just been loaded. Python turns this into a warning.
-    /// </summary>
-    private Remarks RemarksOn(SmallSystem system)
-    {
-        // The map follows the gravity of two bodies exactly, with any masses and any step.
-        if (system.Masses.Length == 2)
-        {
-            return Remarks.None;
-        }
-
-        if (!WisdomHolmanRules.HasDominantStar(system.Masses[0], system.Masses.Skip(1).Sum()))
-        {
-            return Remarks.NoDominantMass;
-        }
-
-        KeplerOrbit innermost = system.OrbitAboutStar(map.Innermost);
-        bool isTooLong = WisdomHolmanRules.IsStepTooLong(system.MapSchedule.LongestDt, innermost);
-        return isTooLong ? Remarks.LongStep : Remarks.None;
     }
 }

@@ -18,9 +18,6 @@ internal static class Vectors
 
     public static bool IsZero(this Vec3<Scalar64> a) => a.LengthSquared.Value == 0;
 
-    public static Vec3<Scalar64> Cross(this Vec3<Scalar64> a, Vec3<Scalar64> b) =>
-        new((a.Y * b.Z) - (a.Z * b.Y), (a.Z * b.X) - (a.X * b.Z), (a.X * b.Y) - (a.Y * b.X));
-
     /// <summary>The part of a vector that is at right angles to a unit vector.</summary>
     public static Vec3<Scalar64> PerpendicularTo(this Vec3<Scalar64> a, Vec3<Scalar64> unit) =>
         a - (unit.Dot(a) * unit);
