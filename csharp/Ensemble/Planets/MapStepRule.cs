@@ -29,6 +29,11 @@ internal sealed class MapStepRule(int bodies)
     // then costs far less than short steps throughout.
     private const double LongestFrequentPeriod = 30;
 
+    // The corrector leaves an error that goes as the square of the step over the time in which two planets would fall
+    // together. So a conjunction counts as lasting at most the first share of that time, which matters within about
+    // four Hill radii. Most such pairs are chaotic, so they get at most the second number of steps in a period.
+    private const double ShareOfFallTime = 0.15, MostStepsForStrength = 50;
+
     private readonly Apsides[] orbits = new Apsides[bodies];
     private double shortestPeriod;
 
@@ -59,16 +64,22 @@ internal sealed class MapStepRule(int bodies)
     }
 
     /// <summary>
-    /// The duration of the quickest conjunction that two orbits allow, as they turn. The inner body is then at its
-    /// apocentre, and the outer one at its pericentre. The result is negative if the orbits cross, or are swapped.
+    /// The relative speed in the closest conjunction that two orbits allow, as they turn. The inner body is then at its
+    /// apocentre, and the outer one at its pericentre.
     /// </summary>
-    private static double ConjunctionTime(in Apsides inner, in Apsides outer)
+    private static double ConjunctionSpeed(in Apsides inner, in Apsides outer)
     {
         // Each of these has the size of the body's velocity, and they have the same angle between them as those do.
         Vector innerVelocity = 1 / inner.Apocentre * inner.AngularMomentum;
         Vector outerVelocity = 1 / outer.Pericentre * outer.AngularMomentum;
-        double speed = Math.Sqrt((innerVelocity - outerVelocity).LengthSquared.Value);
-        return (outer.Pericentre - inner.Apocentre) / speed;
+        return Math.Sqrt((innerVelocity - outerVelocity).LengthSquared.Value);
+    }
+
+    /// <summary>The duration with which a conjunction counts because of its strength, however slow it is.</summary>
+    private double StrongConjunctionTime(double gap, double mass)
+    {
+        double fallTime = Math.Sqrt(gap * gap * gap / mass);
+        return Math.Max(ShareOfFallTime * fallTime, StepsInPassage * shortestPeriod / MostStepsForStrength);
     }
 
     private void FindOrbits(SmallSystem system)
@@ -106,17 +117,26 @@ internal sealed class MapStepRule(int bodies)
         double quickest = double.PositiveInfinity;
         for (int outer = 1; outer < bodies; outer++)
         {
-            bool interact = system.Masses[inner] + system.Masses[outer] > 0;
-            if (outer == inner || !interact || !IsFrequent(outer))
+            double mass = system.Masses[inner] + system.Masses[outer];
+            if (outer == inner || mass == 0 || !IsFrequent(outer))
             {
                 continue;
             }
 
             // Orbits that nearly touch count as crossing, since only a rare conjunction falls on the narrowest place.
-            double time = ConjunctionTime(orbits[inner], orbits[outer]);
-            if (time / StepsInPassage >= ShortestUsefulStep)
+            double gap = orbits[outer].Pericentre - orbits[inner].Apocentre;
+            double time = gap / ConjunctionSpeed(orbits[inner], orbits[outer]);
+            if (!(time / StepsInPassage >= ShortestUsefulStep))
             {
-                quickest = Math.Min(quickest, time);
+                continue;
+            }
+
+            quickest = Math.Min(quickest, time);
+
+            // A system that has had an encounter is almost always chaotic, and finer steps would not make it truer.
+            if (!system.Remarks.HasFlag(Remarks.HandedOver))
+            {
+                quickest = Math.Min(quickest, StrongConjunctionTime(gap, mass));
             }
         }
 
