@@ -30,6 +30,9 @@ internal sealed class SmallSystem(int bodies, bool hasTangent)
     /// <summary>For each <see cref="PairIndex"/>, the vector from the pair's earlier body to its later one.</summary>
     public Vector[] Separations { get; } = new Vector[PairIndex.Count(bodies)];
 
+    /// <summary>For each <see cref="PairIndex"/>, whether Wisdom-Holman has found the two orbits to cross.</summary>
+    public bool[] HaveCrossed { get; } = new bool[PairIndex.Count(bodies)];
+
     /// <summary>Each body's tangent of position, less that of body 0. It is empty without MEGNO.</summary>
     public Vector[] PositionTangents { get; } = new Vector[hasTangent ? bodies : 0];
 
@@ -83,7 +86,7 @@ internal sealed class SmallSystem(int bodies, bool hasTangent)
     /// <summary>A body's orbit about body 0, as if that had all the system's mass.</summary>
     public KeplerOrbit OrbitAboutStar(int body) => OrbitOf(0, body, mass: 1);
 
-    /// <summary>The distance within which two bodies pull each other more strongly than the tide of body 0 does.</summary>
+    /// <summary>The distance within which the pull between two bodies is stronger than the tide of body 0.</summary>
     public double HillRadius(int one, int other)
     {
         double distance2 = Math.Min(Between(0, one).LengthSquared.Value, Between(0, other).LengthSquared.Value);

@@ -12,6 +12,7 @@ internal sealed class SystemReader(EnsembleSettings settings, Systems systems)
         system.Index = index;
         system.Remarks = Remarks.None;
         system.ReportedShare = 0;
+        Array.Clear(system.HaveCrossed);
         ReadMassesAndUnits(system);
         ReadState(system);
         system.StartEnergy = system.Energy();

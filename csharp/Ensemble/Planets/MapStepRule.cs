@@ -8,8 +8,8 @@ namespace Motes.Ensemble;
 /// regular orbit turns chaotic. The duration of a passage is the two bodies' least distance over their speed there.
 /// </summary>
 /// <remarks>
-/// A rare passage, and one of two planets whose orbits cross, does not shorten the step. It is an encounter, which the
-/// adaptive integrator takes the system through.
+/// A rare passage does not shorten the step. Nor does the conjunction of two planets whose orbits have ever crossed,
+/// since no step would resolve the closest of those. Both are encounters, which the adaptive integrator follows.
 /// </remarks>
 internal sealed class MapStepRule(int bodies)
 {
@@ -30,9 +30,9 @@ internal sealed class MapStepRule(int bodies)
     private const double LongestFrequentPeriod = 30;
 
     // The corrector leaves an error that goes as the square of the step over the time in which two planets would fall
-    // together. So a conjunction counts as lasting at most the first share of that time, which matters within about
-    // four Hill radii. Most such pairs are chaotic, so they get at most the second number of steps in a period.
-    private const double ShareOfFallTime = 0.15, MostStepsForStrength = 50;
+    // together. So even a slow conjunction counts as lasting at most this share of that time. At the usual step, that
+    // matters for orbits within five Hill radii of each other. The share was chosen by trial.
+    private const double ShareOfFallTime = 0.1;
 
     private readonly Apsides[] orbits = new Apsides[bodies];
     private double shortestPeriod;
@@ -53,7 +53,7 @@ internal sealed class MapStepRule(int bodies)
         }
 
         FindOrbits(system);
-        double passage = QuickestPassage(system);
+        double passage = Math.Min(QuickestPericentre(), QuickestConjunction(system));
         if (passage >= FewestStepsInPassage * step)
         {
             return step;
@@ -64,22 +64,18 @@ internal sealed class MapStepRule(int bodies)
     }
 
     /// <summary>
-    /// The relative speed in the closest conjunction that two orbits allow, as they turn. The inner body is then at its
-    /// apocentre, and the outer one at its pericentre.
+    /// The duration of the closest conjunction that two orbits allow, as they turn. The inner body is then at its
+    /// apocentre, and the outer one at its pericentre. The result is negative if the orbits cross.
     /// </summary>
-    private static double ConjunctionSpeed(in Apsides inner, in Apsides outer)
+    private static double ConjunctionTime(in Apsides inner, in Apsides outer, double mass)
     {
         // Each of these has the size of the body's velocity, and they have the same angle between them as those do.
         Vector innerVelocity = 1 / inner.Apocentre * inner.AngularMomentum;
         Vector outerVelocity = 1 / outer.Pericentre * outer.AngularMomentum;
-        return Math.Sqrt((innerVelocity - outerVelocity).LengthSquared.Value);
-    }
-
-    /// <summary>The duration with which a conjunction counts because of its strength, however slow it is.</summary>
-    private double StrongConjunctionTime(double gap, double mass)
-    {
-        double fallTime = Math.Sqrt(gap * gap * gap / mass);
-        return Math.Max(ShareOfFallTime * fallTime, StepsInPassage * shortestPeriod / MostStepsForStrength);
+        double speed = Math.Sqrt((innerVelocity - outerVelocity).LengthSquared.Value);
+        double spacing = outer.Axis - inner.Axis;
+        double fallTime = Math.Sqrt(spacing * spacing * spacing / mass);
+        return Math.Min((outer.Pericentre - inner.Apocentre) / speed, ShareOfFallTime * fallTime);
     }
 
     private void FindOrbits(SmallSystem system)
@@ -95,8 +91,8 @@ internal sealed class MapStepRule(int bodies)
     private bool IsFrequent(int body) =>
         double.IsFinite(orbits[body].Period) && orbits[body].Period <= LongestFrequentPeriod * shortestPeriod;
 
-    /// <summary>The duration of the quickest passage that the step must resolve. It is infinite if none.</summary>
-    private double QuickestPassage(SmallSystem system)
+    /// <summary>The duration of the quickest frequent pericentre. It is infinite if there is none.</summary>
+    private double QuickestPericentre()
     {
         double quickest = double.PositiveInfinity;
         for (int body = 1; body < bodies; body++)
@@ -104,39 +100,38 @@ internal sealed class MapStepRule(int bodies)
             if (IsFrequent(body))
             {
                 quickest = Math.Min(quickest, orbits[body].PericentreTime);
-                quickest = Math.Min(quickest, QuickestConjunction(system, body));
             }
         }
 
         return quickest;
     }
 
-    /// <summary>The same, for the conjunctions of one body with those outside it.</summary>
-    private double QuickestConjunction(SmallSystem system, int inner)
+    /// <summary>The same for conjunctions. This also notes in the system which orbits cross.</summary>
+    private double QuickestConjunction(SmallSystem system)
     {
         double quickest = double.PositiveInfinity;
-        for (int outer = 1; outer < bodies; outer++)
+        for (int j = 2; j < bodies; j++)
         {
-            double mass = system.Masses[inner] + system.Masses[outer];
-            if (outer == inner || mass == 0 || !IsFrequent(outer))
+            for (int i = 1; i < j; i++)
             {
-                continue;
-            }
+                double mass = system.Masses[i] + system.Masses[j];
+                if (mass == 0 || !IsFrequent(i) || !IsFrequent(j) || system.HaveCrossed[PairIndex.Of(i, j)])
+                {
+                    continue;
+                }
 
-            // Orbits that nearly touch count as crossing, since only a rare conjunction falls on the narrowest place.
-            double gap = orbits[outer].Pericentre - orbits[inner].Apocentre;
-            double time = gap / ConjunctionSpeed(orbits[inner], orbits[outer]);
-            if (!(time / StepsInPassage >= ShortestUsefulStep))
-            {
-                continue;
-            }
+                (int inner, int outer) = orbits[i].Axis < orbits[j].Axis ? (i, j) : (j, i);
+                double time = ConjunctionTime(orbits[inner], orbits[outer], mass);
 
-            quickest = Math.Min(quickest, time);
-
-            // A system that has had an encounter is almost always chaotic, and finer steps would not make it truer.
-            if (!system.Remarks.HasFlag(Remarks.HandedOver))
-            {
-                quickest = Math.Min(quickest, StrongConjunctionTime(gap, mass));
+                // Orbits that nearly touch count as crossing, since few conjunctions fall on the narrowest place.
+                if (time / StepsInPassage >= ShortestUsefulStep)
+                {
+                    quickest = Math.Min(quickest, time);
+                }
+                else
+                {
+                    system.HaveCrossed[PairIndex.Of(i, j)] = true;
+                }
             }
         }
 
