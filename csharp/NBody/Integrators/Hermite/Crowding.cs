@@ -11,7 +11,7 @@ namespace Motes.NBody;
 /// </remarks>
 internal sealed class Crowding
 {
-    /// <summary>A body is light beside one that has this many times its mass, and which therefore hardly feels it.</summary>
+    /// <summary>A body is light beside one that has this many times its mass, and that hardly feels it.</summary>
     public const double HeavyOverLight = 100;
 
     // The main bodies are the heaviest ones that together have this share of the mass.
@@ -35,7 +35,7 @@ internal sealed class Crowding
     public Crowding(ReadOnlySpan<double> masses) =>
         smallnessOfWhole = Smallness(CountMainBodies(masses), FewMainBodies, ManyMainBodies);
 
-    /// <summary>This is 1 for a body of a small system and 0 for one in a crowd, with a gradual change between.</summary>
+    /// <summary>This is 1 for a body of a small system, and falls gradually to 0 for one in a crowd.</summary>
     /// <param name="mass">G times the body's mass.</param>
     /// <param name="force">The force on the body.</param>
     [MethodImpl(AggressiveInlining)]

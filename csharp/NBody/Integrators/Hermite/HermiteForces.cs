@@ -261,6 +261,7 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
                 sum->Jerk += part->Jerk;
                 sum->Snap += part->Snap;
                 sum->PullSizes += part->PullSizes;
+                sum->Tides += part->Tides;
                 sum->Potentials.Add(part->Potentials);
                 sum->TimeToTouch = Math.Min(sum->TimeToTouch, part->TimeToTouch);
             }
@@ -313,6 +314,7 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
         sums.Jerk = default;
         sums.Snap = default;
         sums.PullSizes = default;
+        sums.Tides = default;
         sums.Potential = default;
         sums.PotentialSquares = default;
         sums.LargestPotential = default;
@@ -332,12 +334,14 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
             sums.Jerk = Vec3<T>.MulAdd(weight, jerk, sums.Jerk);
             sums.Snap = Vec3<T>.MulAdd(weight, snap, sums.Snap);
             sums.PullSizes = T.MulAdd(source->Mass, inverse2, sums.PullSizes);
+            sums.Tides += weight;
         }
 
         SumLanes(sums.A, &force->A);
         SumLanes(sums.Jerk, &force->Jerk);
         SumLanes(sums.Snap, &force->Snap);
         force->PullSizes = SumLanes(sums.PullSizes);
+        force->Tides = SumLanes(sums.Tides);
         force->Potentials.Sum = SumLanes(sums.Potential);
         force->Potentials.SumOfSquares = SumLanes(sums.PotentialSquares);
         force->Potentials.Largest = LargestLane(sums.LargestPotential);
@@ -388,7 +392,7 @@ internal sealed unsafe class HermiteForces<T, TReal> : HermiteForces
     private struct Sums
     {
         public Vec3<T> A, Jerk, Snap;
-        public T PullSizes;
+        public T PullSizes, Tides;
         public T Potential, PotentialSquares, LargestPotential;
     }
 }

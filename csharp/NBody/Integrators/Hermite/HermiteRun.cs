@@ -288,7 +288,7 @@ internal sealed unsafe class HermiteRun : TimeLoop
     {
         double lastStep = state.Elapsed<Scalar64>(slot).Value;
         double smallness = SmallnessAround(slot, force);
-        double nextStep = rule.NextStep(state.Correct(slot, force, lastStep), smallness, lastStep, force.TimeToTouch);
+        double nextStep = rule.NextStep(state.Correct(slot, force, lastStep), smallness, lastStep, force);
         state.WantedSteps[slot] = nextStep;
         if (smallness > 0 && gravity.HostOf(slot) is int host)
         {

@@ -226,6 +226,9 @@ internal struct Force
     /// </summary>
     public double PullSizes;
 
+    /// <summary>The sum of the tides Gm/r³. Its root is about the frequency of the body's tightest orbit.</summary>
+    public double Tides;
+
     /// <summary>The terms of the potential. They tell how many bodies matter to this one.</summary>
     public PotentialTerms Potentials;
 

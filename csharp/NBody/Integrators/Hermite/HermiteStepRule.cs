@@ -13,7 +13,7 @@ internal sealed class HermiteStepRule
     private const double UsualShare = 0.61;
 
     // The share goes as the tolerance to the power of one over the first number when that is finer than usual, since
-    // the method is of the sixth order. For a coarser one the error grows faster, and the second number holds.
+    // the method is of the sixth order. For a coarser one a cluster's error grows faster, and the second number holds.
     private const double FineOrder = 6, CoarseOrder = 10;
 
     // Of the second time scale, which matters for smooth orbits, only 2 to this power counts.
@@ -26,6 +26,7 @@ internal sealed class HermiteStepRule
 
     // In a small system the share is smaller by this power of 2, which makes the errors some 300,000 times smaller. At
     // the usual tolerance, Burrau's problem is then limited by rounding, and the Moon keeps its phase for 1,000 years.
+    // There the share always goes by the fine order, so a hundredth of the tolerance at least halves every step.
     private const double Log2OfShareInSmallSystem = -3;
 
     // A host's step is at most this many of its satellite's. The host's force hardly shows a light satellite, so it
@@ -43,12 +44,14 @@ internal sealed class HermiteStepRule
     // A time scale above this is that of a body on which no force acts.
     private const double EndlessTime = 1e100;
 
-    private readonly double log2OfShare;
+    private readonly double log2OfCrowdShare, log2OfSmallShare;
 
     public HermiteStepRule(double tolerance)
     {
         double order = tolerance > UsualTolerance ? CoarseOrder : FineOrder;
-        log2OfShare = Math.Log2(UsualShare) + (Math.Log2(tolerance / UsualTolerance) / order);
+        double log2OfLooseness = Math.Log2(tolerance / UsualTolerance);
+        log2OfCrowdShare = Math.Log2(UsualShare) + (log2OfLooseness / order);
+        log2OfSmallShare = Math.Log2(UsualShare) + (log2OfLooseness / FineOrder) + Log2OfShareInSmallSystem;
     }
 
     /// <summary>The logarithm of the median body's time scale at the start.</summary>
@@ -80,7 +83,8 @@ internal sealed class HermiteStepRule
         for (int slot = 0; slot < forces.Length; slot++)
         {
             double scale = FirstTimeScale(forces[slot]);
-            double step = FirstStepFactor * double.Exp2(Log2OfShare(smallnessOf(slot))) * (scale < median ? scale : median);
+            double share = double.Exp2(Log2OfShare(smallnessOf(slot)));
+            double step = FirstStepFactor * share * (scale < median ? scale : median);
             double timeToTouch = forces[slot].TimeToTouch;
             steps[slot] = Math.Min(step, timeToTouch > 0 ? timeToTouch : FirstTouchFactor * step);
         }
@@ -88,21 +92,28 @@ internal sealed class HermiteStepRule
 
     /// <summary>The step that a body wants after one that it has just ended.</summary>
     [MethodImpl(AggressiveInlining)]
-    public double NextStep(TimeScales scales, double smallness, double lastStep, double timeToTouch)
+    public double NextStep(TimeScales scales, double smallness, double lastStep, in Force force)
     {
         double log2OfAarseth = Math.Log2(scales.AarsethToTheSixth) / 6;
         double log2OfSmooth = (Math.Log2(scales.SmoothToTheTenth) / 10) + Log2OfSmoothShare;
         double log2OfScale = Math.Min(log2OfAarseth, log2OfSmooth);
+        if (smallness > 0)
+        {
+            // The star's pull on a moon can be far stronger than the planet's, and then hides the moon's own orbit from
+            // both time scales. The tides show that orbit.
+            log2OfScale = Math.Min(log2OfScale, Log2OfSmoothShare - (Math.Log2(force.Tides) / 2));
+        }
+
         double shrinking = Math.Clamp(QuickBodyPower * (log2OfScale - Log2OfUsualScale), MostLog2OfShrinking, 0);
         double step = Math.Min(double.Exp2(Log2OfShare(smallness) + log2OfScale + shrinking), MostGrowth * lastStep);
-        return Math.Min(step, timeToTouch > 0 ? timeToTouch : TouchFactor * lastStep);
+        return Math.Min(step, force.TimeToTouch > 0 ? force.TimeToTouch : TouchFactor * lastStep);
     }
 
     private static double FirstTimeScale(in Force force) => force.PullSizes /
         Math.Sqrt(force.Jerk.LengthSquared.Value + (force.PullSizes * Math.Sqrt(force.Snap.LengthSquared.Value)));
 
     [MethodImpl(AggressiveInlining)]
-    private double Log2OfShare(double smallness) => log2OfShare + (smallness * Log2OfShareInSmallSystem);
+    private double Log2OfShare(double smallness) => double.Lerp(log2OfCrowdShare, log2OfSmallShare, smallness);
 }
 
 /// <summary>Two estimates of the time in which a body's force changes. The powers save taking two roots.</summary>
