@@ -516,11 +516,11 @@ enum {
     MOTES_OUTCOME_FAILED = 4
 };
 
-/* Bits, for Wisdom-Holman. The last two deserve a warning, which is left to the caller. */
+/* Bits, for Wisdom-Holman. The last deserves a warning, which is left to the caller. */
 enum {
     MOTES_REMARK_NONE = 0,
     MOTES_REMARK_HANDED_OVER = 1,
-    MOTES_REMARK_LONG_STEP = 2, /* above a tenth of the innermost period */
+    MOTES_REMARK_LONG_STEP = 2, /* never set: a step that is too long is shortened */
     MOTES_REMARK_NO_DOMINANT_MASS = 4
 };
 
@@ -540,7 +540,7 @@ typedef struct motes_ensemble {
     const double *escape; /* the distance beyond which a receding, unbound group has escaped; NULL: none does */
     int64_t shared;
     double G;
-    double tol;         /* of the adaptive method's steps; 0 means 1e-13, or 1e-9 where it takes over */
+    double tol;         /* of the adaptive method's steps; 0 means 1e-13, or 1e-12 where it takes over */
     double megno_limit; /* 0 means none */
     int32_t integrator; /* MOTES_ENSEMBLE_* */
     int32_t megno;      /* 1 or 0 */

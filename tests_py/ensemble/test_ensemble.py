@@ -143,9 +143,6 @@ def test_wisdom_holman_comes_through_an_encounter(light):
 
 
 def test_wisdom_holman_warns_where_it_is_the_wrong_method():
-    x, v = orbits.to_state([1, 1e-3, 1e-3], a=[1, 3])
-    with pytest.warns(motes.AccuracyWarning, match=r"1 of 2 systems \(the first is system 1\) have a step"):
-        ensemble.simulate(x, v, [1, 1e-3, 1e-3], t_end=9, dt=[0.3, 0.7], integrator="wisdom_holman")
     with pytest.warns(motes.AccuracyWarning, match="no dominant"):
         fates = ensemble.simulate(**BURRAU, t_end=3, dt=0.1, integrator="wisdom_holman")
     np.testing.assert_allclose(fates.positions, ensemble.simulate(**BURRAU, t_end=3).positions, atol=1e-6)

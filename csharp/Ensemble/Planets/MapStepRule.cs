@@ -60,7 +60,7 @@ internal sealed class MapStepRule(int bodies)
         }
 
         double shorter = passage / StepsInPassage;
-        return shorter >= ShortestUsefulStep ? shorter : null;
+        return shorter > ShortestUsefulStep ? shorter : null;
     }
 
     /// <summary>
@@ -124,7 +124,7 @@ internal sealed class MapStepRule(int bodies)
                 double time = ConjunctionTime(orbits[inner], orbits[outer], mass);
 
                 // Orbits that nearly touch count as crossing, since few conjunctions fall on the narrowest place.
-                if (time / StepsInPassage >= ShortestUsefulStep)
+                if (time / StepsInPassage > ShortestUsefulStep)
                 {
                     quickest = Math.Min(quickest, time);
                 }

@@ -27,6 +27,10 @@ _MOST_COPIED_BYTES = 1 << 24
 # records are computed again.
 _JUDGED_BY_GROUPS = 1 << 30
 
+# This is MOTES_REMARK_LONG_STEP. An earlier release kept a step that was too long, and marked the system so. The step
+# is now shortened and nothing warns of it, so such a record is computed again too.
+_LONG_STEP = 2
+
 
 def record_type(bodies: int, dimensions: int) -> np.dtype[Any]:
     return np.dtype([("labels", "<i4", 4), ("measures", "<f8", 4), ("positions", "<f8", (bodies, dimensions)),
@@ -66,6 +70,7 @@ class Ends(Records):
     def merge(self, packed: NDArray[Any]) -> None:
         outcomes, remarks = packed["labels"][:, 0], packed["labels"][:, -1]
         is_doubtful = np.isin(outcomes, [Outcome.ESCAPED, Outcome.CHAOTIC]) & (remarks & _JUDGED_BY_GROUPS == 0)
+        is_doubtful |= remarks & _LONG_STEP != 0
         done = (outcomes >= 0) & ~is_doubtful
         for name in self.dtype.names or ():
             getattr(self, name)[done] = packed[name][done]

@@ -21,8 +21,8 @@ from ._settings import Settings
 
 _MOST_BODIES = 16
 
-# MOTES_REMARK_*.
-_LONG_STEP, _NO_DOMINANT_MASS = 2, 4
+# This is MOTES_REMARK_NO_DOMINANT_MASS.
+_NO_DOMINANT_MASS = 4
 
 
 def simulate(
@@ -58,12 +58,13 @@ def simulate(
         A negative time runs backwards.
     integrator : {"adaptive", "wisdom_holman"}
         The first is regularised, and follows any pass. The second is much faster for planets about a dominant first
-        body, and leaves to the first the steps in which two bodies come close.
+        body, and leaves close encounters, moons and very eccentric orbits to the first.
     tol : float, optional
-        The relative error of an adaptive step: by default 1e-13, or 1e-9 within ``"wisdom_holman"``. Values below
+        The relative error of an adaptive step: by default 1e-13, or 1e-12 within ``"wisdom_holman"``. Values below
         3e-14 count as that.
     dt : array_like, shape (...)
-        For ``"wisdom_holman"``: the longest step, such as a twentieth of the innermost period.
+        For ``"wisdom_holman"``: the longest step, such as a twentieth of the innermost period. Each system takes
+        shorter ones where its pericentres or conjunctions need them.
     G : float
     radii : array_like, shape (..., n), optional
         Two bodies collide when their distance falls to the sum of their radii, also within a step.
@@ -85,7 +86,7 @@ def simulate(
     Warns
     -----
     motes.AccuracyWarning
-        If systems have failed; or if, for ``"wisdom_holman"``, the step is too long or the first body too light.
+        If systems have failed; or if, for ``"wisdom_holman"``, the first body is too light.
     """
     settings = Settings.parse(integrator, tol, G, megno, megno_limit)
     if (dt is None) != (settings.integrator == "adaptive"):
@@ -149,10 +150,8 @@ def _warn(outcomes: NDArray[np.int32], remarks: NDArray[np.int32]) -> None:
             first = f" (the first is {_systems.named(np.unravel_index(np.argmax(marked), marked.shape))})"
             warn(f"{np.count_nonzero(marked):,} of {marked.size:,} systems{first if marked.ndim else ''} {text}")
 
-    count(remarks & _LONG_STEP > 0, "have a step above a tenth of their innermost period, too long for "
-          "'wisdom_holman'; take dt a twentieth of it or less")
     count(remarks & _NO_DOMINANT_MASS > 0, "have no dominant first body, so 'adaptive' has followed them in place of "
-          "'wisdom_holman', by default at tol=1e-9; put the star first, or use integrator='adaptive'")
+          "'wisdom_holman', by default at tol=1e-12; put the star first, or use integrator='adaptive'")
     count(outcomes == Outcome.FAILED, "failed, and are marked Outcome.FAILED: they lost their energy or ran out of "
           "steps, as when bodies start on one spot or a tiny binary forms. Give radii or escape, or a smaller tol "
           "or dt")
