@@ -8,10 +8,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from . import maps
 from .scoring import Outcome
 
 # Each function draws one problem and tries it. It returns None if that problem has no trustworthy truth.
 SUBJECTS: dict[str, Callable[[np.random.Generator], Outcome | None]] = {
+    "maps": maps.try_map,
 }
 
 
