@@ -56,6 +56,40 @@ public static unsafe partial class Exports
             batch.Run(MotesCompute.Read(compute));
         });
 
+    /// <summary>motes_divergence_map_error.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_divergence_map_error")]
+    public static int DivergenceMapError(
+        byte* message, void* system, void* settings, void* grid, int* steps, int isFrame, void* compute,
+        double* error) =>
+        Guard.Run(message, () =>
+        {
+            PixelScene scene = ReadScene(system, settings);
+            MapGrid pixels = MotesMapGrid.Read(grid);
+            pixels.Validate(scene.Settings);
+            Abi.Buffer(steps, pixels.Pixels, "steps");
+            Abi.NotNull(error, "error");
+            SampledPixel[] sample = PixelSample.Of(pixels.Pixels, pixels.Point, steps);
+            *error = MapCheck.Estimate(scene, sample, pixels.Pixels, isFrame != 0, MotesCompute.Read(compute));
+        });
+
+    /// <summary>motes_divergence_times_error.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_divergence_times_error")]
+    public static int DivergenceTimesError(
+        byte* message, void* system, void* settings, long count, double* points, int* steps, long total, int isFrame,
+        void* compute, double* error) =>
+        Guard.Run(message, () =>
+        {
+            PixelScene scene = ReadScene(system, settings);
+            Abi.Buffer(points, count, "points");
+            Abi.Buffer(steps, count, "steps");
+            Abi.NotNull(error, "error");
+            Require.That(total >= count, "total", "at least count", total);
+            (double, double) Point(long i) => (points[2 * i], points[(2 * i) + 1]);
+            scene.CheckPoints(count, Point);
+            SampledPixel[] sample = PixelSample.Of(count, Point, steps);
+            *error = MapCheck.Estimate(scene, sample, total, isFrame != 0, MotesCompute.Read(compute));
+        });
+
     /// <summary>motes_trajectory.</summary>
     [UnmanagedCallersOnly(EntryPoint = "managed_trajectory")]
     public static int Trajectory(

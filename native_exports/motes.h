@@ -187,6 +187,23 @@ MOTES_API motes_status motes_divergence_times(const motes_threebody_system *syst
                                               const double *points, const motes_compute *compute, int32_t *steps,
                                               uint8_t *failed);
 
+/* Estimates the share of a finished map's pixels whose time is off by over 5%, from 0 to 1. Above 0.02, the map should
+ * not be trusted. The arguments are those that computed steps. A sample of the pixels is computed again on the CPU, as
+ * finely as double precision allows, for at most a tenth of the map's work or a quarter of a second. *error is NaN if
+ * no pixel could be judged within that. is_frame is non-zero for one of the many frames of a zoom, which gets a
+ * sixteenth of the quarter of a second. */
+MOTES_API motes_status motes_divergence_map_error(const motes_threebody_system *system,
+                                                  const motes_divergence_settings *settings, const motes_map_grid *grid,
+                                                  const int32_t *steps, int32_t is_frame, const motes_compute *compute,
+                                                  double *error);
+
+/* The same for count points. They may be a fair sample of a larger set of total pixels, whose work then decides how
+ * much the estimate may cost; otherwise total is count. */
+MOTES_API motes_status motes_divergence_times_error(const motes_threebody_system *system,
+                                                    const motes_divergence_settings *settings, int64_t count,
+                                                    const double *points, const int32_t *steps, int64_t total,
+                                                    int32_t is_frame, const motes_compute *compute, double *error);
+
 /* Follows one system on the CPU in double precision. Writes one time, nine positions and nine velocities for each
  * state kept, and their number to *saved. tol is for the adaptive integrator; 0 means 1e-13. On
  * MOTES_SIMULATION_ERROR the buffers hold the run so far. */

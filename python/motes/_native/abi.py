@@ -133,6 +133,8 @@ FUNCTIONS: dict[str, list[Any]] = {
     "threebody_defaults": [*_SCENE, POINTER(MapGrid)],
     "divergence_map": [*_SCENE, POINTER(MapGrid), POINTER(Compute), c_void_p, c_void_p],
     "divergence_map_part": [*_SCENE, POINTER(MapGrid), c_int64, c_int64, POINTER(Compute), c_void_p, c_void_p],
+    "divergence_map_error": [*_SCENE, POINTER(MapGrid), c_void_p, c_int32, POINTER(Compute), c_void_p],
+    "divergence_times_error": [*_SCENE, c_int64, c_void_p, c_void_p, c_int64, c_int32, POINTER(Compute), c_void_p],
     "divergence_times": [*_SCENE, c_int64, c_void_p, POINTER(Compute), c_void_p, c_void_p],
     "trajectory": [POINTER(ThreebodySystem), POINTER(Schedule), c_int32, c_double, POINTER(Compute),
                    c_void_p, c_void_p, c_void_p, POINTER(c_int64)],

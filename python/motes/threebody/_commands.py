@@ -71,6 +71,7 @@ def _add_common(parser: argparse.ArgumentParser, flag: Callable[..., None]) -> N
     flag("integrator", "the method of integration", choices=abi.INTEGRATORS)
     flag("tol", "the adaptive integrator's tolerance (default: 1e-9, less for a small shift)", type=float)
     flag("precision", "the arithmetic", choices=abi.PRECISIONS)
+    flag("check", "estimate the error from a sample of the pixels", action=argparse.BooleanOptionalAction)
     flag("device", "cpu, cuda[:N], opencl[:N] or emulator; several share the work", nargs="+")
     flag("threads", "CPU threads (default: MOTES_NUM_THREADS, OMP_NUM_THREADS or all cores)", type=int)
     flag("progress", "show a bar (default: in a terminal)", action=argparse.BooleanOptionalAction)

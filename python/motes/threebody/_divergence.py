@@ -12,12 +12,17 @@ from numpy.typing import ArrayLike
 from .. import _arguments
 from .._arguments import PathLike
 from .._batch.runner import Runner
+from .._errors import warn
 from .._progress import Progress, Reporter
-from . import _resolvable
-from ._pixels import Pixels, require_memory_for
+from . import _map_warnings, _resolvable
+from ._check import estimate_error, parse_check
+from ._pixels import Counts, Pixels, require_memory_for
 from ._results import DivergenceMap, DivergenceTimes
 from ._settings import Grid, Settings
 from ._system import System
+
+# The share of the progress that is kept for the check.
+_CHECK_SHARE = 0.02
 
 
 def divergence_map(
@@ -34,6 +39,7 @@ def divergence_map(
     integrator: str = "euler",
     tol: float | None = None,
     precision: str = "double",
+    check: bool = True,
     device: str | Sequence[str] = "cpu",
     threads: int | None = None,
     progress: Progress = None,
@@ -73,6 +79,9 @@ def divergence_map(
         that prove too sensitive for that. In single precision it is 1e-7.
     precision : str
         ``"double"``, ``"single"``, or ``"mixed"``: the state in double and the inverse distance in single.
+    check : bool
+        Whether to estimate the result's ``.error``, by computing a sample of the pixels again more finely. This adds at
+        most a tenth to the call, or a quarter of a second if that is more, and never changes the counts.
     device : str or list of str
         ``"cpu"``, ``"cuda"``, ``"cuda:1"``, ``"opencl"``, ``"opencl:0"`` or ``"emulator"``. Those of a list share
         the work.
@@ -99,19 +108,23 @@ def divergence_map(
     Warns
     -----
     motes.PrecisionWarning
-        If the pixel spacing or the shift is too small for the precision.
+        If the pixel spacing is too small for the precision, or the shift is and the check cannot warn of that.
     motes.AccuracyWarning
-        If an axis cannot affect the watched body.
+        If more than 2% of the times are off by over 5%, except in a fixed-step map of the default scene. Also if an
+        axis cannot affect the watched body.
     """
     settings = Settings.parse(system, axes, steps, dt, shift, threshold, integrator, tol, precision, body)
+    check = parse_check(check)
     grid = Grid.parse(resolution, extent)
     settings.check_masses("extent", grid.corners)
     runner, journal = Runner.parse(device, threads, executor), _arguments.optional_path("checkpoint", checkpoint)
     require_memory_for("a map of resolution {} x {}".format(*grid.resolution), grid.pixels)
-    _resolvable.warn(_resolvable.unresolved(settings, grid.corners, grid), precision)
+    _resolvable.warn(_resolvable.unresolved(settings, check, grid.corners, grid), precision)
     settings.warn_of_idle_axes()
     with Reporter(progress, "divergence map") as report:
-        return compute_map(runner, settings, grid, journal, report)
+        result = compute_map(runner, settings, grid, journal, report, check)
+    _warn_of_error(settings, result.error)
+    return result
 
 
 def divergence_times(
@@ -127,6 +140,7 @@ def divergence_times(
     integrator: str = "euler",
     tol: float | None = None,
     precision: str = "double",
+    check: bool = True,
     device: str | Sequence[str] = "cpu",
     threads: int | None = None,
     progress: Progress = None,
@@ -139,7 +153,7 @@ def divergence_times(
     ----------
     points : array_like, shape (n, 2) or (2,)
         Values of the two `axes`. A point's count does not depend on the other points or on their order.
-    system, axes, body, steps, dt, shift, threshold, integrator, tol, precision
+    system, axes, body, steps, dt, shift, threshold, integrator, tol, precision, check
         As for `divergence_map`.
     device, threads, progress, executor, checkpoint
         Likewise.
@@ -149,21 +163,42 @@ def divergence_times(
     DivergenceTimes
     """
     settings = Settings.parse(system, axes, steps, dt, shift, threshold, integrator, tol, precision, body)
+    check = parse_check(check)
     given = _arguments.array("points", points, (None, 2), (2,))
     xy = np.atleast_2d(given)
     settings.check_masses("points", xy)
     runner, journal = Runner.parse(device, threads, executor), _arguments.optional_path("checkpoint", checkpoint)
     require_memory_for(f"the result for {len(xy):,} points", len(xy))
     if len(xy):
-        _resolvable.warn(_resolvable.unresolved(settings, np.array([xy.min(axis=0), xy.max(axis=0)])), precision)
+        corners = np.array([xy.min(axis=0), xy.max(axis=0)])
+        _resolvable.warn(_resolvable.unresolved(settings, check, corners), precision)
     settings.warn_of_idle_axes()
     with Reporter(progress, "divergence times") as report:
-        counts = runner.run(Pixels(settings, xy, len(xy)), journal, report)
+        counts, error = _compute(runner, Pixels(settings, xy, len(xy)), journal, report, check)
+    _warn_of_error(settings, error)
     shape = given.shape[:-1]
-    return DivergenceTimes(counts.steps.reshape(shape), counts.failed.reshape(shape), settings, given)
+    return DivergenceTimes(counts.steps.reshape(shape), counts.failed.reshape(shape), settings, given, error=error)
 
 
 def compute_map(runner: Runner, settings: Settings, grid: Grid, checkpoint: Path | None,
-                report: Callable[[float], None]) -> DivergenceMap:
-    counts = runner.run(Pixels(settings, grid, grid.pixels), checkpoint, report)
-    return DivergenceMap(counts.steps.reshape(grid.shape), counts.failed.reshape(grid.shape), settings, grid)
+                report: Callable[[float], None], check: bool, is_frame: bool = False) -> DivergenceMap:
+    counts, error = _compute(runner, Pixels(settings, grid, grid.pixels), checkpoint, report, check, is_frame)
+    return DivergenceMap(counts.steps.reshape(grid.shape), counts.failed.reshape(grid.shape), settings, grid,
+                         error=error)
+
+
+def _compute(runner: Runner, pixels: Pixels, checkpoint: Path | None, report: Callable[[float], None], check: bool,
+             is_frame: bool = False) -> tuple[Counts, float | None]:
+    """The counts, and their error if they are to be checked."""
+    if not check:
+        return runner.run(pixels, checkpoint, report), None
+    share = 1 - _CHECK_SHARE
+    counts = runner.run(pixels, checkpoint, lambda fraction: report(share * fraction))
+    error = estimate_error(runner, pixels.settings, pixels.where, counts.steps,
+                           lambda fraction: report(share + _CHECK_SHARE * fraction), is_frame)
+    return counts, error
+
+
+def _warn_of_error(settings: Settings, error: float | None) -> None:
+    if text := _map_warnings.complaint(settings, error):
+        warn(text)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import _errors
 from .._arguments import Floats
+from ._map_warnings import is_well_known
 from ._settings import Grid, Settings, quantity
 
 # As shares of the system's size. Below the first, neighbouring pixels start from all but the same state. Below the
@@ -15,7 +16,7 @@ _LEAST_SPACING = {"double": 2.0**-51, "mixed": 2.0**-30, "single": 2.0**-22}
 _LEAST_SHIFT = {"double": 2.0**-45, "mixed": 2.0**-23, "single": 2.0**-16}
 
 
-def unresolved(settings: Settings, corners: Floats, grid: Grid | None = None) -> str | None:
+def unresolved(settings: Settings, check: bool, corners: Floats, grid: Grid | None = None) -> str | None:
     """What is too small, if anything, for pixels within the rows of ``corners``."""
     systems = [settings.system_at(corner) for corner in corners]
     with np.errstate(over="ignore"):
@@ -24,7 +25,11 @@ def unresolved(settings: Settings, corners: Floats, grid: Grid | None = None) ->
                 "velocity": max(np.ptp(system.velocities, axis=0).max() for system in systems),
                 "mass": max(system.masses.max() for system in systems)}
     precision = settings.precision
-    needs = [("the shift", abs(settings.shift), _LEAST_SHIFT[precision] * size["position"])]
+
+    # The check measures what rounding does to a small shift, but only as far as double precision resolves that shift.
+    is_measured = check and not is_well_known(settings)
+    is_measured = is_measured and abs(settings.shift) >= _LEAST_SHIFT["double"] * size["position"]
+    needs = [] if is_measured else [("the shift", abs(settings.shift), _LEAST_SHIFT[precision] * size["position"])]
     for axis, (low, high), count in zip(settings.axes, grid.ranges, grid.resolution) if grid else ():
         least = max(_LEAST_SPACING[precision] * size[quantity(axis)],
                     _LEAST_SPACING["double"] * max(abs(low), abs(high)))

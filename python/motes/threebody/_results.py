@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,6 +26,9 @@ class _Counts(Result, ArrayMixin):
     steps: NDArray[np.int32]
     failed: NDArray[np.bool_]
     _settings: Settings
+
+    # The default also serves a pickle that was made without an estimate.
+    error: float | None = field(default=None, kw_only=True)
 
     @property
     def times(self) -> Floats:
@@ -65,7 +69,18 @@ class _Counts(Result, ArrayMixin):
         settings = self._settings
         share = np.count_nonzero(self.diverged) / max(1, self.steps.size)
         return (f"<{type(self).__name__}: {what}, {settings.steps:,} steps of {settings.dt:g}, {settings.integrator}, "
-                f"{settings.precision}; {share:.1%} diverged, {np.count_nonzero(self.failed):,} failed>")
+                f"{settings.precision}; {share:.1%} diverged, {np.count_nonzero(self.failed):,} failed"
+                f"{self._describe_error()}>")
+
+    def _describe_error(self) -> str:
+        if self.error is None:
+            return ""
+        return "; error unknown" if math.isnan(self.error) else f"; {self.error:.1%} of the times off by over 5%"
+
+    def _arrays(self) -> dict[str, NDArray[Any]]:
+        # The error is no setting, since the settings identify a zoom's stored frame.
+        arrays = super()._arrays()
+        return arrays if self.error is None else {**arrays, "error": np.array(self.error)}
 
     def _stored_settings(self) -> dict[str, Any]:
         return self._settings.stored()
@@ -73,6 +88,10 @@ class _Counts(Result, ArrayMixin):
 
 def _stored_counts(arrays: Mapping[str, Any], shape: tuple[int, ...]) -> tuple[NDArray[np.int32], NDArray[np.bool_]]:
     return stored_array(arrays, "steps", np.int32, shape), stored_array(arrays, "failed", np.bool_, shape)
+
+
+def _stored_error(arrays: Mapping[str, Any]) -> float | None:
+    return float(stored_array(arrays, "error", np.float64, ())) if "error" in arrays else None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,6 +104,9 @@ class DivergenceMap(_Counts, kind="threebody.DivergenceMap"):
         For how many steps each pixel's twins stayed together.
     failed : ndarray of bool, shape (ny, nx)
         The pixels that could not be followed further, as when two bodies meet.
+    error : float or None
+        The share of a sample of the pixels whose time is off by over 5%. It is None with ``check=False``, and NaN if
+        no pixel could be checked in the time allowed.
     """
 
     _grid: Grid
@@ -121,7 +143,7 @@ class DivergenceMap(_Counts, kind="threebody.DivergenceMap"):
     @classmethod
     def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> DivergenceMap:
         grid = Grid.parse(settings.pop("resolution"), settings.pop("extent"))
-        return cls(*_stored_counts(arrays, grid.shape), Settings.restore(settings), grid)
+        return cls(*_stored_counts(arrays, grid.shape), Settings.restore(settings), grid, error=_stored_error(arrays))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,6 +154,8 @@ class DivergenceTimes(_Counts, kind="threebody.DivergenceTimes"):
     ----------
     steps, failed : ndarray, shape (n,)
         As in `DivergenceMap`, for each point.
+    error : float or None
+        As in `DivergenceMap`.
     points : ndarray, shape (n, 2)
         If one point of shape (2,) was given, no array has the axis of length n.
     """
@@ -162,4 +186,4 @@ class DivergenceTimes(_Counts, kind="threebody.DivergenceTimes"):
     def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> DivergenceTimes:
         shape = arrays["points"].shape[:-1][:1]
         return cls(*_stored_counts(arrays, shape), Settings.restore(settings),
-                   stored_array(arrays, "points", np.float64, (*shape, 2)))
+                   stored_array(arrays, "points", np.float64, (*shape, 2)), error=_stored_error(arrays))

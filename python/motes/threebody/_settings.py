@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _arguments
 from .._arguments import Floats, must_be
@@ -139,8 +140,16 @@ class Grid:
         return np.array([self.extent[::2], self.extent[1::2]])
 
     def coordinates(self, axis: int) -> Floats:
+        return self._along(axis, np.arange(self.resolution[axis]))
+
+    def points(self, pixels: NDArray[np.int64]) -> Floats:
+        """The (x, y) of some pixels, which are numbered row by row."""
+        rows, columns = np.divmod(pixels, self.resolution[0])
+        return np.column_stack([self._along(0, columns), self._along(1, rows)])
+
+    def _along(self, axis: int, places: NDArray[Any]) -> Floats:
         low, high = self.ranges[axis]
-        along: Floats = low + (high - low) * (np.arange(self.resolution[axis]) / self.resolution[axis])
+        along: Floats = low + (high - low) * (places / self.resolution[axis])
         return along
 
     def native(self) -> abi.MapGrid:

@@ -14,9 +14,11 @@ from .. import _arguments, _files
 from .._arguments import PathLike, must_be
 from .._batch.runner import Runner
 from .._checkpoint_file import require_same
+from .._errors import warn
 from .._progress import Progress, Reporter
 from .._storage import load
-from . import _resolvable
+from . import _map_warnings, _resolvable
+from ._check import estimate_error, parse_check
 from ._divergence import compute_map
 from ._pixels import require_memory_for
 from ._results import DivergenceMap
@@ -35,6 +37,7 @@ class _Plan:
     frames: int
     frames_per_halving: float
     steps_per_frame: int
+    check: bool
 
     def frame(self, index: int) -> tuple[Settings, Grid]:
         scale = 2.0 ** (-index / self.frames_per_halving)
@@ -54,7 +57,7 @@ class _Plan:
 
     def unresolved(self, index: int) -> str | None:
         settings, grid = self.frame(index)
-        return _resolvable.unresolved(settings, grid.corners, grid)
+        return _resolvable.unresolved(settings, self.check, grid.corners, grid)
 
 
 class Zoom(Iterator[DivergenceMap]):
@@ -62,6 +65,7 @@ class Zoom(Iterator[DivergenceMap]):
 
     def __init__(self, plan: _Plan, runner: Runner, checkpoint: Path | None, progress: Progress) -> None:
         self._plan, self._runner, self._checkpoint, self._progress = plan, runner, checkpoint, progress
+        self._has_warned = False
         self._maps = self._each(checkpoint, Reporter(progress, "zoom"))
 
     def __next__(self) -> DivergenceMap:
@@ -116,26 +120,41 @@ class Zoom(Iterator[DivergenceMap]):
                 begin, end = self._plan.share_before(index), self._plan.share_before(index + 1)
                 result = self._frame(index, folder, lambda fraction: report(begin + (end - begin) * fraction))
                 report(end)
+                self._warn_once(index, result)
                 if index + 1 < len(self):
                     yield result
         # The bar is closed first, since a caller such as `zip` may never ask for more.
         if len(self):
             yield result
 
+    def _warn_once(self, index: int, frame: DivergenceMap) -> None:
+        text = _map_warnings.complaint(frame._settings, frame.error)
+        if text and not self._has_warned:
+            self._has_warned = True
+            warn(f"in frame {index} of the zoom, {text}. Later frames do not warn again, but each has its .error")
+
     def _frame(self, index: int, folder: Path | None, report: Callable[[float], None]) -> DivergenceMap:
         settings, grid = self._plan.frame(index)
         if folder is None:
-            return compute_map(self._runner, settings, grid, None, report)
+            return compute_map(self._runner, settings, grid, None, report, self._plan.check, is_frame=True)
 
         whole, partial = folder / f"frame_{index:05}.npz", folder / f"frame_{index:05}.checkpoint"
         if whole.exists():
             stored: DivergenceMap = load(whole)
             require_same(whole, stored._stored_settings(), stored_map(settings, grid))
-            return stored
-        result = compute_map(self._runner, settings, grid, partial, report)
+            return replace(stored, error=self._error_of_stored(stored, report))
+        result = compute_map(self._runner, settings, grid, partial, report, self._plan.check, is_frame=True)
         result.save(whole)
         partial.unlink(missing_ok=True)
         return result
+
+    def _error_of_stored(self, frame: DivergenceMap, report: Callable[[float], None]) -> float | None:
+        """The error that the frame would have if it were computed now. It may have been stored without one."""
+        if not self._plan.check:
+            return None
+        if frame.error is not None:
+            return frame.error
+        return estimate_error(self._runner, frame._settings, frame._grid, frame.steps, report, is_frame=True)
 
 
 def zoom(
@@ -156,6 +175,7 @@ def zoom(
     integrator: str = "euler",
     tol: float | None = None,
     precision: str = "double",
+    check: bool = True,
     device: str | Sequence[str] = "cpu",
     threads: int | None = None,
     progress: Progress = None,
@@ -175,6 +195,8 @@ def zoom(
         How many frames.
     width, frames_per_halving, steps_per_frame
         As above.
+    check : bool
+        Whether to estimate each frame's ``.error``. Only the first frame whose error is too large warns.
     checkpoint : path, optional
         A folder that keeps each finished frame, and the progress of the current one, for the next such call.
     system, resolution, axes, body, steps, dt, shift, threshold, integrator, tol, precision
@@ -190,7 +212,7 @@ def zoom(
     plan = _Plan(Settings.parse(system, axes, steps, dt, shift, threshold, integrator, tol, precision, body),
                  Grid.parse(resolution, (0, 1, 0, 1)).resolution, (x, y), _arguments.positive("width", width),
                  _arguments.integer("frames", frames, 1), _arguments.positive("frames_per_halving", frames_per_halving),
-                 _arguments.integer("steps_per_frame", steps_per_frame, 0))
+                 _arguments.integer("steps_per_frame", steps_per_frame, 0), parse_check(check))
     (first, widest), (last, narrowest) = plan.frame(0), plan.frame(plan.frames - 1)
     first.check_masses("center and width", widest.corners)
     _arguments.integer("the last frame's steps", last.steps, 0)

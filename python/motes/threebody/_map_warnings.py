@@ -1,0 +1,61 @@
+"""Whether a map's estimated error calls for a warning, and the words of that warning."""
+
+from __future__ import annotations
+
+import math
+
+from ._settings import Settings
+from ._system import System
+
+# A map warns if more than this share of its pixels is off.
+_LOUD = 0.02
+
+# The default tolerance is never looser than this in double precision.
+_USUAL_TOL = 1e-9
+
+# A tolerance this tight is trusted wherever double precision can follow the motion.
+_TIGHT_TOL = 1e-15
+
+
+def is_well_known(settings: Settings) -> bool:
+    """The classic scene in fixed steps is drawn for its picture, which is known to be mostly integration error."""
+    return settings.integrator != "adaptive" and settings.system == System()
+
+
+def complaint(settings: Settings, error: float | None) -> str | None:
+    """The text of the warning for a result with this error, if it should have one."""
+    if error is None or is_well_known(settings):
+        return None
+    if math.isnan(error):
+        return None if _is_usually_right(settings) else (
+            "the error of the divergence times is unknown, since no pixel could be computed again finely enough in the "
+            f"time that a check may take. They may be wrong if {_cause_and_remedy(settings)}")
+    if error <= _LOUD:
+        return None
+    return (f"about {error:.0%} of the divergence times are off by more than 5%, probably because "
+            f"{_cause_and_remedy(settings)}")
+
+
+def _is_usually_right(settings: Settings) -> bool:
+    return settings.integrator == "adaptive" and settings.precision == "double" and not _is_loose(settings)
+
+
+def _is_loose(settings: Settings) -> bool:
+    return settings.tol is not None and settings.tol > _USUAL_TOL
+
+
+def _cause_and_remedy(settings: Settings) -> str:
+    is_double = settings.precision == "double"
+    rounding = f"the motion amplifies the rounding of {settings.precision} precision"
+    if settings.integrator != "adaptive":
+        cause = f"{settings.integrator}'s fixed step of dt={settings.dt:g} is too long for the closest passes or orbits"
+        if is_double:
+            return f"{cause}; use integrator='adaptive'"
+        return f"{cause}, or {rounding}; use integrator='adaptive' and precision='double'"
+    if is_double:
+        tolerance = "the default tolerance" if settings.tol is None else f"tol={settings.tol:g}"
+        remedy = f"leave tol out, or use tol={_TIGHT_TOL:g}" if _is_loose(settings) else f"use tol={_TIGHT_TOL:g}"
+        return f"{tolerance} is too loose for motion this sensitive; {remedy}"
+    if _is_loose(settings):
+        return f"tol={settings.tol:g} is too loose, or {rounding}; leave tol out, and use precision='double'"
+    return f"{rounding}; use precision='double'"
