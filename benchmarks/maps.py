@@ -38,7 +38,7 @@ def _without(instructions: str) -> Run:
     def run() -> tuple[float, float]:
         total, seconds = in_fresh_python(f"""
             import timeit, motes
-            compute = lambda: motes.threebody.divergence_map(resolution={SIDE}, progress=False)
+            compute = lambda: motes.threebody.divergence_map(resolution={SIDE}, check=False, progress=False)
             print(compute().steps.sum(dtype=int), min(timeit.repeat(compute, number=1, repeat=3)))
         """, **{f"DOTNET_Enable{instructions}": "0"})
         return total, total / seconds
@@ -63,7 +63,7 @@ def against_peers() -> Table:
     with tempfile.TemporaryDirectory() as folder:
         # Each entry: how to run it, and the entry of Motes to compare it with.
         runs: dict[str, tuple[Run, str]] = {
-            ours: (_here(lambda: divergence_map(resolution=SIDE, progress=False)), ours)}
+            ours: (_here(lambda: divergence_map(resolution=SIDE, check=False, progress=False)), ours)}
         runs["Hand-vectorised C"] = _yardstick(folder, "native"), ours
         runs["numba, parallel, fastmath, early exit"] = _here(lambda: peers.numba_map(SIDE, STEPS)), ours
         runs["torch, the plain formula"] = _here(lambda: peers.plain_torch_map(SIDE, TORCH_STEPS)), ours
@@ -86,7 +86,7 @@ def against_peers() -> Table:
 def scaling() -> Table:
     """Pairs of runs of the 300 × 300 map, one straight after the other."""
     def seconds(threads: int) -> float:
-        return timed(lambda: divergence_map(threads=threads, progress=False))[0]
+        return timed(lambda: divergence_map(threads=threads, check=False, progress=False))[0]
 
     divergence_map(resolution=1)
     ratios = [seconds(1) / seconds(2) for _ in range(5)]

@@ -23,7 +23,7 @@ def _within(result: DivergenceMap, truth: NDArray[np.float64], margin: float) ->
 def speeds() -> Table:
     def measure(integrator: str, precision: str) -> tuple[float, DivergenceMap]:
         return fastest(lambda: divergence_map(resolution=128, integrator=integrator, precision=precision,
-                                              progress=False))
+                                              check=False, progress=False))
 
     truth = divergence_map(resolution=128, integrator="adaptive", tol=1e-15, progress=False).times
     yield ("Integrator", "Precision", "Time over Euler's", "Speed over double", "Counts changed from double",
@@ -49,6 +49,6 @@ def against_scipy() -> Table:
     yield "40 × 40 pixels", "Seconds", "Within 0.05 of SciPy", "Same count"
     yield f"SciPy's DOP853 at 1e-13, on all cores; gave up on {counts.count(-1)}", f"{seconds:.0f}", "", ""
     for integrator, tol in (("euler", None), *(("adaptive", tol) for tol in (1e-6, 1e-9, 1e-12, 1e-15))):
-        seconds, result = fastest(lambda: divergence_map(resolution=40, integrator=integrator, tol=tol))
+        seconds, result = fastest(lambda: divergence_map(resolution=40, integrator=integrator, tol=tol, check=False))
         yield (integrator + (f", tol = {tol:g}" if tol else ""), f"{seconds:.3f}", _within(result, truth, 0.05),
                _within(result, truth, 0))

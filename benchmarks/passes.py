@@ -25,7 +25,7 @@ def free_fall() -> Table:
         system = threebody.System(3 * np.divide(masses, sum(masses)), np.array([[0, 0], [-0.5, 0], [0.5, 0]]),
                                   np.zeros((3, 2)), G=1)
         compute = functools.partial(threebody.divergence_map, system, resolution=40, extent=(0, 0.5, 0.05, 0.8),
-                                    steps=200, dt=0.05, integrator="adaptive", progress=False)
+                                    steps=200, dt=0.05, integrator="adaptive", check=False, progress=False)
         truth = compute(tol=1e-16).steps
         settled = compute(tol=1e-15).steps == truth
         row = [" : ".join(map(str, masses)), f"{settled.mean():.1%}"]

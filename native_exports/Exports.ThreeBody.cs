@@ -69,7 +69,7 @@ public static unsafe partial class Exports
             Abi.Buffer(steps, pixels.Pixels, "steps");
             Abi.NotNull(error, "error");
             SampledPixel[] sample = PixelSample.Of(pixels.Pixels, pixels.Point, steps);
-            *error = MapCheck.Estimate(scene, sample, pixels.Pixels, isFrame != 0, MotesCompute.Read(compute));
+            *error = MapCheck.Estimate(scene, sample, pixels.Pixels, IsFrame(isFrame), MotesCompute.Read(compute));
         });
 
     /// <summary>motes_divergence_times_error.</summary>
@@ -83,11 +83,11 @@ public static unsafe partial class Exports
             Abi.Buffer(points, count, "points");
             Abi.Buffer(steps, count, "steps");
             Abi.NotNull(error, "error");
-            Require.That(total >= count, "total", "at least count", total);
+            Require.That(total >= count && total < 1L << 56, "total", "from count to 2^56", total);
             (double, double) Point(long i) => (points[2 * i], points[(2 * i) + 1]);
             scene.CheckPoints(count, Point);
             SampledPixel[] sample = PixelSample.Of(count, Point, steps);
-            *error = MapCheck.Estimate(scene, sample, total, isFrame != 0, MotesCompute.Read(compute));
+            *error = MapCheck.Estimate(scene, sample, total, IsFrame(isFrame), MotesCompute.Read(compute));
         });
 
     /// <summary>motes_trajectory.</summary>
@@ -127,6 +127,12 @@ public static unsafe partial class Exports
         bool within = first >= 0 && length >= 0 && length <= pixels.Pixels - first;
         Require.That(within, "first and count", "within the map", (first, length));
         ReadBatch(scene, settings, length, i => pixels.Point(first + i), steps, failed).Run(MotesCompute.Read(compute));
+    }
+
+    private static bool IsFrame(int flag)
+    {
+        Require.That(flag is 0 or 1, "is_frame", "0 or 1", flag);
+        return flag == 1;
     }
 
     private static PixelScene ReadScene(void* system, void* settings) =>

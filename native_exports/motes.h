@@ -190,8 +190,8 @@ MOTES_API motes_status motes_divergence_times(const motes_threebody_system *syst
 /* Estimates the share of a finished map's pixels whose time is off by over 5%, from 0 to 1. Above 0.02, the map should
  * not be trusted. The arguments are those that computed steps. A sample of the pixels is computed again on the CPU, as
  * finely as double precision allows, for at most a tenth of the map's work or a quarter of a second. *error is NaN if
- * no pixel could be judged within that. is_frame is non-zero for one of the many frames of a zoom, which gets a
- * sixteenth of the quarter of a second. */
+ * no pixel could be judged within that. is_frame is 1 for one of the many frames of a zoom, which as a rule gets a
+ * sixteenth of that quarter of a second, and otherwise 0. */
 MOTES_API motes_status motes_divergence_map_error(const motes_threebody_system *system,
                                                   const motes_divergence_settings *settings, const motes_map_grid *grid,
                                                   const int32_t *steps, int32_t is_frame, const motes_compute *compute,

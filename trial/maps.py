@@ -82,9 +82,10 @@ def draw_map(random: np.random.Generator) -> tuple[str, dict[str, Any]]:
 def true_maps(result: DivergenceMap) -> list[DivergenceMap]:
     """The same map at each of the tightest tolerances."""
     settings = {**result.settings, "integrator": "adaptive", "precision": "double", **_UNCHECKED}
+    del settings["tol"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return [divergence_map(**{**settings, "tol": tol}) for tol in _TRUE_TOLERANCES]
+        return [divergence_map(**settings, tol=tol) for tol in _TRUE_TOLERANCES]
 
 
 def _true_error(result: DivergenceMap) -> float | None:

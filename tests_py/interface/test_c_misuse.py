@@ -67,6 +67,7 @@ def test_no_bad_argument_crashes_or_passes_unnoticed(python):
         misuse("threebody_defaults", system, settings, grid)
         grid.nx = grid.ny = settings.steps = 2
         misuse("divergence_map", system, settings, grid, abi.Compute(), np.empty(4, np.int32), np.empty(4, np.uint8))
+        misuse("divergence_map_error", system, settings, grid, np.full(4, 2, np.int32), 0, abi.Compute(), np.empty(1))
         assert tried == set(abi.FUNCTIONS), tried ^ set(abi.FUNCTIONS)
         print(next(count))
     """, PYTHONPATH=PATH_WITH_HELPERS)) > 1000

@@ -36,18 +36,19 @@ def test_map_draws_a_picture_by_default():
 @pytest.mark.quick
 def test_map_passes_every_flag_on():
     assert main("map -o a.npz -o a.pdf --resolution 5 3 --extent -1e1 1e1 -.5 2 --axes x1 vy2 --steps 3e2 --dt 0.01 "
-                "--shift -5e-2 --threshold 0.12 --threads 1 --no-progress --masses 5 20 30 --G 9 "
+                "--shift -5e-2 --threshold 0.12 --threads 1 --no-progress --masses 5 20 30 --G 9 --no-check "
                 "--positions 0 0 -4 0 0 0 9 9 9 --velocities -3 0 0 0 0 0 3 0 1".split()) == 0
     system = System([5, 20, 30], [[0, 0, -4], [0, 0, 0], [9, 9, 9]], [[-3, 0, 0], [0, 0, 0], [3, 0, 1]], 9)
     expected = divergence_map(system, resolution=(5, 3), extent=(-10, 10, -0.5, 2), axes=("x1", "vy2"), steps=300,
-                              dt=0.01, shift=-0.05, threshold=0.12)
+                              dt=0.01, shift=-0.05, threshold=0.12, check=False)
+    assert motes.load("a.npz").error is None
     assert motes.load("a.npz").settings == expected.settings and np.array_equal(motes.load("a.npz"), expected)
     assert Path("a.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_map_takes_the_method_and_a_checkpoint_and_warns_in_one_line(capsys):
     assert main("map -o a.npz --resolution 3 --steps 99 --integrator adaptive --tol 1e-6 --precision single "
-                "--shift 1e-7 --device cpu emulator --checkpoint a.part".split()) == 0
+                "--shift 1e-7 --device cpu emulator --checkpoint a.part --no-check".split()) == 0
     settings = motes.load("a.npz").settings
     assert (settings["integrator"], settings["tol"], settings["precision"]) == ("adaptive", 1e-6, "single")
     assert Path("a.part").exists() and capsys.readouterr().err.startswith("motes: warning: the shift is 1e-07")

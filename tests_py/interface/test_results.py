@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 import motes
 from motes.threebody import System, divergence_map, divergence_times
-from tests_py.helpers.scenes import BRIEF
+from tests_py.helpers.scenes import BRIEF, coarse
 
-pytestmark = pytest.mark.input_and_files
+pytestmark = [pytest.mark.input_and_files, coarse]
 
 
 @pytest.fixture

@@ -25,8 +25,8 @@ _RAMP = meshfree.Robin(_SQUARE.boundary, 1, 1, lambda t: t)
 FEW = dict(positions=[[0, 0], [1, 0]], velocities=[[[0, 0], [0, speed]] for speed in (0.1, 1, 3)], masses=[1, 0.25],
            t_end=9, radii=0.1, escape=5, megno=True)
 MAKERS = {
-    "map": lambda: divergence_map(**MAP),
-    "times": lambda: divergence_times([[1, 2], [3, -4]], integrator="adaptive", **BRIEF),
+    "map": lambda: divergence_map(check=False, **MAP),
+    "times": lambda: divergence_times([[1, 2], [3, -4]], integrator="adaptive", check=False, **BRIEF),
     "trajectory": lambda: trajectory(dt=0.1, t_end=0.45, save_every=2),
     "twins": lambda: divergence_map(**MAP).twins(1, -8, save_every=100),
     "nbody": lambda: nbody.Scene(np.eye(3), np.eye(3)[::-1] / 2, np.array([1.0, 2, 0]), np.array([0, 0, 1]), 1.5, 0.1,

@@ -39,7 +39,7 @@ def test_other_scenes_match_scipy(scene, extent, settings):
 
 def test_a_tighter_tolerance_gives_a_truer_map():
     def times(tol):
-        return divergence_map(resolution=100, integrator="adaptive", tol=tol).times
+        return divergence_map(resolution=100, integrator="adaptive", tol=tol, check=False).times
 
     truth = times(1e-15)
     wrong = [np.mean(np.abs(times(tol) - truth) > 0.05) for tol in (1e-4, 1e-6, 1e-8, None, 1e-12)]
@@ -50,7 +50,7 @@ def test_a_tighter_tolerance_gives_a_truer_map():
 def test_the_default_tolerance_follows_a_small_shift():
     def times(tol):
         return divergence_map(resolution=30, extent=(0, 10, -5, 5), shift=1e-7, steps=120_000, integrator="adaptive",
-                              tol=tol).times
+                              tol=tol, check=False).times
 
     truth = times(1e-16)
     assert np.mean(abs(times(None) - truth) <= 0.05) >= 0.99 > np.mean(abs(times(1e-9) - truth) <= 0.05)

@@ -15,7 +15,7 @@ AXES = [f"{v}{c}{body}" for v in ("", "v") for body in "123" for c in "xyz"] + [
 
 
 def assert_matches_torch(scene, resolution, extent, **settings):
-    result = divergence_map(System(**scene), resolution=resolution, extent=extent, **settings)
+    result = divergence_map(System(**scene), resolution=resolution, extent=extent, check=False, **settings)
     counts, failed = torch_counts(grid_points(*resolution, extent), scene, **settings)
     assert len(np.unique(counts)) > 10, "the scene must tell right from wrong"
     assert result.steps.shape == resolution[::-1]
@@ -106,14 +106,14 @@ POINTS = np.random.default_rng(1).uniform(-12, 12, (33, 2))
 @given(order=st.permutations(range(33)), threads=st.integers(1, 9))
 def test_counts_depend_on_neither_batch_nor_order_nor_threads(size, order, threads):
     chosen = order[:size]
-    expected = divergence_times(POINTS, threads=1, **BRIEF).steps[chosen]
-    assert np.array_equal(divergence_times(POINTS[chosen], threads=threads, **BRIEF).steps, expected)
+    expected = divergence_times(POINTS, threads=1, check=False, **BRIEF).steps[chosen]
+    assert np.array_equal(divergence_times(POINTS[chosen], threads=threads, check=False, **BRIEF).steps, expected)
 
 
 @given(length=st.integers(-200, 200), time=st.integers(-100, 100), integrator=st.sampled_from(INTEGRATORS),
        precision=st.sampled_from(["double", "single", "mixed"]))
 def test_counts_do_not_depend_on_units(length, time, integrator, precision):
-    method = dict(integrator=integrator, precision=precision)
+    method = dict(integrator=integrator, precision=precision, check=False)
     metre, second = 2.0**length, 2.0**time
     classic = System()
     scaled = System(classic.masses, classic.positions * metre, classic.velocities * metre / second,
@@ -129,7 +129,7 @@ def test_counts_do_not_depend_on_units(length, time, integrator, precision):
     (("x3", "y3"), {**CLASSIC, "positions": [[0, 0, -11], [0, 0, 0], [1, 1, 0]]}),
 ], ids=["bodies 1 and 2", "bodies 2 and 3"])
 def test_bodies_on_one_spot_fail_and_harm_no_neighbour(axes, scene, device):
-    result = divergence_map(System(**scene), resolution=8, axes=axes, device=device, **BRIEF)
+    result = divergence_map(System(**scene), resolution=8, axes=axes, device=device, check=False, **BRIEF)
     counts, failed = torch_counts(grid_points(8, 8), scene, axes, **BRIEF)
     assert np.argwhere(result.failed).tolist() == [[4, 4]]
     assert np.array_equal(result.failed.ravel(), failed) and np.array_equal(result.steps.ravel(), counts)
@@ -139,7 +139,7 @@ def test_bodies_on_one_spot_fail_and_harm_no_neighbour(axes, scene, device):
 def test_a_collision_in_flight_is_seen_whichever_step_is_last(steps):
     scene = dict(masses=[1, 1, 1], positions=[[0, 0, 0], [3, 0, 0], [0, 9, 0]], G=0,
                  velocities=[[1, 0, 0], [0, 0, 0], [0, 0, 0]])
-    result = divergence_times([[0, 0]], System(**scene), steps=steps, dt=1)
+    result = divergence_times([[0, 0]], System(**scene), steps=steps, dt=1, check=False)
     assert (result.steps[0], result.failed[0]) == (min(steps, 4), steps >= 4)
 
 

@@ -13,8 +13,8 @@ internal sealed class CheckBudget
     /// <summary>Work is costed for vectors of this many lanes, whatever the processor has.</summary>
     public const int Lanes = 4;
 
-    // Any check may take this many steps, which is about an eighth of a second on one core.
-    private const double Allowance = 300_000;
+    // Any check may take this many steps, which is about a tenth of a second on one core.
+    private const double Allowance = 250_000;
 
     // The frames of a zoom are many, so each is allowed only this share of that.
     private const double FrameShare = 1.0 / 16;
@@ -86,8 +86,8 @@ internal sealed class CheckBudget
     {
         bool isSmall = judged < SmallestGoodSample;
 
-        // A lone pixel that is off would decide a small sample by chance, so that rare frame gets the full allowance.
-        bool isInDoubt = isSmall && off == 1;
+        // A frame gets the full allowance until it has a result, and where one pixel would decide it by chance.
+        bool isInDoubt = judged == 0 || (isSmall && off == 1);
         double allowance = isFrame && !isInDoubt ? FrameShare * Allowance : Allowance;
         return Math.Max(allowance, (isSmall ? earlyShare : LateShare) * MapWork) - spent;
     }
