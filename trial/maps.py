@@ -81,7 +81,7 @@ def draw_map(random: np.random.Generator) -> tuple[str, dict[str, Any]]:
 
 def true_maps(result: DivergenceMap) -> list[DivergenceMap]:
     """The same map at each of the tightest tolerances."""
-    settings = {**result.settings, "integrator": "adaptive", "precision": "double", **_UNCHECKED}
+    settings = dict(result.settings, integrator="adaptive", precision="double", **_UNCHECKED)
     del settings["tol"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

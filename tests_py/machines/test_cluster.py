@@ -13,6 +13,7 @@ import motes
 from motes._batch import failures
 from motes._cli import main
 from motes.threebody import divergence_map, divergence_times, zoom
+from motes.threebody._pixels import Pixels
 from tests_py.helpers.scenes import BRIEF, Stop, import_or_skip, posix_only
 
 distributed = import_or_skip("distributed")
@@ -38,6 +39,7 @@ def client(tmp_path_factory):
 
 def assert_identical(a, b):
     assert np.array_equal(a.steps, b.steps) and np.array_equal(a.failed, b.failed) and a.failed.sum() == 1
+    assert a.error == b.error
 
 
 def tasks_run(client):
@@ -51,7 +53,8 @@ class Counting(ThreadPoolExecutor):
 
     def submit(self, function, tile, compute, known):
         self.most_in_flight = max(self.most_in_flight, 1 + sum(not future.done() for future in self.futures))
-        self.pixels += tile.count if known is None else np.sum(known == -1)
+        if isinstance(tile, Pixels):
+            self.pixels += tile.count if known is None else np.sum(known == -1)
         self.futures.append(super().submit(function, tile, compute, known))
         return self.futures[-1]
 

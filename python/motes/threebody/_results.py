@@ -77,21 +77,27 @@ class _Counts(Result, ArrayMixin):
             return ""
         return "; error unknown" if math.isnan(self.error) else f"; {self.error:.1%} of the times off by over 5%"
 
-    def _arrays(self) -> dict[str, NDArray[Any]]:
-        # The error is no setting, since the settings identify a zoom's stored frame.
-        arrays = super()._arrays()
-        return arrays if self.error is None else {**arrays, "error": np.array(self.error)}
+    def _identity(self) -> dict[str, Any]:
+        """The stored settings that decide the counts."""
+        return self._settings.stored()
 
     def _stored_settings(self) -> dict[str, Any]:
-        return self._settings.stored()
+        if self.error is None:
+            return self._identity()
+        # JSON has no NaN, so an unknown error is stored as null.
+        return {**self._identity(), "outcome": {"error": None if math.isnan(self.error) else self.error}}
 
 
 def _stored_counts(arrays: Mapping[str, Any], shape: tuple[int, ...]) -> tuple[NDArray[np.int32], NDArray[np.bool_]]:
     return stored_array(arrays, "steps", np.int32, shape), stored_array(arrays, "failed", np.bool_, shape)
 
 
-def _stored_error(arrays: Mapping[str, Any]) -> float | None:
-    return float(stored_array(arrays, "error", np.float64, ())) if "error" in arrays else None
+def _take_error(settings: dict[str, Any]) -> float | None:
+    """Remove the outcome from a file's settings, and return its error."""
+    if "outcome" not in settings:
+        return None
+    error = settings.pop("outcome")["error"]
+    return math.nan if error is None else float(error)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,13 +143,14 @@ class DivergenceMap(_Counts, kind="threebody.DivergenceMap"):
                   for axis, (low, high) in zip(self._settings.axes, self._grid.ranges)]
         return self._describe("{} x {} over {} and {}".format(*self._grid.resolution, *ranges))
 
-    def _stored_settings(self) -> dict[str, Any]:
+    def _identity(self) -> dict[str, Any]:
         return stored_map(self._settings, self._grid)
 
     @classmethod
     def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> DivergenceMap:
+        error = _take_error(settings)
         grid = Grid.parse(settings.pop("resolution"), settings.pop("extent"))
-        return cls(*_stored_counts(arrays, grid.shape), Settings.restore(settings), grid, error=_stored_error(arrays))
+        return cls(*_stored_counts(arrays, grid.shape), Settings.restore(settings), grid, error=error)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -184,6 +191,7 @@ class DivergenceTimes(_Counts, kind="threebody.DivergenceTimes"):
 
     @classmethod
     def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> DivergenceTimes:
+        error = _take_error(settings)
         shape = arrays["points"].shape[:-1][:1]
         return cls(*_stored_counts(arrays, shape), Settings.restore(settings),
-                   stored_array(arrays, "points", np.float64, (*shape, 2)), error=_stored_error(arrays))
+                   stored_array(arrays, "points", np.float64, (*shape, 2)), error=error)

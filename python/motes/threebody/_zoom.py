@@ -141,7 +141,7 @@ class Zoom(Iterator[DivergenceMap]):
         whole, partial = folder / f"frame_{index:05}.npz", folder / f"frame_{index:05}.checkpoint"
         if whole.exists():
             stored: DivergenceMap = load(whole)
-            require_same(whole, stored._stored_settings(), stored_map(settings, grid))
+            require_same(whole, stored._identity(), stored_map(settings, grid))
             return replace(stored, error=self._error_of_stored(stored, report))
         result = compute_map(self._runner, settings, grid, partial, report, self._plan.check, is_frame=True)
         result.save(whole)
