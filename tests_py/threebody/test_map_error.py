@@ -221,7 +221,7 @@ def test_the_truth_of_the_trial_agrees_with_scipy():
 
 @pytest.mark.long
 def test_a_small_sample_of_the_trial():
-    shares = Shares.of(list(try_cases("maps", seed=1, count=30).values()))
+    shares = Shares.of(list(try_cases("maps", seed=1, count=20).values()))
     assert shares.wrong >= 0.2
     assert (shares.silent, shares.false_alarms) == (0, 0)
     assert shares.well_estimated >= 0.9

@@ -62,8 +62,12 @@ internal sealed class MapCheck
         {
             CheckBudget budget = new(scene.Settings, sample, pixels, isFrame, options.Devices);
             MapCheck check = new(scene, sample, budget, options);
-            check.JudgeSample();
-            check.JudgePostponed();
+            do
+            {
+                check.JudgeSample();
+            }
+            while (check.TryJudgePostponed());
+
             error = (double)check.off / check.judged;
         }
 
@@ -95,18 +99,23 @@ internal sealed class MapCheck
         }
     }
 
-    private void JudgePostponed()
+    // A postponed pixel starts again from time zero, which is worthwhile only with at least twice the steps.
+    private bool TryJudgePostponed()
     {
-        while (postponed.Count > 0 && StepsLeft / CheckBudget.Lanes > 2.0 * postponed.Peek().Steps)
+        double stepsEach = StepsLeft / CheckBudget.Lanes;
+        if (postponed.Count == 0 || stepsEach <= 2.0 * postponed.Peek().Steps)
         {
-            var batch = new SampledPixel[Math.Min(postponed.Count, CheckBudget.Lanes)];
-            for (int i = 0; i < batch.Length; i++)
-            {
-                batch[i] = postponed.Dequeue().Pixel;
-            }
-
-            Judge(batch, StepsLeft / CheckBudget.Lanes);
+            return false;
         }
+
+        var batch = new SampledPixel[Math.Min(postponed.Count, CheckBudget.Lanes)];
+        for (int i = 0; i < batch.Length; i++)
+        {
+            batch[i] = postponed.Dequeue().Pixel;
+        }
+
+        Judge(batch, stepsEach);
+        return true;
     }
 
     private void Judge(SampledPixel[] batch, double stepsEach)
