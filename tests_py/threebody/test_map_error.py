@@ -79,12 +79,14 @@ def test_the_warning_names_the_cause(method, words):
     assert result.error == pytest.approx(share_off(result), rel=0.5)
 
 
-def test_a_small_shift_is_warned_of_only_where_the_check_cannot_measure_its_harm():
+def test_a_small_shift_is_warned_of_only_where_the_check_cannot_warn_of_its_harm():
     settings = dict(resolution=2, steps=9, integrator="adaptive", precision="single", shift=1e-6)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert divergence_map(**settings).error == 0
-    for change in (dict(check=False), dict(shift=1e-15), dict(integrator="euler")):
+        assert divergence_map(**{**settings, "integrator": "euler"}).error == 0
+    well_known_and_wrong = dict(integrator="euler", resolution=6, steps=100_000)
+    for change in (dict(check=False), dict(shift=1e-15), well_known_and_wrong):
         with pytest.warns(motes.PrecisionWarning, match="the shift"):
             divergence_map(**{**settings, **change})
 
@@ -221,7 +223,7 @@ def test_the_truth_of_the_trial_agrees_with_scipy():
 
 @pytest.mark.long
 def test_a_small_sample_of_the_trial():
-    shares = Shares.of(list(try_cases("maps", seed=1, count=20).values()))
+    shares = Shares.of(list(try_cases("maps", seed=1, count=30).values()))
     assert shares.wrong >= 0.2
     assert (shares.silent, shares.false_alarms) == (0, 0)
     assert shares.well_estimated >= 0.9

@@ -52,12 +52,12 @@ def test_single_precision_counts_past_its_own_integers():
 ])
 def test_what_cannot_be_resolved_is_warned_of(precision, finer, settings, words):
     with pytest.warns(motes.PrecisionWarning, match=words) as caught:
-        divergence_map(resolution=4, steps=1, precision=precision, **settings)
+        divergence_map(resolution=4, steps=1, precision=precision, check=False, **settings)
     assert caught[0].filename == __file__
     if finer:
-        divergence_map(resolution=4, steps=1, precision=finer, **settings)
+        divergence_map(resolution=4, steps=1, precision=finer, check=False, **settings)
 
 
 def test_points_are_warned_of_too():
     with pytest.warns(motes.PrecisionWarning, match="the shift"):
-        divergence_times([[0, 0], [1e6, 0]], steps=1, precision="single")
+        divergence_times([[0, 0], [1e6, 0]], steps=1, precision="single", check=False)

@@ -20,7 +20,7 @@ internal sealed class MapCheck
 
     private const int FirstBatch = 8, LargestBatch = 64;
 
-    // A batch is so small that each of its pixels may take this many times the mean of the earlier ones.
+    // A batch is so small, unless it is a single vector, that each of its pixels may take this many times the mean.
     private const int Headroom = 4;
 
     // With fewer Taylor steps than this for each pixel, a batch is not worth starting.
@@ -84,12 +84,14 @@ internal sealed class MapCheck
         // Once most pixels have proved too expensive, the rest of the budget is better spent on finishing a few.
         while (started < sample.Length && 2 * postponed.Count <= started)
         {
-            double affordable = StepsLeft / (Headroom * Math.Max(budget.MeanSteps, FewestSteps));
-            int size = (int)Math.Min(affordable, started == 0 ? FirstBatch : LargestBatch);
-            if (size < CheckBudget.Lanes)
+            double affordable = StepsLeft / Math.Max(budget.MeanSteps, FewestSteps);
+            if (affordable < CheckBudget.Lanes)
             {
                 return;
             }
+
+            int largest = started == 0 ? FirstBatch : LargestBatch;
+            int size = (int)Math.Clamp(affordable / Headroom, CheckBudget.Lanes, largest);
 
             // Nothing is known of the cost before the first batch, so it may risk only a part of the budget.
             double stepsEach = StepsLeft / (started == 0 ? Headroom * size : size);

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _arguments
-from .._arguments import PathLike
+from .._arguments import Floats, PathLike
 from .._batch.runner import Runner
 from .._errors import warn
 from .._progress import Progress, Reporter
@@ -108,7 +108,8 @@ def divergence_map(
     Warns
     -----
     motes.PrecisionWarning
-        If the pixel spacing is too small for the precision, or the shift is and the check cannot warn of that.
+        If the pixel spacing or the shift is too small for the precision. In single and mixed precision, the check
+        decides whether a small shift has done harm.
     motes.AccuracyWarning
         If more than 2% of the times are off by over 5%, except in a fixed-step map of the default scene. Also if an
         axis cannot affect the watched body.
@@ -119,11 +120,12 @@ def divergence_map(
     settings.check_masses("extent", grid.corners)
     runner, journal = Runner.parse(device, threads, executor), _arguments.optional_path("checkpoint", checkpoint)
     require_memory_for("a map of resolution {} x {}".format(*grid.resolution), grid.pixels)
-    _resolvable.warn(_resolvable.unresolved(settings, check, grid.corners, grid), precision)
+    problem = _resolvable.unresolved(settings, grid.corners, grid, is_measured=check)
+    _resolvable.warn(problem, precision)
     settings.warn_of_idle_axes()
     with Reporter(progress, "divergence map") as report:
         result = compute_map(runner, settings, grid, journal, report, check)
-    _warn_of_error(settings, result.error)
+    _warn_of_error(settings, result.error, None if problem else grid.corners)
     return result
 
 
@@ -169,13 +171,13 @@ def divergence_times(
     settings.check_masses("points", xy)
     runner, journal = Runner.parse(device, threads, executor), _arguments.optional_path("checkpoint", checkpoint)
     require_memory_for(f"the result for {len(xy):,} points", len(xy))
-    if len(xy):
-        corners = np.array([xy.min(axis=0), xy.max(axis=0)])
-        _resolvable.warn(_resolvable.unresolved(settings, check, corners), precision)
+    corners = np.array([xy.min(axis=0), xy.max(axis=0)]) if len(xy) else None
+    problem = None if corners is None else _resolvable.unresolved(settings, corners, is_measured=check)
+    _resolvable.warn(problem, precision)
     settings.warn_of_idle_axes()
     with Reporter(progress, "divergence times") as report:
         counts, error = _compute(runner, Pixels(settings, xy, len(xy)), journal, report, check)
-    _warn_of_error(settings, error)
+    _warn_of_error(settings, error, None if problem else corners)
     shape = given.shape[:-1]
     return DivergenceTimes(counts.steps.reshape(shape), counts.failed.reshape(shape), settings, given, error=error)
 
@@ -199,6 +201,10 @@ def _compute(runner: Runner, pixels: Pixels, checkpoint: Path | None, report: Ca
     return counts, error
 
 
-def _warn_of_error(settings: Settings, error: float | None) -> None:
+def _warn_of_error(settings: Settings, error: float | None, corners: Floats | None) -> None:
+    """``corners`` bound the pixels. They are None if there are no pixels, or the precision was already warned of."""
     if text := _map_warnings.complaint(settings, error):
         warn(text)
+    elif corners is not None and _map_warnings.is_too_large(error):
+        # The well-known picture may show the error of its integrator, but rounding is no part of that picture.
+        _resolvable.warn(_resolvable.unresolved(settings, corners), settings.precision)

@@ -22,16 +22,19 @@ def is_well_known(settings: Settings) -> bool:
     return settings.integrator != "adaptive" and settings.system == System()
 
 
+def is_too_large(error: float | None) -> bool:
+    """Whether an error is above the limit, or unknown although the result was checked."""
+    return error is not None and (math.isnan(error) or error > _LOUD)
+
+
 def complaint(settings: Settings, error: float | None) -> str | None:
     """The text of the warning for a result with this error, if it should have one."""
-    if error is None or is_well_known(settings):
+    if error is None or not is_too_large(error) or is_well_known(settings):
         return None
     if math.isnan(error):
         return None if _is_usually_right(settings) else (
             "the error of the divergence times is unknown, since no pixel could be computed again finely enough in the "
             f"time that a check may take. They may be wrong if {_cause_and_remedy(settings)}")
-    if error <= _LOUD:
-        return None
     return (f"about {error:.0%} of the divergence times are off by more than 5%, probably because "
             f"{_cause_and_remedy(settings)}")
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from .. import _errors
 from .._arguments import Floats
-from ._map_warnings import is_well_known
 from ._settings import Grid, Settings, quantity
 
 # As shares of the system's size. Below the first, neighbouring pixels start from all but the same state. Below the
@@ -16,8 +15,11 @@ _LEAST_SPACING = {"double": 2.0**-51, "mixed": 2.0**-30, "single": 2.0**-22}
 _LEAST_SHIFT = {"double": 2.0**-45, "mixed": 2.0**-23, "single": 2.0**-16}
 
 
-def unresolved(settings: Settings, check: bool, corners: Floats, grid: Grid | None = None) -> str | None:
-    """What is too small, if anything, for pixels within the rows of ``corners``."""
+def unresolved(settings: Settings, corners: Floats, grid: Grid | None = None, is_measured: bool = False) -> str | None:
+    """What is too small, if anything, for pixels within the rows of ``corners``.
+
+    ``is_measured`` says that the estimate of the error decides whether a small shift has done harm.
+    """
     systems = [settings.system_at(corner) for corner in corners]
     with np.errstate(over="ignore"):
         # The kernels hold positions and velocities relative to one of the bodies.
@@ -26,8 +28,7 @@ def unresolved(settings: Settings, check: bool, corners: Floats, grid: Grid | No
                 "mass": max(system.masses.max() for system in systems)}
     precision = settings.precision
 
-    # The check measures what rounding does to a small shift, but only as far as double precision resolves that shift.
-    is_measured = check and not is_well_known(settings)
+    # The estimate is computed in double precision, so it says nothing of a shift that is too small even for that.
     is_measured = is_measured and abs(settings.shift) >= _LEAST_SHIFT["double"] * size["position"]
     needs = [] if is_measured else [("the shift", abs(settings.shift), _LEAST_SHIFT[precision] * size["position"])]
     for axis, (low, high), count in zip(settings.axes, grid.ranges, grid.resolution) if grid else ():

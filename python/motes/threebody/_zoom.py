@@ -57,7 +57,8 @@ class _Plan:
 
     def unresolved(self, index: int) -> str | None:
         settings, grid = self.frame(index)
-        return _resolvable.unresolved(settings, self.check, grid.corners, grid)
+        is_measured = self.check and not _map_warnings.is_well_known(settings)
+        return _resolvable.unresolved(settings, grid.corners, grid, is_measured)
 
 
 class Zoom(Iterator[DivergenceMap]):
