@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import clusters, gravity, vortices
+from . import clusters, gravity, maps, vortices
 from .scoring import Outcome
 
 # Each function draws one problem and tries it. It returns None if that problem has no trustworthy truth.
@@ -18,6 +18,7 @@ SUBJECTS: dict[str, Callable[[np.random.Generator], Outcome | None]] = {
     "clusters": clusters.try_cluster,
     "point_vortices": vortices.try_points,
     "patches": vortices.try_patch,
+    "maps": maps.try_map,
 }
 
 

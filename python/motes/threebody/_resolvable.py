@@ -15,8 +15,11 @@ _LEAST_SPACING = {"double": 2.0**-51, "mixed": 2.0**-30, "single": 2.0**-22}
 _LEAST_SHIFT = {"double": 2.0**-45, "mixed": 2.0**-23, "single": 2.0**-16}
 
 
-def unresolved(settings: Settings, corners: Floats, grid: Grid | None = None) -> str | None:
-    """What is too small, if anything, for pixels within the rows of ``corners``."""
+def unresolved(settings: Settings, corners: Floats, grid: Grid | None = None, is_measured: bool = False) -> str | None:
+    """What is too small, if anything, for pixels within the rows of ``corners``.
+
+    ``is_measured`` says that the estimate of the error decides whether a small shift has done harm.
+    """
     systems = [settings.system_at(corner) for corner in corners]
     with np.errstate(over="ignore"):
         # The kernels hold positions and velocities relative to one of the bodies.
@@ -24,7 +27,10 @@ def unresolved(settings: Settings, corners: Floats, grid: Grid | None = None) ->
                 "velocity": max(np.ptp(system.velocities, axis=0).max() for system in systems),
                 "mass": max(system.masses.max() for system in systems)}
     precision = settings.precision
-    needs = [("the shift", abs(settings.shift), _LEAST_SHIFT[precision] * size["position"])]
+
+    # The estimate is computed in double precision, so it says nothing of a shift that is too small even for that.
+    is_measured = is_measured and abs(settings.shift) >= _LEAST_SHIFT["double"] * size["position"]
+    needs = [] if is_measured else [("the shift", abs(settings.shift), _LEAST_SHIFT[precision] * size["position"])]
     for axis, (low, high), count in zip(settings.axes, grid.ranges, grid.resolution) if grid else ():
         least = max(_LEAST_SPACING[precision] * size[quantity(axis)],
                     _LEAST_SPACING["double"] * max(abs(low), abs(high)))
