@@ -264,7 +264,8 @@ MOTES_API motes_status motes_nbody_energy(const motes_gravity *gravity, int64_t 
 /* The integrators that only N bodies have. Both need the CPU, all pairs and double precision. */
 enum {
     MOTES_NBODY_WISDOM_HOLMAN = 64, /* for planets and tracers about a dominant first body, without softening */
-    MOTES_NBODY_HERMITE = 65        /* block steps; tol is about the energy error in a crossing time; 0 means 1e-8 */
+    MOTES_NBODY_HERMITE = 65        /* block steps; tol is about a cluster's energy error in a crossing time, and small
+                                       systems get shorter steps; 0 means 1e-8 */
 };
 
 /* Writes a time, and all positions and velocities, for each state kept, and their number to *saved. The integrator may

@@ -9,14 +9,8 @@ namespace Motes.Gravity;
 /// </summary>
 internal static class WisdomHolmanRules
 {
-    // A twentieth of the shortest period is the usual step. At twice that, the map's resonances begin to overlap.
-    private const double LongestStepInPeriods = 0.1;
-
     // The map's error is in proportion to the planets' mass, so above this share of the star's it gains too little.
     private const double MostMassOfPlanets = 0.1;
-
-    public static bool IsStepTooLong(double dt, KeplerOrbit orbit) =>
-        Math.Abs(dt) > LongestStepInPeriods * orbit.Period;
 
     public static bool HasDominantStar(double starMass, double planetsMass) =>
         planetsMass <= MostMassOfPlanets * starMass;

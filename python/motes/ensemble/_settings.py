@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from .. import _arguments
 from .._arguments import must_be
 from .._native import abi
@@ -22,8 +20,7 @@ class Settings:
 
     @staticmethod
     def parse(integrator: Any, tol: Any, G: Any, megno: Any, megno_limit: Any) -> Settings:
-        if not isinstance(megno, (bool, np.bool_)):
-            raise TypeError(must_be("megno", "True or False", megno))
+        megno = _arguments.flag("megno", megno)
         if tol is not None and not 1e-16 <= (tol := _arguments.real("tol", tol)) <= 1e-3:
             raise ValueError(must_be("tol", "from 1e-16 to 0.001", tol))
         if megno_limit is not None and (megno_limit := _arguments.real("megno_limit", megno_limit)) <= 2:

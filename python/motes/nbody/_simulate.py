@@ -81,7 +81,8 @@ def simulate(
     tol : float, optional
         For ``"adaptive"``: one step's error relative to each body's local orbital speed; 1e-13 by default. It is raised
         for a body whose force is noisier than that, as in single precision or with the tree. For ``"hermite"``:
-        about the relative error of the energy in a crossing time; 1e-8 by default.
+        about the relative error of a cluster's energy in a crossing time; 1e-8 by default. The bodies of a small
+        system, such as a triple or planets with moons, get far shorter steps.
     softening, G, method, theta, precision, device, threads, progress
         As for `accelerations`. The state is in double precision in any case.
     force_tol : float, optional

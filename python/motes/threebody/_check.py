@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import Floats, must_be
+from .._arguments import Floats
 from .._batch.jobs import Jobs, Records
 from .._batch.runner import Runner
 from .._native import abi, library
@@ -22,12 +22,6 @@ _MOST_PIXELS = 1024
 _GOLDEN_STRIDE = 2_654_435_769
 
 _PENDING = -1.0
-
-
-def parse_check(check: Any) -> bool:
-    if not isinstance(check, (bool, np.bool_)):
-        raise TypeError(must_be("check", "True or False", check))
-    return bool(check)
 
 
 def estimate_error(runner: Runner, settings: Settings, where: Grid | Floats, steps: NDArray[np.int32],

@@ -15,7 +15,7 @@ from .._batch.runner import Runner
 from .._errors import warn
 from .._progress import Progress, Reporter
 from . import _map_warnings, _resolvable
-from ._check import estimate_error, parse_check
+from ._check import estimate_error
 from ._pixels import Counts, Pixels, require_memory_for
 from ._results import DivergenceMap, DivergenceTimes
 from ._settings import Grid, Settings
@@ -115,7 +115,7 @@ def divergence_map(
         axis cannot affect the watched body.
     """
     settings = Settings.parse(system, axes, steps, dt, shift, threshold, integrator, tol, precision, body)
-    check = parse_check(check)
+    check = _arguments.flag("check", check)
     grid = Grid.parse(resolution, extent)
     settings.check_masses("extent", grid.corners)
     runner, journal = Runner.parse(device, threads, executor), _arguments.optional_path("checkpoint", checkpoint)
@@ -165,7 +165,7 @@ def divergence_times(
     DivergenceTimes
     """
     settings = Settings.parse(system, axes, steps, dt, shift, threshold, integrator, tol, precision, body)
-    check = parse_check(check)
+    check = _arguments.flag("check", check)
     given = _arguments.array("points", points, (None, 2), (2,))
     xy = np.atleast_2d(given)
     settings.check_masses("points", xy)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._progress import Progress
-from .._storage import Result, stored_array
+from .._storage import CheckedResult, stored_array
 from .._views import ArrayMixin
 from ._settings import Grid, Settings, stored_map
 from ._twins import TwinOrbits, follow_twins
@@ -22,13 +22,10 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Counts(Result, ArrayMixin):
+class _Counts(CheckedResult, ArrayMixin):
     steps: NDArray[np.int32]
     failed: NDArray[np.bool_]
     _settings: Settings
-
-    # The default also serves a pickle that was made without an estimate.
-    error: float | None = field(default=None, kw_only=True)
 
     @property
     def times(self) -> Floats:
@@ -77,27 +74,12 @@ class _Counts(Result, ArrayMixin):
             return ""
         return "; error unknown" if math.isnan(self.error) else f"; {self.error:.1%} of the times off by over 5%"
 
-    def _identity(self) -> dict[str, Any]:
-        """The stored settings that decide the counts."""
-        return self._settings.stored()
-
     def _stored_settings(self) -> dict[str, Any]:
-        if self.error is None:
-            return self._identity()
-        # JSON has no NaN, so an unknown error is stored as null.
-        return {**self._identity(), "outcome": {"error": None if math.isnan(self.error) else self.error}}
+        return self._settings.stored()
 
 
 def _stored_counts(arrays: Mapping[str, Any], shape: tuple[int, ...]) -> tuple[NDArray[np.int32], NDArray[np.bool_]]:
     return stored_array(arrays, "steps", np.int32, shape), stored_array(arrays, "failed", np.bool_, shape)
-
-
-def _take_error(settings: dict[str, Any]) -> float | None:
-    """Remove the outcome from a file's settings, and return its error."""
-    if "outcome" not in settings:
-        return None
-    error = settings.pop("outcome")["error"]
-    return math.nan if error is None else float(error)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -143,14 +125,13 @@ class DivergenceMap(_Counts, kind="threebody.DivergenceMap"):
                   for axis, (low, high) in zip(self._settings.axes, self._grid.ranges)]
         return self._describe("{} x {} over {} and {}".format(*self._grid.resolution, *ranges))
 
-    def _identity(self) -> dict[str, Any]:
+    def _stored_settings(self) -> dict[str, Any]:
         return stored_map(self._settings, self._grid)
 
     @classmethod
     def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> DivergenceMap:
-        error = _take_error(settings)
         grid = Grid.parse(settings.pop("resolution"), settings.pop("extent"))
-        return cls(*_stored_counts(arrays, grid.shape), Settings.restore(settings), grid, error=error)
+        return cls(*_stored_counts(arrays, grid.shape), Settings.restore(settings), grid)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -191,7 +172,6 @@ class DivergenceTimes(_Counts, kind="threebody.DivergenceTimes"):
 
     @classmethod
     def _restore(cls, settings: dict[str, Any], arrays: Mapping[str, Any]) -> DivergenceTimes:
-        error = _take_error(settings)
         shape = arrays["points"].shape[:-1][:1]
         return cls(*_stored_counts(arrays, shape), Settings.restore(settings),
-                   stored_array(arrays, "points", np.float64, (*shape, 2)), error=error)
+                   stored_array(arrays, "points", np.float64, (*shape, 2)))

@@ -18,7 +18,7 @@ from .._errors import warn
 from .._progress import Progress, Reporter
 from .._storage import load
 from . import _map_warnings, _resolvable
-from ._check import estimate_error, parse_check
+from ._check import estimate_error
 from ._divergence import compute_map
 from ._pixels import require_memory_for
 from ._results import DivergenceMap
@@ -142,7 +142,7 @@ class Zoom(Iterator[DivergenceMap]):
         whole, partial = folder / f"frame_{index:05}.npz", folder / f"frame_{index:05}.checkpoint"
         if whole.exists():
             stored: DivergenceMap = load(whole)
-            require_same(whole, stored._identity(), stored_map(settings, grid))
+            require_same(whole, stored._stored_settings(), stored_map(settings, grid))
             return replace(stored, error=self._error_of_stored(stored, report))
         result = compute_map(self._runner, settings, grid, partial, report, self._plan.check, is_frame=True)
         result.save(whole)
@@ -213,7 +213,7 @@ def zoom(
     plan = _Plan(Settings.parse(system, axes, steps, dt, shift, threshold, integrator, tol, precision, body),
                  Grid.parse(resolution, (0, 1, 0, 1)).resolution, (x, y), _arguments.positive("width", width),
                  _arguments.integer("frames", frames, 1), _arguments.positive("frames_per_halving", frames_per_halving),
-                 _arguments.integer("steps_per_frame", steps_per_frame, 0), parse_check(check))
+                 _arguments.integer("steps_per_frame", steps_per_frame, 0), _arguments.flag("check", check))
     (first, widest), (last, narrowest) = plan.frame(0), plan.frame(plan.frames - 1)
     first.check_masses("center and width", widest.corners)
     _arguments.integer("the last frame's steps", last.steps, 0)
