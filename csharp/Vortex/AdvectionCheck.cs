@@ -12,7 +12,7 @@ namespace Motes.Vortex;
 internal sealed unsafe class AdvectionCheck
 {
     // A crowd's velocities are measured at the start of one step in this many.
-    private const int StepsBetweenMeasurements = 64;
+    private const int StepsBetweenMeasurements = 128;
 
     private readonly Particles particles;
     private readonly Schedule schedule;

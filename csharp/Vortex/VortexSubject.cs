@@ -101,7 +101,7 @@ internal sealed unsafe class VortexSubject(
     {
         // Fewer particles need a wider core to overlap as well as the crowd's do.
         SystemState model = crowd.Thinned(BulkProbe.MostBodies);
-        double widening = Math.Sqrt((double)crowd.Sources().Length / model.Sources().Length);
+        double widening = Math.Sqrt((double)crowd.SourceCount / model.SourceCount);
         VortexSettings direct = Exact with { Core = widening * particles.Core };
         VortexSubject thinned = new(workspace, particles, Schedule, direct);
         Probe probe = BulkProbe.Of(thinned, model, fallTime: _ => double.PositiveInfinity);
@@ -109,9 +109,12 @@ internal sealed unsafe class VortexSubject(
     }
 
     public override SampledPath Follow(SystemState start, Schedule steps, Fineness fineness, double mostWork) =>
-        fineness == Fineness.Reference
-            ? Follow(start, steps.Halved(), Exact, mostWork)
-            : Follow(start, steps, WithSameCells(start), mostWork);
+        fineness switch
+        {
+            Fineness.Reference => Follow(start, steps.Halved(), Exact, mostWork),
+            Fineness.Twin => Follow(start, steps, Exact, mostWork),
+            _ => Follow(start, steps, WithSameCells(start), mostWork),
+        };
 
     /// <summary>It adds the sources of error to the reference one by one: first the step, and then the core.</summary>
     public override Finding Diagnose(Finding finding, Schedule steps, SampledPath found, SampledPath reference)
@@ -167,7 +170,7 @@ internal sealed unsafe class VortexSubject(
 
     private double CostOfSum(SystemState state, VortexMethod method)
     {
-        double sources = state.Count - state.Strengths.AsSpan().Count(0.0);
+        double sources = state.SourceCount;
         if (method == VortexMethod.Pic)
         {
             double side = IsFew(state) ? SideOfSources(state) / particles.UsedCell : particles.Lattice.Columns;

@@ -5,7 +5,7 @@ namespace Motes.Accuracy;
 
 /// <summary>
 /// Tells chaos from an error of the method. In a chaotic system any two computations part in the end, however fine
-/// they are. So this follows the system twice by the reference method, from two starts that differ in about the
+/// they are. So this follows the system twice from two starts that differ in about the
 /// eleventh digit. The system is chaotic if that difference grows by eight powers of ten.
 /// </summary>
 internal static class ChaosTest
@@ -30,8 +30,8 @@ internal static class ChaosTest
     {
         SystemState twin = Displaced(start);
         Schedule steps = subject.StepsFor(duration, Samples);
-        SampledPath own = subject.Follow(start, steps, Fineness.Reference, 2 * Work.OfStretch);
-        SampledPath other = subject.Follow(twin, steps, Fineness.Reference, 2 * Work.OfStretch);
+        SampledPath own = subject.Follow(start, steps, Fineness.Twin, Work.OfTwin);
+        SampledPath other = subject.Follow(twin, steps, Fineness.Twin, Work.OfTwin);
         cost += own.Cost + other.Cost;
 
         double atStart = Math.Max(Separations.WorstPair(twin, start, subject.Smoothing).Error, Displacement);

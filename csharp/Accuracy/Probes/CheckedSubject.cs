@@ -10,6 +10,9 @@ internal enum Fineness
 
     /// <summary>By a method that is so much finer that it can stand for the truth.</summary>
     Reference,
+
+    /// <summary>By the true law but with less care, which is enough to show how fast two nearby paths part.</summary>
+    Twin,
 }
 
 /// <summary>
@@ -111,4 +114,7 @@ internal readonly record struct Probe(Finding Finding, double Cost)
 
     /// <summary>The severity of the worst pass in that stretch.</summary>
     public double Severity { get; init; }
+
+    /// <summary>Whether a pass in that stretch was over within a step. The error then depends on how the steps fall.</summary>
+    public bool IsErratic { get; init; }
 }

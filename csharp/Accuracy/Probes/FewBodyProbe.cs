@@ -65,7 +65,7 @@ internal sealed class FewBodyProbe(CheckedSubject subject)
             worst = worst with { Error = worst.Error * wanted / duration, Time = Math.CopySign(wanted, steps.Dt) };
         }
 
-        return Judge(worst, steps, found, reference, timeLeft) with { Duration = duration };
+        return Judge(worst, steps, found, reference, timeLeft) with { Duration = duration, IsErratic = hasJumped };
     }
 
     /// <summary>The error of a whole run, given its own states and those of the reference.</summary>
@@ -141,7 +141,7 @@ internal sealed class FewBodyProbe(CheckedSubject subject)
         Schedule steps = subject.StepsFor(Math.Min(duration, count * stretch), count);
         SampledPath own = subject.Follow(start, steps, Fineness.AsRun, Work.OfStretch);
         cost += own.Cost;
-        double lastCost = cost + (2 * Work.OfStretch);
+        double lastCost = cost + Work.OfStretch;
         Finding worst = default;
         for (int sample = 1; sample < own.Count && cost < lastCost && !worst.IsLoud; sample++)
         {

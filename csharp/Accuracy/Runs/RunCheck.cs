@@ -272,14 +272,14 @@ internal sealed unsafe class RunCheck : StateObserver
     }
 
     /// <summary>
-    /// The error differs from one stretch to the next, as when an eccentricity grows. So after a stretch whose error is
-    /// nearly loud, the very next one is probed too.
+    /// Where the steps jump over a pericentre, the error differs by chance from one stretch to the next. So after such a
+    /// stretch whose error is nearly loud, the very next one is probed too.
     /// </summary>
     private void FollowUp(double elapsed, Probe probe)
     {
         double next = elapsed + probe.Duration;
         bool isAffordable = Record.Cost < ShareForFollowUps * Work.OfAllProbes(runCost);
-        if (probe.Finding.Error > NearlyLoudError && isAffordable && next < duration - StepLength)
+        if (probe.IsErratic && probe.Finding.Error > NearlyLoudError && isAffordable && next < duration - StepLength)
         {
             Record.NextProbe = Math.Min(Record.NextProbe, next);
         }

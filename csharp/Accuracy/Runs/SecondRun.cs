@@ -34,6 +34,7 @@ internal sealed unsafe class SecondRun(SystemState start, Schedule steps, double
     public override void Look(double time)
     {
         SystemState state = ReadState(time);
+        path.Cost += Work.OfPass * state.Count * (state.Count - 1) / 2;
         foreach (Pass pass in PassesOf!(state))
         {
             Pass named = pass.Renumbered(state.Numbers) with { Time = time };

@@ -23,25 +23,34 @@ internal static class Sampling
     }
 
     /// <summary>
-    /// All of the items if they are few enough, and otherwise a sample in proportion to their weights. Each item comes
+    /// All of the items if they are few enough, and otherwise a sample in proportion to the sizes of their weights. Each item comes
     /// with the weight that it stands for.
     /// </summary>
-    public static Dictionary<int, double> ByWeight(int[] items, Func<int, double> weightOf, int most)
+    public static Dictionary<int, double> ByWeight(int[] items, double[] weights, int most)
     {
         if (items.Length <= most)
         {
-            return items.ToDictionary(item => item, weightOf);
+            return items.ToDictionary(item => item, item => Math.Abs(weights[item]));
         }
 
         Dictionary<int, double> drawn = [];
-        double part = items.Sum(weightOf) / most, passed = 0;
-        int draw = 0;
+        double part = 0, passed = 0;
         foreach (int item in items)
         {
-            passed += weightOf(item);
-            for (; draw < most && passed >= (draw + Share(draw)) * part; draw++)
+            part += Math.Abs(weights[item]);
+        }
+
+        part /= most;
+        int draw = 0;
+        double next = 0;
+        foreach (int item in items)
+        {
+            passed += Math.Abs(weights[item]);
+            while (passed >= next && draw < most)
             {
                 drawn[item] = drawn.GetValueOrDefault(item) + part;
+                draw++;
+                next = (draw + Share(draw)) * part;
             }
         }
 

@@ -37,9 +37,12 @@ internal sealed class SeparateGroups
     // Each candidate that is examined costs a pass over all bodies.
     private const int MostCandidatesExamined = 8;
 
-    // Of a larger crowd than the first number, only some are sorted into boxes. A coarse grid has the second number of
-    // cells along each axis, and the first few bodies in each cell are taken. So an outlying group is not lost.
-    private const int MostBodiesSorted = 1 << 16, CellsPerAxis = 32, BodiesPerCell = 8;
+    // Of a crowd of more bodies than the first number, only a sample of the second number is sorted into boxes.
+    private const int MostBodiesSorted = 1 << 16, SampleOfLargeCrowd = 1 << 13;
+
+    // An outlying group must not be lost from that sample. So a coarse grid is laid over the crowd, with the first
+    // number of cells along its diagonal, and all bodies are added whose cell has no more than the second number.
+    private const int CellsPerAxis = 32, MostBodiesOfSparseCell = 16;
 
     private readonly SystemState state;
     private readonly Func<BodyGroup, double> importanceOf;
@@ -51,7 +54,7 @@ internal sealed class SeparateGroups
         this.state = state;
         this.importanceOf = importanceOf;
         int[] all = [.. Enumerable.Range(0, state.Count)];
-        order = all.Length <= MostBodiesSorted ? all : FirstOfEachCell(all);
+        order = all.Length <= MostBodiesSorted ? all : SampleWithOutliers(all);
     }
 
     /// <summary>The separate groups, with the most important first.</summary>
@@ -143,47 +146,47 @@ internal sealed class SeparateGroups
         return below;
     }
 
-    private int[] FirstOfEachCell(int[] all)
+    private int[] SampleWithOutliers(int[] all)
     {
         (Vector low, Vector high) = BoxAround(all);
         double cellsPerLength = (CellsPerAxis - 1) / (high - low).Length();
-        byte[] counts = new byte[CellsPerAxis * CellsPerAxis * CellsPerAxis];
-        List<int> taken = [];
+        int[] counts = new int[CellsPerAxis * CellsPerAxis * CellsPerAxis];
+        ushort[] cells = new ushort[all.Length];
         foreach (int body in all)
         {
             Vector place = cellsPerLength * (state.Positions[body] - low);
             int row = ((int)place.Z.Value * CellsPerAxis) + (int)place.Y.Value;
-            int cell = (row * CellsPerAxis) + (int)place.X.Value;
-            if (counts[cell] < BodiesPerCell)
-            {
-                counts[cell]++;
-                taken.Add(body);
-            }
+            cells[body] = (ushort)((row * CellsPerAxis) + (int)place.X.Value);
+            counts[cells[body]]++;
         }
 
-        return [.. taken];
+        int[] outliers = Array.FindAll(all, body => counts[cells[body]] <= MostBodiesOfSparseCell);
+        return [.. Sampling.Evenly(all, SampleOfLargeCrowd).Union(Sampling.Evenly(outliers, MostBodiesSorted))];
     }
 
     /// <summary>Finds a candidate's true gap, and any members that the sorting has left out.</summary>
     private BodyGroup Examine(BodyGroup candidate)
     {
         List<int> members = [];
-        double gap = double.PositiveInfinity;
+        double overSize = 1 / candidate.Size, gap2 = double.PositiveInfinity;
         int neighbour = 0;
-        for (int body = 0; body < state.Count; body++)
+        Vector[] positions = state.Positions;
+        for (int body = 0; body < positions.Length; body++)
         {
-            double distance = (state.Positions[body] - candidate.Centre).Length();
-            if (distance <= candidate.Size)
+            // Distances are in units of the group's size here.
+            double distance2 = (overSize * (positions[body] - candidate.Centre)).LengthSquared.Value;
+            if (distance2 <= 1)
             {
                 members.Add(body);
             }
-            else if (distance < gap)
+            else if (distance2 < gap2)
             {
-                gap = distance;
+                gap2 = distance2;
                 neighbour = body;
             }
         }
 
+        double gap = candidate.Size * Math.Sqrt(gap2);
         return candidate with { Members = members.ToArray(), Gap = gap, Neighbour = neighbour };
     }
 }

@@ -17,6 +17,8 @@ internal sealed record SystemState(Vector[] Positions, Vector[] Velocities, doub
 
     public int Count => Positions.Length;
 
+    public int SourceCount => Count - Strengths.AsSpan().Count(0.0);
+
     /// <summary>The bodies at rest at the origin, without strength, and numbered from 0.</summary>
     public static SystemState Blank(int count) =>
         new(new Vector[count], new Vector[count], new double[count], [.. Enumerable.Range(0, count)]);
@@ -25,7 +27,9 @@ internal sealed record SystemState(Vector[] Positions, Vector[] Velocities, doub
     public double Reach(int first, int second) => Radii is null ? 0 : Radii[first] + Radii[second];
 
     /// <summary>The indices of the bodies that act on others.</summary>
-    public int[] Sources() => [.. Enumerable.Range(0, Count).Where(body => Strengths[body] != 0)];
+    public int[] Sources() => Indices(ofSources: true);
+
+    public int[] Tracers() => Indices(ofSources: false);
 
     /// <summary>The bodies with these indices, in their present order and each only once.</summary>
     public SystemState Subset(IEnumerable<int> indices)
@@ -45,12 +49,22 @@ internal sealed record SystemState(Vector[] Positions, Vector[] Velocities, doub
     /// </summary>
     public SystemState Thinned(int most)
     {
-        int[] sources = Sources();
-        int[] tracers = [.. Enumerable.Range(0, Count).Where(body => Strengths[body] == 0)];
-        Dictionary<int, double> drawn = Sampling.ByWeight(sources, body => Math.Abs(Strengths[body]), most);
-        int[] chosen = [.. drawn.Keys.Concat(Sampling.Evenly(tracers, most)).Order()];
+        Dictionary<int, double> drawn = Sampling.ByWeight(Sources(), Strengths, most);
+        int[] chosen = [.. drawn.Keys.Concat(Sampling.Evenly(Tracers(), most)).Order()];
         double[] strengths =
             Array.ConvertAll(chosen, body => Math.CopySign(drawn.GetValueOrDefault(body), Strengths[body]));
         return Subset(chosen) with { Strengths = strengths, Radii = null };
+    }
+
+    private int[] Indices(bool ofSources)
+    {
+        int[] indices = new int[ofSources ? SourceCount : Count - SourceCount];
+        for (int body = 0, found = 0; found < indices.Length; body++)
+        {
+            indices[found] = body;
+            found += (Strengths[body] != 0) == ofSources ? 1 : 0;
+        }
+
+        return indices;
     }
 }

@@ -24,7 +24,7 @@ internal abstract class GravitySubject(Schedule schedule, CheckedMethod method, 
     private const int FollowersOfEachKind = 4;
 
     // A look for passes costs the first amount of work, the second for each body, and the third for each pair.
-    private const double LookCost = 100, LookCostOfBody = 15, LookCostOfPair = 20;
+    private const double LookCost = 150, LookCostOfBody = 15, LookCostOfPair = 15;
 
     // A group is a structure of its own if, at its edge, its own pull is this many times the tide of its neighbour.
     private const double OwnPullOverTide = 10;
@@ -84,7 +84,7 @@ internal abstract class GravitySubject(Schedule schedule, CheckedMethod method, 
         double timeAhead = Math.Abs(Schedule.TimeAt(Schedule.Steps));
         int[] watched = WatchedSources(crowd);
         IEnumerable<int> quickest = others
-            .OrderByDescending(body => Passes.AheadOf(crowd, body, watched, timeAhead).Worst.Severity)
+            .OrderByDescending(body => Passes.WorstSeverity(crowd, body, watched, timeAhead))
             .Take(FollowersOfEachKind);
         return crowd.Subset([.. leading, .. passing, .. quickest, .. Sampling.Evenly(others, FollowersOfEachKind)]);
     }

@@ -19,6 +19,8 @@ internal sealed class PassFinder(double g, double softening, double dt, bool fol
     // A pair is said to close in if its distance is about to fall below this share of the present one.
     private const double ClosingShare = 0.5;
 
+    private readonly double direction = Math.Sign(dt);
+
     /// <summary>The period of two bodies' orbit about each other. It is infinite if they are not bound.</summary>
     public double PeriodOf(SystemState state, int first, int second)
     {
@@ -37,7 +39,7 @@ internal sealed class PassFinder(double g, double softening, double dt, bool fol
         {
             for (int first = 0; first < second; first++)
             {
-                Pass pass = Between(state, first, second, within: 0).Worst;
+                Pass pass = Between(state, first, second, atPericentre: false);
                 if (pass.Severity > 0)
                 {
                     double period = PeriodOf(state, first, second);
@@ -47,57 +49,77 @@ internal sealed class PassFinder(double g, double softening, double dt, bool fol
         }
     }
 
-    /// <summary>What is to come, within some time, between any of the given sources and any other body.</summary>
+    /// <summary>The passes that are to come, within some time, between the given sources and all other bodies.</summary>
+    [MethodImpl(AggressiveOptimization)]
     public Outlook Ahead(SystemState state, ReadOnlySpan<int> sources, double within)
-    {
-        Outlook outlook = Outlook.Calm;
-        for (int body = 0; body < state.Count; body++)
-        {
-            outlook = outlook.Join(AheadOf(state, body, sources, within));
-        }
-
-        return outlook;
-    }
-
-    /// <summary>The same for one body. Of two of the sources, only the later has their pass.</summary>
-    public Outlook AheadOf(SystemState state, int body, ReadOnlySpan<int> sources, double within)
     {
         Outlook outlook = Outlook.Calm;
         foreach (int source in sources)
         {
-            if (source == body)
+            for (int body = 0; body < state.Count; body++)
             {
-                break;
+                // A pair of two sources is taken only once.
+                bool isTaken = body > source || !sources.Contains(body);
+                if (isTaken && Arrival(state, source, body, within) is double arrival)
+                {
+                    Pass pass = Between(state, source, body, atPericentre: true);
+                    double distance = (state.Positions[body] - state.Positions[source]).Length();
+                    bool closesIn = pass.Distance < ClosingShare * distance;
+                    outlook = outlook.Join(new(pass, closesIn ? arrival : double.PositiveInfinity));
+                }
             }
-
-            outlook = outlook.Join(Between(state, source, body, within));
         }
 
         return outlook;
     }
 
+    /// <summary>The severity of the worst pass that a body has now, or within some time, with any of the sources.</summary>
+    public double WorstSeverity(SystemState state, int body, ReadOnlySpan<int> sources, double within)
+    {
+        double worst = 0;
+        foreach (int source in sources)
+        {
+            bool arrives = Arrival(state, source, body, within) is not null;
+            worst = Math.Max(worst, Between(state, source, body, atPericentre: arrives).Severity);
+        }
+
+        return worst;
+    }
+
+    /// <summary>A time by which two bodies have passed their pericentre, or null if that may be beyond a limit.</summary>
+    [MethodImpl(AggressiveInlining)]
+    private double? Arrival(SystemState state, int first, int second, double within)
+    {
+        // A body that falls inward is there no later than at its present radial speed.
+        Vector offset = state.Positions[second] - state.Positions[first];
+        double distance2 = offset.LengthSquared.Value;
+        double falling = -direction * Vector.Dot(offset, state.Velocities[second] - state.Velocities[first]).Value;
+        if (distance2 < within * falling)
+        {
+            return distance2 / falling;
+        }
+
+        // Any bound one is there within a period. The first test is only quicker: no period is below √(r³/μ).
+        double mu = g * (state.Strengths[first] + state.Strengths[second]);
+        bool mayOrbit = within * within * mu > distance2 * Math.Sqrt(distance2);
+        return mayOrbit && PeriodOf(state, first, second) is double period && period < within ? period : null;
+    }
+
+    /// <summary>The pass of two bodies at their pericentre, or else at their present distance.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private Outlook Between(SystemState state, int first, int second, double within)
+    private Pass Between(SystemState state, int first, int second, bool atPericentre)
     {
         double mu = g * (state.Strengths[first] + state.Strengths[second]);
         Vector offset = state.Positions[second] - state.Positions[first];
         Vector velocity = state.Velocities[second] - state.Velocities[first];
         double distance = offset.Length(), speed2 = velocity.LengthSquared.Value;
-        double radialSpeed = Vector.Dot(offset, velocity).Value / Math.CopySign(distance, dt);
         if (!(mu > 0 && distance > 0))
         {
-            return Outlook.Calm;
+            return default;
         }
 
-        // A body that falls inward is at its pericentre no later than at its present radial speed. Any bound one is
-        // there within a period, which cannot be shorter than twice the time of a fall from rest.
-        double arrival = radialSpeed < 0 ? distance / -radialSpeed : double.PositiveInfinity;
-        if (!(arrival < within) && within * within * (mu / distance) > distance * distance)
-        {
-            arrival = PeriodOf(state, first, second);
-        }
-
-        double closest = arrival < within ? Pericentre(mu, distance, speed2, radialSpeed) : distance;
+        double radialSpeed = Vector.Dot(offset, velocity).Value / distance;
+        double closest = atPericentre ? Pericentre(mu, distance, speed2, radialSpeed) : distance;
 
         // Bodies with radii get no closer than to touch.
         closest = Math.Max(closest, state.Reach(first, second));
@@ -109,8 +131,7 @@ internal sealed class PassFinder(double g, double softening, double dt, bool fol
         double severity = Pass.SeverityOf(potential / fastest2, Math.Abs(dt) / duration);
         severity *= followsKeplerOrbits ? WeightUnderMap(state, first, second, closest) : 1;
         bool isFirstLighter = state.Strengths[first] < state.Strengths[second];
-        Pass pass = new(severity, isFirstLighter ? first : second, isFirstLighter ? second : first, closest, duration);
-        return new(pass, closest < ClosingShare * distance ? arrival : double.PositiveInfinity);
+        return new(severity, isFirstLighter ? first : second, isFirstLighter ? second : first, closest, duration);
     }
 
     private static double Pericentre(double mu, double distance, double speed2, double radialSpeed)
@@ -148,5 +169,5 @@ internal sealed class PassFinder(double g, double softening, double dt, bool fol
         return Math.Clamp(others / state.Strengths[0], LeastDisturbance, 1);
     }
 
-    private double Softened(double distance) => softening == 0 ? distance : double.Hypot(distance, softening);
+    private double Softened(double distance) => softening == 0 ? distance : new Vector(distance, softening, 0).Length();
 }

@@ -47,9 +47,9 @@ internal sealed unsafe class BodySubject(Workspace workspace, RunSettings settin
         // A thinned crowd is so small that the tree would only add noise to the error of the step.
         GravitySettings exact = settings.Gravity with { Method = GravityMethod.Direct, Precision = Precision.Double };
         RunSettings own = settings with { Schedule = steps, Gravity = exact };
-        if (fineness == Fineness.Reference)
+        if (fineness != Fineness.AsRun)
         {
-            own = own with { Integrator = AdaptiveIntegrator.Kind, Tolerance = Method.ReferenceTolerance };
+            own = own with { Integrator = AdaptiveIntegrator.Kind, Tolerance = Method.ToleranceFor(fineness) };
         }
 
         SecondRun run = new(start, steps, CostOfEvaluation(start, GravityMethod.Direct, own.Integrator), mostWork)
@@ -78,7 +78,7 @@ internal sealed unsafe class BodySubject(Workspace workspace, RunSettings settin
 
     private static double CostOfSum(SystemState state, GravityMethod method)
     {
-        double sources = state.Count - state.Strengths.AsSpan().Count(0.0);
+        double sources = state.SourceCount;
         double pairsOfBody = method == GravityMethod.Direct ? sources : Math.Min(sources, PairsOfApproximateSum);
         return SumCost + (state.Count * (SumCostOfBody + (SumCostOfPair * pairsOfBody)));
     }

@@ -25,16 +25,15 @@ internal sealed class TrajectorySubject(
 
     public override SampledPath Follow(SystemState start, Schedule steps, Fineness fineness, double mostWork)
     {
-        bool isReference = fineness == Fineness.Reference;
-        Integrator chosen = isReference ? Integrator.Adaptive : integrator;
+        Integrator chosen = fineness == Fineness.AsRun ? integrator : Integrator.Adaptive;
+        double? chosenTolerance = fineness == Fineness.AsRun ? Method.Tolerance : Method.ToleranceFor(fineness);
         SecondRun run = new(start, steps, CostOfStep(chosen), mostWork)
         {
-            PassesOf = isReference ? Passes.PresentPasses : null,
+            PassesOf = fineness == Fineness.Reference ? Passes.PresentPasses : null,
         };
         ThreeBodySystem system = new(BodyOf(start, 0), BodyOf(start, 1), BodyOf(start, 2), g);
         return run.Run(meter, axes: 3, (kept, options) =>
-            new Propagator(system, steps, chosen, isReference ? Method.ReferenceTolerance : Method.Tolerance)
-                .Run(kept, options, run));
+            new Propagator(system, steps, chosen, chosenTolerance).Run(kept, options, run));
     }
 
     private static double CostOfStep(Integrator method) =>

@@ -18,7 +18,7 @@ internal sealed unsafe class VelocityCheck
 {
     // A sample has between the first two numbers of points, and its sum has about the third number of pairs at most.
     private const int LeastSample = 8, MostSample = 128;
-    private const double PairsOfSample = 4e7;
+    private const double PairsOfSample = 3e7;
 
     private const int MostStructures = 3;
 
@@ -39,6 +39,9 @@ internal sealed unsafe class VelocityCheck
     private readonly SampleSums sums;
     private readonly List<Sample> samples = [];
 
+    // These are the sum of the sizes of the sources' strengths, and the longer side of the box around the sources.
+    private readonly double totalStrength, extent;
+
     /// <param name="workspace">The threads.</param>
     /// <param name="particles">The points.</param>
     /// <param name="planes">Their positions at the start, from which the samples are chosen once.</param>
@@ -48,6 +51,12 @@ internal sealed unsafe class VelocityCheck
         this.particles = particles;
         sums = SampleSums.Of(workspace, particles);
         SystemState state = StateInSlots(particles, planes);
+        foreach (double strength in state.Strengths)
+        {
+            totalStrength += Math.Abs(strength);
+        }
+
+        extent = Math.Max(particles.Bounds(planes, particles.Sources).Side, particles.Lattice.Cell);
         int[] others = [.. Enumerable.Range(particles.Sources, particles.Count - particles.Sources)];
         List<int[]> parts = [others];
         if (particles.FirstTarget == 0)
@@ -124,19 +133,10 @@ internal sealed unsafe class VelocityCheck
         bool isFew = slots.Length <= VortexStructures.MostFewVortices &&
             (areSources || particles.Sources <= VortexStructures.MostFewVortices);
         int[] drawn = isFew ? slots
-            : areSources ? [.. Sampling.ByWeight(slots, slot => Math.Abs(state.Strengths[slot]), size).Keys]
+            : areSources ? [.. Sampling.ByWeight(slots, state.Strengths, size).Keys]
             : Sampling.Evenly(slots, size);
-
-        double total = 0;
-        foreach (double strength in state.Strengths)
-        {
-            total += Math.Abs(strength);
-        }
-
-        Domain box = Lattice.SourceBounds(particles.Given);
-        double extent = Math.Max(box.Side, particles.Lattice.Cell);
         double farthest = drawn.Max(slot => (state.Positions[slot] - state.Positions[0]).Length());
-        return new(drawn, isFew, LeastShareOfEdgeSpeed * total / Math.Max(extent, farthest));
+        return new(drawn, isFew, LeastShareOfEdgeSpeed * totalStrength / Math.Max(extent, farthest));
     }
 
     private Vector[] Read(double* planes, int[] slots) =>
