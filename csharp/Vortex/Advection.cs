@@ -169,7 +169,9 @@ internal sealed unsafe class Advection : IStateRecorder
             return;
         }
 
-        VelocityCheck check = new(workspace, particles, positions.Host, judgesFew: true);
+        SystemState state = particles.ToState(positions.Host);
+        BodyGroup[] structures = particles.FirstTarget > 0 ? [] : VortexStructures.Of(state, particles.Core);
+        VelocityCheck check = new(workspace, particles, state, structures, judgesFew: true);
         Finding finding = check.Measure(positions, velocities, duration: double.PositiveInfinity);
         options.ReportError(finding.Error, finding.IsLoud ? VortexAdvice.Describe(finding, particles, dt: 0) : null);
         options.Warn(check.ToleranceWarning);

@@ -1,7 +1,6 @@
 using Motes.Accuracy;
 using Motes.Compute;
 using Motes.Integrators;
-using Vector = Motes.Lanes.Vec3<Motes.Lanes.Scalar64>;
 
 namespace Motes.Vortex;
 
@@ -16,7 +15,6 @@ internal sealed unsafe class AdvectionCheck
 
     private readonly Particles particles;
     private readonly Schedule schedule;
-    private readonly SystemState start;
     private readonly VelocityCheck? velocityCheck;
     private int stage;
 
@@ -30,15 +28,13 @@ internal sealed unsafe class AdvectionCheck
     {
         this.particles = particles;
         this.schedule = schedule;
-        ParticleArrays given = particles.Given;
-        start = SystemState.Blank(given.Count) with
-        {
-            Positions = SecondRun.ReadRows(given.Positions, given.Count, axes: 2),
-            Strengths = new Span<double>(given.Circulations, given.Count).ToArray(),
-        };
+        SystemState start = StateOf(positions.Host);
         VortexSubject subject = new(workspace, particles, schedule);
-        Probes = new(subject, start, checkpoint) { ReadState = _ => StateOf(positions) };
-        velocityCheck = subject.IsFew(start) ? null : new(workspace, particles, positions.Host, judgesFew: false);
+        Probes = new(subject, start, checkpoint) { ReadState = _ => StateOf(positions.SyncToHost()) };
+        if (!subject.IsFew(start))
+        {
+            velocityCheck = new(workspace, particles, start, subject.Structures(start), judgesFew: false);
+        }
     }
 
     public RunCheck Probes { get; }
@@ -58,35 +54,40 @@ internal sealed unsafe class AdvectionCheck
     /// <summary>Gives the caller the estimate for a run that has ended, and any warning.</summary>
     public void Finish(Snapshots kept, ComputeOptions options)
     {
-        double* last = kept.Positions + (2L * start.Count * (*kept.Count - 1));
-        Probes.Finish(kept, axes: 2, ImpulseChange(SecondRun.ReadRows(last, start.Count, axes: 2)), options);
+        Probes.Finish(kept, axes: 2, ImpulseChange(kept), options);
         options.Warn(velocityCheck?.ToleranceWarning);
     }
 
-    private SystemState StateOf(DeviceArray positions)
+    /// <summary>A few particles are put in the caller's order, since they are compared with the states kept.</summary>
+    private SystemState StateOf(double* planes)
     {
-        double[] rows = new double[2L * start.Count];
-        fixed (double* first = rows)
+        SystemState state = particles.ToState(planes);
+        if (state.Count <= VortexStructures.MostFewVortices)
         {
-            particles.Write(positions.SyncToHost(), first);
-            return start with { Positions = SecondRun.ReadRows(first, start.Count, axes: 2) };
+            Array.Sort([.. state.Numbers], state.Positions);
+            Array.Sort(state.Numbers, state.Strengths);
         }
+
+        return state;
     }
 
     /// <summary>The flow keeps Σ Γ r² about any fixed point. This is its change, relative to Σ |Γ| r².</summary>
-    private double ImpulseChange(Vector[] end)
+    private double ImpulseChange(Snapshots kept)
     {
+        double* circulations = particles.Given.Circulations, first = kept.Positions;
+        double* last = first + (2L * particles.Count * (*kept.Count - 1));
         Domain box = Lattice.SourceBounds(particles.Given);
-        Vector middle = new((box.XMin + box.XMax) / 2, (box.YMin + box.YMax) / 2, 0);
+        double x = (box.XMin + box.XMax) / 2, y = (box.YMin + box.YMax) / 2;
         double change = 0, scale = 0, core2 = particles.Core * particles.Core;
-        for (int particle = 0; particle < start.Count; particle++)
+        for (long particle = 0; particle < particles.Count; particle++)
         {
-            double before = (start.Positions[particle] - middle).LengthSquared.Value;
-            double after = (end[particle] - middle).LengthSquared.Value;
-            change += start.Strengths[particle] * (after - before);
-            scale += Math.Abs(start.Strengths[particle]) * (Math.Max(before, after) + core2);
+            double before = Radius2(first + (2 * particle)), after = Radius2(last + (2 * particle));
+            change += circulations[particle] * (after - before);
+            scale += Math.Abs(circulations[particle]) * (Math.Max(before, after) + core2);
         }
 
         return scale > 0 ? change / scale : 0;
+
+        double Radius2(double* row) => ((row[0] - x) * (row[0] - x)) + ((row[1] - y) * (row[1] - y));
     }
 }

@@ -32,6 +32,8 @@ internal sealed unsafe class VortexSubject(
     // The step, or else the core, is blamed for an error if it alone makes this share of it.
     private const double ShareToBlame = 0.3;
 
+    private BodyGroup[]? structures;
+
     public VortexSubject(Workspace workspace, Particles particles, Schedule schedule)
         : this(workspace, particles, schedule, particles.SettingsAsUsed)
     {
@@ -42,23 +44,6 @@ internal sealed unsafe class VortexSubject(
     public override double Smoothing => particles.Settings.Core ?? 0;
 
     private VortexSettings Exact => own with { Method = VortexMethod.Direct, Core = Smoothing, Tolerance = null };
-
-    /// <summary>
-    /// Gives a few particles the velocities of their direct sum, from which their passes are foreseen.
-    /// </summary>
-    public void FindVelocities(SystemState state)
-    {
-        for (int target = 0; target < state.Count; target++)
-        {
-            state.Velocities[target] = default;
-            for (int source = 0; source < state.Count; source++)
-            {
-                Vector offset = state.Positions[target] - state.Positions[source];
-                double rate = TurningRate(state.Strengths[source], offset.Length());
-                state.Velocities[target] += rate * new Vector(-offset.Y.Value, offset.X.Value, 0);
-            }
-        }
-    }
 
     public override bool IsFew(SystemState state) => state.Count <= VortexStructures.MostFewVortices;
 
@@ -76,25 +61,27 @@ internal sealed unsafe class VortexSubject(
         ? Math.Ceiling((SumCost + (LookCostOfPair * state.Count * state.Count)) / (Work.ShareOfLooks * StepCost(state)))
         : double.PositiveInfinity;
 
-    public override Outlook Ahead(SystemState state, double within)
+    public override Pass NextPass(SystemState state, double within, double threshold)
     {
         FindVelocities(state);
-        Outlook outlook = Outlook.Calm;
+        Pass next = default;
         for (int second = 0; second < state.Count; second++)
         {
             for (int first = 0; first < second; first++)
             {
-                outlook = outlook.Join(StraightPass(state, first, second, within));
+                next = next.OrSooner(StraightPass(state, first, second, within), threshold);
             }
         }
 
-        return outlook;
+        return next;
     }
 
     public override SystemState? LeadingBodies(SystemState crowd, int[] passing) =>
         particles.Sources <= VortexStructures.MostFewVortices ? crowd.Subset(crowd.Sources()) : null;
 
-    public override IEnumerable<BodyGroup> Structures(SystemState crowd) => VortexStructures.Of(crowd, particles.Core);
+    /// <summary>They are asked for only in the first state, so they are sought only once.</summary>
+    public override IEnumerable<BodyGroup> Structures(SystemState crowd) =>
+        structures ??= VortexStructures.Of(crowd, particles.Core);
 
     /// <summary>This measures the error of the step. A <see cref="VelocityCheck"/> measures those of the sum.</summary>
     public override Probe ProbeBulk(SystemState crowd)
@@ -145,6 +132,23 @@ internal sealed unsafe class VortexSubject(
             sources.Min(source => state.Positions[source].Along(axis));
     }
 
+    /// <summary>
+    /// Gives a few particles the velocities of their direct sum, from which their passes are foreseen.
+    /// </summary>
+    private void FindVelocities(SystemState state)
+    {
+        for (int target = 0; target < state.Count; target++)
+        {
+            state.Velocities[target] = default;
+            for (int source = 0; source < state.Count; source++)
+            {
+                Vector offset = state.Positions[target] - state.Positions[source];
+                double rate = TurningRate(state.Strengths[source], offset.Length());
+                state.Velocities[target] += rate * new Vector(-offset.Y.Value, offset.X.Value, 0);
+            }
+        }
+    }
+
     /// <summary>About how fast a vortex turns the fluid at a distance, in radians for each unit of time.</summary>
     private double TurningRate(double circulation, double distance)
     {
@@ -155,7 +159,7 @@ internal sealed unsafe class VortexSubject(
     /// <summary>
     /// The closest approach of two particles within some time, if they kept their present velocities.
     /// </summary>
-    private Outlook StraightPass(SystemState state, int first, int second, double within)
+    private Pass StraightPass(SystemState state, int first, int second, double within)
     {
         Vector offset = state.Positions[second] - state.Positions[first];
         Vector velocity = Math.Sign(Schedule.Dt) * (state.Velocities[second] - state.Velocities[first]);
@@ -165,7 +169,7 @@ internal sealed unsafe class VortexSubject(
         double strength = Math.Abs(state.Strengths[first]) + Math.Abs(state.Strengths[second]);
         double duration = closest / speed;
         double severity = Pass.SeverityOf(TurningRate(strength, closest) * duration, Math.Abs(Schedule.Dt) / duration);
-        return Outlook.Calm with { Worst = severity > 0 ? new(severity, first, second, closest, duration) : default };
+        return new(severity, first, second, closest, duration) { Time = arrival };
     }
 
     private double CostOfSum(SystemState state, VortexMethod method)

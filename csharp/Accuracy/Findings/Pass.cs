@@ -13,7 +13,9 @@ namespace Motes.Accuracy;
 /// <param name="Duration">That distance over their relative speed.</param>
 internal readonly record struct Pass(double Severity, double Body, double Other, double Distance, double Duration)
 {
-    /// <summary>The time of the run at which it happens.</summary>
+    /// <summary>
+    /// The time of the run at which it happens. For a pass that is foreseen, it is the time until then.
+    /// </summary>
     public double Time { get; init; }
 
     /// <summary>The period of the two bodies' orbit about each other, or zero if they are not bound.</summary>
@@ -27,6 +29,16 @@ internal readonly record struct Pass(double Severity, double Body, double Other,
     {
         double cube = stepOverDuration * stepOverDuration * stepOverDuration;
         return Math.Min(deflection, 1) * stepOverDuration * Math.Min(cube, 1);
+    }
+
+    /// <summary>
+    /// Of this and another pass that is foreseen, the one to attend to first. That is the sooner one, or else the more
+    /// severe. The other counts only if it is above the threshold, and this one only if it has any severity.
+    /// </summary>
+    public Pass OrSooner(in Pass other, double threshold)
+    {
+        bool isFirst = Severity == 0 || other.Time < Time || (other.Time == Time && other.Severity > Severity);
+        return other.Severity > threshold && isFirst ? other : this;
     }
 
     /// <summary>The same pass, with the bodies' indices replaced by their numbers.</summary>

@@ -44,8 +44,11 @@ internal abstract class CheckedSubject(Schedule schedule)
     /// </summary>
     public abstract double StepsBetweenLooks(SystemState state);
 
-    /// <summary>The passes that are to come within some time.</summary>
-    public abstract Outlook Ahead(SystemState state, double within);
+    /// <summary>
+    /// The next pass within some time whose severity is above a threshold. It names the bodies by their indices. If
+    /// there is none, the severity is zero.
+    /// </summary>
+    public abstract Pass NextPass(SystemState state, double within, double threshold);
 
     /// <summary>Whether the bodies are so few that every separation counts.</summary>
     public abstract bool IsFew(SystemState state);
@@ -115,6 +118,8 @@ internal readonly record struct Probe(Finding Finding, double Cost)
     /// <summary>The severity of the worst pass in that stretch.</summary>
     public double Severity { get; init; }
 
-    /// <summary>Whether a pass in that stretch was over within a step. The error then depends on how the steps fall.</summary>
+    /// <summary>
+    /// Whether a pass in that stretch was over within a step. The error then depends on how the steps fall.
+    /// </summary>
     public bool IsErratic { get; init; }
 }

@@ -34,8 +34,9 @@ internal sealed unsafe class RunCheck : StateObserver
     // A look foresees the passes of this many intervals between looks, so that none falls between two.
     private const double IntervalsForeseen = 1.5;
 
-    // While a pair closes in, the looks follow each other ever faster, down to this many steps.
-    private const double FewestStepsBetweenLooks = 8;
+    // The probe of a pass starts once that is nearer than this many times its own duration, or than twice as many
+    // steps.
+    private const double DurationsBeforePass = 16;
 
     // The probe of an encounter starts this many steps before it.
     private const double StepsBeforeEncounter = 4;
@@ -45,8 +46,6 @@ internal sealed unsafe class RunCheck : StateObserver
 
     // An error above the first number gets further probes, while less than the given share of the work is used up.
     private const double NearlyLoudError = 0.002, ShareForFollowUps = 0.7;
-
-    private const int MostStructures = 3;
 
     private readonly CheckedSubject subject;
     private readonly Schedule schedule;
@@ -179,8 +178,7 @@ internal sealed unsafe class RunCheck : StateObserver
         }
         else
         {
-            List<Probe> structures =
-                isFew ? [] : [.. subject.Structures(start).Take(MostStructures).Select(OfStructure)];
+            List<Probe> structures = isFew ? [] : [.. subject.Structures(start).Select(OfStructure)];
             ProbeRegularly(time: 0, start);
             structures.ForEach(probe => Note(time: 0, probe));
         }
@@ -207,7 +205,7 @@ internal sealed unsafe class RunCheck : StateObserver
     {
         SystemState members = start.Subset(group.Members);
         return subject.IsFew(members)
-            ? fewBodies.OfStretch(members, duration, Work.OfStretch / MostStructures)
+            ? fewBodies.OfStretch(members, duration, Work.OfStretch / SeparateGroups.MostGroups)
             : subject.ProbeBulk(members);
     }
 
@@ -245,9 +243,16 @@ internal sealed unsafe class RunCheck : StateObserver
     private void LookForPass(double time, SystemState state)
     {
         double elapsed = Math.Abs(time);
-        Outlook outlook = subject.Ahead(state, IntervalsForeseen * stepsBetweenLooks * StepLength);
-        Pass pass = outlook.Worst;
-        if (pass.Severity > Record.PassThreshold)
+        Pass pass = subject.NextPass(state, IntervalsForeseen * stepsBetweenLooks * StepLength, Record.PassThreshold);
+
+        // A pass is foreseen the better the nearer it is. So one that is still far off only gets another look, halfway.
+        if (pass.Time > DurationsBeforePass * Math.Max(pass.Duration, 2 * StepLength))
+        {
+            ScheduleLook(elapsed, Math.Min(stepsBetweenLooks, pass.Time / StepLength / 2));
+            return;
+        }
+
+        if (pass.Severity > 0)
         {
             Probe probe = OfSeparations(state, [(int)pass.Body, (int)pass.Other], duration - elapsed);
             Note(time, probe);
@@ -255,8 +260,7 @@ internal sealed unsafe class RunCheck : StateObserver
             FollowUp(elapsed, probe);
         }
 
-        double stepsToHalfway = Math.Max(outlook.Arrival / StepLength / 2, FewestStepsBetweenLooks);
-        ScheduleLook(elapsed, Math.Min(stepsBetweenLooks, stepsToHalfway));
+        ScheduleLook(elapsed, stepsBetweenLooks);
     }
 
     /// <summary>
@@ -272,8 +276,8 @@ internal sealed unsafe class RunCheck : StateObserver
     }
 
     /// <summary>
-    /// Where the steps jump over a pericentre, the error differs by chance from one stretch to the next. So after such a
-    /// stretch whose error is nearly loud, the very next one is probed too.
+    /// Where the steps jump over a pericentre, the error differs by chance from one stretch to the next. So after such
+    /// a stretch whose error is nearly loud, the very next one is probed too.
     /// </summary>
     private void FollowUp(double elapsed, Probe probe)
     {

@@ -23,8 +23,8 @@ internal static class Sampling
     }
 
     /// <summary>
-    /// All of the items if they are few enough, and otherwise a sample in proportion to the sizes of their weights. Each item comes
-    /// with the weight that it stands for.
+    /// All of the items if they are few enough, and otherwise a sample in proportion to the sizes of their weights.
+    /// Each item comes with the weight that it stands for.
     /// </summary>
     public static Dictionary<int, double> ByWeight(int[] items, double[] weights, int most)
     {

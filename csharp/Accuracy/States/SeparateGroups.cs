@@ -37,6 +37,9 @@ internal sealed class SeparateGroups
     // Each candidate that is examined costs a pass over all bodies.
     private const int MostCandidatesExamined = 8;
 
+    // Each group that is found costs a probe.
+    internal const int MostGroups = 3;
+
     // Of a crowd of more bodies than the first number, only a sample of the second number is sorted into boxes.
     private const int MostBodiesSorted = 1 << 16, SampleOfLargeCrowd = 1 << 13;
 
@@ -68,7 +71,8 @@ internal sealed class SeparateGroups
             .OrderByDescending(candidate => candidate.Importance)
             .Take(MostCandidatesExamined)
             .Select(candidate => search.Examine(candidate.Group))
-            .Where(group => IsSeparate(group) && importanceOf(group) > 0 && search.IsNoChance(group));
+            .Where(group => IsSeparate(group) && importanceOf(group) > 0 && search.IsNoChance(group))
+            .Take(MostGroups);
     }
 
     private static bool IsSeparate(BodyGroup group) =>

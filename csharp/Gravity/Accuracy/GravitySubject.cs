@@ -59,11 +59,11 @@ internal abstract class GravitySubject(Schedule schedule, CheckedMethod method, 
             : double.PositiveInfinity;
     }
 
-    public override Outlook Ahead(SystemState state, double within)
+    public override Pass NextPass(SystemState state, double within, double threshold)
     {
-        // Among many bodies, and with long steps, some pair is always closing in. Further looks would cost too much.
-        Outlook outlook = Passes.Ahead(state, WatchedSources(state), within);
-        return IsFew(state) && !method.FollowsKeplerOrbits ? outlook : Outlook.Calm with { Worst = outlook.Worst };
+        // Among many bodies, and with long steps, it would cost too much to look again and again as a pair closes in.
+        bool isTimed = IsFew(state) && !method.FollowsKeplerOrbits;
+        return Passes.Next(state, WatchedSources(state), within, threshold, isTimed);
     }
 
     public override SystemState? LeadingBodies(SystemState crowd, int[] passing)

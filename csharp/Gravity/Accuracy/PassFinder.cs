@@ -16,9 +16,6 @@ internal sealed class PassFinder(double g, double softening, double dt, bool fol
     // Even with no planet to disturb it, the solution of Kepler's equation loses about so much in a fast plunge.
     private const double LeastDisturbance = 1e-12;
 
-    // A pair is said to close in if its distance is about to fall below this share of the present one.
-    private const double ClosingShare = 0.5;
-
     private readonly double direction = Math.Sign(dt);
 
     /// <summary>The period of two bodies' orbit about each other. It is infinite if they are not bound.</summary>
@@ -49,11 +46,16 @@ internal sealed class PassFinder(double g, double softening, double dt, bool fol
         }
     }
 
-    /// <summary>The passes that are to come, within some time, between the given sources and all other bodies.</summary>
+    /// <summary>The next pass above a threshold, between any of the given sources and any other body.</summary>
+    /// <param name="state">The bodies.</param>
+    /// <param name="sources">The indices of the sources.</param>
+    /// <param name="within">How far ahead to look.</param>
+    /// <param name="threshold">The severity that a pass must exceed.</param>
+    /// <param name="isTimed">If this is false, every pass counts as due now, and the most severe is given.</param>
     [MethodImpl(AggressiveOptimization)]
-    public Outlook Ahead(SystemState state, ReadOnlySpan<int> sources, double within)
+    public Pass Next(SystemState state, ReadOnlySpan<int> sources, double within, double threshold, bool isTimed)
     {
-        Outlook outlook = Outlook.Calm;
+        Pass next = default;
         foreach (int source in sources)
         {
             for (int body = 0; body < state.Count; body++)
@@ -63,17 +65,17 @@ internal sealed class PassFinder(double g, double softening, double dt, bool fol
                 if (isTaken && Arrival(state, source, body, within) is double arrival)
                 {
                     Pass pass = Between(state, source, body, atPericentre: true);
-                    double distance = (state.Positions[body] - state.Positions[source]).Length();
-                    bool closesIn = pass.Distance < ClosingShare * distance;
-                    outlook = outlook.Join(new(pass, closesIn ? arrival : double.PositiveInfinity));
+                    next = next.OrSooner(pass with { Time = isTimed ? arrival : 0 }, threshold);
                 }
             }
         }
 
-        return outlook;
+        return next;
     }
 
-    /// <summary>The severity of the worst pass that a body has now, or within some time, with any of the sources.</summary>
+    /// <summary>
+    /// The severity of the worst pass that a body has now, or within some time, with any of the sources.
+    /// </summary>
     public double WorstSeverity(SystemState state, int body, ReadOnlySpan<int> sources, double within)
     {
         double worst = 0;
@@ -86,7 +88,9 @@ internal sealed class PassFinder(double g, double softening, double dt, bool fol
         return worst;
     }
 
-    /// <summary>A time by which two bodies have passed their pericentre, or null if that may be beyond a limit.</summary>
+    /// <summary>
+    /// A time by which two bodies have passed their pericentre, or null if that may be beyond a limit.
+    /// </summary>
     [MethodImpl(AggressiveInlining)]
     private double? Arrival(SystemState state, int first, int second, double within)
     {

@@ -18,9 +18,7 @@ internal sealed unsafe class VelocityCheck
 {
     // A sample has between the first two numbers of points, and its sum has about the third number of pairs at most.
     private const int LeastSample = 8, MostSample = 128;
-    private const double PairsOfSample = 3e7;
-
-    private const int MostStructures = 3;
+    private const double PairsOfSample = 2e7;
 
     // The error that a core makes on a patch goes at least as its square. So doubling it adds three times that error.
     private const double GrowthOfCoreError = 3;
@@ -39,43 +37,37 @@ internal sealed unsafe class VelocityCheck
     private readonly SampleSums sums;
     private readonly List<Sample> samples = [];
 
-    // These are the sum of the sizes of the sources' strengths, and the longer side of the box around the sources.
+    // These are the sum of the sizes of the circulations over 2π, and the longer side of the box around the sources.
     private readonly double totalStrength, extent;
 
     /// <param name="workspace">The threads.</param>
     /// <param name="particles">The points.</param>
-    /// <param name="planes">Their positions at the start, from which the samples are chosen once.</param>
+    /// <param name="state">
+    /// The points at the start, in the order of their slots. The samples are drawn from it once.
+    /// </param>
+    /// <param name="structures">Its separate groups.</param>
     /// <param name="judgesFew">Whether a few particles are judged too. A run compares their paths instead.</param>
-    public VelocityCheck(Workspace workspace, Particles particles, double* planes, bool judgesFew)
+    public VelocityCheck(
+        Workspace workspace, Particles particles, SystemState state, IEnumerable<BodyGroup> structures, bool judgesFew)
     {
         this.particles = particles;
         sums = SampleSums.Of(workspace, particles);
-        SystemState state = StateInSlots(particles, planes);
         foreach (double strength in state.Strengths)
         {
-            totalStrength += Math.Abs(strength);
+            totalStrength += Math.Abs(strength) / Math.Tau;
         }
 
-        extent = Math.Max(particles.Bounds(planes, particles.Sources).Side, particles.Lattice.Cell);
-        int[] others = [.. Enumerable.Range(particles.Sources, particles.Count - particles.Sources)];
-        List<int[]> parts = [others];
-        if (particles.FirstTarget == 0)
-        {
-            parts.Add([.. Enumerable.Range(0, particles.Sources)]);
-        }
+        extent = Math.Max(Lattice.SourceBounds(particles.Given).Side, particles.Lattice.Cell);
 
-        if (particles.FirstTarget == 0 && particles.Count > VortexStructures.MostFewVortices)
-        {
-            parts.AddRange(VortexStructures.Of(state, particles.Core).Take(MostStructures).Select(SlotsOf));
-        }
-
+        // With targets, the sources' own velocities have not been computed.
+        List<int[]> parts = particles.FirstTarget > 0
+            ? [state.Tracers()]
+            : [state.Tracers(), state.Sources(), .. structures.Select(group => group.Members.ToArray())];
         int size = (int)Math.Clamp(PairsOfSample / particles.Sources, LeastSample, MostSample);
         samples.AddRange(parts
             .Where(slots => slots.Length > 0)
             .Select(slots => Draw(state, slots, size))
             .Where(sample => judgesFew || !sample.IsFew));
-
-        static int[] SlotsOf(BodyGroup group) => [.. group.Members];
     }
 
     /// <summary>Why P3M has missed its tolerance, if it has done so in any measurement.</summary>
@@ -110,20 +102,6 @@ internal sealed unsafe class VelocityCheck
         }
 
         return worst;
-    }
-
-    private static SystemState StateInSlots(Particles particles, double* planes)
-    {
-        Vector[] positions = new Vector[particles.Count];
-        double[] strengths = new double[particles.Count];
-        new Span<double>(particles.Strengths, particles.Sources).CopyTo(strengths);
-        for (int slot = 0; slot < particles.Count; slot++)
-        {
-            positions[slot] = new(planes[slot], planes[particles.Stride + slot], 0);
-        }
-
-        // Neither velocities nor numbers are asked of this state.
-        return new(positions, Velocities: [], strengths, Numbers: []);
     }
 
     private Sample Draw(SystemState state, int[] slots, int size)

@@ -14,8 +14,9 @@ internal static class VortexStructures
     private const double LeastGapInCores = 2;
 
     /// <summary>The separate groups of a crowd, with the most clearly separate first.</summary>
-    public static IEnumerable<BodyGroup> Of(SystemState crowd, double core) =>
-        SeparateGroups.Find(crowd, group => Importance(crowd, group, core));
+    public static BodyGroup[] Of(SystemState crowd, double core) => crowd.Count <= MostFewVortices
+        ? []
+        : [.. SeparateGroups.Find(crowd, group => Importance(crowd, group, core))];
 
     private static double Importance(SystemState crowd, BodyGroup group, double core) =>
         group.Gap > LeastGapInCores * core && group.Members.Any(member => crowd.Strengths[member] != 0)

@@ -1,3 +1,4 @@
+using Motes.Accuracy;
 using Motes.Compute;
 using Motes.Integrators;
 using Motes.Lanes;
@@ -97,6 +98,20 @@ internal sealed unsafe class Particles
             double* row = (slot < own ? positions : Given.Targets) + (2L * order[slot]);
             (planes[slot], planes[Stride + slot]) = (row[0], row[1]);
         }
+    }
+
+    /// <summary>A copy of all points in the order of their slots, for the check of accuracy.</summary>
+    public SystemState ToState(double* planes)
+    {
+        SystemState state =
+            new(new Vec3<Scalar64>[Count], new Vec3<Scalar64>[Count], new double[Count], order.Span.ToArray());
+        for (int slot = 0; slot < Count; slot++)
+        {
+            state.Positions[slot] = new(planes[slot], planes[Stride + slot], 0);
+            state.Strengths[slot] = slot < Sources ? Given.Circulations[order[slot]] : 0;
+        }
+
+        return state;
     }
 
     /// <summary>The targets' vectors, as the caller's rows.</summary>

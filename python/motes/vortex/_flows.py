@@ -140,7 +140,7 @@ def simulate(
     places, strengths = checked_particles(positions, circulations)
     count, used_core = len(places), ctypes.c_double()
     estimate = Estimate(check)
-    working = flow.working_bytes(count, 5 + (3 * CHECK_VECTORS if estimate.is_wanted else 0))
+    working = flow.working_bytes(count, 5 + (2 * CHECK_VECTORS if estimate.is_wanted else 0))
     kept = Recording(schedule, places, working=working, checkpoint=checkpoint, holds_check=True)
     keywords = {**schedule.keywords(), **flow._asdict()}
 

@@ -17,7 +17,7 @@ from .._progress import Progress
 _MOST_CELLS = 2**16
 
 # The check's copies of the particles take as much memory as so many vectors for each.
-CHECK_VECTORS = 3
+CHECK_VECTORS = 5
 
 
 class Flow(NamedTuple):
