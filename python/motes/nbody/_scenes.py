@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import numbers
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,7 +46,7 @@ class Scene(NotebookPlotMixin):
     t_end: float
 
     # A run to t_end divides each dt into this many steps.
-    _substeps: int = 1
+    _substeps: ClassVar[int] = 1
 
     def __post_init__(self) -> None:
         if isinstance(self.masses, numbers.Real) or getattr(self.masses, "ndim", None) == 0:
@@ -97,6 +97,10 @@ class Scene(NotebookPlotMixin):
     def __repr__(self) -> str:
         return (f"<nbody.Scene: {len(self.masses):,} bodies, G = {self.G:g}, softening = {self.softening:g}, "
                 f"dt = {self.dt:g}, t_end = {self.t_end:g}>")
+
+
+class _SceneInHalfSteps(Scene):
+    _substeps = 2
 
 
 def plummer(n: int, seed: int | None = 0) -> Scene:
@@ -153,8 +157,7 @@ def colliding_galaxies(n: int = 8192, seed: int | None = 0) -> Scene:
                       np.sqrt(G * mass / radius) * speeds @ turn - side * np.array([1.75e5, 0, 0]),
                       mass * masses, np.full(members, (side + 1) // 2, np.int64)))
     positions, velocities, masses, groups = (np.concatenate(part) for part in zip(*parts))
-    return Scene(positions, velocities, masses, groups, G, softening, dt=3.1536e12, t_end=4000 * 3.1536e12,
-                 _substeps=2)
+    return _SceneInHalfSteps(positions, velocities, masses, groups, G, softening, dt=3.1536e12, t_end=4000 * 3.1536e12)
 
 
 def galaxy_merger(n: int = 80_000, seed: int | None = 0) -> Scene:
