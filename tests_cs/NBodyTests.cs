@@ -63,13 +63,19 @@ public class NBodyTests
     }
 
     [Fact]
-    public void ARunThatLosesItsEnergyWarns()
+    public void AWrongRunWarnsUnlessItIsUnchecked()
     {
         List<string> warnings = [];
-        Bodies.Simulate(
-            [0, 0, 0, 1, 0, 0], [0, 0, 0, 0, 1, 0], [1, 0.1], new(0.1, 100), integrator: Integrator.Euler,
-            options: new() { OnWarning = warnings.Add });
-        Assert.StartsWith("the energy has changed", Assert.Single(warnings), StringComparison.Ordinal);
+        List<double> errors = [];
+        foreach (bool check in new[] { true, false })
+        {
+            Bodies.Simulate(
+                [0, 0, 0, 1, 0, 0], [0, 0, 0, 0, 1, 0], [1, 0.1], new(0.1, 100), integrator: Integrator.Euler,
+                options: new() { OnWarning = warnings.Add, OnErrorEstimate = errors.Add, Check = check });
+        }
+
+        Assert.StartsWith("the separation of bodies 0 and 1", Assert.Single(warnings), StringComparison.Ordinal);
+        Assert.True(Assert.Single(errors) > 1);
     }
 
     [Fact]

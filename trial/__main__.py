@@ -14,7 +14,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="tasks.py trial", description="Try the error estimates on random problems.")
     parser.add_argument("seed", type=int, nargs="?", default=0)
     parser.add_argument("--subject", action="append", choices=SUBJECTS, help="try only this one; may be repeated")
-    parser.add_argument("--cases", type=int, default=300, help="for each subject (default: %(default)s)")
+    parser.add_argument("--cases", type=int, default=200, help="for each subject (default: %(default)s)")
     parser.add_argument("--misses", action="store_true", help="also list the cases that were judged badly")
     options = parser.parse_args()
     _print_row(*_HEADINGS)

@@ -51,7 +51,11 @@ def try_points(random: np.random.Generator) -> Outcome | None:
 
 
 def try_patch(random: np.random.Generator) -> Outcome | None:
-    """The true error is that of the angular impulse, of the mean particle after a radian, or of the small pair."""
+    """The true error is the largest of four.
+
+    They are that of the angular impulse, that of the mean particle after one radian, the part of it that the step has
+    made by the end, and that of the small pair.
+    """
     radius, aspect = log_uniform(random, 0.01, 0.2), random.uniform(1, 2)
     spacing = radius / log_uniform(random, 6, 14)
     positions, circulations = vortex.patch(lambda x, y: np.hypot((x - 0.5) / aspect, y - 0.5) < radius, spacing,
@@ -75,13 +79,16 @@ def try_patch(random: np.random.Generator) -> Outcome | None:
     except motes.SimulationError:
         return None
     exact = {"dt": dt / 4, "method": "direct", "tol": None}
+    finest = follow(4 * steps, **exact)[0].positions[-1]
     first_steps = int(np.clip(round(radian / dt), 1, steps))
     misses = follow(first_steps)[0].positions[-1] - follow(4 * first_steps, **exact)[0].positions[-1]
     impulses = np.einsum("kni,kni,n->k", run.positions - 0.5, run.positions - 0.5, circulations)
-    errors = [np.mean(np.hypot(*misses[:count].T)) / np.median(np.hypot(*(positions[:count] - 0.5).T)),
-              abs(impulses[-1] / impulses[0] - 1)]
+    of_step = follow(steps, **{**exact, "dt": dt})[0].positions[-1] - finest
+    size = np.median(np.hypot(*(positions[:count] - 0.5).T))
+    errors = [abs(impulses[-1] / impulses[0] - 1), np.mean(np.hypot(*misses[:count].T)) / size,
+              np.mean(np.hypot(*of_step[:count].T)) / size]
     if has_pair:
-        errors.append(separation_error(run.positions[-1, count:], follow(4 * steps, **exact)[0].positions[-1, count:]))
+        errors.append(separation_error(run.positions[-1, count:], finest[count:]))
     description = (f"{count} particles within {radius:.3f}{' and a pair' if has_pair else ''}, {steps} steps of "
                    f"{dt / radian:.2f} radians, {settings}")
     return Outcome(description, float(max(errors)), getattr(run, "error", None), warning)

@@ -26,6 +26,9 @@ internal sealed unsafe class VortexSubject(
     // A look for passes costs this much for each pair.
     private const double LookCostOfPair = 30;
 
+    // Of many tracers among a few vortices, a probe takes this many.
+    private const int TracersOfProbe = 8;
+
     // A GPU is taken to be this many times as fast as one core.
     private const double GpuSpeed = 100;
 
@@ -77,7 +80,9 @@ internal sealed unsafe class VortexSubject(
     }
 
     public override SystemState? LeadingBodies(SystemState crowd, int[] passing) =>
-        particles.Sources <= VortexStructures.MostFewVortices ? crowd.Subset(crowd.Sources()) : null;
+        particles.Sources <= VortexStructures.MostFewVortices
+            ? crowd.Subset([.. crowd.Sources(), .. Sampling.Evenly(crowd.Tracers(), TracersOfProbe)])
+            : null;
 
     /// <summary>They are asked for only in the first state, so they are sought only once.</summary>
     public override IEnumerable<BodyGroup> Structures(SystemState crowd) =>
@@ -91,7 +96,10 @@ internal sealed unsafe class VortexSubject(
         double widening = Math.Sqrt((double)crowd.SourceCount / model.SourceCount);
         VortexSettings direct = Exact with { Core = widening * particles.Core };
         VortexSubject thinned = new(workspace, particles, Schedule, direct);
-        Probe probe = BulkProbe.Of(thinned, model, fallTime: _ => double.PositiveInfinity);
+
+        // The shape of a patch depends on its particles' phases. In a turn they cross it 2π times.
+        double crossings = Math.Tau * FewBodyProbe.Orbits;
+        Probe probe = BulkProbe.Of(thinned, model, fallTime: _ => double.PositiveInfinity, crossings);
         return probe with { Cost = probe.Cost + (Work.OfSortingBody * crowd.Count) };
     }
 

@@ -11,7 +11,7 @@ import motes
 from motes import nbody, orbits, threebody, vortex
 from motes._native import compute
 from motes._stepping import checkpoint
-from tests_py.accuracy.test_gravity_errors import MAP, late_fly_by, pass_by_ceres
+from tests_py.helpers.passes import MAP, late_fly_by, pass_by_ceres
 from tests_py.helpers.paths import ROOT
 from tests_py.helpers.scenes import FIGURE_EIGHT, GPUS
 

@@ -7,25 +7,16 @@ import pytest
 
 import motes
 from motes import nbody, orbits, threebody
+from tests_py.helpers.passes import G, MAP, exactly, late_fly_by, pass_by_ceres
 from trial.separations import separation_error
 
 pytestmark = pytest.mark.numerical
 
-# The units are au, years and solar masses.
-G = 4 * np.pi**2
-KM, KM_PER_SECOND = 1 / 1.496e8, 0.2108
-
-MAP = dict(integrator="wisdom_holman", G=G)
 TRACER_IN_BINARY = [[-0.5, 0], [0.5, 0], [0.1, 0.3]], [[0, -0.5], [0, 0.5], [0, 0]], [0.5, 0.5, 0]
 
 
 def warns(text):
     return pytest.warns(motes.AccuracyWarning, match=text)
-
-
-def exactly(positions, velocities, masses, time, **law):
-    run = nbody.simulate(positions, velocities, masses, dt=time, steps=1, integrator="adaptive", check=False, **law)
-    return run.positions[-1], run.velocities[-1], masses
 
 
 def with_far_tracers(positions, velocities, masses, count=300):
@@ -76,20 +67,6 @@ def test_the_moon_under_wisdom_holman():
                        [1, 3e-6, 3.7e-8], dt=0.0748 / 20, t_end=1, **MAP)
 
 
-def pass_by_ceres(time_of_pass, asteroids):
-    """A massless body passes 1,500 km from Ceres at 4 km/s."""
-    speed, across = np.sqrt(G / 2.77), 4 / np.sqrt(2) * KM_PER_SECOND
-    at_pass = [[0, 0, 0], [2.77, 0, 0], [2.77, 1500 * KM, 0]], [[0, 0, 0], [0, speed, 0], [across, speed, across]]
-    x, v, masses = exactly(*at_pass, [1, 4.7e-10, 0], -time_of_pass, G=G)
-    if not asteroids:
-        return x, v, masses
-    random = np.random.default_rng(0)
-    angles = {name: random.uniform(0, 2 * np.pi, asteroids) for name in ("M", "Omega")}
-    others = orbits.to_state(np.r_[1, np.zeros(asteroids)], a=random.uniform(2.1, 3.3, asteroids), inc=0.1, G=G,
-                             **angles)
-    return np.r_[x, x[0] + others[0][1:]], np.r_[v, v[0] + others[1][1:]], np.r_[masses, np.zeros(asteroids)]
-
-
 @pytest.mark.parametrize("time_of_pass, t_end, asteroids, save_every", [
     (1, 2, 0, None), (1, 1.2, 0, 1), (-50, -600, 0, None), (50, 100, 1000, 7)])
 def test_a_pass_wholly_between_two_steps(time_of_pass, t_end, asteroids, save_every):
@@ -112,12 +89,6 @@ def test_a_pericentre_inside_the_star_is_not_reached():
     start = orbits.to_state(masses, a=[5.2, 1], e=[0, 0.999], M=[0, 3], G=G, frame="heliocentric")
     run = nbody.simulate(*start, masses, dt=0.01, t_end=10, radii=[0.005, 0, 0], **MAP)
     assert len(run.collisions) == 1 and run.error < 1e-3
-
-
-def late_fly_by(distance):
-    """A fast tracer passes a star at t = 3000, after some 500 orbits of its planet."""
-    at_pass = [[0, 0, 0], [1, 0, 0], [distance, 0, 0]], [[0, 0, 0], [0, 1, 0], [0, 0, 40]]
-    return exactly(*at_pass, [1, 1e-3, 0], -3000)
 
 
 @pytest.mark.long
@@ -174,3 +145,55 @@ def test_the_galaxy_collision_is_right_to_its_end(tmp_path):
     # A checkpoint in the scene's whole steps goes on in them.
     options = dict(t_end=10 * scene.dt, checkpoint=tmp_path / "run")
     assert scene.simulate(dt=scene.dt, **options).settings == scene.simulate(**options).settings
+
+
+@pytest.mark.parametrize("offset", [0, 1e-14])
+def test_two_tracers_on_one_spot_are_not_chaos(offset):
+    with warns("orbit of body [12] about body 0"):
+        run = nbody.simulate([[0, 0], [1, 0], [1, offset]], [[0, 0], [0, 1], [0, 1]], [1, 0, 0], dt=0.3, t_end=20)
+    assert run.error == pytest.approx(0.54, abs=0.01)
+
+
+def test_two_tracers_that_cross_by_chance():
+    run = nbody.simulate([[0, 0], [1, 0], [-1, 0]], [[0, 0], [0, 1], [0, 1]], [1, 0, 0], dt=2 * np.pi / 1000,
+                         steps=1000, save_every=10)
+    assert run.error < 0.005
+
+
+def test_chaos_does_not_hide_the_error_of_a_regular_pair():
+    stars = nbody.plummer(5, seed=3)
+    positions = np.r_[stars.positions, [[1e5, 0, 0], [1e5 + 1, 0, 0]]]
+    velocities = np.r_[stars.velocities, [[0, 0, 0], [0, 100, 0]]]
+    with warns("separation of bodies 5 and 6"):
+        nbody.simulate(positions, velocities, np.r_[stars.masses, 1e4, 0], dt=2e-4, t_end=6, softening=0.1)
+
+
+@pytest.mark.parametrize("host_mass, radius, companion_mass", [(1e-3, 0.03, 0), (1e-10, 1e-4, 1e-10)],
+                         ids=["a moon", "a binary asteroid"])
+def test_wisdom_holman_finds_one_satellite_in_a_belt(host_mass, radius, companion_mass):
+    masses = np.r_[1.0, np.full(200, companion_mass)]
+    x, v = orbits.to_state(masses, a=np.linspace(2, 3, 200), M=2.4 * np.arange(200))
+    masses[107], masses[108] = host_mass, companion_mass
+    x[107], v[107] = [5.2, 0, 0], [0, 5.2**-0.5, 0]
+    x[108], v[108] = x[107] + [radius, 0, 0], v[107] + [0, np.sqrt((host_mass + companion_mass) / radius), 0]
+    with warns("orbit of body 108 about body 107"):
+        nbody.simulate(x, v, masses, dt=0.05, t_end=10, integrator="wisdom_holman")
+
+
+def test_a_hard_binary_inside_a_cluster():
+    x, v, m = nbody.plummer(200, seed=3)
+    with warns("separation of bodies 5 and 200"):
+        nbody.simulate(np.vstack([x, x[5] + [0.002, 0, 0]]), np.vstack([v, v[5] + [0, 5**0.5, 0]]), np.r_[m, 0.005],
+                       dt=1e-4, t_end=0.2)
+
+
+@pytest.mark.parametrize("dt", [1e-4, 0.01])
+def test_rounding_far_from_the_origin(dt):
+    with warns("so far from the origin"):
+        nbody.simulate(1e12 + np.array([[0, 0], [1, 0]]), [[0, 0], [0, 1]], [1, 1e-3], dt=dt, t_end=20)
+
+
+def test_a_merger_destroys_the_error_of_the_last_steps_before_it():
+    run = nbody.simulate([[0, 0], [1, 0], [0, 5]], [[0, 0], [0, 0], [-0.47, 0]], [1, 0.1, 0], dt=0.01, t_end=10,
+                         radii=0.05, collisions="merge")
+    assert len(run.collisions) == 1 and run.error < 1e-5

@@ -67,3 +67,22 @@ def test_chaos_is_no_error():
     positions = np.random.default_rng(2).random((5, 2))
     run, finer = (vortex.simulate(positions, 1, dt=dt, t_end=100, **POINTS) for dt in (0.002, 0.001))
     assert np.abs(run.positions[-1] - finer.positions[-1]).max() > 0.1 and run.error < 0.02
+
+
+@pytest.mark.parametrize("tracers", [2, 100])
+def test_tracers_that_drift_in_phase(tracers):
+    """The first two are on one spot."""
+    angles = np.r_[0, np.linspace(0, 6, tracers - 1)]
+    with warns("dt = 0.7 is too long"):
+        run = vortex.simulate(np.r_[[[0, 0]], np.c_[np.cos(angles), np.sin(angles)]],
+                              np.r_[2 * np.pi, np.zeros(tracers)], dt=0.7, t_end=20, **POINTS)
+    true = np.linalg.norm(run.positions[-1, 1] - [np.cos(20), np.sin(20)])
+    assert run.error == pytest.approx(true, rel=0.5)
+
+
+def test_a_sheet_that_rolls_up():
+    along = (np.arange(200) + 0.5) * np.pi / 200
+    sheet = np.c_[np.cos(along), 0 * along], np.cos(along) * np.pi / 200
+    with warns("bulk of the particles.*dt = 0.05 is too long"):
+        vortex.simulate(*sheet, dt=0.05, t_end=4, method="direct", core=0.2)
+    assert vortex.simulate(*sheet, dt=0.005, t_end=4, method="direct", core=0.2).error < 0.005

@@ -35,6 +35,9 @@ internal enum Cause : long
 
     /// <summary>The sum through a grid is too far from the direct one.</summary>
     Grid = 3,
+
+    /// <summary>The bodies are so far from the origin that their positions are rounded too coarsely.</summary>
+    Rounding = 4,
 }
 
 /// <summary>An error that has been measured, with all that a warning tells of it.</summary>

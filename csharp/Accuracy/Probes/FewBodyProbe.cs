@@ -19,7 +19,7 @@ internal sealed class FewBodyProbe(CheckedSubject subject)
     private const int Samples = 16, FewestSamples = 2;
 
     // A chaotic system is computed in at most this many short stretches.
-    private const int MostShortStretches = 64;
+    private const int MostShortStretches = 128;
 
     // Weak chaos shows only after many stretches, so the test for it may go on for this many.
     private const double StretchesOfChaosTest = 8;
@@ -60,7 +60,7 @@ internal sealed class FewBodyProbe(CheckedSubject subject)
 
         // Where the work has not sufficed for the whole stretch, the error is taken to grow in proportion to the time.
         bool isCutShort = affordable < wanted || shorter.Ending == Ending.OutOfWork;
-        if (isCutShort && duration > 0 && duration < wanted && !worst.IsLoud)
+        if (isCutShort && duration > 0 && duration < wanted)
         {
             worst = worst with { Error = worst.Error * wanted / duration, Time = Math.CopySign(wanted, steps.Dt) };
         }
@@ -72,11 +72,11 @@ internal sealed class FewBodyProbe(CheckedSubject subject)
     public Probe OfWholeRun(Schedule steps, SampledPath found, SampledPath reference)
     {
         cost = 0;
-        Finding worst = Separations.Compare(found, reference, subject.Smoothing).Aggregate(default(Finding), Worse);
+        Finding worst = WorstOf(Separations.Compare(found, reference, subject.Smoothing));
         return Judge(worst, steps, found, reference, Math.Abs(found.Times[^1]));
     }
 
-    private static Finding Worse(Finding one, Finding other) => one.OrWorse(other);
+    private static Finding WorstOf(List<Finding> findings) => findings.DefaultIfEmpty().MaxBy(finding => finding.Error);
 
     private (SampledPath Found, SampledPath Reference) FollowTwice(SystemState start, Schedule steps, double mostWork)
     {
@@ -94,11 +94,7 @@ internal sealed class FewBodyProbe(CheckedSubject subject)
         worst = WithCollision(worst, found, reference);
         if (worst.IsLoud)
         {
-            double stretch = Math.Abs(steps.TimeAt(steps.Steps));
-            double duration = Math.Min(timeLeft, StretchesOfChaosTest * stretch);
-            worst = ChaosTest.TenfoldTime(subject, start, duration, ref cost) is double tenfold
-                ? OfShortStretches(start, stretch, tenfold)
-                : subject.Diagnose(worst, steps, found, reference);
+            worst = WithoutChaos(worst, steps, found, reference, timeLeft);
         }
 
         Finding named = worst with
@@ -132,16 +128,40 @@ internal sealed class FewBodyProbe(CheckedSubject subject)
         };
     }
 
+    /// <summary>A loud error as it is if the system is regular, and otherwise the method's own part of it.</summary>
+    private Finding WithoutChaos(
+        Finding loud, Schedule steps, SampledPath found, SampledPath reference, double timeLeft)
+    {
+        SystemState start = found.States[0];
+        double duration = Math.Abs(steps.TimeAt(steps.Steps));
+        ChaosTest test = new(subject, start, Math.Min(timeLeft, StretchesOfChaosTest * duration));
+        cost += test.Cost;
+        if (test.TenfoldTime() is not double tenfoldTime)
+        {
+            return subject.Diagnose(loud, steps, found, reference);
+        }
+
+        // The chaos of some bodies must not hide the error of a pair that takes no part in it.
+        Dictionary<(int, int), bool> known = [];
+        bool IsRegular(int first, int second) => known.TryGetValue((first, second), out bool isRegular)
+            ? isRegular
+            : known[(first, second)] = test.IsRegular(first, second, reference.Times[^1]);
+        Finding ofRegular = WorstOf(Separations.Compare(found, reference, subject.Smoothing, IsRegular));
+        return ofRegular.IsLoud
+            ? subject.Diagnose(ofRegular, steps, found, reference)
+            : ofRegular.OrWorse(OfShortStretches(start, duration, shortStretch: tenfoldTime));
+    }
+
     /// <summary>
     /// The worst error of short stretches, each of which starts from a state of the run's own method.
     /// </summary>
-    private Finding OfShortStretches(SystemState start, double duration, double stretch)
+    private Finding OfShortStretches(SystemState start, double duration, double shortStretch)
     {
-        int count = (int)Math.Clamp(Math.Ceiling(duration / stretch), 1, MostShortStretches);
-        Schedule steps = subject.StepsFor(Math.Min(duration, count * stretch), count);
+        int count = (int)Math.Clamp(Math.Ceiling(duration / shortStretch), 1, MostShortStretches);
+        Schedule steps = subject.StepsFor(Math.Min(duration, count * shortStretch), count);
         SampledPath own = subject.Follow(start, steps, Fineness.AsRun, Work.OfStretch);
         cost += own.Cost;
-        double lastCost = cost + Work.OfStretch;
+        double lastCost = cost + Work.OfTwin;
         Finding worst = default;
         for (int sample = 1; sample < own.Count && cost < lastCost && !worst.IsLoud; sample++)
         {

@@ -3,6 +3,9 @@ using Vector = Motes.Lanes.Vec3<Motes.Lanes.Scalar64>;
 namespace Motes.Accuracy;
 
 /// <summary>Compares two computations of a few bodies by the separations of all their pairs.</summary>
+/// <remarks>
+/// A separation is the vector from one body to the other, so an error in the phase of an orbit counts.
+/// </remarks>
 internal static class Separations
 {
     // The rounding of a position is no error of the method. It is at most this share of its distance from the origin.
@@ -12,15 +15,27 @@ internal static class Separations
     // both, within this many times the distance at which it touches.
     private const double TouchingFactor = 2;
 
+    // Two tracers do not act on each other, and may be on one spot by chance. So their separation counts as at least
+    // this share of their distance from the nearest source.
+    private const double LeastShareOfSourceDistance = 0.1;
+
     /// <summary>The worst pair at each time after the start that both paths have.</summary>
-    public static List<Finding> Compare(SampledPath found, SampledPath reference, double smoothing)
+    /// <param name="found">The path that is judged.</param>
+    /// <param name="reference">The path that stands for the truth.</param>
+    /// <param name="smoothing">No separation counts as smaller than this.</param>
+    /// <param name="counts">
+    /// Chooses pairs by their indices, the lower first. Null takes all, and their drift too.
+    /// </param>
+    public static List<Finding> Compare(
+        SampledPath found, SampledPath reference, double smoothing, Func<int, int, bool>? counts = null)
     {
         List<Finding> findings = [];
         int shared = Math.Min(found.Count, reference.Count), sample = 1;
         for (; sample < shared && found.Times[sample] == reference.Times[sample]; sample++)
         {
-            Finding ofPairs = WorstPair(found.States[sample], reference.States[sample], smoothing);
-            Finding ofDrift = Drift(found.States[0], found.States[sample], reference.States[sample]);
+            Finding ofPairs = WorstPair(found.States[sample], reference.States[sample], smoothing, counts);
+            Finding ofDrift =
+                counts is null ? Drift(found.States[0], found.States[sample], reference.States[sample]) : default;
             findings.Add(ofPairs.OrWorse(ofDrift) with { Time = found.Times[sample] });
         }
 
@@ -28,14 +43,16 @@ internal static class Separations
         bool endApart = sample < Math.Max(found.Count, reference.Count);
         if (endApart && found.Ending == Ending.Complete && reference.Ending == Ending.Complete)
         {
-            findings.Add(WorstPair(found.States[^1], reference.States[^1], smoothing) with { Time = found.Times[^1] });
+            Finding atEnds = WorstPair(found.States[^1], reference.States[^1], smoothing, counts);
+            findings.Add(atEnds with { Time = found.Times[^1] });
         }
 
         return findings;
     }
 
     /// <summary>The largest relative error of any separation. It names the pair by their indices.</summary>
-    public static Finding WorstPair(SystemState found, SystemState reference, double smoothing)
+    public static Finding WorstPair(
+        SystemState found, SystemState reference, double smoothing, Func<int, int, bool>? counts = null)
     {
         Finding worst = default;
         for (int second = 0; second < found.Count; second++)
@@ -43,11 +60,21 @@ internal static class Separations
             double rounding = 2 * Rounding * reference.Positions[second].Length();
             for (int first = 0; first < second; first++)
             {
+                if (counts?.Invoke(first, second) == false)
+                {
+                    continue;
+                }
+
                 Vector given = found.Positions[second] - found.Positions[first];
                 Vector right = reference.Positions[second] - reference.Positions[first];
                 double distance = right.Length(), reach = found.Reach(first, second);
                 double miss = (given - right).Length() - rounding;
                 double scale = Math.Max(Math.Max(distance, smoothing), reach);
+                if (miss > worst.Error * scale && found.Strengths[first] == 0 && found.Strengths[second] == 0)
+                {
+                    scale = Math.Max(scale, LeastShareOfSourceDistance * DistanceToSource(reference, first));
+                }
+
                 if (miss > worst.Error * scale && Math.Max(distance, given.Length()) > TouchingFactor * reach)
                 {
                     double error = scale > 0 ? Math.Min(miss / scale, double.MaxValue) : 1;
@@ -58,6 +85,11 @@ internal static class Separations
 
         return worst;
     }
+
+    private static double DistanceToSource(SystemState state, int body) => state.Sources()
+        .Select(source => (state.Positions[source] - state.Positions[body]).Length())
+        .DefaultIfEmpty()
+        .Min();
 
     /// <summary>
     /// The error in the way that the bodies have travelled together. No separation shows it, as when a dipole of

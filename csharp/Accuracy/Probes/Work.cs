@@ -15,7 +15,7 @@ internal static class Work
     /// <summary>For each computation of a stretch.</summary>
     public const double OfStretch = 20 * Millisecond;
 
-    /// <summary>For each of the two computations of a test for chaos.</summary>
+    /// <summary>For each of the two computations of a test for chaos, and for the short stretches after it.</summary>
     public const double OfTwin = 30 * Millisecond;
 
     /// <summary>What it costs to note the present pass of one pair.</summary>

@@ -25,7 +25,7 @@ internal sealed unsafe class RunCheck : StateObserver
     // A short run is compared at no more than this many of its states.
     private const int MostStatesCompared = 256;
 
-    // A pass gets a probe if it is this many times as severe as any that has had one.
+    // A pass gets a probe if it is this many times as severe as any that has had one since the last regular probe.
     private const double SeverityFactor = 4;
 
     // A pass of less severity than this cannot add up to an error that matters.
@@ -40,6 +40,9 @@ internal sealed unsafe class RunCheck : StateObserver
 
     // The probe of an encounter starts this many steps before it.
     private const double StepsBeforeEncounter = 4;
+
+    // It may go on for this many steps even if the run ends sooner. That is 100 orbits at the usual step.
+    private const double StepsAfterEncounter = 2000;
 
     // Once an error is above this, no further probe could change the verdict.
     private const double HopelessError = 0.3;
@@ -150,15 +153,17 @@ internal sealed unsafe class RunCheck : StateObserver
             Add(fewBodies.OfWholeRun(WholeSchedule, ComparedStates(kept, axes), wholeReference).Finding);
         }
 
-        // Where a separation is known to be wrong, that makes the better message. And where the whole run has been
-        // compared, an invariant adds something only if the comparison has missed a large error.
+        // A separation that is known to be wrong makes the better message. And where the whole run has been compared,
+        // an invariant adds something only if that comparison has missed a large error.
         Finding ofInvariant = new(Math.Abs(invariantChange), Measure.Invariant) { Time = kept.LastTime };
         Finding worst = Record.Worst;
-        bool isKnown = worst.Measure == Measure.Separation && worst.IsLoud;
-        Finding told = ofInvariant.IsLoud && !isKnown ? ofInvariant : worst;
-        bool countsInvariant = !Record.CoversWholeRun || told == ofInvariant;
-        double error = countsInvariant ? worst.OrWorse(ofInvariant).Error : worst.Error;
-        options.ReportError(error, told.IsLoud ? subject.Describe(told, start) : null);
+        bool hasLoudSeparation = worst.Measure == Measure.Separation && worst.IsLoud;
+        if (!hasLoudSeparation && (ofInvariant.IsLoud || !Record.CoversWholeRun))
+        {
+            worst = worst.OrWorse(ofInvariant);
+        }
+
+        options.ReportError(worst.Error, worst.IsLoud ? subject.Describe(worst, start) : null);
     }
 
     private void Begin()
@@ -231,7 +236,7 @@ internal sealed unsafe class RunCheck : StateObserver
 
         // The wait for the next probe is such that all of them together keep to their share of the work.
         double wait = duration * (separations.Cost + bulk.Cost) / Work.OfRegularProbes(runCost);
-        double covered = Math.Max(separations.Duration, Math.Abs(bulk.Finding.Time));
+        double covered = Math.Max(separations.Duration, bulk.Duration);
         double next = elapsed + Math.Max(Math.Max(wait, covered), subject.HasFixedSteps ? StepLength : 0);
         Record.NextProbe = wait > 0 && next < duration - StepLength / 2 ? next : CheckRecord.Never;
         Record.PassThreshold = Math.Max(SeverityFactor * separations.Severity, LeastSeverity);
@@ -271,7 +276,8 @@ internal sealed unsafe class RunCheck : StateObserver
     {
         int[] numbers = [(int)Record.Encounter.Body, (int)Record.Encounter.Other];
         int[] passing = [.. numbers.Select(number => Array.IndexOf(state.Numbers, number)).Where(body => body >= 0)];
-        Note(time, OfSeparations(state, passing, timeLeft: CheckRecord.Never));
+        double timeLeft = Math.Max(duration - Math.Abs(time), StepsAfterEncounter * StepLength);
+        Note(time, OfSeparations(state, passing, timeLeft));
         Record.Encounter = default;
     }
 

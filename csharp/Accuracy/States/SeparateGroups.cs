@@ -62,8 +62,11 @@ internal sealed class SeparateGroups
 
     /// <summary>The separate groups, with the most important first.</summary>
     /// <param name="state">The crowd.</param>
+    /// <param name="dimensions">Whether the bodies fill a plane or space.</param>
     /// <param name="importanceOf">How much a candidate deserves a check; zero for one that is no structure.</param>
-    public static IEnumerable<BodyGroup> Find(SystemState state, Func<BodyGroup, double> importanceOf)
+    /// <param name="accepts">A last test of a group, once its gap and its neighbour are known.</param>
+    public static IEnumerable<BodyGroup> Find(
+        SystemState state, int dimensions, Func<BodyGroup, double> importanceOf, Func<BodyGroup, bool> accepts)
     {
         SeparateGroups search = new(state, importanceOf);
         search.SortIntoBoxes();
@@ -71,18 +74,18 @@ internal sealed class SeparateGroups
             .OrderByDescending(candidate => candidate.Importance)
             .Take(MostCandidatesExamined)
             .Select(candidate => search.Examine(candidate.Group))
-            .Where(group => IsSeparate(group) && importanceOf(group) > 0 && search.IsNoChance(group))
+            .Where(group => IsSeparate(group) && importanceOf(group) > 0 && accepts(group))
+            .Where(group => search.IsNoChance(group, dimensions))
             .Take(MostGroups);
     }
 
     private static bool IsSeparate(BodyGroup group) =>
         group.Size > 0 && group.Gap > LeastGapOverRadius * group.Size / 2 && double.IsFinite(group.Gap);
 
-    private bool IsNoChance(BodyGroup group)
+    private bool IsNoChance(BodyGroup group, int dimensions)
     {
-        // The chance that one more body lies within the group goes as the square of its size in a flat crowd. It is
-        // less in a round one.
-        double byChance = state.Count * Math.Pow(group.Size / group.Gap, 2 * (group.Members.Count - 1));
+        // The chance that one more body lies within the group goes as its area in the plane, or its volume in space.
+        double byChance = state.Count * Math.Pow(group.Size / group.Gap, dimensions * (group.Members.Count - 1));
         Vector neighbour = state.Positions[group.Neighbour];
         return byChance < MostGroupsByChance ||
             state.Positions.Count(place => (place - neighbour).Length() < ShareOfGap * group.Gap) > BodiesOfDenseCrowd;

@@ -3,9 +3,10 @@ using Vector = Motes.Lanes.Vec3<Motes.Lanes.Scalar64>;
 namespace Motes.Ensemble;
 
 /// <summary>
-/// Chooses the step with which Wisdom-Holman follows one system. The map must resolve each passage that comes again and
-/// again: a planet's pericentre, or the conjunction of two planets. Otherwise the errors of the passages add up, and a
-/// regular orbit turns chaotic. The duration of a passage is the two bodies' least distance over their speed there.
+/// Chooses the step with which Wisdom-Holman follows one system. Its map, which has nothing to do with a divergence
+/// map, must resolve each passage that comes again and again: a planet's pericentre, or the conjunction of two planets.
+/// Otherwise the errors of the passages add up, and a regular orbit turns chaotic. The duration of a passage is the two
+/// bodies' least distance over their speed there.
 /// </summary>
 /// <remarks>
 /// A rare passage does not shorten the step. Nor does the conjunction of two planets whose orbits have ever crossed,

@@ -17,6 +17,7 @@ internal sealed class GravityAdvice(CheckedMethod method, Schedule schedule)
     private string Symptom(Finding finding) => finding.Measure switch
     {
         Measure.Invariant => $"the energy has changed by {finding.Size}",
+        Measure.Drift => $"the way that the bodies travel together is off by {finding.Size}",
         Measure.Bulk => $"the bulk of the bodies is misplaced by {finding.Size} of the system's size",
         _ when Math.Abs(finding.Time) > Math.Abs(schedule.TimeAt(schedule.Steps) + schedule.Dt) =>
             "an encounter has put the bodies on wrong orbits, so that the separation of bodies " +
@@ -48,6 +49,12 @@ internal sealed class GravityAdvice(CheckedMethod method, Schedule schedule)
                 "softening, with nbody.simulate";
         }
 
+        if (finding.Cause == Cause.Rounding)
+        {
+            return "The likely cause is that these bodies are so far from the origin that each step rounds their " +
+                "positions; move the origin to them, or use nbody.simulate with integrator='adaptive'";
+        }
+
         if (method.Tolerance is double tolerance)
         {
             return method.HasRoughForces
@@ -69,8 +76,8 @@ internal sealed class GravityAdvice(CheckedMethod method, Schedule schedule)
             Invariant($"The likely cause is that dt = {schedule.Dt:G3} is too long for '{method.Name}' to follow ");
         if (finding.Measure != Measure.Separation)
         {
-            return tooLong + "the orbits or the close passes; use a smaller dt, a larger softening, or " +
-                "integrator='adaptive' or 'hermite'";
+            return tooLong + "the orbits or the close passes; use a smaller dt, integrator='adaptive' or " +
+                "'hermite', or for a galaxy a larger softening";
         }
 
         Pass pass = finding.Pass;

@@ -20,7 +20,8 @@ internal abstract class GravitySubject(Schedule schedule, CheckedMethod method, 
     // The heaviest bodies lead a crowd if they have this share of its mass, as a star and its planets do.
     private const double LeadingShare = 0.9;
 
-    // Of the other bodies, a probe takes this many of the quickest, and as many that are spread evenly.
+    // Of the other bodies, a probe takes this many of those with the most severe passes, and as many that are spread
+    // evenly.
     private const int FollowersOfEachKind = 4;
 
     // A look for passes costs the first amount of work, the second for each body, and the third for each pair.
@@ -28,6 +29,10 @@ internal abstract class GravitySubject(Schedule schedule, CheckedMethod method, 
 
     // A group is a structure of its own if, at its edge, its own pull is this many times the tide of its neighbour.
     private const double OwnPullOverTide = 10;
+
+    // A position is rounded by the first share of its distance from the origin. Beside the distance of a pair, rounding
+    // of less than the second share is never to blame.
+    private const double Rounding = 1e-16, HarmlessRounding = 1e-11;
 
     private readonly GravityAdvice advice = new(method, schedule);
 
@@ -82,20 +87,21 @@ internal abstract class GravitySubject(Schedule schedule, CheckedMethod method, 
 
         int[] others = [.. Enumerable.Range(0, crowd.Count).Where(body => !leading.Contains(body))];
         double timeAhead = Math.Abs(Schedule.TimeAt(Schedule.Steps));
-        int[] watched = WatchedSources(crowd);
-        IEnumerable<int> quickest = others
-            .OrderByDescending(body => Passes.WorstSeverity(crowd, body, watched, timeAhead))
+        IEnumerable<int> hardest = others
+            .OrderByDescending(body => Passes.WorstSeverity(crowd, body, leading, timeAhead))
             .Take(FollowersOfEachKind);
-        return crowd.Subset([.. leading, .. passing, .. quickest, .. Sampling.Evenly(others, FollowersOfEachKind)]);
+        return crowd.Subset([.. leading, .. passing, .. hardest, .. Sampling.Evenly(others, FollowersOfEachKind)]);
     }
 
     public override IEnumerable<BodyGroup> Structures(SystemState crowd)
     {
-        // Under Wisdom-Holman a group would behave otherwise without the star. The quickest bodies show its error.
+        IEnumerable<BodyGroup> groups = SeparateGroups.Find(
+            crowd, dimensions: 3, group => FrequencyIfBound(crowd, group), group => ResistsTide(crowd, group));
+
+        // Wisdom-Holman follows every body about the star, so a group must keep that.
         return method.FollowsKeplerOrbits
-            ? []
-            : SeparateGroups.Find(crowd, group => FrequencyIfBound(crowd, group))
-                .Where(group => ResistsTide(crowd, group));
+            ? groups.Select(group => group with { Members = (int[])[0, .. group.Members] })
+            : groups;
     }
 
     public override Probe ProbeBulk(SystemState crowd)
@@ -109,7 +115,9 @@ internal abstract class GravitySubject(Schedule schedule, CheckedMethod method, 
 
         SystemState model = crowd.Thinned(BulkProbe.MostBodies);
         double mu = g * model.Strengths.Sum();
-        Probe probe = BulkProbe.Of(this, model, fallTime: size => size / Math.Sqrt(mu / size));
+
+        // Nobody looks at the phase of one star in a galaxy, so the error counts for only one crossing.
+        Probe probe = BulkProbe.Of(this, model, fallTime: size => size / Math.Sqrt(mu / size), crossings: 1);
         return probe with { Cost = probe.Cost + (Work.OfSortingBody * crowd.Count) };
     }
 
@@ -117,7 +125,15 @@ internal abstract class GravitySubject(Schedule schedule, CheckedMethod method, 
     {
         // The pass to blame is one that either body has had on the true path.
         Pass ofFirst = reference.Passes[finding.First], ofSecond = reference.Passes[finding.Second];
-        return finding with { Pass = ofFirst.Severity > ofSecond.Severity ? ofFirst : ofSecond };
+        Pass pass = ofFirst.Severity > ofSecond.Severity ? ofFirst : ofSecond;
+
+        // Relative to the pair's distance, a step's rounding is compared with the error of a method of the second
+        // order.
+        double fromOrigin = found.States.Max(state => state.Positions[(int)pass.Body].Length());
+        double ofRounding = Rounding * fromOrigin / pass.Distance;
+        double ofStep = Math.Pow(Math.Abs(steps.Dt) / pass.Duration, 3);
+        bool isRounding = HasFixedSteps && pass.Severity > 0 && ofRounding > Math.Max(ofStep, HarmlessRounding);
+        return finding with { Pass = pass, Cause = isRounding ? Cause.Rounding : finding.Cause };
     }
 
     public override string Describe(Finding finding, SystemState start) => advice.Describe(finding, start);
@@ -163,8 +179,8 @@ internal abstract class GravitySubject(Schedule schedule, CheckedMethod method, 
             speeds2 += (crowd.Velocities[body] - meanVelocity).LengthSquared.Value / group.Members.Count;
         }
 
-        // Two bodies are bound if their speeds about their mean are below the root of Gm/2r. A larger group is wider
-        // than its members' usual distance, so it is allowed the square of their number times as much, up to 16 times.
+        // Two bodies are bound if their speeds about their mean are below the root of Gm/2r. A group of n is wider than
+        // its members' usual distance, so their squares may be n²/4 times as large, up to 16 times.
         double size = double.Hypot(group.Size, softening), potential = g * mass / size;
         double allowance = Math.Min(group.Members.Count * group.Members.Count / 4.0, 16);
         return speeds2 < allowance * potential / 2 ? Math.Sqrt(potential) / size : 0;

@@ -16,7 +16,7 @@ internal sealed unsafe class BodyCheck
     private const int MostBodiesAlwaysAudited = 256, FewestStepsToAudit = 64;
 
     private readonly RunSettings settings;
-    private readonly bool canAffordEnergy;
+    private readonly bool canAffordEnergy, countsEnergyBeforeTouch;
 
     public BodyCheck(
         Workspace workspace, RunSettings settings, BodyArrays bodies, CollisionArrays? collisions,
@@ -28,6 +28,10 @@ internal sealed unsafe class BodyCheck
         Probes = new(subject, start, checkpoint);
         double sums = (double)settings.Schedule.Steps * settings.Integrator.SumsPerStep;
         canAffordEnergy = !subject.HasFixedSteps || sums >= FewestSums || subject.RunSumCost(start) <= CheapSum;
+
+        // Two bodies that are about to merge may have a large error in their energy, which the merger then destroys.
+        // The separations of a few bodies show whether any harm is left.
+        countsEnergyBeforeTouch = !(collisions is { Merges: true } && subject.IsFew(start));
 
         // A force beside gravity may change the energy by right.
         AuditsEnergy = canAffordEnergy && settings.AddedForce is null;
@@ -43,7 +47,7 @@ internal sealed unsafe class BodyCheck
     /// </summary>
     public void EndSegment(double energyChange, int bodies, double duration)
     {
-        Probes.Record.EarlierChange += energyChange;
+        Probes.Record.EarlierChange += countsEnergyBeforeTouch ? energyChange : 0;
         bool isWorthIt =
             bodies <= MostBodiesAlwaysAudited || Math.Abs(duration / settings.Schedule.Dt) >= FewestStepsToAudit;
         AuditsEnergy = canAffordEnergy && settings.AddedForce is null && isWorthIt;

@@ -143,6 +143,8 @@ internal sealed class MapCheck
             }
         }
 
+        // The looser computation needs fewer steps than the one that has just succeeded. If it runs out of them all the
+        // same, then the two have parted, and the pixel is too chaotic to count as off.
         Verdict[] confirmations = Compare([.. suspects], ConfirmingTolerance, mostSteps);
         for (int i = 0; i < confirmations.Length; i++)
         {

@@ -92,7 +92,7 @@ internal sealed unsafe class VelocityCheck
                 : sums.At(planes, sample.Slots, particles.KernelCore);
             Vector[] finer = particles.HasDefaultCore ? WithoutCore(planes, sample, direct) : direct;
             double ofGrid = sample.Error(found, direct), ofCore = sample.Error(direct, finer);
-            double way = duration * BulkProbe.Spread(finer), size = BulkProbe.Spread(Read(planes, sample.Slots));
+            double way = duration * Sample.RootMeanSquare(finer), size = BulkProbe.Spread(Read(planes, sample.Slots));
             double error = sample.Error(found, finer) * (way < size ? way / size : 1);
             worst = worst.OrWorse(new(error, Accuracy.Measure.Velocities)
             {

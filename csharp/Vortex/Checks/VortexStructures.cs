@@ -16,7 +16,7 @@ internal static class VortexStructures
     /// <summary>The separate groups of a crowd, with the most clearly separate first.</summary>
     public static BodyGroup[] Of(SystemState crowd, double core) => crowd.Count <= MostFewVortices
         ? []
-        : [.. SeparateGroups.Find(crowd, group => Importance(crowd, group, core))];
+        : [.. SeparateGroups.Find(crowd, dimensions: 2, group => Importance(crowd, group, core), accepts: _ => true)];
 
     private static double Importance(SystemState crowd, BodyGroup group, double core) =>
         group.Gap > LeastGapInCores * core && group.Members.Any(member => crowd.Strengths[member] != 0)

@@ -7,7 +7,8 @@ namespace Motes.NBody;
 /// </summary>
 /// <remarks>
 /// A body belongs to a small system if a few bodies hold nearly all of the mass, or if a few give nearly all of the
-/// potential at its place. Light bodies do not change the first test, and far ones do not change the second.
+/// potential at its place. Light bodies do not change the first test, and far ones do not change the second. A binary
+/// of two cluster stars is an exception to the second test, as <see cref="WeightOfPartner"/> explains.
 /// </remarks>
 internal sealed class Crowding
 {
