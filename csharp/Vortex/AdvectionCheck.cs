@@ -10,8 +10,9 @@ namespace Motes.Vortex;
 /// </summary>
 internal sealed unsafe class AdvectionCheck
 {
-    // A crowd's velocities are measured at the start of one step in this many.
-    private const int StepsBetweenMeasurements = 128;
+    // A crowd's velocities are measured at the start of one step in the first number. They are also measured at the
+    // last step, unless the run has fewer steps than the second number, which cannot change a patch much.
+    private const int StepsBetweenMeasurements = 128, FewestStepsToShear = 16;
 
     private readonly Particles particles;
     private readonly Schedule schedule;
@@ -44,7 +45,9 @@ internal sealed unsafe class AdvectionCheck
     {
         bool startsStep = stage == 0;
         stage = (stage + 1) % ClassicalRk4.Stages;
-        if (velocityCheck is not null && startsStep && Math.Round(time / schedule.Dt) % StepsBetweenMeasurements == 0)
+        double step = Math.Round(time / schedule.Dt);
+        bool isDue = step % StepsBetweenMeasurements == 0 || (step == schedule.Steps - 1 && step >= FewestStepsToShear);
+        if (velocityCheck is not null && startsStep && isDue)
         {
             double duration = Math.Abs(schedule.TimeAt(schedule.Steps));
             Probes.Add(velocityCheck.Measure(positions, velocities, duration));

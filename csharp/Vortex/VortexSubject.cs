@@ -44,9 +44,14 @@ internal sealed unsafe class VortexSubject(
 
     public override bool HasFixedSteps => true;
 
-    public override double Smoothing => particles.Settings.Core ?? 0;
+    /// <summary>
+    /// Two vortices never pass through each other, so even a separation within the core counts as it is.
+    /// </summary>
+    public override double Smoothing => 0;
 
-    private VortexSettings Exact => own with { Method = VortexMethod.Direct, Core = Smoothing, Tolerance = null };
+    private double TrueCore => particles.Settings.Core ?? 0;
+
+    private VortexSettings Exact => own with { Method = VortexMethod.Direct, Core = TrueCore, Tolerance = null };
 
     public override bool IsFew(SystemState state) => state.Count <= VortexStructures.MostFewVortices;
 
@@ -160,7 +165,7 @@ internal sealed unsafe class VortexSubject(
     /// <summary>About how fast a vortex turns the fluid at a distance, in radians for each unit of time.</summary>
     private double TurningRate(double circulation, double distance)
     {
-        double radius = Math.Max(distance, Smoothing / 2);
+        double radius = Math.Max(distance, TrueCore / 2);
         return radius > 0 ? circulation / Math.Tau / radius / radius : 0;
     }
 
@@ -173,7 +178,7 @@ internal sealed unsafe class VortexSubject(
         Vector velocity = Math.Sign(Schedule.Dt) * (state.Velocities[second] - state.Velocities[first]);
         double speed = velocity.Length();
         double arrival = Math.Clamp(-Vector.Dot(offset, velocity).Value / speed / speed, 0, within);
-        double closest = Math.Max((offset + (arrival * velocity)).Length(), Smoothing);
+        double closest = Math.Max((offset + (arrival * velocity)).Length(), TrueCore);
         double strength = Math.Abs(state.Strengths[first]) + Math.Abs(state.Strengths[second]);
         double duration = closest / speed;
         double severity = Pass.SeverityOf(TurningRate(strength, closest) * duration, Math.Abs(Schedule.Dt) / duration);

@@ -18,6 +18,9 @@ internal static class BulkProbe
     // The flow is taken to magnify the sum of the steps' errors by at most this factor.
     private const double MostMagnification = 30;
 
+    // Fewer steps than this would show little of that.
+    private const int FewestStepsToShowGrowth = 8;
+
     // A whole step and its two halves make this many steps.
     private const double StepsOfComparison = 3;
 
@@ -43,7 +46,7 @@ internal static class BulkProbe
         // Over many crossings the flow can magnify the errors, as where a sheet rolls up. So as many of the steps are
         // taken as the work allows. Whatever they add beyond a large factor is put down to chaos.
         long affordable = (long)Math.Min(steps, Work.OfWholeRun / (StepsOfComparison * subject.StepCost(model)));
-        if (crossings > 1 && affordable > stepsToCross)
+        if (crossings > 1 && affordable >= FewestStepsToShowGrowth)
         {
             Comparison longer = Compare(subject, model, affordable, Work.OfWholeRun);
             miss = longer.End is null ? miss : Math.Min(longer.Miss * steps / affordable, MostMagnification * miss);
