@@ -24,7 +24,7 @@ def costs() -> Table:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", motes.AccuracyWarning)
             best = in_turns({"unchecked": functools.partial(call, check=False, progress=False),
-                             "checked": functools.partial(call, progress=False)}, 3)
+                             "checked": functools.partial(call, progress=False)}, 5)
         added = best["checked"] - best["unchecked"]
         allowed = max(_ALLOWED_SHARE * best["unchecked"], _ALLOWED_SECONDS)
         yield name, f"{best['unchecked']:.3g} s", f"{1e3 * added:.1f} ms", f"{added / allowed:.0%}"

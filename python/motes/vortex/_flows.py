@@ -155,5 +155,6 @@ def simulate(
     run = kept.run(call, result, compute, (4 * schedule.steps + 1) * flow.work(count), progress, "simulate",
                    {"run": "vortex", **keywords, "positions": places, "circulations": strengths})
     if estimate.is_wanted and flow.core is None and schedule.steps >= _STEPS_TO_SHEAR:
-        warn_if_sparse(places[strengths != 0], run.positions[-1, strengths != 0], used_core.value)
+        sources = slice(None) if strengths.all() else strengths != 0
+        warn_if_sparse(places[sources], run.positions[-1, sources], used_core.value)
     return run

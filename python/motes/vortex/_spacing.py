@@ -10,6 +10,9 @@ from .._errors import warn
 # Fewer particles stand for point vortices.
 _LEAST_PATCH = 100
 
+# Half of some particles cannot be a cell apart if each has less than this share of a cell's area.
+_LEAST_ROOM_IN_CELLS = 0.4
+
 
 def spacing_of(places: Floats) -> float:
     """The usual distance to a nearest neighbour; 0 for so few that they stand for points."""
@@ -26,6 +29,11 @@ def has_sheared(start: Floats, now: Floats) -> bool:
 
 def warn_if_sparse(start: Floats, end: Floats, cell: float) -> None:
     """A sheared lattice stands for a smooth patch only while its particles overlap."""
+    # Measuring the spacing takes long among very many particles. But if their box has less room for each than a share
+    # of a cell, then most of them must be closer than a cell to a neighbour.
+    room = (np.ptp(start[:, 0]) + cell) * (np.ptp(start[:, 1]) + cell) / len(start) if len(start) else 0
+    if room < _LEAST_ROOM_IN_CELLS * cell**2:
+        return
     spacing = spacing_of(start)
     if spacing > 1.05 * cell and has_sheared(start, end):
         warn(f"the particles began {spacing:.2g} apart, but the cells and the core are only {cell:.2g} wide, so the "
