@@ -102,7 +102,7 @@ def test_pixels_that_are_too_expensive_leave_the_error_unknown(tmp_path):
         result = divergence_times([[9, 0]], TIGHT_BINARY, shift=0)
     result.save(tmp_path / "times.npz")
     assert math.isnan(motes.load(tmp_path / "times.npz").error) and "error unknown" in repr(result)
-    assert math.isnan(divergence_times([[9, 0]], TIGHT_BINARY, shift=0, steps=8000, integrator="adaptive").error)
+    assert divergence_times([[9, 0]], TIGHT_BINARY, shift=0, steps=8000, integrator="adaptive").error is None
 
 
 @coarse

@@ -14,6 +14,7 @@ from .._arguments import Floats
 from .._batch.jobs import Jobs, Records
 from .._batch.runner import Runner
 from .._native import abi, library
+from ._map_warnings import is_usually_right
 from ._settings import Grid, Settings
 
 # These two numbers and `_sampled_indices` repeat PixelSample.cs. So the library would choose the same pixels from the
@@ -25,12 +26,16 @@ _PENDING = -1.0
 
 
 def estimate_error(runner: Runner, settings: Settings, where: Grid | Floats, steps: NDArray[np.int32],
-                   report: Callable[[float], None], is_frame: bool = False) -> float:
-    """The share of a sample of the pixels whose time is off by over 5%, or NaN if none could be judged."""
+                   report: Callable[[float], None], is_frame: bool = False) -> float | None:
+    """The share of a sample of the pixels whose time is off by over 5%.
+
+    If no pixel could be judged, it is NaN where that calls for a warning, and otherwise None.
+    """
     indices = _sampled_indices(steps.size)
     points = where.points(indices) if isinstance(where, Grid) else where[indices]
     check = _Check(settings, np.ascontiguousarray(points), steps.ravel()[indices], steps.size, is_frame)
-    return float(runner.run(check, None, report).errors[0])
+    error = float(runner.run(check, None, report).errors[0])
+    return None if math.isnan(error) and is_usually_right(settings) else error
 
 
 def _sampled_indices(pixels: int) -> NDArray[np.int64]:

@@ -32,14 +32,14 @@ def complaint(settings: Settings, error: float | None) -> str | None:
     if error is None or not is_too_large(error) or is_well_known(settings):
         return None
     if math.isnan(error):
-        return None if _is_usually_right(settings) else (
-            "the error of the divergence times is unknown, since no pixel could be computed again finely enough in the "
-            f"time that a check may take. They may be wrong if {_cause_and_remedy(settings)}")
+        return ("the error of the divergence times is unknown, since no pixel could be computed again finely enough in "
+                f"the time that a check may take. They may be wrong if {_cause_and_remedy(settings)}")
     return (f"about {error:.0%} of the divergence times are off by more than 5%, probably because "
             f"{_cause_and_remedy(settings)}")
 
 
-def _is_usually_right(settings: Settings) -> bool:
+def is_usually_right(settings: Settings) -> bool:
+    """Whether these settings need no warning merely because the error is unknown."""
     return settings.integrator == "adaptive" and settings.precision == "double" and not _is_loose(settings)
 
 

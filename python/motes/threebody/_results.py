@@ -93,8 +93,8 @@ class DivergenceMap(_Counts, kind="threebody.DivergenceMap"):
     failed : ndarray of bool, shape (ny, nx)
         The pixels that could not be followed further, as when two bodies meet.
     error : float or None
-        The share of a sample of the pixels whose time is off by over 5%. It is None with ``check=False``, and NaN if
-        no pixel could be checked in the time allowed.
+        The share of a sample of the pixels whose time is off by over 5%. It is None with ``check=False``, and None or
+        NaN if no pixel could be checked in the time allowed.
     """
 
     _grid: Grid
