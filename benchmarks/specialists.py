@@ -52,7 +52,7 @@ def clusters() -> Table:
 
 def collapse() -> Table:
     yield "Time", "Radius of a tenth of the mass", "Energy error"
-    seconds, run = timed(lambda: nbody.simulate(*nbody.plummer(256), dt=20, steps=8, save_every=1,
+    seconds, run = timed(lambda: nbody.simulate(*nbody.plummer(256), dt=20, steps=8, save_every=1, check=False,
                                                 integrator="hermite"))
     for time, x, energy in zip(run.times, run.positions, run.energy):
         core = np.sort(np.linalg.norm(x - x[:, None], axis=2))[:, 25].min()

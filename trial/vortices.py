@@ -78,7 +78,7 @@ def try_patch(random: np.random.Generator) -> Outcome | None:
         run, warning = follow(steps)
     except motes.SimulationError:
         return None
-    exact = {"dt": dt / 4, "method": "direct", "tol": None}
+    exact: dict[str, Any] = {"dt": dt / 4, "method": "direct", "tol": None}
     finest = follow(4 * steps, **exact)[0].positions[-1]
     first_steps = int(np.clip(round(radian / dt), 1, steps))
     misses = follow(first_steps)[0].positions[-1] - follow(4 * first_steps, **exact)[0].positions[-1]
