@@ -32,14 +32,6 @@ public enum Integrator
 
 internal static class IntegratorRules
 {
-    /// <summary>How often a fixed step evaluates the forces.</summary>
-    public static int Stages(this Integrator integrator) => integrator switch
-    {
-        Integrator.Rk2 => Midpoint.Stages,
-        Integrator.Rk4 => ClassicalRk4.Stages,
-        _ => 1,
-    };
-
     public static void Check(this Integrator integrator, double? tolerance)
     {
         Require.Defined(integrator, "integrator");
@@ -70,6 +62,15 @@ internal static class FixedStepMethods
 
     /// <inheritdoc cref="IIntegrator{T}.OverArrays"/>
     public static StepperFactory? OverArrays(Integrator integrator) => Select(integrator, new ArrayForm());
+
+    /// <summary>How often a step evaluates the forces.</summary>
+    public static int Stages(this Integrator integrator) => Select(integrator, new StageCounter());
+
+    private sealed class StageCounter : IIntegratorFactory<Scalar64, int>
+    {
+        public int Create<TIntegrator>()
+            where TIntegrator : unmanaged, IIntegrator<Scalar64> => TIntegrator.Stages;
+    }
 
     private sealed class ArrayForm : IIntegratorFactory<Scalar64, StepperFactory?>
     {

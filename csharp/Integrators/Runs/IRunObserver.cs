@@ -8,19 +8,17 @@ internal interface IRunObserver
     double NextLook { get; }
 
     /// <summary>Whether the run is to end early, with the state that it has reached as its last.</summary>
-    bool EndsRun => false;
+    bool EndsRun { get; }
 
     /// <summary>Looks at the state that the run has reached at this time.</summary>
     void Look(double time);
 
     /// <summary>Is told the cost of the steps just taken, as a number of evaluations of all bodies' forces.</summary>
-    void Count(double evaluations)
-    {
-    }
+    void Count(double evaluations);
 
     /// <summary>
     /// Is asked after some fixed steps. If this returns true they are undone, and taken again with a stop at
     /// <see cref="NextLook"/>.
     /// </summary>
-    bool WantsEarlierLook() => false;
+    bool WantsEarlierLook();
 }

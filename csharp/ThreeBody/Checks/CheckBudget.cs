@@ -1,6 +1,5 @@
 using Motes.Compute;
 using Motes.Integrators;
-using Motes.Lanes;
 
 namespace Motes.ThreeBody;
 
@@ -69,8 +68,7 @@ internal sealed class CheckBudget
             double vectorCost = settings.Precision == Precision.Single ? 0.5 : 1;
             if (settings.Integrator != Integrator.Adaptive)
             {
-                int stages = FixedStepMethods.Select(settings.Integrator, new StageCounter());
-                return pixels * vectorCost * meanCount * stages * StageCost;
+                return pixels * vectorCost * meanCount * settings.Integrator.Stages() * StageCost;
             }
 
             // A Taylor step's length goes as the tolerance to the power of one over the order.
@@ -108,11 +106,5 @@ internal sealed class CheckBudget
 
         // A vector runs until its slowest pixel has finished, even if its other lanes are idle.
         spent += Math.Max(total, Lanes * longest);
-    }
-
-    private sealed class StageCounter : IIntegratorFactory<Scalar64, int>
-    {
-        public int Create<TIntegrator>()
-            where TIntegrator : unmanaged, IIntegrator<Scalar64> => TIntegrator.Stages;
     }
 }
