@@ -190,6 +190,12 @@ internal sealed unsafe class Derivatives
     /// <summary>Writes one point's row of each matrix, given its radius in the caller's unit.</summary>
     private void WriteRows(MovingLeastSquares fit, double radius, long* columns, double* values, long capacity)
     {
+        if (fit.Ball.Metric is not null)
+        {
+            // This thickens the metric again as the first pass did, so that the row has its planned length.
+            fit.FirstRadius();
+        }
+
         fit.Fit(radius / domain.Cloud.Unit);
         int length = fit.Ball.Count;
         for (int k = 0; k < length; k++)

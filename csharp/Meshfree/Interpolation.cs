@@ -10,7 +10,8 @@ namespace Motes.Meshfree;
 /// <see cref="MovingLeastSquares"/> fit of the problem's order there, or a quadratic one if that fails. Each thread has
 /// its own instance.
 /// </summary>
-internal sealed unsafe class Interpolation(Arena arena, Domain domain, int order, double* u, double* radii)
+internal sealed unsafe class Interpolation(
+    Arena arena, Domain domain, ThinParts thinParts, int order, double* u, double* radii)
 {
     // One thread's task has this many targets. The number was chosen by trial, and affects only the speed.
     private const int TargetsPerTask = 256;
@@ -25,7 +26,7 @@ internal sealed unsafe class Interpolation(Arena arena, Domain domain, int order
     private const double SurroundedLebesgue = 2, MostGrowthToSurround = 2.5, MostGrowth = 5;
 
     private readonly MovingLeastSquares quadratic = MovingLeastSquares.Create(arena, domain, 2);
-    private readonly MovingLeastSquares? higher = order == 2 ? null : MovingLeastSquares.Create(arena, domain, order);
+    private readonly MovingLeastSquares?[] higherFits = new MovingLeastSquares[order + 1];
     private readonly Neighbourhood ignoringWalls = new(domain.List.Points);
     private readonly Cloud cloud = domain.Cloud;
     private double[] differences = [];
@@ -47,11 +48,12 @@ internal sealed unsafe class Interpolation(Arena arena, Domain domain, int order
         {
             workspace.RequireCpu("interpolation");
             Domain domain = new(workspace, cloud, problem.NormalAt);
+            ThinParts thinParts = new(workspace, domain, problem.Order);
             Interpolation?[] ofThread = new Interpolation[workspace.Team.Size];
             int tasks = (int)((count + (long)TargetsPerTask - 1) / TargetsPerTask);
             workspace.Team.For(tasks, work: 1, body: (task, thread) =>
             {
-                ofThread[thread] ??= new(workspace.Arena, domain, problem.Order, u, radii);
+                ofThread[thread] ??= new(workspace.Arena, domain, thinParts, problem.Order, u, radii);
                 long end = Math.Min((task + 1L) * TargetsPerTask, count);
                 for (int index = task * TargetsPerTask; index < end; index++)
                 {
@@ -87,8 +89,16 @@ internal sealed unsafe class Interpolation(Arena arena, Domain domain, int order
     private MovingLeastSquares? FitAtRow(int row)
     {
         quadratic.Ball.MoveTo(row, leavesOut: false);
+        MovingLeastSquares? higher = HigherFitAt(row);
         higher?.Ball.MoveTo(row, leavesOut: false);
-        return BestFit();
+        return BestFit(higher);
+    }
+
+    /// <summary>The fit of the highest order that a row's part is thick enough for, or null if that is 2.</summary>
+    private MovingLeastSquares? HigherFitAt(int row)
+    {
+        int highest = thinParts.HighestOrderAt(row);
+        return highest == 2 ? null : higherFits[highest] ??= MovingLeastSquares.Create(arena, domain, highest);
     }
 
     /// <summary>Gives null if the target is outside the cloud, or if no fit is possible there.</summary>
@@ -102,10 +112,19 @@ internal sealed unsafe class Interpolation(Arena arena, Domain domain, int order
             return null;
         }
 
-        double firstRadius = StencilRules.RadiusFactor * last;
+        double firstRadius = FirstBall.RadiusFactor * last;
+        int nearestRow = ignoringWalls.NearestRow();
+        MovingLeastSquares? higher = HigherFitAt(nearestRow);
         quadratic.Ball.MoveTo(target, firstRadius);
+        if (distance > Inside && !IsInsideByWiderSearch(firstRadius))
+        {
+            return null;
+        }
+
+        quadratic.Ball.AdoptMetricOf(nearestRow);
         higher?.Ball.MoveTo(target, firstRadius);
-        return distance <= Inside || IsInsideByWiderSearch(firstRadius) ? BestFit() : null;
+        higher?.Ball.AdoptMetricOf(nearestRow);
+        return BestFit(higher);
     }
 
     /// <summary>
@@ -128,7 +147,7 @@ internal sealed unsafe class Interpolation(Arena arena, Domain domain, int order
     }
 
     /// <summary>The fit of the highest order that succeeds where the balls now are, or null if none does.</summary>
-    private MovingLeastSquares? BestFit()
+    private MovingLeastSquares? BestFit(MovingLeastSquares? higher)
     {
         if (higher is not null && TryFit(higher))
         {
@@ -138,6 +157,12 @@ internal sealed unsafe class Interpolation(Arena arena, Domain domain, int order
         if (TryFit(quadratic))
         {
             return quadratic;
+        }
+
+        if (quadratic.Ball.Metric is not null)
+        {
+            quadratic.Ball.Metric = null;
+            return BestFit(higher: null);
         }
 
         // Among many Dirichlet points, some that only look like sheets may hide all the others from a place.
@@ -163,15 +188,11 @@ internal sealed unsafe class Interpolation(Arena arena, Domain domain, int order
             differences[k] = u[domain.PointOf(rows[k])] - level;
         }
 
-        // The first unknown is the value, and the gradient follows it.
-        Span<double> unknowns = stackalloc double[1 + gradient.Length];
-        fit.Solve(differences, unknowns);
-        for (int axis = 0; axis < gradient.Length; axis++)
-        {
-            gradient[axis] = unknowns[1 + axis] / fit.Radius / cloud.Unit;
-        }
-
-        return level + unknowns[0];
+        (double value, Vec3<Scalar64> slope) = fit.Solve(differences);
+        slope = 1 / fit.Radius / cloud.Unit * slope;
+        ReadOnlySpan<double> components = [slope.X.Value, slope.Y.Value, slope.Z.Value];
+        components[..gradient.Length].CopyTo(gradient);
+        return level + value;
     }
 
     /// <summary>
@@ -186,13 +207,13 @@ internal sealed unsafe class Interpolation(Arena arena, Domain domain, int order
             least = Math.Min(least, Math.Sqrt(ball.Squares[k]) * cloud.Unit / radii[domain.PointOf(ball.Indices[k])]);
         }
 
-        if (higher is null)
+        if (order == 2)
         {
             return least;
         }
 
         // The given radii are those of the higher order, whose stencils hold more points in this ratio.
-        double ratioOfRanks = (double)higher.Rules.Rank / quadratic.Rules.Rank;
+        double ratioOfRanks = (double)StencilRules.Of(cloud.Dimensions, order).Rank / quadratic.Rules.Rank;
         return least * Math.Pow(ratioOfRanks, 1.0 / cloud.Dimensions);
     }
 }

@@ -16,11 +16,16 @@ internal sealed class BallList
 
     public Span<double> Squares => squares.AsSpan(0, Count);
 
+    public void Find(in HostPoints points, Vec3<Scalar64> centre, double radius, int leftOut = -1) =>
+        Find(points, CellCursor.Around(points.Grid, centre, radius), centre, radius, leftOut);
+
+    /// <summary>Lists only those points of the ball that lie in the cells of a cursor.</summary>
     [MethodImpl(AggressiveOptimization)]
-    public unsafe void Find(in HostPoints points, Vec3<Scalar64> centre, double radius, int leftOut = -1)
+    public unsafe void Find(in HostPoints points, CellCursor cursor, Vec3<Scalar64> centre, double radius, int leftOut)
     {
-        (nint count, double radius2) = (0, radius * radius);
-        for (CellCursor cursor = CellCursor.Around(points.Grid, centre, radius); cursor.Next(points);)
+        nint count = 0;
+        double radius2 = radius * radius;
+        while (cursor.Next(points))
         {
             if (count + cursor.End - cursor.First > indices.Length)
             {

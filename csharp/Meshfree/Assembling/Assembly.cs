@@ -18,6 +18,7 @@ internal sealed class Assembly
     private const double RimMargin = 1 + 1e-9;
 
     private readonly Corners corners;
+    private readonly ThinParts thinParts;
     private readonly bool isTransient;
 
     /// <param name="workspace">The threads and the memory.</param>
@@ -36,6 +37,7 @@ internal sealed class Assembly
         Problem = problem;
         Order = problem.Order;
         Domain = new(workspace, problem.Cloud, problem.NormalAt);
+        thinParts = new(workspace, Domain, HasFixedRadius ? 2 : Order);
         corners = new(Domain, problem.Conditions);
         corners.Apply();
         StencilErrors.RequireAffordableRadius(this);
@@ -98,6 +100,7 @@ internal sealed class Assembly
             C = Problem.C(point) / Problem.K(point),
             A = condition.A,
             Normal = condition.Normal,
+            Laplacian = new(1, 1, 1),
             NeedsStability = isTransient || Order > 2 ? 1 : 0,
         };
     }
@@ -146,16 +149,29 @@ internal sealed class Assembly
 
     private Csr FitAllRows(Workspace workspace, double work)
     {
-        RowInfos.Span.Clear();
-        Csr rows = workspace.Gpu is null ? HostRows.Build(workspace, this, work) : FitOnGpu(workspace, work);
-        return HasFixedRadius ? rows : LowerOrderWhereNeeded(workspace, rows);
-    }
+        Csr? rows = workspace.Gpu is null ? null : GpuRows.Build(workspace, this, work);
+        if (rows is Csr fromGpu)
+        {
+            return HostRows.MendGpuRows(workspace, this, fromGpu);
+        }
 
-    private Csr FitOnGpu(Workspace workspace, double work)
-    {
-        Csr rows = GpuRows.Build(workspace, this, work);
-        bool needsCpu = Domain.Walls.CanHidePoints || HasDegenerateRows();
-        return needsCpu ? HostRows.Refit(workspace, this, rows, order: 2, heededWalls: false) : rows;
+        int[] counts = new int[Order + 1];
+        for (int row = 0; row < Count; row++)
+        {
+            int order = HasFixedRadius ? Order : Math.Min(Order, thinParts.HighestOrderAt(row));
+            RowInfos[row] = new() { Order = order };
+            counts[order]++;
+        }
+
+        for (int order = 2; order <= Order; order += 2)
+        {
+            if (counts[order] > 0)
+            {
+                rows = HostRows.FitUnfinished(workspace, this, rows, order, work * counts[order] / Count);
+            }
+        }
+
+        return HasFixedRadius ? rows!.Value : LowerOrderWhereNeeded(workspace, rows!.Value);
     }
 
     private Csr LowerOrderWhereNeeded(Workspace workspace, Csr rows)
@@ -163,9 +179,15 @@ internal sealed class Assembly
         for (int order = Order; order > 2; order -= 2)
         {
             Suitability.MarkUnsuitable(workspace, this, rows, order);
-            if (HasDegenerateRows())
+            int[] failed = [.. RowsThatAre(StencilStatus.Degenerate).Where(row => RowInfos[row].Order == order)];
+            foreach (int row in failed)
             {
-                rows = HostRows.Refit(workspace, this, rows, order - 2, heededWalls: true);
+                RowInfos[row] = new() { Order = order - 2 };
+            }
+
+            if (failed.Length > 0)
+            {
+                rows = HostRows.FitUnfinished(workspace, this, rows, order - 2, work: 0);
             }
         }
 

@@ -10,7 +10,7 @@ namespace Motes.Meshfree;
 /// <summary>
 /// Builds the stencil matrix of order 2 on a GPU, with a thread for each point. One kernel settles each row's radius
 /// and length. The host adds up the lengths, and a second kernel fits each row again and writes it in its place. The
-/// kernels know no walls, so the CPU refits the rows that a wall cuts afterwards.
+/// kernels know no walls and no metrics, so the CPU refits the rows that need either afterwards.
 /// </summary>
 internal static unsafe class GpuRows
 {
@@ -65,7 +65,8 @@ internal static unsafe class GpuRows
         PointData<Scalar64> own = data[row];
         bool isFixed = launch.FixedRadius > 0;
         RowInfo info = default;
-        info.Radius = isFixed ? launch.FixedRadius : StencilRules.RadiusFactor * last;
+        info.Order = 2;
+        info.Radius = isFixed ? launch.FixedRadius : FirstBall.RadiusFactor * last;
         RadiusSearch.FinishIfTrivial(ref info, own, nearest);
         LocalScratch scratch = new(new Scalar64[Quadratic<Scalar64, LocalScratch>.ScratchLength]);
         Fit<Scalar64, Quadratic<Scalar64, LocalScratch>> fit = new(new(scratch), launch.Dimensions);
@@ -153,7 +154,7 @@ internal static unsafe class GpuRows
             BeforeDiagonal = 0;
         }
 
-        public bool Next(out Vec3<Scalar64> offset, out Scalar64 presence)
+        public bool Next(out Vec3<Scalar64> offset, out Scalar64 weight)
         {
             bool isFound;
             do
@@ -162,7 +163,7 @@ internal static unsafe class GpuRows
             }
             while (isFound && ball.Index == row);
             offset = (1 / radius) * (points.PointAt(isFound ? ball.Index : row) - points.PointAt(row));
-            presence = 1;
+            weight = Gaussian.Weight(offset.LengthSquared);
             Count += isFound ? 1 : 0;
             BeforeDiagonal += isFound && ball.Index < row ? 1 : 0;
             return isFound;

@@ -6,29 +6,22 @@ using Motes.Linear;
 namespace Motes.Meshfree;
 
 /// <summary>
-/// Builds the stencil matrix on the CPU, or refits some of its rows. The rows are shared among the threads in blocks.
-/// Each thread has one instance of this class, a <see cref="LaneRows{T, TBasis}"/> for the call's vector width.
+/// Fits rows of the stencil matrix on the CPU. The rows are shared among the threads in blocks. Each thread has one
+/// instance of this class, a <see cref="LaneRows{T, TBasis}"/> for the call's vector width.
 /// </summary>
 internal abstract unsafe class HostRows
 {
-    private delegate void BlockWriter(HostRows rows, int first, int end, CsrBuilder.Writer writer);
+    // One thread's task has this many rows. The number was chosen by trial, and affects only the speed.
+    private const int RowsPerTask = 1024;
 
-    /// <summary>Fits every row, and adds <paramref name="work"/> to the call's progress.</summary>
-    public static Csr Build(Workspace workspace, Assembly assembly, double work) =>
-        Build(workspace, assembly, assembly.Order, work, (rows, first, end, writer) => rows.Write(first, end, writer));
+    /// <summary>How many rows can be fitted at once.</summary>
+    protected abstract int Lanes { get; }
 
     /// <summary>
-    /// Copies a matrix, but fits the rows that have failed again, with the given order. If the matrix was made without
-    /// heeding the walls, the rows that a wall cuts are fitted again too.
+    /// Fits the unfinished rows that are meant to have the given order. The other rows are copied from an earlier
+    /// matrix, or are left empty if there is none. This adds <paramref name="work"/> to the call's progress.
     /// </summary>
-    public static Csr Refit(Workspace workspace, Assembly assembly, Csr given, int order, bool heededWalls) =>
-        Build(workspace, assembly, order, work: 0, (rows, first, end, writer) =>
-            rows.Refit(assembly, given, heededWalls, first, end, writer));
-
-    /// <summary>Fits and writes the rows from the first up to, but not including, the end.</summary>
-    protected abstract void Write(int first, int end, CsrBuilder.Writer writer);
-
-    private static Csr Build(Workspace workspace, Assembly assembly, int order, double work, BlockWriter write)
+    public static Csr FitUnfinished(Workspace workspace, Assembly assembly, Csr? earlier, int order, double work)
     {
         using CsrBuilder builder = new(workspace.Team);
         HostRows?[] ofThread = new HostRows[workspace.Team.Size];
@@ -36,37 +29,89 @@ internal abstract unsafe class HostRows
         return builder.Build(workspace.Arena, assembly.Count, assembly.Count, work: work, write: (first, end, writer) =>
         {
             ofThread[writer.Member] ??= Simd.Select<double, HostRows>(workspace.VectorBits, factory);
-            write(ofThread[writer.Member]!, first, end, writer);
+            ofThread[writer.Member]!.WriteBlock(assembly.RowInfos, order, earlier, first, end, writer);
         });
     }
 
-    private static bool IsCutByWall(Neighbourhood ball, int row, double radius, int neighbours)
+    /// <summary>Fits again those rows from a GPU that have failed, that a wall cuts, or that need a metric.</summary>
+    public static Csr MendGpuRows(Workspace workspace, Assembly assembly, Csr rows)
     {
-        ball.MoveTo(row);
-        ball.Find(radius);
-        return ball.Count < neighbours;
+        bool needsSearch = assembly.Domain.Walls.CanHidePoints || assembly.Domain.Stretches.MayExist;
+        bool hasUnfinishedRows = false;
+        workspace.Team.ForBlocks(assembly.Count, RowsPerTask, (first, end) =>
+        {
+            Neighbourhood ball = assembly.Domain.NewNeighbourhood();
+            for (int row = first; row < end; row++)
+            {
+                ref RowInfo info = ref assembly.RowInfos[row];
+                if (info.StencilStatus != StencilStatus.Ok || (needsSearch && HasOtherNeighbours(ball, row, info)))
+                {
+                    info = new() { Order = 2 };
+                    hasUnfinishedRows = true;
+                }
+            }
+        });
+        return hasUnfinishedRows ? FitUnfinished(workspace, assembly, rows, order: 2, work: 0) : rows;
     }
 
-    private void Refit(Assembly assembly, Csr given, bool heededWalls, int first, int end, CsrBuilder.Writer writer)
-    {
-        Neighbourhood ball = assembly.Domain.NewNeighbourhood();
-        for (int row = first; row < end; row++)
-        {
-            ref RowInfo info = ref assembly.RowInfos[row];
-            int start = given.Offsets[row];
-            int length = given.Offsets[row + 1] - start;
-            bool hasFailed = info.StencilStatus != StencilStatus.Ok;
-            if (hasFailed || (!heededWalls && IsCutByWall(ball, row, info.Radius, neighbours: length - 1)))
-            {
-                info = default;
-                Write(row, row + 1, writer);
-                continue;
-            }
+    /// <summary>Fits some rows, one in each lane.</summary>
+    protected abstract void Fit(ReadOnlySpan<int> rows);
 
+    /// <summary>Writes the row that a lane has fitted last.</summary>
+    protected abstract void Write(int row, int lane, CsrBuilder.Writer writer);
+
+    private static bool HasOtherNeighbours(Neighbourhood ball, int row, in RowInfo info)
+    {
+        ball.MoveTo(row);
+        ball.Find(info.Radius);
+        return ball.Metric is not null || ball.Count < info.Length - 1;
+    }
+
+    private static void Copy(Csr? earlier, int row, CsrBuilder.Writer writer)
+    {
+        int length = 0;
+        if (earlier is Csr given)
+        {
+            int start = given.Offsets[row];
+            length = given.Offsets[row + 1] - start;
             writer.Reserve(length);
             new Span<int>(given.Columns + start, length).CopyTo(new(writer.Columns, length));
             new Span<double>(given.Values + start, length).CopyTo(new(writer.Values, length));
-            writer.EndRow(length);
+        }
+
+        writer.EndRow(length);
+    }
+
+    private void WriteBlock(
+        ArenaArray<RowInfo> infos, int order, Csr? earlier, int first, int end, CsrBuilder.Writer writer)
+    {
+        Span<int> fitted = stackalloc int[Lanes];
+        for (int row = first; row < end;)
+        {
+            int count = 0;
+            int endOfBatch = row;
+            for (; endOfBatch < end && count < fitted.Length; endOfBatch++)
+            {
+                if (!infos[endOfBatch].IsFinished && infos[endOfBatch].Order == order)
+                {
+                    fitted[count] = endOfBatch;
+                    count++;
+                }
+            }
+
+            Fit(fitted[..count]);
+            for (int lane = 0; row < endOfBatch; row++)
+            {
+                if (lane < count && fitted[lane] == row)
+                {
+                    Write(row, lane, writer);
+                    lane++;
+                }
+                else
+                {
+                    Copy(earlier, row, writer);
+                }
+            }
         }
     }
 

@@ -16,12 +16,16 @@ internal sealed unsafe class LaneBatch<T>(Arena arena)
     private NeighbourLanes* neighbours;
     private int capacity, length;
 
-    public void SetData(int lane, in PointData<Scalar64> data)
+    public void SetData(int lane, in PointData<Scalar64> data, Metric? metric)
     {
+        // In a metric the unit of length is that of the thin axis, in which the other axes' derivatives are smaller.
+        Vec3<Scalar64> shares = metric is null ? data.Laplacian : 1 / metric.Stretch * metric.Magnifications;
+        Vec3<Scalar64> normal = metric is null ? data.Normal : 1 / metric.Stretch * metric.Apply(data.Normal);
         ref PointData<T> lanes = ref centres->Data;
         Lane(ref lanes.C, lane) = data.C.Value;
         Lane(ref lanes.A, lane) = data.A.Value;
-        SetLane(ref lanes.Normal, lane, data.Normal);
+        SetLane(ref lanes.Normal, lane, normal);
+        SetLane(ref lanes.Laplacian, lane, shares * shares);
         Lane(ref lanes.NeedsStability, lane) = data.NeedsStability.Value;
     }
 
@@ -41,17 +45,41 @@ internal sealed unsafe class LaneBatch<T>(Arena arena)
 
     /// <summary>Writes one lane's radius, and the offsets of its neighbours in units of that radius.</summary>
     [MethodImpl(AggressiveOptimization)]
-    public void SetNeighbours(int lane, in HostPoints points, int row, double radius, ReadOnlySpan<int> others)
+    public void SetNeighbours(
+        int lane, in HostPoints points, int row, double radius, ReadOnlySpan<int> others, Metric? metric)
     {
-        Lane(ref centres->Radius, lane) = radius;
+        Lane(ref centres->Radius, lane) = radius / (metric?.Stretch ?? 1);
         double scale = 1 / radius;
         Vec3<Scalar64> centre = points.PointAt(row);
         NeighbourLanes* neighbour = neighbours;
         foreach (int other in others)
         {
-            SetLane(ref neighbour->Offset, lane, scale * (points.PointAt(other) - centre));
-            Lane(ref neighbour->Presence, lane) = 1;
+            Vec3<Scalar64> offset = points.PointAt(other) - centre;
+            double square = offset.LengthSquared.Value;
+            double factor = 1;
+            if (metric is not null)
+            {
+                offset = metric.Apply(offset);
+                square = metric.SquareOf(offset);
+                factor = metric.WeightFactor(offset);
+            }
+
+            SetLane(ref neighbour->Offset, lane, scale * offset);
+            Lane(ref neighbour->Square, lane) = square * scale * scale;
+            Lane(ref neighbour->Weight, lane) = factor;
             neighbour++;
+        }
+    }
+
+    /// <summary>Gives all neighbours their weights, once their lists are complete.</summary>
+    /// <param name="steepness">The factor of the exponent in the weight, which is 1 for an ordinary row.</param>
+    [MethodImpl(AggressiveOptimization)]
+    public void Weigh(double steepness = 1)
+    {
+        T factor = T.Broadcast(steepness);
+        for (NeighbourLanes* neighbour = neighbours; neighbour < neighbours + length; neighbour++)
+        {
+            neighbour->Weight *= Gaussian.Weight(factor * neighbour->Square);
         }
     }
 
@@ -101,7 +129,7 @@ internal sealed unsafe class LaneBatch<T>(Arena arena)
     private struct NeighbourLanes
     {
         public Vec3<T> Offset;
-        public T Presence, Beta;
+        public T Square, Weight, Beta;
     }
 
     private struct NeighbourCursor(NeighbourLanes* neighbours, int length) : INeighbours<T>
@@ -111,12 +139,12 @@ internal sealed unsafe class LaneBatch<T>(Arena arena)
         public void Restart() => current = -1;
 
         [MethodImpl(AggressiveInlining)]
-        public bool Next(out Vec3<T> offset, out T presence)
+        public bool Next(out Vec3<T> offset, out T weight)
         {
             current++;
             NeighbourLanes* neighbour = neighbours + current;
             offset = neighbour->Offset;
-            presence = neighbour->Presence;
+            weight = neighbour->Weight;
             return current < length;
         }
 

@@ -27,9 +27,8 @@ internal sealed unsafe class LaneRows<T, TBasis>(Arena arena, Assembly assembly,
     private readonly Neighbourhood[] balls =
         [.. Enumerable.Range(0, T.Count).Select(_ => assembly.Domain.NewNeighbourhood())];
 
-    // A disc of radius r holds about π·r²/s² points of spacing s. In space, π stands in for 4π/3.
     private readonly double spacingOverDistance =
-        Math.Pow(Math.PI / StencilRules.Of(assembly.Dimensions, order).Rank, 1.0 / assembly.Dimensions);
+        FirstBall.SpacingOverDistance(StencilRules.Of(assembly.Dimensions, order).Rank, assembly.Dimensions);
 
     private int failures;
     private double guess = assembly.Domain.List.Points.Grid.Side;
@@ -37,37 +36,51 @@ internal sealed unsafe class LaneRows<T, TBasis>(Arena arena, Assembly assembly,
     /// <summary>Whether an error is certain, so that the remaining rows need not be fitted.</summary>
     private bool HasGivenUp => failures >= PointErrors.EnoughFailures;
 
-    protected override void Write(int first, int end, CsrBuilder.Writer writer)
+    protected override int Lanes => T.Count;
+
+    protected override void Fit(ReadOnlySpan<int> rows)
     {
-        for (int firstRow = first; firstRow < end; firstRow += T.Count)
+        for (int lane = 0; lane < T.Count; lane++)
         {
-            int lanes = Math.Min(T.Count, end - firstRow);
-            for (int lane = 0; lane < T.Count; lane++)
+            balls[lane].Clear();
+            if (lane < rows.Length && !HasGivenUp)
             {
-                balls[lane].Clear();
-                if (lane < lanes && !HasGivenUp)
-                {
-                    Begin(firstRow + lane, lane);
-                }
-            }
-
-            int earlierFits = 0;
-            while (!TryFinish(firstRow, HasGivenUp ? 0 : lanes, earlierFits))
-            {
-                earlierFits++;
-            }
-
-            for (int lane = 0; lane < lanes; lane++)
-            {
-                int row = firstRow + lane;
-                if (assembly.RowInfos[row].StencilStatus == StencilStatus.Degenerate && MayAverage(row))
-                {
-                    Average(row, lane);
-                }
-
-                WriteRow(row, lane, writer);
+                Begin(rows[lane], lane);
             }
         }
+
+        int earlierFits = 0;
+        while (!HasGivenUp && !TryFinish(rows, earlierFits))
+        {
+            earlierFits++;
+        }
+    }
+
+    /// <summary>Writes the −βⱼ in the order of their columns, with 1 on the diagonal among them.</summary>
+    protected override void Write(int row, int lane, CsrBuilder.Writer writer)
+    {
+        if (assembly.RowInfos[row].StencilStatus == StencilStatus.Degenerate && MayAverage(row))
+        {
+            Average(row, lane);
+        }
+
+        Span<int> others = assembly.RowInfos[row].IsFinished ? balls[lane].Indices : [];
+        writer.Reserve(others.Length + 1);
+        int* columns = writer.Columns;
+        double* values = writer.Values;
+        int diagonal = 0;
+        for (int k = 0; k < others.Length; k++)
+        {
+            // The entries after the diagonal move up by one place to make room for it.
+            int shift = others[k] > row ? 1 : 0;
+            columns[k + shift] = others[k];
+            values[k + shift] = -batch.Beta(lane, k);
+            diagonal += 1 - shift;
+        }
+
+        columns[diagonal] = row;
+        values[diagonal] = 1;
+        writer.EndRow(others.Length + 1);
     }
 
     private static double NearestDistance(Neighbourhood ball)
@@ -84,12 +97,11 @@ internal sealed unsafe class LaneRows<T, TBasis>(Arena arena, Assembly assembly,
     private void Begin(int row, int lane)
     {
         ref RowInfo info = ref assembly.RowInfos[row];
-        info.Order = order;
         Neighbourhood ball = balls[lane];
         ball.MoveTo(row);
         double nearestDistance = FindFirstNeighbours(ball, ref info);
         PointData<Scalar64> data = assembly.DataAt(row);
-        batch.SetData(lane, data);
+        batch.SetData(lane, data, ball.Metric);
         RadiusSearch.FinishIfTrivial(ref info, data, nearestDistance);
         if (info.IsFinished)
         {
@@ -107,28 +119,34 @@ internal sealed unsafe class LaneRows<T, TBasis>(Arena arena, Assembly assembly,
     {
         if (assembly.HasFixedRadius)
         {
+            ball.Metric = null;
             info.Radius = assembly.FixedRadius;
             ball.Find(info.Radius);
             return NearestDistance(ball);
         }
 
-        (double searched, double nearest, double last) = Nearest.Find(ball, rules.Rank, guess);
-        info.Radius = StencilRules.RadiusFactor * last;
+        (double searched, double nearest, double last) = FirstBall.Find(ball, rules.Rank, order, guess);
+        info.Radius = FirstBall.RadiusFactor * last;
         info.Spacing = last * spacingOverDistance;
+        if (ball.Metric is not null)
+        {
+            info.Spacing *= Math.Pow(ball.Metric.VolumeShare, 1.0 / assembly.Dimensions);
+        }
+
         guess = Math.Max(GuessMargin * info.Radius, Nearest.LeastGuess);
         ball.Resize(searched, info.Radius);
         return nearest;
     }
 
     /// <summary>Fits all lanes once. Returns false if any of them has been given a new radius.</summary>
-    private bool TryFinish(int firstRow, int lanes, int earlierFits)
+    private bool TryFinish(ReadOnlySpan<int> rows, int earlierFits)
     {
-        LoadNeighbours(firstRow, lanes);
+        LoadNeighbours(rows);
         batch.FitRows(new Fit<T, TBasis>(basis, assembly.Dimensions), rules.LeastPivot);
         bool areAllFinished = true;
-        for (int lane = 0; lane < lanes; lane++)
+        for (int lane = 0; lane < rows.Length; lane++)
         {
-            ref RowInfo info = ref assembly.RowInfos[firstRow + lane];
+            ref RowInfo info = ref assembly.RowInfos[rows[lane]];
             if (info.IsFinished)
             {
                 continue;
@@ -141,7 +159,7 @@ internal sealed unsafe class LaneRows<T, TBasis>(Arena arena, Assembly assembly,
                 balls[lane].Find(info.Radius);
                 areAllFinished = false;
             }
-            else if (info.StencilStatus != StencilStatus.Ok && !MayLowerOrder() && !MayAverage(firstRow + lane))
+            else if (info.StencilStatus != StencilStatus.Ok && !MayLowerOrder() && !MayAverage(rows[lane]))
             {
                 failures++;
             }
@@ -150,7 +168,7 @@ internal sealed unsafe class LaneRows<T, TBasis>(Arena arena, Assembly assembly,
         return areAllFinished;
     }
 
-    private void LoadNeighbours(int firstRow, int lanes)
+    private void LoadNeighbours(ReadOnlySpan<int> rows)
     {
         int longest = 0;
         foreach (Neighbourhood ball in balls)
@@ -159,11 +177,13 @@ internal sealed unsafe class LaneRows<T, TBasis>(Arena arena, Assembly assembly,
         }
 
         batch.ClearNeighbours(longest);
-        for (int lane = 0; lane < lanes; lane++)
+        for (int lane = 0; lane < rows.Length; lane++)
         {
-            int row = firstRow + lane;
-            batch.SetNeighbours(lane, points, row, assembly.RowInfos[row].Radius, balls[lane].Indices);
+            int row = rows[lane];
+            batch.SetNeighbours(lane, points, row, assembly.RowInfos[row].Radius, balls[lane].Indices, balls[lane].Metric);
         }
+
+        batch.Weigh();
     }
 
     private bool MayLowerOrder() => order > 2 && !assembly.HasFixedRadius;
@@ -178,8 +198,9 @@ internal sealed unsafe class LaneRows<T, TBasis>(Arena arena, Assembly assembly,
     {
         ref RowInfo info = ref assembly.RowInfos[row];
         Neighbourhood ball = balls[lane];
+        ball.Metric = null;
         double last = Nearest.Find(ball, RankOfMean, info.Radius).Last;
-        info.Radius = Math.Min(info.Radius, StencilRules.RadiusFactor * last);
+        info.Radius = Math.Min(info.Radius, FirstBall.RadiusFactor * last);
         ball.Find(info.Radius);
         double meanSquare = 0;
         for (int k = 0; k < ball.Count; k++)
@@ -194,27 +215,5 @@ internal sealed unsafe class LaneRows<T, TBasis>(Arena arena, Assembly assembly,
         {
             info.StencilStatus = StencilStatus.Averaged;
         }
-    }
-
-    /// <summary>Writes the −βⱼ in the order of their columns, with 1 on the diagonal among them.</summary>
-    private void WriteRow(int row, int lane, CsrBuilder.Writer writer)
-    {
-        Span<int> others = balls[lane].Indices;
-        writer.Reserve(others.Length + 1);
-        int* columns = writer.Columns;
-        double* values = writer.Values;
-        int diagonal = 0;
-        for (int k = 0; k < others.Length; k++)
-        {
-            // The entries after the diagonal move up by one place to make room for it.
-            int shift = others[k] > row ? 1 : 0;
-            columns[k + shift] = others[k];
-            values[k + shift] = -batch.Beta(lane, k);
-            diagonal += 1 - shift;
-        }
-
-        columns[diagonal] = row;
-        values[diagonal] = 1;
-        writer.EndRow(others.Length + 1);
     }
 }

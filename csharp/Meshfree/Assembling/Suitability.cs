@@ -1,13 +1,11 @@
 using Motes.Compute;
-using Motes.Lanes;
 using Motes.Linear;
 
 namespace Motes.Meshfree;
 
 /// <summary>
 /// Finds the rows of a high order that pass their own tests, and yet would make the system unstable. They are those
-/// within which the spacing changes much, and those across a part with too few layers of points. Such rows are marked
-/// as degenerate, so that they are fitted again with a lower order.
+/// within which the spacing changes much. Such rows are marked as degenerate, so that they are fitted again with a lower order.
 /// </summary>
 /// <remarks>
 /// All the limits were chosen by trial. Stricter ones lower the order in more of the domain, and looser ones risk an
@@ -24,12 +22,6 @@ internal static unsafe class Suitability
 
     // Some nodes lie on one flat wall if the mean of their normals is longer than this.
     private const double OneWall = 0.98;
-
-    // Two nodes are on the opposite faces of a part if the cosine between their normals is below this.
-    private const double OppositeCosine = -0.8;
-
-    // A part is thin if its width, in spacings, is below this multiple of the order.
-    private const double LeastWidthPerOrder = 1.3;
 
     /// <summary>Marks the unsuitable rows among those of the given order.</summary>
     public static void MarkUnsuitable(Workspace workspace, Assembly assembly, Csr rows, int order) =>
@@ -78,31 +70,6 @@ internal static unsafe class Suitability
             return finestSpacing < leastShare * BesideWall * info.Spacing;
         }
 
-        return finestSpacing < leastShare * InCorner * info.Spacing || SpansThinPart(surface, nodes, info.Order);
-    }
-
-    private static bool SpansThinPart(Surface surface, List<int> nodes, int order)
-    {
-        foreach (int node in nodes)
-        {
-            Vec3<Scalar64> normal = surface.NormalAt(node);
-            double leastWidth = LeastWidthPerOrder * order * surface.Spacing(node);
-            foreach (int other in nodes)
-            {
-                if (normal.Dot(surface.NormalAt(other)) >= OppositeCosine)
-                {
-                    continue;
-                }
-
-                // The width is negative if the two faces have a gap between them, and not a part of the domain.
-                double width = normal.Dot(surface.PointAt(node) - surface.PointAt(other));
-                if (width > 0 && width < leastWidth)
-                {
-                    return true;
-                }
-            }
-        }
-
-        return false;
+        return finestSpacing < leastShare * InCorner * info.Spacing;
     }
 }

@@ -15,10 +15,6 @@ internal readonly struct Fit<T, TBasis>(TBasis scratch, int dimensions)
     where T : unmanaged, ILanes<T>
     where TBasis : struct, IBasis<T>
 {
-    // A neighbour at the distance d has the weight exp(−6.25 d²), as in Panchatcharam, Sundar, Vetrivel, Klar and
-    // Tiwari, "GPU computing for meshfree particle method".
-    private const double WeightDecay = 6.25;
-
     // These are the places of the terms 1, x, y, z, xz and yz. The last three exist only in space.
     private const int One = 0, X = 1, Y = 2, Z = 3, XZ = 8, YZ = 9;
 
@@ -54,28 +50,6 @@ internal readonly struct Fit<T, TBasis>(TBasis scratch, int dimensions)
     {
         [MethodImpl(AggressiveInlining)]
         get => 2 * scratch.Stride;
-    }
-
-    /// <summary>
-    /// The weight of a neighbour, from the square of its distance, which is at most 1. Lanes have no exponential, so
-    /// this sums the Taylor series at a sixteenth of the argument, and squares the sum four times.
-    /// </summary>
-    [MethodImpl(AggressiveInlining)]
-    public static T Weight(T square)
-    {
-        T x = square * T.Broadcast(-WeightDecay / 16);
-        T sum = T.MulAdd(x, T.Broadcast(1.0 / 40320), T.Broadcast(1.0 / 5040));
-        sum = T.MulAdd(sum, x, T.Broadcast(1.0 / 720));
-        sum = T.MulAdd(sum, x, T.Broadcast(1.0 / 120));
-        sum = T.MulAdd(sum, x, T.Broadcast(1.0 / 24));
-        sum = T.MulAdd(sum, x, T.Broadcast(1.0 / 6));
-        sum = T.MulAdd(sum, x, T.Broadcast(1.0 / 2));
-        sum = T.MulAdd(sum, x, T.Broadcast(1));
-        sum = T.MulAdd(sum, x, T.Broadcast(1));
-        sum *= sum;
-        sum *= sum;
-        sum *= sum;
-        return sum * sum;
     }
 
     /// <summary>One of the unknowns. Before <see cref="Solve"/> they hold the right-hand side.</summary>

@@ -1,6 +1,5 @@
 using Motes.Compute;
 using Motes.Lanes;
-using Motes.Spatial;
 
 namespace Motes.Meshfree;
 
@@ -8,7 +7,8 @@ namespace Motes.Meshfree;
 /// Fits a polynomial to the values around any place, by moving least squares (Lancaster and Salkauskas, 1981). Unlike a
 /// <see cref="Stencil"/>, it uses no equation and no condition. The caller moves the <see cref="Ball"/> to the place,
 /// fits with some radius, and then asks for the polynomial's coefficients or for the values' weights in them. Each
-/// thread has its own instance.
+/// thread has its own instance. Where the cloud is stretched the fit is made in the ball's metric, and the derivatives
+/// are turned back into ordinary ones.
 /// </summary>
 internal abstract class MovingLeastSquares(Domain domain, int order)
 {
@@ -47,9 +47,10 @@ internal abstract class MovingLeastSquares(Domain domain, int order)
     public double FirstRadius()
     {
         // The rank is one more than a stencil's, because here the centre's own point counts too.
-        double last = Nearest.Keep(Ball, Rules.Rank + 1, guess);
+        (double searched, _, double last) = FirstBall.Find(Ball, Rules.Rank + 1, order, guess);
+        Nearest.Narrow(Ball, searched, last);
         guess = Math.Clamp(Nearest.GuessMargin * last, Nearest.LeastGuess, MostGuessGrowth * guess);
-        return StencilRules.RadiusFactor * last;
+        return FirstBall.RadiusFactor * last;
     }
 
     /// <summary>Grows a radius until its fit is well conditioned. Returns false if no radius will do.</summary>
@@ -78,7 +79,9 @@ internal abstract class MovingLeastSquares(Domain domain, int order)
     {
         Radius = radius;
         Ball.Find(radius);
-        double pivot = Factor();
+
+        // In a metric, the neighbours along the long axis have small weights, and the pivots shrink with those.
+        double pivot = Factor() * Math.Pow(Ball.Metric?.Stretch ?? 1, 2);
         double lebesgue = pivot >= Rules.LeastPivot / SingularMargin ? 0 : double.PositiveInfinity;
         foreach (double weight in ValueWeights())
         {
@@ -89,19 +92,27 @@ internal abstract class MovingLeastSquares(Domain domain, int order)
     }
 
     /// <summary>The weights of the ball's points in the fitted value. They last until the next weights.</summary>
-    public Span<double> ValueWeights() => Weights(0, 1);
+    public Span<double> ValueWeights() => Weights(1, default, default);
 
     /// <summary>The weights in the derivative along an axis, in units of the radius.</summary>
-    public Span<double> DerivativeWeights(int axis) => Weights(1 + axis, 1);
+    public Span<double> DerivativeWeights(int axis)
+    {
+        Vec3<Scalar64> direction = new(axis == 0 ? 1 : 0, axis == 1 ? 1 : 0, axis == 2 ? 1 : 0);
+        return Weights(0, Ball.Metric?.Apply(direction) ?? direction, default);
+    }
 
     /// <summary>The weights in the Laplacian, in units of the radius.</summary>
-    public Span<double> LaplacianWeights() => Weights(1 + dimensions, dimensions);
+    public Span<double> LaplacianWeights()
+    {
+        Vec3<Scalar64> magnifications = Ball.Metric?.Magnifications ?? new(1, 1, 1);
+        return Weights(0, default, magnifications * magnifications);
+    }
 
-    /// <summary>Fits one value for each point of the ball, and writes as many unknowns as there is room for.</summary>
-    public abstract void Solve(ReadOnlySpan<double> values, Span<double> unknowns);
+    /// <summary>Fits one value for each point of the ball. The gradient is in units of the radius.</summary>
+    public abstract (double Value, Vec3<Scalar64> Gradient) Solve(ReadOnlySpan<double> values);
 
-    /// <summary>The weights of the ball's points in the sum of some successive unknowns.</summary>
-    protected abstract Span<double> Weights(int first, int count);
+    /// <summary>The weights of the ball's points in a·u + b·∇u + c·(uxx, uyy, uzz), in the fit's coordinates.</summary>
+    protected abstract Span<double> Weights(double a, Vec3<Scalar64> b, Vec3<Scalar64> c);
 
     /// <summary>Builds and factors the normal equations of the ball's points, and returns the least pivot.</summary>
     protected abstract double Factor();
@@ -110,12 +121,11 @@ internal abstract class MovingLeastSquares(Domain domain, int order)
         where TBasis : struct, IBasis<Scalar64>
     {
         private readonly Fit<Scalar64, TBasis> fit = new(basis, domain.Cloud.Dimensions);
-        private readonly HostPoints points = domain.List.Points;
         private (Vec3<Scalar64> Offset, double Weight)[] rows = [];
         private double[] weights = [];
 
         [MethodImpl(AggressiveOptimization)]
-        public override void Solve(ReadOnlySpan<double> values, Span<double> unknowns)
+        public override (double Value, Vec3<Scalar64> Gradient) Solve(ReadOnlySpan<double> values)
         {
             fit.ClearUnknowns();
             for (int k = 0; k < Ball.Count; k++)
@@ -125,21 +135,18 @@ internal abstract class MovingLeastSquares(Domain domain, int order)
             }
 
             fit.Solve();
-            for (int term = 0; term < unknowns.Length; term++)
-            {
-                unknowns[term] = fit.Unknown(term).Value;
-            }
+
+            // The first unknown is the value, and the derivatives follow it.
+            Vec3<Scalar64> derivatives = new(fit.Unknown(1), fit.Unknown(2), fit.Dimensions == 3 ? fit.Unknown(3) : 0);
+            return (fit.Unknown(0).Value, Ball.Metric?.Gradient(derivatives) ?? derivatives);
         }
 
         [MethodImpl(AggressiveOptimization)]
-        protected override Span<double> Weights(int first, int count)
+        protected override Span<double> Weights(double a, Vec3<Scalar64> b, Vec3<Scalar64> c)
         {
             fit.ClearUnknowns();
-            for (int term = first; term < first + count; term++)
-            {
-                fit.Unknown(term) = 1;
-            }
-
+            fit.SetRow(a, b, c);
+            fit.AddToUnknowns(1);
             fit.Solve();
             for (int k = 0; k < Ball.Count; k++)
             {
@@ -162,9 +169,12 @@ internal abstract class MovingLeastSquares(Domain domain, int order)
             fit.Clear();
             for (int k = 0; k < Ball.Count; k++)
             {
-                Vec3<Scalar64> offset = 1 / Radius * (points.PointAt(Ball.Indices[k]) - Ball.Centre);
-                double weight =
-                    offset.IsZero() ? CentreWeight : Fit<Scalar64, TBasis>.Weight(offset.LengthSquared).Value;
+                Vec3<Scalar64> offset = Ball.OffsetOf(Ball.Indices[k]);
+                double weight = offset.IsZero()
+                    ? CentreWeight
+                    : Gaussian.Weight<Scalar64>(Ball.Squares[k] / Radius / Radius).Value;
+                weight *= Ball.Metric?.WeightFactor(offset) ?? 1;
+                offset = 1 / Radius * offset;
                 rows[k] = (offset, weight);
                 fit.AddValue(offset, weight);
             }

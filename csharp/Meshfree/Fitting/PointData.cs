@@ -12,6 +12,12 @@ internal struct PointData<T>
     public T C, A;
     public Vec3<T> Normal;
 
+    /// <summary>
+    /// The factors of the three pure second derivatives in the Laplacian. They are 1 unless the fit is made in a
+    /// <see cref="Metric"/>. Lengths are then those along its thin axis, whose factor stays 1.
+    /// </summary>
+    public Vec3<T> Laplacian;
+
     /// <summary>This is 1 if the Laplacian's weight in the row must be negative whatever c is, or else 0.</summary>
     public T NeedsStability;
 }

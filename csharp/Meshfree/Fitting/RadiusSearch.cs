@@ -17,6 +17,10 @@ internal static class RadiusSearch
     // by trial, to admit the best rows that a part thinner than the spacing allows.
     private const double GoodUnisolvence = 1, UsableUnisolvence = 0.02;
 
+    // A row of a high order is useless below this share of the coherence that is sought: its fit has spent the equation
+    // on a term that the neighbours do not settle. The share was chosen by trial, to pass rows that were stabilised.
+    private const double UsableCoherence = 0.03;
+
     /// <summary>Finishes the row of a Dirichlet point, which needs no fit, or of a duplicate, which has none.</summary>
     public static void FinishIfTrivial(ref RowInfo info, in PointData<Scalar64> data, double nearestDistance)
     {
@@ -38,9 +42,10 @@ internal static class RadiusSearch
     public static void Judge(ref RowInfo info, StencilRules rules, int neighbours, int earlierFits, bool isFixed)
     {
         double lebesgue = info.Summary.Lebesgue.Value;
-        double unisolvence = info.Summary.Unisolvence.Value;
-        double merit = unisolvence >= GoodUnisolvence ? Math.Min(rules.GoodLebesgue / lebesgue, 1) : 0;
         bool needsCoherence = rules.LeastCoherence > 0;
+        bool isIncoherent = needsCoherence && info.Summary.Coherence.Value < UsableCoherence * rules.LeastCoherence;
+        double unisolvence = isIncoherent ? 0.0 : info.Summary.Unisolvence.Value;
+        double merit = unisolvence >= GoodUnisolvence ? Math.Min(rules.GoodLebesgue / lebesgue, 1) : 0;
         bool isUsable = lebesgue <= rules.FairLebesgue && unisolvence >= UsableUnisolvence;
         bool isFair = lebesgue <= rules.FairLebesgue && unisolvence >= GoodUnisolvence;
         bool isGood = merit == 1 && (!needsCoherence || info.Summary.Coherence.Value >= rules.LeastCoherence);

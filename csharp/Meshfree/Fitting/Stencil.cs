@@ -49,17 +49,17 @@ internal static class Stencil
         T c = Limit(data.C * radius2);
         T a = Limit(data.A * radius);
         T conditionScale = one / LaneMath.Max(T.Abs(a), one);
-        Vec3<T> laplacian = new(one, one, one);
-        fit.SetRow(c, default, laplacian);
+        fit.SetRow(c, default, data.Laplacian);
         fit.AddRow(one);
         fit.SetRow(conditionScale * a, conditionScale * data.Normal, default);
         fit.AddRow(one);
 
-        Mask<T> isRegular = fit.Factor() >= leastPivot;
+        // In a metric, the neighbours along the long axis have small weights, and the pivots shrink with those.
+        Mask<T> isRegular = fit.Factor() >= leastPivot * data.Laplacian.Z;
         fit.Unknown(0) = one;
         fit.Solve();
 
-        fit.SetRow(c, default, laplacian);
+        fit.SetRow(c, default, data.Laplacian);
         T p = fit.Evaluate();
         Mask<T> mustBeNegative = (c <= ShortStep) | (data.NeedsStability > 0);
         Mask<T> isStable = p <= T.Select(mustBeNegative, default, T.Broadcast(NoLimit));
@@ -90,9 +90,9 @@ internal static class Stencil
     {
         fit.Clear();
         neighbours.Restart();
-        while (neighbours.Next(out Vec3<T> offset, out T presence))
+        while (neighbours.Next(out Vec3<T> offset, out T weight))
         {
-            fit.AddValue(offset, presence * Fit<T, TBasis>.Weight(offset.LengthSquared));
+            fit.AddValue(offset, weight);
         }
 
         fit.EndValues();
@@ -109,11 +109,11 @@ internal static class Stencil
         T sum = default;
         T moment = default;
         neighbours.Restart();
-        while (neighbours.Next(out Vec3<T> offset, out T presence))
+        while (neighbours.Next(out Vec3<T> offset, out T weight))
         {
             fit.SetValueRow(offset);
             T distance2 = offset.LengthSquared;
-            T beta = presence * Fit<T, TBasis>.Weight(distance2) * fit.Evaluate();
+            T beta = weight * fit.Evaluate();
             neighbours.Put(beta);
             sum += T.Abs(beta);
             moment = T.MulAdd(T.Abs(beta), distance2, moment);
@@ -157,10 +157,10 @@ internal interface INeighbours<T>
     void Restart();
 
     /// <summary>
-    /// Gives the next neighbour's offset in units of the radius, or returns false once all lanes have run out. The
-    /// presence is 1, or 0 in a lane that has run out before the others.
+    /// Gives the next neighbour's offset in units of the radius, and its weight. Returns false once all lanes have run
+    /// out. The weight is 0 in a lane that has run out before the others.
     /// </summary>
-    bool Next(out Vec3<T> offset, out T presence);
+    bool Next(out Vec3<T> offset, out T weight);
 
     /// <summary>Stores the βⱼ of the neighbour that <see cref="Next"/> gave last.</summary>
     void Put(T beta);

@@ -14,10 +14,6 @@ namespace Motes.Meshfree;
 internal readonly record struct StencilRules(
     int Rank, double GoodLebesgue, double FairLebesgue, double LeastCoherence, double LeastPivot, int MostNeighbours)
 {
-    /// <summary>An automatic radius is this many times the distance to the <see cref="Rank"/>th neighbour.</summary>
-    /// <remarks>No ring of a lattice lies on the rim that this gives, so rounding decides no point's fate.</remarks>
-    public const double RadiusFactor = 1.21;
-
     /// <summary>A radius grows by this factor at a time. A smaller one would need more fits.</summary>
     public const double Growth = 1.2;
 

@@ -20,6 +20,7 @@ internal sealed class Domain
         List = cloud.Sort(workspace);
         Surface = new(workspace, List, cloud.Dimensions, normalOf);
         Walls = new(workspace, List.Points, Surface);
+        Stretches = new(List.Points, Surface);
     }
 
     public Cloud Cloud { get; }
@@ -30,11 +31,13 @@ internal sealed class Domain
 
     public Walls Walls { get; }
 
+    public Stretches Stretches { get; }
+
     /// <summary>The caller's number of a row's point.</summary>
     public unsafe int PointOf(int row) => List.Order[row];
 
     /// <summary>The caller's number of a boundary node's point.</summary>
     public int PointOfNode(int node) => PointOf(Surface.RowOf(node));
 
-    public Neighbourhood NewNeighbourhood() => new(List.Points, Walls);
+    public Neighbourhood NewNeighbourhood() => new(List.Points, Walls, Stretches);
 }

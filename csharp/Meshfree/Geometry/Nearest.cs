@@ -48,17 +48,28 @@ internal static class Nearest
             ball.Find(radius);
         }
 
+        (double first, double last) = Within(ball, rank, radius);
+        return (radius, first, last);
+    }
+
+    /// <summary>The same two distances among the points that a search of some radius has already listed.</summary>
+    public static (double First, double Last) Within(Neighbourhood ball, int rank, double radius)
+    {
         (double first2, double last2) = Select(ball.Squares, Math.Min(rank, ball.Count), radius * radius);
-        return (radius, Math.Sqrt(first2), Math.Sqrt(last2));
+        return (Math.Sqrt(first2), Math.Sqrt(last2));
     }
 
     /// <summary>Leaves in the ball only the points up to a rank and their ties. Returns the last's distance.</summary>
     public static double Keep(Neighbourhood ball, int rank, double guess)
     {
         (double searched, _, double last) = Find(ball, rank, guess);
-        ball.Resize(searched, Math.Min(searched, RimMargin * last));
+        Narrow(ball, searched, last);
         return last;
     }
+
+    /// <summary>Leaves in a ball of the radius searched only the points up to the last distance.</summary>
+    public static void Narrow(Neighbourhood ball, double searched, double last) =>
+        ball.Resize(searched, Math.Min(searched, RimMargin * last));
 
     /// <summary>
     /// Finds the two distances on a GPU. A thread there has no room to list a whole ball, so it keeps only the

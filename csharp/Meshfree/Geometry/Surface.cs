@@ -65,6 +65,9 @@ internal sealed unsafe class Surface
 
     public int Dimensions { get; }
 
+    /// <summary>The nodes alone, sorted for searches.</summary>
+    public HostPoints Points => points;
+
     /// <summary>A row's node, or −1 for a row in the interior.</summary>
     public int NodeOf(int row) => nodeOf[row];
 
