@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import clusters, gravity, maps, vortices
+from . import clusters, gravity, maps, poisson, vortices
 from .scoring import Outcome
 
 # Each function draws one problem and tries it. It returns None if that problem has no trustworthy truth.
@@ -19,12 +19,17 @@ SUBJECTS: dict[str, Callable[[np.random.Generator], Outcome | None]] = {
     "point_vortices": vortices.try_points,
     "patches": vortices.try_patch,
     "maps": maps.try_map,
+    "poisson": poisson.try_poisson,
 }
 
 
-def try_case(subject: str, seed: int, number: int) -> Outcome | None:
+def generator(subject: str, seed: int, number: int) -> np.random.Generator:
     """Each case has a generator of its own, so it can be tried again alone."""
-    return SUBJECTS[subject](np.random.default_rng([zlib.crc32(subject.encode()), seed, number]))
+    return np.random.default_rng([zlib.crc32(subject.encode()), seed, number])
+
+
+def try_case(subject: str, seed: int, number: int) -> Outcome | None:
+    return SUBJECTS[subject](generator(subject, seed, number))
 
 
 def try_cases(subject: str, seed: int, count: int) -> dict[int, Outcome]:
