@@ -14,7 +14,7 @@ from motes import meshfree
 from . import meshes
 from .scoring import log_uniform
 from .separations import Floats
-from .shapes import Blocks, Facing, Ring, Shape, Side, draw_convex, draw_outline
+from .shapes import Blocks, Facing, Ring, Shape, Side, draw_convex, draw_outline, grid_points
 
 
 @dataclass(frozen=True)
@@ -117,8 +117,7 @@ def _scattered(random: np.random.Generator, count: float) -> Domain:
     axes = 2 if random.random() < 0.8 else 3
     shape = Blocks.single(1, *random.uniform(0.5, 1, axes - 1))
     spacing = (shape.volume / count) ** (1 / axes)
-    lattice = np.stack(np.meshgrid(*(np.linspace(0, length, round(length / spacing) + 1)
-                                     for length in shape.lengths)), axis=-1).reshape(-1, axes)
+    lattice = grid_points([np.linspace(0, length, round(length / spacing) + 1) for length in shape.lengths])
     on_walls = lattice[((lattice == 0) | (lattice == shape.lengths)).any(axis=1)]
     margin = 0.3 * spacing
     inside = random.uniform(margin, shape.lengths - margin, (len(lattice) - len(on_walls), axes))

@@ -35,8 +35,10 @@ class Manufactured:
 
     @property
     def k(self) -> Field:
+        if self.conductivity is None:
+            return 1.0
         conductivity = self.conductivity
-        return 1.0 if conductivity is None else lambda points: conductivity(points).value
+        return lambda points: conductivity(points).value
 
     def u(self, points: Floats) -> Floats:
         return self.solution(points).value
@@ -61,7 +63,7 @@ def draw_manufactured(random: np.random.Generator, domain: Domain) -> Manufactur
 
 
 def _draw_solution(random: np.random.Generator, domain: Domain) -> tuple[str, Smooth]:
-    length = log_uniform(random, min(0.7 * domain.spacing, 0.2), 1)
+    length = log_uniform(random, min(domain.spacing, 0.2), 1.5)
     centre = random.choice(domain.points)
     direction = _draw_direction(random, len(centre))
     kind = random.choice(["wave", "standing wave", "circular wave", "Gaussian", "layer"])

@@ -16,15 +16,21 @@ from .spectral import Body, Elements, Resolution, count_nodes
 from .statements import Field
 from .walls import NEUMANN, Walls, describe_walls, draw_walls
 
+# Some physical problems have no trustworthy truth, so more than half of the problems drawn are physical.
+PHYSICAL_SHARE = 0.55
+
 # For one, two and three axes: a rough computation, a fine one that gives the truth, and the most nodes it may have.
 _RESOLUTIONS = {
-    1: (Resolution(8, 4e-3, 30), Resolution(11, 1e-3, 45), 10_000),
-    2: (Resolution(3, 2e-2, 16), Resolution(4, 5e-3, 24), 20_000),
-    3: (Resolution(2, 0.15, 12), Resolution(3, 0.1, 18), 16_000),
+    1: (Resolution(8, 4e-3, 0.1, 30), Resolution(11, 1e-3, 0.1, 45), 10_000),
+    2: (Resolution(3, 1e-2, 0.13, 16), Resolution(4, 2.5e-3, 0.13, 24), 20_000),
+    3: (Resolution(2, 0.12, 0.2, 8), Resolution(3, 0.03, 0.3, 12), 45_000),
 }
 
 # A truth is given up if the two computations differ by more than this share of it.
 _MOST_UNCERTAINTY = 0.015
+
+# The data are of size 1, so a true solution below this size is zero but for rounding.
+_NEGLIGIBLE = 1e-9
 
 # An array of values may miss a feature that is narrower than so many spacings, and no solver could then know of it.
 _NARROW = 1.5
@@ -80,8 +86,10 @@ class Physical:
     def coordinates(self, points: Floats) -> Floats:
         return self.shape.coordinates(points)[:, self.axes]
 
-    def field(self, patch: Patch) -> Field:
-        return patch.inside if patch.inside == patch.outside else lambda points: patch(self.coordinates(points))
+    def field(self, patch: Patch, factor: float = 1.0) -> Field:
+        if patch.inside == patch.outside:
+            return factor * patch.inside
+        return lambda points: factor * patch(self.coordinates(points))
 
     def balanced(self) -> Physical:
         """Add the uniform source that balances the other sources and the fluxes through the walls."""
@@ -110,7 +118,8 @@ class Physical:
         coordinates = self.coordinates(self.domain.points)
         first, second = (solve(Elements(body, each), coordinates) for each in (rough, fine))
         difference, size = np.abs(first - second).max(), np.abs(second).max()
-        return (second, float(difference / size)) if difference < _MOST_UNCERTAINTY * size else None
+        is_trustworthy = size > _NEGLIGIBLE and difference < _MOST_UNCERTAINTY * size
+        return (second, float(difference / size)) if is_trustworthy else None
 
     def _rough_elements(self) -> Elements:
         return Elements(self.body, _RESOLUTIONS[len(self.axes)][0])
@@ -124,8 +133,7 @@ def plain_body(domain: Domain, shape: Blocks | Ring, walls: Walls) -> Physical:
 
 def draw_physical(random: np.random.Generator, domain: Domain, shape: Blocks | Ring) -> Physical:
     axes = _draw_axes(random, shape)
-    edges = [shape.edges[axis] for axis in axes]
-    k_text, k = _draw_conductivity(random, edges, domain.spacing)
+    k_text, k = _draw_conductivity(random, shape, axes, domain.spacing)
     source_text, source = _draw_source(random, shape.coordinates(domain.points)[:, axes], domain.spacing)
     walls = draw_walls(random, [facing for facing in domain.sides if facing.axis in axes])
     if source.inside == 0 or random.random() < 0.4:
@@ -141,22 +149,25 @@ def _draw_axes(random: np.random.Generator, shape: Blocks | Ring) -> list[int]:
     return axes or [int(random.integers(len(shape.edges)))]
 
 
-def _draw_conductivity(random: np.random.Generator, edges: list[Floats], spacing: float) -> tuple[str, Patch]:
+def _draw_conductivity(random: np.random.Generator, shape: Blocks | Ring, axes: list[int],
+                       spacing: float) -> tuple[str, Patch]:
     kind = random.choice(["constant", "layer", "film"], p=[0.72, 0.18, 0.1])
-    uniform = Patch.uniform(len(edges), 1)
+    uniform = Patch.uniform(len(axes), 1)
     if kind == "constant":
         return "constant k", uniform
-    axis = random.integers(len(edges))
-    start, length = edges[axis][0], edges[axis][-1] - edges[axis][0]
+    axis = random.integers(len(axes))
+    edges = shape.edges[axes[axis]]
+    length = edges[-1] - edges[0]
     low, high = uniform.low.copy(), uniform.high.copy()
-    low[axis] = start + length * random.uniform(0.2, 0.7)
+    low[axis] = edges[0] + length * random.uniform(0.2, 0.7)
+    place = f"{low[axis]:.3g} on axis {axes[axis]}"
     if kind == "layer":
         k = log_uniform(random, 1e-2, 1e2)
-        return f"k = {k:.2g} beyond {low[axis]:.3g} on axis {axis}", Patch(low, high, k, 1)
+        return f"k = {k:.2g} beyond {place}", Patch(low, high, k, 1)
     k = log_uniform(random, 1e-3, 1)
     thickness = min(spacing * log_uniform(random, 0.1, 3), 0.2 * length)
     high[axis] = low[axis] + thickness
-    return f"film of k = {k:.2g} and {thickness:.2g} thick at {low[axis]:.3g} on axis {axis}", Patch(low, high, k, 1)
+    return f"film of k = {k:.2g} and {thickness:.2g} thick at {place}", Patch(low, high, k, 1)
 
 
 def _draw_source(random: np.random.Generator, coordinates: Floats, spacing: float) -> tuple[str, Patch]:

@@ -12,7 +12,7 @@ from motes import meshfree
 from .clouds import Domain, draw_domain
 from .fields import Case, draw_order
 from .manufactured import draw_manufactured
-from .physical import draw_physical, plain_body
+from .physical import PHYSICAL_SHARE, draw_physical, plain_body
 from .scoring import Outcome, log_uniform
 from .separations import Floats
 from .shapes import Blocks, Convex, Ring
@@ -22,12 +22,6 @@ from .walls import are_all_neumann, describe_walls, draw_walls
 
 _MOST_POINTS = 2500
 
-# Some physical problems have no trustworthy truth, so more than half of those drawn are physical.
-_PHYSICAL_SHARE = 0.55
-
-# The data are of size 1, so a true solution below this size is zero but for rounding.
-_NEGLIGIBLE = 1e-9
-
 
 def try_poisson(random: np.random.Generator) -> Outcome | None:
     case = draw_poisson(random)
@@ -36,7 +30,7 @@ def try_poisson(random: np.random.Generator) -> Outcome | None:
 
 def draw_poisson(random: np.random.Generator) -> Case | None:
     domain = draw_domain(random, _MOST_POINTS)
-    if not isinstance(domain.shape, Convex) and random.random() < _PHYSICAL_SHARE:
+    if not isinstance(domain.shape, Convex) and random.random() < PHYSICAL_SHARE:
         return _physical(random, domain, domain.shape)
     return _manufactured(random, domain)
 
@@ -73,11 +67,10 @@ def _physical(random: np.random.Generator, domain: Domain, shape: Blocks | Ring)
 
     layer = (min(problem.k.inside, 1) / abs(c)) ** 0.5 if c else np.inf
     found = problem.truth(solve, layer)
-    if found is None or np.abs(found[0]).max() < _NEGLIGIBLE:
+    if found is None:
         return None
     statement = Statement.draw(random, domain, problem.needs_functions)
-    source = problem.field(problem.source)
-    f = (lambda points: -source(points)) if callable(source) else -source
+    f = problem.field(problem.source, factor=-1)
     return _case(random, f"{problem.description}, {c_text}", statement, f, statement.boundary(problem.walls), c,
                  problem.field(problem.k), *found)
 

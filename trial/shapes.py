@@ -140,7 +140,7 @@ def outer_product(factors: list[Floats]) -> Floats:
 
 def grid_points(lines: list[Floats]) -> Floats:
     """All combinations of the coordinates along each axis, with the last axis running fastest."""
-    return np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, len(lines))
+    return np.column_stack([each.ravel() for each in np.meshgrid(*lines, indexing="ij")])
 
 
 def draw_outline(random: np.random.Generator) -> tuple[Blocks, Floats, list[Floats]]:

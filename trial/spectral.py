@@ -7,16 +7,17 @@ jumps and reentrant corners are all resolved. Nothing here uses Motes.
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import legendre
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
+from scipy.special import eval_legendre, roots_jacobi
 
 from .separations import Floats
 from .shapes import Mask, exposed_faces, grid_points, outer_product
@@ -27,6 +28,9 @@ _GROWTH = 4
 
 # Data are sampled this share of an element inside it, so that each element sees its own side of a jump.
 _INSET = 1e-7
+
+# An iteration ends when it has reduced the residual to this share.
+_RESIDUAL = 1e-9
 
 
 @dataclass(frozen=True)
@@ -46,17 +50,26 @@ class Body:
 class Resolution:
     degree: int
     shortest: float  # Elements shrink until they are no longer than this.
+    longest: float
     modes: int  # The size of the space in which a run in time is solved.
 
 
 @cache
 def _lobatto(degree: int) -> tuple[Floats, Floats, Floats, Floats]:
     """The nodes and weights on (-1, 1), and the matrices from values to Legendre coefficients and to derivatives."""
-    highest = legendre.Legendre.basis(degree)
-    nodes = np.r_[-1, highest.deriv().roots(), 1]
-    weights = 2 / (degree * (degree + 1) * highest(nodes) ** 2)
-    to_coefficients = np.linalg.inv(legendre.legvander(nodes, degree))
-    return nodes, weights, to_coefficients, legendre.legvander(nodes, degree - 1) @ legendre.legder(to_coefficients)
+    nodes = np.r_[-1, roots_jacobi(degree - 1, 1, 1)[0], 1]
+    polynomials = _legendre(nodes, degree)
+    highest = polynomials[:, -1]
+    weights = 2 / (degree * (degree + 1) * highest ** 2)
+    derivative = np.outer(highest, 1 / highest) / (nodes[:, None] - nodes + np.eye(degree + 1))
+
+    # A constant has no derivative, which settles the diagonal.
+    derivative -= np.diag(derivative.sum(axis=1))
+    return nodes, weights, np.linalg.inv(polynomials), derivative
+
+
+def _legendre(places: Floats, degree: int) -> Floats:
+    return np.asarray(eval_legendre(np.arange(degree + 1), places[:, None]))
 
 
 class _Axis:
@@ -64,12 +77,12 @@ class _Axis:
 
     def __init__(self, changes: Floats, resolution: Resolution) -> None:
         self.degree = resolution.degree
-        self.ends = _graded(changes, resolution.shortest)
+        self.ends = _graded(changes, resolution)
         nodes, weights, _, derivative = _lobatto(self.degree)
         halves = np.diff(self.ends) / 2
         self.middles = self.ends[:-1] + halves
         self.places = (self.middles[:, None] + np.outer(halves, nodes * (1 - _INSET))).ravel()
-        self.weights = np.outer(halves, weights).ravel()
+        self.weights: Floats = np.ravel(halves[:, None] * weights)
         self.element, self.node = np.divmod(np.arange(len(self.places)), self.degree + 1)
         self.count = self.degree * len(halves) + 1
         self.values = sparse.identity(self.count, format="csr")[self.degree * self.element + self.node]
@@ -79,20 +92,22 @@ class _Axis:
         """Return the nodes of each place's element, and their weights."""
         element = np.clip(np.searchsorted(self.ends, places) - 1, 0, len(self.middles) - 1)
         local = (places - self.middles[element]) / (np.diff(self.ends)[element] / 2)
-        weights = legendre.legvander(local, self.degree) @ _lobatto(self.degree)[2]
+        weights = _legendre(local, self.degree) @ _lobatto(self.degree)[2]
         return self.degree * element[:, None] + np.arange(self.degree + 1), weights
 
 
-def _graded(changes: Floats, shortest: float) -> Floats:
+def _graded(changes: Floats, resolution: Resolution) -> Floats:
     ends = list(changes)
     for start, end in itertools.pairwise(changes):
         length = (end - start) / 2
-        if length > shortest:
+        if length > resolution.shortest:
             ends.append(start + length)
-        while length > shortest:
+        while length > resolution.shortest:
             length /= _GROWTH
             ends += [start + length, end - length]
-    return np.unique(ends)
+    pieces = [np.linspace(start, end, math.ceil((end - start) / resolution.longest), endpoint=False)
+              for start, end in itertools.pairwise(np.unique(ends))]
+    return np.asarray(np.concatenate([*pieces, changes[-1:]]))
 
 
 class Elements:
@@ -106,7 +121,8 @@ class Elements:
                                       for edges, axis in zip(body.edges, axes)))]
         of_nodes = np.ix_(*(axis.element for axis in axes))
         places = grid_points([axis.places for axis in axes])
-        volumes = (outer_product([axis.weights for axis in axes]) * filled[of_nodes]).ravel()
+        weights = outer_product([axis.weights for axis in axes])
+        volumes = np.where(filled[of_nodes], weights, 0).ravel()
         if body.is_radial:
             volumes = volumes * places[:, 0]
         conductances = volumes * body.k(places)
@@ -137,13 +153,13 @@ class Elements:
 
     def steady(self, c: float, coordinates: Floats) -> Floats:
         """Solve div(k grad u) + c u + source = 0."""
-        return self._at(coordinates, _factored(self._shifted(-c))(self.load), 1.0)
+        return self._at(coordinates, self._solver(self._shifted(-c), is_definite=c <= 0)(self.load), 1.0)
 
     def floating(self, coordinates: Floats) -> Floats:
         """Solve a balanced problem that has only Neumann conditions, up to a constant."""
         anchor = np.zeros(len(self.mass))
         anchor[self.mass.argmax()] = self.stiffness.diagonal()[self.mass.argmax()]
-        return self._at(coordinates, _factored(self.stiffness + sparse.diags(anchor))(self.load), 1.0)
+        return self._at(coordinates, self._solver(self.stiffness + sparse.diags(anchor))(self.load), 1.0)
 
     def modes(self, rate: float, load: Floats) -> tuple[Floats, Floats]:
         """Return the decay rates, slowest first, and the modes of unit mass that describe the response to a load.
@@ -151,17 +167,19 @@ class Elements:
         They come from the Krylov space of the inverse of (stiffness + rate mass), which suits times near 1 / rate.
         """
         shifted = self._shifted(rate)
-        solve = _factored(shifted)
+        solve = self._solver(shifted)
         basis = np.empty((0, len(load)))
         vector = solve(load)
         for _ in range(min(self._modes, len(load))):
             size = np.linalg.norm(vector)
             for _ in range(2):  # The second pass removes what rounding has left of the first.
                 vector = vector - (basis @ (shifted @ vector)) @ basis
-            if np.linalg.norm(vector) < 1e-11 * size:
+            if np.linalg.norm(vector) <= _RESIDUAL * size:
                 break
             basis = np.vstack([basis, vector / np.sqrt(vector @ (shifted @ vector))])
             vector = solve(self.mass * basis[-1])
+        if not len(basis):  # There is no load.
+            return np.empty(0), basis.T
         masses, mixtures = np.linalg.eigh((basis * self.mass) @ basis.T)
         masses = np.maximum(masses[::-1], np.finfo(float).eps * masses[-1])
         return 1 / masses - rate, basis.T @ mixtures[:, ::-1] / np.sqrt(masses)
@@ -180,6 +198,12 @@ class Elements:
     def _shifted(self, rate: float) -> Any:
         return self.stiffness + sparse.diags(rate * self.mass)
 
+    def _solver(self, matrix: Any, is_definite: bool = True) -> Callable[[Floats], Floats]:
+        """In space, a matrix's factors fill in so much that iterating is quicker."""
+        if len(self._axes) == 3 and is_definite:
+            return partial(_iterated, matrix)
+        return _factored(matrix)
+
     def _at(self, coordinates: Floats, free: Floats, wall_factors: float | Floats) -> Floats:
         values = wall_factors * self._held
         values[..., self._is_free] = free
@@ -195,13 +219,31 @@ class Elements:
 
 
 def count_nodes(body: Body, resolution: Resolution) -> int:
-    elements = [len(_graded(np.union1d(edges, jumps), resolution.shortest)) - 1
+    elements = [len(_graded(np.union1d(edges, jumps), resolution)) - 1
                 for edges, jumps in zip(body.edges, body.jumps)]
     return int(np.prod(resolution.degree * np.array(elements) + 1))
 
 
 def _kron(factors: list[Any]) -> Any:
     return reduce(lambda left, right: sparse.kron(left, right, format="csr"), factors)
+
+
+def _iterated(matrix: Any, load: Floats) -> Floats:
+    """Solve by conjugate gradients with the diagonal. SciPy's own has no one name for its tolerance in all releases."""
+    diagonal = matrix.diagonal()
+    solution, residual, direction = np.zeros_like(load), load, load / diagonal
+    first = square = residual @ direction
+    for _ in range(len(load)):
+        if square <= _RESIDUAL ** 2 * first:
+            return solution
+        image = matrix @ direction
+        step = square / (direction @ image)
+        solution = solution + step * direction
+        residual = residual - step * image
+        scaled = residual / diagonal
+        previous, square = square, residual @ scaled
+        direction = scaled + square / previous * direction
+    return _factored(matrix)(load)
 
 
 def _factored(matrix: Any) -> Callable[[Floats], Floats]:

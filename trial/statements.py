@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from motes import meshfree
 
@@ -93,7 +95,10 @@ class Statement:
                    history: History | None) -> Any:
         length = self.domain.frame.unit
         unit = 1.0 if wall.is_dirichlet else 1 / length if wall.is_neumann else self.k_unit / length
-        value = self._value(wall, where, normals[where], values, history, unit)
+        if values is None:
+            value = self._uniform_value(unit * wall.value, history)
+        else:
+            value = self._varying_value(partial(values, wall), self.domain.points[where], normals[where], history, unit)
         if wall.is_dirichlet:
             return meshfree.Dirichlet(where, value)
         names_normals = self.corners == _WITH_NORMALS or self.domain.is_bare
@@ -102,24 +107,24 @@ class Statement:
             return meshfree.Neumann(where, value, named)
         return meshfree.Robin(where, unit * wall.a, self.k_unit, value, named)
 
-    def _value(self, wall: Wall, where: Mask, normals: Floats, values: WallValues | None, history: History | None,
-               unit: float) -> Any:
-        points = self.domain.points[where]
-        if values is None:
-            return unit * wall.value if history is None else lambda t: unit * wall.value * history(t * self.rate_unit)
+    def _uniform_value(self, value: float, history: History | None) -> Any:
+        if history is None:
+            return value
+        factor = history
+        return lambda t: value * factor(t * self.rate_unit)
 
+    def _varying_value(self, values: Callable[[Floats, Floats], Floats], points: Floats, normals: Floats,
+                       history: History | None, unit: float) -> Any:
         def anywhere(own: Floats) -> Floats:
-            return values(wall, own, self._normals_at(own, points, normals))
+            """A condition's function may be asked between its points, where the nearest one lends its normal."""
+            if np.array_equal(own, points):
+                return values(own, normals)
+            return values(own, normals[cKDTree(points).query(own)[1]])
 
-        if history is not None:
-            return self.changing_field(lambda own, time: history(time) * anywhere(own), unit)
-        return self.field(anywhere, unit) if self.has_functions else unit * values(wall, points, normals)
-
-    def _normals_at(self, own: Floats, points: Floats, normals: Floats) -> Floats:
-        """Find the normals wherever a condition's function is asked, which may be between its points."""
-        if np.array_equal(own, points):
-            return normals
-        return normals[np.linalg.norm(own[:, None] - points, axis=2).argmin(axis=1)]
+        if history is None:
+            return self.field(anywhere, unit) if self.has_functions else unit * anywhere(points)
+        factor = history
+        return self.changing_field(lambda own, time: factor(time) * anywhere(own), unit)
 
     def _own(self, coordinates: tuple[Floats, ...]) -> Floats:
         return self.domain.frame.own(np.column_stack(coordinates))

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import clusters, gravity, maps, poisson, vortices
+from . import clusters, diffusion, gravity, maps, poisson, vortices
 from .scoring import Outcome
 
 # Each function draws one problem and tries it. It returns None if that problem has no trustworthy truth.
@@ -20,6 +20,7 @@ SUBJECTS: dict[str, Callable[[np.random.Generator], Outcome | None]] = {
     "patches": vortices.try_patch,
     "maps": maps.try_map,
     "poisson": poisson.try_poisson,
+    "diffusion": diffusion.try_diffusion,
 }
 
 
