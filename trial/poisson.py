@@ -55,6 +55,10 @@ def _manufactured(random: np.random.Generator, domain: Domain) -> Case:
 def _physical(random: np.random.Generator, domain: Domain, shape: Blocks | Ring) -> Case | None:
     problem = draw_physical(random, domain, shape)
     c_text, c = _draw_c(random, problem.resonances)
+
+    # With c above zero the truth needs a direct solve, which takes many seconds if it varies along three axes.
+    if c > 0 and len(problem.axes) == 3:
+        return None
     is_floating = c == 0 and are_all_neumann(problem.walls)
     if is_floating:
         problem = problem.balanced()

@@ -117,12 +117,13 @@ class Elements:
         self._modes = resolution.modes
         self._axes = [_Axis(np.union1d(edges, jumps), resolution) for edges, jumps in zip(body.edges, body.jumps)]
         axes = self._axes
-        filled = body.filled[np.ix_(*(np.searchsorted(edges, axis.middles) - 1
-                                      for edges, axis in zip(body.edges, axes)))]
-        of_nodes = np.ix_(*(axis.element for axis in axes))
+        blocks = [np.searchsorted(edges, axis.middles) - 1 for edges, axis in zip(body.edges, axes)]
+        filled = body.filled[np.ix_(*blocks)]
+        elements = [axis.element for axis in axes]
+        of_nodes = np.ix_(*elements)
         places = grid_points([axis.places for axis in axes])
-        weights = outer_product([axis.weights for axis in axes])
-        volumes = np.where(filled[of_nodes], weights, 0).ravel()
+        lengths = [axis.weights for axis in axes]
+        volumes = np.where(filled[of_nodes], outer_product(lengths), 0).ravel()
         if body.is_radial:
             volumes = volumes * places[:, 0]
         conductances = volumes * body.k(places)
