@@ -80,8 +80,8 @@ class _Axis:
         self.ends = _graded(changes, resolution)
         nodes, weights, _, derivative = _lobatto(self.degree)
         halves = np.diff(self.ends) / 2
-        self.middles = self.ends[:-1] + halves
-        self.places = (self.middles[:, None] + np.outer(halves, nodes * (1 - _INSET))).ravel()
+        self.middles: Floats = self.ends[:-1] + halves
+        self.places: Floats = (self.middles[:, None] + np.outer(halves, nodes * (1 - _INSET))).ravel()
         self.weights: Floats = np.ravel(halves[:, None] * weights)
         self.element, self.node = np.divmod(np.arange(len(self.places)), self.degree + 1)
         self.count = self.degree * len(halves) + 1
@@ -119,8 +119,7 @@ class Elements:
         axes = self._axes
         blocks = [np.searchsorted(edges, axis.middles) - 1 for edges, axis in zip(body.edges, axes)]
         filled = body.filled[np.ix_(*blocks)]
-        elements = [axis.element for axis in axes]
-        of_nodes = np.ix_(*elements)
+        of_nodes = np.ix_(*(axis.element for axis in axes))
         places = grid_points([axis.places for axis in axes])
         lengths = [axis.weights for axis in axes]
         volumes = np.where(filled[of_nodes], outer_product(lengths), 0).ravel()
