@@ -5,7 +5,7 @@ meshio knows nothing of parts, instances or coordinate systems. It keeps only th
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -176,7 +176,8 @@ class _Assembly:
 
         # Lines differ in their number of nodes. A mesh of lines alone is refused later, by their kind.
         blocks = {kind: np.array([] if kind == "line" else cells, np.int64) for kind, cells in rows.items()}
-        return Cells(np.concatenate(points), self._dimensions, blocks, self._groups())
+        groups, regions = self._groups_and_regions()
+        return Cells(np.concatenate(points), self._dimensions, blocks, groups, regions)
 
     def _points_of(self, instance: str, element: Element) -> list[int]:
         indices = self._indices[instance]
@@ -185,31 +186,50 @@ class _Assembly:
         except KeyError as error:
             raise element.line.error(f"this element has the node {error}, which no *Node defines") from None
 
-    def _groups(self) -> dict[str, Indices]:
-        """The set of a part is named "instance.set", unless there is one instance and the short name is free."""
+    def _groups_and_regions(self) -> tuple[dict[str, Indices], dict[str, Indices]]:
+        """A set of nodes is a group. Of a set of elements, the faces and lines are a group and the rest a region."""
+        groups = {}
+        regions = {}
+        for name, kind, owner, members in self._sets():
+            if kind == "NSET":
+                groups[name] = self._points_in(members, owner, range(self._dimensions + 1))
+                continue
+            on_faces_and_lines = self._points_in(members, owner, range(self._dimensions))
+            if len(on_faces_and_lines):
+                groups[name] = on_faces_and_lines
+            in_cells = self._points_in(members, owner, [self._dimensions])
+            if len(in_cells):
+                regions[name] = in_cells
+        return groups, regions
+
+    def _sets(self) -> Iterator[tuple[str, str, str, list[Members]]]:
+        """Each set's name, its kind, the key of the instance that owns it, and its members.
+
+        The set of a part is named "instance.set", unless there is one instance and the short name is free.
+        """
         has_several_instances = len(self._instances) > 2
         taken = {key for sets in self._instances[_ASSEMBLY].part.sets.values() for key in sets}
-        groups = {}
         for key, instance in self._instances.items():
             for kind, sets in instance.part.sets.items():
                 for name, members in sets.values():
                     if key != _ASSEMBLY and (has_several_instances or name.upper() in taken):
                         name = f"{instance.name}.{name}"
-                    points = [point for each in members for point in self._points_in(each, key, kind)]
-                    if points or kind == "NSET":
-                        groups[name] = np.array(points, np.int64)
-        return groups
+                    yield name, kind, key, members
 
-    def _points_in(self, members: Members, owner: str, kind: str) -> list[int]:
-        """A set of elements marks only faces and lines. A number that no node or element has is passed over."""
-        instance = members.instance or owner
-        if members.are_nodes:
-            indices = self._indices[instance]
-            return [indices[number] for number in _defined(members.numbers, indices)]
-        elements = self._instances[instance].part.elements
-        chosen = [elements[number] for number in _defined(members.numbers, elements)]
-        return [point for element in chosen if kind == "NSET" or element.shape.dimensions < self._dimensions
-                for point in self._points_of(instance, element)]
+    def _points_in(self, members: list[Members], owner: str, dimensions: Collection[int]) -> Indices:
+        """Only elements of these dimensions count. A number that no node or element has is passed over."""
+        points = []
+        for each in members:
+            instance = each.instance or owner
+            if each.are_nodes:
+                indices = self._indices[instance]
+                points += [indices[number] for number in _defined(each.numbers, indices)]
+                continue
+            elements = self._instances[instance].part.elements
+            for number in _defined(each.numbers, elements):
+                if elements[number].shape.dimensions in dimensions:
+                    points += self._points_of(instance, elements[number])
+        return np.array(points, np.int64)
 
 
 def _defined(numbers: list[int] | range, known: Collection[int]) -> list[int]:

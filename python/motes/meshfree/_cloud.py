@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +15,9 @@ from .._views import ArrayMixin, NotebookPlotMixin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# The repr lists at most this many names of parts, and of regions.
+_MOST_NAMES = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,11 +31,15 @@ class Cloud(ArrayMixin, NotebookPlotMixin):
         Outward and of length 1 on the boundary, halfway between those of the sides at a corner, and zero inside.
     parts : dict of str to mask
         The named parts of the boundary. A corner belongs to each part that meets there.
+    regions : dict of str to mask
+        The named volumes of a mesh, or its named surfaces in the plane, such as its materials. A point on an interface
+        belongs to each region that meets there. A cloud that was not made from a mesh has none.
     """
 
     points: Floats
     normals: Floats
     parts: dict[str, NDArray[np.bool_]]
+    regions: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
 
     @property
     def boundary(self) -> NDArray[np.bool_]:
@@ -48,8 +56,17 @@ class Cloud(ArrayMixin, NotebookPlotMixin):
         return self.points
 
     def __repr__(self) -> str:
+        regions = f"; regions: {_listed(self.regions)}" if self.regions else ""
         return (f"<meshfree.Cloud: {len(self.points):,} points in {self.points.shape[1]}D, {self.boundary.sum():,} on "
-                f"the boundary; parts: {', '.join(self.parts)}>")
+                f"the boundary; parts: {_listed(self.parts)}{regions}>")
+
+
+def _listed(names: Collection[str]) -> str:
+    """The names with commas between them. A long list is cut short before its last name."""
+    if len(names) <= _MOST_NAMES:
+        return ", ".join(names)
+    *first, last = names
+    return f"{', '.join(first[:_MOST_NAMES - 1])}, ..., {last} ({len(names):,} in all)"
 
 
 def unit_rows(vectors: Floats) -> Floats:

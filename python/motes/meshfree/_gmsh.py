@@ -3,6 +3,7 @@
 meshio needs every block of elements to lie on an entity of the section $Entities, and that entity to have a physical
 tag. Files saved with Mesh.SaveAll break the second rule, and partitioned ones the first. It also misses the
 members of a group whose tag is negative, which is how Gmsh marks a curve or surface that was given reversed.
+Of the groups that an entity is in, it keeps the first and those that have names.
 """
 
 from __future__ import annotations
@@ -12,7 +13,10 @@ import struct
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._errors import warn
+from ._meshio_groups import names_of_tag
 
 _HEADER = re.compile(rb"\$MeshFormat\s+(?P<version>\S+) +(?P<binary>[01])")
 
@@ -93,6 +97,25 @@ def has_reversed_entities(contents: bytes) -> bool:
     """Whether some physical tag is negative. meshio reads such a file without complaint, but loses part of a group."""
     plain = _plain_section(contents)
     return plain is not None and any(tag < 0 for entity in plain.entities for tag in entity.physical_tags)
+
+
+def add_cell_sets(mesh: Any, contents: bytes) -> None:
+    """Give the mesh that meshio has read from these contents a set of cells for every physical group."""
+    plain = _plain_section(contents)
+    if plain is None:
+        return
+    physical_tags = {(entity.dimension, entity.tag): entity.physical_tags for entity in plain.entities}
+
+    # In format 4.1, each block of cells lies on one entity.
+    for number, (block, entity_tags) in enumerate(zip(mesh.cells, mesh.cell_data.get("gmsh:geometrical", ()))):
+        if len(block) == 0:
+            continue
+        for tag in physical_tags.get((block.dim, entity_tags[0]), ()):
+            if tag == _NO_GROUP:
+                continue
+            for name in names_of_tag(mesh, tag, block.dim):
+                cells_by_block = mesh.cell_sets.setdefault(name, [None] * len(mesh.cells))
+                cells_by_block[number] = np.arange(len(block))
 
 
 def advice(contents: bytes, cause: str) -> str:

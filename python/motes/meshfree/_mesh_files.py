@@ -75,12 +75,13 @@ def _read_msh(file: Path, contents: bytes | None) -> Any:
         mesh = _read_with_meshio(file, contents)
     except _Unreadable:
         try:
-            mended = _gmsh.with_plain_entities(file, whole)
-            if mended is None:
+            contents = _gmsh.with_plain_entities(file, whole)
+            if contents is None:
                 raise
-            mesh = _read_with_meshio(file, mended)
+            mesh = _read_with_meshio(file, contents)
         except _Unreadable as error:
             raise _Unreadable(f"{error}{_gmsh.advice(whole, str(error))}") from None
+    _gmsh.add_cell_sets(mesh, contents or whole)
     _gmsh.warn_of_lost_groups(file, mesh)
     return mesh
 

@@ -25,6 +25,9 @@ def from_mesh(mesh: Any) -> Cloud:
     and the piece, if it differs, is then ``"outer_loop"`` or the like. Points of no cell are left out, and the others
     keep their order.
 
+    The regions are the file's groups of volumes, or of surfaces in a flat mesh. A group that has a number but no name,
+    such as a material's tag, is named by that number, as in ``"2"``.
+
     Parameters
     ----------
     mesh : path or meshio.Mesh
@@ -58,7 +61,8 @@ def from_mesh(mesh: Any) -> Cloud:
     for number, loop in enumerate(loops):
         name, mask = f"hole{number - 1}" if number else "outer", np.isin(used, used[loop])
         parts[name if np.array_equal(named.get(name, mask), mask) else f"{name}_loop"] = mask
-    return Cloud(points, normals, {**parts, **named})
+    regions = {name: np.isin(used, indices) for name, indices in whole.regions.items()}
+    return Cloud(points, normals, {**parts, **named}, regions)
 
 
 def _cells_of(mesh: Any) -> Cells:
