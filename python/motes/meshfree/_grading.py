@@ -1,122 +1,129 @@
-"""Nested lattices within a polygon, each half as wide as the last. The unit of length is the coarsest spacing."""
+"""A polygon needs a finer spacing at small holes, their corners, short sides, thin parts and the roots of fins.
+
+The unit of length is the largest spacing. The constants were chosen by trial.
+"""
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from .._arguments import Floats
-from ._cloud import points_within, require_memory_for
-from ._outline import Outline
+from ._asked_spacing import AskedSpacing
+from ._outline import Integers, Mask, Outline
+from ._spacing_field import Spaced, SpacingField, require_memory_to_grade
 
-# A lattice's points stay this many of its spacings away from the boundary.
-_CLEARANCE = 0.6
+# A feature is graded only if it needs less than this share of the asked spacing. A plain lattice serves the others.
+_WORTH_GRADING = 0.7
 
-# A finer lattice reaches this many of the coarser one's spacings beyond what asks for it.
-_MARGIN = 6
+# A round hole gets about 48 points. The sharpness of a corner is its reentrant turn, in units of this angle.
+_TURN_PER_POINT = 2 * np.pi / 48
 
-# The spacings across a thin part, the finest that a long one gets, and how much of a wedge's tip is left as it is.
-_ACROSS, _THINNEST, _LEAST_TIP = 3, 1 / 64, 0.02
+# A convex corner counts as this sharp, so that the spacing beside a short side is at most twice its length.
+_LEAST_SHARPNESS = 0.5
 
-# A side of the outer loop is a small feature below this length.
-_SHORT = 4
+# A corner that turns by more than 120 degrees is graded like one that turns by just so much.
+_MOST_SHARPNESS = 16
 
-# Below this share of the polygon's size a fin or a notch is small, and the corners at its root get finer lattices.
-_SMALL = 0.2
+# However sharp its corners are, a short side asks for no more points than this along its length.
+_MOST_POINTS_ON_A_SIDE = 12
 
-_MOST_LEVELS = 24
+# A side of the outer loop is short if it has fewer spacings than this.
+_SHORT_SIDE = 4
 
-_STEPS = range(-_MARGIN, _MARGIN + 1)
-_AROUND = np.array([complex(i, j) for i in _STEPS for j in _STEPS if i * i + j * j <= _MARGIN**2 + 1])
+# A corner is the root of a fin or a notch if it is sharper than the first number, and a side near it is shorter than
+# the second number's share of the polygon's size. The spacing there is that side's length divided by the third.
+_ROOT_SHARPNESS = 6
+_SMALL_FIN = 0.2
+_POINTS_ACROSS_A_ROOT = 64
 
+# A thin part gets this many spacings across it.
+_POINTS_ACROSS = 4
 
-class Grading:
-    """Cuts the sides into pieces, each of one ``side`` from the share ``first``, and fills the rest.
+# A wedge is thin all the way to its tip. Grading stops when the sides that remain too coarse are this many spacings
+# long in all.
+_LEAST_TIP = 0.02
 
-    A lattice's point is a complex number of whole parts, in that lattice's spacing.
-    """
-
-    def __init__(self, outline: Outline) -> None:
-        self._outline = outline
-        counts = np.maximum(np.rint(outline.lengths), 1).astype(np.int64)
-        self.side = np.repeat(np.arange(len(counts)), counts)
-        self.first, self._share = points_within(counts) / counts[self.side], 1 / counts[self.side]
-
-        # For each lattice but the finest, its points about which the next takes over.
-        self._refined: list[NDArray[Any]] = []
-        while len(self._refined) < _MOST_LEVELS and self._refine(0.5 ** len(self._refined)):
-            pass
-
-    def fill(self, size: Floats) -> Floats:
-        """The points within a polygon of this width and height."""
-        lattice = (np.arange(int(size[0]) + 1) + 1j * np.arange(int(size[1]) + 1)[:, None]).ravel()
-        found = []
-        for level in range(len(self._refined) + 1):
-            spacing, finer = 0.5**level, (self._refined[level:] or [lattice[:0]])[0]
-            kept = lattice[~_among(lattice, np.concatenate([finer, self._touched(spacing)]))]
-            points = spacing * np.column_stack([kept.real, kept.imag])
-            found.append(points[self._outline.contains(points, 1e-7 * spacing)])
-            lattice = _finer(finer)
-        return np.concatenate(found)
-
-    def _refine(self, spacing: float) -> bool:
-        """Add the lattice of half this spacing where it is wanted, and halve the pieces there."""
-        outline = self._outline
-        middle = self.first + self._share / 2
-        places = np.round(outline.at(self.side, middle) @ [1, 1j] / spacing)
-        by_sides, by_corners = self._wanted()
-        thin = places[outline.thickness(self.side, middle, _ACROSS * spacing) < 0.7 * _ACROSS * spacing]
-
-        # A wedge's thin part halves with each lattice, and a channel's does not.
-        follows_thin = len(thin) * spacing > _LEAST_TIP and (spacing > _THINNEST or len(thin) < 3000)
-        corners = np.round(outline.starts[by_corners < 0.7 * spacing] @ [1, 1j] / spacing)
-        sources = np.unique(np.r_[places[by_sides[self.side] < 0.7 * spacing], corners, thin if follows_thin else []])
-        if not len(sources):
-            return False
-        require_memory_for(30.0 * len(sources))
-        self._refined.append(np.unique(sources[:, None] + _AROUND))
-        halved = _among(places, self._refined[-1]) & (self._share * outline.lengths[self.side] > 0.7 * spacing)
-        piece = np.repeat(np.arange(len(halved)), 1 + halved)
-        self.side, self._share = self.side[piece], (self._share / (1 + halved))[piece]
-        self.first = self.first[piece] + points_within(1 + halved.astype(np.int64)) * self._share
-        return True
-
-    def _wanted(self) -> tuple[Floats, Floats]:
-        """The spacing along each side, and at its start. The gradient is singular at a reentrant corner."""
-        sharpness, lengths = np.clip(-self._outline.turns() / (2 * np.pi / 48), 0.5, 16), self._outline.lengths
-        shorter = np.minimum(lengths, lengths[self._outline.before])
-        matters = (sharpness[0] > 1) & (self._outline.is_of_hole | (shorter < _SHORT))
-        earlier = self._outline.before
-        feature = np.minimum(shorter, np.minimum(lengths[earlier[earlier]], lengths[np.argsort(earlier)]))
-        is_root = (sharpness[0] > 6) & (feature < _SMALL * np.ptp(self._outline.starts, axis=0).max())
-        return (np.where(self._outline.is_of_hole | (lengths < _SHORT), lengths / np.minimum(sharpness.max(axis=0), 12),
-                         np.inf),
-                np.where(matters, shorter / sharpness[0] ** 2, np.where(is_root, feature / 64, np.inf)))
-
-    def _touched(self, spacing: float) -> NDArray[Any]:
-        """The points of a lattice that are too near the sides."""
-        lengths = self._share * self._outline.lengths[self.side] / spacing
-        counts = np.where(lengths < 8, np.ceil(8 * lengths), 0).astype(np.int64)
-        piece = np.repeat(np.arange(len(counts)), counts)
-        shares = self.first[piece] + points_within(counts) / counts[piece] * self._share[piece]
-        marks = self._outline.at(self.side[piece], shares)[:, None] @ [1, 1j] / spacing
-        near = np.floor(marks.real) + 1j * np.floor(marks.imag) + [0, 1, 1j, 1 + 1j]
-        return np.asarray(near[abs(near - marks) < _CLEARANCE])
+# A thin part gets less than this share of the asked spacing only if it needs fewer points than the second number. A
+# wedge's tip usually does, and a long hairline does not.
+_FINEST_CHANNEL = 1 / 64
+_MOST_FINER_POINTS = 6000
 
 
-def _finer(points: NDArray[Any]) -> NDArray[Any]:
-    """The next lattice's points that take their place: those between two or four of them, and themselves."""
-    found = [2 * points]
-    for step in (1, 1j, 1 + 1j):
-        corners = [points + part for part in {step.real, 1j * step.imag, step}]
-        found.append((2 * points + step)[np.all([_among(corner, points) for corner in corners], axis=0)])
-    return np.concatenate(found)
+def graded_spacing(asked: AskedSpacing) -> SpacingField:
+    """The spacing that the caller and the polygon's features ask for."""
+    return SpacingField(Spaced.joined([asked.inside(), _demands_of_corners(asked), _demands_of_sides(asked)]))
 
 
-def _among(points: NDArray[Any], others: NDArray[Any]) -> NDArray[np.bool_]:
-    if not len(others):
-        return np.zeros(len(points), bool)
-    known = np.unique(others)
-    return np.asarray(known[np.minimum(np.searchsorted(known, points), len(known) - 1)] == points)
+def _demands_of_corners(asked: AskedSpacing) -> Spaced:
+    """The gradient of a solution is singular at a reentrant corner, which matters most on a small feature."""
+    outline = asked.outline
+    spacings = asked.at_corners()
+    sharpness = _sharpness(outline)
+    shorter_side = np.minimum(outline.lengths, outline.lengths[outline.before])
+    is_on_small_feature = (sharpness > 1) & ((outline.loop_of > 0) | (shorter_side < _SHORT_SIDE * spacings))
+
+    # The width of a fin is the length of its tip, which is the second side from its root.
+    second_sides = np.minimum(outline.lengths[outline.before[outline.before]], outline.lengths[outline.after])
+    width = np.minimum(shorter_side, second_sides)
+    is_root = (sharpness > _ROOT_SHARPNESS) & (width < _SMALL_FIN * outline.size.max())
+
+    needed = np.minimum(np.where(is_on_small_feature, shorter_side / sharpness**2, np.inf),
+                        np.where(is_root, width / _POINTS_ACROSS_A_ROOT, np.inf))
+    return Spaced(outline.starts, _finer_of(spacings, np.maximum(needed, asked.finest)))
+
+
+def _demands_of_sides(asked: AskedSpacing) -> Spaced:
+    """Halve the sides again and again, until each piece is no longer than the spacing that is needed at its middle."""
+    outline = asked.outline
+    pieces = outline.whole_sides()
+    while True:
+        lengths = outline.lengths_of(pieces)
+        spacings = asked.on_sides(pieces.side, pieces.middle)
+        for_side = np.maximum(_needed_by_short_sides(outline, pieces.side, spacings), asked.finest)
+        spacings_on_side = _finer_of(spacings, for_side)
+        thickness = outline.thickness(pieces.side, pieces.middle, _POINTS_ACROSS)
+        spacings_across = _finer_of(spacings, np.maximum(thickness / _POINTS_ACROSS, asked.finest))
+        _require_memory_along_sides(lengths, spacings_on_side)
+
+        is_too_long = (lengths > spacings_on_side) | _is_worth_halving(lengths / spacings, lengths > spacings_across)
+        if not is_too_long.any():
+            break
+        pieces = pieces.halved(is_too_long)
+
+    # Where the halving has stopped short of what a thin part needs, the piece's own length stands for that need.
+    spacings_across = np.maximum(spacings_across, lengths)
+    return Spaced(outline.middles_of(pieces), np.minimum(spacings_on_side, spacings_across))
+
+
+def _require_memory_along_sides(lengths: Floats, spacings: Floats) -> None:
+    """The lesser of two neighbouring pieces' counts is taken, since a spacing may be tiny at one point alone."""
+    counts = np.where(spacings < 1, lengths / spacings, 0)
+    on_sides = np.minimum(counts[1:], counts[:-1]).sum()
+    require_memory_to_grade(float(on_sides))
+
+
+def _needed_by_short_sides(outline: Outline, side: Integers, spacings: Floats) -> Floats:
+    """The sides of a hole, and short sides of the outer loop, get as many points as their sharper end asks for."""
+    sharpness = _sharpness(outline)
+    points = np.minimum(np.maximum(sharpness, sharpness[outline.after]), _MOST_POINTS_ON_A_SIDE)
+    lengths = outline.lengths[side]
+    is_small = (outline.loop_of[side] > 0) | (lengths < _SHORT_SIDE * spacings)
+    return np.where(is_small, lengths / points[side], np.inf)
+
+
+def _is_worth_halving(lengths: Floats, is_thin: Mask) -> Mask:
+    """Which of the pieces that are too long for a thin part to halve. The lengths are in asked spacings."""
+    if lengths[is_thin].sum() <= _LEAST_TIP:
+        return np.zeros_like(is_thin)
+    is_very_fine = lengths <= _FINEST_CHANNEL
+    if np.count_nonzero(is_thin & is_very_fine) >= _MOST_FINER_POINTS:
+        return is_thin & ~is_very_fine
+    return is_thin
+
+
+def _sharpness(outline: Outline) -> Floats:
+    return np.clip(-outline.turns() / _TURN_PER_POINT, _LEAST_SHARPNESS, _MOST_SHARPNESS)
+
+
+def _finer_of(asked: Floats, needed: Floats) -> Floats:
+    return np.where(needed < _WORTH_GRADING * asked, needed, asked)

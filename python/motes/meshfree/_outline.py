@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,55 +10,138 @@ from numpy.typing import NDArray
 from .._arguments import Floats
 from ._cloud import unit_rows
 
+Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+# Two sides face each other if the product of their normals is below this, which means an angle of under 32 degrees.
+_FACING = -0.85
+
+# A side that is nearer than this lies on the same line, to rounding. The unit is the largest spacing.
+_LEAST_THICKNESS = 1e-9
+
 
 def cross(a: Floats, b: Floats) -> Floats:
+    """The z component of the cross product of vectors in the plane."""
     return np.asarray(a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0])
 
 
-def crossings(starts: Floats, sides: Floats, y: float) -> Floats:
-    """Where the sides cross a level line, from left to right. The line must miss the corners."""
-    met = (starts[:, 1] <= y) != (starts[:, 1] + sides[:, 1] <= y)
-    return np.sort(starts[met, 0] + (y - starts[met, 1]) / sides[met, 1] * sides[met, 0])
+def enclosed(points: Floats, starts: Floats, ends: Floats) -> Mask:
+    """Whether an odd number of these sides pass to the left of each point, as they do within a polygon."""
+    by_height = np.argsort(points[:, 1], kind="stable")
+    x = points[by_height, 0]
+    y = points[by_height, 1]
+    is_odd = np.zeros(len(points), bool)
+
+    # A side includes its lower end and not its upper one, so that a corner is not counted twice.
+    firsts = np.searchsorted(y, np.minimum(starts[:, 1], ends[:, 1]))
+    lasts = np.searchsorted(y, np.maximum(starts[:, 1], ends[:, 1]))
+    for side in np.flatnonzero(lasts > firsts):
+        beside = slice(firsts[side], lasts[side])
+        width, height = ends[side] - starts[side]
+        crossing = starts[side, 0] + (y[beside] - starts[side, 1]) / height * width
+        is_odd[beside] ^= crossing < x[beside]
+    is_inside = np.empty(len(points), bool)
+    is_inside[by_height] = is_odd
+    return is_inside
+
+
+class Pieces(NamedTuple):
+    """Stretches of the sides, in order. Where each begins and how long it is are shares of its side's length."""
+
+    side: Integers
+    first: Floats
+    share: Floats
+
+    @property
+    def middle(self) -> Floats:
+        return self.first + self.share / 2
+
+    def halved(self, where: Mask) -> Pieces:
+        """The same stretches, with those of the mask cut in two."""
+        counts = 1 + where
+        share = np.repeat(self.share / counts, counts)
+        first = np.repeat(self.first, counts)
+        second_halves = np.cumsum(counts)[where] - 1
+        first[second_halves] += share[second_halves]
+        return Pieces(np.repeat(self.side, counts), first, share)
 
 
 class Outline:
-    """Each side's start and vector, with the domain on its left, and its loop's number, which is 0 for the outer."""
+    """Closed loops of sides, each of which has the domain on its left. Side i starts at corner i.
 
-    def __init__(self, starts: Floats, sides: Floats, loop_of: NDArray[Any]) -> None:
-        self.starts, self.sides, self.is_of_hole = starts, sides, loop_of > 0
-        self.before = np.concatenate([np.roll(np.flatnonzero(loop_of == loop), 1) for loop in range(loop_of[-1] + 1)])
-        self.lengths, self.outward = np.hypot(*sides.T), unit_rows(sides[:, ::-1] * [1, -1])
+    Attributes
+    ----------
+    starts, ends, vectors, outward : ndarray, shape (m, 2)
+        Each side's two ends, their difference, and its normal.
+    lengths : ndarray, shape (m,)
+    loop_of : ndarray, shape (m,)
+        The number of each side's loop, which is 0 for the outer one.
+    before, after : ndarray, shape (m,)
+        The side that comes before each in its loop, and the side that comes after it.
+    size : ndarray, shape (2,)
+        The width and the height of the polygon.
+    """
 
-    def at(self, side: NDArray[Any], share: Floats) -> Floats:
-        return np.asarray(self.starts[side] + share[:, None] * self.sides[side])
+    def __init__(self, loops: list[Floats]) -> None:
+        self.loop_of = np.repeat(np.arange(len(loops)), [len(loop) for loop in loops])
+        sides_by_loop = np.split(np.arange(len(self.loop_of)), np.cumsum([len(loop) for loop in loops[:-1]], dtype=int))
+        self.before = np.concatenate([np.roll(sides, 1) for sides in sides_by_loop])
+        self.after = np.concatenate([np.roll(sides, -1) for sides in sides_by_loop])
+        self.starts = np.concatenate(loops)
+        self.ends = self.starts[self.after]
+        self.vectors = self.ends - self.starts
+        self.lengths = np.hypot(*self.vectors.T)
+        self.outward = self.vectors[:, ::-1] * [1, -1] / self.lengths[:, None]
+        self.size = np.ptp(self.starts, axis=0)
+
+    def whole_sides(self) -> Pieces:
+        count = len(self.starts)
+        return Pieces(np.arange(count), np.zeros(count), np.ones(count))
+
+    def at(self, side: Integers, share: Floats) -> Floats:
+        """The points at these shares of the way along these sides."""
+        return np.asarray(self.starts[side] + share[:, None] * self.vectors[side])
+
+    def middles_of(self, pieces: Pieces) -> Floats:
+        return self.at(pieces.side, pieces.middle)
+
+    def lengths_of(self, pieces: Pieces) -> Floats:
+        return np.asarray(pieces.share * self.lengths[pieces.side])
+
+    def normals_at(self, side: Integers, share: Floats) -> Floats:
+        """At a corner, which has the share 0, the normal is halfway between those of its two sides."""
+        is_corner = share == 0
+        return unit_rows(self.outward[side] + is_corner[:, None] * self.outward[self.before[side]])
 
     def turns(self) -> Floats:
-        """The angles at each side's two ends, which are negative at a reentrant corner."""
-        earlier = self.sides[self.before]
-        turn = np.arctan2(cross(earlier, self.sides), (earlier * self.sides).sum(axis=1))
-        return np.stack([turn, turn[np.argsort(self.before)]])
+        """The angle by which the outline turns at each corner. It is negative at a reentrant corner."""
+        earlier = self.vectors[self.before]
+        return np.asarray(np.arctan2(cross(earlier, self.vectors), (earlier * self.vectors).sum(axis=1)))
 
-    def contains(self, points: Floats, margin: float) -> NDArray[np.bool_]:
-        """For points that lie in few rows, and farther than the margin from the sides."""
-        inside, order = np.zeros(len(points), bool), np.argsort(points[:, 1], kind="stable")
-        for row in np.split(order, np.flatnonzero(np.diff(points[order, 1])) + 1) if len(points) else ():
-            met = crossings(self.starts, self.sides, points[row[0], 1] + margin)
-            inside[row] = np.searchsorted(met, points[row, 0]) % 2 == 1
-        return inside
+    def contains(self, points: Floats) -> Mask:
+        """A point that lies on a side may count as inside or as outside."""
+        return enclosed(points, self.starts, self.ends)
 
-    def thickness(self, side: NDArray[Any], share: Floats, most: float) -> Floats:
-        """The distance along the inward normal to a side that all but faces this one, if that is within `most`."""
-        found, points, order = np.full(len(side), np.inf), self.at(side, share), np.argsort(side, kind="stable")
-        ends = np.stack([self.starts, self.starts + self.sides])
-        low, high = ends.min(axis=0), ends.max(axis=0)
-        for own in np.split(order, np.flatnonzero(np.diff(side[order])) + 1):
-            number = side[own[0]]
-            facing = np.flatnonzero(self.outward @ self.outward[number] < -0.85)
-            facing = facing[((low[facing] < high[number] + most) & (high[facing] > low[number] - most)).all(axis=1)]
-            for other in facing:
-                offsets, inward = self.starts[other] - points[own], -self.outward[number]
-                depth, along = (cross(offsets, line) / cross(inward, self.sides[other])
-                                for line in (self.sides[other], inward))
-                found[own] = np.where((depth > 1e-9) & (along >= 0) & (along <= 1), np.minimum(found[own], depth),
-                                      found[own])
+    def thickness(self, side: Integers, share: Floats, most: float) -> Floats:
+        """The distance from each of these points, along its inward normal, to a side that faces its own.
+
+        The sides must be in rising order. A distance above `most` may be given as infinite.
+        """
+        points = self.at(side, share)
+        found = np.full(len(side), np.inf)
+        low = np.minimum(self.starts, self.ends)
+        high = np.maximum(self.starts, self.ends)
+        for number, first, count in zip(*np.unique(side, return_index=True, return_counts=True)):
+            own = slice(first, first + count)
+            inward = -self.outward[number]
+            facing = np.flatnonzero(self.outward @ self.outward[number] < _FACING)
+            is_near = ((low[facing] < high[number] + most) & (high[facing] > low[number] - most)).all(axis=1)
+            for other in facing[is_near]:
+                # Cramer's rule solves point + depth * inward = start + along * vector.
+                offsets = self.starts[other] - points[own]
+                determinant = cross(inward, self.vectors[other])
+                depth = cross(offsets, self.vectors[other]) / determinant
+                along = cross(offsets, inward) / determinant
+                is_hit = (depth > _LEAST_THICKNESS) & (along >= 0) & (along <= 1)
+                found[own] = np.minimum(found[own], np.where(is_hit, depth, np.inf))
         return found
