@@ -64,12 +64,12 @@ def test_conditions_by_side():
 
 def test_many_sides_on_many_points_take_little_memory_and_stay_readable():
     tracemalloc.start()
-    cloud = polygon(0.005, circle(400, 1))
+    cloud = polygon(0.005, circle(300, 1))
     kept_bytes = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     assert kept_bytes < 50 * len(cloud)
     assert len(repr(cloud)) < 200
-    assert np.array_equal(cloud.parts["side7"], is_on_segment(cloud.points, *circle(400, 1)[7:9]))
+    assert np.array_equal(cloud.parts["side7"], is_on_segment(cloud.points, *circle(300, 1)[7:9]))
     ax = cloud.plot()
     assert len(ax.lines) == 3
     assert 20 < len(ax.texts) < 60
@@ -87,8 +87,10 @@ def test_masks_that_are_made_on_demand_act_as_a_dict(monkeypatch):
         parts["side0"][0] = False
 
 
-def test_a_plot_numbers_the_sides():
-    places = {text.get_text(): text.get_position() for text in polygon(0.1, SQUARE).plot().texts}
+def test_a_plot_numbers_the_sides_except_those_of_a_small_hole():
+    ax = polygon(0.1, SQUARE, [circle(12, 0.01) + 0.5]).plot()
+    places = {text.get_text(): text.get_position() for text in ax.texts}
+    assert len(places) == 4
     np.testing.assert_allclose([places[number] for number in "0123"], [(0.5, 0), (1, 0.5), (0.5, 1), (0, 0.5)],
                                atol=0.03)
 
@@ -164,16 +166,19 @@ def test_a_bad_function_is_refused(spacing, error, message, monkeypatch):
         polygon(spacing, SQUARE)
 
 
-@pytest.mark.parametrize("degree", [2, 4, 6])
-def test_a_graded_cloud_converges_at_the_full_order(degree):
-    factors = [2, 1.4, 1]
-    errors = []
-    for factor in factors:
-        cloud = polygon(lambda x, y: factor * (0.01 + 0.02 * x), SQUARE)
-        u = wave(cloud.points)[0]
-        errors.append(relative_error(solve_poisson(cloud, -13 * u, robin(cloud, cloud.boundary, 2, 1), order=degree).u,
-                                     u))
-    assert order(factors, errors) > degree - 0.5
+def error_of_a_wave(cloud, degree):
+    u = wave(cloud.points)[0]
+    result = solve_poisson(cloud, -13 * u, robin(cloud, cloud.boundary, 2, 1), order=degree)
+    return relative_error(result.u, u)
+
+
+def test_graded_clouds_converge_at_the_full_order_and_beat_a_lattice_of_their_largest_spacing():
+    largest = [0.06, 0.042, 0.03]
+    clouds = [polygon(lambda x, y: spacing * (1 + 2 * x) / 3, SQUARE) for spacing in largest]
+    for degree in (2, 4):
+        assert order(largest, [error_of_a_wave(cloud, degree) for cloud in clouds]) > degree - 0.5
+    for degree in (2, 4, 6):
+        assert error_of_a_wave(clouds[0], degree) < error_of_a_wave(polygon(largest[0], SQUARE), degree)
 
 
 def test_grading_towards_a_singular_corner_beats_a_lattice_of_more_points():

@@ -29,7 +29,7 @@ _NEIGHBOURS = [(column + ROW * row, float(np.hypot(column, row)))
                for column in (-1, 0, 1) for row in (-1, 0, 1) if column or row]
 
 # While graded points are being placed, each needs about this much memory, mostly for the pairs that it is in.
-_BYTES_PER_GRADED_POINT = 1500
+_BYTES_PER_GRADED_POINT = 1000
 
 
 class Spaced(NamedTuple):
