@@ -129,6 +129,18 @@ def test_a_function_that_jumps_is_never_exceeded_by_much():
     assert (spacings < 1.3 * spot(*points.T)).all()
 
 
+def test_a_thin_strip_follows_a_function_that_is_tiny_at_all_its_corners():
+    cloud = polygon(lambda x, y: 1e-5 + 0.05 * x * (1 - x), SQUARE * [1, 0.005])
+    gaps = np.diff(cloud.points[cloud.parts["side0"], 0])
+    assert gaps[0] < 2e-5
+    assert gaps.max() > 1e-3
+
+
+def test_a_fin_is_wide_enough_in_points_for_order_4():
+    cloud = polygon(0.03, FIN)
+    assert error_of_a_wave(cloud, 4) < error_of_a_wave(cloud, 2) / 100
+
+
 def test_a_constant_function_gives_the_cloud_of_its_number():
     assert np.array_equal(polygon(lambda x, y: 0.05, FIN).points, polygon(0.05, FIN).points)
 

@@ -58,10 +58,7 @@ class AskedSpacing:
 
     def on_sides(self, side: Integers, share: Floats) -> Floats:
         places = self.origin + self.unit * self.outline.at(side, share)
-
-        # Rounding may have put a place just outside the polygon, where a function need not be valid.
-        places -= self._rounding * self.outline.outward[side]
-        return self._in_frame(self._values(places))
+        return self._in_frame(self._values(self._moved_inside(places, self.outline.outward[side])))
 
     def inside(self) -> Spaced:
         """Samples of a function on ever finer lattices, until they are closer than the spacing that they give."""
@@ -82,11 +79,19 @@ class AskedSpacing:
         return Spaced.joined(found)
 
     def _largest(self, outline: Outline) -> float:
-        """The largest of a function's values at the corners and on a coarse lattice. The outline is the caller's."""
+        """The largest of a function's values on a coarse lattice and along the sides, all in the caller's units."""
         step = outline.size.max() / _LEAST_SAMPLES
         lattice = self.origin + _nodes.places_of(_nodes.covering(outline.size, step), step)
         lattice = lattice[_is_well_inside(outline, lattice, self._rounding)]
-        return float(self._values(np.vstack([self._corners, lattice])).max())
+
+        # The lattice may miss a thin polygon altogether.
+        pieces = outline.sides_in_pieces(step)
+        on_sides = self._moved_inside(outline.middles_of(pieces), outline.outward[pieces.side])
+        return float(self._values(np.vstack([self._corners, on_sides, lattice])).max())
+
+    def _moved_inside(self, places: Floats, outward: Floats) -> Floats:
+        """Rounding may put a place on a side just outside the polygon, where a function need not be valid."""
+        return places - self._rounding * outward
 
     def _in_frame(self, spacings: Floats) -> Floats:
         return np.asarray(np.maximum(np.minimum(spacings, self.unit) / self.unit, self.finest))

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._arguments import Floats
 from ._asked_spacing import AskedSpacing
-from ._outline import Integers, Mask, Outline
+from ._outline import Integers, Mask, Outline, Pieces
 from ._spacing_field import Spaced, SpacingField, require_memory_to_grade
 
 # A feature is graded only if it needs less than this share of the asked spacing. A plain lattice serves the others.
@@ -36,8 +36,11 @@ _ROOT_SHARPNESS = 6
 _SMALL_FIN = 0.2
 _POINTS_ACROSS_A_ROOT = 64
 
-# A thin part gets this many spacings across it.
-_POINTS_ACROSS = 4
+# A thin part gets the first number of spacings across it, which stencils of order 4 need. Where that would take less
+# than the second number's share of the asked spacing, order 2 is accurate enough, and the third number will do.
+_POINTS_ACROSS = 6
+_FINEST_FOR_ORDER_4 = 1 / 8
+_LEAST_POINTS_ACROSS = 3
 
 # A wedge is thin all the way to its tip. Grading stops when the sides that remain too coarse are this many spacings
 # long in all.
@@ -46,7 +49,7 @@ _LEAST_TIP = 0.02
 # A thin part gets less than this share of the asked spacing only if it needs fewer points than the second number. A
 # wedge's tip usually does, and a long hairline does not.
 _FINEST_CHANNEL = 1 / 64
-_MOST_FINER_POINTS = 6000
+_MOST_FINER_POINTS = 3000
 
 
 def graded_spacing(asked: AskedSpacing) -> SpacingField:
@@ -75,14 +78,14 @@ def _demands_of_corners(asked: AskedSpacing) -> Spaced:
 def _demands_of_sides(asked: AskedSpacing) -> Spaced:
     """Halve the sides again and again, until each piece is no longer than the spacing that is needed at its middle."""
     outline = asked.outline
-    pieces = outline.whole_sides()
+    pieces = outline.sides_in_pieces(1)
     while True:
         lengths = outline.lengths_of(pieces)
         spacings = asked.on_sides(pieces.side, pieces.middle)
         for_side = np.maximum(_needed_by_short_sides(outline, pieces.side, spacings), asked.finest)
         spacings_on_side = _finer_of(spacings, for_side)
-        thickness = outline.thickness(pieces.side, pieces.middle, _POINTS_ACROSS)
-        spacings_across = _finer_of(spacings, np.maximum(thickness / _POINTS_ACROSS, asked.finest))
+        for_thin_part = np.maximum(_needed_by_thin_parts(outline, pieces, spacings), asked.finest)
+        spacings_across = _finer_of(spacings, for_thin_part)
         _require_memory_along_sides(lengths, spacings_on_side)
 
         is_too_long = (lengths > spacings_on_side) | _is_worth_halving(lengths / spacings, lengths > spacings_across)
@@ -109,6 +112,11 @@ def _needed_by_short_sides(outline: Outline, side: Integers, spacings: Floats) -
     lengths = outline.lengths[side]
     is_small = (outline.loop_of[side] > 0) | (lengths < _SHORT_SIDE * spacings)
     return np.where(is_small, lengths / points[side], np.inf)
+
+
+def _needed_by_thin_parts(outline: Outline, pieces: Pieces, spacings: Floats) -> Floats:
+    thickness = outline.thickness(pieces.side, pieces.middle, _POINTS_ACROSS)
+    return np.clip(_FINEST_FOR_ORDER_4 * spacings, thickness / _POINTS_ACROSS, thickness / _LEAST_POINTS_ACROSS)
 
 
 def _is_worth_halving(lengths: Floats, is_thin: Mask) -> Mask:

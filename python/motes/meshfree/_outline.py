@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
-from ._cloud import unit_rows
+from ._cloud import points_within, unit_rows
 
 Integers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -94,9 +94,11 @@ class Outline:
         self.outward = self.vectors[:, ::-1] * [1, -1] / self.lengths[:, None]
         self.size = np.ptp(self.starts, axis=0)
 
-    def whole_sides(self) -> Pieces:
-        count = len(self.starts)
-        return Pieces(np.arange(count), np.zeros(count), np.ones(count))
+    def sides_in_pieces(self, longest: float) -> Pieces:
+        """Each side, cut into equal pieces of at most this length."""
+        counts = np.maximum(np.ceil(self.lengths / longest), 1).astype(np.int64)
+        side = np.repeat(np.arange(len(counts)), counts)
+        return Pieces(side, points_within(counts) / counts[side], 1 / counts[side])
 
     def at(self, side: Integers, share: Floats) -> Floats:
         """The points at these shares of the way along these sides."""

@@ -55,7 +55,7 @@ class Walls:
 
 def _pieces_of_one_spacing(outline: Outline, field: SpacingField) -> Pieces:
     """Cut each side so that the integral of 1 / spacing is the same along all its pieces, and is close to 1."""
-    samples = outline.whole_sides()
+    samples = outline.sides_in_pieces(1)
     while True:
         spacings = field.at(outline.middles_of(samples))
         is_too_long = outline.lengths_of(samples) > spacings
@@ -73,6 +73,12 @@ def _pieces_of_one_spacing(outline: Outline, field: SpacingField) -> Pieces:
 
 def _cuts(length: float, shares: Floats, spacings: Floats) -> Floats:
     """Where to cut one side, as shares from 0 to 1. It is given as consecutive shares, each with its spacing."""
-    integral = np.r_[0, np.cumsum(shares / spacings)]
-    count = max(round(length * integral[-1]), 1)
-    return np.asarray(np.interp(np.arange(count + 1) / count, integral / integral[-1], np.r_[0, np.cumsum(shares)]))
+    integral = np.append(0, np.cumsum(shares / spacings))
+    ends = np.append(0, np.cumsum(shares))
+    count = max(round(length * np.average(1 / spacings, weights=shares)), 1)
+    even = np.arange(count + 1) / count
+
+    # Interpolation would add rounding errors to the points of a side that is not graded.
+    if (spacings == spacings[0]).all():
+        return np.asarray(even)
+    return np.asarray(np.interp(even, integral / integral[-1], ends / ends[-1]))
