@@ -141,6 +141,13 @@ def test_a_fin_is_wide_enough_in_points_for_order_4():
     assert error_of_a_wave(cloud, 4) < error_of_a_wave(cloud, 2) / 100
 
 
+def test_a_hole_far_below_rounding_still_gives_a_cloud():
+    cloud = polygon(0.5, SQUARE - 0.5, [1e-200 * circle(40, 1)])
+    np.testing.assert_allclose(np.hypot(*cloud.normals[cloud.boundary].T), 1)
+    assert cloud.parts["hole0"].sum() == 40
+    assert np.isfinite(cloud.points).all()
+
+
 def test_a_constant_function_gives_the_cloud_of_its_number():
     assert np.array_equal(polygon(lambda x, y: 0.05, FIN).points, polygon(0.05, FIN).points)
 

@@ -91,7 +91,9 @@ class Outline:
         self.ends = self.starts[self.after]
         self.vectors = self.ends - self.starts
         self.lengths = np.hypot(*self.vectors.T)
-        self.outward = self.vectors[:, ::-1] * [1, -1] / self.lengths[:, None]
+
+        # A change of frame may round the sides of a minute hole to nothing. They then have no normal.
+        self.outward = self.vectors[:, ::-1] * [1, -1] / np.where(self.lengths > 0, self.lengths, 1)[:, None]
         self.size = np.ptp(self.starts, axis=0)
 
     def sides_in_pieces(self, longest: float) -> Pieces:

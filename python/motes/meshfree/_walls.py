@@ -23,7 +23,8 @@ class Walls:
         middles = outline.middles_of(self.pieces)
         self.points = Spaced(starts, field.at(starts))
         self._middles = Spaced(middles, field.at(middles))
-        self._vectors = self.pieces.share[:, None] * outline.vectors[self.pieces.side]
+        self._directions = unit_rows(outline.vectors)[self.pieces.side]
+        self._lengths = outline.lengths_of(self.pieces)
 
     def clearances(self, inner: Spaced) -> Floats:
         """Each point's distance from the boundary, in its own spacings. A distance above 1 may be given as infinite."""
@@ -44,10 +45,10 @@ class Walls:
     def _offsets(self, inner: Spaced) -> tuple[Integers, Floats]:
         """The indices of the points that are near the boundary, and the vector to each from the nearest place on it."""
         wall, point = close_pairs(self._middles, inner, _REACH)
-        vectors = self._vectors[wall]
+        directions = self._directions[wall]
         from_start = inner.points[point] - self.points.points[wall]
-        shares = (from_start * vectors).sum(axis=1) / (vectors**2).sum(axis=1)
-        offsets = from_start - np.clip(shares, 0, 1)[:, None] * vectors
+        along = np.clip((from_start * directions).sum(axis=1), 0, self._lengths[wall])
+        offsets = from_start - along[:, None] * directions
         nearest_first = np.argsort(np.hypot(*offsets.T), kind="stable")
         near, firsts = np.unique(point[nearest_first], return_index=True)
         return near, offsets[nearest_first[firsts]]
