@@ -36,7 +36,7 @@ internal sealed class Assembly
         Problem = problem;
         Order = problem.Order;
         Domain = new(workspace, problem.Cloud, problem.NormalAt);
-        corners = new(Domain, problem.Conditions);
+        corners = new(workspace, Domain, problem.Conditions, Order);
         corners.Apply();
         StencilErrors.RequireAffordableRadius(this);
         timer.Lap(Phase.Sorting);

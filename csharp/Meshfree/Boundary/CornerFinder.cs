@@ -1,3 +1,4 @@
+using Motes.Compute;
 using Motes.Lanes;
 
 namespace Motes.Meshfree;
@@ -8,149 +9,84 @@ namespace Motes.Meshfree;
 /// lies in the tangent plane of a node on one of its sides, while that node lies well out of the plane that the
 /// corner's halfway normal defines. <see cref="Corners"/> explains what the corners are needed for.
 /// </summary>
-internal sealed class CornerFinder
+internal sealed class CornerFinder(Domain domain, Conditions conditions, Adjacency adjacency, int order)
 {
+    /// <summary>
+    /// A side's normal is less than a right angle from the halfway normal. This small cosine, chosen by trial, leaves
+    /// out the opposite face of a thin part, yet keeps the sides of a sharp wedge.
+    /// </summary>
+    public const double LeastCosine = 0.003;
+
     // A node of a side lies out of the corner's plane by more than the first share of their distance, and the corner
     // lies out of the node's plane by less than the second share of that height. Both were chosen by trial. Looser
     // limits would find blunter corners, but would also take an unevenly sampled curve for a row of corners.
     private const double LeastSlope = 0.03, MostHeightRatio = 0.3;
 
-    // A side's normal is less than a right angle from the halfway normal. This small cosine, chosen by trial, leaves
-    // out the opposite face of a thin part, yet keeps the sides of a sharp wedge.
-    private const double LeastCosine = 0.003;
-
-    // So many nearest nodes are asked whether a node is a corner. These numbers were chosen by trial, to reach the
-    // next node of each side and little farther.
-    private const int TestedInPlane = 3, TestedInSpace = 12;
-
     // Two nodes are on one side if their normals differ by less than this share of the difference from the corner's
     // normal. It was chosen by trial: a smaller share splits a curved side, and a larger one joins two sides.
     private const double SameSide = 0.7;
 
-    // In the plane a side keeps this many nodes. The number was chosen by trial: more than two show the curvature of
-    // the data, and farther ones make the extrapolation worse.
-    private const int MostNodesInPlane = 4;
-
     // Above this cosine, a condition was given along the cloud's own normal. The margin allows for rounding.
     private const double SameNormal = 1 - 1e-9;
 
-    // Above this cosine, which is about 2° and was chosen by trial, a node's normal is that of a side already.
-    private const double NormalOfSide = 0.9995;
+    // Above this cosine, which is about 11°, a corner's normal is that of a side already. It allows for a curved side.
+    private const double NormalOfSide = 0.98;
 
-    // The weighted sum of the sides' normals may miss the corner's normal by this much. The value was chosen by trial,
-    // to allow for the error of the normals that are extrapolated along curved sides.
-    private const double MostMissOfNormal = 0.02;
+    // Above this cosine between its normal and its sides', a corner is blunt, as those of a polygon with 32 sides are.
+    // The two meanings of a value given there differ by less than 0.5%, so it is better than a short side's estimate.
+    private const double BluntCosine = 0.995;
 
-    // This is added to the diagonal of a matrix that may be singular. It is a few hundred roundings.
-    private const double Regularisation = 1e-13;
+    // The normals of adjacent nodes of a curved side have a cosine above this, which is about 30°. A mesh's edge is
+    // sharper than that, and a curve that turns faster is not resolved.
+    private const double SmoothCosine = 0.87;
 
-    private readonly Domain domain;
-    private readonly Surface surface;
-    private readonly Conditions conditions;
-    private readonly bool[] isCorner;
+    // A corner in space has a third side if its normal is farther than this sine from the plane of two sides' normals.
+    // It was chosen by trial, to allow for curved sides, whose normals are taken a spacing away from the corner.
+    private const double InPlaneSine = 0.2;
 
-    private CornerFinder(Domain domain, Conditions conditions)
-    {
-        this.domain = domain;
-        this.conditions = conditions;
-        surface = domain.Surface;
-        isCorner = [.. Enumerable.Range(0, surface.Count).Select(node => HasFlux(node) && HasSide(node))];
-    }
+    private readonly Surface surface = domain.Surface;
+    private readonly Masks masks = new(conditions);
 
     /// <summary>Lists the corners whose conditions were given along a halfway normal.</summary>
-    public static List<Corner> Find(Domain domain, Conditions conditions)
+    public static List<Corner> Find(Workspace workspace, Domain domain, Conditions conditions, int order)
     {
-        CornerFinder finder = new(domain, conditions);
-        if (!finder.isCorner.Contains(true))
-        {
-            return [];
-        }
-
-        Dictionary<int, List<GroupedEntry>> entries = EntriesByPoint(conditions);
+        CornerFinder finder = new(domain, conditions, new(workspace, domain.Surface), order);
         return [.. Enumerable.Range(0, domain.Surface.Count)
-            .Where(node => finder.isCorner[node])
-            .Select(node => finder.Describe(node, entries))
+            .Where(node => finder.HasFlux(node) && finder.IsCorner(node))
+            .Select(finder.Describe)
             .OfType<Corner>()];
     }
 
-    /// <summary>
-    /// Lists the entries given at each point. The caller's conditions arrive joined end to end, one entry per point. A
-    /// condition given by a mask lists its points in rising order, so a new group begins wherever they do not rise.
-    /// </summary>
-    private static Dictionary<int, List<GroupedEntry>> EntriesByPoint(Conditions conditions)
+    /// <summary>Gives null for a corner whose condition is to stay as it was given.</summary>
+    private Corner? Describe(int corner)
     {
-        Dictionary<int, List<GroupedEntry>> entries = [];
-        int group = 0;
-        for (long entry = 0; entry < conditions.EntryCount; entry++)
-        {
-            int point = conditions.PointOf(entry);
-            if (entry > 0 && point <= conditions.PointOf(entry - 1))
-            {
-                group++;
-            }
-
-            entries.TryAdd(point, []);
-            entries[point].Add(new(entry, group));
-        }
-
-        return entries;
-    }
-
-    /// <summary>
-    /// The smallest weights wᵢ with Σ wᵢ·nᵢ = n, or null if there are none. They are wᵢ = nᵢ·y, where y solves
-    /// (Σ nᵢ·nᵢᵀ)·y = n.
-    /// </summary>
-    private static double[]? WeightsOf(CornerSide[] sides, Vec3<Scalar64> normal)
-    {
-        if (sides.Length < 2)
+        int point = domain.PointOfNode(corner);
+        Vec3<Scalar64> normal = surface.NormalAt(corner);
+        if (masks.EntriesAt(point).Any(entry => conditions.Given(entry).Normal.Dot(normal) < SameNormal))
         {
             return null;
         }
 
-        Symmetric3 matrix = default;
-        foreach (CornerSide side in sides)
-        {
-            matrix.AddOuterProduct(side.Normal);
-        }
-
-        // Two normals span only a plane. The direction across it makes the matrix regular, and changes no weight.
-        if (sides.Length == 2)
-        {
-            matrix.AddOuterProduct(sides[0].Normal.Cross(sides[1].Normal).Unit());
-        }
-
-        matrix.AddToDiagonal(Regularisation);
-        Vec3<Scalar64> y = matrix.Solve(normal);
-        double[] weights = [.. sides.Select(side => side.Normal.Dot(y))];
-        Vec3<Scalar64> sum = sides.Zip(weights, (side, weight) => weight * side.Normal).Sum();
-        return (sum - normal).Length() < MostMissOfNormal ? weights : null;
-    }
-
-    /// <summary>Gives null for a corner whose conditions are to be left as they are, whatever their values.</summary>
-    private Corner? Describe(int node, Dictionary<int, List<GroupedEntry>> entries)
-    {
-        int point = domain.PointOfNode(node);
-        Vec3<Scalar64> normal = surface.NormalAt(node);
-        List<GroupedEntry> own = entries[point];
-        CornerSide[] sides = [.. NodesOfSides(node).Select(nodes => new CornerSide(domain, node, nodes))];
-        bool hasCallersNormal = own.Exists(each => conditions.Given(each.Entry).Normal.Dot(normal) < SameNormal);
-        bool hasNormalOfSide = sides.Any(side => side.Normal.Dot(normal) > NormalOfSide);
-        if (sides.Length == 0 || hasCallersNormal || hasNormalOfSide)
+        List<int> firstNodes = FirstNodesOfSides(corner);
+        if (firstNodes.Count == 0 || adjacency.Of(corner).Any(node => HasNormalOfSide(corner, node)))
         {
             return null;
         }
 
-        long?[] entryOfSide = [.. sides
-            .Select(side => entries[side.NearestPoint][0].Group)
-            .Select(group => own.Find(each => each.Group == group)?.Entry)];
-        return new(point, [.. own.Select(each => each.Entry)], sides, entryOfSide, WeightsOf(sides, normal));
+        CornerSide[] sides = [.. firstNodes.Select(first => new CornerSide(domain, corner, Layers(first), order))];
+        BareSides? bareSides = BareSidesOf(corner, firstNodes);
+        bool isBlunt = firstNodes.TrueForAll(first => Cosine(corner, first) > BluntCosine);
+        bool hasShortSide = isBlunt && (bareSides is not null || sides.Any(side => side.IsShort));
+        return hasShortSide ? null : new(point, sides, bareSides);
     }
 
     private bool HasFlux(int node) => conditions[domain.PointOfNode(node)].IsFlux;
 
-    private bool HasSide(int node)
+    private double Cosine(int node, int other) => surface.NormalAt(node).Dot(surface.NormalAt(other));
+
+    private bool IsCorner(int node)
     {
-        foreach (int other in surface.Near(node, surface.Dimensions == 2 ? TestedInPlane : TestedInSpace))
+        foreach (int other in adjacency.Of(node))
         {
             if (IsOnSideOf(node, other))
             {
@@ -169,44 +105,117 @@ internal sealed class CornerFinder
         double heightOfCorner = Math.Abs(surface.NormalAt(node).Dot(offset));
         return heightOfNode > LeastSlope * offset.Length() &&
             heightOfCorner < MostHeightRatio * heightOfNode &&
-            surface.NormalAt(corner).Dot(surface.NormalAt(node)) > LeastCosine;
+            Cosine(corner, node) > LeastCosine;
     }
 
-    /// <summary>Sorts the nodes with a flux near a corner into sides by their normals, the nearest first.</summary>
-    private List<List<int>> NodesOfSides(int corner)
-    {
-        List<List<int>> sides = [];
-        foreach (int node in surface.Near(corner))
-        {
-            if (!HasFlux(node) || isCorner[node] || !IsOnSideOf(corner, node))
-            {
-                continue;
-            }
+    /// <summary>Whether a corner's normal is no halfway normal, but continues those of an adjacent node's side.</summary>
+    private bool HasNormalOfSide(int corner, int node) =>
+        Cosine(corner, node) > NormalOfSide && !IsOnSideOf(corner, node) && !IsCorner(node);
 
+    /// <summary>Whether a node is no corner, and has a flux condition along about the cloud's normal.</summary>
+    private bool CanBeExtrapolated(int node) =>
+        conditions[domain.PointOfNode(node)].Normal.Dot(surface.NormalAt(node)) > LeastCosine && !IsCorner(node);
+
+    /// <summary>
+    /// Finds the nearest node of each side that has a flux condition. The nodes adjacent to a vertex in space lie on
+    /// its edges, so there the search goes on from them.
+    /// </summary>
+    private List<int> FirstNodesOfSides(int corner)
+    {
+        int[] adjacent = adjacency.Of(corner);
+        IEnumerable<int> candidates = surface.Dimensions == 2
+            ? adjacent
+            : [.. adjacent, .. adjacent.SelectMany(adjacency.Of), .. surface.Near(corner)];
+        List<int> firstNodes = [];
+        foreach (int node in candidates.Where(each => IsOnSideOf(corner, each) && CanBeExtrapolated(each))
+            .OrderBy(each => (surface.PointAt(each) - surface.PointAt(corner)).Length()))
+        {
             Vec3<Scalar64> normal = surface.NormalAt(node);
             double tolerance = SameSide * (normal - surface.NormalAt(corner)).Length();
-            List<int>? side = sides.Find(each => (surface.NormalAt(each[0]) - normal).Length() < tolerance);
-            if (side is null)
+            if (!firstNodes.Exists(first => (surface.NormalAt(first) - normal).Length() < tolerance))
             {
-                sides.Add([node]);
-            }
-            else if (surface.Dimensions == 3 || side.Count < MostNodesInPlane)
-            {
-                side.Add(node);
+                firstNodes.Add(node);
             }
         }
 
-        return sides;
+        return firstNodes;
     }
 
-    /// <summary>An entry of the caller's conditions, and the number of the group that it was given in.</summary>
-    private sealed record GroupedEntry(long Entry, int Group);
+    /// <summary>
+    /// Walks over a side from its first node, and lists the nodes that are no steps, one step, two steps and so on away
+    /// from it. The walk ends at other corners, and wherever the conditions are not those that name the first node.
+    /// </summary>
+    private List<int[]> Layers(int first)
+    {
+        List<int[]> layers = [[first]];
+        HashSet<int> seen = [first];
+        while (layers.Count < CornerSide.LayersFor(order))
+        {
+            List<int> layer = [];
+            foreach (int node in layers[^1])
+            {
+                foreach (int next in adjacency.Of(node))
+                {
+                    if (Cosine(node, next) > SmoothCosine && seen.Add(next) && IsOnSameSide(next))
+                    {
+                        layer.Add(next);
+                    }
+                }
+            }
+
+            layers.Add([.. layer]);
+        }
+
+        return layers;
+
+        bool IsOnSameSide(int node) => Cosine(first, node) > LeastCosine && CanBeExtrapolated(node) &&
+            masks.NameAlike(domain.PointOfNode(first), domain.PointOfNode(node));
+    }
+
+    /// <summary>Describes the sides of a corner that have no node of their own, or gives null if there are none.</summary>
+    private BareSides? BareSidesOf(int corner, List<int> firstNodes)
+    {
+        int count = CountSides(corner, firstNodes) - firstNodes.Count;
+        bool hasSideWithoutFlux = adjacency.Of(corner)
+            .Any(node => !HasFlux(node) && (surface.NormalAt(node).IsZero() || IsOnSideOf(corner, node)));
+        if (count <= 0 || hasSideWithoutFlux)
+        {
+            return null;
+        }
+
+        // The halfway normal makes the same angle with all sides, and the sum of their normals lies along it.
+        double cosine = firstNodes.Average(first => Cosine(corner, first));
+        Vec3<Scalar64> sumOfAll = (count + firstNodes.Count) * cosine * surface.NormalAt(corner);
+        long[] entries = masks.EntriesNotShared(domain.PointOfNode(corner), [.. firstNodes.Select(domain.PointOfNode)]);
+        return new(count, sumOfAll - firstNodes.Select(surface.NormalAt).Sum(), entries);
+    }
+
+    /// <summary>The least number of sides that must meet at a corner: three at a vertex in space, or else two.</summary>
+    private int CountSides(int corner, List<int> firstNodes)
+    {
+        if (surface.Dimensions == 2)
+        {
+            return 2;
+        }
+
+        if (firstNodes.Count == 1)
+        {
+            return adjacency.Of(corner).Any(node => IsOnSideOf(corner, node) && IsCorner(node)) ? 3 : 2;
+        }
+
+        Vec3<Scalar64> alongEdge = surface.NormalAt(firstNodes[0]).Cross(surface.NormalAt(firstNodes[1])).Unit();
+        return Math.Abs(alongEdge.Dot(surface.NormalAt(corner))) > InPlaneSine ? 3 : 2;
+    }
 }
 
 /// <summary>A corner with a flux condition, as the <see cref="CornerFinder"/> describes it.</summary>
 /// <param name="Point">The caller's number of the corner's point.</param>
-/// <param name="Entries">The entries of the caller's conditions that were given at this point.</param>
-/// <param name="Sides">The sides that meet here and have a flux condition.</param>
-/// <param name="EntryOfSide">For each side, the entry that was given together with the side's points, if any.</param>
-/// <param name="Weights">The multiples of the sides' normals that add up to the corner's, if there are any.</param>
-internal sealed record Corner(int Point, long[] Entries, CornerSide[] Sides, long?[] EntryOfSide, double[]? Weights);
+/// <param name="Sides">The sides that meet here, and have a flux condition and nodes of their own.</param>
+/// <param name="BareSides">The sides that have no node of their own, if there are any.</param>
+internal sealed record Corner(int Point, CornerSide[] Sides, BareSides? BareSides);
+
+/// <summary>Those sides of a corner that are one spacing long, so that all their nodes are corners.</summary>
+/// <param name="Count">The number of such sides.</param>
+/// <param name="SumOfNormals">The sum of their unit normals.</param>
+/// <param name="Entries">The entries of the caller's conditions at the corner that are meant for these sides.</param>
+internal sealed record BareSides(int Count, Vec3<Scalar64> SumOfNormals, long[] Entries);

@@ -3,105 +3,102 @@ using Motes.Lanes;
 namespace Motes.Meshfree;
 
 /// <summary>
-/// Extrapolates data from one side of a corner to the corner itself. It fits a linear function by least squares to the
-/// values at the side's nearest nodes, in the side's tangent plane, and judges the result by how well they fit.
+/// Extrapolates the condition of one side to a corner. The result is a weighted sum of the conditions at the side's
+/// nodes, with the same weights for a, g and the normal, so it holds on a curved side as well. The weights are exact
+/// for polynomials of the method's order, or of the highest degree that the side has room for.
 /// </summary>
 internal sealed class CornerSide
 {
-    // The error at the corner is taken as this many times the fit's largest residual. The factor was chosen by trial.
-    // It is large because curved data leave the line much faster beyond the nodes than between them.
-    private const double ErrorOverResidual = 20;
+    // An extrapolated a is plausible if it is within the first share of the nearest node's, or if the next lower degree
+    // gives the same to within the second share. A jump in a fails both tests. The shares were chosen by trial.
+    private const double MostChangeOfA = 0.5, MostErrorOfA = 0.1;
 
-    // Values that agree to this share of their size count as equal but for rounding.
-    private const double RelativeRounding = 1e-9;
+    // An a that falls to zero at the corner may pass zero by this share of the nearest node's, which is rounding.
+    private const double RoundingOfA = 1e-12;
 
-    // This is added to the matrix's diagonal, so that a direction in which the nodes do not spread gets no slope.
-    private const double Regularisation = 1e-12;
+    // An extrapolated normal is plausible within this distance of the nearest node's, which is about 20°.
+    private const double MostChangeOfNormal = 0.35;
 
+    private readonly int order;
+    private readonly List<int[]> layers;
     private readonly int[] points;
+    private readonly Extrapolator extrapolator;
 
-    // The nodes and the corner are measured from the nodes' centroid, in units of the farthest node's distance.
-    private readonly Vec3<Scalar64>[] offsets;
-    private readonly Vec3<Scalar64> cornerOffset;
-    private readonly Symmetric3 normalEquations;
+    // These are the weights of each degree, which are computed when they are first needed.
+    private readonly double[]?[] weights;
 
     /// <param name="domain">The cloud with its boundary.</param>
     /// <param name="corner">The corner's node.</param>
-    /// <param name="nodes">The side's nodes, with the nearest first.</param>
-    public CornerSide(Domain domain, int corner, List<int> nodes)
+    /// <param name="layers">The side's nodes, by the number of steps from the one that is nearest to the corner.</param>
+    /// <param name="order">The method's order.</param>
+    public CornerSide(Domain domain, int corner, List<int[]> layers, int order)
     {
         Surface surface = domain.Surface;
+        int[] nodes = [.. layers.SelectMany(layer => layer)];
+        Vec3<Scalar64> normal = nodes.Select(surface.NormalAt).Sum().Unit();
+        this.order = order;
+        this.layers = layers;
         points = [.. nodes.Select(domain.PointOfNode)];
-        Vec3<Scalar64> nearestNormal = surface.NormalAt(nodes[0]);
-        Vec3<Scalar64> origin = surface.PointAt(corner);
-        double scale = 1 / (surface.PointAt(nodes[^1]) - origin).Length();
-        Vec3<Scalar64>[] fromCorner = [.. nodes.Select(node => scale * (surface.PointAt(node) - origin))];
-        Vec3<Scalar64> centroidToCorner = -1.0 / nodes.Count * fromCorner.Sum();
-        offsets = [.. fromCorner.Select(offset => (offset + centroidToCorner).PerpendicularTo(nearestNormal))];
-        cornerOffset = centroidToCorner.PerpendicularTo(nearestNormal);
-        normalEquations = NormalEquations(offsets, nearestNormal, surface.Dimensions);
-        Normal = ExtrapolateNormal([.. nodes.Select(surface.NormalAt)]);
+        extrapolator = new([.. nodes.Select(node => surface.PointAt(node) - surface.PointAt(corner))], normal);
+        weights = new double[order + 1][];
     }
 
-    /// <summary>The side's normal, extrapolated to the corner.</summary>
-    public Vec3<Scalar64> Normal { get; }
+    /// <summary>Whether the side has too few nodes to extrapolate a flux without a loss of order.</summary>
+    public bool IsShort => WeightsOf(order - 1).Length == 0;
 
-    /// <summary>The caller's number of the side's point next to the corner.</summary>
-    public int NearestPoint => points[0];
+    /// <summary>
+    /// The number of layers of nodes that a degree uses. One more than the degree would do, but the weights would then
+    /// be large, and would magnify rough data. Further layers make them smaller, but the error for smooth data larger.
+    /// Half as many again was chosen by trial.
+    /// </summary>
+    public static int LayersFor(int degree) => degree + 1 + (degree / 2);
 
-    /// <summary>Extrapolates the values that a function gives for the caller's numbers of the side's points.</summary>
-    public Estimate Extrapolate(Func<int, double> valueAt) => Extrapolate([.. points.Select(valueAt)]);
-
-    private static Symmetric3 NormalEquations(Vec3<Scalar64>[] offsets, Vec3<Scalar64> normal, int dimensions)
+    /// <summary>The side's condition at the corner, by the highest degree that gives a plausible a and normal.</summary>
+    public Condition Extrapolate(Conditions conditions)
     {
-        Symmetric3 matrix = default;
-        foreach (Vec3<Scalar64> offset in offsets)
+        Condition nearest = conditions[points[0]];
+
+        // Order 2 is the one for rough data, which a line magnifies least. A line is exact for the ∂u/∂n of a quadratic
+        // u, but not for a·u.
+        int highestDegree = order == 2 && nearest.A == 0 ? 1 : order;
+        for (int degree = highestDegree; degree > 0; degree--)
         {
-            matrix.AddOuterProduct(offset);
+            if (WeightedSum(conditions, degree) is not Condition sum)
+            {
+                continue;
+            }
+
+            double size = Math.Abs(nearest.A);
+            bool keepsSign = Math.Sign(nearest.A) * sum.A >= -RoundingOfA * size;
+            bool isSmooth = Math.Abs(sum.A - nearest.A) <= MostChangeOfA * size ||
+                (WeightedSum(conditions, degree - 1) is Condition lower &&
+                    Math.Abs(sum.A - lower.A) <= MostErrorOfA * size);
+            if (keepsSign && isSmooth && (sum.Normal - nearest.Normal).Length() < MostChangeOfNormal)
+            {
+                return sum;
+            }
         }
 
-        // The offsets have no part along the normal, nor along z in the plane. These terms make those slopes zero.
-        matrix.AddOuterProduct(normal);
-        if (dimensions == 2)
+        return nearest;
+    }
+
+    /// <summary>Gives null if the side has too few nodes for the degree.</summary>
+    private Condition? WeightedSum(Conditions conditions, int degree)
+    {
+        double[] factors = WeightsOf(degree);
+        Condition sum = default;
+        for (int k = 0; k < factors.Length; k++)
         {
-            matrix.AddOuterProduct(Vectors.AlongZ);
+            sum = sum.Plus(factors[k], conditions[points[k]]);
         }
 
-        matrix.AddToDiagonal(Regularisation);
-        return matrix;
+        return factors.Length > 0 ? sum : null;
     }
 
-    private Vec3<Scalar64> ExtrapolateNormal(Vec3<Scalar64>[] normals)
-    {
-        double x = Extrapolate([.. normals.Select(normal => normal.X.Value)]).Value;
-        double y = Extrapolate([.. normals.Select(normal => normal.Y.Value)]).Value;
-        double z = Extrapolate([.. normals.Select(normal => normal.Z.Value)]).Value;
-        return new Vec3<Scalar64>(x, y, z).Unit();
-    }
+    private double[] WeightsOf(int degree) => weights[degree] ??= extrapolator.Weights(degree, Importances(degree));
 
-    private Estimate Extrapolate(double[] values)
-    {
-        double mean = values.Average();
-        Vec3<Scalar64> slope = normalEquations.Solve(offsets.Zip(values, (d, value) => (value - mean) * d).Sum());
-        double residual = offsets.Zip(values, (d, value) => Math.Abs(mean + slope.Dot(d) - value)).Max();
-
-        // A line passes through any two values, so their residual says nothing, and their range takes its place.
-        double error = values.Length < 3 ? values.Max() - values.Min() : ErrorOverResidual * residual;
-        return new(mean + slope.Dot(cornerOffset), error, RelativeRounding * values.Max(Math.Abs));
-    }
-}
-
-/// <summary>A value that has been extrapolated to a corner, with bounds on its error.</summary>
-/// <param name="Value">The value at the corner.</param>
-/// <param name="Error">The largest error that the curvature of the data can explain.</param>
-/// <param name="Rounding">The largest error that rounding can explain.</param>
-internal readonly record struct Estimate(double Value, double Error, double Rounding)
-{
-    public double Uncertainty => Error + Rounding;
-
-    public double DistanceTo(double given) => Math.Abs(given - Value);
-
-    public bool IsExactly(double given) => DistanceTo(given) <= Rounding;
-
-    public bool Allows(double given) => DistanceTo(given) <= Uncertainty;
+    /// <summary>A node's importance in the fit falls as the inverse square of its steps from the corner.</summary>
+    private double[] Importances(int degree) => [.. layers
+        .Take(LayersFor(degree))
+        .SelectMany((layer, index) => Enumerable.Repeat(1.0 / ((index + 1) * (index + 1)), layer.Length))];
 }
