@@ -149,7 +149,7 @@ internal sealed class CornerFinder(Domain domain, Conditions conditions, Adjacen
     {
         List<int[]> layers = [[first]];
         HashSet<int> seen = [first];
-        while (layers.Count < CornerSide.LayersFor(order))
+        while (layers.Count < CornerSide.MostLayers(order))
         {
             List<int> layer = [];
             foreach (int node in layers[^1])

@@ -5,7 +5,7 @@ namespace Motes.Meshfree;
 /// <summary>
 /// Extrapolates the condition of one side to a corner. The result is a weighted sum of the conditions at the side's
 /// nodes, with the same weights for a, g and the normal, so it holds on a curved side as well. The weights are exact
-/// for polynomials of the method's order, or of the highest degree that the side has room for.
+/// for polynomials. Their degree is lowered if the side is too short, or if a has a jump.
 /// </summary>
 internal sealed class CornerSide
 {
@@ -40,28 +40,21 @@ internal sealed class CornerSide
         this.layers = layers;
         points = [.. nodes.Select(domain.PointOfNode)];
         extrapolator = new([.. nodes.Select(node => surface.PointAt(node) - surface.PointAt(corner))], normal);
-        weights = new double[order + 1][];
+        weights = new double[HighestDegree(order, isRobin: true) + 1][];
     }
 
     /// <summary>Whether the side has too few nodes to extrapolate a flux without a loss of order.</summary>
     public bool IsShort => WeightsOf(order - 1).Length == 0;
 
-    /// <summary>
-    /// The number of layers of nodes that a degree uses. One more than the degree would do, but the weights would then
-    /// be large, and would magnify rough data. Further layers make them smaller, but the error for smooth data larger.
-    /// Half as many again was chosen by trial.
-    /// </summary>
-    public static int LayersFor(int degree) => degree + 1 + (degree / 2);
+    /// <summary>The most layers of nodes that a side can use.</summary>
+    public static int MostLayers(int order) => LayersFor(HighestDegree(order, isRobin: true));
 
     /// <summary>The side's condition at the corner, by the highest degree that gives a plausible a and normal.</summary>
     public Condition Extrapolate(Conditions conditions)
     {
         Condition nearest = conditions[points[0]];
 
-        // Order 2 is the one for rough data, which a line magnifies least. A line is exact for the ∂u/∂n of a quadratic
-        // u, but not for a·u.
-        int highestDegree = order == 2 && nearest.A == 0 ? 1 : order;
-        for (int degree = highestDegree; degree > 0; degree--)
+        for (int degree = HighestDegree(order, isRobin: nearest.A != 0); degree > 0; degree--)
         {
             if (WeightedSum(conditions, degree) is not Condition sum)
             {
@@ -81,6 +74,19 @@ internal sealed class CornerSide
 
         return nearest;
     }
+
+    /// <summary>
+    /// If u is a polynomial of the method's order, then a·u has that degree, and ∂u/∂n has one less. The extrapolation
+    /// takes one degree more than it needs for these, so that its error is small beside that of the stencils.
+    /// </summary>
+    private static int HighestDegree(int order, bool isRobin) => isRobin ? order + 1 : order;
+
+    /// <summary>
+    /// The number of layers of nodes that a degree uses. One more than the degree would do, but the weights would then
+    /// be large, and would magnify rough data. Further layers make them smaller, but the error for smooth data larger.
+    /// Half as many again was chosen by trial.
+    /// </summary>
+    private static int LayersFor(int degree) => degree + 1 + (degree / 2);
 
     /// <summary>Gives null if the side has too few nodes for the degree.</summary>
     private Condition? WeightedSum(Conditions conditions, int degree)
