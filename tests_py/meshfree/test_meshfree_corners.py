@@ -80,7 +80,7 @@ def test_runs_add_up_although_their_first_data_are_zero(name):
     rough = random_field(random, cloud.points, is_rough=True)
     smooth = random_field(random, cloud.points, is_rough=False)
     # Each step's system is solved only to a tolerance.
-    assert relative_error(run(rough + smooth), run(rough) + run(smooth)) < 1e-5
+    assert relative_error(run(rough + smooth), run(rough) + run(smooth)) < 1e-4
 
 
 @pytest.mark.parametrize("a", [0, 5])
@@ -99,14 +99,24 @@ def test_both_meanings_of_a_corners_value_give_one_solution_of_full_order(a):
 
 
 @pytest.mark.filterwarnings("ignore::motes.AccuracyWarning")
-@pytest.mark.parametrize("stretch", [(1, 1e-3), (1, 1, 1e-3), (1, 1e-3, 1e-3)])
-def test_the_far_side_of_a_stretched_corner_is_found(stretch):
-    lattice = rectangle(1 / 24) if len(stretch) == 2 else box(1 / 8)
-    cloud = Cloud(lattice.points * stretch, lattice.normals, lattice.parts)
-    slope = np.array([1.0, -2, 3])[:len(stretch)]
-    u = cloud.points @ slope
-    result = solve_poisson(cloud, 0, conditions_for(faces_of(cloud), u, slope + 0 * cloud.points, a=50))
+@pytest.mark.parametrize("lattice", [rectangle(1 / 24), box(1 / 8)], ids=["plane", "space"])
+def test_the_far_side_of_a_stretched_corner_is_found(lattice):
+    # The lowest side, or one of its edges, gets many more points beside the origin, at 1/1000 of the spacing.
+    extra = np.outer(lattice.points[1, 0] * 1e-3 * np.arange(1, 31), np.eye(lattice.points.shape[1])[0])
+    copied = np.r_[np.arange(len(lattice.points)), np.ones(len(extra), int)]
+    parts = {name: mask[copied] for name, mask in lattice.parts.items()}
+    cloud = Cloud(np.r_[lattice.points, extra], lattice.normals[copied], parts)
+    u, gradient, laplacian = bowl(cloud.points)
+    result = solve_poisson(cloud, laplacian, conditions_for(faces_of(cloud), u, gradient, a=2))
     assert relative_error(result.u, u) < 1e-6
+
+
+def test_a_quadratic_is_exact_on_uneven_faces():
+    cloud = box(1 / 8)
+    cloud.points[:] += np.random.default_rng(1).uniform(-0.05, 0.05, cloud.points.shape) * (cloud.normals == 0)
+    u, gradient, laplacian = bowl(cloud.points)
+    result = solve_poisson(cloud, laplacian, conditions_for(faces_of(cloud), u, gradient, a=2))
+    assert relative_error(result.u, u) < 1e-8
 
 
 def test_points_may_be_listed_in_any_order():

@@ -15,7 +15,7 @@ internal sealed class Adjacency(Workspace workspace, Surface surface)
     private const double OppositeCosine = -0.65;
 
     // A search that leaves a direction empty is repeated with this many times the radius. It affects only the speed.
-    private const double Growth = 3;
+    private const double Growth = 2;
 
     private const int NoNode = -1;
 
@@ -35,39 +35,44 @@ internal sealed class Adjacency(Workspace workspace, Surface surface)
             return [];
         }
 
-        int[] found = NearestInEachDirection(node, near);
+        int[] found = surface.Dimensions == 2 ? [NoNode, NoNode] : [NoNode, NoNode, NoNode, NoNode];
+        KeepNearest(node, near, found);
         double radius = Math.Max(Offset(node, near[^1]).Length(), Nearest.LeastGuess);
         while (found.Contains(NoNode) && radius < Nearest.WholeCloud)
         {
             radius *= Growth;
-            found = NearestInEachDirection(node, NodesWithin(node, radius));
+            KeepNearest(node, NodesWithin(node, radius), found);
         }
 
         return found.Contains(NoNode) ? [.. found.Where(other => other != NoNode)] : found;
     }
 
-    /// <summary>The candidates come with the nearest first, and the first that can be adjacent lies forward.</summary>
-    private int[] NearestInEachDirection(int node, ReadOnlySpan<int> candidates)
+    /// <summary>Lets each candidate replace the node found in its direction, if it is nearer.</summary>
+    /// <param name="node">The node whose neighbours are sought.</param>
+    /// <param name="candidates">Other nodes. The first that can be adjacent defines which way is forward.</param>
+    /// <param name="found">The nearest node so far forward, back, to the left and to the right.</param>
+    [MethodImpl(AggressiveOptimization)]
+    private void KeepNearest(int node, ReadOnlySpan<int> candidates, int[] found)
     {
         Vec3<Scalar64> normal = surface.NormalAt(node);
-        Vec3<Scalar64> forward = default;
-        int[] found = surface.Dimensions == 2 ? [NoNode, NoNode] : [NoNode, NoNode, NoNode, NoNode];
-        int missing = found.Length;
-        for (int k = 0; k < candidates.Length && missing > 0; k++)
+        Vec3<Scalar64> forward = found[0] == NoNode ? default : Offset(node, found[0]).PerpendicularTo(normal);
+        foreach (int other in candidates)
         {
-            Vec3<Scalar64> tangent = Offset(node, candidates[k]).PerpendicularTo(normal);
-            forward = missing == found.Length ? tangent : forward;
-            double ahead = tangent.Dot(forward);
-            double aside = tangent.Dot(normal.Cross(forward));
-            int direction = Math.Abs(ahead) >= Math.Abs(aside) ? (ahead > 0 ? 0 : 1) : (aside > 0 ? 2 : 3);
-            if (found[direction] == NoNode && !tangent.IsZero() && CanBeAdjacent(node, candidates[k]))
+            Vec3<Scalar64> offset = Offset(node, other);
+            if (found[0] == NoNode)
             {
-                found[direction] = candidates[k];
-                missing--;
+                forward = offset.PerpendicularTo(normal);
+            }
+
+            double ahead = offset.Dot(forward);
+            double aside = offset.Dot(normal.Cross(forward));
+            int direction = Math.Abs(ahead) >= Math.Abs(aside) ? (ahead > 0 ? 0 : 1) : (aside > 0 ? 2 : 3);
+            bool isNearer = found[direction] == NoNode || offset.Length() < Offset(node, found[direction]).Length();
+            if (isNearer && (ahead != 0 || aside != 0) && CanBeAdjacent(node, other))
+            {
+                found[direction] = other;
             }
         }
-
-        return found;
     }
 
     /// <summary>Whether the normals of two nodes point to the same side of the line between them.</summary>
@@ -82,8 +87,8 @@ internal sealed class Adjacency(Workspace workspace, Surface surface)
 
     private Vec3<Scalar64> Offset(int node, int other) => surface.PointAt(other) - surface.PointAt(node);
 
-    /// <summary>Lists the nodes within a radius of a node, with the nearest first.</summary>
-    private unsafe int[] NodesWithin(int node, double radius)
+    /// <summary>Lists the nodes within a radius of a node. The list is valid until the next search.</summary>
+    private unsafe Span<int> NodesWithin(int node, double radius)
     {
         if (sortedNodes is null)
         {
@@ -92,13 +97,11 @@ internal sealed class Adjacency(Workspace workspace, Surface surface)
         }
 
         ball.Find(sortedNodes.Points, surface.PointAt(node), radius);
-        int[] nodes = new int[ball.Count];
-        for (int k = 0; k < nodes.Length; k++)
+        foreach (ref int index in ball.Indices)
         {
-            nodes[k] = sortedNodes.Order[ball.Indices[k]];
+            index = sortedNodes.Order[index];
         }
 
-        ball.Squares.Sort(nodes.AsSpan());
-        return nodes;
+        return ball.Indices;
     }
 }

@@ -151,22 +151,31 @@ internal sealed class CornerFinder(Domain domain, Conditions conditions, Adjacen
         HashSet<int> seen = [first];
         while (layers.Count < CornerSide.MostLayers(order))
         {
+            int[] layer = NextLayer(adjacency.Of, SmoothCosine);
+
+            // On an uneven face in space, all the nodes adjacent to one beside a vertex may lie on the edges.
+            bool isEnclosed = layer.Length == 0 && surface.Dimensions == 3;
+            layers.Add(isEnclosed ? NextLayer(node => [.. surface.Near(node)], BluntCosine) : layer);
+        }
+
+        return layers;
+
+        int[] NextLayer(Func<int, int[]> neighboursOf, double leastCosine)
+        {
             List<int> layer = [];
             foreach (int node in layers[^1])
             {
-                foreach (int next in adjacency.Of(node))
+                foreach (int next in neighboursOf(node))
                 {
-                    if (Cosine(node, next) > SmoothCosine && seen.Add(next) && IsOnSameSide(next))
+                    if (Cosine(node, next) > leastCosine && seen.Add(next) && IsOnSameSide(next))
                     {
                         layer.Add(next);
                     }
                 }
             }
 
-            layers.Add([.. layer]);
+            return [.. layer];
         }
-
-        return layers;
 
         bool IsOnSameSide(int node) => Cosine(first, node) > LeastCosine && CanBeExtrapolated(node) &&
             masks.NameAlike(domain.PointOfNode(first), domain.PointOfNode(node));
