@@ -153,9 +153,10 @@ internal sealed class CornerFinder(Domain domain, Conditions conditions, Adjacen
         {
             int[] layer = NextLayer(adjacency.Of, SmoothCosine);
 
-            // On an uneven face in space, all the nodes adjacent to one beside a vertex may lie on the edges.
-            bool isEnclosed = layer.Length == 0 && surface.Dimensions == 3;
-            layers.Add(isEnclosed ? NextLayer(node => [.. surface.Near(node)], BluntCosine) : layer);
+            // In space each degree brings one more monomial than the last, so the layers have to widen. On an uneven
+            // face the edges may hem the walk in, and it then takes longer steps.
+            bool isNarrow = surface.Dimensions == 3 && layer.Length < layers.Count;
+            layers.Add(isNarrow ? [.. layer, .. NextLayer(node => [.. surface.Near(node)], BluntCosine)] : layer);
         }
 
         return layers;
