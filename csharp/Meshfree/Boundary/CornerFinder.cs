@@ -136,6 +136,12 @@ internal sealed class CornerFinder(Domain domain, Conditions conditions, Adjacen
             {
                 firstNodes.Add(node);
             }
+
+            // An edge has only two sides. The farther nodes may belong to the face at its end.
+            if (firstNodes.Count == 2 && CountSides(corner, firstNodes) == 2)
+            {
+                break;
+            }
         }
 
         return firstNodes;
