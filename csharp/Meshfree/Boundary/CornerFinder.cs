@@ -22,6 +22,10 @@ internal sealed class CornerFinder(Domain domain, Conditions conditions, Adjacen
     // limits would find blunter corners, but would also take an unevenly sampled curve for a row of corners.
     private const double LeastSlope = 0.03, MostHeightRatio = 0.3;
 
+    // Beside a vertex in space, all the nodes adjacent to one on an edge may lie on edges too. So this many of the
+    // nearest nodes are also asked whether it is a corner. The number was chosen by trial, to reach each face.
+    private const int TestedInSpace = 12;
+
     // Two nodes are on one side if their normals differ by less than this share of the difference from the corner's
     // normal. It was chosen by trial: a smaller share splits a curved side, and a larger one joins two sides.
     private const double SameSide = 0.7;
@@ -84,9 +88,12 @@ internal sealed class CornerFinder(Domain domain, Conditions conditions, Adjacen
 
     private double Cosine(int node, int other) => surface.NormalAt(node).Dot(surface.NormalAt(other));
 
-    private bool IsCorner(int node)
+    private bool IsCorner(int node) => HasSideAmong(node, adjacency.Of(node)) ||
+        (surface.Dimensions == 3 && HasSideAmong(node, surface.Near(node, TestedInSpace)));
+
+    private bool HasSideAmong(int node, ReadOnlySpan<int> others)
     {
-        foreach (int other in adjacency.Of(node))
+        foreach (int other in others)
         {
             if (IsOnSideOf(node, other))
             {
@@ -100,12 +107,17 @@ internal sealed class CornerFinder(Domain domain, Conditions conditions, Adjacen
     /// <summary>Whether a corner is in a node's tangent plane, while the node is well out of the corner's.</summary>
     private bool IsOnSideOf(int corner, int node)
     {
+        // Most pairs lie on one flat side, and are dismissed at once.
+        double cosine = Cosine(corner, node);
+        if (cosine is > SameNormal or <= LeastCosine)
+        {
+            return false;
+        }
+
         Vec3<Scalar64> offset = surface.PointAt(node) - surface.PointAt(corner);
         double heightOfNode = Math.Abs(surface.NormalAt(corner).Dot(offset));
         double heightOfCorner = Math.Abs(surface.NormalAt(node).Dot(offset));
-        return heightOfNode > LeastSlope * offset.Length() &&
-            heightOfCorner < MostHeightRatio * heightOfNode &&
-            Cosine(corner, node) > LeastCosine;
+        return heightOfNode > LeastSlope * offset.Length() && heightOfCorner < MostHeightRatio * heightOfNode;
     }
 
     /// <summary>Whether a corner's normal is no halfway normal, but continues those of an adjacent node's side.</summary>
