@@ -35,11 +35,11 @@ internal sealed class CornerSide
     {
         Surface surface = domain.Surface;
         int[] nodes = [.. layers.SelectMany(layer => layer)];
-        Vec3<Scalar64> normal = nodes.Select(surface.NormalAt).Sum().Unit();
+        Vec3<Scalar64>[] offsets = [.. nodes.Select(node => surface.PointAt(node) - surface.PointAt(corner))];
         this.order = order;
         this.layers = layers;
         points = [.. nodes.Select(domain.PointOfNode)];
-        extrapolator = new([.. nodes.Select(node => surface.PointAt(node) - surface.PointAt(corner))], normal);
+        extrapolator = new(offsets, [.. nodes.Select(surface.NormalAt)]);
         weights = new double[HighestDegree(order, isRobin: true) + 1][];
     }
 
