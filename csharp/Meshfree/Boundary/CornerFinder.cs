@@ -120,7 +120,7 @@ internal sealed class CornerFinder(Domain domain, Conditions conditions, Adjacen
         return heightOfNode > LeastSlope * offset.Length() && heightOfCorner < MostHeightRatio * heightOfNode;
     }
 
-    /// <summary>Whether a corner's normal is no halfway normal, but continues those of an adjacent node's side.</summary>
+    /// <summary>Whether a corner's normal is not halfway, but continues those of an adjacent node's side.</summary>
     private bool HasNormalOfSide(int corner, int node) =>
         Cosine(corner, node) > NormalOfSide && !IsOnSideOf(corner, node) && !IsCorner(node);
 
@@ -200,7 +200,7 @@ internal sealed class CornerFinder(Domain domain, Conditions conditions, Adjacen
             masks.NameAlike(domain.PointOfNode(first), domain.PointOfNode(node));
     }
 
-    /// <summary>Describes the sides of a corner that have no node of their own, or gives null if there are none.</summary>
+    /// <summary>Describes a corner's sides that have no node of their own, or gives null if there are none.</summary>
     private BareSides? BareSidesOf(int corner, List<int> firstNodes)
     {
         int count = CountSides(corner, firstNodes) - firstNodes.Count;
@@ -218,7 +218,7 @@ internal sealed class CornerFinder(Domain domain, Conditions conditions, Adjacen
         return new(count, sumOfAll - firstNodes.Select(surface.NormalAt).Sum(), entries);
     }
 
-    /// <summary>The least number of sides that must meet at a corner: three at a vertex in space, or else two.</summary>
+    /// <summary>The least number of sides that meet at a corner: three at a vertex in space, or else two.</summary>
     private int CountSides(int corner, List<int> firstNodes)
     {
         if (surface.Dimensions == 2)

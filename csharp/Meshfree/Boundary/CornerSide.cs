@@ -29,7 +29,7 @@ internal sealed class CornerSide
 
     /// <param name="domain">The cloud with its boundary.</param>
     /// <param name="corner">The corner's node.</param>
-    /// <param name="layers">The side's nodes, by the number of steps from the one that is nearest to the corner.</param>
+    /// <param name="layers">The side's nodes, by the number of steps from the one nearest to the corner.</param>
     /// <param name="order">The method's order.</param>
     public CornerSide(Domain domain, int corner, List<int[]> layers, int order)
     {
@@ -49,7 +49,7 @@ internal sealed class CornerSide
     /// <summary>The most layers of nodes that a side can use.</summary>
     public static int MostLayers(int order) => LayersFor(HighestDegree(order, isRobin: true));
 
-    /// <summary>The side's condition at the corner, by the highest degree that gives a plausible a and normal.</summary>
+    /// <summary>The side's condition at the corner, by the highest degree with a plausible a and normal.</summary>
     public Condition Extrapolate(Conditions conditions)
     {
         Condition nearest = conditions[points[0]];

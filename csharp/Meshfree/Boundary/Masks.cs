@@ -59,7 +59,7 @@ internal sealed class Masks
         return entry < 0 && otherEntry < 0;
     }
 
-    /// <summary>A point's entries whose masks name none of some other points, or all if there is no such entry.</summary>
+    /// <summary>A point's entries whose masks name none of the other points, or all if there are none.</summary>
     public long[] EntriesNotShared(int point, int[] others)
     {
         HashSet<int> masksOfOthers = [.. others.SelectMany(EntriesAt).Select(entry => maskOf[entry])];
