@@ -38,7 +38,7 @@ internal sealed class Assembly
         Order = problem.Order;
         Domain = new(workspace, problem.Cloud, problem.NormalAt);
         thinParts = new(workspace, Domain, HasFixedRadius ? 2 : Order);
-        corners = new(Domain, problem.Conditions);
+        corners = new(workspace, Domain, problem.Conditions, Order);
         corners.Apply();
         StencilErrors.RequireAffordableRadius(this);
         timer.Lap(Phase.Sorting);
