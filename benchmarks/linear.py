@@ -150,7 +150,7 @@ def heat() -> Table:
     bands = np.repeat([[-r], [1 + 2 * r], [-r]], count, axis=1)
 
     def ours() -> Any:
-        return motes.heat.simulate(u0, dx=1, dt=r, steps=steps).u[-1]
+        return motes.heat.simulate(u0, dx=1, dt=r, steps=steps, check=False).u[-1]
 
     def theirs() -> Any:
         u = u0.copy()

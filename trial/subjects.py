@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import clusters, gravity, maps, vortices
+from . import clusters, gravity, maps, rods, vortices
 from .scoring import Outcome
 
 # Each function draws one problem and tries it. It returns None if that problem has no trustworthy truth.
@@ -19,6 +19,7 @@ SUBJECTS: dict[str, Callable[[np.random.Generator], Outcome | None]] = {
     "point_vortices": vortices.try_points,
     "patches": vortices.try_patch,
     "maps": maps.try_map,
+    "rods": rods.try_rod,
 }
 
 

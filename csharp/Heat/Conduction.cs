@@ -46,7 +46,7 @@ public static unsafe class Conduction
         Require.That(schedule.Dt > 0, "dt", "above zero, since diffusion cannot be run backwards", schedule.Dt);
         Require.That(count > 0, "the length of u0", "at least 1", count);
         Require.AllFinite(u0, count, 1, "u0");
-        double r = settings.Kappa * (schedule.Dt / settings.Dx) / settings.Dx;
+        double r = settings.FourierNumber(schedule.Dt);
         Require.That(r <= 1e100, "kappa * dt / dx^2", "at most 1e100", r);
         double largest = Math.Max(HostArray.MaxAbs(u0, count), double.Hypot(settings.Left ?? 0, settings.Right ?? 0));
         Require.That(largest <= 1e200, "u0 and boundary", "at most 1e200 in magnitude", largest);
@@ -57,32 +57,11 @@ public static unsafe class Conduction
             recorder.U.Upload(u0);
             recorder.Keep(0);
             run.Run();
-            double share = settings.Scheme == HeatScheme.CrankNicolson && r > 1 ? Overshoot(settings, count, kept) : 0;
-            if (share > 0.01)
+            if (options.Check)
             {
-                workspace.Warn(Invariant($"u rings: it leaves the range of u0 and the boundary by {share:0%} of ") +
-                    Invariant($"that, since kappa * dt / dx^2 is {r:G3}; use scheme='btcs', or a smaller dt"));
+                new RodCheck(workspace, settings, schedule, kept, count).Report(options);
             }
         });
-    }
-
-    /// <summary>
-    /// How far the states kept break the maximum principle, as a share of the range that it allows them.
-    /// </summary>
-    private static double Overshoot(HeatSettings settings, int count, Snapshots kept)
-    {
-        (double low, double high) = HostArray.Range(kept.Positions, count);
-        low = Math.Min(low, Math.Min(settings.Left ?? low, settings.Right ?? low));
-        high = Math.Max(high, Math.Max(settings.Left ?? high, settings.Right ?? high));
-        double beyond = 0;
-        for (long state = 1; state < *kept.Count; state++)
-        {
-            (double least, double greatest) = HostArray.Range(kept.Positions + (state * count), count);
-            beyond = Math.Max(beyond, Math.Max(low - least, greatest - high));
-        }
-
-        // A level rod is moved by rounding alone.
-        return beyond / Math.Max(high - low, 1e-4 * Math.Abs(high));
     }
 }
 

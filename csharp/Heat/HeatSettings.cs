@@ -22,6 +22,9 @@ public sealed record HeatSettings(double Dx)
     /// <summary>An iterative method's tolerance is relative to u, or to the step's change where that is less.</summary>
     public SolverSettings Solver { get; init; } = new() { Method = SolverMethod.Thomas, Rtol = 1e-10 };
 
+    /// <summary>A time in units of the time that heat takes to cross one spacing: κ·t/dx².</summary>
+    internal double FourierNumber(double time) => Kappa * (time / Dx) / Dx;
+
     internal void Validate()
     {
         Require.Positive(Dx, "dx");

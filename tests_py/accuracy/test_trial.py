@@ -12,7 +12,7 @@ from trial.subjects import try_cases
 
 @pytest.mark.parametrize("subject, cases", [
     pytest.param("few_bodies", 100, marks=pytest.mark.quick), ("trajectories", 100), ("clusters", 25),
-    ("point_vortices", 25), ("patches", 25)])
+    ("point_vortices", 25), ("patches", 25), ("rods", 100)])
 def test_wrong_answers_are_loud_and_right_ones_quiet(subject, cases):
     shares = Shares.of(list(try_cases(subject, seed=0, count=cases).values()))
     assert shares.wrong >= 0.2

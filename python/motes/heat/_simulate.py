@@ -14,6 +14,7 @@ from .._arguments import Floats, PathLike, must_be
 from .._errors import ConvergenceError
 from .._native import abi, library
 from .._native.compute import Compute
+from .._native.estimate import Estimate
 from .._progress import Progress
 from .._stepping.recording import Recording
 from .._stepping.schedule import Schedule
@@ -37,6 +38,7 @@ def simulate(
     rtol: float = 1e-10,
     maxiter: int | None = None,
     omega: float | None = None,
+    check: bool = True,
     device: str = "cpu",
     threads: int | None = None,
     progress: Progress = None,
@@ -66,6 +68,8 @@ def simulate(
         For an iterative solver: a step's error relative to u, or to the step's change where that is less.
     preconditioner, maxiter, omega, device, threads, progress
         As for `motes.linalg.solve`; `maxiter` holds for each step.
+    check : bool
+        Whether to estimate the error of u, for ``.error``. The check never changes the result.
     checkpoint : path, optional
         A file that receives the run every few seconds. The same call resumes from it, bit for bit.
 
@@ -83,16 +87,18 @@ def simulate(
     Warns
     -----
     motes.AccuracyWarning
-        If Crank-Nicolson has rung so that a state kept leaves the range of `u0` and the boundary.
+        If the estimated error is above 2%. The warning says whether `dx` or `dt` is to blame.
     """
     start, schedule = _arguments.array("u0", u0, (None,)), Schedule.parse(dt, steps, t_end, save_every)
     dx, kappa = _arguments.positive("dx", dx), _arguments.non_negative("kappa", kappa)
     scheme, ends = _arguments.choice("scheme", scheme, abi.SCHEMES), _ends(boundary)
     chosen = Settings.parse(solver, preconditioner, rtol, maxiter=maxiter, omega=omega, keyword="solver")
     compute, count = Compute.parse(device, threads), len(start)
+    estimate = Estimate(check)
     direct = chosen.method in ("thomas", "direct")
-    kept = Recording(schedule, start, working=64 * count if direct else 2 * chosen.working_bytes(count, 3 * count),
-                     checkpoint=checkpoint)
+    solver_bytes = 64 * count if direct else 2 * chosen.working_bytes(count, 3 * count)
+    check_bytes = start.nbytes if estimate.is_wanted else 0
+    kept = Recording(schedule, start, working=solver_bytes + check_bytes, checkpoint=checkpoint)
     rod = abi.Rod(dx, kappa, *(0 if end == "insulated" else end for end in ends),
                   *(end == "insulated" for end in ends), abi.SCHEMES.index(scheme))
     iterations = ctypes.c_int64()
@@ -101,11 +107,11 @@ def simulate(
                 "maxiter": chosen.maxiter, "omega": chosen.omega}
 
     def call(steps: abi.Schedule, on: abi.Compute) -> None:
-        library.call("heat_simulate", rod, count, start, steps, chosen.native(), on, kept.times, *kept.states,
-                     kept.saved, iterations)
+        library.call("heat_simulate", rod, count, start, steps, chosen.native(), estimate.asking(on), kept.times,
+                     *kept.states, kept.saved, iterations)
 
     def result(times: Floats, u: Floats) -> Run:
-        return Run(times, u, iterations.value, keywords)
+        return Run(times, u, iterations.value, keywords, error=estimate.error)
 
     try:
         return kept.run(call, result, compute, (schedule.steps + 5) * (count + 20) / 10 if direct else np.inf, progress,
