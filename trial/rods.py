@@ -66,19 +66,21 @@ def _bumps(x: Floats, centres: Floats, widths: Floats, heights: Floats) -> Start
 
 
 def _draw_start(random: np.random.Generator, x: Floats, dx: float) -> tuple[str, Start]:
-    kind = str(random.choice(["bumps", "bumps", "narrow bumps", "level", "steps", "spike", "noise"]))
+    kind = str(random.choice(["bumps", "bumps", "narrow bumps", "level", "steps", "steps anywhere", "spike", "noise"]))
     count = int(random.integers(1, 3, endpoint=True))
     if kind in ("bumps", "narrow bumps"):
         least, most = (0.05, 1) if kind == "bumps" else (0.5 * dx, 5 * dx)
         widths = np.array([log_uniform(random, least, most) for _ in range(count)])
         return kind, _bumps(x, random.random(count), widths, random.normal(size=count))
 
-    # The values at the nodes cannot tell where a jump lies between two of them. Midway is what they stand for.
+    # Jumps lie midway between two nodes, except in "steps anywhere", where the run cannot know their exact places.
     midpoints = x[:-1] + dx / 2
     if kind == "level":
         joints, heights = np.zeros(0), random.choice([0.0, 1.0], size=1)
     elif kind == "steps":
         joints, heights = np.sort(random.choice(midpoints, count, replace=False)), random.normal(size=count + 1)
+    elif kind == "steps anywhere":
+        joints, heights = np.sort(random.random(count)), random.normal(size=count + 1)
     elif kind == "spike":
         first = random.integers(len(midpoints) - 1)
         joints, heights = midpoints[first:first + 2], np.array([0.0, 1.0, 0.0])

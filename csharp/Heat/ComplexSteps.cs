@@ -1,12 +1,12 @@
 using System.Numerics;
-using System.Runtime.Intrinsics;
 using Motes.Compute;
 
 namespace Motes.Heat;
 
 /// <summary>
 /// Eight backward steps of complex lengths, which all start from the same state and go side by side, one in each lane.
-/// Each solves (1 − r δ²) w = u, and needs no factors.
+/// Each solves (1 − r δ²) w = u, and needs no factors. Their combination is u plus the real part of the weighted sum
+/// of their changes, w − u.
 /// </summary>
 /// <remarks>
 /// On an endless rod, w at a node is the sum of u over all nodes, weighted by A·q^distance. Here A is 1/√(1 + 4r), and
@@ -29,41 +29,49 @@ internal sealed unsafe class ComplexSteps
     private readonly double least;
     private readonly Complex[] amplitudes, decays;
 
+    // Nodes that are further apart than this do not affect each other.
+    private readonly int reach;
+
+    // The combination at a node is ownShare·u, and the real part of gain·sum for the sum from each side.
+    private readonly double ownShare;
+    private readonly EachStep gain;
+
+    // The sums with which the two sweeps enter the rod.
+    private readonly EachStep fromLeft, fromRight;
+
     /// <param name="u">The state that the steps start from.</param>
     /// <param name="largest">The largest |u|.</param>
     /// <param name="rod">Gives the ends.</param>
     /// <param name="lengths">For each step, its r.</param>
-    public ComplexSteps(ArenaArray<double> u, double largest, HeatSettings rod, Complex[] lengths)
+    /// <param name="weights">For each step, the weight of its change.</param>
+    public ComplexSteps(ArenaArray<double> u, double largest, HeatSettings rod, Complex[] lengths, Complex[] weights)
     {
         this.u = u;
         this.rod = rod;
         least = LeastShare * largest;
         amplitudes = Array.ConvertAll(lengths, r => 1 / Complex.Sqrt(1 + (4 * r)));
         decays = Array.ConvertAll(amplitudes, amplitude => (1 - amplitude) / (1 + amplitude));
+        double slowestDecay = -Math.Log(decays.Max(decay => decay.Magnitude));
+        reach = (int)Math.Min(u.Length, 1 + (NegligibleDecay / slowestDecay));
+
+        // Both sweeps count the node itself, so it is taken off once more.
+        Complex[] gains = [.. weights.Zip(amplitudes, Complex.Multiply)];
+        ownShare = 1 - weights.Sum(weight => weight.Real) - gains.Sum(each => each.Real);
+        gain = EachStep.Of(gains);
+        (fromLeft, fromRight) = SumsOverImages();
     }
 
-    /// <summary>Writes u plus the real part of the weighted sum of the steps' changes, w − u.</summary>
-    public void Combine(Complex[] weights, double* result)
+    /// <summary>Writes the combination at every node.</summary>
+    public void Write(double* result)
     {
-        Complex[] gains = new Complex[Count];
-        double ownShare = 1;
-        for (int step = 0; step < Count; step++)
-        {
-            // Both sweeps count the node itself, so it is taken off once more.
-            gains[step] = weights[step] * amplitudes[step];
-            ownShare -= weights[step].Real + gains[step].Real;
-        }
-
-        double* values = u.Pointer;
-        for (int node = 0; node < u.Length; node++)
-        {
-            result[node] = ownShare * values[node];
-        }
-
-        (EachStep fromLeft, EachStep fromRight) = SumsOverImages();
-        Sweep(fromLeft, EachStep.Of(gains), first: 0, direction: 1, result);
-        Sweep(fromRight, EachStep.Of(gains), first: u.Length - 1, direction: -1, result);
+        Sweep(fromLeft, first: 0, direction: 1, u.Pointer, ownShare, result);
+        Sweep(fromRight, first: u.Length - 1, direction: -1, result, 1, result);
     }
+
+    /// <summary>The combination at one node.</summary>
+    public double At(int node) =>
+        (ownShare * u[node]) + SumAt(node, direction: 1, fromLeft).RealPartOfProduct(gain) +
+        SumAt(node, direction: -1, fromRight).RealPartOfProduct(gain);
 
     /// <summary>
     /// An end sends a sum that arrives back as Factor·sum + Offset. An insulated wall is a plain mirror. A fixed end is
@@ -72,15 +80,12 @@ internal sealed unsafe class ComplexSteps
     private (Complex Factor, Complex Offset) Reflection(double? end, int step) =>
         end is double value ? (-decays[step], value / amplitudes[step]) : (1, 0);
 
-    /// <summary>The sums with which the sweeps enter the rod at its two ends.</summary>
     private (EachStep FromLeft, EachStep FromRight) SumsOverImages()
     {
-        double slowestDecay = decays.Min(decay => -Math.Log(decay.Magnitude));
-        int reach = (int)Math.Min(u.Length, 1 + (NegligibleDecay / slowestDecay));
-        EachStep atLeft = SumTowards(end: 0, direction: -1, reach);
-        EachStep atRight = SumTowards(end: u.Length - 1, direction: 1, reach);
-        Complex[] fromLeft = new Complex[Count];
-        Complex[] fromRight = new Complex[Count];
+        EachStep atLeft = SumAt(node: 0, direction: -1, entering: default);
+        EachStep atRight = SumAt(node: u.Length - 1, direction: 1, entering: default);
+        Complex[] left = new Complex[Count];
+        Complex[] right = new Complex[Count];
         for (int step = 0; step < Count; step++)
         {
             (Complex leftFactor, Complex leftOffset) = Reflection(rod.Left, step);
@@ -91,31 +96,32 @@ internal sealed unsafe class ComplexSteps
             // What one end sends back crosses the rod and is reflected again. These echoes form a geometric series.
             Complex crossing = Complex.Pow(decays[step], u.Length);
             Complex echoes = 1 / (1 - (leftFactor * rightFactor * crossing * crossing));
-            fromLeft[step] = echoes * (onceLeft + (leftFactor * crossing * onceRight));
-            fromRight[step] = echoes * (onceRight + (rightFactor * crossing * onceLeft));
+            left[step] = echoes * (onceLeft + (leftFactor * crossing * onceRight));
+            right[step] = echoes * (onceRight + (rightFactor * crossing * onceLeft));
         }
 
-        return (EachStep.Of(fromLeft), EachStep.Of(fromRight));
+        return (EachStep.Of(left), EachStep.Of(right));
     }
 
-    /// <summary>The sum that arrives at an end's node from so many of the rod's own nodes.</summary>
+    /// <summary>The sum with which a sweep in this direction arrives at a node.</summary>
     [MethodImpl(AggressiveOptimization | NoInlining)]
-    private EachStep SumTowards(nint end, nint direction, int reach)
+    private EachStep SumAt(nint node, nint direction, EachStep entering)
     {
+        nint nodesPassed = direction > 0 ? node + 1 : u.Length - node;
         EachStep decay = EachStep.Of(decays);
-        EachStep sum = default;
+        EachStep sum = nodesPassed <= reach ? entering : default;
         double* values = u.Pointer;
-        for (nint distance = reach - 1; distance >= 0; distance--)
+        for (nint distance = Math.Min(nodesPassed, reach) - 1; distance >= 0; distance--)
         {
-            sum = sum.TimesPlus(decay, values[end - (direction * distance)] + least);
+            sum = sum.TimesPlus(decay, values[node - (direction * distance)] + least);
         }
 
         return sum;
     }
 
-    /// <summary>Carries the sum along the rod, and adds the real part of gain·sum to each node's result.</summary>
+    /// <summary>Carries the sum along the rod, and writes its part of the combination plus share·others.</summary>
     [MethodImpl(AggressiveOptimization | NoInlining)]
-    private void Sweep(EachStep entering, EachStep gain, nint first, nint direction, double* result)
+    private void Sweep(EachStep entering, nint first, nint direction, double* others, double share, double* result)
     {
         EachStep decay = EachStep.Of(decays);
         EachStep sum = entering;
@@ -124,23 +130,7 @@ internal sealed unsafe class ComplexSteps
         for (nint node = first; node != beyond; node += direction)
         {
             sum = sum.TimesPlus(decay, values[node] + least);
-            Vector512<double> parts = (gain.Real * sum.Real) - (gain.Imaginary * sum.Imaginary);
-            result[node] += Vector256.Sum(parts.GetLower() + parts.GetUpper());
+            result[node] = double.MultiplyAddEstimate(share, others[node], sum.RealPartOfProduct(gain));
         }
-    }
-
-    /// <summary>A complex number for each step. A CPU with narrower vectors takes these in pieces.</summary>
-    private readonly record struct EachStep(Vector512<double> Real, Vector512<double> Imaginary)
-    {
-        public Complex this[int step] => new(Real[step], Imaginary[step]);
-
-        public static EachStep Of(Complex[] numbers) => new(
-            Vector512.Create(Array.ConvertAll(numbers, number => number.Real)),
-            Vector512.Create(Array.ConvertAll(numbers, number => number.Imaginary)));
-
-        [MethodImpl(AggressiveInlining)]
-        public EachStep TimesPlus(EachStep factor, double addend) => new(
-            Vector512.MultiplyAddEstimate(Real, factor.Real, Vector512.Create(addend) - (Imaginary * factor.Imaginary)),
-            Vector512.MultiplyAddEstimate(Real, factor.Imaginary, Imaginary * factor.Real));
     }
 }

@@ -1,7 +1,6 @@
 using Motes.Accuracy;
 using Motes.Compute;
 using Motes.Integrators;
-using Motes.Linear;
 
 namespace Motes.Heat;
 
@@ -12,22 +11,27 @@ namespace Motes.Heat;
 internal sealed unsafe class RodCheck(
     Workspace workspace, HeatSettings settings, Schedule schedule, Snapshots kept, int count)
 {
-    // The error of diffusion rises and falls slowly with the logarithm of the time. So the number of each state that is
-    // compared is this many times that of the one before, and a peak between two of them is missed by at most 15%.
-    private const int StateRatio = 3;
+    // The error of diffusion rises and falls slowly with the logarithm of the time. So it is enough if each state that
+    // is compared is this many times as late as the one before: a peak between them is missed by about 15% at most.
+    private const double TimeRatio = 3;
 
-    // A tighter tolerance of an iterative solver cannot add up to an error that is worth a warning.
-    private const double LooseRtol = 1e-3;
+    // One comparison costs about half as much as this many steps. A short run can afford only a few.
+    private const int StepsPerComparison = 15;
+
+    // The error of space is at most about dx²/(κ·t), so it cannot cause a warning beyond this Fourier number.
+    private const double ResolvedFourierNumber = 1000;
 
     private readonly RodReference reference = new(new(kept.Positions, count), settings);
+    private readonly RodAdvice advice = new(settings, schedule);
     private readonly double* expected = workspace.Arena.Alloc<double>(count);
 
     /// <summary>Reports the largest error of u relative to the largest |u|, and warns if that is large.</summary>
     public void Report(ComputeOptions options)
     {
+        long[] states = StatesToCompare();
         Deviation worst = default;
         double largest = reference.Largest;
-        foreach (long state in StatesToCompare(last: *kept.Count - 1))
+        foreach (long state in states)
         {
             Deviation deviation = Compare(state);
             worst = deviation.Size > worst.Size ? deviation : worst;
@@ -35,31 +39,49 @@ internal sealed unsafe class RodCheck(
             workspace.Meter.Add(0);
         }
 
-        Finding finding = new() { Error = largest > 0 ? worst.Size / largest : 0, Time = kept.Times[worst.State] };
-        options.ReportError(finding.Error, finding.IsLoud ? Describe(finding, worst, largest) : null);
+        if (worst.Size == 0)
+        {
+            options.ReportError(0, warning: null);
+            return;
+        }
+
+        // A run that is very wrong may be zero throughout.
+        largest = Math.Max(largest, Math.Abs(worst.Expected));
+        Finding measured = FindingAt(worst.State, worst.Size / largest);
+        if (JumpAbove(Math.Max(measured.Error, Finding.MostQuietError), states, largest) is var (error, warning))
+        {
+            options.ReportError(error, warning);
+            return;
+        }
+
+        options.ReportError(measured.Error, measured.IsLoud ? Describe(measured, worst, largest) : null);
     }
 
-    private static IEnumerable<long> StatesToCompare(long last)
+    /// <summary>The first state after the start, the last, and some between that are spread on a log scale.</summary>
+    private long[] StatesToCompare()
     {
-        for (long state = 1; state < last; state *= StateRatio)
+        long last = *kept.Count - 1;
+        if (last == 0 || settings.Kappa == 0)
         {
-            yield return state;
+            return [];
         }
 
-        if (last > 0)
-        {
-            yield return last;
-        }
+        long affordable = 1 + (schedule.Steps / StepsPerComparison);
+        int gaps = (int)Math.Clamp(Math.Ceiling(Math.Log(last, TimeRatio)), 1, affordable);
+        IEnumerable<double> spread = Enumerable.Range(0, gaps + 1).Select(gap => Math.Pow(last, (double)gap / gaps));
+        return [.. spread.Select(state => (long)Math.Round(state)).Distinct()];
     }
 
     private double* ValuesOf(long state) => kept.Positions + (state * count);
 
     private double FourierNumberOf(long state) => settings.FourierNumber(kept.Times[state]);
 
+    private Finding FindingAt(long state, double error) => new() { Error = error, Time = kept.Times[state] };
+
     [MethodImpl(AggressiveOptimization)]
     private Deviation Compare(long state)
     {
-        reference.OfEquation(FourierNumberOf(state), expected);
+        reference.Write(FourierNumberOf(state), expected);
         double* u = ValuesOf(state);
         int worstNode = 0;
         double worstSize = 0;
@@ -76,58 +98,33 @@ internal sealed unsafe class RodCheck(
         return new(state, worstNode, worstSize, expected[worstNode]);
     }
 
+    /// <summary>The error that the unknown place of a jump may cause, if it is above the least that counts.</summary>
+    private (double Error, string Warning)? JumpAbove(double least, long[] states, double largest)
+    {
+        long state = states.MaxBy(each => Jump.Sensitivity(FourierNumberOf(each)));
+        double errorPerHeight = Jump.Sensitivity(FourierNumberOf(state)) / largest;
+
+        // No jump is higher than twice the largest |u|, so most runs need no search.
+        if (2 * reference.Largest * errorPerHeight <= least)
+        {
+            return null;
+        }
+
+        Jump jump = Jump.Highest(new(kept.Positions, count));
+        Finding finding = FindingAt(state, jump.Height * errorPerHeight);
+        return finding.Error > least ? (finding.Error, advice.OnJump(finding, state, jump)) : null;
+    }
+
     /// <summary>The error that shorter steps would remove is that of time, and the rest is that of space.</summary>
     private string Describe(Finding finding, Deviation worst, double largest)
     {
-        reference.WithShorterSteps(FourierNumberOf(worst.State), expected);
-        double ofTime = Math.Abs(ValuesOf(worst.State)[worst.Node] - expected[worst.Node]) / largest;
-        double ofSpace = Math.Abs(expected[worst.Node] - worst.Expected) / largest;
-
-        // The larger part is always named, and the other if it would give a warning by itself.
-        double leastNamed = Math.Min(Math.Max(ofTime, ofSpace), Finding.MostQuietError);
-        List<string> sentences = [Invariant(
-            $"u is off by {finding.Size} of its largest value, at node {worst.Node} and t = {finding.Time:G4}")];
-        if (ofTime >= leastNamed)
-        {
-            sentences.AddRange(AdviceOnTime(worst.State));
-        }
-
-        if (ofSpace >= leastNamed)
-        {
-            sentences.Add("The nodes are too far apart in space for the shape of u there: use a smaller dx");
-        }
-
-        if (worst.State == 1 && *kept.Count > 2)
-        {
-            sentences.Add("This is the first state kept after the start; a larger save_every would skip it");
-        }
-
-        return string.Join(". ", sentences);
-    }
-
-    private List<string> AdviceOnTime(long state)
-    {
-        // After a sharp start, the first step is wrong by the same share however short it is.
-        bool isKeptByStep = state < *kept.Count - 1;
-        List<string> sentences = ["The time step is too long: use a smaller dt" +
-            (isKeptByStep ? ", and raise save_every to keep the same times" : "")];
-
-        // Above 1, Crank-Nicolson no longer obeys the maximum principle.
-        double r = settings.FourierNumber(schedule.Dt);
-        if (settings.Scheme == HeatScheme.CrankNicolson && r > 1)
-        {
-            sentences.Add(Invariant($"Since kappa * dt / dx^2 is {r:G3}, any sharp feature of u0 rings under ") +
-                "Crank-Nicolson; scheme='btcs' damps it");
-        }
-
-        SolverSettings solver = settings.Solver;
-        bool mayIterate = solver.Method is not (SolverMethod.Thomas or SolverMethod.Direct);
-        if (mayIterate && solver.Rtol > LooseRtol)
-        {
-            sentences.Add(Invariant($"The solver's rtol of {solver.Rtol:G3} may also be to blame: use a smaller one"));
-        }
-
-        return sentences;
+        double fourierNumber = FourierNumberOf(worst.State);
+        double withShorterSteps = fourierNumber < ResolvedFourierNumber
+            ? reference.WithShorterSteps(fourierNumber, worst.Node)
+            : worst.Expected;
+        double ofTime = Math.Abs(ValuesOf(worst.State)[worst.Node] - withShorterSteps) / largest;
+        double ofSpace = Math.Abs(withShorterSteps - worst.Expected) / largest;
+        return advice.OnDeviation(finding, worst.State, worst.Node, ofTime, ofSpace);
     }
 
     /// <summary>The largest difference between a state and the reference, with the reference's value there.</summary>

@@ -32,11 +32,11 @@ internal sealed unsafe class RodReference(ArenaArray<double> start, HeatSettings
     /// <summary>The largest |u| of the start.</summary>
     public double Largest { get; } = HostArray.MaxAbs(start.Pointer, start.Length);
 
-    /// <summary>Writes the state that the run would reach with ever shorter steps, on its own nodes.</summary>
-    public void WithShorterSteps(double fourierNumber, double* u) => Evolve(fourierNumber, compactWeight: 0, u);
+    /// <summary>The value at a node that the run would reach with ever shorter steps.</summary>
+    public double WithShorterSteps(double fourierNumber, int node) => StepsTo(fourierNumber, compactWeight: 0).At(node);
 
     /// <summary>Writes the state that the heat equation itself reaches, to fourth order in dx.</summary>
-    public void OfEquation(double fourierNumber, double* u) => Evolve(fourierNumber, CompactWeight(fourierNumber), u);
+    public void Write(double fourierNumber, double* u) => StepsTo(fourierNumber, CompactWeight(fourierNumber)).Write(u);
 
     /// <summary>
     /// The weight β of the compact difference δ²/(1 + β·δ²). Numerov's 1/12 is right for long waves, but would miss
@@ -60,7 +60,7 @@ internal sealed unsafe class RodReference(ArenaArray<double> start, HeatSettings
         return (point, 2 * Complex.Exp(point) * tangent / Complex.ImaginaryOne);
     }
 
-    private void Evolve(double fourierNumber, double compactWeight, double* u)
+    private ComplexSteps StepsTo(double fourierNumber, double compactWeight)
     {
         double length = start.Length + 1.0;
         double time = Math.Clamp(fourierNumber, LeastFourierNumber, SettlingTimes * length * length);
@@ -74,6 +74,6 @@ internal sealed unsafe class RodReference(ArenaArray<double> start, HeatSettings
             weights[step] = weight * time / (point * point * lengths[step]);
         }
 
-        new ComplexSteps(start, Largest, rod, lengths).Combine(weights, u);
+        return new(start, Largest, rod, lengths, weights);
     }
 }

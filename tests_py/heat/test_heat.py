@@ -129,6 +129,6 @@ def test_plot_save_load_and_the_demo(tmp_path):
     copy = motes.load(tmp_path / "run.npz")
     assert copy.iterations == run.iterations and np.array_equal(simulate(copy.u[0], **copy.settings).u, run.u)
     assert np.array_equal(copy.plot().collections[0].get_array().ravel(), run.u.ravel())
-    assert len(simulate([1], dx=1, dt=1, steps=3).plot().lines) == 2
+    assert len(simulate([1], dx=1, dt=1, steps=3, check=False).plot().lines) == 2
     assert main(["demo", "heat", "-o", str(tmp_path / "heat.png")]) == 0
     assert np.asarray(Image.open(tmp_path / "heat.png")).std() > 20

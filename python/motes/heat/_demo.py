@@ -10,7 +10,10 @@ from .. import _demos
 from ..linalg import Tridiagonal, solve
 from ._simulate import simulate
 
-_NODES, _DT = 400, 1e-4
+_NODES, _DT = 400, 2e-5
+
+# The sharp edges of the hot spots need several steps before a state is accurate enough to keep.
+_STEPS_PER_STATE = 5
 
 
 def add(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +28,7 @@ def _run(options: argparse.Namespace) -> None:
     u0 = 1.0 * (abs(x - 0.25) < 0.1) + 0.8 * (abs(x - 0.8) < 0.06)
     with _demos.picture(options.output, (12, 5)) as figure:
         left, right = figure.subplots(1, 2)
-        run = simulate(u0, dx=dx, dt=_DT, steps=200, save_every=1, boundary=(0, "insulated"))
+        run = simulate(u0, dx=dx, dt=_DT, t_end=0.02, save_every=_STEPS_PER_STATE, boundary=(0, "insulated"))
         print(run)
         run.plot(left).set_title("A rod, cold at the left and insulated at the right")
         r = _DT / dx**2

@@ -86,8 +86,10 @@ class Run(CheckedResult, kind="heat.Run"):
         states, nodes = self.u.shape
         columns = _spread(nodes, _MOST_DOTS)
         if shows_error:
-            # An error is often confined to the first states and to a few nodes, and the picture must not skip those.
-            rows = np.union1d([1], _spread(states, _MOST_ERROR_ROWS))
+            # An error is often confined to the first states and to a few nodes. So the time is on a log scale, and a
+            # column shows the largest error of its nodes.
+            rows = np.unique(np.geomspace(1, states - 1, _MOST_ERROR_ROWS).round().astype(np.intp))
+            ax.set_yscale("log")
             values = np.array([np.maximum.reduceat(errors, columns) for errors in self._errors(rows)])
         else:
             rows = _spread(states, _MOST_DOTS)
@@ -95,7 +97,7 @@ class Run(CheckedResult, kind="heat.Run"):
         x = self.x[columns] if nodes > 1 else self.x + np.array([-0.25, 0.25]) * self._keywords["dx"]
         values = np.broadcast_to(values, (len(rows), len(x)))
         mesh = ax.pcolormesh(x, self.times[rows], values, shading="nearest", cmap="inferno", rasterized=True)
-        ax.set(xlabel="x", ylabel="t", ylim=(0, self.times[-1]))
+        ax.set(xlabel="x", ylabel="t", ylim=self.times[rows[[0, -1]]])
         ax.figure.colorbar(mesh, ax=ax, label=label)
 
     def _errors(self, states: Collection[int]) -> Iterator[Floats]:
