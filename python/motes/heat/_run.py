@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -70,13 +70,14 @@ class Run(CheckedResult, kind="heat.Run"):
         ax = axes_or_new(ax)
         label = "error of u, relative to the largest |u|" if shows_error else "u"
         if len(self.times) <= _MOST_CURVES:
-            self._draw_curves(ax, self._errors(range(len(self.times))) if shows_error else self.u, label)
+            self._draw_curves(ax, shows_error, label)
         else:
             self._draw_map(ax, shows_error, label)
         ax.set_title(f"Heat equation ({self._keywords['scheme']})")
         return ax
 
-    def _draw_curves(self, ax: Axes, curves: Iterable[Floats], label: str) -> None:
+    def _draw_curves(self, ax: Axes, shows_error: bool, label: str) -> None:
+        curves = self._errors(range(len(self.times))) if shows_error else iter(self.u)
         for time, curve in zip(self.times, curves):
             ax.plot(self.x, curve, marker="o" if self.u.shape[1] < 20 else "", label=f"t = {time:.4g}")
         ax.set(xlabel="x", ylabel=label)

@@ -14,7 +14,7 @@ def solutions(u0: Floats, boundary: Sequence[float | str], fourier_numbers: Iter
     steady = _steady_state(len(u0), boundary)
     period = _mirrored(u0 - steady, boundary)
     amplitudes = np.fft.rfft(period)
-    angles = 2 * np.pi * np.fft.rfftfreq(len(period))
+    angles = 2 * np.pi * np.arange(len(amplitudes)) / len(period)
     for fourier_number in fourier_numbers:
         decayed = amplitudes * np.exp(-fourier_number * angles**2)
         yield steady + np.fft.irfft(decayed, len(period))[:len(u0)]
@@ -31,7 +31,7 @@ def _mirrored(u: Floats, boundary: Sequence[float | str]) -> Floats:
     left, right = boundary
     left_sign, left_node = _mirror(left)
     right_sign, right_node = _mirror(right)
-    there_and_back = np.concatenate([u, right_node, right_sign * u[::-1], left_node])
+    there_and_back: Floats = np.concatenate([u, right_node, right_sign * u[::-1], left_node])
     if left_sign == right_sign:
         return there_and_back
     return np.concatenate([there_and_back, -there_and_back])
