@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import clusters, diffusion, gravity, maps, poisson, vortices
+from . import clusters, diffusion, gravity, maps, poisson, rods, vortices
 from .scoring import Outcome
 
 # Each function draws one problem and tries it. It returns None if that problem has no trustworthy truth.
@@ -21,6 +21,7 @@ SUBJECTS: dict[str, Callable[[np.random.Generator], Outcome | None]] = {
     "maps": maps.try_map,
     "poisson": poisson.try_poisson,
     "diffusion": diffusion.try_diffusion,
+    "rods": rods.try_rod,
 }
 
 
