@@ -17,7 +17,7 @@ from scipy.spatial import cKDTree
 from benchmarks.gallery import shuffled
 from motes import ensemble, heat, linalg, meshfree, nbody, orbits, threebody, vortex
 from tests_py.helpers.gravity import exact, rms
-from tests_py.helpers.scenes import BRIEF
+from tests_py.helpers.scenes import BRIEF, coarse
 from tests_py.helpers.systems import laplacian
 from tests_py.helpers.vortices import difference, plain_sum, scattered
 
@@ -111,6 +111,7 @@ def test_aggregation_and_renumbering(sides):
         assert found.preconditioner == "amg" and np.abs(found.x - x).max() < 1e-9
 
 
+@coarse
 @pytest.mark.parametrize("n", [*VECTORS, *around(8192, 32768)])
 def test_heat(n):
     u0 = guarded(np.random.default_rng(n).random(n))

@@ -15,7 +15,7 @@ from tests_py.helpers.paths import PATH_WITH_HELPERS, ROOT
 from tests_py.helpers.runs import RUNS
 from tests_py.helpers.scenes import FIGURE_EIGHT, linux_only, posix_only
 
-SMALL = functools.partial(heat.simulate, [1, 2, 3], dx=1, dt=0.1, steps=9, save_every=2)
+SMALL = functools.partial(heat.simulate, [1, 2, 3], dx=1, dt=0.1, steps=9, save_every=2, check=False)
 
 
 @functools.cache

@@ -37,7 +37,7 @@ MAKERS = {
     "elements": lambda: orbits.to_elements(np.eye(3), [np.eye(3)[::-1], 3 * np.eye(3)[[1, 2, 0]]], [3, 1, 0], G=1.5),
     "fates": lambda: ensemble.simulate(**FEW),
     "linalg": lambda: linalg.solve([[4, 1], [2, 3]], [1, 2], method="sor", omega=1.1, rtol=1e-3),
-    "heat": lambda: heat.simulate([1, 2, 3], dx=0.5, dt=0.1, t_end=0.25, boundary=(1, "insulated")),
+    "heat": lambda: heat.simulate([1, 2, 3], dx=0.5, dt=0.1, t_end=0.25, boundary=(1, "insulated"), check=False),
     "meshfree": lambda: meshfree.solve_poisson(
         meshfree.rectangle(0.2).points, 1, [meshfree.Robin(range(6), 2, 1, 3, (0, -1))], c=-1, h=0.7, method="gmres",
         rtol=1e-3),
@@ -58,7 +58,7 @@ STOPPED = {
     "vortex": partial(vortex.simulate, [[0, 0], [1, 0]], [1, 2], dt=1e-3, steps=10**5, save_every=10**4, core=0,
                       method="direct"),
     "meshfree": partial(meshfree.solve_heat, _SQUARE, 1, _RAMP, dt=1e-4, steps=4000, save_every=1000),
-    "heat": partial(heat.simulate, [1, 2, 3], dx=1, dt=1e-6, steps=5 * 10**6, save_every=10**6),
+    "heat": partial(heat.simulate, [1, 2, 3], dx=1, dt=1e-6, steps=5 * 10**6, save_every=10**6, check=False),
 }
 
 
