@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .._arguments import Floats
 from .._memory import require_memory
 from .._views import ArrayMixin, NotebookPlotMixin
+from ._simplices import Mesh
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,6 +41,7 @@ class Cloud(ArrayMixin, NotebookPlotMixin):
     normals: Floats
     parts: dict[str, NDArray[np.bool_]]
     regions: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
+    _mesh: Mesh | None = field(default=None, kw_only=True)
 
     @property
     def boundary(self) -> NDArray[np.bool_]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,38 @@ _GMSH_ORDERS = {
 }
 KINDS = (*_SHAPES, "triangle6", "triangle7", "quad8", "quad9", "tetra10", "hexahedron20", "hexahedron27", "wedge15",
          "wedge18", "pyramid13", "pyramid14")
+
+
+class Layout(NamedTuple):
+    """The places of a cell's nodes, by the cell's own numbers of them.
+
+    Attributes
+    ----------
+    corners
+        How many of the first nodes are corners.
+    faces
+        The corners of each face in turn, or the two ends of each side of a plane cell.
+    further
+        The node that lies between the corners of an edge or of a face, for each that has one.
+    """
+
+    corners: int
+    faces: list[list[int]]
+    further: dict[frozenset[int], int]
+
+    @staticmethod
+    def of(points: Floats, kind: str, cells: Indices) -> Layout:
+        faces, between = (text.split() for text in _SHAPES[kind.rstrip("0123456789")])
+        corners = len(set("".join(faces)))
+        if kind in _GMSH_ORDERS:
+            between = min(between, _GMSH_ORDERS[kind].split(), key=lambda order: _misfit(points, cells, order))
+        further = {frozenset(map(int, ends)): node
+                   for node, ends in enumerate(between, corners) if node < cells.shape[1]}
+        return Layout(corners, [list(map(int, face)) for face in faces], further)
+
+    def distinct(self, cells: Indices) -> Indices:
+        """The index of each cell's first listing. A file lists a cell of two groups twice."""
+        return np.unique(row_labels(np.sort(cells[:, :self.corners], axis=1)), return_index=True)[1]
 
 
 def boundary_normals(points: Floats, blocks: list[tuple[str, Indices]]) -> tuple[Floats, Indices]:
@@ -85,22 +117,17 @@ def _outer_facets(points: Floats, blocks: list[tuple[str, Indices]]) -> list[tup
     """Those of one cell alone: the nodes around each, its middle node if it has one, and its cell's centre."""
     facets, keys = [], []
     for kind, cells in blocks:
-        faces, between = (text.split() for text in _SHAPES[kind.rstrip("0123456789")])
-        corners = len(set("".join(faces)))
-        if kind in _GMSH_ORDERS:
-            between = min(between, _GMSH_ORDERS[kind].split(), key=lambda order: _misfit(points, cells, order))
-        further = {frozenset(ends): node for node, ends in enumerate(between, corners) if node < cells.shape[1]}
-
-        # A cell of two groups is listed twice.
-        cells = cells[np.unique(_labels(np.sort(cells[:, :corners], axis=1)), return_index=True)[1]]
-        for face in faces:
-            ring = [node for one, other in zip(face, face[1:] + face[0])
-                    for node in (int(one), further.get(frozenset(one + other))) if node is not None]
+        layout = Layout.of(points, kind, cells)
+        further = layout.further
+        cells = cells[layout.distinct(cells)]
+        for face in layout.faces:
+            ring = [node for one, other in zip(face, face[1:] + face[:1])
+                    for node in (one, further.get(frozenset((one, other)))) if node is not None]
             middle = [further[frozenset(face)]] if len(face) > 2 and frozenset(face) in further else []
             facets.append((cells, ring[:2 + bool(further)] if len(face) == 2 else ring, middle))
-            own = np.sort(cells[:, list(map(int, face))], axis=1)
+            own = np.sort(cells[:, face], axis=1)
             keys.append(np.pad(own, [(0, 0), (0, 4 - len(face))], "edge"))
-    labels = _labels(np.concatenate(keys))
+    labels = row_labels(np.concatenate(keys))
     lone = np.split(np.bincount(labels)[labels] == 1, np.cumsum([len(key) for key in keys]))
     return [(cells[outer][:, ring], cells[outer][:, middle], points[cells[outer]].mean(axis=1))
             for (cells, ring, middle), outer in zip(facets, lone) if outer.any()]
@@ -115,7 +142,7 @@ def _misfit(points: Floats, cells: Indices, between: list[str]) -> float:
     return total
 
 
-def _labels(rows: Indices) -> Indices:
+def row_labels(rows: Indices) -> Indices:
     """The same number for equal rows."""
     labels = np.zeros(len(rows), np.int64)
     for column in rows.T:

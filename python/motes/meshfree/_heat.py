@@ -17,7 +17,7 @@ from .._stepping.recording import Recording
 from .._stepping.schedule import Schedule
 from ._conditions import Boundary, Condition
 from ._fields import sample_at, takes_time
-from ._problem import Problem, bytes_per_point, checked_order, cloud_of, conductivity
+from ._problem import Problem, bytes_per_point, checked_order, cloud_of, conductivity, mesh_of
 from ._run import Run
 
 
@@ -78,7 +78,8 @@ def solve_heat(
     end = schedule.steps * schedule.dt if schedule.t_end is None else schedule.t_end
     start, first = sample_at("u0", u0, places, 0.0), min(schedule.dt, end)
     problem = Problem(places, sample_at("source", source, places, first), np.zeros(count), conditions.where,
-                      conditions.terms(first), conditions.normals, None, conductivity(k, places, first), order, surface)
+                      conditions.terms(first), conditions.normals, None, conductivity(k, places, first), order, surface,
+                      mesh_of(points, places))
     kept = Recording(schedule, start, working=count * (bytes_per_point(axes, order) + 400), checkpoint=checkpoint,
                      parts=3)
     radii, iterations = np.zeros(count), ctypes.c_int64()
@@ -111,7 +112,7 @@ def solve_heat(
     # A function of time is known to a checkpoint by its values at a few times.
     later = [values.ravel() for share in (0.382, 0.618, 1) if checkpoint is not None
              for _, values in changing(share * end)]
-    identity = {"run": "meshfree", **schedule.keywords(), "order": order, "u0": start, **problem.arrays(),
+    identity = {"run": "meshfree", **schedule.keywords(), "order": order, "u0": start, **problem.identity(),
                 "later": np.concatenate([np.empty(0), *later])}
     try:
         run = kept.run(call, result, compute, np.inf, progress, "heat", identity)

@@ -15,6 +15,7 @@ from ._cloud import Cloud
 from ._facets import KINDS, boundary_normals
 from ._mesh_files import read
 from ._problem import checked_points
+from ._splitting import split
 
 
 def from_mesh(mesh: Any) -> Cloud:
@@ -53,8 +54,8 @@ def from_mesh(mesh: Any) -> Cloud:
         _arguments.require_all("the cells", cells, (cells >= 0) & (cells < len(given)), "indices of points")
     used = np.unique(np.concatenate([cells.ravel() for cells in blocks]))
     points = given[used] if axes == given.shape[1] else _flattened(given[used])
-    normals, pairs = boundary_normals(points, [(kind, np.searchsorted(used, cells))
-                                               for kind, cells in zip(kinds, blocks)])
+    renumbered = [(kind, np.searchsorted(used, cells)) for kind, cells in zip(kinds, blocks)]
+    normals, pairs = boundary_normals(points, renumbered)
     loops = sorted(_loops(*pairs.T), key=lambda loop: -float(np.ptp(points[loop], axis=0).sum()))
     named = {name: np.isin(used, indices) for name, indices in whole.groups.items()}
     parts = {}
@@ -62,7 +63,7 @@ def from_mesh(mesh: Any) -> Cloud:
         name, mask = f"hole{number - 1}" if number else "outer", np.isin(used, used[loop])
         parts[name if np.array_equal(named.get(name, mask), mask) else f"{name}_loop"] = mask
     regions = {name: np.isin(used, indices) for name, indices in whole.regions.items()}
-    return Cloud(points, normals, {**parts, **named}, regions)
+    return Cloud(points, normals, {**parts, **named}, regions, _mesh=split(points, renumbered))
 
 
 def _cells_of(mesh: Any) -> Cells:

@@ -18,6 +18,7 @@ from .._storage import frozen, stored_array
 from ._cloud import Cloud, unit_rows
 from ._conditions import Boundary
 from ._fields import sample_at
+from ._simplices import Mesh
 
 
 def checked_points(points: Any, name: str = "points") -> Floats:
@@ -56,6 +57,12 @@ def cloud_of(points: Any) -> tuple[Floats, Floats | None]:
                     if isinstance(points, Cloud) else None)
 
 
+def mesh_of(points: Any, places: Floats) -> Mesh | None:
+    """A `Cloud`'s mesh, if it has one that still fits its points."""
+    mesh = points._mesh if isinstance(points, Cloud) else None
+    return mesh if mesh is not None and mesh.fits(places) else None
+
+
 def conductivity(k: Any, points: Floats, time: float | None = None) -> Floats:
     values = sample_at("k", k, points, time)
     _arguments.require_all("k", values, values > 0, "above zero")
@@ -70,7 +77,7 @@ def bytes_per_point(axes: int, order: int) -> int:
 class Problem:
     """``terms`` holds the rows a, b and value, with a column for each entry of ``where``.
 
-    ``surface`` is a `Cloud`'s normals.
+    ``surface`` is a `Cloud`'s normals, and ``mesh`` is its mesh.
     """
 
     points: Floats
@@ -83,6 +90,7 @@ class Problem:
     k: Floats
     order: int
     surface: Floats | None
+    mesh: Mesh | None = None
 
     @staticmethod
     def parse(points: Any, f: Any, boundary: Any, c: Any, h: Any, k: Any, order: Any) -> Problem:
@@ -90,11 +98,11 @@ class Problem:
         conditions = Boundary(boundary, places, surface)
         return Problem(places, _arguments.sample("f", f, places), _arguments.sample("c", c, places), conditions.where,
                        conditions.terms(None), conditions.normals, None if h is None else _arguments.positive("h", h),
-                       conductivity(k, places), checked_order(order), surface)
+                       conductivity(k, places), checked_order(order), surface, mesh_of(points, places))
 
     @staticmethod
     def restore(arrays: Mapping[str, Any], h: Any, order: Any) -> Problem:
-        """A file may lack k, which is then 1, and the surface."""
+        """A file may lack k, which is then 1, the surface and the mesh."""
         (count, axes), conditions = arrays["points"].shape, len(arrays["where"])
         shapes = {"points": (count, axes), "f": (count,), "c": (count,), "where": (conditions,),
                   "terms": (3, conditions), "normals": (conditions, axes), "k": (count,), "surface": (count, axes)}
@@ -102,7 +110,8 @@ class Problem:
         fields: dict[str, Any] = {"k": frozen(np.ones(count)), "surface": None}
         fields.update({name: frozen(stored_array(arrays, name, kinds[name], shape)) for name, shape in shapes.items()
                        if name in arrays or name not in fields})
-        return Problem(**fields, h=None if h is None else _arguments.positive("h", h), order=checked_order(order))
+        return Problem(**fields, h=None if h is None else _arguments.positive("h", h), order=checked_order(order),
+                       mesh=Mesh.restore(arrays, fields["points"]))
 
     @property
     def boundary_normals(self) -> Floats:
@@ -129,6 +138,11 @@ class Problem:
                  "other sign; normals point out of the domain, and so into a hole. Leave them out to use the cloud's")
 
     def arrays(self) -> dict[str, NDArray[Any]]:
+        """All that a saved result holds of the problem."""
+        return {**self.identity(), **({} if self.mesh is None else self.mesh.arrays())}
+
+    def identity(self) -> dict[str, NDArray[Any]]:
+        """The arrays by which a checkpoint knows the problem. Checkpoints of earlier releases know no mesh."""
         return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
     def native(self) -> abi.Poisson:
