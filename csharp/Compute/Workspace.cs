@@ -34,6 +34,9 @@ internal sealed class Workspace : IDisposable
 
     public int VectorBits { get; }
 
+    /// <summary>The present call's options.</summary>
+    public ComputeOptions Options => options;
+
     public Team Team { get; }
 
     public Arena Arena { get; }

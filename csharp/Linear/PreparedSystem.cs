@@ -129,6 +129,23 @@ internal sealed unsafe class PreparedSystem
         return solution;
     }
 
+    /// <summary>
+    /// Solves roughly, with the method that has solved last. It neither fails nor warns, and no later solve is changed
+    /// by it. The two arrays may be the same.
+    /// </summary>
+    /// <param name="b">The right-hand side, which must be finite.</param>
+    /// <param name="x">The array for the solution.</param>
+    /// <param name="tolerance">About how large the relative error of x may be.</param>
+    public void Approximate(double* b, double* x, double tolerance)
+    {
+        if (solver is not null)
+        {
+            int power = Load(b, solver.State.B).Power;
+            solver.Approximate(tolerance);
+            Store(solver.State.X, power - matrixPower, centres: false, x);
+        }
+    }
+
     /// <summary>Applies the approximate inverse, which is one and the same linear map at every call.</summary>
     public void Precondition(double* r, double* z)
     {

@@ -73,6 +73,7 @@ public static unsafe class Poisson
             {
                 PoissonSolve solve = new(workspace, problem, solver);
                 Solution solution = solve.Run(pinnedU, pinnedRadii, pinnedShifts);
+                solve.Check(default);
                 return new(solution with { X = u }, radii, solve.Incompatibility);
             }
             catch (ConvergenceException error)

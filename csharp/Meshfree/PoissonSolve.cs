@@ -22,6 +22,10 @@ internal sealed unsafe class PoissonSolve
     // n points in d dimensions, a share of 20/n^(2/d) is put down to it, within these limits. All were chosen by trial.
     private const double ExplainedFactor = 20, LeastExplained = 0.005, MostExplained = 0.3;
 
+    // The error is solved for to about this share of itself.
+    private const double ErrorTolerance = 0.05;
+
+    private readonly Workspace workspace;
     private readonly Assembly assembly;
     private readonly Equations equations;
     private readonly FloatingParts floating;
@@ -33,11 +37,12 @@ internal sealed unsafe class PoissonSolve
 
     public PoissonSolve(Workspace workspace, Problem problem, SolverSettings settings)
     {
+        this.workspace = workspace;
         assembly = new(workspace, problem, Timer, FittingWork);
         equations = new(workspace, assembly);
         floating = new(assembly);
         subtracted = new double[floating.Count];
-        AccuracyWarnings.Issue(workspace, assembly, equations);
+        InputWarnings.Issue(workspace, assembly);
         right = workspace.Arena.AllocArray<double>(assembly.Count);
         x = workspace.Arena.AllocArray<double>(assembly.Count);
         x.Span.Clear();
@@ -80,12 +85,48 @@ internal sealed unsafe class PoissonSolve
         {
             if (floating.Count > 0)
             {
-                SubtractMeans();
+                SubtractMeans(x);
             }
 
             WriteResults(u, radii, shifts);
             Timer.Lap(Phase.Iterating);
         }
+    }
+
+    /// <summary>After <see cref="Run"/>, estimates the error and reports it, unless the caller wants no check.</summary>
+    public void Check(CheckRequest request)
+    {
+        if (!workspace.Options.Check)
+        {
+            return;
+        }
+
+        Problem problem = assembly.Problem;
+        ArenaArray<double> error = workspace.Arena.AllocArray<double>(assembly.Count);
+        for (int row = 0; row < assembly.Count; row++)
+        {
+            // The right-hand side has served its purpose, and now takes the values that div(k·∇u) should have.
+            int point = assembly.Domain.PointOf(row);
+            right[row] = problem.F(point) - floating.ValueAt(row, subtracted) - (problem.C(point) * x[row]);
+        }
+
+        Defects defects = new(workspace, assembly, request);
+        defects.Hidden.Sample(request.Functions, time: 0);
+        defects.Write(equations, x.Pointer, right.Pointer, signOfSource: 1, error.Pointer);
+        if (double.IsFinite(HostArray.MaxAbs(error.Pointer, error.Length)))
+        {
+            solver.Approximate(error.Pointer, error.Pointer, new double[floating.Count], ErrorTolerance);
+        }
+
+        if (floating.Count > 0)
+        {
+            SubtractMeans(error);
+        }
+
+        Span<double> blames = stackalloc double[FieldError.Faults];
+        defects.Blame(error.Pointer, blames);
+        double largestU = HostArray.MaxAbs(x.Pointer, x.Length);
+        FieldError.Report(workspace.Options, assembly, request, error.Span, largestU, FieldError.Worst(blames));
     }
 
     /// <summary>
@@ -138,7 +179,7 @@ internal sealed unsafe class PoissonSolve
     }
 
     /// <summary>Shifts the solution in each floating part so that its mean over the part's points is zero.</summary>
-    private void SubtractMeans()
+    private void SubtractMeans(ArenaArray<double> values)
     {
         double[] sums = new double[floating.Count];
         int[] points = new int[floating.Count];
@@ -147,7 +188,7 @@ internal sealed unsafe class PoissonSolve
             int part = floating.PartOf(row);
             if (part != FloatingParts.None)
             {
-                sums[part] += x[row];
+                sums[part] += values[row];
                 points[part]++;
             }
         }
@@ -155,7 +196,7 @@ internal sealed unsafe class PoissonSolve
         double[] means = [.. sums.Zip(points, (sum, count) => sum / count)];
         for (int row = 0; row < assembly.Count; row++)
         {
-            x[row] -= floating.ValueAt(row, means);
+            values[row] -= floating.ValueAt(row, means);
         }
     }
 

@@ -39,6 +39,15 @@ internal sealed unsafe class Checkpoint(double seconds, double* state, long capa
         return *version != 0;
     }
 
+    /// <summary>Does as <see cref="Append"/> does, if the buffer has room beside arrays of the given total length.</summary>
+    public void AppendIfRoom(ArenaArray<double> numbers, long lengthOfArrays)
+    {
+        if (capacity >= Numbers + lengthOfArrays + numbers.Length)
+        {
+            Append(numbers);
+        }
+    }
+
     /// <summary>
     /// Has a record saved after the method's arrays, and read from there, if the buffer has the room.
     /// </summary>

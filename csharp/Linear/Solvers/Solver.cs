@@ -33,6 +33,10 @@ internal sealed class Solver
     private const int MostFruitlessRestarts = 3;
     private const double LeastGainOfRestart = 1.5;
 
+    // A rough solve that has needed more than so many iterations goes on to this share of its target.
+    private const int MostFastIterations = 2;
+    private const double SlowMethodsMargin = 0.01;
+
     private readonly SolverSettings settings;
     private readonly ConvergenceTest test;
     private readonly List<Attempt> attempts;
@@ -170,6 +174,32 @@ internal sealed class Solver
     }
 
     /// <summary>
+    /// Runs the method that has worked last, from zero, until the error is about this share of the solution. If that
+    /// fails, no other method is tried, and the state holds the best iterate.
+    /// </summary>
+    public void Approximate(double tolerance)
+    {
+        State.X.Clear();
+        double norm = Begin();
+        State.Work = 0;
+        State.Target = tolerance * norm;
+        RunPresentMethod();
+
+        // A slow method leaves smooth errors, which the residual hardly shows.
+        if (State.Count > MostFastIterations && State.StopReason == StopReason.None)
+        {
+            State.Target *= SlowMethodsMargin;
+            State.SetTrueNorm(State.RecomputeResidual());
+            RunPresentMethod();
+        }
+
+        if (State.StopReason != StopReason.None)
+        {
+            State.RestoreBest();
+        }
+    }
+
+    /// <summary>
     /// After a solve has passed its tests, removes the error that a high contrast hides from the method.
     /// </summary>
     public void CorrectHiddenError()
@@ -259,6 +289,17 @@ internal sealed class Solver
 
     private bool IsWorthMaking(Attempt attempt) => !attempt.IsDirect || attempts.Count == 1 ||
         (!HasTriedDirect && Operator.Factorization.CostsAtMost(attempt.MostWork));
+
+    private void RunPresentMethod()
+    {
+        State.BeginMethod();
+        State.StallLimit = StallPolicy.For(Attempt, settings, Operator.Matrix.Order);
+        State.IsTooSlow = null;
+        if (State.GoesOn)
+        {
+            PrepareMethod(out _)?.Run(State);
+        }
+    }
 
     /// <summary>Runs the present attempt to its end. Returns why it gave up, or None if it has converged.</summary>
     private StopReason RunAttempt()

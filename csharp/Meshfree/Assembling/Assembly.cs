@@ -21,6 +21,9 @@ internal sealed class Assembly
     private readonly ThinParts thinParts;
     private readonly bool isTransient;
 
+    // This stays empty if the cloud is not stretched.
+    private readonly Metric?[] metrics;
+
     /// <param name="workspace">The threads and the memory.</param>
     /// <param name="problem">The equation, its cloud and its conditions.</param>
     /// <param name="timer">Is given the time of the sorting and of the fitting.</param>
@@ -37,6 +40,7 @@ internal sealed class Assembly
         Problem = problem;
         Order = problem.Order;
         Domain = new(workspace, problem.Cloud, problem.NormalAt);
+        metrics = new Metric?[Domain.Stretches.MayExist ? Count : 0];
         thinParts = new(workspace, Domain, HasFixedRadius ? 2 : Order);
         corners = new(workspace, Domain, problem.Conditions, Order);
         corners.Apply();
@@ -87,6 +91,20 @@ internal sealed class Assembly
     public Condition ConditionAt(int row) => Problem.Conditions[Domain.PointOf(row)];
 
     public double KAt(int row) => Problem.K(Domain.PointOf(row));
+
+    /// <summary>The metric in which a row has been fitted, or null for the ordinary one.</summary>
+    public Metric? MetricAt(int row) => metrics.Length > 0 ? metrics[row] : null;
+
+    public void SetMetric(int row, Metric? metric)
+    {
+        if (metrics.Length > 0)
+        {
+            metrics[row] = metric;
+        }
+    }
+
+    /// <inheritdoc cref="Corners.Doubts"/>
+    public IEnumerable<(int Row, double Doubt)> DoubtsAtCorners() => corners.Doubts;
 
     /// <summary>A stencil's radius in the caller's unit.</summary>
     public double RadiusAt(int row) => Problem.Radius ?? (RowInfos[row].Radius * Problem.Cloud.Unit);

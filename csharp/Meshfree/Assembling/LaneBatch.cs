@@ -71,6 +71,9 @@ internal sealed unsafe class LaneBatch<T>(Arena arena)
         }
     }
 
+    /// <summary>Gives one of a lane's neighbours no weight.</summary>
+    public void LeaveOut(int lane, int k) => Lane(ref neighbours[k].Weight, lane) = 0;
+
     /// <summary>Gives all neighbours their weights, once their lists are complete.</summary>
     /// <param name="steepness">The factor of the exponent in the weight, which is 1 for an ordinary row.</param>
     [MethodImpl(AggressiveOptimization)]

@@ -64,6 +64,7 @@ internal sealed unsafe class LaneRows<T, TBasis>(Arena arena, Assembly assembly,
             Average(row, lane);
         }
 
+        assembly.SetMetric(row, balls[lane].Metric);
         Span<int> others = assembly.RowInfos[row].IsFinished ? balls[lane].Indices : [];
         writer.Reserve(others.Length + 1);
         int* columns = writer.Columns;

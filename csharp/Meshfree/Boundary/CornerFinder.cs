@@ -81,7 +81,7 @@ internal sealed class CornerFinder(Domain domain, Conditions conditions, Adjacen
         BareSides? bareSides = BareSidesOf(corner, firstNodes);
         bool isBlunt = firstNodes.TrueForAll(first => Cosine(corner, first) > BluntCosine);
         bool hasShortSide = isBlunt && (bareSides is not null || sides.Any(side => side.IsShort));
-        return hasShortSide ? null : new(point, sides, bareSides);
+        return hasShortSide ? null : new(point, surface.RowOf(corner), sides, bareSides);
     }
 
     private bool HasFlux(int node) => conditions[domain.PointOfNode(node)].IsFlux;
@@ -238,9 +238,10 @@ internal sealed class CornerFinder(Domain domain, Conditions conditions, Adjacen
 
 /// <summary>A corner with a flux condition, as the <see cref="CornerFinder"/> describes it.</summary>
 /// <param name="Point">The caller's number of the corner's point.</param>
+/// <param name="Row">That point's row.</param>
 /// <param name="Sides">The sides that meet here, and have a flux condition and nodes of their own.</param>
 /// <param name="BareSides">The sides that have no node of their own, if there are any.</param>
-internal sealed record Corner(int Point, CornerSide[] Sides, BareSides? BareSides);
+internal sealed record Corner(int Point, int Row, CornerSide[] Sides, BareSides? BareSides);
 
 /// <summary>Those sides of a corner that are one spacing long, so that all their nodes are corners.</summary>
 /// <param name="Count">The number of such sides.</param>

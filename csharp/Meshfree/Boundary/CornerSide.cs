@@ -13,6 +13,9 @@ internal sealed class CornerSide
     // gives the same to within the second share. A jump in a fails both tests. The shares were chosen by trial.
     private const double MostChangeOfA = 0.5, MostErrorOfA = 0.1;
 
+    // Smooth values of g give the same with the next lower degree, to within this share. It was chosen by trial.
+    private const double MostErrorOfG = 0.1;
+
     // An a that falls to zero at the corner may pass zero by this share of the nearest node's, which is rounding.
     private const double RoundingOfA = 1e-12;
 
@@ -49,8 +52,11 @@ internal sealed class CornerSide
     /// <summary>The most layers of nodes that a side can use.</summary>
     public static int MostLayers(int order) => LayersFor(HighestDegree(order, isRobin: true));
 
-    /// <summary>The side's condition at the corner, by the highest degree with a plausible a and normal.</summary>
-    public Condition Extrapolate(Conditions conditions)
+    /// <summary>
+    /// The side's condition at the corner, by the highest degree with a plausible a and normal. If g is rough along the
+    /// side, the doubt is the amount by which the extrapolated g may be too small. Otherwise it is zero.
+    /// </summary>
+    public (Condition Condition, double Doubt) Extrapolate(Conditions conditions)
     {
         Condition nearest = conditions[points[0]];
 
@@ -68,11 +74,11 @@ internal sealed class CornerSide
                     Math.Abs(sum.A - lower.A) <= MostErrorOfA * size);
             if (keepsSign && isSmooth && (sum.Normal - nearest.Normal).Length() < MostChangeOfNormal)
             {
-                return sum;
+                return (sum, DoubtOf(conditions, sum.G, degree));
             }
         }
 
-        return nearest;
+        return (nearest, 0);
     }
 
     /// <summary>
@@ -87,6 +93,18 @@ internal sealed class CornerSide
     /// Half as many again was chosen by trial.
     /// </summary>
     private static int LayersFor(int degree) => degree + 1 + (degree / 2);
+
+    /// <summary>
+    /// An extrapolated g is in doubt if the next lower degree differs by more than a small share of the values. The
+    /// difference is then its likely error, unless the nearest node's value is closer still.
+    /// </summary>
+    private double DoubtOf(Conditions conditions, double g, int degree)
+    {
+        double toNearest = conditions[points[0]].G - g;
+        double toLower = (WeightedSum(conditions, degree - 1)?.G - g) ?? toNearest;
+        double largest = points.Take(WeightsOf(degree).Length).Max(point => Math.Abs(conditions[point].G));
+        return degree > 1 && Math.Abs(toLower) > MostErrorOfG * largest ? toNearest : 0;
+    }
 
     /// <summary>Gives null if the side has too few nodes for the degree.</summary>
     private Condition? WeightedSum(Conditions conditions, int degree)

@@ -23,23 +23,36 @@ internal sealed class Corners(Workspace workspace, Domain domain, Conditions con
     private readonly List<Corner> corners = CornerFinder.Find(workspace, domain, conditions, order);
 
     /// <summary>
+    /// Lists the rows of the corners beside which g is rough, each with the amount by which its g may be too small.
+    /// </summary>
+    public List<(int Row, double Doubt)> Doubts { get; } = [];
+
+    /// <summary>
     /// Overwrites the merged condition of each corner. A run in time reads and merges the caller's conditions again at
     /// each step, and must then call this again.
     /// </summary>
     public void Apply()
     {
+        Doubts.Clear();
         foreach (Corner corner in corners)
         {
+            double doubt = 0;
             Condition sum = corner.BareSides is null ? default : ConditionOf(corner.BareSides);
             foreach (CornerSide side in corner.Sides)
             {
-                sum = sum.Plus(1, side.Extrapolate(conditions));
+                (Condition extrapolated, double doubtOfSide) = side.Extrapolate(conditions);
+                sum = sum.Plus(1, extrapolated);
+                doubt += doubtOfSide;
             }
 
             // At a cusp the sides' normals cancel, and their conditions say nothing of the derivative along the cusp.
             if (sum.Normal.Dot(conditions[corner.Point].Normal) > CornerFinder.LeastCosine)
             {
                 conditions[corner.Point] = sum.Normalised();
+                if (doubt != 0)
+                {
+                    Doubts.Add((corner.Row, doubt / sum.Normal.Length()));
+                }
             }
         }
     }

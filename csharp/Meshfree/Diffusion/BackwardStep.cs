@@ -39,15 +39,12 @@ internal sealed unsafe class BackwardStep : IDisposable
     // This is null unless some parts are pinned.
     private readonly FloatingParts? floating;
 
-    // This is −1/τ, in the cloud's unit.
-    private readonly double shift;
-
     public BackwardStep(Workspace outer, Assembly assembly, double length)
     {
         this.assembly = assembly;
         Length = length;
         double unit = assembly.Problem.Cloud.Unit;
-        shift = -unit / length * unit;
+        Shift = -unit / length * unit;
 
         // A run may need many set-ups in turn, so each has a workspace of its own, which frees its memory.
         workspace = outer.Nested();
@@ -61,7 +58,7 @@ internal sealed unsafe class BackwardStep : IDisposable
             for (int row = 0; row < assembly.Count; row++)
             {
                 madeWith[row] = CoefficientsAt(row);
-                largestKTau = Math.Max(largestKTau, madeWith[row].K / -shift);
+                largestKTau = Math.Max(largestKTau, madeWith[row].K / -Shift);
             }
 
             Require.That(
@@ -69,7 +66,7 @@ internal sealed unsafe class BackwardStep : IDisposable
                 "k * dt over the cloud's size squared",
                 "from 1e-100 to 1e100",
                 largestKTau);
-            Equations = new(workspace, assembly, shift);
+            Equations = new(workspace, assembly, Shift);
             FloatingParts parts = new(assembly);
             floating = parts.Count > 0 && largestKTau > LongStep ? parts : null;
             double tolerance = floating is null ? PassTolerance : PinnedTolerance;
@@ -86,6 +83,19 @@ internal sealed unsafe class BackwardStep : IDisposable
     public double Length { get; }
 
     public Equations Equations { get; }
+
+    /// <summary>This is −1/τ, in the cloud's unit.</summary>
+    public double Shift { get; }
+
+    /// <summary>Calls a function for every row, on all threads.</summary>
+    public static void ForRows(Workspace workspace, int count, Action<int> body) =>
+        workspace.Team.ForBlocks(count, RowsPerTask, (first, end) =>
+        {
+            for (int row = first; row < end; row++)
+            {
+                body(row);
+            }
+        });
 
     /// <summary>Whether the problem's k and a are still those that the system was set up for.</summary>
     public bool IsCurrent()
@@ -115,7 +125,7 @@ internal sealed unsafe class BackwardStep : IDisposable
         ForRows(row =>
         {
             int point = assembly.Domain.PointOf(row);
-            right[row] = load[row] + (Equations.PerSource(row) * shift * v[point]);
+            right[row] = load[row] + (Equations.PerSource(row) * Shift * v[point]);
             x[row] = assembly.IsDirichlet(row) ? load[row] : u[point];
         });
         if (!(HostArray.MaxAbs(right.Pointer, right.Length) < LargestRight))
@@ -126,6 +136,34 @@ internal sealed unsafe class BackwardStep : IDisposable
         long iterations = floating is null ? CorrectGuess(tolerance) : SolvePinned(floating);
         ForRows(row => u[assembly.Domain.PointOf(row)] = assembly.IsDirichlet(row) ? load[row] : x[row]);
         return iterations;
+    }
+
+    /// <summary>
+    /// Takes the step roughly, as an estimate of the error needs. This changes no later step. Unlike those of
+    /// <see cref="Solve"/>, all three arrays are by rows. If the data have overflowed, u becomes infinite.
+    /// </summary>
+    /// <param name="load">What the source and the conditions add to each row's right-hand side.</param>
+    /// <param name="v">The state to step from.</param>
+    /// <param name="u">A guess of the new state, which the solution replaces.</param>
+    /// <param name="tolerance">The error allowed, as a share of the correction to the guess.</param>
+    public void Approximate(double* load, double* v, double* u, double tolerance)
+    {
+        Csr matrix = Equations.Matrix;
+        ForRows(row =>
+        {
+            u[row] = floating is null ? u[row] : 0;
+            right[row] = load[row] + (Equations.PerSource(row) * Shift * v[row]);
+        });
+        ForRows(row => change[row] = right[row] - matrix.RowTimes(row, u));
+        if (!(HostArray.MaxAbs(change.Pointer, change.Length) < LargestRight))
+        {
+            new Span<double>(u, assembly.Count).Fill(double.PositiveInfinity);
+            return;
+        }
+
+        double[] subtracted = new double[floating?.Count ?? 0];
+        system.Approximate(change.Pointer, change.Pointer, subtracted, tolerance);
+        ForRows(row => u[row] += change[row] + ((floating?.ValueAt(row, subtracted) ?? 0) / Shift));
     }
 
     public void Dispose() => workspace.Dispose();
@@ -139,7 +177,7 @@ internal sealed unsafe class BackwardStep : IDisposable
 
         // A constant source in an insulated part only shifts u there, by that constant over c. So this puts back what
         // the pinned solve has subtracted.
-        ForRows(row => x[row] += parts.ValueAt(row, subtracted) / shift);
+        ForRows(row => x[row] += parts.ValueAt(row, subtracted) / Shift);
         return iterations;
     }
 
@@ -170,11 +208,5 @@ internal sealed unsafe class BackwardStep : IDisposable
         return iterations;
     }
 
-    private void ForRows(Action<int> body) => workspace.Team.ForBlocks(assembly.Count, RowsPerTask, (first, end) =>
-    {
-        for (int row = first; row < end; row++)
-        {
-            body(row);
-        }
-    });
+    private void ForRows(Action<int> body) => ForRows(workspace, assembly.Count, body);
 }

@@ -25,8 +25,11 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
     // This limit on the first state leaves the solver room below the largest double.
     private const double LargestU = 1e200;
 
-    // With these weights, the sum of the three stages matches exp(z) to second order, and vanishes for large z.
-    private static readonly double[] StageWeights = [-0.375, 2.25, -0.875];
+    /// <summary>With these weights, the sum of the stages matches exp(z) to second order, and vanishes for large z.</summary>
+    public static readonly double[] StageWeights = [-0.375, 2.25, -0.875];
+
+    // These are the stages' weights in the third difference. That of the step's start is −1.
+    private static readonly double[] DifferenceWeights = [3, -3, 1];
 
     private readonly Assembly assembly;
     private readonly Action<double>? update;
@@ -41,12 +44,16 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
     // These are the loads at the step's end, at its middle, and at the end of a stage.
     private readonly ArenaArray<double> load, middleLoad, stageLoad;
 
+    // For the check, this is the guess of a step of BDF2, or the third difference of a step's stages.
+    private readonly DeviceArray ofCheck;
+    private readonly DiffusionCheck? check;
+
     private BackwardStep? backwardStep;
     private long stepsTaken;
 
     private DiffusionRun(
         Workspace workspace, Assembly assembly, Action<double>? update, Schedule schedule, ArrayRecorder recorder,
-        long* iterations)
+        long* iterations, CheckRequest request)
         : base(workspace, schedule, recorder)
     {
         this.assembly = assembly;
@@ -61,6 +68,12 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
         load = workspace.Arena.AllocArray<double>(assembly.Count);
         middleLoad = workspace.Arena.AllocArray<double>(assembly.Count);
         stageLoad = workspace.Arena.AllocArray<double>(assembly.Count);
+        ofCheck = HostArray.Create(workspace, assembly.Count);
+        if (workspace.Options.Check)
+        {
+            check = new(workspace, assembly, request, schedule);
+            recorder.Kept.Checkpoint?.AppendIfRoom(check.Kept, State.Length * (long)assembly.Count);
+        }
     }
 
     protected override DeviceArray[] State => [u, previous, beforePrevious];
@@ -79,9 +92,10 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
     /// <param name="kept">Receives the saved states.</param>
     /// <param name="radii">Receives each stencil's radius.</param>
     /// <param name="iterations">Receives the number of the linear solver's iterations in all steps.</param>
+    /// <param name="request">What the caller adds to the check of the error.</param>
     public static void Run(
         Problem problem, Action<double>? update, double* u0, Schedule schedule, ComputeOptions options, Snapshots kept,
-        double* radii, long* iterations)
+        double* radii, long* iterations, CheckRequest request)
     {
         *kept.Count = 0;
         *iterations = 0;
@@ -99,14 +113,12 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
             }
 
             ArrayRecorder recorder = new(HostArray.Create(workspace, assembly.Count), kept);
-            using DiffusionRun run = new(workspace, assembly, update, schedule, recorder, iterations);
+            using DiffusionRun run = new(workspace, assembly, update, schedule, recorder, iterations, request);
             recorder.U.Upload(u0);
             recorder.Keep(0);
             run.Run();
-            if (run.backwardStep is not null)
-            {
-                AccuracyWarnings.Issue(workspace, assembly, run.backwardStep.Equations);
-            }
+            InputWarnings.Issue(workspace, assembly);
+            run.check?.Report(HostArray.MaxAbs(kept.Positions, *kept.Count * assembly.Count));
         });
     }
 
@@ -117,6 +129,7 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
         // A checkpoint gives back the Numbers in their order, and a new run has none.
         stepsTaken = numbers.IsEmpty ? 0 : StepsResumed(numbers[0]);
         *iterations = numbers.IsEmpty ? 0 : (long)numbers[1];
+        check?.ResumeAfter(stepsTaken);
     }
 
     protected override bool Advance()
@@ -126,9 +139,10 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
             return true;
         }
 
+        long iterationsOfStep;
         try
         {
-            *iterations += ComputeNextState();
+            iterationsOfStep = ComputeNextState();
         }
         catch (Exception error) when (error is ConvergenceException or StepException)
         {
@@ -142,6 +156,8 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
         previous.CopyFrom(u);
         u.CopyFrom(next);
         stepsTaken++;
+        *iterations += iterationsOfStep;
+        check?.Commit(stepsTaken, isKept: stepsTaken == Wanted);
         Workspace.Meter.IsHeld = false;
         Workspace.Meter.Add(1);
         return stepsTaken == Wanted;
@@ -156,7 +172,7 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
         BackwardStep backward = BackwardStepOf(BackwardShare * length);
         backward.ReadLoad(load);
         bool canUseBdf2 = stepsTaken >= 2 && length == Schedule.Dt;
-        return canUseBdf2 ? StepByBdf2(backward) : StepByStages(backward, middle: end - (length / 2));
+        return canUseBdf2 ? StepByBdf2(backward) : StepByStages(backward, end, middle: end - (length / 2));
     }
 
     private void ReadDataAt(double time)
@@ -200,15 +216,24 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
         }
 
         v.Axpy(u, 1.0 / 3, v);
-        return backward.Solve(load, v.Data, next.Data, Bdf2Tolerance);
+        if (check is not null)
+        {
+            ofCheck.CopyFrom(next);
+        }
+
+        long iterationsOfStep = backward.Solve(load, v.Data, next.Data, Bdf2Tolerance);
+        check?.StepByBdf2(backward, stepsTaken, v.Data, stepsTaken < 3 ? null : ofCheck.Data, next.Data);
+        return iterationsOfStep;
     }
 
-    private long StepByStages(BackwardStep backward, double middle)
+    private long StepByStages(BackwardStep backward, double end, double middle)
     {
         ReadDataAt(middle);
         backward.ReadLoad(middleLoad);
         stage.CopyFrom(u);
         next.Clear();
+        v.Clear();
+        ofCheck.Axpy(v, -1, u);
         long iterationsOfStages = 0;
         foreach ((int index, double weight) in StageWeights.Index())
         {
@@ -220,8 +245,10 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
                 stageLoad[row] = load[row] + (halfStepsPastEnd * (load[row] - middleLoad[row]));
             }
 
+            v.Axpy(v, weight, stage);
             iterationsOfStages += backward.Solve(stageLoad, stage.Data, stage.Data, StageTolerance);
             next.Axpy(next, weight, stage);
+            ofCheck.Axpy(ofCheck, DifferenceWeights[index], stage);
         }
 
         // The weighted sum gives the Dirichlet values only to within rounding.
@@ -233,6 +260,8 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
             }
         }
 
+        ReadDataAt(end);
+        check?.StepByStages(backward, stepsTaken, v.Data, ofCheck.Data, next.Data);
         return iterationsOfStages;
     }
 }

@@ -17,7 +17,7 @@ internal sealed unsafe class Equations
     private const double LeastDiagonal = 0.1;
 
     private readonly Assembly assembly;
-    private readonly ArenaArray<(double PerSource, double PerValue)> factors;
+    private readonly ArenaArray<(double PerSource, double PerValue, double Scale)> factors;
     private readonly double shift;
 
     /// <param name="workspace">The threads and the memory.</param>
@@ -32,13 +32,13 @@ internal sealed unsafe class Equations
         this.shift = shift ?? 0;
         JumpPoint = Materials.FindJump(assembly);
         Matrix = shift is null ? assembly.Stencils : WithOwnValues(assembly.Stencils, workspace.Arena);
-        factors = workspace.Arena.AllocArray<(double, double)>(Matrix.Rows);
+        factors = workspace.Arena.AllocArray<(double, double, double)>(Matrix.Rows);
         ConcurrentBag<int> overflows = [];
         workspace.Team.ForBlocks(Matrix.Rows, Matrix.Block, (first, end) =>
         {
             for (int row = first; row < end; row++)
             {
-                factors[row] = assembly.IsDirichlet(row) ? (PerSource: 0, PerValue: 1) : FinishRow(row);
+                factors[row] = assembly.IsDirichlet(row) ? (PerSource: 0, PerValue: 1, Scale: 1) : FinishRow(row);
                 if (!double.IsFinite(Right(row)))
                 {
                     overflows.Add(assembly.Domain.PointOf(row));
@@ -57,20 +57,26 @@ internal sealed unsafe class Equations
     /// <summary>What a source of 1, in the cloud's unit, adds to a row's right-hand side.</summary>
     public double PerSource(int row) => factors[row].PerSource;
 
+    /// <summary>What a condition's value of 1, in the cloud's unit, adds to a row's right-hand side.</summary>
+    public double PerValue(int row) => factors[row].PerValue;
+
+    /// <summary>The factor by which a stencil has been multiplied to give its row.</summary>
+    public double ScaleOf(int row) => factors[row].Scale;
+
     /// <summary>The part of a row's right-hand side that comes from f.</summary>
     public double FromSource(int row) => PerSource(row) * assembly.Problem.F(assembly.Domain.PointOf(row));
 
     /// <summary>The part of a row's right-hand side that comes from g.</summary>
-    public double FromCondition(int row) => factors[row].PerValue * assembly.ConditionAt(row).G;
+    public double FromCondition(int row) => PerValue(row) * assembly.ConditionAt(row).G;
 
     public double Right(int row) => FromSource(row) + FromCondition(row);
 
     private static Csr WithOwnValues(Csr matrix, Arena arena) =>
         new(matrix.Rows, matrix.Rows, matrix.Offsets, matrix.Columns, arena.Copy(matrix.Values, matrix.Count));
 
-    /// <summary>Turns a stencil into the system's row, and returns the factors of f and g on its right.</summary>
+    /// <summary>Turns a stencil into the system's row, and returns its factors of f and g, and its scale.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private (double PerSource, double PerValue) FinishRow(int row)
+    private (double PerSource, double PerValue, double Scale) FinishRow(int row)
     {
         Problem problem = assembly.Problem;
         int point = assembly.Domain.PointOf(row);
@@ -83,7 +89,7 @@ internal sealed unsafe class Equations
         // In the plainest case the βⱼ add up to 1, and the stencil is the row already.
         if (termOfC == 0 && termOfA == 0 && !problem.HasVariableK && assembly.Order == 2 && shift == 0)
         {
-            return (perSource, perValue);
+            return (perSource, perValue, 1);
         }
 
         if (problem.HasVariableK)
@@ -92,7 +98,7 @@ internal sealed unsafe class Equations
         }
 
         double scale = SetDiagonalAndScale(row, termOfC, termOfA);
-        return (perSource * scale, perValue * scale);
+        return (perSource * scale, perValue * scale, scale);
     }
 
     [MethodImpl(AggressiveOptimization)]

@@ -51,6 +51,25 @@ internal sealed unsafe class PinnedSystem
             iterations += SolveForResponse(parts, work / 2);
         }
 
+        SubtractResponse(parts, x, subtracted);
+        return iterations;
+    }
+
+    /// <summary>
+    /// Solves roughly, as an estimate of the error needs, and changes no later solve. In floating parts it does what
+    /// <see cref="SolvePinned"/> does, which must have been called before.
+    /// </summary>
+    public void Approximate(double* right, double* x, Span<double> subtracted, double tolerance)
+    {
+        solver.Approximate(right, x, tolerance);
+        if (floating is { Count: > 0 })
+        {
+            SubtractResponse(floating, x, subtracted);
+        }
+    }
+
+    private void SubtractResponse(FloatingParts parts, double* x, Span<double> subtracted)
+    {
         foreach ((int part, int pin) in parts.Pins.Index())
         {
             subtracted[part] = x[pin] / response[pin];
@@ -64,8 +83,6 @@ internal sealed unsafe class PinnedSystem
                 x[row] -= subtracted[part] * response[row];
             }
         }
-
-        return iterations;
     }
 
     private long SolveForResponse(FloatingParts parts, double work)

@@ -3,28 +3,20 @@ using Motes.Compute;
 namespace Motes.Meshfree;
 
 /// <summary>
-/// Warns the caller of whatever keeps a solution from its order of accuracy. Each check gives the text of its warning,
-/// or null if there is no cause. Of two checks that would report the same fault of the cloud, only the first speaks.
+/// Warns the caller of input that is not solved as it was meant. The estimate of the error cannot see that, since it
+/// makes the same reading of the input. Each check gives the text of its warning, or null if there is no cause.
 /// </summary>
-internal static class AccuracyWarnings
+internal static class InputWarnings
 {
     // A node lies within a stretch of the boundary if so many of its nearest nodes do. These are the numbers of
     // nodes that surround one on a curve, and on a triangulated surface.
     private const int SurroundingInPlane = 2, SurroundingInSpace = 6;
 
-    public static void Issue(Workspace workspace, Assembly assembly, Equations equations)
+    public static void Issue(Workspace workspace, Assembly assembly)
     {
-        workspace.Warn(OfJump(equations));
         workspace.Warn(OfWalledInPoint(assembly));
         workspace.Warn(OfOverlaps(assembly));
-        workspace.Warn(HoleWarnings.OfSmallHoles(assembly) ?? HoleWarnings.OfCoarseConcaveWalls(assembly));
-        workspace.Warn(StencilWarnings.OfThinParts(assembly) ?? StencilWarnings.OfLoweredOrder(assembly));
     }
-
-    private static string? OfJump(Equations equations) => equations.JumpPoint is int point
-        ? $"k jumps near point {point}, or changes too fast for the spacing there. The interface is then placed only " +
-            "to within a spacing, so the error is of first order whatever the order; refine the cloud, or smooth k"
-        : null;
 
     private static string? OfWalledInPoint(Assembly assembly) => assembly.WalledInPoint is int point
         ? $"the boundary hides too many neighbours from point {point}, so stencils may reach across gaps; " +

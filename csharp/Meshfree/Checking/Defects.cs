@@ -1,0 +1,82 @@
+using Motes.Compute;
+
+namespace Motes.Meshfree;
+
+/// <summary>
+/// Gathers the defects of a solution: by how much the true solution would miss each row of the system. With these as
+/// the right-hand side, the system's solution is the error. Each defect has a <see cref="Fault"/>, and the class also
+/// keeps count of how much of the error each fault has caused.
+/// </summary>
+internal sealed unsafe class Defects
+{
+    private readonly Workspace workspace;
+    private readonly Assembly assembly;
+    private readonly SecondStencils second;
+    private readonly ArenaArray<double> ofSpacing;
+    private readonly List<Defect> ofData = [];
+
+    public Defects(Workspace workspace, Assembly assembly, CheckRequest request)
+    {
+        this.workspace = workspace;
+        this.assembly = assembly;
+        second = new(workspace, assembly);
+        ofSpacing = workspace.Arena.AllocArray<double>(assembly.Count);
+        Hidden = new(workspace, assembly, request);
+    }
+
+    public HiddenData Hidden { get; }
+
+    /// <summary>Writes the sum of each row's defects, in the scale of the system.</summary>
+    /// <param name="equations">The system.</param>
+    /// <param name="u">Its solution, by rows.</param>
+    /// <param name="source">The value that div(k·∇u) is meant to have at each row, in the cloud's unit.</param>
+    /// <param name="signOfSource">The sign with which the caller's source stands for f.</param>
+    /// <param name="sum">Receives the defects.</param>
+    public void Write(Equations equations, double* u, double* source, double signOfSource, double* sum)
+    {
+        second.HasJump = equations.JumpPoint is not null;
+        second.Write(u, source, ofSpacing.Pointer);
+        workspace.Team.ForBlocks(assembly.Count, HostArray.Block, (first, end) =>
+        {
+            for (int row = first; row < end; row++)
+            {
+                ofSpacing[row] *= equations.ScaleOf(row);
+                sum[row] = ofSpacing[row];
+            }
+        });
+
+        ofData.Clear();
+        Hidden.AddDefects(equations, u, signOfSource, ofData);
+        foreach ((int row, double doubt) in assembly.DoubtsAtCorners())
+        {
+            ofData.Add(new(Fault.Corner, row, equations.PerValue(row) * doubt));
+        }
+
+        foreach ((_, int row, double defect) in ofData)
+        {
+            sum[row] += defect;
+        }
+    }
+
+    /// <summary>
+    /// Adds to each fault's blame the scalar product of its last defects and the error. The blames add up to the
+    /// error's energy, so each tells about how much of the error is that fault's.
+    /// </summary>
+    public void Blame(double* error, Span<double> blames)
+    {
+        double sum = 0;
+        for (int row = 0; row < assembly.Count; row++)
+        {
+            sum += ofSpacing[row] * error[row];
+        }
+
+        blames[(int)Fault.Spacing] += sum;
+        foreach ((Fault fault, int row, double defect) in ofData)
+        {
+            blames[(int)fault] += defect * error[row];
+        }
+    }
+}
+
+/// <summary>An amount by which the true solution would exceed the right-hand side of one row.</summary>
+internal readonly record struct Defect(Fault Fault, int Row, double Amount);

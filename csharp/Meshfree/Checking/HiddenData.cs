@@ -1,0 +1,165 @@
+using Motes.Compute;
+using Motes.Linear;
+
+namespace Motes.Meshfree;
+
+/// <summary>
+/// Finds what the caller's functions do between the points, and works out what that would add to each row's equation.
+/// The edge of a source, a heated patch on a wall and a thin film of another material are found in this way. Data that
+/// are smooth add nothing.
+/// </summary>
+internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, CheckRequest request)
+{
+    private static readonly Data[] AllData = Enum.GetValues<Data>();
+
+    // Each list holds only the rows at which its function is rough.
+    private readonly Dictionary<Data, List<(int Row, double Excess)>> inSpace = [], inTime = [];
+    private readonly Dictionary<int, Film> films = [];
+    private int[] rowsBesideFilms = [];
+    private Segments? within, alongBoundary;
+
+    /// <summary>Samples those of some data that the caller has as functions, and forgets their earlier samples.</summary>
+    public void Sample(Data data, double time)
+    {
+        foreach (Data datum in FunctionsAmong(data))
+        {
+            Segments segments = SegmentsFor(datum);
+            segments.Sample(request.Sampler!, datum, time);
+            if (datum == Data.K)
+            {
+                MeasureFilms(segments);
+            }
+            else
+            {
+                inSpace[datum] = ExcessesOn(segments);
+            }
+        }
+    }
+
+    /// <summary>Samples the source and the conditions within one step, and forgets those of earlier steps.</summary>
+    public void SampleInTime(Data data, long step, double begin, double end)
+    {
+        inTime.Clear();
+        foreach (Data datum in FunctionsAmong(data & (Data.Source | Data.Value | Data.A)))
+        {
+            Segments segments = SegmentsFor(datum);
+            segments.SampleInTime(request.Sampler!, datum, step, begin, end);
+            inTime[datum] = ExcessesOn(segments);
+        }
+    }
+
+    /// <summary>By how much a function's mean about some rows exceeds what the values at the points suggest.</summary>
+    public List<(int Row, double Excess)> ExcessOf(Data datum) => inSpace.GetValueOrDefault(datum) ?? [];
+
+    /// <summary>Adds what is hidden to a list of defects of the system's rows. A row may come many times.</summary>
+    /// <param name="equations">The system.</param>
+    /// <param name="u">Its solution, by rows.</param>
+    /// <param name="signOfSource">The sign with which the caller's source stands for f.</param>
+    /// <param name="defects">The list.</param>
+    public void AddDefects(Equations equations, double* u, double signOfSource, List<Defect> defects)
+    {
+        double unit = assembly.Problem.Cloud.Unit;
+        foreach (Dictionary<Data, List<(int, double)>> excesses in new[] { inSpace, inTime })
+        {
+            foreach ((Data datum, List<(int Row, double Excess)> rows) in excesses.Where(each => each.Key != Data.Start))
+            {
+                Fault fault = excesses == inTime ? Fault.Step : FaultOf(datum);
+                foreach ((int row, double excess) in rows)
+                {
+                    double perExcess = datum switch
+                    {
+                        Data.Source => signOfSource * equations.PerSource(row) * unit * unit,
+                        Data.C => -equations.PerSource(row) * u[row] * unit * unit,
+                        Data.Value => equations.PerValue(row) * (assembly.IsDirichlet(row) ? 1 : unit),
+                        _ => -equations.PerValue(row) * u[row] * unit,
+                    };
+                    defects.Add(new(fault, row, perExcess * excess));
+                }
+            }
+        }
+
+        foreach (int row in rowsBesideFilms)
+        {
+            defects.Add(new(Fault.K, row, DefectOfFilms(equations.Matrix, row, u)));
+        }
+    }
+
+    private static Fault FaultOf(Data datum) => datum switch
+    {
+        Data.Source => Fault.Source,
+        Data.C => Fault.C,
+        _ => Fault.Condition,
+    };
+
+    private static IEnumerable<int> RoughOnes(Segments segments) =>
+        Enumerable.Range(0, segments.Count).Where(segments.IsRough);
+
+    private static List<(int Row, double Excess)> ExcessesOn(Segments segments) =>
+        [.. RoughOnes(segments).Select(each => (segments.RowOf(each), segments.Weight * segments.Excess(each, x => x)))];
+
+    private IEnumerable<Data> FunctionsAmong(Data data) => AllData.Where(each => (each & data & request.Functions) != 0);
+
+    private Segments SegmentsFor(Data datum) => datum is Data.Value or Data.A
+        ? alongBoundary ??= Segments.AlongBoundary(workspace.Arena, assembly)
+        : within ??= Segments.Within(workspace.Arena, assembly);
+
+    private void MeasureFilms(Segments segments)
+    {
+        films.Clear();
+        foreach (int segment in RoughOnes(segments))
+        {
+            (double start, double end) = segments.EndsOf(segment);
+            double greater = Math.Max(start, end);
+            Film film = films.GetValueOrDefault(segments.RowOf(segment));
+            films[segments.RowOf(segment)] = new(
+                film.ExtraResistivity + (segments.Weight * segments.Excess(segment, k => 1 / k)),
+                film.ExtraK + (segments.Weight * segments.Excess(segment, k => Math.Max(k - greater, 0))),
+                Math.Max(film.SeenResistivity, ((1 / start) + (1 / end)) / 2));
+        }
+
+        rowsBesideFilms = [.. RowsBesideFilms(assembly.Stencils)];
+    }
+
+    /// <summary>The rows with a film, and the others in their stencils.</summary>
+    private SortedSet<int> RowsBesideFilms(Csr matrix)
+    {
+        SortedSet<int> rows = [];
+        foreach (int row in films.Keys)
+        {
+            for (int entry = matrix.Offsets[row]; entry < matrix.Offsets[row + 1]; entry++)
+            {
+                rows.Add(matrix.Columns[entry]);
+            }
+        }
+
+        return rows;
+    }
+
+    /// <summary>Each link of a stencil conducts a little more or less than it was taken to. This sums the changes.</summary>
+    private double DefectOfFilms(Csr matrix, int row, double* u)
+    {
+        Film own = films.GetValueOrDefault(row);
+        double sum = 0;
+        for (int entry = matrix.Offsets[row]; entry < matrix.Offsets[row + 1]; entry++)
+        {
+            int other = matrix.Columns[entry];
+            Film film = films.GetValueOrDefault(other);
+            double resistivity = ((1 / assembly.KAt(row)) + (1 / assembly.KAt(other))) / 2;
+
+            // Beside a jump that the points do see, the doubt about its place concerns only the links that cross it,
+            // and not those within the better conductor.
+            double seen = Math.Max(resistivity, Math.Max(own.SeenResistivity, film.SeenResistivity));
+            double inSeries = (own.ExtraResistivity + film.ExtraResistivity) / 2 / seen * (resistivity / seen);
+            double inParallel = (own.ExtraK + film.ExtraK) / 2 * resistivity;
+            sum += matrix.Values[entry] * (inParallel - inSeries) * (u[row] - u[other]);
+        }
+
+        return sum;
+    }
+
+    /// <summary>What the samples of k about one row have shown.</summary>
+    /// <param name="ExtraResistivity">By how much the mean of 1/k exceeds what the points suggest.</param>
+    /// <param name="ExtraK">The mean of the part of k that exceeds its values at the points.</param>
+    /// <param name="SeenResistivity">The largest mean of 1/k at the two ends of a rough segment.</param>
+    private readonly record struct Film(double ExtraResistivity, double ExtraK, double SeenResistivity);
+}
