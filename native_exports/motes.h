@@ -465,6 +465,31 @@ MOTES_API motes_status motes_poisson_interpolate(const motes_poisson *problem, c
                                                  int64_t target_count, const double *targets,
                                                  const motes_compute *compute, double *values, double *gradients);
 
+/* Fills a cloud's domain with triangles or tetrahedra, on the CPU. The surface is as in motes_poisson. The three sizes
+ * are the numbers of simplices, of the boundary's facets, and of the points at which those facets do not fit the
+ * surface. If the capacity allows, the indices get the corners of the simplices, then the corners of the facets, and
+ * then those points. Corners are ordered so that volumes are positive and facets face outward. */
+MOTES_API motes_status motes_triangulate(int32_t dimensions, int64_t count, const double *points, const double *surface,
+                                         const motes_compute *compute, int64_t *sizes, int64_t *indices,
+                                         int64_t capacity);
+
+/* The integral of u over such simplices is the sum over the points of mass * u + moment . grad u. */
+MOTES_API motes_status motes_simplex_weights(int32_t dimensions, int64_t count, const double *points,
+                                             int64_t simplex_count, const int64_t *simplices,
+                                             const motes_compute *compute, double *masses, double *moments);
+
+/* The integral of k grad u . grad phi for each point's hat function phi, with u linear or quadratic in each simplex. */
+MOTES_API motes_status motes_simplex_loads(int32_t dimensions, int64_t count, const double *points,
+                                           int64_t simplex_count, const int64_t *simplices, const double *k,
+                                           const double *u, const double *gradients, const motes_compute *compute,
+                                           double *linear, double *quadratic);
+
+/* The stiffness matrix of those hat functions in compressed rows, each of which begins with its diagonal. */
+MOTES_API motes_status motes_simplex_stiffness(int32_t dimensions, int64_t count, const double *points,
+                                               int64_t simplex_count, const int64_t *simplices, const double *k,
+                                               const motes_compute *compute, int64_t *offsets, int64_t *columns,
+                                               double *values, int64_t capacity);
+
 /* The matrices of d/dx, d/dy, in space d/dz, and the Laplacian, on the CPU. They share their offsets and their columns,
  * which are in no order, and each has capacity values in turn. The surface is as in motes_poisson. */
 MOTES_API motes_status motes_derivatives(int32_t dimensions, int64_t count, const double *points, const double *surface,

@@ -17,6 +17,7 @@ from .._stepping.recording import Recording
 from .._stepping.schedule import Schedule
 from ._conditions import Boundary, Condition
 from ._fields import sample_at, takes_time
+from ._history import History
 from ._problem import Problem, bytes_per_point, checked_order, cloud_of, conductivity, mesh_of
 from ._run import Run
 
@@ -107,7 +108,8 @@ def solve_heat(
                      *kept.states, kept.saved, radii, iterations)
 
     def result(times: Floats, u: Floats) -> Run:
-        return Run(times, u, radii, iterations.value, problem, schedule.keywords(), compute.threads)
+        return Run(times, u, radii, iterations.value, problem, schedule.keywords(), compute.threads,
+                   _history=History.record(problem, times, first, changing))
 
     # A function of time is known to a checkpoint by its values at a few times.
     later = [values.ravel() for share in (0.382, 0.618, 1) if checkpoint is not None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,10 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _arguments
-from .._arguments import Floats, PathLike
+from .._arguments import Field, Floats, PathLike
 from .._output import vtk
 from .._output.animation import Animation, animate
 from .._storage import Result, stored_array
+from ._history import History
+from ._integrals import RunIntegrals
 from ._interpolation import interpolate
 from ._problem import Problem
 
@@ -43,6 +46,7 @@ class Run(Result, kind="meshfree.Run"):
     _problem: Problem
     _keywords: dict[str, Any]
     _threads: int | None = None
+    _history: History | None = None
 
     @property
     def points(self) -> Floats:
@@ -57,6 +61,18 @@ class Run(Result, kind="meshfree.Run"):
     def at(self, points: ArrayLike, *, state: int = -1, outside: float | None = None) -> Floats:
         """One state's u at other points. The other arguments are those of `Solution.at`."""
         return interpolate(self._problem, self.u[self._index(state)], self.h, self._threads, points, outside)[0]
+
+    def flux(self, where: Field, *, state: int = -1) -> float:
+        """One state's integral of k ∂u/∂n over a part of the boundary, as `Solution.flux` gives it.
+
+        It uses the k and the conditions of that state's time. The fluxes through all parts and the integral of the
+        source add up to the rate at which `integral` grows.
+        """
+        return self._integrals.flux(where, self._index(state))
+
+    def integral(self, *, state: int = -1) -> float:
+        """One state's integral of u over the domain. This needs a `Cloud`."""
+        return self._integrals.integral(self._index(state))
 
     def plot(self, ax: Axes | None = None, *, state: int = -1, label: str = "u") -> Axes:
         """Draw one state, by default the last, and return the axes. The other arguments are as for `Solution.plot`."""
@@ -89,11 +105,16 @@ class Run(Result, kind="meshfree.Run"):
         return (f"<meshfree.Run: {len(self.points):,} points in {self.points.shape[1]}D, {len(self.times):,} states "
                 f"to t = {self.times[-1]:.9g}, order {self._problem.order}, dt = {self._keywords['dt']:g}>")
 
+    @functools.cached_property
+    def _integrals(self) -> RunIntegrals:
+        return RunIntegrals(self._problem, self.u, self.h, self._threads, self._keywords["dt"], self._history)
+
     def _index(self, state: Any) -> int:
         return _arguments.integer("state", state, -len(self.times), len(self.times) - 1)
 
     def _arrays(self) -> dict[str, NDArray[Any]]:
-        return {**super()._arrays(), **self._problem.arrays()}
+        history = {} if self._history is None else self._history.arrays()
+        return {**super()._arrays(), **self._problem.arrays(), **history}
 
     def _stored_settings(self) -> dict[str, Any]:
         return {**self.settings, "outcome": {"iterations": self.iterations}}
@@ -104,4 +125,5 @@ class Run(Result, kind="meshfree.Run"):
         states, count = len(arrays["times"]), len(problem.points)
         return cls(stored_array(arrays, "times", np.float64, (states,)),
                    stored_array(arrays, "u", np.float64, (states, count)),
-                   stored_array(arrays, "h", np.float64, (count,)), int(outcome["iterations"]), problem, settings)
+                   stored_array(arrays, "h", np.float64, (count,)), int(outcome["iterations"]), problem, settings,
+                   _history=History.restore(arrays, problem, states))

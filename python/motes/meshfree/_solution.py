@@ -13,14 +13,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _arguments
 from .._arguments import Field, Floats, PathLike
-from .._native import library
 from .._native.compute import Compute
 from .._output import vtk
 from .._storage import Result, frozen, stored_array
 from .._views import ArrayMixin
 from ..linalg._settings import OUTCOME, describe
+from ._integrals import SolutionIntegrals
 from ._interpolation import interpolate
-from ._problem import Problem, bytes_per_point, fill_ragged, import_sparse
+from ._problem import Problem, import_sparse
+from ._system import assemble
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -102,6 +103,29 @@ class Solution(Result, ArrayMixin, kind="meshfree.Solution"):
         """∇u at other points, shaped like them. The arguments are those of `at`."""
         return self._interpolate(points, outside)[1]
 
+    def flux(self, where: Field) -> float:
+        """The integral of k ∂u/∂n over a part of the boundary, with the outward normal. This needs a `Cloud`.
+
+        If u is a temperature, this is the heat that flows in. The fluxes through all parts add up to the integral of
+        ``f - c u``.
+
+        Parameters
+        ----------
+        where : array_like or callable
+            A mask such as ``cloud.parts["left"]``, indices, or a function of x, y[, z] that gives a mask. The part is
+            the stretch of the boundary between these points. Interior points are ignored.
+
+        Warns
+        -----
+        motes.AccuracyWarning
+            If the flux may be more than 2% off, or `where` selects no stretch of the boundary.
+        """
+        return self._integrals.flux(where)
+
+    def integral(self) -> float:
+        """The integral of u over the domain. This needs a `Cloud`."""
+        return self._integrals.integral()
+
     def plot(self, ax: Axes | None = None, *, values: Field | None = None, label: str = "u") -> Axes:
         """Draw u, and return the axes. For a cloud in space, ``ax`` must have ``projection="3d"``.
 
@@ -135,18 +159,12 @@ class Solution(Result, ArrayMixin, kind="meshfree.Solution"):
     def _system(self) -> tuple[Any, Floats]:
         sparse = import_sparse("the assembled system")
         problem, count = dataclasses.replace(self._problem, f=self._problem.f - self._shifts), len(self.u)
-        rhs = np.empty(count)
-        parts: list[Any] = []
+        matrix, rhs = assemble(problem, Compute("cpu", self._threads))
+        return sparse.csr_matrix((matrix.values, matrix.columns, matrix.offsets), (count, count)), frozen(rhs)
 
-        def fill(offsets: NDArray[np.int64], room: int) -> None:
-            parts[:] = offsets, np.empty(room, np.int64), np.empty(room)
-            Compute("cpu", self._threads).call(
-                lambda on: library.call("poisson_assemble", problem.native(), on, *parts, room, rhs), np.inf, None,
-                "assembly")
-
-        fill_ragged(count, bytes_per_point(self.points.shape[1], problem.order) // 30, 40, fill)
-        offsets, columns, values = parts
-        return sparse.csr_matrix((values[:offsets[-1]], columns[:offsets[-1]], offsets), (count, count)), frozen(rhs)
+    @functools.cached_property
+    def _integrals(self) -> SolutionIntegrals:
+        return SolutionIntegrals(self._problem, self.u, self.h, self._threads)
 
     def _interpolate(self, points: ArrayLike, outside: float | None) -> tuple[Floats, Floats]:
         return interpolate(self._problem, self.u, self.h, self._threads, points, outside)

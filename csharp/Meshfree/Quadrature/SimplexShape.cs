@@ -1,0 +1,74 @@
+using Motes.Lanes;
+
+namespace Motes.Meshfree;
+
+/// <summary>The measures of one triangle or tetrahedron, from the places of its corners.</summary>
+internal static class SimplexShape
+{
+    /// <summary>
+    /// Returns the signed volume V, and writes V·∇λ for each corner's barycentric coordinate λ. That vector is the
+    /// inward normal of the opposite face times its area over the dimension, so it stays finite in a flat simplex.
+    /// </summary>
+    [MethodImpl(AggressiveOptimization)]
+    public static double Measure(ReadOnlySpan<Vec3<Scalar64>> corners, Span<Vec3<Scalar64>> slopes)
+    {
+        bool isTriangle = corners.Length == 3;
+        Vec3<Scalar64> a = corners[1] - corners[0];
+        Vec3<Scalar64> b = corners[2] - corners[0];
+        Vec3<Scalar64> c = isTriangle ? Vectors.AlongZ : corners[3] - corners[0];
+        double share = isTriangle ? 1.0 / 2 : 1.0 / 6;
+        slopes[1] = share * b.Cross(c);
+        slopes[2] = share * c.Cross(a);
+        slopes[0] = -1.0 * (slopes[1] + slopes[2]);
+        if (!isTriangle)
+        {
+            slopes[3] = share * a.Cross(b);
+            slopes[0] -= slopes[3];
+        }
+
+        return a.Dot(slopes[1]);
+    }
+
+    [MethodImpl(AggressiveOptimization)]
+    public static Vec3<Scalar64> Mean(ReadOnlySpan<Vec3<Scalar64>> vectors)
+    {
+        Vec3<Scalar64> sum = default;
+        foreach (Vec3<Scalar64> each in vectors)
+        {
+            sum += each;
+        }
+
+        return 1.0 / vectors.Length * sum;
+    }
+
+    /// <summary>
+    /// The volume that the simplex would have if the shortest edges that connect its corners were at right angles.
+    /// A cell of a stretched lattice has about this volume, while a sliver has far less.
+    /// </summary>
+    [MethodImpl(AggressiveOptimization)]
+    public static double UprightVolume(ReadOnlySpan<Vec3<Scalar64>> corners)
+    {
+        // This is Prim's method for the shortest spanning tree. A negative distance marks a corner that is in the tree.
+        Span<double> squares = [-1, double.MaxValue, double.MaxValue, double.MaxValue];
+        double volume = 1;
+        int newest = 0;
+        for (int edge = 1; edge < corners.Length; edge++)
+        {
+            int nearest = 0;
+            for (int corner = 1; corner < corners.Length; corner++)
+            {
+                if (squares[corner] >= 0)
+                {
+                    squares[corner] = Math.Min(squares[corner], (corners[corner] - corners[newest]).LengthSquared.Value);
+                    nearest = nearest == 0 || squares[corner] < squares[nearest] ? corner : nearest;
+                }
+            }
+
+            volume *= Math.Sqrt(squares[nearest]) / edge;
+            squares[nearest] = -1;
+            newest = nearest;
+        }
+
+        return volume;
+    }
+}

@@ -1,0 +1,112 @@
+"""Decides to which part of the boundary each facet belongs, when parts are given as sets of points.
+
+A facet between the points of one part belongs to that part. But the end points of a part often belong to the next part
+as well, or to it alone, as in ``cloud.boundary & ~hot``. So each facet has *owners*, which are those of its corners
+that are least likely to be such borrowed end points. A facet has the condition of its owners, and is selected with
+them.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arguments import Floats
+from ._boundary_facets import BoundaryFacets
+from ._problem import Problem
+from ._simplices import Indices
+from ._sparse_rows import matches
+
+Mask = NDArray[np.bool_]
+
+# Indices in random order rise for two entries on average. Runs shorter than this do not tell conditions apart.
+_SHORTEST_RUN = 2.5
+
+# The marks of an end point, each of which outweighs all those after it. A part's size adds less than 1 to them.
+_SHARP_IN_CLOUD, _DIRICHLET, _NOT_INSULATED, _SHARP_IN_MESH = 8.0, 4.0, 2.0, 1e-12
+
+
+class BoundaryParts:
+    """The owners of a boundary's facets. An *entry* is one condition at one point, and a *group* is one condition's.
+
+    Attributes
+    ----------
+    owners : ndarray of int, shape (b, d)
+        Each facet's owners, with repeats to fill the row.
+    is_dirichlet : ndarray of bool, shape (n,)
+    has_condition : ndarray of bool, shape (b,)
+        Whether a Neumann or Robin condition gives the facet's flux.
+    """
+
+    def __init__(self, facets: BoundaryFacets, problem: Problem) -> None:
+        self.facets = facets
+        self._count = len(problem.points)
+        self._where = problem.where
+        self._groups = _groups_of(problem.where)
+        self.is_dirichlet = self._has_entry(problem.terms[1] == 0)
+
+        self._ranks = self._ranks_by_condition(problem)
+        # A mesh's parts have their end points, so its conditions are the better guide. Among hand-picked points, a
+        # corner is often left to whichever side is more convenient.
+        sharpness = _SHARP_IN_CLOUD if problem.mesh is None else _SHARP_IN_MESH
+        ranks = self._ranks + sharpness * facets.is_sharp[facets.corners]
+        lowest = np.take_along_axis(facets.corners, ranks.argmin(axis=1)[:, None], axis=1)
+        self.owners: Indices = np.where(ranks == ranks.min(axis=1, keepdims=True), facets.corners, lowest)
+        self._adopt_corner_triangles()
+        has_flux = self._has_entry(problem.terms[1] != 0) & ~self.is_dirichlet
+        self.has_condition: Mask = np.asarray(has_flux[self.owners].all(axis=1))
+
+    def select(self, is_chosen: Mask) -> Mask:
+        """The facets of the part that has the chosen points."""
+        corners = self.facets.corners
+        is_selected: Mask = np.asarray(is_chosen[self.owners].all(axis=1))
+
+        # In space, a part may end half way along an edge. A facet there has a sharp corner that was not chosen, and
+        # that corner also touches the rest of the same side.
+        is_missing = ~is_chosen[corners] & (self._ranks == self._ranks.min(axis=1, keepdims=True))
+        partial, corner = np.nonzero(is_selected[:, None] & is_missing)
+        places, others = self.facets.beside(partial, corners[partial, corner])
+        is_selected[partial[places[~is_selected[others]]]] = False
+        return is_selected
+
+    def is_in_group(self, points: Indices, entries: Indices) -> Mask:
+        """Whether the condition of each entry also holds at each point of the matching row."""
+        return np.isin(self._groups[entries, None] * self._count + points, self._groups * self._count + self._where)
+
+    def _has_entry(self, is_wanted: Mask) -> Mask:
+        return np.bincount(self._where[is_wanted], minlength=self._count) > 0
+
+    def _ranks_by_condition(self, problem: Problem) -> Floats:
+        """How strongly its conditions mark each corner as the end point of another part than the facet's."""
+        corners = self.facets.corners
+
+        # A flux may pass through zero at a point, so an insulated wall is one that has a whole facet without any.
+        has_flux = self._has_entry((problem.terms[::2] != 0).any(axis=0)) | ~self._has_entry(problem.terms[1] != 0)
+        is_insulated = np.zeros(self._count, bool)
+        is_insulated[corners[~has_flux[corners].any(axis=1)]] = True
+        ranks = _DIRICHLET * self.is_dirichlet[corners] + _NOT_INSULATED * ~is_insulated[corners]
+
+        # Of two conditions that meet within a facet, the one with more points is taken for "the rest".
+        places, entries = matches(corners.ravel(), self._where)
+        ends_here = ~self.is_in_group(corners[places // self.facets.width], entries).all(axis=1)
+        sizes = np.bincount(self._groups)
+        smallness = (1 + np.argsort(np.argsort(-sizes, kind="stable"))) / (len(sizes) + 1)
+        by_size = np.zeros(corners.size)
+        np.maximum.at(by_size, places[ends_here], smallness[self._groups[entries[ends_here]]])
+        return np.asarray(ranks + by_size.reshape(corners.shape))
+
+    def _adopt_corner_triangles(self) -> None:
+        """A triangle in the corner of a side has only points on edges, so it takes the owners of the next triangle."""
+        facets = self.facets
+        cornered = np.flatnonzero(facets.is_sharp[facets.corners].all(axis=1)).repeat(facets.width)
+        places, others = facets.beside(cornered, facets.corners[cornered[::facets.width]].ravel())
+        shared = (facets.corners[cornered[places], :, None] == facets.corners[others, None, :]).sum(axis=(1, 2))
+        can_adopt = (shared == 2) & ~facets.is_sharp[self.owners[others]].any(axis=1)
+        self.owners[cornered[places[can_adopt]]] = self.owners[others[can_adopt]]
+
+
+def _groups_of(where: Indices) -> Indices:
+    """The conditions are joined end to end, and a mask lists its points in rising order, so each run is a group."""
+    groups = np.cumsum(np.diff(where, prepend=where[:1]) <= 0) - 1
+    is_shuffled = len(where) < _SHORTEST_RUN * groups.max(initial=0)
+    return np.zeros_like(where) if is_shuffled else np.asarray(groups, np.int64)

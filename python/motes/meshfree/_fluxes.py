@@ -1,0 +1,175 @@
+"""The flux through each facet of the boundary, from the weak form of div(k grad u) + c u = f.
+
+Multiplying the equation by a point's hat function φ and integrating by parts gives
+
+    ∮ k ∂u/∂n φ  =  ∫ k ∇u·∇φ + ∫ (f − c u) φ.
+
+The right side, less the flux that the conditions give, is the point's *defect*. At a Dirichlet point the defect is the
+unknown flux. Elsewhere it should be zero, but a meshfree solution misses that a little, and by more at a singular
+corner. One linear solve carries those defects to where heat can leave, and then the fluxes balance the source.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arguments import Floats
+from .._errors import warn
+from ._boundary_facets import BoundaryFacets
+from ._boundary_parts import BoundaryParts, Mask
+from ._correction import Correction
+from ._facet_conditions import FacetConditions
+from ._problem import Problem
+from ._quadrature import Quadrature
+from ._sparse_rows import sums_at
+
+# A flux whose estimated error is above this share gives a warning, as every other result of Motes does.
+_TOLERATED = 0.02
+
+# The error of a part that carries less than this share of all the heat is measured against that share.
+_LEAST_SHARE = 0.05
+
+# A flux below this share of k·|u|·area/extent is lost in the tolerance of the solve that gave u.
+_NOISE = 1e-5
+
+
+class Walls:
+    """What the fluxes of all states on one boundary share."""
+
+    def __init__(self, quadrature: Quadrature, problem: Problem) -> None:
+        self.quadrature = quadrature
+        self.facets = BoundaryFacets(problem.points, quadrature.mesh.facets)
+        self.parts = BoundaryParts(self.facets, problem)
+        self.conditions = FacetConditions(self.parts, problem)
+
+        # The flux is unknown on a facet without a condition, and at a Dirichlet point that has no such facet.
+        self.unknown_areas = self.facets.lumped(np.ones(self.facets.corners.shape) * ~self.parts.has_condition[:, None])
+        self.area_at = self.sum_at_points(self.unknown_areas)
+        self.is_held: Mask = self.parts.is_dirichlet | (self.area_at > 0)
+        self.is_lone: Mask = self.is_held & (self.area_at == 0)
+        self._correction: Correction | None = None
+
+    def sum_at_points(self, at_corners: Floats) -> Floats:
+        return sums_at(self.facets.corners, at_corners, len(self.facets.points))
+
+    def correction(self, k: Floats, absorption: Floats) -> Correction:
+        correction = self._correction
+        if correction is None or not correction.suits(k, absorption):
+            correction = self._correction = Correction(self.quadrature, k, absorption, self.is_held)
+        return correction
+
+
+@dataclass(frozen=True, eq=False)
+class Budget:
+    """The flux through each facet, the flux at each lone Dirichlet point, and how far they miss the source."""
+
+    of_facets: Floats
+    of_points: Floats
+    imbalance: float
+
+    def through(self, facets: Mask, points: Mask) -> Floats:
+        return np.concatenate([self.of_facets[facets], self.of_points[points]])
+
+    @property
+    def throughput(self) -> float:
+        return float(np.abs(self.of_facets).sum() + np.abs(self.of_points).sum())
+
+
+class Fluxes:
+    """The fluxes of one field.
+
+    Parameters
+    ----------
+    walls : Walls
+    problem : Problem
+        Its k, c and conditions are those that the field satisfies.
+    u, gradient : ndarray
+    source : callable
+        Gives f, and is called only if a flux needs it.
+    is_solved : bool
+        Whether the field solves the equation, which the first state of a run need not do.
+    """
+
+    def __init__(self, walls: Walls, problem: Problem, u: Floats, gradient: Floats, source: Callable[[], Floats],
+                 is_solved: bool = True) -> None:
+        self._walls = walls
+        self._problem = problem
+        self._u = u
+        self._gradient = gradient
+        self._source = source
+        self._is_solved = is_solved
+        corners = walls.facets.corners
+        a, g = walls.conditions.coefficients(problem, gradient)
+        self._given = problem.k[corners] * (g - a * u[corners])
+        self._transfer = walls.facets.lumped(problem.k[corners] * np.maximum(a, 0))
+
+    def through(self, is_chosen: Mask) -> float:
+        """The flux through the part of the boundary that has the chosen points."""
+        walls = self._walls
+        facets = walls.parts.select(is_chosen)
+        points = is_chosen & walls.is_lone & walls.quadrature.normals.any(axis=1)
+        if walls.parts.has_condition[facets].all() and not self._transfer[facets].any() and not points.any():
+            return float(walls.facets.lumped(self._given)[facets].sum())
+
+        linear, quadratic = self._budgets
+        fluxes = quadratic.through(facets, points)
+        self._audit(fluxes, linear.through(facets, points), quadratic)
+        return float(fluxes.sum())
+
+    @functools.cached_property
+    def _budgets(self) -> tuple[Budget, Budget]:
+        """The fluxes with u taken as linear in each simplex, and as quadratic."""
+        problem = self._problem
+        quadrature = self._walls.quadrature
+        facets = self._walls.facets
+        sources = quadrature.shares(self._source(), None)
+        linear, quadratic = quadrature.loads(problem.k, self._u, self._gradient)
+        return (self._budget(linear, sources - problem.c * quadrature.shares(self._u, None),
+                             facets.lumped(self._given)),
+                self._budget(quadratic, sources - problem.c * quadrature.shares(self._u, self._gradient),
+                             facets.consistent(self._given)))
+
+    def _budget(self, loads: Floats, sources: Floats, given: Floats) -> Budget:
+        walls = self._walls
+        facets = walls.facets
+        corners = facets.corners
+        defects = loads + sources - walls.sum_at_points(given)
+        is_balanced = np.zeros(len(defects), bool)
+        if self._is_solved:
+            absorption = walls.quadrature.shares(np.maximum(-self._problem.c, 0), None)
+            correction = walls.correction(self._problem.k, absorption + walls.sum_at_points(self._transfer))
+            change, defects = correction.apply(defects)
+            given = given - self._transfer * change[corners]
+            is_balanced = correction.has_outlet
+
+        # A point's defect belongs to several facets, which at a sharp point lie on different sides. Each facet gets
+        # what the fitted gradient predicts for it, and they share the remainder by area.
+        slopes = (self._gradient[corners] * facets.normals[:, None]).sum(axis=2)
+        predicted = facets.consistent(self._problem.k[corners] * slopes) * ~walls.parts.has_condition[:, None]
+        remainders = (defects - walls.sum_at_points(predicted)) / np.where(walls.area_at > 0, walls.area_at, 1)
+        at_corners = given + predicted + walls.unknown_areas * remainders[corners]
+        of_points = defects * walls.is_lone
+        imbalance = (walls.sum_at_points(at_corners) + of_points - sources)[is_balanced].sum()
+        return Budget(at_corners.sum(axis=1), of_points, float(imbalance))
+
+    def _audit(self, fluxes: Floats, second: Floats, budget: Budget) -> None:
+        """Warn if the two computations of a flux differ, or if all the fluxes miss the source."""
+        problem = self._problem
+        extent = np.ptp(problem.points, axis=0).max()
+        noise = _NOISE * problem.k.max() * np.abs(self._u).max() * self._walls.facets.areas.sum() / extent
+        scale = max(np.abs(fluxes).sum(), _LEAST_SHARE * budget.throughput, noise)
+        difference = abs(fluxes.sum() - second.sum())
+        if difference > _TOLERATED * scale:
+            warn(f"the flux may be off by {difference / scale:.0%}: it is {fluxes.sum():.4g}, but {second.sum():.4g} "
+                 "if u is taken as linear between the points. The cloud is too coarse for the way u varies near this "
+                 "part of the boundary, so use a finer one. Where the value of a Dirichlet condition jumps, the true "
+                 "flux is infinite; make the value continuous there")
+        elif abs(budget.imbalance) > _TOLERATED * max(budget.throughput, noise):
+            share = abs(budget.imbalance) / max(budget.throughput, noise)
+            warn(f"the fluxes through the whole boundary miss the integral of f - c u by {budget.imbalance:.4g}, which "
+                 f"is {share:.0%} of them, so this flux or u may be as far off. The cloud is too coarse for the way u "
+                 "varies, as in a thin layer at a wall; use a finer one")

@@ -1,0 +1,110 @@
+"""The data of a run at each state that it kept, as far as its fluxes need them."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._arguments import Floats
+from .._storage import frozen, stored_array
+from ._problem import Problem
+
+_PREFIX = "history_"
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Each array has a row for each state, or none if its data do not depend on the time.
+
+    Attributes
+    ----------
+    k : ndarray, shape (states, n)
+    terms : ndarray, shape (states, 3, entries)
+    source : ndarray, shape (states, entries)
+        The source at the points that have conditions.
+    rates : ndarray, shape (states, entries)
+        How fast the value of each Dirichlet condition changes.
+    """
+
+    k: Floats
+    terms: Floats
+    source: Floats
+    rates: Floats
+
+    @staticmethod
+    def record(problem: Problem, times: Floats, first: float,
+               sample: Callable[[float], list[tuple[Floats, Floats]]]) -> History | None:
+        """Samples the data, or gives None if a function fails, as it may have when it stopped the run.
+
+        Parameters
+        ----------
+        problem : Problem
+        times : ndarray
+        first : float
+            The length of the first step.
+        sample : callable
+            Gives each array of the problem that depends on the time, with its values at a time.
+        """
+        def at(time: float) -> dict[str, Floats]:
+            try:
+                with np.errstate(all="ignore"):
+                    changing = sample(time)
+            except Exception:
+                # The run itself needs no data at time zero, so a function such as 1/t may have none.
+                if time > 0 or first == 0:
+                    raise
+                changing = sample(first)
+            return {name: values for array, values in changing for name in ("k", "terms", "f")
+                    if array is getattr(problem, name)}
+
+        rows: dict[str, list[Floats]] = {name: [] for name in _shapes(problem)}
+        try:
+            for time in map(float, times):
+                data = at(time)
+                if "k" in data:
+                    rows["k"].append(data["k"])
+                if "f" in data:
+                    rows["source"].append(data["f"][problem.where])
+                if "terms" in data:
+                    other = max(time - first, 0) if time > 0 else first
+                    change = _dirichlet_values(data["terms"]) - _dirichlet_values(at(other)["terms"])
+                    rows["terms"].append(data["terms"])
+                    rows["rates"].append(change / (time - other or 1))
+        except Exception:
+            return None
+        return History(**{name: frozen(np.array(rows[name]).reshape(len(rows[name]), *shape))
+                          for name, shape in _shapes(problem).items()})
+
+    @staticmethod
+    def restore(arrays: Mapping[str, Any], problem: Problem, states: int) -> History | None:
+        """A file of an earlier release has no history."""
+        if _PREFIX + "k" not in arrays:
+            return None
+        return History(**{name: frozen(stored_array(arrays, _PREFIX + name, np.float64, (states, *shape), (0, *shape)))
+                          for name, shape in _shapes(problem).items()})
+
+    def arrays(self) -> dict[str, Floats]:
+        return {_PREFIX + name: values for name, values in vars(self).items()}
+
+    def problem_at(self, problem: Problem, state: int) -> Problem:
+        """The problem with one state's k and conditions. Its f is the source less u_t, at Dirichlet points only."""
+        f = np.zeros_like(problem.f)
+        terms = self.terms[state] if len(self.terms) else problem.terms
+        source = self.source[state] if len(self.source) else problem.f[problem.where]
+        is_dirichlet = terms[1] == 0
+        f[problem.where[is_dirichlet]] = (source - (self.rates[state] if len(self.rates) else 0))[is_dirichlet]
+        return dataclasses.replace(problem, f=f, terms=terms, k=self.k[state] if len(self.k) else problem.k)
+
+
+def _shapes(problem: Problem) -> dict[str, tuple[int, ...]]:
+    return {"k": problem.k.shape, "terms": problem.terms.shape, "source": problem.where.shape,
+            "rates": problem.where.shape}
+
+
+def _dirichlet_values(terms: Floats) -> Floats:
+    a, b, value = terms
+    return np.asarray(np.divide(value, a, out=np.zeros_like(value), where=(b == 0) & (a != 0)))
