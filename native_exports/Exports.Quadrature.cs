@@ -33,6 +33,18 @@ public static unsafe partial class Exports
             Integrate(cloud, simplexCount, simplices, compute, integrals => integrals.WriteWeights(masses, moments));
         });
 
+    /// <summary>motes_simplex_slopes.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_simplex_slopes")]
+    public static int SimplexSlopes(
+        byte* message, int dimensions, long count, double* points, long simplexCount, long* simplices, double* u,
+        void* compute, double* slopes) => Guard.Run(message, () =>
+        {
+            Cloud cloud = MotesPoisson.ReadCloud(dimensions, count, points);
+            Abi.Buffer(u, count, "u");
+            Abi.Buffer(slopes, count, "slopes");
+            Integrate(cloud, simplexCount, simplices, compute, integrals => integrals.WriteSlopes(u, slopes));
+        });
+
     /// <summary>motes_simplex_loads.</summary>
     [UnmanagedCallersOnly(EntryPoint = "managed_simplex_loads")]
     public static int SimplexLoads(
@@ -40,7 +52,7 @@ public static unsafe partial class Exports
         double* u, double* gradients, void* compute, double* linear, double* quadratic) => Guard.Run(message, () =>
         {
             Cloud cloud = MotesPoisson.ReadCloud(dimensions, count, points);
-            Abi.Buffer(k, count, "k");
+            Abi.Buffer(k, simplexCount, "k");
             Abi.Buffer(u, count, "u");
             Abi.Buffer(gradients, count, "gradients");
             Abi.Buffer(linear, count, "linear");
@@ -56,7 +68,7 @@ public static unsafe partial class Exports
         void* compute, long* offsets, long* columns, double* values, long capacity) => Guard.Run(message, () =>
         {
             Cloud cloud = MotesPoisson.ReadCloud(dimensions, count, points);
-            Abi.Buffer(k, count, "k");
+            Abi.Buffer(k, simplexCount, "k");
             Abi.NotNull(offsets, "offsets");
             Abi.Buffer(columns, capacity, "columns");
             Abi.Buffer(values, capacity, "values");

@@ -478,7 +478,13 @@ MOTES_API motes_status motes_simplex_weights(int32_t dimensions, int64_t count, 
                                              int64_t simplex_count, const int64_t *simplices,
                                              const motes_compute *compute, double *masses, double *moments);
 
-/* The integral of k grad u . grad phi for each point's hat function phi, with u linear or quadratic in each simplex. */
+/* The integral of phi grad u for each point's hat function phi, with u linear in each simplex. */
+MOTES_API motes_status motes_simplex_slopes(int32_t dimensions, int64_t count, const double *points,
+                                            int64_t simplex_count, const int64_t *simplices, const double *u,
+                                            const motes_compute *compute, double *slopes);
+
+/* The integral of k grad u . grad phi for each hat function, with u linear or quadratic in each simplex.
+ * Here and below, k has one value for each simplex. */
 MOTES_API motes_status motes_simplex_loads(int32_t dimensions, int64_t count, const double *points,
                                            int64_t simplex_count, const int64_t *simplices, const double *k,
                                            const double *u, const double *gradients, const motes_compute *compute,

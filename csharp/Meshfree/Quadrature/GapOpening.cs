@@ -15,9 +15,17 @@ internal sealed class GapOpening
     // No more triangulations than this are tried, since the boundary has by then moved by more than a spacing.
     private const int MostAttempts = 6;
 
-    // These are in spacings, and were chosen by trial. In one attempt the boundary moves by the first, within the
-    // second of a misfit. The interior points within the third of a point that moves are left out.
+    // These are in spacings, and were chosen by trial. In one attempt the walls of a gap move by the first, within the
+    // second of a misfit. The interior points within the third of those walls are left out, and that distance grows by
+    // the shift with each attempt.
     private const double Shift = 0.25, Reach = 1.5, Clearance = 0.7;
+
+    // Two points face each other if their normals differ by more than this. They differ by 2 across a gap, by about 1
+    // where it ends in a corner of the domain, and by 0.77 between a reentrant right angle and its side.
+    private const double Opposed = 0.9;
+
+    // The walls of a crack may overlap by this many spacings, which allows for rounding and for a curved crack.
+    private const double Overlap = 0.05;
 
     private readonly int width;
     private readonly Vec3<Scalar64>[] places, normals;
@@ -43,49 +51,62 @@ internal sealed class GapOpening
             Delaunay delaunay = new(workspace, dimensions, opening.places, chosen);
             Interior interior = new(delaunay, normals);
             best = best is null || interior.Misfits.Count < best.Misfits.Count ? interior : best;
-            if (interior.Misfits.Count == 0)
+            if (interior.Misfits.Count == 0 || !opening.TryOpen(interior, delaunay.Duplicates, attempt))
             {
                 break;
             }
-
-            opening.Open(interior, delaunay.Duplicates);
         }
 
         return best!;
     }
 
-    private void Open(Interior interior, List<(int Point, int Twin)> duplicates)
+    /// <summary>Says whether anything could be changed.</summary>
+    private bool TryOpen(Interior interior, List<(int Point, int Twin)> duplicates, int attempt)
     {
         Dictionary<int, HashSet<int>> neighbours = NeighboursOfBoundary(interior, duplicates);
-        Dictionary<int, double> spacings = neighbours.ToDictionary(each => each.Key, each => Spacing(each.Key, each.Value));
-        SortedSet<int> moving = [];
-        foreach (int misfit in interior.Misfits)
+        List<int> inTheWay = [.. interior.Misfits.Where(point => normals[point].IsZero())];
+        SortedSet<int> walls = [];
+        foreach (int misfit in interior.Misfits.Where(neighbours.ContainsKey))
         {
-            if (normals[misfit].IsZero())
+            double reach = Reach * Spacing(misfit, neighbours[misfit]);
+            walls.UnionWith(neighbours[misfit].Where(
+                other => neighbours.ContainsKey(other) && Distance(misfit, other) <= reach));
+        }
+
+        List<(int Point, Vec3<Scalar64> Step)> moves = [];
+        foreach (int point in walls)
+        {
+            double spacing = Spacing(point, neighbours[point]);
+            double clearance = (Clearance + (attempt * Shift)) * spacing;
+            inTheWay.AddRange(
+                neighbours[point].Where(other => normals[other].IsZero() && Distance(point, other) < clearance));
+            IEnumerable<int> nearby = neighbours[point].Where(neighbours.ContainsKey).SelectMany(each => neighbours[each]);
+            if (FindOpposite(point, nearby, spacing) is int opposite)
             {
-                isLeftOut[misfit] = true;
-            }
-            else if (neighbours.TryGetValue(misfit, out HashSet<int>? near))
-            {
-                moving.Add(misfit);
-                moving.UnionWith(near.Where(
-                    other => neighbours.ContainsKey(other) && Distance(misfit, other) < Reach * spacings[misfit]));
+                moves.Add((point, Shift * spacing * Away(point, opposite)));
             }
         }
 
-        foreach (int point in moving)
-        {
-            foreach (int other in neighbours[point].Where(other => normals[other].IsZero()))
-            {
-                isLeftOut[other] |= Distance(point, other) < Clearance * spacings[point];
-            }
-        }
-
-        foreach (int point in moving)
-        {
-            places[point] -= Shift * spacings[point] * normals[point];
-        }
+        inTheWay.ForEach(point => isLeftOut[point] = true);
+        moves.ForEach(move => places[move.Point] += move.Step);
+        return inTheWay.Count + moves.Count > 0;
     }
+
+    /// <summary>The nearest of some points that faces a point across a gap, if any does.</summary>
+    private int? FindOpposite(int point, IEnumerable<int> nearby, double spacing)
+    {
+        return nearby
+            .Where(other => !normals[other].IsZero() && (normals[other] - normals[point]).Length() > Opposed)
+            .Where(other => (places[point] - places[other]).Dot(Away(point, other)) > -Overlap * spacing)
+            .Select(other => (int?)other)
+            .MinBy(other => (Distance(point, other!.Value), other));
+    }
+
+    /// <summary>
+    /// The direction in which a point backs away from the opposite wall. Where a gap meets a face of the domain, that
+    /// face's part of the two normals cancels, so the face stays flat.
+    /// </summary>
+    private Vec3<Scalar64> Away(int point, int opposite) => (normals[opposite] - normals[point]).Unit();
 
     /// <summary>The points that each point of the boundary is joined to. A duplicate shares those of its twin.</summary>
     private Dictionary<int, HashSet<int>> NeighboursOfBoundary(Interior interior, List<(int Point, int Twin)> duplicates)
@@ -111,7 +132,8 @@ internal sealed class GapOpening
         {
             if (!normals[point].IsZero() && neighbours.TryGetValue(twin, out HashSet<int>? near))
             {
-                neighbours[point] = [.. near];
+                near.Add(point);
+                neighbours[point] = near;
             }
         }
 

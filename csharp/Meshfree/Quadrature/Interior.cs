@@ -4,9 +4,9 @@ namespace Motes.Meshfree;
 
 /// <summary>
 /// Decides which simplices of a Delaunay triangulation are inside a cloud's domain. One with an interior point as a
-/// corner is inside. One whose corners are all on the boundary is inside if it lies behind their normals. The faces
-/// between inside and outside are the <em>facets</em>. If all is well, their corners are exactly the boundary's points,
-/// and they face the way of those points' normals. The points where that fails are the <em>misfits</em>.
+/// corner is inside. One whose corners are all on the boundary is judged by their normals. The faces between inside
+/// and outside are the <em>facets</em>. If all is well, their corners are exactly the boundary's points, and they
+/// face the way of those points' normals. The points where that fails are the <em>misfits</em>.
 /// </summary>
 internal sealed class Interior
 {
@@ -14,8 +14,12 @@ internal sealed class Interior
     // gap has about zero, and one with all its corners at corners of a box has 0.58.
     private const double LeastAgreement = 0.15;
 
-    // The sweeps that correct single simplices end after this many. Two nearly always suffice.
-    private const int MostSweeps = 8;
+    // A normal lies along a face if the sine between them is below this, which allows for rounding.
+    private const double AlongFace = 1e-9;
+
+    // A facet that does not fit costs as much as this many simplices on the wrong side of their corners' normals. The
+    // number was chosen by trial, so that the facets decide and the simplices only break ties.
+    private const int CostOfMisfit = 16;
 
     private readonly Delaunay delaunay;
     private readonly Vec3<Scalar64>[] normals;
@@ -34,12 +38,16 @@ internal sealed class Interior
             isInside[simplex] = delaunay.IsFinite(simplex);
             if (isInside[simplex] && !HasInteriorCorner(simplex))
             {
-                isInside[simplex] = LiesBehindNormals(simplex);
-                doubtful.Add(simplex);
+                int piercings = Piercings(simplex);
+                isInside[simplex] = piercings < 0;
+                if (piercings == 0)
+                {
+                    doubtful.Add(simplex);
+                }
             }
         }
 
-        Correct(doubtful);
+        Decide(doubtful);
         Collect();
     }
 
@@ -64,6 +72,36 @@ internal sealed class Interior
         return false;
     }
 
+    /// <summary>
+    /// A normal points out of the domain, and its opposite points into it, even at a corner or at the tip of a crack.
+    /// This counts the corners whose normal points into a simplex, less those whose normal's opposite does.
+    /// </summary>
+    [MethodImpl(AggressiveOptimization)]
+    private int Piercings(int simplex)
+    {
+        Span<Vec3<Scalar64>> places = stackalloc Vec3<Scalar64>[delaunay.Width];
+        Span<Vec3<Scalar64>> slopes = stackalloc Vec3<Scalar64>[delaunay.Width];
+        delaunay.ReadCorners(simplex, places);
+        SimplexShape.Measure(places, slopes);
+        int count = 0;
+        for (int corner = 0; corner < places.Length; corner++)
+        {
+            bool holdsNormal = true;
+            bool holdsOpposite = true;
+            for (int face = 0; face < places.Length; face++)
+            {
+                double inward = face == corner ? 0 : normals[delaunay.CornersOf(simplex)[corner]].Dot(slopes[face]);
+                double margin = AlongFace * slopes[face].Length();
+                holdsNormal &= inward >= -margin;
+                holdsOpposite &= inward <= margin;
+            }
+
+            count += (holdsNormal ? 1 : 0) - (holdsOpposite ? 1 : 0);
+        }
+
+        return count;
+    }
+
     private bool LiesBehindNormals(int simplex)
     {
         Span<Vec3<Scalar64>> places = stackalloc Vec3<Scalar64>[delaunay.Width];
@@ -79,33 +117,36 @@ internal sealed class Interior
     }
 
     /// <summary>
-    /// The normals say little about a flat simplex that lies in the boundary. So a simplex changes sides if fewer
-    /// facets then face the wrong way.
+    /// The normals say little about a flat simplex that lies in the boundary, or about one at the rim of a hole. So the
+    /// doubtful simplices are labelled together, in the way that leaves the fewest facets that do not fit.
     /// </summary>
-    private void Correct(List<int> doubtful)
+    private void Decide(List<int> doubtful)
     {
-        bool hasChanged = true;
-        for (int sweep = 0; sweep < MostSweeps && hasChanged; sweep++)
+        MinimumCut cut = new(doubtful.Count);
+        foreach ((int node, int simplex) in doubtful.Index())
         {
-            hasChanged = false;
-            foreach (int simplex in doubtful)
+            cut.AddCost(node, LiesBehindNormals(simplex) ? 1 : -1);
+            for (int face = 0; face < delaunay.Width; face++)
             {
-                int wrongIfInside = 0;
-                int wrongIfOutside = 0;
-                for (int face = 0; face < delaunay.Width; face++)
+                double agreement = Agreement(simplex, face);
+                int ifInside = agreement < LeastAgreement ? CostOfMisfit : 0;
+                int ifOutside = -agreement < LeastAgreement ? CostOfMisfit : 0;
+                int neighbour = delaunay.NeighboursOf(simplex)[face];
+                int other = doubtful.BinarySearch(neighbour);
+                if (other < 0)
                 {
-                    double agreement = Agreement(simplex, face);
-                    bool isNeighbourInside = isInside[delaunay.NeighboursOf(simplex)[face]];
-                    wrongIfInside += !isNeighbourInside && agreement < LeastAgreement ? 1 : 0;
-                    wrongIfOutside += isNeighbourInside && -agreement < LeastAgreement ? 1 : 0;
+                    cut.AddCost(node, isInside[neighbour] ? ifOutside : -ifInside);
                 }
-
-                if (isInside[simplex] ? wrongIfOutside < wrongIfInside : wrongIfInside < wrongIfOutside)
+                else if (other < node)
                 {
-                    isInside[simplex] = !isInside[simplex];
-                    hasChanged = true;
+                    cut.AddCosts(node, other, ifInside, ifOutside);
                 }
             }
+        }
+
+        foreach ((int node, bool label) in cut.Solve().Index())
+        {
+            isInside[doubtful[node]] = label;
         }
     }
 
@@ -147,7 +188,8 @@ internal sealed class Interior
 
         bool[] isOnFacet = new bool[normals.Length];
         Facets.ForEach(point => isOnFacet[point] = true);
-        Misfits.UnionWith(Enumerable.Range(0, normals.Length).Where(point => isOnFacet[point] == normals[point].IsZero()));
+        Misfits.UnionWith(
+            Enumerable.Range(0, normals.Length).Where(point => isOnFacet[point] == normals[point].IsZero()));
     }
 
     private void AddFacet(int simplex, int face)

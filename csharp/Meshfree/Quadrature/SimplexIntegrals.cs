@@ -9,7 +9,7 @@ namespace Motes.Meshfree;
 /// Integrates over a mesh of triangles or tetrahedra. Each point has a <em>hat function</em> φ, which is 1 there, 0 at
 /// the other points, and linear in each simplex. A field is given by its values and gradients at the points. It is
 /// taken to be quadratic in each simplex, with the curvature along each edge that the gradients at its ends show.
-/// Volumes are signed, so the sums are right even where a simplex is turned inside out.
+/// Volumes are signed, so the sums are right even where a simplex is turned inside out. Each simplex has one k.
 /// </summary>
 internal sealed unsafe class SimplexIntegrals
 {
@@ -72,11 +72,29 @@ internal sealed unsafe class SimplexIntegrals
             {
                 masses[corners[corner]] += unit * volume / width;
                 Vec3<Scalar64> moment = unit * volume / (2 * (width + 1)) * cloud.Unit * (centre - places[corner]);
-                ReadOnlySpan<double> components = [moment.X.Value, moment.Y.Value, moment.Z.Value];
-                for (int axis = 0; axis < cloud.Dimensions; axis++)
-                {
-                    moments[((long)corners[corner] * cloud.Dimensions) + axis] += components[axis];
-                }
+                AddToRow(moments, corners[corner], moment);
+            }
+        }
+    }
+
+    /// <summary>Writes ∫φ·∇u for each point, for a u that is linear in each simplex.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    public void WriteSlopes(double* u, double* integrals)
+    {
+        Clear(integrals, (long)cloud.Count * cloud.Dimensions);
+        double share = StiffnessUnit * cloud.Unit / width;
+        for (long simplex = 0; simplex < count; simplex++)
+        {
+            Read(simplex);
+            Vec3<Scalar64> integral = default;
+            for (int corner = 1; corner < width; corner++)
+            {
+                integral += (u[corners[corner]] - u[corners[0]]) * slopes[corner];
+            }
+
+            foreach (int point in corners)
+            {
+                AddToRow(integrals, point, share * integral);
             }
         }
     }
@@ -107,7 +125,7 @@ internal sealed unsafe class SimplexIntegrals
             }
 
             double inverseVolume = InverseVolume();
-            double conductivity = StiffnessUnit * MeanOf(k);
+            double conductivity = StiffnessUnit * k[simplex];
             Vec3<Scalar64> ofLinear = mean + (inverseVolume * missed);
             Vec3<Scalar64> ofQuadratic = ofLinear + (inverseVolume * GradientOfBulges(atCorners));
             for (int corner = 0; corner < width; corner++)
@@ -134,7 +152,7 @@ internal sealed unsafe class SimplexIntegrals
         for (long simplex = 0; simplex < count; simplex++)
         {
             Read(simplex);
-            factors[simplex] = StiffnessUnit * MeanOf(k) * InverseVolume();
+            factors[simplex] = StiffnessUnit * k[simplex] * InverseVolume();
             for (int corner = 0; corner < width; corner++)
             {
                 nextPlace[(simplex * width) + corner] = firstPlace[corners[corner]];
@@ -196,22 +214,23 @@ internal sealed unsafe class SimplexIntegrals
         return sum;
     }
 
+    [MethodImpl(AggressiveInlining)]
+    private void AddToRow(double* rows, int point, Vec3<Scalar64> vector)
+    {
+        double* row = rows + ((long)point * cloud.Dimensions);
+        row[0] += vector.X.Value;
+        row[1] += vector.Y.Value;
+        if (cloud.Dimensions == 3)
+        {
+            row[2] += vector.Z.Value;
+        }
+    }
+
     /// <summary>The inverse of the volume, but no more than that of the thinnest simplex that is no sliver.</summary>
     private double InverseVolume()
     {
         double bounded = Math.Max(volume, Sliver * SimplexShape.UprightVolume(places));
         return bounded > 0 ? 1 / bounded : 0;
-    }
-
-    private double MeanOf(double* values)
-    {
-        double sum = 0;
-        foreach (int point in corners)
-        {
-            sum += values[point];
-        }
-
-        return sum / width;
     }
 
     [MethodImpl(AggressiveOptimization)]

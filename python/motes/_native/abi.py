@@ -167,6 +167,7 @@ FUNCTIONS: dict[str, list[Any]] = {
                             c_void_p],
     "triangulate": [c_int32, c_int64, c_void_p, c_void_p, POINTER(Compute), c_void_p, c_void_p, c_int64],
     "simplex_weights": [c_int32, c_int64, c_void_p, c_int64, c_void_p, POINTER(Compute), c_void_p, c_void_p],
+    "simplex_slopes": [c_int32, c_int64, c_void_p, c_int64, c_void_p, c_void_p, POINTER(Compute), c_void_p],
     "simplex_loads": [c_int32, c_int64, c_void_p, c_int64, c_void_p, c_void_p, c_void_p, c_void_p, POINTER(Compute),
                       c_void_p, c_void_p],
     "simplex_stiffness": [c_int32, c_int64, c_void_p, c_int64, c_void_p, c_void_p, POINTER(Compute), c_void_p, c_void_p,

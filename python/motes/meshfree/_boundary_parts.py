@@ -45,16 +45,18 @@ class BoundaryParts:
         self._groups = _groups_of(problem.where)
         self.is_dirichlet = self._has_entry(problem.terms[1] == 0)
 
-        self._ranks = self._ranks_by_condition(problem)
+        self._kinds = self._kinds_of_points(problem)
+        self._ranks = self._kinds[facets.corners] + self._ranks_by_size()
         # A mesh's parts have their end points, so its conditions are the better guide. Among hand-picked points, a
         # corner is often left to whichever side is more convenient.
         sharpness = _SHARP_IN_CLOUD if problem.mesh is None else _SHARP_IN_MESH
         ranks = self._ranks + sharpness * facets.is_sharp[facets.corners]
         lowest = np.take_along_axis(facets.corners, ranks.argmin(axis=1)[:, None], axis=1)
         self.owners: Indices = np.where(ranks == ranks.min(axis=1, keepdims=True), facets.corners, lowest)
-        self._adopt_corner_triangles()
-        has_flux = self._has_entry(problem.terms[1] != 0) & ~self.is_dirichlet
-        self.has_condition: Mask = np.asarray(has_flux[self.owners].all(axis=1))
+        flux_counts = np.bincount(self._where[problem.terms[1] != 0], minlength=self._count) * ~self.is_dirichlet
+        self._adopt_along_edges()
+        self._adopt_corner_triangles(is_on_rim=facets.is_sharp | (flux_counts > 1))
+        self.has_condition: Mask = np.asarray(flux_counts[self.owners].all(axis=1))
 
     def select(self, is_chosen: Mask) -> Mask:
         """The facets of the part that has the chosen points."""
@@ -76,33 +78,65 @@ class BoundaryParts:
     def _has_entry(self, is_wanted: Mask) -> Mask:
         return np.bincount(self._where[is_wanted], minlength=self._count) > 0
 
-    def _ranks_by_condition(self, problem: Problem) -> Floats:
-        """How strongly its conditions mark each corner as the end point of another part than the facet's."""
+    def _kinds_of_points(self, problem: Problem) -> Floats:
+        """How strongly its kind of condition marks each point as the end point of a part."""
         corners = self.facets.corners
 
         # A flux may pass through zero at a point, so an insulated wall is one that has a whole facet without any.
         has_flux = self._has_entry((problem.terms[::2] != 0).any(axis=0)) | ~self._has_entry(problem.terms[1] != 0)
         is_insulated = np.zeros(self._count, bool)
         is_insulated[corners[~has_flux[corners].any(axis=1)]] = True
-        ranks = _DIRICHLET * self.is_dirichlet[corners] + _NOT_INSULATED * ~is_insulated[corners]
+        return np.asarray(_DIRICHLET * self.is_dirichlet + _NOT_INSULATED * ~is_insulated)
 
-        # Of two conditions that meet within a facet, the one with more points is taken for "the rest".
+    def _smallness(self) -> Floats:
+        """For each entry, a number below 1 that is higher for a condition with fewer points."""
+        sizes = np.bincount(self._groups)
+        return np.asarray((1 + np.argsort(np.argsort(-sizes, kind="stable")))[self._groups] / (len(sizes) + 1))
+
+    def _ranks_by_size(self) -> Floats:
+        """Of two conditions that meet within a facet, the one with more points is taken for "the rest"."""
+        corners = self.facets.corners
         places, entries = matches(corners.ravel(), self._where)
         ends_here = ~self.is_in_group(corners[places // self.facets.width], entries).all(axis=1)
-        sizes = np.bincount(self._groups)
-        smallness = (1 + np.argsort(np.argsort(-sizes, kind="stable"))) / (len(sizes) + 1)
-        by_size = np.zeros(corners.size)
-        np.maximum.at(by_size, places[ends_here], smallness[self._groups[entries[ends_here]]])
-        return np.asarray(ranks + by_size.reshape(corners.shape))
+        ranks = np.zeros(corners.size)
+        np.maximum.at(ranks, places[ends_here], self._smallness()[entries[ends_here]])
+        return ranks.reshape(corners.shape)
 
-    def _adopt_corner_triangles(self) -> None:
-        """A triangle in the corner of a side has only points on edges, so it takes the owners of the next triangle."""
+    def _adopt_along_edges(self) -> None:
+        """A sharp corner keeps its facet after all, if its own condition holds next to it on the same side."""
         facets = self.facets
-        cornered = np.flatnonzero(facets.is_sharp[facets.corners].all(axis=1)).repeat(facets.width)
-        places, others = facets.beside(cornered, facets.corners[cornered[::facets.width]].ravel())
-        shared = (facets.corners[cornered[places], :, None] == facets.corners[others, None, :]).sum(axis=(1, 2))
-        can_adopt = (shared == 2) & ~facets.is_sharp[self.owners[others]].any(axis=1)
-        self.owners[cornered[places[can_adopt]]] = self.owners[others[can_adopt]]
+        lowest = self._ranks.argmin(axis=1)
+        points = facets.corners[np.arange(len(lowest)), lowest]
+        overruled = np.flatnonzero(self._ranks[facets.corners == self.owners[:, :1]] > self._ranks.min(axis=1))
+        places, others = facets.beside(overruled, points[overruled])
+        adopters = overruled[places]
+        pairs, entries = matches(points[adopters], self._where)
+        owners = self.owners[others[pairs]]
+        is_same = (self.is_in_group(owners, entries)
+                   & (self._kinds[owners] == self._kinds[points[adopters[pairs], None]])).all(axis=1)
+        self.owners[adopters[pairs[is_same]]] = owners[is_same]
+
+    def _adopt_corner_triangles(self, is_on_rim: Mask) -> None:
+        """A triangle in the corner of a part has only points on its rim, so it takes the owners of the next triangle.
+
+        Of two parts, it takes the one whose condition holds at more of its points, or else the smaller.
+        """
+        facets = self.facets
+        cornered = np.flatnonzero(is_on_rim[facets.corners].all(axis=1))
+        places, others = facets.beside(cornered.repeat(facets.width), facets.corners[cornered].ravel())
+        adopters = cornered[places // facets.width]
+        shared = (facets.corners[adopters, :, None] == facets.corners[others, None, :]).sum(axis=(1, 2))
+        can_adopt = (shared == 2) & ~is_on_rim[self.owners[others]].any(axis=1)
+        adopters = adopters[can_adopt]
+        owners = self.owners[others[can_adopt]]
+
+        pairs, entries = matches(owners[:, 0], self._where)
+        held = self.is_in_group(facets.corners[adopters[pairs]], entries).sum(axis=1)
+        scores = np.zeros(len(adopters))
+        np.maximum.at(scores, pairs, held + self._smallness()[entries])
+        order = np.lexsort([-scores, adopters])
+        best = order[np.unique(adopters[order], return_index=True)[1]]
+        self.owners[adopters[best]] = owners[best]
 
 
 def _groups_of(where: Indices) -> Indices:

@@ -16,10 +16,10 @@ _SAME_NORMAL = 1e-7
 
 
 class FacetConditions:
-    """Writes the condition of each facet as ∂u/∂n = g − a·u, with an a and a g at each of its corners.
+    """Reads the condition of each facet as ∂u/∂n = g − a·u, at each of its corners.
 
     A value at a sharp point may be meant along the halfway normal, or along that of any side. So it is not used, and
-    a and g are extrapolated from the facet's own side. Only a facet with no other points has to use such values.
+    the condition is extrapolated from the facet's own side. Only a facet with no other points has to use such values.
     """
 
     def __init__(self, parts: BoundaryParts, problem: Problem) -> None:
@@ -46,8 +46,8 @@ class FacetConditions:
         # Each facet extrapolates from the place among all corners that its first owner has, in it or next to it.
         self._sources = self._places_of_owners()
 
-    def coefficients(self, problem: Problem, gradient: Floats) -> tuple[Floats, Floats]:
-        """The a and the g at each corner of each facet, which are zero on a facet without a condition.
+    def read(self, problem: Problem, u: Floats, gradient: Floats) -> tuple[Floats, Floats]:
+        """The a and the ∂u/∂n at each corner of each facet, which are zero on a facet without a condition.
 
         The gradient of u is used only where a condition was given along another normal than the boundary's.
         """
@@ -60,7 +60,14 @@ class FacetConditions:
         is_turned = np.abs(turn).max(axis=1, initial=0) > _SAME_NORMAL
         turn = np.where(facets.is_sharp[points, None], facets.normals[self._places // facets.width] - given, turn)
         g = value / b + is_turned * (turn * gradient[points]).sum(axis=1)
-        return self._at_corners(a / b), self._at_corners(g)
+
+        # Where the data vary, g may hold a large multiple of u that cancels in g − a·u. Only that difference can then
+        # be extrapolated well. Constant data need no extrapolation, and give the exact condition at the corner.
+        own_a, change_of_a = self._at_corners(a / b)
+        own_g, change_of_g = self._at_corners(g)
+        own_slope, change_of_slope = self._at_corners(g - a / b * u[points])
+        is_constant = (change_of_a == 0) & (change_of_g == 0)
+        return own_a, np.where(is_constant, own_g - own_a * u[facets.corners], own_slope + change_of_slope)
 
     def _places_of_owners(self) -> Indices:
         facets = self._parts.facets
@@ -73,7 +80,8 @@ class FacetConditions:
         sources[adopted[places[has_data]]] = found[has_data]
         return np.asarray(sources)
 
-    def _at_corners(self, of_entries: Floats) -> Floats:
+    def _at_corners(self, of_entries: Floats) -> tuple[Floats, Floats]:
+        """Each corner's own value or else its owner's, and the change from the owner to a corner of the second kind."""
         facets = self._parts.facets
         count = len(facets.points)
         sums = sums_at(self._places, of_entries, self._counts.size).reshape(self._counts.shape)
@@ -88,5 +96,6 @@ class FacetConditions:
 
         owners = self._parts.owners[:, 0]
         offsets = facets.points[facets.corners] - facets.points[owners, None]
-        extrapolated = values.ravel()[self._sources, None] + (offsets * slopes[owners, None]).sum(axis=2)
-        return np.asarray(np.where(self._counts > 0, values, extrapolated) * self._parts.has_condition[:, None])
+        changes = (offsets * slopes[owners, None]).sum(axis=2)
+        is_borrowed = (self._counts == 0) & self._parts.has_condition[:, None]
+        return np.where(is_borrowed, values.ravel()[self._sources, None], values), changes * is_borrowed

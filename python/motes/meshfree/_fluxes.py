@@ -23,6 +23,7 @@ from ._boundary_facets import BoundaryFacets
 from ._boundary_parts import BoundaryParts, Mask
 from ._correction import Correction
 from ._facet_conditions import FacetConditions
+from ._jumps import Jumps
 from ._problem import Problem
 from ._quadrature import Quadrature
 from ._sparse_rows import sums_at
@@ -88,23 +89,23 @@ class Fluxes:
     problem : Problem
         Its k, c and conditions are those that the field satisfies.
     u, gradient : ndarray
-    source : callable
-        Gives f, and is called only if a flux needs it.
+    sources : callable
+        Gives each point's share of ∫f, and is called only if a flux needs that.
     is_solved : bool
         Whether the field solves the equation, which the first state of a run need not do.
     """
 
-    def __init__(self, walls: Walls, problem: Problem, u: Floats, gradient: Floats, source: Callable[[], Floats],
+    def __init__(self, walls: Walls, problem: Problem, u: Floats, gradient: Floats, sources: Callable[[], Floats],
                  is_solved: bool = True) -> None:
         self._walls = walls
         self._problem = problem
         self._u = u
         self._gradient = gradient
-        self._source = source
+        self._sources = sources
         self._is_solved = is_solved
         corners = walls.facets.corners
-        a, g = walls.conditions.coefficients(problem, gradient)
-        self._given = problem.k[corners] * (g - a * u[corners])
+        a, slopes = walls.conditions.read(problem, u, gradient)
+        self._given = problem.k[corners] * slopes
         self._transfer = walls.facets.lumped(problem.k[corners] * np.maximum(a, 0))
 
     def through(self, is_chosen: Mask) -> float:
@@ -115,10 +116,12 @@ class Fluxes:
         if walls.parts.has_condition[facets].all() and not self._transfer[facets].any() and not points.any():
             return float(walls.facets.lumped(self._given)[facets].sum())
 
-        linear, quadratic = self._budgets
-        fluxes = quadratic.through(facets, points)
-        self._audit(fluxes, linear.through(facets, points), quadratic)
-        return float(fluxes.sum())
+        self._audit(facets, points)
+        return float(self._budgets[1].through(facets, points).sum())
+
+    @functools.cached_property
+    def _jumps(self) -> Jumps:
+        return Jumps(self._walls.facets, self._walls.parts.is_dirichlet, self._problem.k, self._u, self._gradient)
 
     @functools.cached_property
     def _budgets(self) -> tuple[Budget, Budget]:
@@ -126,7 +129,7 @@ class Fluxes:
         problem = self._problem
         quadrature = self._walls.quadrature
         facets = self._walls.facets
-        sources = quadrature.shares(self._source(), None)
+        sources = self._sources()
         linear, quadratic = quadrature.loads(problem.k, self._u, self._gradient)
         return (self._budget(linear, sources - problem.c * quadrature.shares(self._u, None),
                              facets.lumped(self._given)),
@@ -156,20 +159,26 @@ class Fluxes:
         imbalance = (walls.sum_at_points(at_corners) + of_points - sources)[is_balanced].sum()
         return Budget(at_corners.sum(axis=1), of_points, float(imbalance))
 
-    def _audit(self, fluxes: Floats, second: Floats, budget: Budget) -> None:
-        """Warn if the two computations of a flux differ, or if all the fluxes miss the source."""
+    def _audit(self, facets: Mask, points: Mask) -> None:
+        """Warn if a flux is infinite, if its two computations differ, or if all the fluxes miss the source."""
         problem = self._problem
+        linear, quadratic = self._budgets
+        fluxes = quadratic.through(facets, points)
+        second = linear.through(facets, points).sum()
         extent = np.ptp(problem.points, axis=0).max()
         noise = _NOISE * problem.k.max() * np.abs(self._u).max() * self._walls.facets.areas.sum() / extent
-        scale = max(np.abs(fluxes).sum(), _LEAST_SHARE * budget.throughput, noise)
-        difference = abs(fluxes.sum() - second.sum())
-        if difference > _TOLERATED * scale:
-            warn(f"the flux may be off by {difference / scale:.0%}: it is {fluxes.sum():.4g}, but {second.sum():.4g} "
-                 "if u is taken as linear between the points. The cloud is too coarse for the way u varies near this "
-                 "part of the boundary, so use a finer one. Where the value of a Dirichlet condition jumps, the true "
-                 "flux is infinite; make the value continuous there")
-        elif abs(budget.imbalance) > _TOLERATED * max(budget.throughput, noise):
-            share = abs(budget.imbalance) / max(budget.throughput, noise)
-            warn(f"the fluxes through the whole boundary miss the integral of f - c u by {budget.imbalance:.4g}, which "
-                 f"is {share:.0%} of them, so this flux or u may be as far off. The cloud is too coarse for the way u "
-                 "varies, as in a thin layer at a wall; use a finer one")
+        whole = max(quadratic.throughput, noise)
+        scale = max(np.abs(fluxes).sum(), _LEAST_SHARE * whole, noise)
+        jump = self._jumps.at_rim_of(facets)
+        if jump is not None and jump[0] > _TOLERATED * scale:
+            warn(f"the true flux is infinite, because u jumps on the boundary where this part ends, as near "
+                 f"{jump[1].tolist()}. The flux found grows by {jump[0] / scale:.0%} or more whenever the spacing is "
+                 "halved. Make the Dirichlet values continuous there, or use a Robin condition on one side")
+        elif abs(fluxes.sum() - second) > _TOLERATED * scale:
+            warn(f"the flux may be off by {abs(fluxes.sum() - second) / scale:.0%} or more: it is {fluxes.sum():.4g}, "
+                 f"but {second:.4g} if u is taken as linear between the points. The cloud is too coarse for the way u "
+                 "varies; use a finer one, above all near this part of the boundary")
+        elif abs(quadratic.imbalance) > _TOLERATED * whole:
+            warn(f"the fluxes through the whole boundary miss the integral of f - c u by "
+                 f"{abs(quadratic.imbalance) / whole:.0%} of their size, so this flux or u may be as far off. The cloud "
+                 "is too coarse for the way u varies, as in a thin layer at a wall; use a finer one")

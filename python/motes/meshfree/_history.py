@@ -87,6 +87,17 @@ class History:
         return History(**{name: frozen(stored_array(arrays, _PREFIX + name, np.float64, (states, *shape), (0, *shape)))
                           for name, shape in _shapes(problem).items()})
 
+    @staticmethod
+    def guess(problem: Problem, times: Floats, u: Floats) -> History:
+        """For a run without a history: only the Dirichlet values change, and they do so evenly from state to state."""
+        rows = {name: np.empty((0, *shape)) for name, shape in _shapes(problem).items()}
+        if len(times) > 1:
+            rates = np.diff(u[:, problem.where], axis=0) / np.diff(times)[:, None]
+            # The first state need not satisfy the conditions, so it says nothing about their rates.
+            rates[0] = rates[1] if len(rates) > 1 else 0
+            rows["rates"] = np.vstack([rates[:1], rates])
+        return History(**rows)
+
     def arrays(self) -> dict[str, Floats]:
         return {_PREFIX + name: values for name, values in vars(self).items()}
 

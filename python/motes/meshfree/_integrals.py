@@ -14,7 +14,6 @@ from ._conditions import _selected
 from ._divergence import Divergence
 from ._fluxes import Fluxes, Walls
 from ._history import History
-from ._interpolation import interpolate
 from ._problem import Problem
 from ._quadrature import Quadrature
 
@@ -24,16 +23,12 @@ class _Integrals:
 
     def __init__(self, problem: Problem, radii: Floats, threads: int | None) -> None:
         self._problem = problem
-        self._radii = radii
         self._threads = threads
-        self._quadrature = Quadrature(problem, threads)
+        self._quadrature = Quadrature(problem, radii, threads)
 
     @functools.cached_property
     def _walls(self) -> Walls:
         return Walls(self._quadrature, self._problem)
-
-    def _gradient_of(self, u: Floats) -> Floats:
-        return interpolate(self._problem, u, self._radii, self._threads, self._problem.points, outside=0.0)[1]
 
     def _integral(self, u: Floats, gradient: Floats) -> float:
         self._quadrature.audit()
@@ -60,7 +55,7 @@ class SolutionIntegrals(_Integrals):
     def __init__(self, problem: Problem, u: Floats, radii: Floats, threads: int | None) -> None:
         super().__init__(problem, radii, threads)
         self._u = u
-        self._gradient = self._gradient_of(u)
+        self._gradient = self._quadrature.gradient(u)
 
     def flux(self, where: Any) -> float:
         return self._fluxes.through(self._chosen(where))
@@ -70,25 +65,30 @@ class SolutionIntegrals(_Integrals):
 
     @functools.cached_property
     def _fluxes(self) -> Fluxes:
-        return Fluxes(self._walls, self._problem, self._u, self._gradient, self._problem.f.copy)
+        return Fluxes(self._walls, self._problem, self._u, self._gradient, self._sources)
+
+    def _sources(self) -> Floats:
+        f = self._problem.f
+        return self._quadrature.shares(f, None if (f == f[0]).all() else self._quadrature.mesh_gradient(f))
 
 
 class RunIntegrals(_Integrals):
     """Those of a run. Each state solves Poisson's equation, with u_t − source for f."""
 
-    def __init__(self, problem: Problem, u: Floats, radii: Floats, threads: int | None, dt: float,
+    def __init__(self, problem: Problem, times: Floats, u: Floats, radii: Floats, threads: int | None, dt: float,
                  history: History | None) -> None:
         super().__init__(problem, radii, threads)
         self._u = u
         self._dt = dt
-        self._history = history
+        self._has_history = history is not None
+        self._history = history or History.guess(problem, times, u)
         self._divergence: Divergence | None = None
         self._latest: tuple[int, Fluxes] | None = None
 
     def flux(self, where: Any, state: int) -> float:
         state %= len(self._u)
         is_chosen = self._chosen(where)
-        if self._history is None and state != len(self._u) - 1:
+        if not self._has_history and state != len(self._u) - 1:
             warn("this run holds k, the source and the conditions only for its last step, as the files of earlier "
                  "releases do. If they depend on the time, the flux of an earlier state is off by as much as they "
                  "changed; repeat the run to get it")
@@ -98,19 +98,19 @@ class RunIntegrals(_Integrals):
         return latest[1].through(is_chosen)
 
     def integral(self, state: int) -> float:
-        return self._integral(self._u[state], self._gradient_of(self._u[state]))
+        return self._integral(self._u[state], self._quadrature.gradient(self._u[state]))
 
     def _fluxes(self, state: int) -> Fluxes:
-        history = self._history or History(*[np.empty(0)] * 4)
-        problem = history.problem_at(self._problem, state)
+        problem = self._history.problem_at(self._problem, state)
         u = self._u[state]
-        return Fluxes(self._walls, problem, u, self._gradient_of(u),
-                      functools.partial(self._divergence_of, problem, state), is_solved=state > 0)
+        return Fluxes(self._walls, problem, u, self._quadrature.gradient(u),
+                      functools.partial(self._sources, problem, state), is_solved=state > 0)
 
-    def _divergence_of(self, problem: Problem, state: int) -> Floats:
+    def _sources(self, problem: Problem, state: int) -> Floats:
+        """The f of a state is too rough near the boundary for its gradient to be of use."""
         if state == 0:
-            return -problem.f
+            return self._quadrature.shares(-problem.f, None)
         divergence = self._divergence
         if divergence is None or not divergence.suits(problem):
             divergence = self._divergence = Divergence(problem, self._dt, self._threads)
-        return divergence.of(problem, self._u[state])
+        return self._quadrature.shares(divergence.of(problem, self._u[state]), None)

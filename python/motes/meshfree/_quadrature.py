@@ -11,6 +11,7 @@ from .._arguments import Floats
 from .._errors import warn
 from .._native import library
 from .._native.compute import Compute
+from ._interpolation import interpolate
 from ._problem import Problem, fill_ragged
 from ._simplices import Indices
 from ._sparse_rows import SparseRows
@@ -30,21 +31,21 @@ _HARMLESS_MISFITS = 0.005
 class Quadrature:
     """Each point has a hat function φ, which is 1 there, 0 at the other points, and linear in each simplex."""
 
-    def __init__(self, problem: Problem, threads: int | None) -> None:
+    def __init__(self, problem: Problem, radii: Floats, threads: int | None) -> None:
         if problem.surface is None or not problem.surface.any():
             raise ValueError(
                 "flux and integral need a Cloud, because bare points do not say where the domain ends or which way its "
                 "boundary faces. Solve on Cloud(points, normals, {}), with outward normals on the boundary and zeros "
                 "inside, or on a cloud from rectangle, box, disc, polygon or from_mesh")
+        self._problem = problem
+        self._radii = radii
         self.points = problem.points
         self.normals = problem.surface
         self.threads = threads
-        found = (triangulate(self.points, self.normals, threads) if problem.mesh is None
-                 else Triangulation(problem.mesh, np.empty(0, np.int64)))
-        if not len(found.mesh.simplices):
+        self.mesh = (triangulate(self.points, self.normals, threads) if problem.mesh is None
+                     else Triangulation(problem.mesh.simplices, problem.mesh.facets, np.empty(0, np.int64)))
+        if not len(self.mesh.simplices):
             raise ValueError("the cloud's normals enclose no domain; they must point outward, and be zero inside")
-        self.mesh = found.mesh
-        self._misfits = found.misfits
 
     @functools.cached_property
     def weights(self) -> tuple[Floats, Floats]:
@@ -62,16 +63,30 @@ class Quadrature:
     def loads(self, k: Floats, u: Floats, gradient: Floats) -> Floats:
         """∫k ∇u·∇φ for each point. The first row takes u to be linear in each simplex, and the second quadratic."""
         loads = np.empty((2, len(u)))
-        self._call("simplex_loads", [k, u, gradient], list(loads))
+        self._call("simplex_loads", [self._in_simplices(k), u, gradient], list(loads))
         return loads
+
+    def gradient(self, values: Floats) -> Floats:
+        """The fitted gradient, or that of the mesh where the points about a place settle no polynomial."""
+        gradient = interpolate(self._problem, values, self._radii, self.threads, self.points, outside=np.nan)[1]
+        is_missing = np.isnan(gradient)
+        return np.where(is_missing, self.mesh_gradient(values), gradient) if is_missing.any() else gradient
+
+    def mesh_gradient(self, values: Floats) -> Floats:
+        """The mean gradient of the simplices about each point. It is of first order only, but costs far less."""
+        slopes = np.empty(self.points.shape)
+        self._call("simplex_slopes", [np.ascontiguousarray(values)], [slopes])
+        masses = self.weights[0][:, None]
+        return np.asarray(np.divide(slopes, masses, out=np.zeros_like(slopes), where=masses > 0))
 
     def stiffness(self, k: Floats) -> SparseRows:
         """The matrix ∫k ∇φᵢ·∇φⱼ. Each row begins with its diagonal."""
+        in_simplices = self._in_simplices(k)
         parts: list[Any] = []
 
         def fill(offsets: Indices, room: int) -> None:
             parts[:] = offsets, np.empty(room, np.int64), np.empty(room)
-            self._call("simplex_stiffness", [k], [*parts, room])
+            self._call("simplex_stiffness", [in_simplices], [*parts, room])
 
         fill_ragged(len(k), _ENTRIES_PER_ROW[self.points.shape[1]], _BYTES_PER_ENTRY, fill)
         offsets, columns, values = parts
@@ -79,13 +94,25 @@ class Quadrature:
 
     def audit(self) -> None:
         """Warn if the mesh's boundary is not the cloud's."""
-        share = len(self._misfits) / self.normals.any(axis=1).sum()
+        misfits = self.mesh.misfits
+        share = len(misfits) / self.normals.any(axis=1).sum()
         if share > _HARMLESS_MISFITS:
-            first = self._misfits[0]
-            warn(f"the domain's boundary could not be traced at {len(self._misfits):,} points, such as point {first} "
+            first = misfits[0]
+            warn(f"the domain's boundary could not be traced at {len(misfits):,} points, such as point {first} "
                  f"at {self.points[first].tolist()}, so a flux or an integral may be off by {min(share, 1):.0%} or "
                  "more. Give every point of the boundary an outward normal, and no other point; put more points on "
                  "the walls of narrow gaps; or make the cloud with from_mesh")
+
+    def _in_simplices(self, k: Floats) -> Floats:
+        """The mean of k in each simplex. Across a jump it is the harmonic mean, as for conductors in series."""
+        simplices = self.mesh.simplices
+        if (k == k[0]).all():
+            return np.full(len(simplices), k[0])
+        at_corners = k[simplices]
+        is_on_plateau = np.zeros(len(k), bool)
+        is_on_plateau[simplices[(at_corners == at_corners[:, :1]).all(axis=1)]] = True
+        harmonic = 1 / (1 / at_corners).mean(axis=1)
+        return np.where(is_on_plateau[simplices].any(axis=1), harmonic, at_corners.mean(axis=1))
 
     def _call(self, name: str, inputs: list[Any], outputs: list[Any]) -> None:
         count, axes = self.points.shape

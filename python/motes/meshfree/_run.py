@@ -107,7 +107,8 @@ class Run(Result, kind="meshfree.Run"):
 
     @functools.cached_property
     def _integrals(self) -> RunIntegrals:
-        return RunIntegrals(self._problem, self.u, self.h, self._threads, self._keywords["dt"], self._history)
+        return RunIntegrals(self._problem, self.times, self.u, self.h, self._threads, self._keywords["dt"],
+                            self._history)
 
     def _index(self, state: Any) -> int:
         return _arguments.integer("state", state, -len(self.times), len(self.times) - 1)

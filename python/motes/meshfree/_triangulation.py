@@ -11,7 +11,7 @@ from .._memory import require_memory
 from .._native import library
 from .._native.compute import Compute
 from ._cloud import unit_rows
-from ._simplices import Indices, Mesh
+from ._simplices import Indices
 
 # The first guess of the indices that a triangulation needs for each point, in the plane and in space. Random points
 # have 2 triangles or 6.8 tetrahedra each.
@@ -36,14 +36,16 @@ class Triangulation:
 
     Attributes
     ----------
-    mesh : Mesh
+    simplices, facets
+        As in a `Mesh`.
     misfits : ndarray of int
         The points at which the mesh's boundary is not the one that the cloud's normals describe.
     unevenness : float
         The typical ratio of a simplex's longest edge to its shortest, in the coordinates in which it was made.
     """
 
-    mesh: Mesh
+    simplices: Indices
+    facets: Indices
     misfits: Indices
     unevenness: float = 1.0
 
@@ -93,8 +95,8 @@ def _delaunay(points: Floats, normals: Floats, threads: int | None) -> Triangula
     if ends[-1] > len(found):
         found = attempt(int(ends[-1]))
     simplices, facets, misfits, _ = np.split(found, ends)
-    mesh = Mesh(simplices.reshape(-1, axes + 1), facets.reshape(-1, axes))
-    return Triangulation(mesh, misfits, _unevenness(points, mesh.simplices))
+    simplices = simplices.reshape(-1, axes + 1)
+    return Triangulation(simplices, facets.reshape(-1, axes), misfits, _unevenness(points, simplices))
 
 
 def _unevenness(points: Floats, simplices: Indices) -> float:
