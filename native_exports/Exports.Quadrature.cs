@@ -80,6 +80,7 @@ public static unsafe partial class Exports
         Cloud cloud, long simplexCount, long* simplices, void* compute, Action<SimplexIntegrals> write)
     {
         Abi.Buffer(simplices, simplexCount, "simplices");
-        Workspace.Run(MotesCompute.Read(compute), 1, workspace => write(new(workspace, cloud, simplexCount, simplices)));
+        Workspace.Run(MotesCompute.Read(compute), 1, workspace =>
+            write(new(workspace, cloud, simplexCount, simplices)));
     }
 }

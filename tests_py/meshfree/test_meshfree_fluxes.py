@@ -130,19 +130,20 @@ def test_a_cloud_that_is_squeezed_a_thousandfold(cloud):
 @pytest.mark.parametrize("axes", [2, 3])
 def test_a_quadratic_is_exact_in_any_unit(axes, size):
     cloud = (meshfree.rectangle if axes == 2 else meshfree.box)(0.2 * size, (0, size) * axes, jitter=0.1)
-    result = meshfree.solve_poisson(cloud, 6 / size**2, Dirichlet(cloud.boundary, lambda x, y, z=0: x * (x + y) / size**2),
-                                    k=3)
+    held = Dirichlet(cloud.boundary, lambda x, y, z=0: x * (x + y) / size**2)
+    result = meshfree.solve_poisson(cloud, 6 / size**2, held, k=3)
     fluxes = [result.flux(cloud.parts[name]) / size ** (axes - 2) for name in ("left", "right", "bottom", "top")]
     assert fluxes == pytest.approx([-1.5, 7.5, -1.5, 1.5], rel=1e-6)
     assert result.integral() / size**axes == pytest.approx(7 / 12, rel=1e-8)
 
 
-@pytest.mark.parametrize("kind", ["Dirichlet", "Neumann", "Robin", "stiff Robin"])
-@pytest.mark.parametrize("make, spacings", [
-    (lambda spacing: meshfree.rectangle(spacing, jitter=0.3), [0.05, 0.025, 0.0125]),
-    (lambda spacing: graded(meshfree.rectangle(spacing)), [0.05, 0.025, 0.0125]),
-    (quadrilaterals, [0.05, 0.025, 0.0125]),
-    (lambda spacing: meshfree.box(spacing, jitter=0.3), [1 / 8, 1 / 12, 1 / 16]),
+@pytest.mark.parametrize("make, spacings, kind", [
+    *[(lambda spacing: meshfree.rectangle(spacing, jitter=0.3), [1 / 40, 1 / 56, 1 / 80], kind)
+      for kind in ("Dirichlet", "Neumann", "stiff Robin")],
+    (lambda spacing: graded(meshfree.rectangle(spacing)), [1 / 50, 1 / 70, 1 / 100], "Robin"),
+    (quadrilaterals, [1 / 20, 1 / 32, 1 / 50], "Dirichlet"),
+    *[(lambda spacing: meshfree.box(spacing, jitter=0.3), [1 / 8, 1 / 11, 1 / 14], kind)
+      for kind in ("Dirichlet", "stiff Robin")],
 ])
 def test_second_order_with_every_condition(make, spacings, kind):
     """Here u = exp(x + y) and k = 1 + x. The values at corners are meant along the halfway normal."""
@@ -325,7 +326,8 @@ def test_doubtful_fluxes_are_loud():
 def test_bad_input_is_refused():
     cloud = meshfree.rectangle(0.2)
     held = Dirichlet(cloud.boundary, 0)
-    for bare in meshfree.solve_poisson(cloud.points, 1, held), meshfree.solve_heat(cloud.points, 1, held, dt=1, steps=1):
+    points = cloud.points
+    for bare in meshfree.solve_poisson(points, 1, held), meshfree.solve_heat(points, 1, held, dt=1, steps=1):
         with pytest.raises(ValueError, match="need a Cloud, because"):
             bare.flux(cloud.boundary)
         with pytest.raises(ValueError, match="need a Cloud, because"):

@@ -50,9 +50,9 @@ internal sealed class Delaunay
         }
 
         InsertionOrder.Sort(chosen, places, dimensions);
-        foreach (int[] points in chosen.Chunk(PointsPerPoll))
+        foreach (int[] chunk in chosen.Chunk(PointsPerPoll))
         {
-            Array.ForEach(points, Insert);
+            Array.ForEach(chunk, Insert);
             workspace.Meter.Add(0);
         }
     }
@@ -142,7 +142,7 @@ internal sealed class Delaunay
         return None;
     }
 
-    /// <summary>Gives 1 if a point is on the inner side of a face, −1 if it is beyond it, and 0 if it is on it.</summary>
+    /// <summary>Gives 1 for a point on the inner side of a face, −1 beyond the face, and 0 on it.</summary>
     [MethodImpl(AggressiveOptimization)]
     private int SideOf(int simplex, int face, int point)
     {

@@ -80,7 +80,8 @@ internal sealed class GapOpening
             double clearance = (Clearance + (attempt * Shift)) * spacing;
             inTheWay.AddRange(
                 neighbours[point].Where(other => normals[other].IsZero() && Distance(point, other) < clearance));
-            IEnumerable<int> nearby = neighbours[point].Where(neighbours.ContainsKey).SelectMany(each => neighbours[each]);
+            IEnumerable<int> nearby =
+                neighbours[point].Where(neighbours.ContainsKey).SelectMany(each => neighbours[each]);
             if (FindOpposite(point, nearby, spacing) is int opposite)
             {
                 moves.Add((point, Shift * spacing * Away(point, opposite)));
@@ -108,8 +109,9 @@ internal sealed class GapOpening
     /// </summary>
     private Vec3<Scalar64> Away(int point, int opposite) => (normals[opposite] - normals[point]).Unit();
 
-    /// <summary>The points that each point of the boundary is joined to. A duplicate shares those of its twin.</summary>
-    private Dictionary<int, HashSet<int>> NeighboursOfBoundary(Interior interior, List<(int Point, int Twin)> duplicates)
+    /// <summary>The points that each point of the boundary is joined to. A duplicate shares its twin's.</summary>
+    private Dictionary<int, HashSet<int>> NeighboursOfBoundary(
+        Interior interior, List<(int Point, int Twin)> duplicates)
     {
         Dictionary<int, HashSet<int>> neighbours = [];
         Span<int> simplices = CollectionsMarshal.AsSpan(interior.Simplices);

@@ -60,7 +60,8 @@ internal static class Predicates
 
     /// <summary>The determinant of three rows, and the sum of the sizes of its six terms.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private static (double Value, double Size) Determinant(in Vec3<Scalar64> a, in Vec3<Scalar64> b, in Vec3<Scalar64> c)
+    private static (double Value, double Size) Determinant(
+        in Vec3<Scalar64> a, in Vec3<Scalar64> b, in Vec3<Scalar64> c)
     {
         Vec3<Scalar64> plus = new(b.Y * c.Z, b.Z * c.X, b.X * c.Y);
         Vec3<Scalar64> minus = new(b.Z * c.Y, b.X * c.Z, b.Y * c.X);

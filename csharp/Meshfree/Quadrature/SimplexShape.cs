@@ -59,7 +59,8 @@ internal static class SimplexShape
             {
                 if (squares[corner] >= 0)
                 {
-                    squares[corner] = Math.Min(squares[corner], (corners[corner] - corners[newest]).LengthSquared.Value);
+                    double square = (corners[corner] - corners[newest]).LengthSquared.Value;
+                    squares[corner] = Math.Min(squares[corner], square);
                     nearest = nearest == 0 || squares[corner] < squares[nearest] ? corner : nearest;
                 }
             }

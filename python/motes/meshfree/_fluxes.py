@@ -180,5 +180,5 @@ class Fluxes:
                  "varies; use a finer one, above all near this part of the boundary")
         elif abs(quadratic.imbalance) > _TOLERATED * whole:
             warn(f"the fluxes through the whole boundary miss the integral of f - c u by "
-                 f"{abs(quadratic.imbalance) / whole:.0%} of their size, so this flux or u may be as far off. The cloud "
-                 "is too coarse for the way u varies, as in a thin layer at a wall; use a finer one")
+                 f"{abs(quadratic.imbalance) / whole:.0%} of their size, so this flux or u may be as far off. The "
+                 "cloud is too coarse for the way u varies, as in a thin layer at a wall; use a finer one")

@@ -15,6 +15,10 @@ from ._problem import Problem
 
 _PREFIX = "history_"
 
+# A run never asks for data at time zero, where a function such as 1/t has none. So the first state gets those of a time
+# just after, which is this share of the first step.
+_JUST_AFTER = 1e-9
+
 
 @dataclass(frozen=True, eq=False)
 class History:
@@ -49,13 +53,13 @@ class History:
         sample : callable
             Gives each array of the problem that depends on the time, with its values at a time.
         """
+        start = _JUST_AFTER * first
+
         def at(time: float) -> dict[str, Floats]:
             try:
-                with np.errstate(all="ignore"):
-                    changing = sample(time)
+                changing = sample(time)
             except Exception:
-                # The run itself needs no data at time zero, so a function such as 1/t may have none.
-                if time > 0 or first == 0:
+                if time > start:
                     raise
                 changing = sample(first)
             return {name: values for array, values in changing for name in ("k", "terms", "f")
@@ -63,14 +67,14 @@ class History:
 
         rows: dict[str, list[Floats]] = {name: [] for name in _shapes(problem)}
         try:
-            for time in map(float, times):
+            for time in np.maximum(times, start).tolist():
                 data = at(time)
                 if "k" in data:
                     rows["k"].append(data["k"])
                 if "f" in data:
                     rows["source"].append(data["f"][problem.where])
                 if "terms" in data:
-                    other = max(time - first, 0) if time > 0 else first
+                    other = max(time - first, start) if time > start else first
                     change = _dirichlet_values(data["terms"]) - _dirichlet_values(at(other)["terms"])
                     rows["terms"].append(data["terms"])
                     rows["rates"].append(change / (time - other or 1))
