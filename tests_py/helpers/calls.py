@@ -56,6 +56,11 @@ def probe(points, outside):
     return solution.at(points, outside=outside), solution.gradient_at(points, outside=outside)
 
 
+def balance(where):
+    solution = meshfree.solve_poisson(SQUARE, lambda x, y: x, meshfree.Dirichlet(SQUARE.boundary, 0))
+    return solution.flux(where), solution.integral()
+
+
 def reread(targets, state, grid):
     run = vortex.simulate(**SWARM, dt=1, steps=1, check=False)
     return run.velocities(targets, state=state), run.vorticity(state, grid=grid)
@@ -115,6 +120,7 @@ CALLS = {
                               order=2)),
     "derivatives": (meshfree.derivatives, dict(points=SQUARE.points, order=4, **WHERE)),
     "(at)": (probe, dict(points=whole(2, 2), outside=None)),
+    "(flux)": (balance, dict(where=SQUARE.boundary)),
     "neighbors": (meshfree.neighbors, dict(points=whole(9, 3), radius=9.0, **WHERE)),
     "rectangle": (meshfree.rectangle, dict(spacing=0.5, extent=np.array([1.0, 2, 3, 5]), jitter=0.1, seed=1)),
     "box": (meshfree.box, dict(spacing=0.5, extent=np.arange(6.0))),

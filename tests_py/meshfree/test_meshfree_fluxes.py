@@ -296,6 +296,12 @@ def test_saved_and_pickled_results_give_the_same(tmp_path):
     assert len({(result.flux(top), result.integral()) for result in results}) == 1
 
 
+def test_the_first_state_has_the_flux_of_u0():
+    cloud = meshfree.rectangle(0.2)
+    run = meshfree.solve_heat(cloud, lambda x, y: x, Dirichlet(cloud.boundary, 0), dt=0.1, steps=1, source=5)
+    assert run.flux(cloud.parts["right"], state=0) == pytest.approx(1)
+
+
 def test_data_need_not_exist_at_time_zero():
     cloud = meshfree.rectangle(0.2)
     run = meshfree.solve_heat(cloud, 0, Neumann(cloud.boundary, lambda t: 1 / t), dt=0.25, steps=2)

@@ -68,6 +68,8 @@ def test_results_open_whole(name):
     stored, fresh = motes.load(FORMAT_1 / f"{name}.npz"), MAKERS[name]()
     if hasattr(fresh, "error"):  # These files are from before there was an estimate.
         fresh = dataclasses.replace(fresh, error=None)
+    if name == "meshfree_run":  # It is also from before a run kept the data of each state.
+        fresh = dataclasses.replace(fresh, _history=None)
     assert repr(stored) == repr(fresh) and stored._stored_settings() == fresh._stored_settings()
     expected = dict(fresh._arrays())
     if name == "fates":  # MEGNO is a sum over the steps, whose lengths depend on the CPU's rounding.

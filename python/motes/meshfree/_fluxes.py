@@ -89,20 +89,18 @@ class Fluxes:
     problem : Problem
         Its k, c and conditions are those that the field satisfies.
     u, gradient : ndarray
-    sources : callable
-        Gives each point's share of ∫f, and is called only if a flux needs that.
-    is_solved : bool
-        Whether the field solves the equation, which the first state of a run need not do.
+    sources : callable or None
+        Gives each point's share of ∫f, and is called only if a flux needs that. It is None for the first state of a
+        run, which solves no equation, so that only the fitted gradient can give its flux.
     """
 
-    def __init__(self, walls: Walls, problem: Problem, u: Floats, gradient: Floats, sources: Callable[[], Floats],
-                 is_solved: bool = True) -> None:
+    def __init__(self, walls: Walls, problem: Problem, u: Floats, gradient: Floats,
+                 sources: Callable[[], Floats] | None) -> None:
         self._walls = walls
         self._problem = problem
         self._u = u
         self._gradient = gradient
         self._sources = sources
-        self._is_solved = is_solved
         corners = walls.facets.corners
         a, slopes = walls.conditions.read(problem, u, gradient)
         self._given = problem.k[corners] * slopes
@@ -115,9 +113,19 @@ class Fluxes:
         points = is_chosen & walls.is_lone & walls.quadrature.normals.any(axis=1)
         if walls.parts.has_condition[facets].all() and not self._transfer[facets].any() and not points.any():
             return float(walls.facets.lumped(self._given)[facets].sum())
+        if self._sources is None:
+            return float((walls.facets.lumped(self._given) + self._fitted)[facets].sum())
 
         self._audit(facets, points)
         return float(self._budgets[1].through(facets, points).sum())
+
+    @functools.cached_property
+    def _fitted(self) -> Floats:
+        """The flux that the fitted gradient gives each corner of a facet without a condition."""
+        facets = self._walls.facets
+        slopes = (self._gradient[facets.corners] * facets.normals[:, None]).sum(axis=2)
+        fluxes = facets.consistent(self._problem.k[facets.corners] * slopes)
+        return np.asarray(fluxes * ~self._walls.parts.has_condition[:, None])
 
     @functools.cached_property
     def _jumps(self) -> Jumps:
@@ -129,6 +137,7 @@ class Fluxes:
         problem = self._problem
         quadrature = self._walls.quadrature
         facets = self._walls.facets
+        assert self._sources is not None
         sources = self._sources()
         linear, quadratic = quadrature.loads(problem.k, self._u, self._gradient)
         return (self._budget(linear, sources - problem.c * quadrature.shares(self._u, None),
@@ -138,25 +147,18 @@ class Fluxes:
 
     def _budget(self, loads: Floats, sources: Floats, given: Floats) -> Budget:
         walls = self._walls
-        facets = walls.facets
-        corners = facets.corners
-        defects = loads + sources - walls.sum_at_points(given)
-        is_balanced = np.zeros(len(defects), bool)
-        if self._is_solved:
-            absorption = walls.quadrature.shares(np.maximum(-self._problem.c, 0), None)
-            correction = walls.correction(self._problem.k, absorption + walls.sum_at_points(self._transfer))
-            change, defects = correction.apply(defects)
-            given = given - self._transfer * change[corners]
-            is_balanced = correction.has_outlet
+        corners = walls.facets.corners
+        absorption = walls.quadrature.shares(np.maximum(-self._problem.c, 0), None)
+        correction = walls.correction(self._problem.k, absorption + walls.sum_at_points(self._transfer))
+        change, defects = correction.apply(loads + sources - walls.sum_at_points(given))
 
         # A point's defect belongs to several facets, which at a sharp point lie on different sides. Each facet gets
         # what the fitted gradient predicts for it, and they share the remainder by area.
-        slopes = (self._gradient[corners] * facets.normals[:, None]).sum(axis=2)
-        predicted = facets.consistent(self._problem.k[corners] * slopes) * ~walls.parts.has_condition[:, None]
-        remainders = (defects - walls.sum_at_points(predicted)) / np.where(walls.area_at > 0, walls.area_at, 1)
-        at_corners = given + predicted + walls.unknown_areas * remainders[corners]
+        remainders = (defects - walls.sum_at_points(self._fitted)) / np.where(walls.area_at > 0, walls.area_at, 1)
+        of_conditions = given - self._transfer * change[corners]
+        at_corners = of_conditions + self._fitted + walls.unknown_areas * remainders[corners]
         of_points = defects * walls.is_lone
-        imbalance = (walls.sum_at_points(at_corners) + of_points - sources)[is_balanced].sum()
+        imbalance = (walls.sum_at_points(at_corners) + of_points - sources)[correction.has_outlet].sum()
         return Budget(at_corners.sum(axis=1), of_points, float(imbalance))
 
     def _audit(self, facets: Mask, points: Mask) -> None:

@@ -74,7 +74,7 @@ class History:
                 if "f" in data:
                     rows["source"].append(data["f"][problem.where])
                 if "terms" in data:
-                    other = max(time - first, start) if time > start else first
+                    other = max(time - first, start)
                     change = _dirichlet_values(data["terms"]) - _dirichlet_values(at(other)["terms"])
                     rows["terms"].append(data["terms"])
                     rows["rates"].append(change / (time - other or 1))

@@ -103,13 +103,11 @@ class RunIntegrals(_Integrals):
     def _fluxes(self, state: int) -> Fluxes:
         problem = self._history.problem_at(self._problem, state)
         u = self._u[state]
-        return Fluxes(self._walls, problem, u, self._quadrature.gradient(u),
-                      functools.partial(self._sources, problem, state), is_solved=state > 0)
+        sources = functools.partial(self._sources, problem, state) if state > 0 else None
+        return Fluxes(self._walls, problem, u, self._quadrature.gradient(u), sources)
 
     def _sources(self, problem: Problem, state: int) -> Floats:
         """The f of a state is too rough near the boundary for its gradient to be of use."""
-        if state == 0:
-            return self._quadrature.shares(-problem.f, None)
         divergence = self._divergence
         if divergence is None or not divergence.suits(problem):
             divergence = self._divergence = Divergence(problem, self._dt, self._threads)
