@@ -140,6 +140,9 @@ public static unsafe partial class Exports
 [StructLayout(LayoutKind.Sequential)]
 internal unsafe struct MotesPoisson
 {
+    // These are the struct's sizes in earlier releases.
+    private const int SizeWithoutK = 104, SizeWithoutMesh = 128;
+
     public long Size;
     public long Dimensions;
     public long Count;
@@ -156,6 +159,13 @@ internal unsafe struct MotesPoisson
     public double* K;
     public long Order;
     public double* Surface;
+    public long SimplexCount;
+    public long* Simplices;
+    public long* Materials;
+    public long FacetCount;
+    public long* Facets;
+    public long* Patch;
+    public long* HasRim;
 
     public static Cloud ReadCloud(long dimensions, long count, double* points)
     {
@@ -165,7 +175,8 @@ internal unsafe struct MotesPoisson
 
     public static Problem Read(void* pointer)
     {
-        MotesPoisson given = Abi.Options<MotesPoisson>(pointer, "problem", earlierSize: 104);
+        int earlierSize = pointer is not null && *(long*)pointer == SizeWithoutMesh ? SizeWithoutMesh : SizeWithoutK;
+        MotesPoisson given = Abi.Options<MotesPoisson>(pointer, "problem", earlierSize);
         Cloud cloud = ReadCloud(given.Dimensions, given.Count, given.Points);
         Abi.Buffer(given.F, given.Count, "f");
         Abi.Buffer(given.Where, given.Conditions, "where");
@@ -175,7 +186,30 @@ internal unsafe struct MotesPoisson
         Abi.Buffer(given.Normals, given.Conditions, "normals");
         ConditionArrays conditions = new(given.Conditions, given.Where, given.A, given.B, given.Value, given.Normals);
         int order = given.Order == 0 ? 2 : Abi.Int32(given.Order, "order");
-        return new(cloud, new(given.F, given.C, given.K), conditions, Abi.NullIfZero(given.H), order, given.Surface);
+        Coefficients coefficients = new(given.F, given.C, given.K);
+        return new(cloud, coefficients, conditions, Abi.NullIfZero(given.H), order, given.Surface, given.ReadMesh());
+    }
+
+    private readonly MeshArrays? ReadMesh()
+    {
+        if (SimplexCount == 0)
+        {
+            return null;
+        }
+
+        Abi.Buffer(Simplices, SimplexCount, "simplices");
+        Abi.Buffer(Facets, FacetCount, "facets");
+        Abi.Buffer(Patch, Conditions, "patch");
+        return new()
+        {
+            CellCount = Abi.Int32(SimplexCount, "simplex_count"),
+            Cells = Simplices,
+            Materials = Materials,
+            FacetCount = Abi.Int32(FacetCount, "facet_count"),
+            Facets = Facets,
+            Patches = Patch,
+            HasRim = HasRim,
+        };
     }
 }
 

@@ -431,6 +431,15 @@ typedef struct motes_poisson {
     const double *k;       /* above zero; NULL means 1 */
     int64_t order;         /* 2, 4 or 6; 0 means 2 */
     const double *surface; /* the outward normal at each point, and zeros inside; NULL leaves only the conditions' */
+    /* A conforming mesh that uses every point. With one, linear finite elements replace the stencils where those would
+     * not conserve heat, or cannot be fitted. */
+    int64_t simplex_count;    /* 0 means no mesh, and the fields below are ignored */
+    const int64_t *simplices; /* dimensions + 1 points each, in an order that makes the volume positive */
+    const int64_t *materials; /* a number for each simplex; k may jump where they differ. NULL means one material */
+    int64_t facet_count;
+    const int64_t *facets;  /* the segments or triangles of the whole boundary, with dimensions points each */
+    const int64_t *patch;   /* a number for each condition; a facet takes the patch that has all its points */
+    const int64_t *has_rim; /* for each condition, whether its patch is known to include its rim; may be NULL */
 } motes_poisson;
 
 typedef struct motes_poisson_report {

@@ -47,6 +47,13 @@ internal sealed unsafe class Interpolation(Arena arena, Domain domain, int order
         {
             workspace.RequireCpu("interpolation");
             Domain domain = new(workspace, cloud, problem.NormalAt);
+            MeshInterpolation? onMesh = problem.Mesh is null ? null : new(workspace, problem, domain, u, radii);
+            if (onMesh is { IsOfElements: true })
+            {
+                onMesh.Write(count, targets, values, gradients);
+                return;
+            }
+
             Interpolation?[] ofThread = new Interpolation[workspace.Team.Size];
             int tasks = (int)((count + (long)TargetsPerTask - 1) / TargetsPerTask);
             workspace.Team.For(tasks, work: 1, body: (task, thread) =>
@@ -58,6 +65,7 @@ internal sealed unsafe class Interpolation(Arena arena, Domain domain, int order
                     ofThread[thread]!.WriteTarget(index, targets, values, gradients);
                 }
             });
+            onMesh?.Write(count, targets, values, gradients);
         });
     }
 

@@ -8,6 +8,7 @@ namespace Motes.Meshfree;
 /// Fits the stencils of a problem, and holds them. It sorts the cloud, corrects the conditions at corners, and fits
 /// each point's row on the CPU or the GPU. A row that fails is fitted again with a lower order, and as a last resort
 /// all rows are fitted without regard to the walls. Rows are in the sorted order, and lengths in the cloud's unit.
+/// On a mesh that does not suit stencils, the rows are those of finite elements.
 /// </summary>
 internal sealed class Assembly
 {
@@ -17,7 +18,8 @@ internal sealed class Assembly
     // A fixed radius is widened by this factor, so that a point on its rim counts as within in spite of rounding.
     private const double RimMargin = 1 + 1e-9;
 
-    private readonly Corners corners;
+    private readonly ElementChoice choice;
+    private readonly Corners? corners;
     private readonly bool isTransient;
 
     /// <param name="workspace">The threads and the memory.</param>
@@ -36,8 +38,9 @@ internal sealed class Assembly
         Problem = problem;
         Order = problem.Order;
         Domain = new(workspace, problem.Cloud, problem.NormalAt);
-        corners = new(Domain, problem.Conditions);
-        corners.Apply();
+        choice = new(workspace, problem, Domain);
+        corners = choice.PrefersElements ? null : new(Domain, problem.Conditions);
+        corners?.Apply();
         StencilErrors.RequireAffordableRadius(this);
         timer.Lap(Phase.Sorting);
         RowInfos = workspace.Arena.AllocArray<RowInfo>(Count);
@@ -62,7 +65,12 @@ internal sealed class Assembly
     public int Dimensions => Problem.Cloud.Dimensions;
 
     /// <summary>The problem's order, or 2 if k has a jump. Single rows may have a lower order than this.</summary>
-    public int Order { get; }
+    public int Order { get; private set; }
+
+    /// <summary>
+    /// The finite elements, if the rows are theirs. The order is then 2, and the weights hold k already.
+    /// </summary>
+    public ElementRows? Elements { get; private set; }
 
     /// <summary>If the walls had to be disregarded, this is a point from which they hid too many others.</summary>
     public int? WalledInPoint { get; private set; }
@@ -109,7 +117,8 @@ internal sealed class Assembly
     public void Reload()
     {
         Problem.Reload();
-        corners.Apply();
+        corners?.Apply();
+        Elements?.Reload();
         IEnumerable<int> changedPoints = Enumerable.Range(0, Domain.Surface.Count)
             .Select(Domain.Surface.RowOf)
             .Where(row => IsDirichlet(row) != ConditionAt(row).IsDirichlet)
@@ -132,7 +141,18 @@ internal sealed class Assembly
 
     private Csr FitStencils(Workspace workspace, double work)
     {
+        if (choice.PrefersElements)
+        {
+            workspace.Meter.Add(work);
+            return UseElements();
+        }
+
         Csr rows = FitAllRows(workspace, work);
+        if ((HasDegenerateRows() || RowsThatAre(StencilStatus.Averaged).Any()) && choice.AllowsElements())
+        {
+            return UseElements();
+        }
+
         if (Domain.Walls.CanHidePoints && HasDegenerateRows())
         {
             WalledInPoint = Domain.PointOf(RowsThatAre(StencilStatus.Degenerate).First());
@@ -142,6 +162,13 @@ internal sealed class Assembly
 
         StencilErrors.RequireValid(this);
         return rows;
+    }
+
+    private Csr UseElements()
+    {
+        Order = 2;
+        Elements = choice.BuildRows(RowInfos);
+        return Elements.Stencils;
     }
 
     private Csr FitAllRows(Workspace workspace, double work)

@@ -34,7 +34,7 @@ internal static unsafe class Materials
     /// <summary>The caller's number of a point where k jumps or changes too fast for the spacing, if any.</summary>
     public static int? FindJump(Assembly assembly)
     {
-        if (!assembly.Problem.HasVariableK)
+        if (!assembly.Problem.HasVariableK || assembly.Elements is not null)
         {
             return null;
         }

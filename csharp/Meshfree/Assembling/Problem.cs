@@ -22,21 +22,24 @@ internal sealed unsafe class Problem
     /// <param name="radius">The radius of every stencil, or null to give each point its own.</param>
     /// <param name="order">The order of accuracy: 2, 4 or 6.</param>
     /// <param name="normals">The outward normal at each point, which is zero inside. This may be null.</param>
+    /// <param name="mesh">A mesh of the points, or null.</param>
     public Problem(
         Cloud cloud, Coefficients given, in ConditionArrays conditions, double? radius, int order = 2,
-        double* normals = null)
+        double* normals = null, MeshArrays? mesh = null)
     {
         Cloud = cloud;
         Radius = radius;
         Order = order;
+        Mesh = mesh;
         this.given = given;
         this.normals = normals;
         Require.That(cloud.Count > 0, "the number of points", "at least 1", 0);
         Require.Positive(radius ?? 1, "h");
         Require.That(order is 2 or 4 or 6, "order", "2, 4 or 6", order);
-        int least = order == 2 ? 1 : (int)Math.Pow(order + 1, cloud.Dimensions);
+        int least = order == 2 || mesh is not null ? 1 : (int)Math.Pow(order + 1, cloud.Dimensions);
         Require.That(cloud.Count >= least, "the number of points", $"at least {least} for order={order}", cloud.Count);
         Require.AllFinite(normals, normals is null ? 0 : cloud.Count, cloud.Dimensions, "the cloud's normals");
+        mesh?.Check(cloud);
         Conditions = new(cloud, conditions);
         Reload();
     }
@@ -49,6 +52,8 @@ internal sealed unsafe class Problem
     public double? Radius { get; }
 
     public int Order { get; }
+
+    public MeshArrays? Mesh { get; }
 
     /// <summary>Whether k differs from point to point.</summary>
     public bool HasVariableK { get; private set; }

@@ -86,7 +86,7 @@ internal sealed unsafe class Equations
             return (perSource, perValue);
         }
 
-        if (problem.HasVariableK)
+        if (problem.HasVariableK && assembly.Elements is null)
         {
             WeightByK(row);
         }

@@ -14,6 +14,12 @@ internal static class AccuracyWarnings
 
     public static void Issue(Workspace workspace, Assembly assembly, Equations equations)
     {
+        if (assembly.Elements is not null)
+        {
+            workspace.Warn(assembly.Elements.Patches.OverlapPoint is int point ? OfOverlapAt(point) : null);
+            return;
+        }
+
         workspace.Warn(OfJump(equations));
         workspace.Warn(OfWalledInPoint(assembly));
         workspace.Warn(OfOverlaps(assembly));
@@ -46,9 +52,7 @@ internal static class AccuracyWarnings
         {
             if (IsContradicted(node) && domain.Surface.Near(node, surrounding).ToArray().All(IsContradicted))
             {
-                int point = domain.PointOfNode(node);
-                return $"two Neumann or Robin conditions overlap and differ, as at point {point}, so their " +
-                    "mean holds there; take each one's points out of the other's";
+                return OfOverlapAt(domain.PointOfNode(node));
             }
         }
 
@@ -56,4 +60,8 @@ internal static class AccuracyWarnings
 
         bool IsContradicted(int node) => contradicted.Contains(domain.PointOfNode(node));
     }
+
+    private static string OfOverlapAt(int point) =>
+        $"two Neumann or Robin conditions overlap and differ, as at point {point}, so their mean holds there; " +
+        "take each one's points out of the other's";
 }

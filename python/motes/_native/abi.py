@@ -102,7 +102,8 @@ class Poisson(Options):
     _fields_ = [("size", c_int64), ("dimensions", c_int64), ("count", c_int64), ("points", c_void_p), ("f", c_void_p),
                 ("c", c_void_p), ("h", c_double), ("conditions", c_int64), ("where", c_void_p), ("a", c_void_p),
                 ("b", c_void_p), ("value", c_void_p), ("normals", c_void_p), ("k", c_void_p), ("order", c_int64),
-                ("surface", c_void_p)]
+                ("surface", c_void_p), ("simplex_count", c_int64), ("simplices", c_void_p), ("materials", c_void_p),
+                ("facet_count", c_int64), ("facets", c_void_p), ("patch", c_void_p), ("has_rim", c_void_p)]
 
 
 class PoissonReport(Options):

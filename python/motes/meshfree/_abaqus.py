@@ -5,6 +5,7 @@ meshio knows nothing of parts, instances or coordinate systems. It keeps only th
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -186,7 +187,7 @@ class _Assembly:
         except KeyError as error:
             raise element.line.error(f"this element has the node {error}, which no *Node defines") from None
 
-    def _groups_and_regions(self) -> tuple[dict[str, Indices], dict[str, Indices]]:
+    def _groups_and_regions(self) -> tuple[dict[str, Indices], dict[str, list[Indices]]]:
         """A set of nodes is a group. Of a set of elements, the faces and lines are a group and the rest a region."""
         groups = {}
         regions = {}
@@ -197,9 +198,9 @@ class _Assembly:
             on_faces_and_lines = self._points_in(members, owner, range(self._dimensions))
             if len(on_faces_and_lines):
                 groups[name] = on_faces_and_lines
-            in_cells = self._points_in(members, owner, [self._dimensions])
-            if len(in_cells):
-                regions[name] = in_cells
+            cells = sorted(self._elements_in(members, owner, [self._dimensions]), key=len)
+            if cells:
+                regions[name] = [np.array(list(alike), np.int64) for _, alike in itertools.groupby(cells, len)]
         return groups, regions
 
     def _sets(self) -> Iterator[tuple[str, str, str, list[Members]]]:
@@ -218,18 +219,21 @@ class _Assembly:
 
     def _points_in(self, members: list[Members], owner: str, dimensions: Collection[int]) -> Indices:
         """Only elements of these dimensions count. A number that no node or element has is passed over."""
-        points = []
+        return np.array([point for points in self._elements_in(members, owner, dimensions) for point in points],
+                        np.int64)
+
+    def _elements_in(self, members: list[Members], owner: str, dimensions: Collection[int]) -> Iterator[list[int]]:
+        """The points of each member, which is an element or a single node."""
         for each in members:
             instance = each.instance or owner
             if each.are_nodes:
                 indices = self._indices[instance]
-                points += [indices[number] for number in _defined(each.numbers, indices)]
+                yield from ([indices[number]] for number in _defined(each.numbers, indices))
                 continue
             elements = self._instances[instance].part.elements
             for number in _defined(each.numbers, elements):
                 if elements[number].shape.dimensions in dimensions:
-                    points += self._points_of(instance, elements[number])
-        return np.array(points, np.int64)
+                    yield self._points_of(instance, elements[number])
 
 
 def _defined(numbers: list[int] | range, known: Collection[int]) -> list[int]:

@@ -25,14 +25,14 @@ class Cells(NamedTuple):
     groups
         The indices of the points of each named group of faces, lines or points.
     regions
-        The indices of the points of each named group of the cells in `blocks`.
+        For each named group of the cells in `blocks`, arrays that have a row of points for each of its cells.
     """
 
     points: Any
     dimensions: int
     blocks: dict[str, Indices]
     groups: dict[str, Indices]
-    regions: dict[str, Indices]
+    regions: dict[str, list[Indices]]
 
     @staticmethod
     def of_meshio(mesh: Any) -> Cells:
@@ -46,5 +46,9 @@ class Cells(NamedTuple):
             blocks[kind] = np.empty((0, 0)) if kind.startswith("poly") else np.concatenate(parts).astype(np.int64)
         named_cells = cell_groups(mesh)
         groups = {**mesh.point_sets, **points_of_groups(mesh, named_cells, range(dimensions))}
-        regions = points_of_groups(mesh, named_cells, [dimensions])
+        regions: dict[str, list[Indices]] = {}
+        for members in named_cells:
+            block = mesh.cells[members.block]
+            if block.dim == dimensions and not block.type.startswith("poly"):
+                regions.setdefault(members.name, []).append(block.data[members.cells])
         return Cells(mesh.points, dimensions, blocks, groups, regions)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any, Union
 
@@ -98,7 +98,15 @@ class Boundary:
             normals.append(np.zeros_like(own) if isinstance(each, Dirichlet) else _normals(
                 f"{name}.normals", surface if each.normals is None else each.normals, indices[-1], points))
         self.where, self.normals = np.concatenate(indices), np.concatenate(normals)
+        self._selections = indices[1:]
         self.changes = any(takes_time(given) for _, given, _, _ in self._fields)
+
+    def patches(self, parts: Collection[NDArray[np.bool_]], count: int) -> NDArray[np.int64]:
+        """Two rows: the number of each entry's condition, and whether that was given on whole parts of a cloud."""
+        members = [np.flatnonzero(part) for part in parts if np.shape(part) == (count,)]
+        has_rim = [_is_made_of(members, selection, count) for selection in self._selections]
+        rows = np.array([range(len(has_rim)), has_rim], np.int64)
+        return np.ascontiguousarray(np.repeat(rows, [len(selection) for selection in self._selections], axis=1))
 
     def terms(self, time: float | None) -> Floats:
         """The rows a, b and value."""
@@ -106,6 +114,14 @@ class Boundary:
         for name, given, points, place in self._fields:
             terms[place] = sample_at(name, given, points, time)
         return terms
+
+
+def _is_made_of(parts: list[NDArray[Any]], selection: NDArray[np.int64], count: int) -> bool:
+    is_selected, is_covered = np.zeros((2, count), bool)
+    is_selected[selection] = True
+    for part in parts:
+        is_covered[part] |= is_selected[part].all()
+    return np.array_equal(is_selected, is_covered)
 
 
 def _selected(name: str, where: Any, points: Floats) -> NDArray[np.int64]:

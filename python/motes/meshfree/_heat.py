@@ -17,7 +17,7 @@ from .._stepping.recording import Recording
 from .._stepping.schedule import Schedule
 from ._conditions import Boundary, Condition
 from ._fields import sample_at, takes_time
-from ._problem import Problem, bytes_per_point, checked_order, cloud_of, conductivity, mesh_of
+from ._problem import Problem, bytes_per_point, checked_order, cloud_of, conductivity, mesh_fields
 from ._run import Run
 
 
@@ -79,7 +79,7 @@ def solve_heat(
     start, first = sample_at("u0", u0, places, 0.0), min(schedule.dt, end)
     problem = Problem(places, sample_at("source", source, places, first), np.zeros(count), conditions.where,
                       conditions.terms(first), conditions.normals, None, conductivity(k, places, first), order, surface,
-                      mesh_of(points, places))
+                      **mesh_fields(points, places, conditions))
     kept = Recording(schedule, start, working=count * (bytes_per_point(axes, order) + 400), checkpoint=checkpoint,
                      parts=3)
     radii, iterations = np.zeros(count), ctypes.c_int64()

@@ -62,8 +62,10 @@ def from_mesh(mesh: Any) -> Cloud:
     for number, loop in enumerate(loops):
         name, mask = f"hole{number - 1}" if number else "outer", np.isin(used, used[loop])
         parts[name if np.array_equal(named.get(name, mask), mask) else f"{name}_loop"] = mask
-    regions = {name: np.isin(used, indices) for name, indices in whole.regions.items()}
-    return Cloud(points, normals, {**parts, **named}, regions, _mesh=split(points, renumbered))
+    regions = {name: np.isin(used, np.concatenate([cells.ravel() for cells in region]))
+               for name, region in whole.regions.items()}
+    cells_of_regions = [[np.searchsorted(used, cells) for cells in region] for region in whole.regions.values()]
+    return Cloud(points, normals, {**parts, **named}, regions, _mesh=split(points, renumbered, cells_of_regions))
 
 
 def _cells_of(mesh: Any) -> Cells:

@@ -63,6 +63,12 @@ def mesh_of(points: Any, places: Floats) -> Mesh | None:
     return mesh if mesh is not None and mesh.fits(places) else None
 
 
+def mesh_fields(points: Any, places: Floats, conditions: Boundary) -> dict[str, Any]:
+    """The fields of a `Problem` that only a cloud with a mesh gives."""
+    mesh = mesh_of(points, places)
+    return {} if mesh is None else {"mesh": mesh, "patches": conditions.patches(points.parts.values(), len(places))}
+
+
 def conductivity(k: Any, points: Floats, time: float | None = None) -> Floats:
     values = sample_at("k", k, points, time)
     _arguments.require_all("k", values, values > 0, "above zero")
@@ -77,7 +83,8 @@ def bytes_per_point(axes: int, order: int) -> int:
 class Problem:
     """``terms`` holds the rows a, b and value, with a column for each entry of ``where``.
 
-    ``surface`` is a `Cloud`'s normals, and ``mesh`` is its mesh.
+    ``surface`` is a `Cloud`'s normals, and ``mesh`` is its mesh. With a mesh, ``patches`` says which entries of
+    ``where`` were given together, as `Boundary.patches` does.
     """
 
     points: Floats
@@ -91,6 +98,7 @@ class Problem:
     order: int
     surface: Floats | None
     mesh: Mesh | None = None
+    patches: NDArray[np.int64] | None = None
 
     @staticmethod
     def parse(points: Any, f: Any, boundary: Any, c: Any, h: Any, k: Any, order: Any) -> Problem:
@@ -98,7 +106,7 @@ class Problem:
         conditions = Boundary(boundary, places, surface)
         return Problem(places, _arguments.sample("f", f, places), _arguments.sample("c", c, places), conditions.where,
                        conditions.terms(None), conditions.normals, None if h is None else _arguments.positive("h", h),
-                       conductivity(k, places), checked_order(order), surface, mesh_of(points, places))
+                       conductivity(k, places), checked_order(order), surface, **mesh_fields(points, places, conditions))
 
     @staticmethod
     def restore(arrays: Mapping[str, Any], h: Any, order: Any) -> Problem:
@@ -110,8 +118,10 @@ class Problem:
         fields: dict[str, Any] = {"k": frozen(np.ones(count)), "surface": None}
         fields.update({name: frozen(stored_array(arrays, name, kinds[name], shape)) for name, shape in shapes.items()
                        if name in arrays or name not in fields})
-        return Problem(**fields, h=None if h is None else _arguments.positive("h", h), order=checked_order(order),
-                       mesh=Mesh.restore(arrays, fields["points"]))
+        if "simplices" in arrays:
+            fields["mesh"] = Mesh.restore(arrays, fields["points"])
+            fields["patches"] = stored_array(arrays, "patches", np.int64, (2, conditions))
+        return Problem(**fields, h=None if h is None else _arguments.positive("h", h), order=checked_order(order))
 
     @property
     def boundary_normals(self) -> Floats:
@@ -139,15 +149,23 @@ class Problem:
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """All that a saved result holds of the problem."""
-        return {**self.identity(), **({} if self.mesh is None else self.mesh.arrays())}
+        own = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return own if self.mesh is None else {**own, **self.mesh._asdict()}
 
     def identity(self) -> dict[str, NDArray[Any]]:
         """The arrays by which a checkpoint knows the problem. Checkpoints of earlier releases know no mesh."""
-        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return {name: value for name, value in self.arrays().items() if name not in (*Mesh._fields, "patches")}
 
     def native(self) -> abi.Poisson:
         a, b, value = (self.terms[row].ctypes.data for row in range(3))
         return abi.Poisson(self.points.shape[1], len(self.points), self.points.ctypes.data, self.f.ctypes.data,
                            self.c.ctypes.data, self.h or 0, len(self.where), self.where.ctypes.data, a, b, value,
                            self.normals.ctypes.data, self.k.ctypes.data, self.order,
-                           None if self.surface is None else self.surface.ctypes.data)
+                           None if self.surface is None else self.surface.ctypes.data, *self._native_mesh())
+
+    def _native_mesh(self) -> list[int]:
+        if self.mesh is None or self.patches is None:
+            return []
+        simplices, facets, materials = self.mesh
+        return [len(simplices), simplices.ctypes.data, materials.ctypes.data, len(facets), facets.ctypes.data,
+                self.patches[0].ctypes.data, self.patches[1].ctypes.data]

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +19,7 @@ Indices = NDArray[np.int64]
 _FLAT = 1e-13
 
 
-@dataclass(frozen=True, eq=False)
-class Mesh:
+class Mesh(NamedTuple):
     """A conforming mesh of simplices that uses every point. It holds only indices, since the points may be moved.
 
     Attributes
@@ -31,26 +29,25 @@ class Mesh:
     facets : ndarray, shape (b, d)
         The points of each segment or triangle of the boundary. The domain lies to the left of a segment, and a
         triangle runs anticlockwise as seen from outside.
+    materials : ndarray, shape (m,)
+        A number for each simplex, which is the same for those that belong to the same regions.
     """
 
     simplices: Indices
     facets: Indices
+    materials: Indices
 
     @staticmethod
-    def restore(arrays: Mapping[str, Any], points: Floats) -> Mesh | None:
-        """The mesh of a saved result, if it has one."""
-        if "simplices" not in arrays:
-            return None
+    def restore(arrays: Mapping[str, Any], points: Floats) -> Mesh:
+        """The mesh of a saved result."""
         count, axes = points.shape
         fields = {}
         for name, width in ("simplices", axes + 1), ("facets", axes):
             indices = stored_array(arrays, name, np.int64, (len(arrays[name]), width))
             _arguments.require_all(name, indices, (indices >= 0) & (indices < count), "indices of points")
             fields[name] = frozen(indices)
-        return Mesh(**fields)
-
-    def arrays(self) -> dict[str, Indices]:
-        return dict(vars(self))
+        materials = stored_array(arrays, "materials", np.int64, (len(fields["simplices"]),))
+        return Mesh(**fields, materials=frozen(materials))
 
     def fits(self, points: Floats) -> bool:
         """Whether the points are as many as the mesh has, and turn none of its simplices flat or inside out."""

@@ -31,20 +31,50 @@ class _Piece(NamedTuple):
     apex: int | None = None
 
 
-def split(points: Floats, blocks: list[tuple[str, Indices]]) -> Mesh | None:
-    """The mesh of simplices, or None if some cell is so distorted that its simplices are flat or overlap."""
+def split(points: Floats, blocks: list[tuple[str, Indices]], regions: list[list[Indices]]) -> Mesh | None:
+    """The mesh of simplices, or None if some cell is so distorted that its simplices are flat or overlap.
+
+    Each region is given by the points of its cells, in arrays with a row for each cell.
+    """
     found = []
-    for kind, cells in blocks:
+    for (kind, cells), materials in zip(blocks, _materials([cells for _, cells in blocks], regions)):
         layout = Layout.of(points, kind, cells)
-        distinct = cells[layout.distinct(cells)]
-        found += [_simplices_of(points, distinct, piece) for piece in _pieces(layout, cells.shape[1])]
-    simplices = np.concatenate(found).astype(np.int64)
+        distinct = layout.distinct(cells)
+        found += [(cones, materials[distinct]) for piece in _pieces(layout, cells.shape[1])
+                  for cones in _cones(points, cells[distinct], piece)]
+    simplices, materials = (np.concatenate(each).astype(np.int64) for each in zip(*found))
+
+    # A face that holds the apex gives no simplex, and neither does one that has collapsed to a line.
+    is_whole = np.diff(np.sort(simplices, axis=1), axis=1).all(axis=1)
+    simplices, materials = simplices[is_whole], materials[is_whole]
     signs = orientations(points, simplices)
     if not signs.all() or not np.bincount(simplices.ravel(), minlength=len(points)).all():
         return None
     simplices[signs < 0, :2] = simplices[signs < 0, 1::-1]
     facets = _boundary_of(simplices)
-    return None if facets is None else Mesh(frozen(simplices), frozen(facets))
+    return None if facets is None else Mesh(frozen(simplices), frozen(facets), frozen(materials))
+
+
+def _materials(blocks: list[Indices], regions: list[list[Indices]]) -> list[Indices]:
+    """For each cell of each block a number, which is the same for cells that belong to the same regions."""
+    if not regions:
+        return [np.zeros(len(cells), np.int64) for cells in blocks]
+
+    # Cells are known by their points. Those with fewer points than others repeat their last one.
+    lists = [*blocks, *(cells for region in regions for cells in region)]
+    width = max(cells.shape[1] for cells in blocks)
+    padded = [np.pad(cells, [(0, 0), (0, width - cells.shape[1])], "edge") for cells in lists]
+    labels = row_labels(np.concatenate(padded))
+    in_lists = iter(np.split(labels, np.cumsum([len(cells) for cells in lists])))
+    in_blocks = [next(in_lists) for _ in blocks]
+    materials = np.zeros(labels.max() + 1, np.int64)
+    unused = 1
+    for region in regions:
+        members = np.concatenate([next(in_lists) for _ in region])
+        earlier, renumbered = np.unique(materials[members], return_inverse=True)
+        materials[members] = unused + renumbered
+        unused += len(earlier)
+    return [materials[own] for own in in_blocks]
 
 
 def _pieces(layout: Layout, nodes: int) -> list[_Piece]:
@@ -83,7 +113,8 @@ def _ring_around(corner: int, faces: list[list[int]], middles: dict[frozenset[in
     return [middles[frozenset((corner, end))] for end in ends]
 
 
-def _simplices_of(points: Floats, cells: Indices, piece: _Piece) -> Indices:
+def _cones(points: Floats, cells: Indices, piece: _Piece) -> list[Indices]:
+    """For each triangle or segment of the piece's surface, the simplex that joins it to the apex in each cell."""
     apexes = _apexes(points, cells, piece)
     cones = []
     for face in piece.faces:
@@ -94,10 +125,7 @@ def _simplices_of(points: Floats, cells: Indices, piece: _Piece) -> Indices:
             cones += [np.column_stack([apexes, ring[:, half]]) for half in ([0, 1, 2], [0, 2, 3])]
         else:
             cones.append(np.column_stack([apexes, ring]))
-    simplices = np.concatenate(cones)
-
-    # A face that holds the apex gives no simplex, and neither does one that has collapsed to a line.
-    return np.asarray(simplices[np.diff(np.sort(simplices, axis=1), axis=1).all(axis=1)])
+    return cones
 
 
 def _apexes(points: Floats, cells: Indices, piece: _Piece) -> Indices:

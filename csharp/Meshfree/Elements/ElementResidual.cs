@@ -1,0 +1,302 @@
+using Motes.Compute;
+using Motes.Lanes;
+
+namespace Motes.Meshfree;
+
+/// <summary>
+/// Computes the residual that a solution of linear elements leaves in quadratic ones, from which one more solve gives
+/// its error. It first estimates the <see cref="BubbleSystem">edge bubbles</see> that quadratic elements would add to
+/// u. It then balances each point's heat with those bubbles, and with sources and fluxes integrated and not lumped.
+/// </summary>
+/// <remarks>
+/// The source f − c·u and the flux k·(g − a·u) are taken as data. They stay moderate however large c and a are, so long
+/// as the solution is smooth. An instance serves for as long as k stays the same.
+/// </remarks>
+internal sealed unsafe class ElementResidual
+{
+    // In a layer at a Dirichlet wall that is far thinner than the spacing h, the source's peak at the wall does not
+    // reach the next points. It is divided by 1 + |c|·h²/k over this number, which gives the true error on a line.
+    private const double LayerDamping = 8;
+
+    private readonly Team team;
+    private readonly Assembly assembly;
+    private readonly ElementRows elements;
+    private readonly SimplexMesh mesh;
+    private readonly MeshEdges edges;
+    private readonly BubbleSystem system;
+    private readonly double shift;
+    private readonly ArenaArray<bool> isDirichlet, isWithinMaterial;
+    private readonly ArenaArray<double> sources, ofCorners;
+
+    // These are the bubbles of u and of the source, and the residual of the former.
+    private readonly ArenaArray<double> bubbles, sourceBubbles, bubbleResidual;
+
+    /// <param name="workspace">The threads and the memory.</param>
+    /// <param name="assembly">Rows that come from finite elements.</param>
+    /// <param name="shift">A number to add to the problem's c, as for <see cref="Equations"/>.</param>
+    public ElementResidual(Workspace workspace, Assembly assembly, double shift = 0)
+    {
+        team = workspace.Team;
+        this.assembly = assembly;
+        this.shift = shift;
+        elements = assembly.Elements!;
+        mesh = elements.Mesh;
+        isDirichlet = workspace.Arena.AllocArray<bool>(mesh.RowCount);
+        isWithinMaterial = workspace.Arena.AllocArray<bool>(mesh.RowCount);
+        for (int row = 0; row < mesh.RowCount; row++)
+        {
+            isDirichlet[row] = assembly.IsDirichlet(row);
+            isWithinMaterial[row] = !mesh.IsInterface(row);
+        }
+
+        edges = new(workspace, mesh);
+        system = new(workspace, elements, edges, isDirichlet);
+        sources = workspace.Arena.AllocArray<double>(mesh.RowCount);
+        ofCorners = workspace.Arena.AllocArray<double>(mesh.CellCount * mesh.Width);
+        bubbles = workspace.Arena.AllocArray<double>(edges.Count);
+        sourceBubbles = workspace.Arena.AllocArray<double>(edges.Count);
+        bubbleResidual = workspace.Arena.AllocArray<double>(edges.Count);
+    }
+
+    /// <summary>
+    /// Writes for each row what p·Δu + q·∂u/∂n − Σ βⱼ(u − uⱼ) is in quadratic elements, and zero for a Dirichlet row.
+    /// Scaled as <see cref="Equations"/> scales the rows, this is the right-hand side whose solution corrects u.
+    /// </summary>
+    /// <param name="u">The solution, by rows.</param>
+    /// <param name="source">What stands for f − c·u at each row, in the cloud's unit.</param>
+    /// <param name="residual">Receives the residual, by rows.</param>
+    public void Write(double* u, double* source, double* residual)
+    {
+        for (int row = 0; row < mesh.RowCount; row++)
+        {
+            sources[row] = isDirichlet[row] ? SourceAtWall(row, source) : source[row];
+        }
+
+        edges.WriteBulges(sources.Pointer, isWithinMaterial, sourceBubbles);
+        edges.WriteBulges(u, isDirichlet, bubbles);
+        team.ForBlocks(mesh.CellCount, SimplexMesh.ItemsPerTask, (first, end) => BalanceBubbles(first, end, u));
+        system.SumCells(bubbleResidual);
+        new Span<double>(residual, mesh.RowCount).Clear();
+        AddFluxes(u, residual);
+        system.Improve(bubbles, bubbleResidual);
+        team.ForBlocks(mesh.CellCount, SimplexMesh.ItemsPerTask, (first, end) => BalanceCorners(first, end, u));
+        SumCorners(residual);
+    }
+
+    /// <summary>The sum of a linear function's values at a simplex's corners.</summary>
+    [MethodImpl(AggressiveInlining)]
+    private static double Sum(ReadOnlySpan<double> values) =>
+        values[0] + values[1] + (values.Length > 2 ? values[2] : 0) + (values.Length > 3 ? values[3] : 0);
+
+    /// <summary>The mean over a simplex of a linear function times a corner's λ.</summary>
+    [MethodImpl(AggressiveInlining)]
+    private static double MeanWithCorner(ReadOnlySpan<double> values, int corner) =>
+        Simplex.MeanOfProduct(values.Length, factors: 2) * (Sum(values) + values[corner]);
+
+    /// <summary>The mean over a simplex of a linear function times an edge's bubble.</summary>
+    [MethodImpl(AggressiveInlining)]
+    private static double MeanWithBubble(ReadOnlySpan<double> values, int edge) =>
+        4 * Simplex.MeanOfProduct(values.Length, factors: 3) *
+        (Sum(values) + values[MeshEdges.Starts[edge]] + values[MeshEdges.Ends[edge]]);
+
+    /// <summary>The gradient of a sum of a cell's bubbles is linear. This gives its value at each corner.</summary>
+    [MethodImpl(AggressiveInlining)]
+    private static CornerVectors GradientsAtCorners(
+        in Simplex shape, ReadOnlySpan<int> edges, ArenaArray<double> bubbles)
+    {
+        CornerVectors gradients = default;
+        for (int edge = 0; edge < edges.Length; edge++)
+        {
+            int start = MeshEdges.Starts[edge];
+            int end = MeshEdges.Ends[edge];
+            double coefficient = 4 * bubbles[edges[edge]];
+            gradients[start] += coefficient * shape.Gradients[end];
+            gradients[end] += coefficient * shape.Gradients[start];
+        }
+
+        return gradients;
+    }
+
+    /// <summary>Given a linear flux by its values at a cell's corners, writes ∫ flux·∇b for each bubble b.</summary>
+    [MethodImpl(AggressiveInlining)]
+    private static void Integrate(in Simplex shape, in CornerVectors flux, int corners, Span<double> integrals)
+    {
+        Vec3<Scalar64> sum = flux[0] + flux[1] + flux[2] + flux[3];
+        double factor = 4 * Simplex.MeanOfProduct(corners, factors: 2) * shape.Volume;
+        for (int edge = 0; edge < integrals.Length; edge++)
+        {
+            int start = MeshEdges.Starts[edge];
+            int end = MeshEdges.Ends[edge];
+            double fromStart = (flux[start] + sum).Dot(shape.Gradients[end]);
+            double fromEnd = (flux[end] + sum).Dot(shape.Gradients[start]);
+            integrals[edge] = factor * (fromStart + fromEnd);
+        }
+    }
+
+    private double SourceAtWall(int row, double* source)
+    {
+        double inside = 0;
+        double squares = 0;
+        int count = 0;
+        foreach (int other in mesh.NeighboursOf(row))
+        {
+            if (!isDirichlet[other])
+            {
+                inside += source[other];
+                squares += (mesh.PointAt(other) - mesh.PointAt(row)).LengthSquared.Value;
+                count++;
+            }
+        }
+
+        if (count == 0)
+        {
+            return source[row];
+        }
+
+        double absorption = Math.Max(0, -(assembly.Problem.C(assembly.Domain.PointOf(row)) + shift));
+        double thinness = absorption * (squares / count) / assembly.KAt(row);
+        return double.Lerp(inside / count, source[row], 1 / (1 + (thinness / LayerDamping)));
+    }
+
+    /// <summary>Writes what each cell adds to the residuals of its bubbles.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private void BalanceBubbles(int first, int end, double* u)
+    {
+        Span<double> source = stackalloc double[mesh.Width];
+        for (int cell = first; cell < end; cell++)
+        {
+            Simplex shape = mesh.ShapeOf(cell);
+            Span<double> k = elements.Conductivity.AtCorners(cell);
+            CornerVectors flux = GradientsOfU(cell, shape, u);
+            for (int corner = 0; corner < k.Length; corner++)
+            {
+                flux[corner] = -k[corner] * flux[corner];
+            }
+
+            Span<double> terms = system.TermsOf(cell);
+            Integrate(shape, flux, mesh.Width, terms);
+            mesh.ReadWithinMaterial(cell, sources.Span, source);
+            for (int edge = 0; edge < terms.Length; edge++)
+            {
+                terms[edge] -= shape.Volume * MeanWithBubble(source, edge);
+            }
+        }
+    }
+
+    /// <summary>Writes what each cell adds to the residuals of its corners.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private void BalanceCorners(int first, int end, double* u)
+    {
+        Span<double> source = stackalloc double[mesh.Width];
+        double meanOfBubble = 4 * Simplex.MeanOfProduct(mesh.Width, factors: 3);
+        for (int cell = first; cell < end; cell++)
+        {
+            Simplex shape = mesh.ShapeOf(cell);
+            Span<double> k = elements.Conductivity.AtCorners(cell);
+            CornerVectors gradients = GradientsOfU(cell, shape, u);
+            Vec3<Scalar64> meanFlux = default;
+            for (int corner = 0; corner < k.Length; corner++)
+            {
+                meanFlux -= MeanWithCorner(k, corner) * gradients[corner];
+            }
+
+            // A bubble weighs twice as much at the ends of its edge as at the other corners.
+            Span<double> terms = new(ofCorners.Pointer + (cell * mesh.Width), mesh.Width);
+            terms.Clear();
+            double allBubbles = 0;
+            for (int edge = 0; edge < edges.PerCell; edge++)
+            {
+                double bubble = meanOfBubble * sourceBubbles[edges.Of(cell)[edge]];
+                allBubbles += bubble;
+                terms[MeshEdges.Starts[edge]] += bubble;
+                terms[MeshEdges.Ends[edge]] += bubble;
+            }
+
+            mesh.ReadWithinMaterial(cell, sources.Span, source);
+            for (int corner = 0; corner < terms.Length; corner++)
+            {
+                double meanSource = MeanWithCorner(source, corner) + terms[corner] + allBubbles;
+                terms[corner] = shape.Volume * (meanFlux.Dot(shape.Gradients[corner]) - meanSource);
+            }
+        }
+    }
+
+    /// <summary>The gradient of u with its present bubbles, at each corner of a cell.</summary>
+    [MethodImpl(AggressiveInlining)]
+    private CornerVectors GradientsOfU(int cell, in Simplex shape, double* u)
+    {
+        CornerVectors gradients = GradientsAtCorners(shape, edges.Of(cell), bubbles);
+        Vec3<Scalar64> linear = shape.GradientOf(new(u, mesh.RowCount), mesh.CornersOf(cell));
+        for (int corner = 0; corner < mesh.Width; corner++)
+        {
+            gradients[corner] += linear;
+        }
+
+        return gradients;
+    }
+
+    /// <summary>Adds the heat that enters through each facet to the residuals of its corners and its bubbles.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private void AddFluxes(double* u, double* residual)
+    {
+        MeshBoundary boundary = elements.Boundary;
+        Span<double> flux = stackalloc double[boundary.Width];
+        for (int facet = 0; facet < boundary.Count; facet++)
+        {
+            ReadOnlySpan<int> rows = boundary.CornersOf(facet);
+            ReadFlux(facet, u, flux);
+            for (int corner = 0; corner < rows.Length; corner++)
+            {
+                residual[rows[corner]] += boundary.AreaOf(facet) * MeanWithCorner(flux, corner);
+            }
+
+            for (int edge = 0; edge < rows.Length * (rows.Length - 1) / 2; edge++)
+            {
+                int bubble = edges.Between(rows[MeshEdges.Starts[edge]], rows[MeshEdges.Ends[edge]]);
+                bubbleResidual[bubble] += boundary.AreaOf(facet) * MeanWithBubble(flux, edge);
+            }
+        }
+    }
+
+    /// <summary>
+    /// Writes k·∂u/∂n at a facet's corners. A Dirichlet corner has no flux of its own, and gets the others'.
+    /// </summary>
+    [MethodImpl(AggressiveOptimization)]
+    private void ReadFlux(int facet, double* u, Span<double> flux)
+    {
+        ReadOnlySpan<int> rows = elements.Boundary.CornersOf(facet);
+        int free = 0;
+        for (int corner = 0; corner < rows.Length; corner++)
+        {
+            (double a, double g) = elements.Fluxes.At(facet, corner);
+            double k = elements.Conductivity.At(elements.Boundary.CellOf(facet), rows[corner]);
+            flux[corner] = k * (g - (a * u[rows[corner]]));
+            free += isDirichlet[rows[corner]] ? 0 : 1;
+        }
+
+        double mean = Sum(flux) / Math.Max(free, 1);
+        for (int corner = 0; corner < rows.Length; corner++)
+        {
+            flux[corner] = isDirichlet[rows[corner]] ? mean : flux[corner];
+        }
+    }
+
+    /// <summary>Adds the cells' terms in a fixed order, and scales each balance as its row is scaled.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private void SumCorners(double* residual)
+    {
+        for (int cell = 0; cell < mesh.CellCount; cell++)
+        {
+            ReadOnlySpan<int> rows = mesh.CornersOf(cell);
+            for (int corner = 0; corner < rows.Length; corner++)
+            {
+                residual[rows[corner]] += ofCorners[(cell * rows.Length) + corner];
+            }
+        }
+
+        for (int row = 0; row < mesh.RowCount; row++)
+        {
+            residual[row] = isDirichlet[row] ? 0 : residual[row] / elements.DiagonalAt(row);
+        }
+    }
+}

@@ -1,0 +1,206 @@
+using Motes.Lanes;
+
+namespace Motes.Meshfree;
+
+/// <summary>
+/// Gives the condition a·u + ∂u/∂n = g at each corner of each facet, along the facet's own normal. At a smooth point
+/// that is the entry of the facet's patch. At a sharp point a caller may have given either the face's own flux or the
+/// derivative along the normal halfway between the faces. So the entry there is passed over, and a and g are
+/// extrapolated from the smooth points of the facet's face, which serves both meanings to second order.
+/// </summary>
+internal sealed class FacetFluxes
+{
+    // An entry was given along a facet's own normal above this cosine, which is about 2.5°.
+    private const double SameNormal = 0.999;
+
+    // The search for smooth points stays on facets above this cosine, 45°. One face may lie on both sides of a sharp
+    // hinge, as a wing's does at its trailing edge.
+    private const double SameSide = 0.7;
+
+    // The search goes this many facets far, which is the least that shows a slope towards the hinge.
+    private const int Rings = 2;
+
+    // This share of the spacing squared is added to the points' spread, so that a line of them gives no slope across.
+    private const double Ridge = 0.003;
+
+    // An extrapolated a may differ from the points' mean by this factor. Beyond it a is too rough, and means are used.
+    private const double MostChangeOfA = 2;
+
+    // A solution is taken to vary over this share of the cloud's unit. Only its order of magnitude matters.
+    private const double TypicalLength = 0.3;
+
+    private readonly MeshBoundary boundary;
+    private readonly FacetPatches patches;
+    private readonly Conditions conditions;
+    private readonly List<Source> sources = [];
+    private readonly (double A, double G)[] ofEntries, ofCorners;
+
+    public FacetFluxes(MeshBoundary boundary, FacetPatches patches, Conditions conditions)
+    {
+        this.boundary = boundary;
+        this.patches = patches;
+        this.conditions = conditions;
+        ofEntries = new (double, double)[conditions.EntryCount];
+        ofCorners = new (double, double)[boundary.Count * boundary.Width];
+        for (int row = 0; row < boundary.Mesh.RowCount; row++)
+        {
+            if (boundary.Contains(row) && !patches.IsDirichlet(row))
+            {
+                AddSourcesAt(row);
+            }
+        }
+    }
+
+    /// <summary>Both numbers are zero on an insulated facet, and at a Dirichlet point.</summary>
+    public (double A, double G) At(int facet, int corner) => ofCorners[(facet * boundary.Width) + corner];
+
+    /// <summary>Reads what the caller's conditions hold now.</summary>
+    public void Reload()
+    {
+        for (long entry = 0; entry < ofEntries.Length; entry++)
+        {
+            Condition given = conditions.Given(entry);
+            ofEntries[entry] = (given.A, given.G);
+        }
+
+        Array.Clear(ofCorners);
+        foreach (Source source in sources)
+        {
+            (double a, double g) = Evaluate(source);
+            ofCorners[source.Corner].A += source.Share * a;
+            ofCorners[source.Corner].G += source.Share * g;
+        }
+    }
+
+    private void AddSourcesAt(int row)
+    {
+        FacetPatches.Member[] strays = patches.StraysAt(row);
+        foreach (int facet in boundary.FacetsAround[row])
+        {
+            int corner = (facet * boundary.Width) + boundary.CornersOf(facet).IndexOf(row);
+            foreach (FacetPatches.Member stray in strays)
+            {
+                sources.Add(new(corner, 1.0 / strays.Length, stray.Entry, [], 0));
+            }
+
+            foreach (Patch patch in strays.Length == 0 ? patches.Of(facet) : [])
+            {
+                long? own = patches.EntryAt(row, patch);
+                bool isOwnValid = own is long entry && SpeaksFor(facet, row, entry);
+                List<int> rows = isOwnValid ? [] : SmoothRowsNear(facet, row, patch);
+                if (own is null && rows.Count == 0)
+                {
+                    rows = [.. boundary.CornersOf(facet).ToArray().Where(each => patches.EntryAt(each, patch) >= 0)];
+                }
+
+                double spacing = rows.Count == 0 ? 0 : boundary.Mesh.SpacingAt(row);
+                double share = 1.0 / patches.Of(facet).Length;
+                sources.Add(new(corner, share, own, Extrapolation(row, rows, patch), spacing));
+            }
+        }
+    }
+
+    /// <summary>Whether an entry at a row is without doubt meant along a facet's normal.</summary>
+    private bool SpeaksFor(int facet, int row, long entry) =>
+        !boundary.IsSharp(row) || conditions.Given(entry).Normal.Dot(boundary.NormalOf(facet)) > SameNormal;
+
+    /// <summary>The smooth points of a patch that lie near a corner of a facet, on the facet's face.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private List<int> SmoothRowsNear(int facet, int row, Patch patch)
+    {
+        List<int> rows = [row];
+        int searched = 0;
+        for (int ring = 0; ring < Rings; ring++)
+        {
+            for (int end = rows.Count; searched < end; searched++)
+            {
+                foreach (int other in boundary.FacetsAround[rows[searched]])
+                {
+                    bool isOnSide = boundary.FaceOf(other) == boundary.FaceOf(facet) &&
+                        boundary.NormalOf(other).Dot(boundary.NormalOf(facet)) > SameSide;
+                    foreach (int corner in isOnSide ? boundary.CornersOf(other) : [])
+                    {
+                        if (!rows.Contains(corner))
+                        {
+                            rows.Add(corner);
+                        }
+                    }
+                }
+            }
+        }
+
+        return rows.FindAll(
+            each => !boundary.IsSharp(each) && !patches.IsDirichlet(each) && patches.EntryAt(each, patch) is not null);
+    }
+
+    /// <summary>The weights of some rows' values in the value at another row, by a linear least-squares fit.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private Term[] Extrapolation(int row, List<int> rows, Patch patch)
+    {
+        if (rows.Count == 0)
+        {
+            return [];
+        }
+
+        SimplexMesh mesh = boundary.Mesh;
+        Vec3<Scalar64> centre = 1.0 / rows.Count * rows.Select(mesh.PointAt).Sum();
+        Vec3<Scalar64> toRow = mesh.PointAt(row) - centre;
+        double scale = 1 / mesh.SpacingAt(row);
+        Symmetric3 moments = default;
+        moments.AddToDiagonal(Ridge * rows.Count);
+        foreach (int each in rows)
+        {
+            moments.AddOuterProduct(scale * (mesh.PointAt(each) - centre));
+        }
+
+        Vec3<Scalar64> slope = scale * moments.Solve(scale * toRow);
+        return [.. rows.Select(each => new Term(
+            Entry: patches.EntryAt(each, patch)!.Value,
+            Weight: (1.0 / rows.Count) + slope.Dot(mesh.PointAt(each) - centre)))];
+    }
+
+    private (double A, double G) Evaluate(Source source)
+    {
+        if (source.Terms.Length == 0)
+        {
+            return ofEntries[source.Own!.Value];
+        }
+
+        (double a, double g) = Extrapolate(source.Terms);
+        if (source.Own is not long entry)
+        {
+            return (a, g);
+        }
+
+        // Where a is very large, the condition sets u and not the flux. The point's own entry then puts u off by at
+        // most |∇u|/a, and an extrapolated one by about h²·|∇u| over the length in which u varies. The better one wins.
+        (double ownA, double ownG) = ofEntries[entry];
+        double ratio = Math.Min(Math.Abs(a), Math.Abs(ownA)) * source.Spacing * source.Spacing / TypicalLength;
+        double share = 1 / (1 + (ratio * ratio));
+        return (double.Lerp(ownA, a, share), double.Lerp(ownG, g, share));
+    }
+
+    private (double A, double G) Extrapolate(Term[] terms)
+    {
+        (double A, double G) fitted = default, mean = default;
+        foreach ((long entry, double weight) in terms)
+        {
+            (double a, double g) = ofEntries[entry];
+            fitted = (fitted.A + (weight * a), fitted.G + (weight * g));
+            mean = (mean.A + (a / terms.Length), mean.G + (g / terms.Length));
+        }
+
+        bool isSmooth = fitted.A == mean.A || fitted.A / mean.A is > 1 / MostChangeOfA and < MostChangeOfA;
+        return isSmooth ? fitted : mean;
+    }
+
+    private readonly record struct Term(long Entry, double Weight);
+
+    /// <summary>Says where one patch's condition at one corner of a facet comes from.</summary>
+    /// <param name="Corner">The corner's place among those of all facets.</param>
+    /// <param name="Share">The patch's share of the facet, which is 1 unless patches overlap.</param>
+    /// <param name="Own">The patch's entry at the corner, if it has one.</param>
+    /// <param name="Terms">The entries to extrapolate from. Without any, the corner's own entry holds.</param>
+    /// <param name="Spacing">The spacing of the points there.</param>
+    private readonly record struct Source(int Corner, double Share, long? Own, Term[] Terms, double Spacing);
+}
