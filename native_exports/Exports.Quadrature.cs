@@ -76,6 +76,18 @@ public static unsafe partial class Exports
                 integrals.WriteStiffness(k, offsets, columns, values, capacity));
         });
 
+    /// <summary>motes_poisson_conductivities.</summary>
+    [UnmanagedCallersOnly(EntryPoint = "managed_poisson_conductivities")]
+    public static int PoissonConductivities(
+        byte* message, void* problem, void* compute, double* inSimplices, double* onFacets) => Guard.Run(message, () =>
+        {
+            Problem given = MotesPoisson.Read(problem);
+            Abi.NotNull(inSimplices, "in_simplices");
+            Abi.NotNull(onFacets, "on_facets");
+            Workspace.Run(MotesCompute.Read(compute), 1, workspace =>
+                MeshConductivities.Run(workspace, given, inSimplices, onFacets));
+        });
+
     private static void Integrate(
         Cloud cloud, long simplexCount, long* simplices, void* compute, Action<SimplexIntegrals> write)
     {

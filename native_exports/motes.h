@@ -499,6 +499,10 @@ MOTES_API motes_status motes_simplex_loads(int32_t dimensions, int64_t count, co
                                            const double *u, const double *gradients, const motes_compute *compute,
                                            double *linear, double *quadratic);
 
+/* The mean of k in each simplex of a problem's mesh, and k at each corner of each facet, as finite elements take it. */
+MOTES_API motes_status motes_poisson_conductivities(const motes_poisson *problem, const motes_compute *compute,
+                                                    double *in_simplices, double *on_facets);
+
 /* The stiffness matrix of those hat functions in compressed rows, each of which begins with its diagonal. */
 MOTES_API motes_status motes_simplex_stiffness(int32_t dimensions, int64_t count, const double *points,
                                                int64_t simplex_count, const int64_t *simplices, const double *k,

@@ -58,7 +58,10 @@ def probe(points, outside):
 
 def balance(where):
     solution = meshfree.solve_poisson(SQUARE, lambda x, y: x, meshfree.Dirichlet(SQUARE.boundary, 0))
-    return solution.flux(where), solution.integral()
+    corners = [(0, 1, 7), (0, 7, 6)] + np.arange(36).reshape(6, 6)[:-1, :-1].reshape(-1, 1, 1)
+    meshed = meshfree.from_mesh(meshio.Mesh(SQUARE.points, [("triangle", corners.reshape(-1, 3))]))
+    layered = meshfree.solve_poisson(meshed, 1, meshfree.Dirichlet(SQUARE.boundary, 0), k=lambda x, y: 9 + x)
+    return solution.flux(where), solution.integral(), layered.flux(SQUARE.boundary)
 
 
 def reread(targets, state, grid):

@@ -220,6 +220,22 @@ def test_the_flux_past_a_reentrant_corner():
     assert result.flux(cold) == pytest.approx(-result.flux(hot), rel=1e-7)
 
 
+@pytest.mark.parametrize("owner", ["first", "second"])
+def test_layers_of_a_mesh_conduct_in_series_and_in_parallel(owner):
+    """The points on the interface may have the k of either material."""
+    lattice = meshfree.rectangle(0.125)
+    first = np.arange(81).reshape(9, 9)[:-1, :-1].ravel()
+    is_first = lattice.points[first, 0] < 0.24
+    cloud = meshfree.from_mesh(meshio.Mesh(lattice.points, [("quad", first[:, None] + [0, 1, 10, 9])], cell_sets={
+        "first": [np.flatnonzero(is_first)], "second": [np.flatnonzero(~is_first)]}))
+    k = np.where(cloud.regions["first"] if owner == "first" else ~cloud.regions["second"], 1, 100)
+    for axis, conductance in (0, 1 / (0.25 + 0.0075)), (1, 0.25 + 75):
+        hot, cold = side(cloud, axis, 0), side(cloud, axis, 1)
+        boundary = [Neumann(cloud.boundary, 0), Dirichlet(hot, 1), Dirichlet(cold, 0)]
+        result = quietly(meshfree.solve_poisson, cloud, 0, boundary, k=k)
+        assert result.flux(hot) == pytest.approx(conductance, rel=0.005)
+
+
 def test_separate_pieces_balance_separately():
     first, second = meshfree.rectangle(0.1), meshfree.rectangle(0.1, (1.02, 2.02, 0.03, 1.03))
     cloud = Cloud(np.vstack([first.points, second.points]), np.vstack([first.normals, second.normals]), {})

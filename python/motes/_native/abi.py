@@ -169,6 +169,7 @@ FUNCTIONS: dict[str, list[Any]] = {
     "triangulate": [c_int32, c_int64, c_void_p, c_void_p, POINTER(Compute), c_void_p, c_void_p, c_int64],
     "simplex_weights": [c_int32, c_int64, c_void_p, c_int64, c_void_p, POINTER(Compute), c_void_p, c_void_p],
     "simplex_slopes": [c_int32, c_int64, c_void_p, c_int64, c_void_p, c_void_p, POINTER(Compute), c_void_p],
+    "poisson_conductivities": [POINTER(Poisson), POINTER(Compute), c_void_p, c_void_p],
     "simplex_loads": [c_int32, c_int64, c_void_p, c_int64, c_void_p, c_void_p, c_void_p, c_void_p, POINTER(Compute),
                       c_void_p, c_void_p],
     "simplex_stiffness": [c_int32, c_int64, c_void_p, c_int64, c_void_p, c_void_p, POINTER(Compute), c_void_p, c_void_p,

@@ -21,6 +21,7 @@ from .._arguments import Floats
 from .._errors import warn
 from ._boundary_facets import BoundaryFacets
 from ._boundary_parts import BoundaryParts, Mask
+from ._conductivities import conductivities
 from ._correction import Correction
 from ._facet_conditions import FacetConditions
 from ._jumps import Jumps
@@ -101,10 +102,10 @@ class Fluxes:
         self._u = u
         self._gradient = gradient
         self._sources = sources
-        corners = walls.facets.corners
+        self._k = conductivities(problem, walls.quadrature.mesh, walls.quadrature.threads)
         a, slopes = walls.conditions.read(problem, u, gradient)
-        self._given = problem.k[corners] * slopes
-        self._transfer = walls.facets.lumped(problem.k[corners] * np.maximum(a, 0))
+        self._given = self._k.on_facets * slopes
+        self._transfer = walls.facets.lumped(self._k.on_facets * np.maximum(a, 0))
 
     def through(self, is_chosen: Mask) -> float:
         """The flux through the part of the boundary that has the chosen points."""
@@ -124,7 +125,7 @@ class Fluxes:
         """The flux that the fitted gradient gives each corner of a facet without a condition."""
         facets = self._walls.facets
         slopes = (self._gradient[facets.corners] * facets.normals[:, None]).sum(axis=2)
-        fluxes = facets.consistent(self._problem.k[facets.corners] * slopes)
+        fluxes = facets.consistent(self._k.on_facets * slopes)
         return np.asarray(fluxes * ~self._walls.parts.has_condition[:, None])
 
     @functools.cached_property
@@ -139,7 +140,7 @@ class Fluxes:
         facets = self._walls.facets
         assert self._sources is not None
         sources = self._sources()
-        linear, quadratic = quadrature.loads(problem.k, self._u, self._gradient)
+        linear, quadratic = quadrature.loads(self._k.in_simplices, self._u, self._gradient)
         return (self._budget(linear, sources - problem.c * quadrature.shares(self._u, None),
                              facets.lumped(self._given)),
                 self._budget(quadratic, sources - problem.c * quadrature.shares(self._u, self._gradient),
@@ -149,7 +150,7 @@ class Fluxes:
         walls = self._walls
         corners = walls.facets.corners
         absorption = walls.quadrature.shares(np.maximum(-self._problem.c, 0), None)
-        correction = walls.correction(self._problem.k, absorption + walls.sum_at_points(self._transfer))
+        correction = walls.correction(self._k.in_simplices, absorption + walls.sum_at_points(self._transfer))
         change, defects = correction.apply(loads + sources - walls.sum_at_points(given))
 
         # A point's defect belongs to several facets, which at a sharp point lie on different sides. Each facet gets

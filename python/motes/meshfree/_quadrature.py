@@ -29,7 +29,10 @@ _HARMLESS_MISFITS = 0.005
 
 
 class Quadrature:
-    """Each point has a hat function φ, which is 1 there, 0 at the other points, and linear in each simplex."""
+    """Each point has a hat function φ, which is 1 there, 0 at the other points, and linear in each simplex.
+
+    Here k has one value for each simplex.
+    """
 
     def __init__(self, problem: Problem, radii: Floats, threads: int | None) -> None:
         if problem.surface is None or not problem.surface.any():
@@ -63,7 +66,7 @@ class Quadrature:
     def loads(self, k: Floats, u: Floats, gradient: Floats) -> Floats:
         """∫k ∇u·∇φ for each point. The first row takes u to be linear in each simplex, and the second quadratic."""
         loads = np.empty((2, len(u)))
-        self._call("simplex_loads", [self._in_simplices(k), u, gradient], list(loads))
+        self._call("simplex_loads", [k, u, gradient], list(loads))
         return loads
 
     def gradient(self, values: Floats) -> Floats:
@@ -81,14 +84,13 @@ class Quadrature:
 
     def stiffness(self, k: Floats) -> SparseRows:
         """The matrix ∫k ∇φᵢ·∇φⱼ. Each row begins with its diagonal."""
-        in_simplices = self._in_simplices(k)
         parts: list[Any] = []
 
         def fill(offsets: Indices, room: int) -> None:
             parts[:] = offsets, np.empty(room, np.int64), np.empty(room)
-            self._call("simplex_stiffness", [in_simplices], [*parts, room])
+            self._call("simplex_stiffness", [k], [*parts, room])
 
-        fill_ragged(len(k), _ENTRIES_PER_ROW[self.points.shape[1]], _BYTES_PER_ENTRY, fill)
+        fill_ragged(len(self.points), _ENTRIES_PER_ROW[self.points.shape[1]], _BYTES_PER_ENTRY, fill)
         offsets, columns, values = parts
         return SparseRows(offsets, columns[:offsets[-1]], values[:offsets[-1]])
 
@@ -102,17 +104,6 @@ class Quadrature:
                  f"at {self.points[first].tolist()}, so a flux or an integral may be off by {min(share, 1):.0%} or "
                  "more. Give every point of the boundary an outward normal, and no other point; put more points on "
                  "the walls of narrow gaps; or make the cloud with from_mesh")
-
-    def _in_simplices(self, k: Floats) -> Floats:
-        """The mean of k in each simplex. Across a jump it is the harmonic mean, as for conductors in series."""
-        simplices = self.mesh.simplices
-        if (k == k[0]).all():
-            return np.full(len(simplices), k[0])
-        at_corners = k[simplices]
-        is_on_plateau = np.zeros(len(k), bool)
-        is_on_plateau[simplices[(at_corners == at_corners[:, :1]).all(axis=1)]] = True
-        harmonic = 1 / (1 / at_corners).mean(axis=1)
-        return np.where(is_on_plateau[simplices].any(axis=1), harmonic, at_corners.mean(axis=1))
 
     def _call(self, name: str, inputs: list[Any], outputs: list[Any]) -> None:
         count, axes = self.points.shape
