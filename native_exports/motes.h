@@ -431,6 +431,15 @@ typedef struct motes_poisson {
     const double *k;       /* above zero; NULL means 1 */
     int64_t order;         /* 2, 4 or 6; 0 means 2 */
     const double *surface; /* the outward normal at each point, and zeros inside; NULL leaves only the conditions' */
+    /* A conforming mesh that uses every point. With one, linear finite elements replace the stencils where those would
+     * not conserve heat, or cannot be fitted. */
+    int64_t simplex_count;    /* 0 means no mesh, and the fields below are ignored */
+    const int64_t *simplices; /* dimensions + 1 points each, in an order that makes the volume positive */
+    const int64_t *materials; /* a number for each simplex; k may jump where they differ. NULL means one material */
+    int64_t facet_count;
+    const int64_t *facets;  /* the segments or triangles of the whole boundary, with dimensions points each */
+    const int64_t *patch;   /* a number for each condition; a facet takes the patch that has all its points */
+    const int64_t *has_rim; /* for each condition, whether its patch is known to include its rim; may be NULL */
 } motes_poisson;
 
 typedef struct motes_poisson_report {
@@ -464,6 +473,41 @@ MOTES_API motes_status motes_interpolate(int32_t dimensions, int64_t count, cons
 MOTES_API motes_status motes_poisson_interpolate(const motes_poisson *problem, const double *u, const double *radii,
                                                  int64_t target_count, const double *targets,
                                                  const motes_compute *compute, double *values, double *gradients);
+
+/* Fills a cloud's domain with triangles or tetrahedra, on the CPU. The surface is as in motes_poisson. The three sizes
+ * are the numbers of simplices, of the boundary's facets, and of the points at which those facets do not fit the
+ * surface. If the capacity allows, the indices get the corners of the simplices, then the corners of the facets, and
+ * then those points. Corners are ordered so that volumes are positive and facets face outward. */
+MOTES_API motes_status motes_triangulate(int32_t dimensions, int64_t count, const double *points, const double *surface,
+                                         const motes_compute *compute, int64_t *sizes, int64_t *indices,
+                                         int64_t capacity);
+
+/* The integral of u over such simplices is the sum over the points of mass * u + moment . grad u. */
+MOTES_API motes_status motes_simplex_weights(int32_t dimensions, int64_t count, const double *points,
+                                             int64_t simplex_count, const int64_t *simplices,
+                                             const motes_compute *compute, double *masses, double *moments);
+
+/* The integral of phi grad u for each point's hat function phi, with u linear in each simplex. */
+MOTES_API motes_status motes_simplex_slopes(int32_t dimensions, int64_t count, const double *points,
+                                            int64_t simplex_count, const int64_t *simplices, const double *u,
+                                            const motes_compute *compute, double *slopes);
+
+/* The integral of k grad u . grad phi for each hat function, with u linear or quadratic in each simplex.
+ * Here and below, k has one value for each simplex. */
+MOTES_API motes_status motes_simplex_loads(int32_t dimensions, int64_t count, const double *points,
+                                           int64_t simplex_count, const int64_t *simplices, const double *k,
+                                           const double *u, const double *gradients, const motes_compute *compute,
+                                           double *linear, double *quadratic);
+
+/* The mean of k in each simplex of a problem's mesh, and k at each corner of each facet, as finite elements take it. */
+MOTES_API motes_status motes_poisson_conductivities(const motes_poisson *problem, const motes_compute *compute,
+                                                    double *in_simplices, double *on_facets);
+
+/* The stiffness matrix of those hat functions in compressed rows, each of which begins with its diagonal. */
+MOTES_API motes_status motes_simplex_stiffness(int32_t dimensions, int64_t count, const double *points,
+                                               int64_t simplex_count, const int64_t *simplices, const double *k,
+                                               const motes_compute *compute, int64_t *offsets, int64_t *columns,
+                                               double *values, int64_t capacity);
 
 /* The matrices of d/dx, d/dy, in space d/dz, and the Laplacian, on the CPU. They share their offsets and their columns,
  * which are in no order, and each has capacity values in turn. The surface is as in motes_poisson. */

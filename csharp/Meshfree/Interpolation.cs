@@ -48,6 +48,13 @@ internal sealed unsafe class Interpolation(
         {
             workspace.RequireCpu("interpolation");
             Domain domain = new(workspace, cloud, problem.NormalAt);
+            MeshInterpolation? onMesh = problem.Mesh is null ? null : new(workspace, problem, domain, u, radii);
+            if (onMesh is { IsOfElements: true })
+            {
+                onMesh.Write(count, targets, values, gradients);
+                return;
+            }
+
             ThinParts thinParts = new(workspace, domain, problem.Order);
             Interpolation?[] ofThread = new Interpolation[workspace.Team.Size];
             int tasks = (int)((count + (long)TargetsPerTask - 1) / TargetsPerTask);
@@ -60,6 +67,7 @@ internal sealed unsafe class Interpolation(
                     ofThread[thread]!.WriteTarget(index, targets, values, gradients);
                 }
             });
+            onMesh?.Write(count, targets, values, gradients);
         });
     }
 

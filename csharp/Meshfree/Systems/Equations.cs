@@ -92,7 +92,7 @@ internal sealed unsafe class Equations
             return (perSource, perValue, 1);
         }
 
-        if (problem.HasVariableK)
+        if (problem.HasVariableK && assembly.Elements is null)
         {
             WeightByK(row);
         }

@@ -14,6 +14,12 @@ internal static class InputWarnings
 
     public static void Issue(Workspace workspace, Assembly assembly)
     {
+        if (assembly.Elements is not null)
+        {
+            workspace.Warn(assembly.Elements.Patches.OverlapPoint is int point ? OfOverlapAt(point) : null);
+            return;
+        }
+
         workspace.Warn(OfWalledInPoint(assembly));
         workspace.Warn(OfOverlaps(assembly));
     }
@@ -38,9 +44,7 @@ internal static class InputWarnings
         {
             if (IsContradicted(node) && domain.Surface.Near(node, surrounding).ToArray().All(IsContradicted))
             {
-                int point = domain.PointOfNode(node);
-                return $"two Neumann or Robin conditions overlap and differ, as at point {point}, so their " +
-                    "mean holds there; take each one's points out of the other's";
+                return OfOverlapAt(domain.PointOfNode(node));
             }
         }
 
@@ -48,4 +52,8 @@ internal static class InputWarnings
 
         bool IsContradicted(int node) => contradicted.Contains(domain.PointOfNode(node));
     }
+
+    private static string OfOverlapAt(int point) =>
+        $"two Neumann or Robin conditions overlap and differ, as at point {point}, so their mean holds there; " +
+        "take each one's points out of the other's";
 }

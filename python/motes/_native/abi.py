@@ -102,7 +102,8 @@ class Poisson(Options):
     _fields_ = [("size", c_int64), ("dimensions", c_int64), ("count", c_int64), ("points", c_void_p), ("f", c_void_p),
                 ("c", c_void_p), ("h", c_double), ("conditions", c_int64), ("where", c_void_p), ("a", c_void_p),
                 ("b", c_void_p), ("value", c_void_p), ("normals", c_void_p), ("k", c_void_p), ("order", c_int64),
-                ("surface", c_void_p)]
+                ("surface", c_void_p), ("simplex_count", c_int64), ("simplices", c_void_p), ("materials", c_void_p),
+                ("facet_count", c_int64), ("facets", c_void_p), ("patch", c_void_p), ("has_rim", c_void_p)]
 
 
 class PoissonReport(Options):
@@ -165,6 +166,14 @@ FUNCTIONS: dict[str, list[Any]] = {
                     c_void_p],
     "poisson_interpolate": [POINTER(Poisson), c_void_p, c_void_p, c_int64, c_void_p, POINTER(Compute), c_void_p,
                             c_void_p],
+    "triangulate": [c_int32, c_int64, c_void_p, c_void_p, POINTER(Compute), c_void_p, c_void_p, c_int64],
+    "simplex_weights": [c_int32, c_int64, c_void_p, c_int64, c_void_p, POINTER(Compute), c_void_p, c_void_p],
+    "simplex_slopes": [c_int32, c_int64, c_void_p, c_int64, c_void_p, c_void_p, POINTER(Compute), c_void_p],
+    "poisson_conductivities": [POINTER(Poisson), POINTER(Compute), c_void_p, c_void_p],
+    "simplex_loads": [c_int32, c_int64, c_void_p, c_int64, c_void_p, c_void_p, c_void_p, c_void_p, POINTER(Compute),
+                      c_void_p, c_void_p],
+    "simplex_stiffness": [c_int32, c_int64, c_void_p, c_int64, c_void_p, c_void_p, POINTER(Compute), c_void_p, c_void_p,
+                          c_void_p, c_int64],
     "derivatives": [c_int32, c_int64, c_void_p, c_void_p, c_int32, POINTER(Compute), c_void_p, c_void_p, c_void_p,
                     c_int64, c_void_p],
     "diffusion_simulate": [POINTER(Poisson), c_void_p, c_void_p, c_void_p, POINTER(Schedule), POINTER(Compute),

@@ -17,7 +17,8 @@ from .._stepping.recording import Recording
 from .._stepping.schedule import Schedule
 from ._conditions import Boundary, Condition
 from ._fields import sample_at, takes_time
-from ._problem import Problem, bytes_per_point, checked_order, cloud_of, conductivity, mesh_of
+from ._history import History
+from ._problem import Problem, bytes_per_point, checked_order, cloud_of, conductivity, mesh_fields
 from ._run import Run
 
 
@@ -79,7 +80,7 @@ def solve_heat(
     start, first = sample_at("u0", u0, places, 0.0), min(schedule.dt, end)
     problem = Problem(places, sample_at("source", source, places, first), np.zeros(count), conditions.where,
                       conditions.terms(first), conditions.normals, None, conductivity(k, places, first), order, surface,
-                      mesh_of(points, places))
+                      **mesh_fields(points, places, conditions))
     kept = Recording(schedule, start, working=count * (bytes_per_point(axes, order) + 400), checkpoint=checkpoint,
                      parts=3)
     radii, iterations = np.zeros(count), ctypes.c_int64()
@@ -107,7 +108,8 @@ def solve_heat(
                      *kept.states, kept.saved, radii, iterations)
 
     def result(times: Floats, u: Floats) -> Run:
-        return Run(times, u, radii, iterations.value, problem, schedule.keywords(), compute.threads)
+        return Run(times, u, radii, iterations.value, problem, schedule.keywords(), compute.threads,
+                   _history=History.record(problem, times, first, changing))
 
     # A function of time is known to a checkpoint by its values at a few times.
     later = [values.ravel() for share in (0.382, 0.618, 1) if checkpoint is not None
