@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using Motes.Lanes;
 using Motes.Spatial;
 

@@ -106,7 +106,8 @@ class Problem:
         conditions = Boundary(boundary, places, surface)
         return Problem(places, _arguments.sample("f", f, places), _arguments.sample("c", c, places), conditions.where,
                        conditions.terms(None), conditions.normals, None if h is None else _arguments.positive("h", h),
-                       conductivity(k, places), checked_order(order), surface, **mesh_fields(points, places, conditions))
+                       conductivity(k, places), checked_order(order), surface,
+                       **mesh_fields(points, places, conditions))
 
     @staticmethod
     def restore(arrays: Mapping[str, Any], h: Any, order: Any) -> Problem:

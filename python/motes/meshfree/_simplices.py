@@ -59,7 +59,7 @@ class Mesh(NamedTuple):
 def orientations(points: Floats, simplices: Indices) -> Floats:
     """The sign of each simplex's volume, which is 0 for a flat one."""
     # In this unit no product of lengths can overflow.
-    scaled = points / max(float(np.abs(points).max()), np.finfo(float).tiny)
+    scaled = points / (float(np.abs(points).max()) or 1.0)
     edges = [scaled[column] - scaled[simplices[:, 0]] for column in simplices.T[1:]]
     if len(edges) == 2:
         volumes = edges[0][:, 0] * edges[1][:, 1] - edges[0][:, 1] * edges[1][:, 0]
