@@ -10,7 +10,7 @@ namespace Motes.Meshfree;
 /// </summary>
 /// <remarks>
 /// The source f − c·u and the flux k·(g − a·u) are taken as data. They stay moderate however large c and a are, so long
-/// as the solution is smooth. An instance serves for as long as k stays the same.
+/// as the solution is smooth. An instance serves for as long as k and a stay the same.
 /// </remarks>
 internal sealed unsafe class ElementResidual
 {
@@ -24,9 +24,12 @@ internal sealed unsafe class ElementResidual
     private readonly SimplexMesh mesh;
     private readonly MeshEdges edges;
     private readonly BubbleSystem system;
-    private readonly double shift;
+
+    // This is null unless c is negative somewhere.
+    private readonly ConsistentMass? mass;
+
     private readonly ArenaArray<bool> isDirichlet, isWithinMaterial;
-    private readonly ArenaArray<double> sources, ofCorners;
+    private readonly ArenaArray<double> absorption, sources, ofCorners;
 
     // These are the bubbles of u and of the source, and the residual of the former.
     private readonly ArenaArray<double> bubbles, sourceBubbles, bubbleResidual;
@@ -38,19 +41,21 @@ internal sealed unsafe class ElementResidual
     {
         team = workspace.Team;
         this.assembly = assembly;
-        this.shift = shift;
         elements = assembly.Elements!;
         mesh = elements.Mesh;
         isDirichlet = workspace.Arena.AllocArray<bool>(mesh.RowCount);
         isWithinMaterial = workspace.Arena.AllocArray<bool>(mesh.RowCount);
+        absorption = workspace.Arena.AllocArray<double>(mesh.RowCount);
         for (int row = 0; row < mesh.RowCount; row++)
         {
+            absorption[row] = Math.Max(0, -(assembly.Problem.C(assembly.Domain.PointOf(row)) + shift));
             isDirichlet[row] = assembly.IsDirichlet(row);
             isWithinMaterial[row] = !mesh.IsInterface(row);
         }
 
         edges = new(workspace, mesh);
         system = new(workspace, elements, edges, isDirichlet);
+        mass = absorption.Span.ContainsAnyExcept(0) ? new(workspace.Arena, assembly, edges, absorption) : null;
         sources = workspace.Arena.AllocArray<double>(mesh.RowCount);
         ofCorners = workspace.Arena.AllocArray<double>(mesh.CellCount * mesh.Width);
         bubbles = workspace.Arena.AllocArray<double>(edges.Count);
@@ -81,6 +86,11 @@ internal sealed unsafe class ElementResidual
         system.Improve(bubbles, bubbleResidual);
         team.ForBlocks(mesh.CellCount, SimplexMesh.ItemsPerTask, (first, end) => BalanceCorners(first, end, u));
         SumCorners(residual);
+        mass?.Apply(new(residual, mesh.RowCount));
+        for (int row = 0; row < mesh.RowCount; row++)
+        {
+            residual[row] = isDirichlet[row] ? 0 : residual[row] / elements.DiagonalAt(row);
+        }
     }
 
     /// <summary>The sum of a linear function's values at a simplex's corners.</summary>
@@ -153,8 +163,7 @@ internal sealed unsafe class ElementResidual
             return source[row];
         }
 
-        double absorption = Math.Max(0, -(assembly.Problem.C(assembly.Domain.PointOf(row)) + shift));
-        double thinness = absorption * (squares / count) / assembly.KAt(row);
+        double thinness = absorption[row] * (squares / count) / assembly.KAt(row);
         return double.Lerp(inside / count, source[row], 1 / (1 + (thinness / LayerDamping)));
     }
 
@@ -281,7 +290,7 @@ internal sealed unsafe class ElementResidual
         }
     }
 
-    /// <summary>Adds the cells' terms in a fixed order, and scales each balance as its row is scaled.</summary>
+    /// <summary>Adds the cells' terms in a fixed order.</summary>
     [MethodImpl(AggressiveOptimization)]
     private void SumCorners(double* residual)
     {
@@ -292,11 +301,6 @@ internal sealed unsafe class ElementResidual
             {
                 residual[rows[corner]] += ofCorners[(cell * rows.Length) + corner];
             }
-        }
-
-        for (int row = 0; row < mesh.RowCount; row++)
-        {
-            residual[row] = isDirichlet[row] ? 0 : residual[row] / elements.DiagonalAt(row);
         }
     }
 }

@@ -80,9 +80,9 @@ internal sealed unsafe class MeshEdges
         });
     }
 
-    /// <summary>The rows after this one that an edge joins it to.</summary>
+    /// <summary>The rows after this one that an edge joins it to. Edges are numbered in this order.</summary>
     [MethodImpl(AggressiveInlining)]
-    private ReadOnlySpan<int> EndsFrom(int row)
+    public ReadOnlySpan<int> EndsFrom(int row)
     {
         ReadOnlySpan<int> neighbours = mesh.NeighboursOf(row);
         return neighbours[(neighbours.IndexOf(row) + 1)..];
