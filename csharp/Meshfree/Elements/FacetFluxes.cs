@@ -17,8 +17,10 @@ internal sealed class FacetFluxes
     // hinge, as a wing's does at its trailing edge.
     private const double SameSide = 0.7;
 
-    // The search goes this many facets far, which is the least that shows a slope towards the hinge.
-    private const int Rings = 2;
+    // The search goes two facets far, which is the least that shows a slope towards a hinge. In a face's corner it may
+    // have to go farther, until the fit's miss is below this share of the spacing.
+    private const int LeastRings = 2, MostRings = 4;
+    private const double MostMiss = 0.2;
 
     // This share of the spacing squared is added to the points' spread, so that a line of them gives no slope across.
     private const double Ridge = 0.003;
@@ -80,24 +82,37 @@ internal sealed class FacetFluxes
             int corner = (facet * boundary.Width) + boundary.CornersOf(facet).IndexOf(row);
             foreach (FacetPatches.Member stray in strays)
             {
-                sources.Add(new(corner, 1.0 / strays.Length, stray.Entry, [], 0));
+                sources.Add(new(corner, 1.0 / strays.Length, stray.Entry, Fit.None));
             }
 
             foreach (Patch patch in strays.Length == 0 ? patches.Of(facet) : [])
             {
                 long? own = patches.EntryAt(row, patch);
                 bool isOwnValid = own is long entry && SpeaksFor(facet, row, entry);
-                List<int> rows = isOwnValid ? [] : SmoothRowsNear(facet, row, patch);
-                if (own is null && rows.Count == 0)
+                Fit fit = isOwnValid ? Fit.None : FitOnFace(facet, row, patch);
+                if (own is null && fit.Terms.Length == 0)
                 {
-                    rows = [.. boundary.CornersOf(facet).ToArray().Where(each => patches.EntryAt(each, patch) >= 0)];
+                    int[] rows = boundary.CornersOf(facet).ToArray();
+                    fit = Extrapolation(row, [.. rows.Where(each => patches.EntryAt(each, patch) is not null)], patch);
                 }
 
-                double spacing = rows.Count == 0 ? 0 : boundary.Mesh.SpacingAt(row);
-                double share = 1.0 / patches.Of(facet).Length;
-                sources.Add(new(corner, share, own, Extrapolation(row, rows, patch), spacing));
+                sources.Add(new(corner, 1.0 / patches.Of(facet).Length, own, fit));
             }
         }
+    }
+
+    /// <summary>Widens the search for smooth points until they show the slope towards the row.</summary>
+    private Fit FitOnFace(int facet, int row, Patch patch)
+    {
+        double enough = MostMiss * boundary.Mesh.SpacingAt(row);
+        Fit best = Extrapolation(row, SmoothRowsNear(facet, row, patch, LeastRings), patch);
+        for (int rings = LeastRings + 1; rings <= MostRings && best.Miss > enough; rings++)
+        {
+            Fit wider = Extrapolation(row, SmoothRowsNear(facet, row, patch, rings), patch);
+            best = wider.Miss < best.Miss - enough ? wider : best;
+        }
+
+        return best;
     }
 
     /// <summary>Whether an entry at a row is without doubt meant along a facet's normal.</summary>
@@ -106,11 +121,11 @@ internal sealed class FacetFluxes
 
     /// <summary>The smooth points of a patch that lie near a corner of a facet, on the facet's face.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private List<int> SmoothRowsNear(int facet, int row, Patch patch)
+    private List<int> SmoothRowsNear(int facet, int row, Patch patch, int rings)
     {
         List<int> rows = [row];
         int searched = 0;
-        for (int ring = 0; ring < Rings; ring++)
+        for (int ring = 0; ring < rings; ring++)
         {
             for (int end = rows.Count; searched < end; searched++)
             {
@@ -135,17 +150,18 @@ internal sealed class FacetFluxes
 
     /// <summary>The weights of some rows' values in the value at another row, by a linear least-squares fit.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private Term[] Extrapolation(int row, List<int> rows, Patch patch)
+    private Fit Extrapolation(int row, List<int> rows, Patch patch)
     {
         if (rows.Count == 0)
         {
-            return [];
+            return Fit.None;
         }
 
         SimplexMesh mesh = boundary.Mesh;
         Vec3<Scalar64> centre = 1.0 / rows.Count * rows.Select(mesh.PointAt).Sum();
         Vec3<Scalar64> toRow = mesh.PointAt(row) - centre;
-        double scale = 1 / mesh.SpacingAt(row);
+        double spacing = mesh.SpacingAt(row);
+        double scale = 1 / spacing;
         Symmetric3 moments = default;
         moments.AddToDiagonal(Ridge * rows.Count);
         foreach (int each in rows)
@@ -154,28 +170,32 @@ internal sealed class FacetFluxes
         }
 
         Vec3<Scalar64> slope = scale * moments.Solve(scale * toRow);
-        return [.. rows.Select(each => new Term(
+        Term[] terms = [.. rows.Select(each => new Term(
             Entry: patches.EntryAt(each, patch)!.Value,
             Weight: (1.0 / rows.Count) + slope.Dot(mesh.PointAt(each) - centre)))];
+        Vec3<Scalar64> reached = rows.Zip(terms, (each, term) => term.Weight * (mesh.PointAt(each) - centre)).Sum();
+        return new(terms, spacing, Miss: (reached - toRow).Length());
     }
 
     private (double A, double G) Evaluate(Source source)
     {
-        if (source.Terms.Length == 0)
+        Fit fit = source.Fit;
+        if (fit.Terms.Length == 0)
         {
             return ofEntries[source.Own!.Value];
         }
 
-        (double a, double g) = Extrapolate(source.Terms);
+        (double a, double g) = Extrapolate(fit.Terms);
         if (source.Own is not long entry)
         {
             return (a, g);
         }
 
         // Where a is very large, the condition sets u and not the flux. The point's own entry then puts u off by at
-        // most |∇u|/a, and an extrapolated one by about h²·|∇u| over the length in which u varies. The better one wins.
+        // most |∇u|/a, and an extrapolated one by |∇u| times this length. The better one wins.
+        double length = fit.Miss + (fit.Spacing * fit.Spacing / TypicalLength);
         (double ownA, double ownG) = ofEntries[entry];
-        double ratio = Math.Min(Math.Abs(a), Math.Abs(ownA)) * source.Spacing * source.Spacing / TypicalLength;
+        double ratio = Math.Min(Math.Abs(a), Math.Abs(ownA)) * length;
         double share = 1 / (1 + (ratio * ratio));
         return (double.Lerp(ownA, a, share), double.Lerp(ownG, g, share));
     }
@@ -196,11 +216,19 @@ internal sealed class FacetFluxes
 
     private readonly record struct Term(long Entry, double Weight);
 
+    /// <summary>An extrapolation to a point.</summary>
+    /// <param name="Terms">The entries to extrapolate from.</param>
+    /// <param name="Spacing">The spacing at the point.</param>
+    /// <param name="Miss">The fit's error for a linear function of slope 1, at worst.</param>
+    private readonly record struct Fit(Term[] Terms, double Spacing, double Miss)
+    {
+        public static Fit None => new([], 0, double.PositiveInfinity);
+    }
+
     /// <summary>Says where one patch's condition at one corner of a facet comes from.</summary>
     /// <param name="Corner">The corner's place among those of all facets.</param>
     /// <param name="Share">The patch's share of the facet, which is 1 unless patches overlap.</param>
     /// <param name="Own">The patch's entry at the corner, if it has one.</param>
-    /// <param name="Terms">The entries to extrapolate from. Without any, the corner's own entry holds.</param>
-    /// <param name="Spacing">The spacing of the points there.</param>
-    private readonly record struct Source(int Corner, double Share, long? Own, Term[] Terms, double Spacing);
+    /// <param name="Fit">The extrapolation. If it has no terms, the corner's own entry holds.</param>
+    private readonly record struct Source(int Corner, double Share, long? Own, Fit Fit);
 }
