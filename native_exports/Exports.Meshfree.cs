@@ -192,13 +192,13 @@ internal unsafe struct MotesPoisson
 
     private readonly MeshArrays? ReadMesh()
     {
+        Abi.Buffer(Simplices, SimplexCount, "simplices");
+        Abi.Buffer(Facets, FacetCount, "facets");
         if (SimplexCount == 0)
         {
             return null;
         }
 
-        Abi.Buffer(Simplices, SimplexCount, "simplices");
-        Abi.Buffer(Facets, FacetCount, "facets");
         Abi.Buffer(Patch, Conditions, "patch");
         return new()
         {

@@ -433,7 +433,7 @@ typedef struct motes_poisson {
     const double *surface; /* the outward normal at each point, and zeros inside; NULL leaves only the conditions' */
     /* A conforming mesh that uses every point. With one, linear finite elements replace the stencils where those would
      * not conserve heat, or cannot be fitted. */
-    int64_t simplex_count;    /* 0 means no mesh, and the fields below are ignored */
+    int64_t simplex_count;    /* 0 means no mesh */
     const int64_t *simplices; /* dimensions + 1 points each, in an order that makes the volume positive */
     const int64_t *materials; /* a number for each simplex; k may jump where they differ. NULL means one material */
     int64_t facet_count;
