@@ -27,6 +27,7 @@ public static unsafe partial class Exports
         void* report, void* details) => Guard.Run(message, () =>
         {
             (Problem given, SolverSettings settings) = (MotesPoisson.Read(problem), MotesSolver.Read(solver));
+            CheckRequest request = MotesPoisson.ReadCheck(problem);
             Abi.NotNull(u, "u");
             Abi.NotNull(radii, "radii");
             Abi.NotNull(shifts, "shifts");
@@ -39,6 +40,7 @@ public static unsafe partial class Exports
             {
                 PoissonSolve solve = new(workspace, given, settings);
                 Solution solution = solve.Run(u, radii, shifts);
+                solve.Check(request);
                 if (details is not null)
                 {
                     ((MotesPoissonReport*)details)->Incompatibility = solve.Incompatibility;
@@ -113,7 +115,8 @@ public static unsafe partial class Exports
             Abi.NotNull(iterations, "iterations");
             DiffusionRun.Run(
                 given, update is null ? null : Update, u0, MotesSchedule.Read(schedule), MotesCompute.Read(compute),
-                new(times, u, null, saved, MotesSchedule.ReadCheckpoint(schedule)), radii, iterations);
+                new(times, u, null, saved, MotesSchedule.ReadCheckpoint(schedule)), radii, iterations,
+                MotesPoisson.ReadCheck(problem));
 
             void Update(double time)
             {
@@ -166,6 +169,7 @@ internal unsafe struct MotesPoisson
     public long* Facets;
     public long* Patch;
     public long* HasRim;
+    public void* Check;
 
     public static Cloud ReadCloud(long dimensions, long count, double* points)
     {
@@ -173,10 +177,11 @@ internal unsafe struct MotesPoisson
         return new(Abi.Int32(dimensions, "dimensions"), Abi.Int32(count, "count"), points);
     }
 
+    public static CheckRequest ReadCheck(void* pointer) => MotesFieldCheck.Read(ReadStruct(pointer).Check);
+
     public static Problem Read(void* pointer)
     {
-        int earlierSize = pointer is not null && *(long*)pointer == SizeWithoutMesh ? SizeWithoutMesh : SizeWithoutK;
-        MotesPoisson given = Abi.Options<MotesPoisson>(pointer, "problem", earlierSize);
+        MotesPoisson given = ReadStruct(pointer);
         Cloud cloud = ReadCloud(given.Dimensions, given.Count, given.Points);
         Abi.Buffer(given.F, given.Count, "f");
         Abi.Buffer(given.Where, given.Conditions, "where");
@@ -184,10 +189,17 @@ internal unsafe struct MotesPoisson
         Abi.Buffer(given.B, given.Conditions, "b");
         Abi.Buffer(given.Value, given.Conditions, "value");
         Abi.Buffer(given.Normals, given.Conditions, "normals");
-        ConditionArrays conditions = new(given.Conditions, given.Where, given.A, given.B, given.Value, given.Normals);
+        ConditionArrays conditions =
+            new(given.Conditions, given.Where, given.A, given.B, given.Value, given.Normals, given.Patch);
         int order = given.Order == 0 ? 2 : Abi.Int32(given.Order, "order");
         Coefficients coefficients = new(given.F, given.C, given.K);
         return new(cloud, coefficients, conditions, Abi.NullIfZero(given.H), order, given.Surface, given.ReadMesh());
+    }
+
+    private static MotesPoisson ReadStruct(void* pointer)
+    {
+        int earlierSize = pointer is not null && *(long*)pointer == SizeWithoutMesh ? SizeWithoutMesh : SizeWithoutK;
+        return Abi.Options<MotesPoisson>(pointer, "problem", earlierSize);
     }
 
     private readonly MeshArrays? ReadMesh()
@@ -210,6 +222,32 @@ internal unsafe struct MotesPoisson
             Patches = Patch,
             HasRim = HasRim,
         };
+    }
+}
+
+[StructLayout(LayoutKind.Sequential)]
+internal unsafe struct MotesFieldCheck
+{
+    public long Size;
+    public delegate* unmanaged<void*, long, double, long, double*, long*, double*, void> Sample;
+    public void* Context;
+    public long Functions;
+    public long Changing;
+    public double* Errors;
+
+    public static CheckRequest Read(void* pointer)
+    {
+        if (pointer is null)
+        {
+            return default;
+        }
+
+        MotesFieldCheck given = Abi.Options<MotesFieldCheck>(pointer, "check");
+        Sampler? sampler = given.Sample is null
+            ? null
+            : (datum, time, count, places, entries, values) =>
+                given.Sample(given.Context, (long)datum, time, count, places, entries, values);
+        return new(sampler, (Data)given.Functions, (Data)given.Changing, given.Errors);
     }
 }
 

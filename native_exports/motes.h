@@ -412,6 +412,31 @@ MOTES_API motes_status motes_neighbors(int32_t dimensions, int64_t count, const 
                                        const motes_compute *compute, int64_t *offsets, int64_t *indices,
                                        int64_t capacity);
 
+/* The data that a caller may have as functions. These are bits. */
+enum {
+    MOTES_DATUM_F = 1,
+    MOTES_DATUM_C = 2,
+    MOTES_DATUM_K = 4,
+    MOTES_DATUM_VALUE = 8, /* a condition's value over its b, or over its a where b is 0 */
+    MOTES_DATUM_A = 16,    /* a condition's a over its b, or 0 where b is 0 */
+    MOTES_DATUM_U0 = 32
+};
+
+/* Writes one datum's values at some places, or NaN where it has none. For a condition's data, conditions gives the
+ * number of the condition that each place belongs to. It is called on the thread that started the call. */
+typedef void motes_sample(void *context, int64_t datum, double time, int64_t count, const double *places,
+                          const int64_t *conditions, double *values);
+
+/* What a caller can add to the estimate of the error, which motes_compute asks for. */
+typedef struct motes_field_check {
+    int64_t size;
+    motes_sample *sample; /* lets the check look between the points; may be NULL */
+    void *context;
+    int64_t functions; /* the MOTES_DATUM_* that sample can evaluate */
+    int64_t changing;  /* those among them that depend on the time */
+    double *errors;    /* gets the size of the error at each point, relative to the largest |u|; may be NULL */
+} motes_field_check;
+
 /* div(k grad u) + c u = f, with conditions a u + b du/dn = value. Of several at one point, the last with b = 0 wins,
  * and if there is none they are added. */
 typedef struct motes_poisson {
@@ -438,8 +463,11 @@ typedef struct motes_poisson {
     const int64_t *materials; /* a number for each simplex; k may jump where they differ. NULL means one material */
     int64_t facet_count;
     const int64_t *facets;  /* the segments or triangles of the whole boundary, with dimensions points each */
-    const int64_t *patch;   /* a number for each condition; a facet takes the patch that has all its points */
+    /* A number for each condition, which is the same for those that were given together. A facet takes the patch that has
+     * all its points, and a corner's flux is extrapolated within a patch. Without a mesh it may be NULL. */
+    const int64_t *patch;
     const int64_t *has_rim; /* for each condition, whether its patch is known to include its rim; may be NULL */
+    const motes_field_check *check; /* may be NULL */
 } motes_poisson;
 
 typedef struct motes_poisson_report {

@@ -57,7 +57,7 @@ class Case:
         error = self.true_error(result)
         if self.uncertainty > _ROUNDING and error < _LEAST_MARGIN * self.uncertainty:
             return None
-        return Outcome(self.description, error, getattr(result, "error", None), texts[0] if texts else None)
+        return Outcome(self.description, error, result.error, texts[0] if texts else None)
 
 
 def draw_order(random: np.random.Generator) -> int:

@@ -110,7 +110,7 @@ internal sealed unsafe class PoissonSolve
             right[row] = problem.F(point) - floating.ValueAt(row, subtracted) - (problem.C(point) * x[row]);
         }
 
-        Defects defects = new(workspace, assembly, request);
+        using Defects defects = new(workspace, assembly, request);
         defects.Hidden.Sample(request.Functions, time: 0);
         defects.Write(equations, x.Pointer, right.Pointer, signOfSource: 1, error.Pointer);
         if (double.IsFinite(HostArray.MaxAbs(error.Pointer, error.Length)))

@@ -110,7 +110,7 @@ internal sealed class Assembly
     }
 
     /// <inheritdoc cref="Corners.Doubts"/>
-    public IEnumerable<(int Row, double Doubt)> DoubtsAtCorners() => corners.Doubts;
+    public IEnumerable<(int Row, double Doubt)> DoubtsAtCorners() => Elements is null ? corners!.Doubts : [];
 
     /// <summary>A stencil's radius in the caller's unit.</summary>
     public double RadiusAt(int row) => Problem.Radius ?? (RowInfos[row].Radius * Problem.Cloud.Unit);
@@ -186,6 +186,7 @@ internal sealed class Assembly
     private Csr UseElements()
     {
         Order = 2;
+        Array.Clear(metrics);
         Elements = choice.BuildRows(RowInfos);
         return Elements.Stencils;
     }
@@ -198,10 +199,11 @@ internal sealed class Assembly
             return HostRows.MendGpuRows(workspace, this, fromGpu);
         }
 
+        ThinParts thinParts = new(workspace, Domain, HasFixedRadius ? 2 : Order);
         int[] counts = new int[Order + 1];
         for (int row = 0; row < Count; row++)
         {
-            int order = HasFixedRadius ? Order : Math.Min(Order, thinParts.HighestOrderAt(row));
+            int order = HasFixedRadius ? Order : thinParts.HighestOrderAt(row);
             RowInfos[row] = new() { Order = order };
             counts[order]++;
         }

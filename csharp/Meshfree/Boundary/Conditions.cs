@@ -35,6 +35,9 @@ internal sealed unsafe class Conditions(Cloud cloud, ConditionArrays given)
 
     public int PointOf(long entry) => (int)given.Points[entry];
 
+    /// <summary>The number that an entry shares with those that were given together with it, if that is known.</summary>
+    public long? PatchOf(long entry) => given.Patches is null ? null : given.Patches[entry];
+
     /// <summary>One entry as it was given, scaled to the form of a <see cref="Condition"/>.</summary>
     public Condition Given(long entry)
     {
@@ -156,12 +159,13 @@ internal sealed unsafe class Conditions(Cloud cloud, ConditionArrays given)
 }
 
 /// <summary>
-/// The caller's conditions a·u + b·∂u/∂n = g, each at one point. A normal is ignored where b is zero.
+/// The caller's conditions a·u + b·∂u/∂n = g, each at one point. A normal is ignored where b is zero. Entries
+/// that were given together have the same patch. The patches are null if that is not known.
 /// </summary>
 internal readonly unsafe struct ConditionArrays(
-    long count, long* points, double* a, double* b, double* g, double* normals)
+    long count, long* points, double* a, double* b, double* g, double* normals, long* patches = null)
 {
     public readonly long Count = count;
-    public readonly long* Points = points;
+    public readonly long* Points = points, Patches = patches;
     public readonly double* A = a, B = b, G = g, Normals = normals;
 }

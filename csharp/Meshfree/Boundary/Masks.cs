@@ -2,8 +2,8 @@ namespace Motes.Meshfree;
 
 /// <summary>
 /// Tells which of the caller's conditions name a point. The conditions arrive joined end to end, with one entry per
-/// point. A mask lists its points in rising order, so a new mask begins wherever the points do not rise. Two masks of
-/// which the second begins beyond the end of the first cannot be told apart, and count as one.
+/// point, and a new mask begins wherever the entries' patch changes. A caller from C or C# may give no patches. A mask
+/// lists its points in rising order, so a new one is then taken to begin wherever the points do not rise.
 /// </summary>
 internal sealed class Masks
 {
@@ -25,7 +25,7 @@ internal sealed class Masks
         int mask = 0;
         for (int entry = 0; entry < maskOf.Length; entry++)
         {
-            if (IsFall(entry) && FallsAround(entry) <= MostFallsInWindow)
+            if (BeginsMask(entry))
             {
                 mask++;
             }
@@ -66,6 +66,10 @@ internal sealed class Masks
         long[] own = [.. EntriesAt(point).Where(entry => !masksOfOthers.Contains(maskOf[entry]))];
         return own.Length > 0 ? own : [.. EntriesAt(point)];
     }
+
+    private bool BeginsMask(int entry) => conditions.PatchOf(entry) is long patch
+        ? entry > 0 && patch != conditions.PatchOf(entry - 1)
+        : IsFall(entry) && FallsAround(entry) <= MostFallsInWindow;
 
     private bool IsFall(int entry) => entry > 0 && conditions.PointOf(entry) <= conditions.PointOf(entry - 1);
 

@@ -7,19 +7,24 @@ namespace Motes.Meshfree;
 /// the right-hand side, the system's solution is the error. Each defect has a <see cref="Fault"/>, and the class also
 /// keeps count of how much of the error each fault has caused.
 /// </summary>
-internal sealed unsafe class Defects
+internal sealed unsafe class Defects : IDisposable
 {
     private readonly Workspace workspace;
     private readonly Assembly assembly;
-    private readonly SecondStencils second;
+
+    // This is null if the rows are those of finite elements.
+    private readonly SecondStencils? second;
     private readonly ArenaArray<double> ofSpacing;
     private readonly List<Defect> ofData = [];
+
+    // The residual of finite elements serves one system only, and has a workspace of its own that frees its memory.
+    private (Equations Equations, Workspace Workspace, ElementResidual Residual)? ofElements;
 
     public Defects(Workspace workspace, Assembly assembly, CheckRequest request)
     {
         this.workspace = workspace;
         this.assembly = assembly;
-        second = new(workspace, assembly);
+        second = assembly.Elements is null ? new(workspace, assembly) : null;
         ofSpacing = workspace.Arena.AllocArray<double>(assembly.Count);
         Hidden = new(workspace, assembly, request);
     }
@@ -34,8 +39,7 @@ internal sealed unsafe class Defects
     /// <param name="sum">Receives the defects.</param>
     public void Write(Equations equations, double* u, double* source, double signOfSource, double* sum)
     {
-        second.HasJump = equations.JumpPoint is not null;
-        second.Write(u, source, ofSpacing.Pointer);
+        ResidualFor(equations).Write(u, source, ofSpacing.Pointer);
         workspace.Team.ForBlocks(assembly.Count, HostArray.Block, (first, end) =>
         {
             for (int row = first; row < end; row++)
@@ -75,6 +79,35 @@ internal sealed unsafe class Defects
         {
             blames[(int)fault] += defect * error[row];
         }
+    }
+
+    public void Dispose() => ofElements?.Workspace.Dispose();
+
+    private IResidual ResidualFor(Equations equations)
+    {
+        if (second is not null)
+        {
+            second.HasJump = equations.JumpPoint is not null;
+            return second;
+        }
+
+        if (ofElements?.Equations != equations)
+        {
+            Dispose();
+            Workspace nested = workspace.Nested();
+            ofElements = null;
+            try
+            {
+                ofElements = (equations, nested, new(nested, assembly, equations.Shift));
+            }
+            catch
+            {
+                nested.Dispose();
+                throw;
+            }
+        }
+
+        return ofElements.Value.Residual;
     }
 }
 

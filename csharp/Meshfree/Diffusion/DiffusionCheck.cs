@@ -64,7 +64,7 @@ internal sealed unsafe class DiffusionCheck
         this.request = request;
         this.schedule = schedule;
         int count = assembly.Count;
-        defects = new(workspace, assembly, request);
+        defects = workspace.Own(new Defects(workspace, assembly, request));
         kept = workspace.Arena.AllocArray<double>(checked((3 * count) + ICheckpointRecord.Length));
         kept.Span.Clear();
         error = kept.Pointer;

@@ -59,7 +59,7 @@ internal sealed unsafe class ElementRows
         int dimensions = problem.Cloud.Dimensions;
         double rank = StencilRules.Of(dimensions, problem.Order).Rank;
         double reach = dimensions == 2 ? Math.Sqrt(rank / Math.PI) : Math.Cbrt(0.75 * rank / Math.PI);
-        return StencilRules.RadiusFactor * reach * spacing;
+        return FirstBall.RadiusFactor * reach * spacing;
     }
 
     /// <summary>The stiffness Kᵢᵢ by which a row's balance of heat has been divided.</summary>

@@ -18,7 +18,6 @@ internal sealed unsafe class Equations
 
     private readonly Assembly assembly;
     private readonly ArenaArray<(double PerSource, double PerValue, double Scale)> factors;
-    private readonly double shift;
 
     /// <param name="workspace">The threads and the memory.</param>
     /// <param name="assembly">The stencils.</param>
@@ -29,7 +28,7 @@ internal sealed unsafe class Equations
     public Equations(Workspace workspace, Assembly assembly, double? shift = null)
     {
         this.assembly = assembly;
-        this.shift = shift ?? 0;
+        Shift = shift ?? 0;
         JumpPoint = Materials.FindJump(assembly);
         Matrix = shift is null ? assembly.Stencils : WithOwnValues(assembly.Stencils, workspace.Arena);
         factors = workspace.Arena.AllocArray<(double, double, double)>(Matrix.Rows);
@@ -50,6 +49,9 @@ internal sealed unsafe class Equations
 
     /// <summary>The system's matrix. Each row's columns are in rising order, and most diagonal entries are 1.</summary>
     public Csr Matrix { get; }
+
+    /// <summary>The number that has been added to c, in the cloud's unit.</summary>
+    public double Shift { get; }
 
     /// <inheritdoc cref="Materials.FindJump"/>
     public int? JumpPoint { get; }
@@ -83,11 +85,11 @@ internal sealed unsafe class Equations
         RowSummary<Scalar64> summary = assembly.RowInfos[row].Summary;
         double perSource = summary.PerLaplacian.Value / problem.K(point);
         double perValue = summary.PerFlux.Value;
-        double termOfC = perSource * (problem.C(point) + shift);
+        double termOfC = perSource * (problem.C(point) + Shift);
         double termOfA = perValue * assembly.ConditionAt(row).A;
 
         // In the plainest case the βⱼ add up to 1, and the stencil is the row already.
-        if (termOfC == 0 && termOfA == 0 && !problem.HasVariableK && assembly.Order == 2 && shift == 0)
+        if (termOfC == 0 && termOfA == 0 && !problem.HasVariableK && assembly.Order == 2 && Shift == 0)
         {
             return (perSource, perValue, 1);
         }

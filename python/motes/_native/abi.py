@@ -98,12 +98,21 @@ class Rod(Options):
                 ("left_insulated", c_int32), ("right_insulated", c_int32), ("scheme", c_int64)]
 
 
+Sample = CFUNCTYPE(None, c_void_p, c_int64, c_double, c_int64, POINTER(c_double), POINTER(c_int64), POINTER(c_double))
+
+
+class FieldCheck(Options):
+    _fields_ = [("size", c_int64), ("sample", Sample), ("context", c_void_p), ("functions", c_int64),
+                ("changing", c_int64), ("errors", c_void_p)]
+
+
 class Poisson(Options):
     _fields_ = [("size", c_int64), ("dimensions", c_int64), ("count", c_int64), ("points", c_void_p), ("f", c_void_p),
                 ("c", c_void_p), ("h", c_double), ("conditions", c_int64), ("where", c_void_p), ("a", c_void_p),
                 ("b", c_void_p), ("value", c_void_p), ("normals", c_void_p), ("k", c_void_p), ("order", c_int64),
                 ("surface", c_void_p), ("simplex_count", c_int64), ("simplices", c_void_p), ("materials", c_void_p),
-                ("facet_count", c_int64), ("facets", c_void_p), ("patch", c_void_p), ("has_rim", c_void_p)]
+                ("facet_count", c_int64), ("facets", c_void_p), ("patch", c_void_p), ("has_rim", c_void_p),
+                ("check", POINTER(FieldCheck))]
 
 
 class PoissonReport(Options):

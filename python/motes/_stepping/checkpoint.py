@@ -19,7 +19,7 @@ _SAVE_SECONDS = 4.0
 # The count of states kept, and the method's own numbers, stand before its arrays.
 _NUMBERS = 8
 
-# From this format on, so many numbers of the check of accuracy follow the arrays.
+# From this format on, so many numbers of the check of accuracy follow the arrays. A run may give it arrays too.
 _FORMAT_WITH_CHECK, _CHECK_NUMBERS = 2, 32
 
 # The checksum of the rest of the slot, that of the states kept, and the save's number.
@@ -36,12 +36,12 @@ class RunCheckpoint:
     """
 
     def __init__(self, path: Path, identity: dict[str, Any], kept: Sequence[Floats], length: int,
-                 holds_check: bool = False) -> None:
+                 holds_check: bool = False, check_length: int = 0) -> None:
         self._file = CheckpointFile(path, identity, _FORMAT_WITH_CHECK if holds_check else 1)
         self._rows = [_flat(array) for array in kept]
 
         # A file of the earlier format goes on in that format.
-        room_for_check = _CHECK_NUMBERS if self._file.version >= _FORMAT_WITH_CHECK else 0
+        room_for_check = check_length + _CHECK_NUMBERS if self._file.version >= _FORMAT_WITH_CHECK else 0
         self._state = np.zeros(_NUMBERS + length + room_for_check)
         self._width = sum(rows.shape[1] for rows in self._rows)
         self._saves, self.count, self._checksum = 0, 0, self._file.seed

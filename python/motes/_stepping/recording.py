@@ -42,15 +42,18 @@ class Recording:
         How many numbers a checkpoint holds for each of the state.
     holds_check : bool
         Whether a checkpoint has room for what the check of accuracy has found.
+    check_arrays : int
+        How many arrays of the state's size that room holds, beside a few numbers.
     """
 
     def __init__(self, schedule: Schedule, *first: Floats, working: int = 0, checkpoint: Any = None,
-                 parts: int = 1, holds_check: bool = False) -> None:
+                 parts: int = 1, holds_check: bool = False, check_arrays: int = 0) -> None:
         self._schedule, self._first, self._path = schedule, first, _arguments.optional_path("checkpoint", checkpoint)
         self._holds_check = holds_check
         size = sum(array.size for array in first)
         self._length, self._resumed = parts * size, 0
-        schedule.require_memory_for(8 + 8 * size, working + (0 if self._path is None else 24 * self._length))
+        self._check_length = check_arrays * size
+        schedule.require_memory_for(8 + 8 * size, working + (0 if self._path is None else 24 * (parts + check_arrays) * size))
         self.times, self.saved = np.empty(schedule.snapshots), ctypes.c_int64()
         self.states = [np.empty((len(self.times), *array.shape)) for array in first]
 
@@ -77,7 +80,8 @@ class Recording:
 
     def _open(self, path: Path, identity: dict[str, Any]) -> RunCheckpoint:
         settings = {name: digest(value) if isinstance(value, np.ndarray) else value for name, value in identity.items()}
-        return RunCheckpoint(path, settings, [self.times, *self.states], self._length, self._holds_check)
+        return RunCheckpoint(path, settings, [self.times, *self.states], self._length, self._holds_check,
+                             self._check_length)
 
     def so_far(self) -> list[Floats]:
         count = max(self.saved.value, self._resumed)

@@ -99,6 +99,9 @@ class Boundary:
                 f"{name}.normals", surface if each.normals is None else each.normals, indices[-1], points))
         self.where, self.normals = np.concatenate(indices), np.concatenate(normals)
         self._selections = indices[1:]
+
+        # This is the number of each entry's condition.
+        self.numbers = np.repeat(np.arange(len(conditions)), [len(selection) for selection in self._selections])
         self.changes = any(takes_time(given) for _, given, _, _ in self._fields)
 
     def patches(self, parts: Collection[NDArray[np.bool_]], count: int) -> NDArray[np.int64]:
@@ -107,6 +110,11 @@ class Boundary:
         has_rim = [_is_made_of(members, selection, count) for selection in self._selections]
         rows = np.array([range(len(has_rim)), has_rim], np.int64)
         return np.ascontiguousarray(np.repeat(rows, [len(selection) for selection in self._selections], axis=1))
+
+    def arguments(self) -> tuple[list[Any], list[Any], list[Any]]:
+        """Every condition's a, b and value as the caller gave them."""
+        given = [field for _, field, _, _ in self._fields]
+        return given[0::3], given[1::3], given[2::3]
 
     def terms(self, time: float | None) -> Floats:
         """The rows a, b and value."""

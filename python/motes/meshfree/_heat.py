@@ -15,11 +15,15 @@ from .._native.compute import Compute
 from .._progress import Progress
 from .._stepping.recording import Recording
 from .._stepping.schedule import Schedule
+from ._check import K, SOURCE, START, FieldCheck
 from ._conditions import Boundary, Condition
 from ._fields import sample_at, takes_time
 from ._history import History
 from ._problem import Problem, bytes_per_point, checked_order, cloud_of, conductivity, mesh_fields
 from ._run import Run
+
+# A checkpoint holds the errors of the last two states, and the largest error that each point has had.
+_ARRAYS_OF_CHECK = 3
 
 
 def solve_heat(
@@ -34,6 +38,7 @@ def solve_heat(
     k: Field = 1.0,
     source: Field = 0.0,
     order: int = 2,
+    check: bool = True,
     device: str = "cpu",
     threads: int | None = None,
     progress: Progress = None,
@@ -46,7 +51,7 @@ def solve_heat(
 
     Parameters
     ----------
-    points, boundary, k, order, device, threads, progress
+    points, boundary, k, order, check, device, threads, progress
         As for `solve_poisson`.
     u0, source : float, array_like of shape (n,), or callable
     dt : float
@@ -71,7 +76,7 @@ def solve_heat(
     Warns
     -----
     motes.AccuracyWarning
-        As `solve_poisson` does.
+        As `solve_poisson` does. The error is that of the states kept, from space and time together.
     """
     schedule, compute = Schedule.parse(dt, steps, t_end, save_every), Compute.parse(device, threads)
     (places, surface), order = cloud_of(points), checked_order(order)
@@ -82,7 +87,8 @@ def solve_heat(
                       conditions.terms(first), conditions.normals, None, conductivity(k, places, first), order, surface,
                       **mesh_fields(points, places, conditions))
     kept = Recording(schedule, start, working=count * (bytes_per_point(axes, order) + 400), checkpoint=checkpoint,
-                     parts=3)
+                     parts=3, holds_check=True, check_arrays=_ARRAYS_OF_CHECK)
+    checking = FieldCheck(check, places, {SOURCE: source, K: k, START: u0}, conditions, is_run=True)
     radii, iterations = np.zeros(count), ctypes.c_int64()
     failures: list[BaseException] = []
 
@@ -104,12 +110,12 @@ def solve_heat(
     callback = abi.Update(update) if changes else None
 
     def call(native: abi.Schedule, on: abi.Compute) -> None:
-        library.call("diffusion_simulate", problem.native(), callback, None, start, native, on, kept.times,
-                     *kept.states, kept.saved, radii, iterations)
+        library.call("diffusion_simulate", checking.asking(problem.native(), on), callback, None, start, native, on,
+                     kept.times, *kept.states, kept.saved, radii, iterations)
 
     def result(times: Floats, u: Floats) -> Run:
         return Run(times, u, radii, iterations.value, problem, schedule.keywords(), compute.threads,
-                   _history=History.record(problem, times, first, changing))
+                   _history=History.record(problem, times, first, changing), **checking.outcome())
 
     # A function of time is known to a checkpoint by its values at a few times.
     later = [values.ravel() for share in (0.382, 0.618, 1) if checkpoint is not None

@@ -64,9 +64,10 @@ def mesh_of(points: Any, places: Floats) -> Mesh | None:
 
 
 def mesh_fields(points: Any, places: Floats, conditions: Boundary) -> dict[str, Any]:
-    """The fields of a `Problem` that only a cloud with a mesh gives."""
+    """The fields ``mesh`` and ``patches`` of a `Problem`."""
     mesh = mesh_of(points, places)
-    return {} if mesh is None else {"mesh": mesh, "patches": conditions.patches(points.parts.values(), len(places))}
+    parts = () if mesh is None else points.parts.values()
+    return {"mesh": mesh, "patches": conditions.patches(parts, len(places))}
 
 
 def conductivity(k: Any, points: Floats, time: float | None = None) -> Floats:
@@ -83,8 +84,8 @@ def bytes_per_point(axes: int, order: int) -> int:
 class Problem:
     """``terms`` holds the rows a, b and value, with a column for each entry of ``where``.
 
-    ``surface`` is a `Cloud`'s normals, and ``mesh`` is its mesh. With a mesh, ``patches`` says which entries of
-    ``where`` were given together, as `Boundary.patches` does.
+    ``surface`` is a `Cloud`'s normals, and ``mesh`` is its mesh. ``patches`` says which entries of ``where`` were given
+    together, as `Boundary.patches` does.
     """
 
     points: Floats
@@ -101,13 +102,14 @@ class Problem:
     patches: NDArray[np.int64] | None = None
 
     @staticmethod
-    def parse(points: Any, f: Any, boundary: Any, c: Any, h: Any, k: Any, order: Any) -> Problem:
+    def parse(points: Any, f: Any, boundary: Any, c: Any, h: Any, k: Any, order: Any) -> tuple[Problem, Boundary]:
+        """Check the arguments of `solve_poisson`, and return the problem with its conditions as they were given."""
         places, surface = cloud_of(points)
         conditions = Boundary(boundary, places, surface)
         return Problem(places, _arguments.sample("f", f, places), _arguments.sample("c", c, places), conditions.where,
                        conditions.terms(None), conditions.normals, None if h is None else _arguments.positive("h", h),
                        conductivity(k, places), checked_order(order), surface,
-                       **mesh_fields(points, places, conditions))
+                       **mesh_fields(points, places, conditions)), conditions
 
     @staticmethod
     def restore(arrays: Mapping[str, Any], h: Any, order: Any) -> Problem:
@@ -121,6 +123,7 @@ class Problem:
                        if name in arrays or name not in fields})
         if "simplices" in arrays:
             fields["mesh"] = Mesh.restore(arrays, fields["points"])
+        if "patches" in arrays or "simplices" in arrays:
             fields["patches"] = stored_array(arrays, "patches", np.int64, (2, conditions))
         return Problem(**fields, h=None if h is None else _arguments.positive("h", h), order=checked_order(order))
 
@@ -165,8 +168,10 @@ class Problem:
                            None if self.surface is None else self.surface.ctypes.data, *self._native_mesh())
 
     def _native_mesh(self) -> list[int]:
-        if self.mesh is None or self.patches is None:
+        if self.patches is None:
             return []
+        patches = [self.patches[0].ctypes.data, self.patches[1].ctypes.data]
+        if self.mesh is None:
+            return [0, 0, 0, 0, 0, *patches]
         simplices, facets, materials = self.mesh
-        return [len(simplices), simplices.ctypes.data, materials.ctypes.data, len(facets), facets.ctypes.data,
-                self.patches[0].ctypes.data, self.patches[1].ctypes.data]
+        return [len(simplices), simplices.ctypes.data, materials.ctypes.data, len(facets), facets.ctypes.data, *patches]

@@ -15,7 +15,8 @@ from .. import _arguments
 from .._arguments import Field, Floats, PathLike
 from .._output import vtk
 from .._output.animation import Animation, animate
-from .._storage import Result, stored_array
+from .._storage import CheckedResult, stored_array
+from ._error_field import ERROR_LABEL, required_errors, restored_errors
 from ._history import History
 from ._integrals import RunIntegrals
 from ._interpolation import interpolate
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Run(Result, kind="meshfree.Run"):
+class Run(CheckedResult, kind="meshfree.Run"):
     """What `solve_heat` returns.
 
     Attributes
@@ -37,6 +38,9 @@ class Run(Result, kind="meshfree.Run"):
         The radius of each point's stencil.
     iterations : int
         Of the linear solver, in all steps together.
+    error : float or None
+        The estimate of the largest error of `u`, from space and time together, relative to the largest magnitude in
+        `u`. It is None with ``check=False``, and for a run that was cut short.
     """
 
     times: Floats
@@ -47,6 +51,7 @@ class Run(Result, kind="meshfree.Run"):
     _keywords: dict[str, Any]
     _threads: int | None = None
     _history: History | None = None
+    _errors: Floats | None = None
 
     @property
     def points(self) -> Floats:
@@ -74,11 +79,17 @@ class Run(Result, kind="meshfree.Run"):
         """One state's integral of u over the domain. This needs a `Cloud`."""
         return self._integrals.integral(self._index(state))
 
-    def plot(self, ax: Axes | None = None, *, state: int = -1, label: str = "u") -> Axes:
-        """Draw one state, by default the last, and return the axes. The other arguments are as for `Solution.plot`."""
+    def plot(self, ax: Axes | None = None, *, state: int = -1, label: str = "u", error: bool = False) -> Axes:
+        """Draw one state, by default the last, and return the axes. The other arguments are as for `Solution.plot`.
+
+        With ``error=True``, draw each point's largest error in any of the states.
+        """
         from ._plots import FieldPlot
 
         shown = [self._index(state)]
+        if _arguments.flag("error", error):
+            errors = required_errors(self._errors)
+            return FieldPlot.of(self._problem, self.h, errors[None], ERROR_LABEL if label == "u" else label).plot(ax)
         return FieldPlot.of(self._problem, self.h, self.u[shown], label, self.times[shown]).plot(ax)
 
     def animate(self, path: PathLike | None = None, *, fps: float = 30, label: str = "u") -> Animation:
@@ -103,7 +114,8 @@ class Run(Result, kind="meshfree.Run"):
 
     def __repr__(self) -> str:
         return (f"<meshfree.Run: {len(self.points):,} points in {self.points.shape[1]}D, {len(self.times):,} states "
-                f"to t = {self.times[-1]:.9g}, order {self._problem.order}, dt = {self._keywords['dt']:g}>")
+                f"to t = {self.times[-1]:.9g}, order {self._problem.order}, dt = {self._keywords['dt']:g}"
+                f"{self._describe_error()}>")
 
     @functools.cached_property
     def _integrals(self) -> RunIntegrals:
@@ -127,4 +139,4 @@ class Run(Result, kind="meshfree.Run"):
         return cls(stored_array(arrays, "times", np.float64, (states,)),
                    stored_array(arrays, "u", np.float64, (states, count)),
                    stored_array(arrays, "h", np.float64, (count,)), int(outcome["iterations"]), problem, settings,
-                   _history=History.restore(arrays, problem, states))
+                   _history=History.restore(arrays, problem, states), _errors=restored_errors(arrays, count))

@@ -15,9 +15,10 @@ from .. import _arguments
 from .._arguments import Field, Floats, PathLike
 from .._native.compute import Compute
 from .._output import vtk
-from .._storage import Result, frozen, stored_array
+from .._storage import CheckedResult, frozen, stored_array
 from .._views import ArrayMixin
 from ..linalg._settings import OUTCOME, describe
+from ._error_field import ERROR_LABEL, required_errors, restored_errors
 from ._integrals import SolutionIntegrals
 from ._interpolation import interpolate
 from ._problem import Problem, import_sparse
@@ -30,7 +31,7 @@ _OUTCOME = *OUTCOME, "incompatibility"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Solution(Result, ArrayMixin, kind="meshfree.Solution"):
+class Solution(CheckedResult, ArrayMixin, kind="meshfree.Solution"):
     """What `solve_poisson` returns. ``np.asarray`` gives `u`.
 
     Attributes
@@ -42,6 +43,9 @@ class Solution(Result, ArrayMixin, kind="meshfree.Solution"):
         Of the linear solve, as in `motes.linalg.Solution`.
     incompatibility : float
         Where only Neumann conditions hold, the share of the data that has no solution; 0 if they are compatible.
+    error : float or None
+        The estimate of the largest error of `u`, relative to the largest magnitude in `u`. It is None with
+        ``check=False``. ``plot(error=True)`` shows where the error lies.
     """
 
     u: Floats
@@ -57,6 +61,7 @@ class Solution(Result, ArrayMixin, kind="meshfree.Solution"):
     _keywords: dict[str, Any]
     _threads: int | None = None
     _seconds: dict[str, float] = dataclasses.field(default_factory=dict)
+    _errors: Floats | None = None
 
     @property
     def points(self) -> Floats:
@@ -126,19 +131,27 @@ class Solution(Result, ArrayMixin, kind="meshfree.Solution"):
         """The integral of u over the domain. This needs a `Cloud`."""
         return self._integrals.integral()
 
-    def plot(self, ax: Axes | None = None, *, values: Field | None = None, label: str = "u") -> Axes:
+    def plot(self, ax: Axes | None = None, *, values: Field | None = None, label: str = "u",
+             error: bool = False) -> Axes:
         """Draw u, and return the axes. For a cloud in space, ``ax`` must have ``projection="3d"``.
 
         Parameters
         ----------
         ax : matplotlib axes, optional
         values : array_like of shape (n,), or callable, optional
-            Something else to draw on the cloud, such as the error.
+            Something else to draw on the cloud.
         label : str
             Of the colour bar.
+        error : bool
+            Draw the estimated size of the error instead, which shows where to refine the cloud.
         """
         from ._plots import FieldPlot
 
+        if _arguments.flag("error", error):
+            if values is not None:
+                raise TypeError("give values or error=True, but not both")
+            values = required_errors(self._errors)
+            label = ERROR_LABEL if label == "u" else label
         shown = self.u if values is None else _arguments.sample("values", values, self.points)
         return FieldPlot.of(self._problem, self.h, shown[None], label).plot(ax)
 
@@ -153,7 +166,7 @@ class Solution(Result, ArrayMixin, kind="meshfree.Solution"):
     def __repr__(self) -> str:
         solver = describe(self.method, self.preconditioner)
         return (f"<meshfree.Solution: {len(self.u):,} points in {self.points.shape[1]}D, {solver}, "
-                f"{self.iterations:,} iterations{'' if self.converged else ', not converged'}>")
+                f"{self.iterations:,} iterations{'' if self.converged else ', not converged'}{self._describe_error()}>")
 
     @functools.cached_property
     def _system(self) -> tuple[Any, Floats]:
@@ -181,4 +194,5 @@ class Solution(Result, ArrayMixin, kind="meshfree.Solution"):
         outcome = settings.pop("outcome")
         u, h, shifts = (stored_array(arrays, name, np.float64, problem.f.shape) for name in ("u", "h", "shifts"))
         return cls(u, h, stored_array(arrays, "residuals", np.float64, (len(arrays["residuals"]),)),
-                   **{name: outcome[name] for name in _OUTCOME}, _shifts=shifts, _problem=problem, _keywords=settings)
+                   **{name: outcome[name] for name in _OUTCOME}, _shifts=shifts, _problem=problem, _keywords=settings,
+                   _errors=restored_errors(arrays, len(u)))

@@ -15,6 +15,7 @@ from .._native import abi, library
 from .._native.compute import Compute
 from .._progress import Progress
 from ..linalg._settings import Report, Settings
+from ._check import C, K, SOURCE, FieldCheck
 from ._conditions import Condition
 from ._problem import Problem, bytes_per_point
 from ._solution import Solution
@@ -35,6 +36,7 @@ def solve_poisson(
     preconditioner: str | None = "auto",
     rtol: float = 1e-10,
     maxiter: int | None = None,
+    check: bool = True,
     device: str = "cpu",
     threads: int | None = None,
     progress: Progress = None,
@@ -60,6 +62,9 @@ def solve_poisson(
         As for `motes.linalg.solve`. ``"auto"`` begins with Bi-CGSTAB and multigrid, or the diagonal on a GPU.
     rtol : float
         The relative residual. One below 1e-6 also serves if only rounding keeps it from falling further.
+    check : bool
+        Whether to estimate the error, which the result's ``error`` then holds. Data that are functions are also sampled
+        between the points. The check never changes `u`.
     device : str
         ``"cpu"``, ``"cuda[:N]"``, ``"opencl[:N]"`` or ``"emulator"``.
     threads : int, optional
@@ -84,24 +89,26 @@ def solve_poisson(
     motes.CompatibilityWarning
         If a part with only Neumann conditions has sources that do not balance its fluxes.
     motes.AccuracyWarning
-        If the cloud is too coarse for a hole or a thin part, k jumps, a condition selects no point, or a point of a
-        `Cloud`'s boundary has none.
+        If the error is estimated at more than 2% of the largest ``|u|``. Also if a condition selects no point, or a point
+        of a `Cloud`'s boundary has none.
     """
     solver, compute = Settings.parse(method, preconditioner, rtol, maxiter=maxiter), Compute.parse(device, threads)
-    problem = Problem.parse(points, f, boundary, c, h, k, order)
+    problem, conditions = Problem.parse(points, f, boundary, c, h, k, order)
+    checking = FieldCheck(check, problem.points, {SOURCE: f, C: c, K: k}, conditions)
     count, axes = problem.points.shape
     require_memory(f"the system of {count:,} points", count * bytes_per_point(axes, problem.order))
     u, radii, shifts = np.empty(count), np.empty(count), np.empty(count)
     report, details = Report(solver), abi.PoissonReport()
 
     def call(on: abi.Compute) -> None:
-        library.call("poisson_solve", problem.native(), solver.native(), on, u, radii, shifts, report.native, details)
+        native = checking.asking(problem.native(), on)
+        library.call("poisson_solve", native, solver.native(), on, u, radii, shifts, report.native, details)
 
     def found(converged: bool) -> Solution:
         keywords = {name: getattr(solver, name) for name in ("method", "preconditioner", "rtol", "maxiter")}
         return Solution(u, radii, report.residuals, **report.outcome, converged=converged,
                         incompatibility=details.incompatibility, _shifts=shifts, _problem=problem, _keywords=keywords,
-                        _threads=compute.threads, _seconds=dict(zip(_STAGES, details.seconds)))
+                        _threads=compute.threads, _seconds=dict(zip(_STAGES, details.seconds)), **checking.outcome())
 
     try:
         compute.call(call, np.inf, progress, "poisson")

@@ -12,7 +12,7 @@ namespace Motes.Meshfree;
 /// The source f − c·u and the flux k·(g − a·u) are taken as data. They stay moderate however large c and a are, so long
 /// as the solution is smooth. An instance serves for as long as k and a stay the same.
 /// </remarks>
-internal sealed unsafe class ElementResidual
+internal sealed unsafe class ElementResidual : IResidual
 {
     // In a layer at a Dirichlet wall that is far thinner than the spacing h, the source's peak at the wall does not
     // reach the next points. It is divided by 1 + |c|·h²/k over this number, which gives the true error on a line.
