@@ -112,6 +112,7 @@ internal sealed unsafe class PoissonSolve
 
         using Defects defects = new(workspace, assembly, request);
         defects.Hidden.Sample(request.Functions, time: 0);
+        defects.Hidden.SampleArrays();
         defects.Write(equations, x.Pointer, right.Pointer, signOfSource: 1, error.Pointer);
         if (double.IsFinite(HostArray.MaxAbs(error.Pointer, error.Length)))
         {

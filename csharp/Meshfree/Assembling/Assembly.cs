@@ -50,9 +50,15 @@ internal sealed class Assembly
         RowInfos = workspace.Arena.AllocArray<RowInfo>(Count);
         Stencils = FitStencils(workspace, work);
 
-        // Across a jump no order helps, and the negative weights of a high one would make the system unstable.
-        if (Order > 2 && Materials.FindJump(this) is not null)
+        bool hasJump = Materials.FindJump(this) is not null;
+        if (hasJump && choice.HasInterfaces() && choice.AllowsElements())
         {
+            // Finite elements place a jump between two materials exactly, and stencils only to within a spacing.
+            Stencils = UseElements();
+        }
+        else if (hasJump && Order > 2)
+        {
+            // Across a jump no order helps, and the negative weights of a high one would make the system unstable.
             Order = 2;
             Stencils = FitStencils(workspace, work: 0);
         }

@@ -37,7 +37,7 @@ internal static unsafe class FieldError
         int worst = 0;
         for (int fault = 1; fault < Faults; fault++)
         {
-            worst = blames[fault] > blames[worst] ? fault : worst;
+            worst = Math.Abs(blames[fault]) > Math.Abs(blames[worst]) ? fault : worst;
         }
 
         return (Fault)worst;

@@ -25,14 +25,26 @@ internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, 
         {
             Segments segments = SegmentsFor(datum);
             segments.Sample(request.Sampler!, datum, time);
-            if (datum == Data.K)
-            {
-                MeasureFilms(segments);
-            }
-            else
-            {
-                inSpace[datum] = ExcessesOn(segments);
-            }
+            Measure(datum, segments);
+        }
+    }
+
+    /// <summary>Looks for jumps in the source, in k and in a run's first state, where those are arrays.</summary>
+    /// <param name="start">The first state in the caller's order, or null.</param>
+    public void SampleArrays(double* start = null)
+    {
+        Problem problem = assembly.Problem;
+        Domain domain = assembly.Domain;
+        double unit2 = problem.Cloud.Unit * problem.Cloud.Unit;
+        SampleArray(Data.Source, row => problem.F(domain.PointOf(row)) / unit2);
+        if (problem.HasVariableK)
+        {
+            SampleArray(Data.K, assembly.KAt);
+        }
+
+        if (start is not null)
+        {
+            SampleArray(Data.Start, row => start[domain.PointOf(row)]);
         }
     }
 
@@ -73,7 +85,8 @@ internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, 
                         Data.Value => equations.PerValue(row) * (assembly.IsDirichlet(row) ? 1 : unit),
                         _ => -equations.PerValue(row) * u[row] * unit,
                     };
-                    defects.Add(new(fault, row, perExcess * excess));
+                    double reach = datum is Data.Source or Data.C && excesses == inSpace ? ReachAt(row) : 1;
+                    defects.Add(new(fault, row, reach * perExcess * excess));
                 }
             }
         }
@@ -84,6 +97,16 @@ internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, 
         }
     }
 
+    /// <summary>
+    /// The share of a source between the points that reaches a row's point. It is small where a negative c absorbs the
+    /// heat within less than a spacing.
+    /// </summary>
+    private double ReachAt(int row)
+    {
+        double absorption = Math.Max(-assembly.DataAt(row).C.Value, 0);
+        return 1 / (1 + (absorption * Math.Abs(assembly.RowInfos[row].Summary.PerLaplacian.Value)));
+    }
+
     private static Fault FaultOf(Data datum) => datum switch
     {
         Data.Source => Fault.Source,
@@ -91,11 +114,8 @@ internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, 
         _ => Fault.Condition,
     };
 
-    private static IEnumerable<int> RoughOnes(Segments segments) =>
-        Enumerable.Range(0, segments.Count).Where(segments.IsRough);
-
     private static List<(int Row, double Excess)> ExcessesOn(Segments segments) =>
-        [.. RoughOnes(segments).Select(each => (segments.RowOf(each), segments.Weight * segments.Excess(each, x => x)))];
+        [.. segments.RoughOnes().Select(each => (segments.RowOf(each), segments.Weight * segments.Excess(each, x => x)))];
 
     private IEnumerable<Data> FunctionsAmong(Data data) => AllData.Where(each => (each & data & request.Functions) != 0);
 
@@ -103,10 +123,32 @@ internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, 
         ? alongBoundary ??= Segments.AlongBoundary(workspace.Arena, assembly)
         : within ??= Segments.Within(workspace.Arena, assembly);
 
+    private void SampleArray(Data datum, Func<int, double> valueAt)
+    {
+        if ((request.Functions & datum) == 0)
+        {
+            Segments segments = SegmentsFor(datum);
+            segments.SampleJumps(valueAt, isInverse: datum == Data.K);
+            Measure(datum, segments);
+        }
+    }
+
+    private void Measure(Data datum, Segments segments)
+    {
+        if (datum == Data.K)
+        {
+            MeasureFilms(segments);
+        }
+        else
+        {
+            inSpace[datum] = ExcessesOn(segments);
+        }
+    }
+
     private void MeasureFilms(Segments segments)
     {
         films.Clear();
-        foreach (int segment in RoughOnes(segments))
+        foreach (int segment in segments.RoughOnes(isRelative: true))
         {
             (double start, double end) = segments.EndsOf(segment);
             double greater = Math.Max(start, end);

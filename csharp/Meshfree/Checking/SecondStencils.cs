@@ -14,8 +14,8 @@ namespace Motes.Meshfree;
 /// </summary>
 internal sealed unsafe class SecondStencils : IResidual
 {
-    private static double Env(string name, double value) => Environment.GetEnvironmentVariable(name) is string s ? double.Parse(s) : value;
-    private static readonly double Steepness = Env("STEEP", 0.5), Mode = Env("MODE", 0);
+    public static double Env(string name, double value) => Environment.GetEnvironmentVariable(name) is string s ? double.Parse(s) : value;
+    private static readonly double Steepness = Env("STEEP", 0.25), Mode = Env("MODE", 0), Curv = Env("CURV", 0.15), G2 = Env("G2", 1), G4 = Env("G4", 1.2), G6 = Env("G6", 1.4);
 
     // A second stencil with a larger Lebesgue constant than this is singular, and its row is left out.
     private const double MostLebesgue = 1e3;
@@ -53,32 +53,35 @@ internal sealed unsafe class SecondStencils : IResidual
         {
             for (int row = first; row < end; row++)
             {
-                residual[row] = factors[row].Gain == 0 ? 0 : ResidualAt(row, u, source[row]);
+                residual[row] = factors[row].Gain == 0 ? 0 : ResidualAt(row, u, source);
             }
         });
 
     /// <summary>The first stencil's truncation error over the difference between those of the two.</summary>
-    private static double GainOf(int order) => 1;
+    private static double GainOf(int order) => order == 2 ? G2 : order == 4 ? G4 : G6;
 
     [MethodImpl(AggressiveOptimization)]
-    private double ResidualAt(int row, double* u, double source)
+    private double ResidualAt(int row, double* u, double* source)
     {
         Csr pattern = assembly.Stencils;
         bool hasVariableK = assembly.Problem.HasVariableK;
         double k = assembly.KAt(row);
         double own = u[row];
         double sum = 0;
+        double curvature = 0;
         for (int entry = pattern.Offsets[row]; entry < pattern.Offsets[row + 1]; entry++)
         {
             int other = pattern.Columns[entry];
             double weight = hasVariableK ? Materials.MeanOverOwn(k, assembly.KAt(other), HasJump) : 1;
             sum += weight * betas[entry] * (own - u[other]);
+            curvature += betas[entry] * (source[other] - source[row]);
         }
 
         (double perLaplacian, double perFlux, double gain) = factors[row];
         Condition condition = assembly.ConditionAt(row);
         double flux = condition.G - (condition.A * own);
-        return gain * (sum - (perLaplacian * source / k) - (perFlux * flux));
+        double ofSource = assembly.RowInfos[row].Order == 2 && !condition.IsFlux ? Curv * curvature : 0;
+        return gain * (sum - (perLaplacian * (source[row] - ofSource) / k) - (perFlux * flux));
     }
 
     private void FitRowsOfOrder(int order)

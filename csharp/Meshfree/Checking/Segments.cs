@@ -36,6 +36,8 @@ internal sealed unsafe class Segments
     // does that once it has fewer than about three points to a wavelength.
     private const double MostSmoothMiss = 0.05;
 
+    private static readonly double LeastMiss = 0.02, LeastJump = 0.1, MostOffLevel = 0.1, ShareOfLarger = SecondStencils.Env("SH", 0.75);
+
     // The first step is sampled from this share of its length on.
     private const double EarliestShare = 1e-3;
 
@@ -49,6 +51,7 @@ internal sealed unsafe class Segments
 
     // After sampling in time, this is the number of the step. All segments then have their samples at the same shares.
     private long? sampledStep;
+    private bool hasPlaces;
 
     private Segments(Arena arena, Assembly assembly, List<Segment> segments)
     {
@@ -59,10 +62,6 @@ internal sealed unsafe class Segments
         places = arena.AllocArray<double>(checked(Count * Samples * assembly.Dimensions));
         values = arena.AllocArray<double>(Count * Samples);
         entries = arena.AllocArray<long>(Count * Samples);
-        for (int segment = 0; segment < Count; segment++)
-        {
-            WritePlaces(segment);
-        }
     }
 
     public int Count => segments.Count;
@@ -79,9 +78,16 @@ internal sealed unsafe class Segments
         for (int draw = 0; draw < count; draw++)
         {
             int row = Pick(draw, count, assembly.Count);
-            if (!assembly.IsDirichlet(row))
+            if (assembly.IsDirichlet(row))
             {
-                segments.Add(new(row, DrawNeighbour(assembly, row, draw), Entry: 0));
+                continue;
+            }
+
+            // Finite elements place a jump between two materials exactly.
+            int other = DrawNeighbour(assembly, row, draw);
+            if (assembly.Elements?.Mesh is not SimplexMesh mesh || !(mesh.IsInterface(row) || mesh.IsInterface(other)))
+            {
+                segments.Add(new(row, other, Entry: 0));
             }
         }
 
@@ -120,6 +126,7 @@ internal sealed unsafe class Segments
 
     public void Sample(Sampler sampler, Data datum, double time)
     {
+        PreparePlaces();
         sampledStep = null;
         if (Count > 0)
         {
@@ -130,6 +137,7 @@ internal sealed unsafe class Segments
     /// <summary>Samples each segment's start alone, at times that lie within a step as the places do on a segment.</summary>
     public void SampleInTime(Sampler sampler, Data datum, long step, double begin, double end)
     {
+        PreparePlaces();
         sampledStep = step;
 
         // The run itself never asks for the data at time zero, where they need not be defined.
@@ -141,9 +149,62 @@ internal sealed unsafe class Segments
         }
     }
 
-    /// <summary>Whether the function sampled last has values all along a segment, and is not smooth there.</summary>
+    /// <summary>
+    /// Stands in for sampling where a datum is known only at the points. If it jumps between the ends of a segment, the
+    /// jump may be anywhere there. So it is put a typical distance from the middle, always towards the smaller value.
+    /// </summary>
+    public void SampleJumps(Func<int, double> valueAt, bool isInverse)
+    {
+        sampledStep = null;
+        for (int segment = 0; segment < Count; segment++)
+        {
+            (int row, int endRow, _) = segments[segment];
+            double start = valueAt(row);
+            double end = valueAt(endRow);
+            double within = IsJump(row, start, end, valueAt) ? (isInverse ? 1 / double.Lerp(1 / Math.Max(start, end), 1 / Math.Min(start, end), ShareOfLarger) : double.Lerp(Math.Min(start, end), Math.Max(start, end), ShareOfLarger)) : double.NaN;
+            for (int sample = 0; sample < Samples; sample++)
+            {
+                values[(sample * Count) + segment] = sample == 0 ? start : sample == Samples - 1 ? end : within;
+            }
+        }
+    }
+
+    /// <summary>Lists the segments along which the datum sampled last has values, and is not smooth.</summary>
+    /// <param name="isRelative">Whether a change counts by its share of the value there, and not of the largest.</param>
+    public IEnumerable<int> RoughOnes(bool isRelative = false)
+    {
+        double largest = 0;
+        foreach (double value in values.Span)
+        {
+            largest = Math.Abs(value) > largest ? Math.Abs(value) : largest;
+        }
+
+        return Enumerable.Range(0, Count).Where(each => IsRough(each, isRelative ? Value(each, 0) : largest));
+    }
+
+    private bool IsJump(int row, double start, double end, Func<int, double> valueAt)
+    {
+        double jump = Math.Abs(end - start);
+        if (jump <= LeastJump * Math.Max(Math.Abs(start), Math.Abs(end)))
+        {
+            return false;
+        }
+
+        Csr stencils = assembly.Stencils;
+        for (int entry = stencils.Offsets[row]; entry < stencils.Offsets[row + 1]; entry++)
+        {
+            double value = valueAt(stencils.Columns[entry]);
+            if (Math.Min(Math.Abs(value - start), Math.Abs(value - end)) > MostOffLevel * jump)
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
     [MethodImpl(AggressiveOptimization)]
-    public bool IsRough(int segment)
+    private bool IsRough(int segment, double size)
     {
         ReadOnlySpan<double> samples =
             [Value(segment, 0), Value(segment, 1), Value(segment, 2), Value(segment, 3), Value(segment, 4)];
@@ -166,7 +227,7 @@ internal sealed unsafe class Segments
 
         // A segment is a chord of a curved wall, and a function such as where(r == 1, 1, 0) is not meant for it.
         bool hasLeftWall = IsOnBoundary && sampledStep is null && rise == 0 && !agreesWithStart;
-        return miss > MostSmoothMiss * (greatest - least) && double.IsFinite(miss) && !hasLeftWall;
+        return miss > Math.Max(MostSmoothMiss * (greatest - least), LeastMiss * size) && double.IsFinite(miss) && !hasLeftWall;
     }
 
     /// <summary>The values of the function sampled last at a segment's two ends.</summary>
@@ -226,6 +287,16 @@ internal sealed unsafe class Segments
         Samples - 1 => 1,
         _ => (sample - 1 + Fraction(((sampledStep ?? segment) + 1) * PlaceStep)) / InnerSamples,
     };
+
+    private void PreparePlaces()
+    {
+        for (int segment = 0; !hasPlaces && segment < Count; segment++)
+        {
+            WritePlaces(segment);
+        }
+
+        hasPlaces = true;
+    }
 
     private void WritePlaces(int segment)
     {

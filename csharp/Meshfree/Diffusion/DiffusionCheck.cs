@@ -57,7 +57,7 @@ internal sealed unsafe class DiffusionCheck
     private readonly ArenaArray<double> state, source, load, difference;
     private long stepSampledInSpace = -1;
 
-    public DiffusionCheck(Workspace workspace, Assembly assembly, CheckRequest request, Schedule schedule)
+    public DiffusionCheck(Workspace workspace, Assembly assembly, CheckRequest request, Schedule schedule, double* start)
     {
         this.workspace = workspace;
         this.assembly = assembly;
@@ -78,6 +78,7 @@ internal sealed unsafe class DiffusionCheck
         load = workspace.Arena.AllocArray<double>(count);
         difference = workspace.Arena.AllocArray<double>(count);
         defects.Hidden.Sample(request.Functions & ~request.Changing, time: 0);
+        defects.Hidden.SampleArrays(start);
         foreach ((int row, double excess) in defects.Hidden.ExcessOf(Data.Start))
         {
             error[row] += excess;

@@ -71,7 +71,7 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
         ofCheck = HostArray.Create(workspace, assembly.Count);
         if (workspace.Options.Check)
         {
-            check = new(workspace, assembly, request, schedule);
+            check = new(workspace, assembly, request, schedule, u.Data);
             recorder.Kept.Checkpoint?.AppendIfRoom(check.Kept, State.Length * (long)assembly.Count);
         }
     }
@@ -113,8 +113,8 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
             }
 
             ArrayRecorder recorder = new(HostArray.Create(workspace, assembly.Count), kept);
-            using DiffusionRun run = new(workspace, assembly, update, schedule, recorder, iterations, request);
             recorder.U.Upload(u0);
+            using DiffusionRun run = new(workspace, assembly, update, schedule, recorder, iterations, request);
             recorder.Keep(0);
             run.Run();
             InputWarnings.Issue(workspace, assembly);

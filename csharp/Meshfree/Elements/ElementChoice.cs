@@ -54,6 +54,10 @@ internal sealed class ElementChoice
     public bool AllowsElements() =>
         problem.Mesh is not null && problem.Radius is null && FluxEntries().All(IsAlongNormal);
 
+    /// <summary>Whether there is a mesh in which different materials meet.</summary>
+    public bool HasInterfaces() =>
+        problem.Mesh is not null && Enumerable.Range(0, Boundary.Mesh.RowCount).Any(Boundary.Mesh.IsInterface);
+
     public ElementRows BuildRows(ArenaArray<RowInfo> infos) =>
         new(workspace, problem, domain, Boundary, Patches, infos);
 
