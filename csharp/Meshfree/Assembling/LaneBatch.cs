@@ -75,14 +75,13 @@ internal sealed unsafe class LaneBatch<T>(Arena arena)
     public void LeaveOut(int lane, int k) => Lane(ref neighbours[k].Weight, lane) = 0;
 
     /// <summary>Gives all neighbours their weights, once their lists are complete.</summary>
-    /// <param name="steepness">The factor of the exponent in the weight, which is 1 for an ordinary row.</param>
+    /// <param name="isWide">Whether to give them those of a wider stencil, in place of the ordinary ones.</param>
     [MethodImpl(AggressiveOptimization)]
-    public void Weigh(double steepness = 1)
+    public void Weigh(bool isWide = false)
     {
-        T factor = T.Broadcast(steepness);
         for (NeighbourLanes* neighbour = neighbours; neighbour < neighbours + length; neighbour++)
         {
-            neighbour->Weight *= Gaussian.Weight(factor * neighbour->Square);
+            neighbour->Weight *= isWide ? Gaussian.WideWeight(neighbour->Square) : Gaussian.Weight(neighbour->Square);
         }
     }
 

@@ -16,6 +16,9 @@ internal sealed class CornerSide
     // Smooth values of g give the same with the next lower degree, to within this share. It was chosen by trial.
     private const double MostErrorOfG = 0.1;
 
+    // The error of a smooth g is about this share of what the last degree has added. It was chosen by trial.
+    private const double ErrorOverLowerDegree = 0.2;
+
     // An a that falls to zero at the corner may pass zero by this share of the nearest node's, which is rounding.
     private const double RoundingOfA = 1e-12;
 
@@ -49,12 +52,15 @@ internal sealed class CornerSide
     /// <summary>Whether the side has too few nodes to extrapolate a flux without a loss of order.</summary>
     public bool IsShort => WeightsOf(order - 1).Length == 0;
 
+    /// <summary>Whether the side has too few nodes even to show a slope.</summary>
+    public bool HasNoSlope => WeightsOf(1).Length == 0;
+
     /// <summary>The most layers of nodes that a side can use.</summary>
     public static int MostLayers(int order) => LayersFor(HighestDegree(order, isRobin: true));
 
     /// <summary>
-    /// The side's condition at the corner, by the highest degree with a plausible a and normal. If g is rough along the
-    /// side, the doubt is the amount by which the extrapolated g may be too small. Otherwise it is zero.
+    /// The side's condition at the corner, by the highest degree with a plausible a and normal. The doubt is the amount by
+    /// which the extrapolated g is likely to be too small.
     /// </summary>
     public (Condition Condition, double Doubt) Extrapolate(Conditions conditions)
     {
@@ -95,15 +101,21 @@ internal sealed class CornerSide
     private static int LayersFor(int degree) => degree + 1 + (degree / 2);
 
     /// <summary>
-    /// An extrapolated g is in doubt if the next lower degree differs by more than a small share of the values. The
-    /// difference is then its likely error, unless the nearest node's value is closer still.
+    /// Judges an extrapolated g by that of the next lower degree. If the two differ much, g is rough, and the nearest
+    /// node's value is as good a guess as any.
     /// </summary>
     private double DoubtOf(Conditions conditions, double g, int degree)
     {
         double toNearest = conditions[points[0]].G - g;
         double toLower = (WeightedSum(conditions, degree - 1)?.G - g) ?? toNearest;
-        double largest = points.Take(WeightsOf(degree).Length).Max(point => Math.Abs(conditions[point].G));
-        return degree > 1 && Math.Abs(toLower) > MostErrorOfG * largest ? toNearest : 0;
+        double largest = 0;
+        foreach (int point in points.AsSpan(0, WeightsOf(degree).Length))
+        {
+            largest = Math.Max(largest, Math.Abs(conditions[point].G));
+        }
+
+        bool isRough = degree > 1 && Math.Abs(toLower) > MostErrorOfG * largest;
+        return isRough ? toNearest : -ErrorOverLowerDegree * toLower;
     }
 
     /// <summary>Gives null if the side has too few nodes for the degree.</summary>

@@ -22,9 +22,7 @@ internal sealed class Corners(Workspace workspace, Domain domain, Conditions con
 {
     private readonly List<Corner> corners = CornerFinder.Find(workspace, domain, conditions, order);
 
-    /// <summary>
-    /// Lists the rows of the corners beside which g is rough, each with the amount by which its g may be too small.
-    /// </summary>
+    /// <summary>Lists the rows of the corners, each with the amount by which its g is likely to be too small.</summary>
     public List<(int Row, double Doubt)> Doubts { get; } = [];
 
     /// <summary>
@@ -36,6 +34,11 @@ internal sealed class Corners(Workspace workspace, Domain domain, Conditions con
         Doubts.Clear();
         foreach (Corner corner in corners)
         {
+            if (IsBetterAsGiven(corner))
+            {
+                continue;
+            }
+
             double doubt = 0;
             Condition sum = corner.BareSides is null ? default : ConditionOf(corner.BareSides);
             foreach (CornerSide side in corner.Sides)
@@ -55,6 +58,16 @@ internal sealed class Corners(Workspace workspace, Domain domain, Conditions con
                 }
             }
         }
+    }
+
+    /// <summary>
+    /// A condition whose a is large for the spacing all but fixes u, along whichever normal it was meant. That is better
+    /// than a value which has been copied from a whole spacing away.
+    /// </summary>
+    private bool IsBetterAsGiven(Corner corner)
+    {
+        double spacing = domain.Surface.Spacing(domain.Surface.NodeOf(corner.Row));
+        return conditions[corner.Point].A * spacing > 1 && Array.Exists(corner.Sides, side => side.HasNoSlope);
     }
 
     /// <summary>Each side without a node of its own takes the mean of what was given for it at the corner.</summary>

@@ -1,4 +1,7 @@
+using System.Globalization;
 using Motes.Accuracy;
+using Motes.Compute;
+using Motes.Lanes;
 
 namespace Motes.Meshfree;
 
@@ -51,7 +54,7 @@ internal static unsafe class FieldError
     /// <param name="fault">What to blame.</param>
     /// <param name="time">In a run, the time of the largest error.</param>
     public static void Report(
-        Compute.ComputeOptions options, Assembly assembly, CheckRequest request, ReadOnlySpan<double> errors,
+        ComputeOptions options, Assembly assembly, CheckRequest request, ReadOnlySpan<double> errors,
         double largestU, Fault fault, double? time = null)
     {
         int worstRow = 0;
@@ -76,7 +79,7 @@ internal static unsafe class FieldError
         Finding finding = new(Relative(largest, scale), Measure.Bulk);
         string? warning = finding.IsLoud
             ? $"u is off by {finding.Size} of its largest value, most of all {Place(assembly, worstRow, time)}. " +
-                $"{Advice.For(assembly, fault)}. plot(error=True) shows where the error lies"
+                $"{Advice.For(assembly, fault, worstRow, isSteady: time is null)}. plot(error=True) shows where the error lies"
             : null;
         options.ReportError(finding.Error, warning);
     }
@@ -89,11 +92,11 @@ internal static unsafe class FieldError
 
     private static string Place(Assembly assembly, int row, double? time)
     {
-        Lanes.Vec3<Lanes.Scalar64> place = assembly.Problem.Cloud.Unit * assembly.Domain.List.Points.PointAt(row);
+        Vec3<Scalar64> place = assembly.Problem.Cloud.Unit * assembly.Domain.List.Points.PointAt(row);
         double[] coordinates = [place.X.Value, place.Y.Value, place.Z.Value];
         IEnumerable<string> texts = coordinates
             .Take(assembly.Dimensions)
-            .Select(each => each.ToString(CoordinateFormat, System.Globalization.CultureInfo.InvariantCulture));
+            .Select(each => each.ToString(CoordinateFormat, CultureInfo.InvariantCulture));
         string when = time is null ? "" : Invariant($" and t = {time:G4}");
         return $"at point {assembly.Domain.PointOf(row)} ({string.Join(", ", texts)}){when}";
     }

@@ -7,15 +7,28 @@ using Motes.Spatial;
 namespace Motes.Meshfree;
 
 /// <summary>
-/// Fits every stencil a second time, to the same neighbours and with the same order, but with weights that fall more
-/// slowly with the distance. Such a stencil is in effect wider, so its truncation error is larger by a factor that
-/// depends on little but the order. The difference between the two stencils therefore gives the error of the first, as
-/// in Richardson's extrapolation. This costs far less than a higher order would, and it needs no search.
+/// Fits every stencil a second time, to the same neighbours and with the same order, but with more weight on the farther
+/// ones. Such a stencil is in effect wider, so its truncation error is larger by a factor that depends on little but the
+/// order. The difference between the two stencils therefore gives the error of the first, as in Richardson's
+/// extrapolation. This costs far less than a higher order would, and it needs no search for neighbours.
 /// </summary>
+/// <remarks>
+/// A stencil that already spans a thin part cannot become wider, and a source that changes within one spacing escapes
+/// both stencils alike. So the residual has a second term, from the curvature of the source.
+/// </remarks>
 internal sealed unsafe class SecondStencils : IResidual
 {
-    public static double Env(string name, double value) => Environment.GetEnvironmentVariable(name) is string s ? double.Parse(s) : value;
-    private static readonly double Steepness = Env("STEEP", 0.25), Mode = Env("MODE", 0), Curv = Env("CURV", 0.15), G2 = Env("G2", 1), G4 = Env("G4", 1.2), G6 = Env("G6", 1.4);
+    // The first stencil's truncation error is about this many times the difference between those of the two, at order 2
+    // and at the higher orders. These and the next two numbers were chosen by the trial of the errors.
+    private const double GainAtOrder2 = 1.5, GainAtHighOrders = 1.8;
+
+    // A stencil of order 2 errs as if its source were off by this share of the source's second difference. On a line it
+    // is a sixth, a part of which the difference of the stencils has seen already.
+    private const double ShareOfCurvature = 0.1;
+
+    // A higher order errs in that way only where the second difference is above this share of the source and of its
+    // first differences.
+    private const double RoughSource = 0.6;
 
     // A second stencil with a larger Lebesgue constant than this is singular, and its row is left out.
     private const double MostLebesgue = 1e3;
@@ -25,14 +38,14 @@ internal sealed unsafe class SecondStencils : IResidual
 
     // These are the βⱼ in the pattern of the first stencils, with zeros on the diagonal.
     private readonly double* betas;
-    private readonly ArenaArray<(double PerLaplacian, double PerFlux, double Gain)> factors;
+    private readonly ArenaArray<Factors> factors;
 
     public SecondStencils(Workspace workspace, Assembly assembly)
     {
         this.workspace = workspace;
         this.assembly = assembly;
         betas = workspace.Arena.Alloc<double>(assembly.Stencils.Count);
-        factors = workspace.Arena.AllocArray<(double, double, double)>(assembly.Count);
+        factors = workspace.Arena.AllocArray<Factors>(assembly.Count);
         factors.Span.Clear();
         for (int order = 2; order <= assembly.Order; order += 2)
         {
@@ -57,31 +70,41 @@ internal sealed unsafe class SecondStencils : IResidual
             }
         });
 
-    /// <summary>The first stencil's truncation error over the difference between those of the two.</summary>
-    private static double GainOf(int order) => order == 2 ? G2 : order == 4 ? G4 : G6;
-
     [MethodImpl(AggressiveOptimization)]
     private double ResidualAt(int row, double* u, double* source)
     {
         Csr pattern = assembly.Stencils;
         bool hasVariableK = assembly.Problem.HasVariableK;
         double k = assembly.KAt(row);
-        double own = u[row];
+        double ownU = u[row];
+        double ownSource = source[row];
         double sum = 0;
         double curvature = 0;
-        for (int entry = pattern.Offsets[row]; entry < pattern.Offsets[row + 1]; entry++)
+        double variation = 0;
+        for (int entry = pattern.Offsets[row], end = pattern.Offsets[row + 1]; entry < end; entry++)
         {
             int other = pattern.Columns[entry];
-            double weight = hasVariableK ? Materials.MeanOverOwn(k, assembly.KAt(other), HasJump) : 1;
-            sum += weight * betas[entry] * (own - u[other]);
-            curvature += betas[entry] * (source[other] - source[row]);
+            double meanOfK = hasVariableK ? Materials.MeanOverOwn(k, assembly.KAt(other), HasJump) : 1;
+            sum += meanOfK * betas[entry] * (ownU - u[other]);
+            double changeOfSource = betas[entry] * (source[other] - ownSource);
+            curvature += changeOfSource;
+            variation += Math.Abs(changeOfSource);
         }
 
-        (double perLaplacian, double perFlux, double gain) = factors[row];
-        Condition condition = assembly.ConditionAt(row);
-        double flux = condition.G - (condition.A * own);
-        double ofSource = assembly.RowInfos[row].Order == 2 && !condition.IsFlux ? Curv * curvature : 0;
-        return gain * (sum - (perLaplacian * (source[row] - ofSource) / k) - (perFlux * flux));
+        Factors own = factors[row];
+        if (own.PerFlux != 0)
+        {
+            Condition condition = assembly.ConditionAt(row);
+            sum -= own.PerFlux * (condition.G - (condition.A * ownU));
+        }
+        else if (own.IsOfOrder2 || Math.Abs(curvature) > RoughSource * Math.Max(Math.Abs(ownSource), variation))
+        {
+            // In a layer that is much thinner than the spacing, the source's peak at the wall does not reach this point.
+            double absorption = own.PerLaplacian * assembly.Problem.C(assembly.Domain.PointOf(row)) / k;
+            ownSource -= ShareOfCurvature * curvature / (1 + (ShareOfCurvature * Math.Max(absorption, 0)));
+        }
+
+        return own.Gain * (sum - (own.PerLaplacian * ownSource / k));
     }
 
     private void FitRowsOfOrder(int order)
@@ -98,19 +121,22 @@ internal sealed unsafe class SecondStencils : IResidual
 
     private void Keep(int row, in RowSummary<Scalar64> second)
     {
-        RowInfo info = assembly.RowInfos[row];
-        double radius = info.Radius / (assembly.MetricAt(row)?.Stretch ?? 1);
+        ref RowInfo info = ref assembly.RowInfos[row];
         if (second.Lebesgue.Value <= MostLebesgue)
         {
-            // The two rows are compared at equal weights of the equation and the condition.
-            double ratio = Mode == 1 ? 0.6 : SizeOf(info.Summary, radius) / SizeOf(second, radius);
-            if (Mode == 2) { ratio = Math.Min(ratio, 1); }
-            factors[row] = (second.PerLaplacian.Value, second.PerFlux.Value, GainOf(info.Order) * ratio);
+            // The second row is scaled down to the first one's weights of the equation and the condition.
+            double radius = info.Radius / (assembly.MetricAt(row)?.Stretch ?? 1);
+            double scale = Math.Min(SizeOf(info.Summary, radius) / SizeOf(second, radius), 1);
+            double gain = info.Order == 2 ? GainAtOrder2 : GainAtHighOrders;
+            factors[row] = new(second.PerLaplacian.Value, second.PerFlux.Value, gain * scale, info.Order == 2);
         }
 
         static double SizeOf(in RowSummary<Scalar64> summary, double radius) =>
             Math.Abs(summary.PerLaplacian.Value) + (Math.Abs(summary.PerFlux.Value) * radius);
     }
+
+    /// <summary>A second row's p and q, and the factor of its residual, which is zero for a row that is left out.</summary>
+    private readonly record struct Factors(double PerLaplacian, double PerFlux, double Gain, bool IsOfOrder2);
 
     /// <summary>Fits one thread's rows of one order, as many at a time as a vector has lanes.</summary>
     private sealed class Fitter<T, TBasis>(SecondStencils owner, int order, TBasis basis) : IFitter
@@ -163,7 +189,7 @@ internal sealed unsafe class SecondStencils : IResidual
                 batch.LeaveOut(lane, columns.IndexOf(row));
             }
 
-            batch.Weigh(Steepness);
+            batch.Weigh(isWide: true);
             batch.FitRows(new Fit<T, TBasis>(basis, assembly.Dimensions), leastPivot: double.Epsilon);
             for (int lane = 0; lane < rows.Length; lane++)
             {

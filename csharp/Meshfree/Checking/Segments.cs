@@ -36,7 +36,16 @@ internal sealed unsafe class Segments
     // does that once it has fewer than about three points to a wavelength.
     private const double MostSmoothMiss = 0.05;
 
-    private static readonly double LeastMiss = 0.02, LeastJump = 0.1, MostOffLevel = 0.1, ShareOfLarger = SecondStencils.Env("SH", 0.75);
+    // It must also leave the parabola by this share of its size, since a smaller edge could not matter.
+    private const double LeastMiss = 0.02;
+
+    // An array jumps between two points if it changes by the first share of its size, and all other values in the stencil
+    // are within the second share of the jump from one of the two.
+    private const double LeastJump = 0.1, MostOffLevel = 0.1;
+
+    // Such a jump may be anywhere between the two points. On average it is a quarter of the way from the middle, so
+    // one of the values is taken to hold for this share of the segment.
+    private const double ShareOfOneValue = 0.75;
 
     // The first step is sampled from this share of its length on.
     private const double EarliestShare = 1e-3;
@@ -150,21 +159,35 @@ internal sealed unsafe class Segments
     }
 
     /// <summary>
-    /// Stands in for sampling where a datum is known only at the points. If it jumps between the ends of a segment, the
-    /// jump may be anywhere there. So it is put a typical distance from the middle, always towards the smaller value.
+    /// Stands in for sampling where a datum is known only at the points. A segment across a jump gets the mean that it
+    /// would have if the jump were displaced, always in the same sense. All others get no values within.
     /// </summary>
+    /// <param name="valueAt">Gives the datum at a row.</param>
+    /// <param name="isInverse">Whether the mean is that of the inverse, as for conductors in series.</param>
     public void SampleJumps(Func<int, double> valueAt, bool isInverse)
     {
         sampledStep = null;
+        values.Span.Fill(double.NaN);
         for (int segment = 0; segment < Count; segment++)
         {
             (int row, int endRow, _) = segments[segment];
             double start = valueAt(row);
             double end = valueAt(endRow);
-            double within = IsJump(row, start, end, valueAt) ? (isInverse ? 1 / double.Lerp(1 / Math.Max(start, end), 1 / Math.Min(start, end), ShareOfLarger) : double.Lerp(Math.Min(start, end), Math.Max(start, end), ShareOfLarger)) : double.NaN;
-            for (int sample = 0; sample < Samples; sample++)
+            values[segment] = start;
+            values[((Samples - 1) * Count) + segment] = end;
+            if (!IsJump(row, start, end, valueAt))
             {
-                values[(sample * Count) + segment] = sample == 0 ? start : sample == Samples - 1 ? end : within;
+                continue;
+            }
+
+            double least = Math.Min(start, end);
+            double greatest = Math.Max(start, end);
+            double mean = isInverse
+                ? 1 / double.Lerp(1 / greatest, 1 / least, ShareOfOneValue)
+                : double.Lerp(least, greatest, ShareOfOneValue);
+            for (int sample = 1; sample <= InnerSamples; sample++)
+            {
+                values[(sample * Count) + segment] = mean;
             }
         }
     }

@@ -3,15 +3,12 @@ using Motes.Lanes;
 namespace Motes.Meshfree;
 
 /// <summary>
-/// Warns of holes, bores and grooves that the cloud is too coarse to resolve. It divides the boundary into connected
-/// pieces, and compares each piece's size, or the rate at which its normal turns, with the spacing. Each check gives
-/// the text of its warning, or null if there is no cause.
+/// Finds holes, bores and grooves that the cloud is too coarse to resolve. It divides the boundary into connected
+/// pieces, and compares each piece's size, or the rate at which its normal turns, with the spacing. Each search gives
+/// its <see cref="Advice"/>, or null if it finds nothing.
 /// </summary>
-/// <remarks>
-/// The limits were chosen by trial. Stricter ones would warn of clouds that give good results, and looser ones would
-/// let wrong results pass in silence.
-/// </remarks>
-internal static class HoleWarnings
+/// <remarks>The limits were chosen by trial. They affect only the wording of a warning.</remarks>
+internal static class Holes
 {
     // Below this radius, in spacings, a hole's flux is off by some percent.
     private const double LeastHoleRadius = 2.5;
@@ -43,7 +40,7 @@ internal static class HoleWarnings
     // their normals, two nodes are on opposite faces.
     private const double SameDirection = 0.9, OppositeCosine = -0.5;
 
-    /// <summary>Warns of a hole that is small for the spacing, unless it is insulated and not crowded.</summary>
+    /// <summary>Finds a hole that is small for the spacing, unless it is insulated and not crowded.</summary>
     public static string? OfSmallHoles(Assembly assembly)
     {
         Domain domain = assembly.Domain;
@@ -67,16 +64,16 @@ internal static class HoleWarnings
             {
                 int point = piece.Min(domain.PointOfNode);
                 double unit = domain.Cloud.Unit;
-                return Invariant($"the cloud cannot resolve the hole at point {point}, whose radius is ") +
-                    Invariant($"{radius * unit:G2} where the spacing is {spacing * unit:G2}, so u or the flux there ") +
-                    "may be far off; grade the spacing towards it and its corners, as disc and polygon do";
+                return Invariant($"The cloud cannot resolve the hole at point {point}, whose radius is ") +
+                    Invariant($"{radius * unit:G2} where the spacing is {spacing * unit:G2}; ") +
+                    "grade the spacing towards it and its corners, as disc and polygon do";
             }
         }
 
         return null;
     }
 
-    /// <summary>Warns of a flux on a hole, a bore or a groove whose normal turns much from node to node.</summary>
+    /// <summary>Finds a flux on a hole, a bore or a groove whose normal turns much from node to node.</summary>
     public static string? OfCoarseConcaveWalls(Assembly assembly)
     {
         Surface surface = assembly.Domain.Surface;
@@ -89,8 +86,8 @@ internal static class HoleWarnings
             if (isCoarse && (turnsThroughout || IsClosed(surface, piece)))
             {
                 int point = piece.Min(assembly.Domain.PointOfNode);
-                return $"the cloud cannot resolve the hole or hollow at point {point}, where the wall turns much " +
-                    "from one point to the next, so the flux through it may be far off; give it 24 points or more " +
+                return $"The cloud cannot resolve the hole or hollow at point {point}, where the wall turns much " +
+                    "from one point to the next; give it 24 points or more " +
                     "around, and grade the spacing towards its corners, as disc and polygon do";
             }
         }
