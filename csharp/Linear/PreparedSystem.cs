@@ -136,12 +136,13 @@ internal sealed unsafe class PreparedSystem
     /// <param name="b">The right-hand side, which must be finite.</param>
     /// <param name="x">The array for the solution.</param>
     /// <param name="tolerance">About how large the relative error of x may be.</param>
-    public void Approximate(double* b, double* x, double tolerance)
+    /// <param name="trustsMultigrid">Whether multigrid is known to reach every mode, if it is the method's.</param>
+    public void Approximate(double* b, double* x, double tolerance, bool trustsMultigrid)
     {
         if (solver is not null)
         {
             int power = Load(b, solver.State.B).Power;
-            solver.Approximate(tolerance);
+            solver.Approximate(tolerance, trustsMultigrid);
             Store(solver.State.X, power - matrixPower, centres: false, x);
         }
     }

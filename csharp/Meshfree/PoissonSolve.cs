@@ -23,7 +23,10 @@ internal sealed unsafe class PoissonSolve
     private const double ExplainedFactor = 20, LeastExplained = 0.005, MostExplained = 0.3;
 
     // The error is solved for to about this share of itself.
-    private const double ErrorTolerance = 0.05;
+    private const double ErrorTolerance = 0.1;
+
+    // Multigrid reaches every mode if the solve has needed no more iterations than this. Near a resonance it does not.
+    private const int MostIterationsOfSoundMultigrid = 14;
 
     private readonly Workspace workspace;
     private readonly Assembly assembly;
@@ -34,6 +37,7 @@ internal sealed unsafe class PoissonSolve
 
     // For each floating part, this is the constant that is subtracted from f, in the cloud's unit.
     private readonly double[] subtracted;
+    private long iterationsPerSolve;
 
     public PoissonSolve(Workspace workspace, Problem problem, SolverSettings settings)
     {
@@ -79,6 +83,7 @@ internal sealed unsafe class PoissonSolve
             // With floating parts, x is nearly the solution already, and the progress has been counted.
             double work = floating.Count > 0 ? 0 : SolvingWork;
             Solution solution = solver.Solve(right.Pointer, x.Pointer, x.Pointer, work);
+            iterationsPerSolve = floating.Count > 0 ? earlierIterations / 2 : solution.Iterations;
             return solution with { Iterations = solution.Iterations + earlierIterations };
         }
         finally
@@ -96,11 +101,21 @@ internal sealed unsafe class PoissonSolve
     /// <summary>After <see cref="Run"/>, estimates the error and reports it, unless the caller wants no check.</summary>
     public void Check(CheckRequest request)
     {
-        if (!workspace.Options.Check)
+        try
         {
-            return;
+            if (workspace.Options.Check)
+            {
+                EstimateError(request);
+            }
         }
+        catch (OutOfMemoryException)
+        {
+            workspace.Warn("there was no memory left to estimate the error; pass check=False to do without it");
+        }
+    }
 
+    private void EstimateError(CheckRequest request)
+    {
         Problem problem = assembly.Problem;
         ArenaArray<double> error = workspace.Arena.AllocArray<double>(assembly.Count);
         for (int row = 0; row < assembly.Count; row++)
@@ -110,13 +125,15 @@ internal sealed unsafe class PoissonSolve
             right[row] = problem.F(point) - floating.ValueAt(row, subtracted) - (problem.C(point) * x[row]);
         }
 
-        using Defects defects = new(workspace, assembly, request);
+        using Defects defects = new(workspace, assembly, request, workspace.Arena.AllocArray<double>(assembly.Count));
         defects.Hidden.Sample(request.Functions, time: 0);
         defects.Hidden.SampleArrays();
-        defects.Write(equations, x.Pointer, right.Pointer, signOfSource: 1, error.Pointer);
+        defects.MeasureSpacing(equations, x.Pointer, right.Pointer);
+        defects.Write(equations, x.Pointer, signOfSource: 1, error.Pointer);
         if (double.IsFinite(HostArray.MaxAbs(error.Pointer, error.Length)))
         {
-            solver.Approximate(error.Pointer, error.Pointer, new double[floating.Count], ErrorTolerance);
+            bool trustsMultigrid = iterationsPerSolve <= MostIterationsOfSoundMultigrid;
+            solver.Approximate(error.Pointer, error.Pointer, new double[floating.Count], ErrorTolerance, trustsMultigrid);
         }
 
         if (floating.Count > 0)
@@ -125,7 +142,7 @@ internal sealed unsafe class PoissonSolve
         }
 
         Span<double> blames = stackalloc double[FieldError.Faults];
-        defects.Blame(error.Pointer, blames);
+        defects.Blame(equations, error.Pointer, blames);
         double largestU = HostArray.MaxAbs(x.Pointer, x.Length);
         FieldError.Report(workspace.Options, assembly, request, error.Span, largestU, FieldError.Worst(blames));
     }

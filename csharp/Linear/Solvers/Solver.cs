@@ -48,6 +48,7 @@ internal sealed class Solver
 
     // The next solve starts with the attempt of this number.
     private int firstAttempt;
+    private MultigridCycles? cycles;
 
     public Solver(Operator op, SolverSettings settings)
     {
@@ -177,8 +178,19 @@ internal sealed class Solver
     /// Runs the method that has worked last, from zero, until the error is about this share of the solution. If that
     /// fails, no other method is tried, and the state holds the best iterate.
     /// </summary>
-    public void Approximate(double tolerance)
+    /// <param name="tolerance">That share.</param>
+    /// <param name="trustsMultigrid">Whether multigrid is known to reach every mode, so that plain cycles will do.</param>
+    public void Approximate(double tolerance, bool trustsMultigrid)
     {
+        if (trustsMultigrid && Prepare() is IPreconditioner cycle && Attempt.Preconditioner == Preconditioner.Amg)
+        {
+            cycles ??= new(Operator.Backend);
+            if (cycles.TrySolve(State, cycle, tolerance))
+            {
+                return;
+            }
+        }
+
         State.X.Clear();
         double norm = Begin();
         State.Work = 0;

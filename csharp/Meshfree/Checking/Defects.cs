@@ -20,34 +20,39 @@ internal sealed unsafe class Defects : IDisposable
     // The residual of finite elements serves one system only, and has a workspace of its own that frees its memory.
     private (Equations Equations, Workspace Workspace, ElementResidual Residual)? ofElements;
 
-    public Defects(Workspace workspace, Assembly assembly, CheckRequest request)
+    /// <param name="workspace">The threads and the memory.</param>
+    /// <param name="assembly">The stencils.</param>
+    /// <param name="request">What the caller adds to the check.</param>
+    /// <param name="ofSpacing">The room for the defects that the spacing causes, in the scale of the stencils.</param>
+    public Defects(Workspace workspace, Assembly assembly, CheckRequest request, ArenaArray<double> ofSpacing)
     {
         this.workspace = workspace;
         this.assembly = assembly;
         second = assembly.Elements is null ? new(workspace, assembly) : null;
-        ofSpacing = workspace.Arena.AllocArray<double>(assembly.Count);
+        this.ofSpacing = ofSpacing;
         Hidden = new(workspace, assembly, request);
     }
 
     public HiddenData Hidden { get; }
 
-    /// <summary>Writes the sum of each row's defects, in the scale of the system.</summary>
+    /// <summary>Finds the defects that the spacing causes. They hold until this is called again.</summary>
     /// <param name="equations">The system.</param>
     /// <param name="u">Its solution, by rows.</param>
     /// <param name="source">The value that div(k·∇u) is meant to have at each row, in the cloud's unit.</param>
+    public void MeasureSpacing(Equations equations, double* u, double* source) =>
+        ResidualFor(equations).Write(u, source, ofSpacing.Pointer);
+
+    /// <summary>Writes the sum of each row's defects, in the scale of the system.</summary>
+    /// <param name="equations">The system.</param>
+    /// <param name="u">Its solution, by rows.</param>
     /// <param name="signOfSource">The sign with which the caller's source stands for f.</param>
     /// <param name="sum">Receives the defects.</param>
-    public void Write(Equations equations, double* u, double* source, double signOfSource, double* sum)
+    public void Write(Equations equations, double* u, double signOfSource, double* sum)
     {
-        ResidualFor(equations).Write(u, source, ofSpacing.Pointer);
-        workspace.Team.ForBlocks(assembly.Count, HostArray.Block, (first, end) =>
+        for (int row = 0; row < assembly.Count; row++)
         {
-            for (int row = first; row < end; row++)
-            {
-                ofSpacing[row] *= equations.ScaleOf(row);
-                sum[row] = ofSpacing[row];
-            }
-        });
+            sum[row] = ofSpacing[row] * equations.ScaleOf(row);
+        }
 
         ofData.Clear();
         Hidden.AddDefects(equations, u, signOfSource, ofData);
@@ -66,12 +71,12 @@ internal sealed unsafe class Defects : IDisposable
     /// Adds to each fault's blame the scalar product of its last defects and the error. The blames add up to the
     /// error's energy, so each tells about how much of the error is that fault's.
     /// </summary>
-    public void Blame(double* error, Span<double> blames)
+    public void Blame(Equations equations, double* error, Span<double> blames)
     {
         double sum = 0;
         for (int row = 0; row < assembly.Count; row++)
         {
-            sum += ofSpacing[row] * error[row];
+            sum += ofSpacing[row] * equations.ScaleOf(row) * error[row];
         }
 
         blames[(int)Fault.Spacing] += sum;

@@ -18,6 +18,9 @@ internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, 
     private int[] rowsBesideFilms = [];
     private Segments? within, alongBoundary;
 
+    /// <summary>Whether any datum was rough within the step that was sampled last.</summary>
+    public bool IsRoughInTime => inTime.Values.Any(rows => rows.Count > 0);
+
     /// <summary>Samples those of some data that the caller has as functions, and forgets their earlier samples.</summary>
     public void Sample(Data data, double time)
     {

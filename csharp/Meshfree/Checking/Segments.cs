@@ -21,7 +21,7 @@ internal sealed unsafe class Segments
 
     // There are so many segments for each point, but no more than the second number unless the cloud is so large that
     // they would have fewer samples than it has points. So the samples never cost much more than the data did.
-    private const int PerPoint = 4, Plenty = 4096;
+    private const int PerPoint = 4, Plenty = 3000;
 
     // A segment ends at the nearest of some of the stencil's points: one is drawn for every so many. That gives one of
     // the point's closest neighbours, in any direction.

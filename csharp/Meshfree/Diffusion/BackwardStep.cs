@@ -87,16 +87,6 @@ internal sealed unsafe class BackwardStep : IDisposable
     /// <summary>This is −1/τ, in the cloud's unit.</summary>
     public double Shift { get; }
 
-    /// <summary>Calls a function for every row, on all threads.</summary>
-    public static void ForRows(Workspace workspace, int count, Action<int> body) =>
-        workspace.Team.ForBlocks(count, RowsPerTask, (first, end) =>
-        {
-            for (int row = first; row < end; row++)
-            {
-                body(row);
-            }
-        });
-
     /// <summary>Whether the problem's k and a are still those that the system was set up for.</summary>
     public bool IsCurrent()
     {
@@ -162,7 +152,7 @@ internal sealed unsafe class BackwardStep : IDisposable
         }
 
         double[] subtracted = new double[floating?.Count ?? 0];
-        system.Approximate(change.Pointer, change.Pointer, subtracted, tolerance);
+        system.Approximate(change.Pointer, change.Pointer, subtracted, tolerance, trustsMultigrid: true);
         ForRows(row => u[row] += change[row] + ((floating?.ValueAt(row, subtracted) ?? 0) / Shift));
     }
 
@@ -208,5 +198,11 @@ internal sealed unsafe class BackwardStep : IDisposable
         return iterations;
     }
 
-    private void ForRows(Action<int> body) => ForRows(workspace, assembly.Count, body);
+    private void ForRows(Action<int> body) => workspace.Team.ForBlocks(assembly.Count, RowsPerTask, (first, end) =>
+    {
+        for (int row = first; row < end; row++)
+        {
+            body(row);
+        }
+    });
 }

@@ -5,31 +5,39 @@ namespace Motes.Meshfree;
 
 /// <summary>
 /// Follows the error of a run beside the run itself. The error obeys the same heat equation as u does, with the
-/// <see cref="Defects"/> in space and the error of each step in time as its sources. So it takes the same steps with
-/// the same solver, but it needs only a digit or two. All arrays here are by rows, except the run's own states.
+/// <see cref="Defects"/> in space and each step's own error in time as its sources. So it can take the same steps with
+/// the same solver, and it needs only a digit or two. While u changes slowly, the error takes one long backward step
+/// for several of the run's. All arrays here are by rows, except the run's own states.
 /// </summary>
-/// <remarks>
-/// A step's error is first computed aside, and <see cref="Commit"/> then takes it over. So an interrupted step leaves
-/// the check as it was, and a checkpoint holds it together with the state that it belongs to.
-/// </remarks>
 internal sealed unsafe class DiffusionCheck
 {
-    // Each step's change of the error is solved for to about this share of itself.
-    private const double Tolerance = 0.1;
+    // Each step's change of the error is solved for to about the first share of itself. The errors of the stages partly
+    // cancel, so they need the second.
+    private const double Tolerance = 0.1, StageTolerance = 0.03;
 
-    // A step of BDF2 errs by this multiple of the third difference of the last four states.
-    private const double ErrorOfBdf2 = -2.0 / 9;
+    // A step of BDF2 errs by the first multiple of the third difference of the last four states. Later steps carry that
+    // error on, until it is the second multiple of itself.
+    private const double ErrorOfBdf2 = -2.0 / 9, CarriedOn = 1.5;
 
     // A third difference over three stages is this share of one over three steps: the cube of two thirds.
     private const double StagesOverSteps = 8.0 / 27;
 
-    // The data that change in time are sampled within each of the first steps, and then within one step in so many.
-    // In space they are sampled anew whenever the steps have doubled, and at least after the last number. These
-    // numbers keep the samples cheaper than the steps.
-    private const int FirstStepsSampled = 4, StepsPerSampleInTime = 6, StepsPerSampleInSpace = 32;
+    // A long step stands for so many of the run's. Long steps begin after the second number of steps, in a run with at
+    // least the third number, since a shorter one would not repay their set-up.
+    private const int StepsPerLongStep = 6, StepsBeforeLongSteps = 8, LeastStepsOfLongRun = 24;
 
-    // An error beyond this is no longer followed, since it would soon overflow.
-    private const double LargestError = 1e250;
+    // The solution changes slowly if a step's own error is below this share of the range of u. An oscillation then has
+    // ten long steps or more to its period.
+    private const double SlowError = 2e-4;
+
+    // The defects that the spacing causes change only as fast as u does. So they are measured anew whenever the number
+    // of steps has grown by this share, but at least once in so many steps. Those of finite elements cost the most.
+    private const double GrowthPerMeasure = 0.4;
+    private const int StepsPerMeasureOfStencils = 6, StepsPerMeasureOfElements = 30;
+
+    // The data that change in time are sampled within one step in so many, and in space once in so many steps. These
+    // numbers keep the samples cheaper than the steps.
+    private const int StepsPerSampleInTime = 16, StepsPerSampleInSpace = 32;
 
     // If S is one backward step, a step by stages errs by about (a·S + b·S² + c·S³) times the third difference of its
     // start and its three stages. The first factor gives the exact error for the fastest modes, the sum gives it for
@@ -41,103 +49,86 @@ internal sealed unsafe class DiffusionCheck
     private readonly CheckRequest request;
     private readonly Schedule schedule;
     private readonly Defects defects;
+    private readonly ErrorStep next;
 
-    // A checkpoint holds this array. It is made of the next three, and then the record.
-    private readonly ArenaArray<double> kept;
-
-    // These are the errors of the present state and of the one before, and each row's largest in any state kept.
-    private readonly double* error, previousError, largestErrors;
-    private readonly Record* record;
-
-    // These hold the step that has not been committed: its error, what is to be the error before that, and the blames.
-    private readonly ArenaArray<double> nextError, nextPrevious;
-    private readonly double[] nextBlames = new double[FieldError.Faults];
-
-    // These are a state, the value that div(k·∇u) has for it, its defects, and its third difference in time.
-    private readonly ArenaArray<double> state, source, load, difference;
+    // These are the state that a backward step starts from, the defects, a step's own error, and scratch.
+    private readonly ArenaArray<double> state, load, ownError, scratch;
     private long stepSampledInSpace = -1;
 
+    // Long steps are given up if k or a changes, which would need a new set-up each time, or if memory runs out.
+    private BackwardStep? longStep;
+    private bool mayTakeLongSteps;
+
+    /// <param name="workspace">The threads and the memory.</param>
+    /// <param name="assembly">The stencils.</param>
+    /// <param name="request">What the caller adds to the check.</param>
+    /// <param name="schedule">The run's steps.</param>
+    /// <param name="start">The run's first state.</param>
     public DiffusionCheck(Workspace workspace, Assembly assembly, CheckRequest request, Schedule schedule, double* start)
     {
         this.workspace = workspace;
         this.assembly = assembly;
         this.request = request;
         this.schedule = schedule;
-        int count = assembly.Count;
-        defects = workspace.Own(new Defects(workspace, assembly, request));
-        kept = workspace.Arena.AllocArray<double>(checked((3 * count) + ICheckpointRecord.Length));
-        kept.Span.Clear();
-        error = kept.Pointer;
-        previousError = error + count;
-        largestErrors = previousError + count;
-        record = (Record*)(largestErrors + count);
-        nextError = workspace.Arena.AllocArray<double>(count);
-        nextPrevious = workspace.Arena.AllocArray<double>(count);
-        state = workspace.Arena.AllocArray<double>(count);
-        source = workspace.Arena.AllocArray<double>(count);
-        load = workspace.Arena.AllocArray<double>(count);
-        difference = workspace.Arena.AllocArray<double>(count);
+        History = new(workspace.Arena, assembly.Count);
+        next = new(workspace.Arena, assembly.Count);
+        state = workspace.Arena.AllocArray<double>(assembly.Count);
+        load = workspace.Arena.AllocArray<double>(assembly.Count);
+        ownError = workspace.Arena.AllocArray<double>(assembly.Count);
+        scratch = workspace.Arena.AllocArray<double>(assembly.Count);
+        mayTakeLongSteps = schedule.Steps >= LeastStepsOfLongRun && (request.Changing & (Data.K | Data.A)) == 0;
+        defects = workspace.Own(new Defects(workspace, assembly, request, History.DefectsOfSpacing));
         defects.Hidden.Sample(request.Functions & ~request.Changing, time: 0);
         defects.Hidden.SampleArrays(start);
         foreach ((int row, double excess) in defects.Hidden.ExcessOf(Data.Start))
         {
-            error[row] += excess;
+            History.Error[row] += excess;
         }
     }
 
-    /// <summary>All that a checkpoint has to hold of the check.</summary>
-    public ArenaArray<double> Kept => kept;
-
-    private bool HasOverflowed => record->LargestError >= LargestError;
-
-    /// <summary>Forgets what a checkpoint holds of the check, if that is not of the state which it holds.</summary>
-    public void ResumeAfter(long stepsTaken)
-    {
-        if (record->StepsTaken != stepsTaken)
-        {
-            kept.Span.Clear();
-        }
-    }
+    public ErrorHistory History { get; }
 
     /// <summary>Computes the error after a step of BDF2. The problem must hold the data of the step's end.</summary>
-    /// <param name="backward">The backward step that has been taken.</param>
-    /// <param name="step">The number of steps before this one.</param>
-    /// <param name="v">The state that the backward step has started from.</param>
+    /// <param name="taken">The step.</param>
     /// <param name="guess">The parabola through the last three states, or null if the first state is among them.</param>
-    /// <param name="next">The new state.</param>
-    public void StepByBdf2(BackwardStep backward, long step, double* v, double* guess, double* next)
+    public void StepByBdf2(in TakenStep taken, double* guess)
     {
-        WriteLoad(backward, step, v, next);
-        ForRows(row =>
+        double* u = taken.U;
+        Begin(taken.Number);
+        for (int row = 0; row < assembly.Count; row++)
         {
             int point = assembly.Domain.PointOf(row);
-            difference[row] = guess is null ? 0 : ErrorOfBdf2 * (next[point] - guess[point]);
-            state[row] = (((4 * error[row]) - previousError[row]) / 3) + difference[row];
-            nextError[row] = error[row];
-            nextPrevious[row] = error[row];
-        });
-        backward.Approximate(load.Pointer, state.Pointer, nextError.Pointer, Tolerance);
-        Blame(backward, stepErrorPerDifference: 1);
+            ownError[row] = guess is null ? 0 : ErrorOfBdf2 * (u[point] - guess[point]);
+        }
+
+        if (IsSlow(taken) && LongStep() is BackwardStep backward)
+        {
+            StepSlowly(taken, backward);
+            return;
+        }
+
+        // Pending steps are dropped, since the error has hardly changed in them.
+        ArenaArray<double> error = History.Error;
+        ArenaArray<double> earlier = History.StepsPending > 0 ? error : History.Earlier;
+        WriteLoad(taken, taken.Backward);
+        for (int row = 0; row < assembly.Count; row++)
+        {
+            state[row] = (((4 * error[row]) - earlier[row]) / 3) + ownError[row];
+        }
+
+        error.Span.CopyTo(next.Earlier.Span);
+        StepFromState(taken.Backward);
     }
 
     /// <summary>Computes the error after a step by stages. The problem must hold the data of the step's end.</summary>
-    /// <param name="backward">The backward step that each stage has taken.</param>
-    /// <param name="step">The number of steps before this one.</param>
-    /// <param name="v">The sum of the stages' starts, with the weights of the stages.</param>
+    /// <param name="taken">The step, whose v is the sum of the stages' starts with the weights of the stages.</param>
     /// <param name="thirdDifference">That of the step's start and its three stages.</param>
-    /// <param name="next">The new state.</param>
-    public void StepByStages(BackwardStep backward, long step, double* v, double* thirdDifference, double* next)
+    public void StepByStages(in TakenStep taken, double* thirdDifference)
     {
-        WriteLoad(backward, step, v, next);
-        ForRows(row =>
-        {
-            difference[row] = thirdDifference[assembly.Domain.PointOf(row)];
-            nextError[row] = 0;
-
-            // The first step of BDF2 has no third difference of its own. It takes the error of the state before the
-            // last with the weight −1/3, so its own error is handed to it in that way.
-            nextPrevious[row] = error[row] - (3 * ErrorOfBdf2 / StagesOverSteps * difference[row]);
-        });
+        Begin(taken.Number);
+        WriteLoad(taken, taken.Backward);
+        ArenaArray<double> error = History.Error;
+        next.Error.Span.Clear();
 
         // Horner's rule sums the polynomials in S. The load is the same in all stages, so each pass has the weights of
         // its own stage and of the later ones.
@@ -146,130 +137,178 @@ internal sealed unsafe class DiffusionCheck
         {
             double weight = DiffusionRun.StageWeights[stage];
             weightOfLoad += weight;
-            ForRows(row =>
+            for (int row = 0; row < assembly.Count; row++)
             {
-                state[row] = nextError[row] + (weight * error[row]) + (ErrorOfStages[stage] * difference[row]);
-                source[row] = weightOfLoad * load[row];
-                nextError[row] = 0;
-            });
-            backward.Approximate(source.Pointer, state.Pointer, nextError.Pointer, Tolerance * Tolerance);
+                double difference = thirdDifference[assembly.Domain.PointOf(row)];
+                state[row] = next.Error[row] + (weight * error[row]) + (ErrorOfStages[stage] * difference);
+                scratch[row] = weightOfLoad * load[row];
+            }
+
+            next.Error.Span.Clear();
+            taken.Backward.Approximate(scratch.Pointer, state.Pointer, next.Error.Pointer, StageTolerance);
         }
 
-        Blame(backward, stepErrorPerDifference: ErrorOfStages.Sum());
+        double errorPerDifference = ErrorOfStages.Sum();
+        for (int row = 0; row < assembly.Count; row++)
+        {
+            double difference = thirdDifference[assembly.Domain.PointOf(row)];
+            ownError[row] = errorPerDifference * difference;
+
+            // The first step of BDF2 has no third difference of its own. It takes the earlier error with the weight
+            // −1/3, so its own error is handed to it in that way.
+            next.Earlier[row] = error[row] - (3 * ErrorOfBdf2 / StagesOverSteps * difference);
+        }
+
+        Blame(taken.Backward);
+        if (taken.Number == 0)
+        {
+            BlameStart(taken.Backward);
+        }
     }
 
     /// <summary>Takes over the step that was computed last.</summary>
     /// <param name="stepsTaken">The number of steps, with that one.</param>
     /// <param name="isKept">Whether the run keeps the new state.</param>
-    public void Commit(long stepsTaken, bool isKept)
+    public void Commit(long stepsTaken, bool isKept) =>
+        History.Commit(next, stepsTaken, isKept ? schedule.TimeAt(stepsTaken) : null);
+
+    private void Begin(long step)
     {
-        int count = assembly.Count;
-        record->StepsTaken = stepsTaken;
-        double size = HostArray.MaxAbs(nextError.Pointer, count);
-        if (!(size < LargestError) || !nextBlames.All(double.IsFinite))
-        {
-            record->LargestError = LargestError;
-            return;
-        }
+        next.StepsPending = 0;
+        next.HasMeasured = false;
 
-        // The blames of the earlier steps fade as their error does.
-        double earlierSize = HostArray.MaxAbs(error, count);
-        double fading = size < earlierSize ? Math.Pow(size / earlierSize, 2) : 1;
-        Span<double> blames = new(record->Blames, FieldError.Faults);
-        for (int fault = 0; fault < blames.Length; fault++)
-        {
-            blames[fault] = (fading * blames[fault]) + nextBlames[fault];
-        }
-
-        nextError.Span.CopyTo(new(error, count));
-        nextPrevious.Span.CopyTo(new(previousError, count));
-        for (int row = 0; isKept && row < count; row++)
-        {
-            largestErrors[row] = Math.Max(largestErrors[row], Math.Abs(error[row]));
-        }
-
-        if (isKept && size > record->LargestError)
-        {
-            record->LargestError = size;
-            record->Time = schedule.TimeAt(stepsTaken);
-            record->Fault = (double)FieldError.Worst(blames);
-        }
-    }
-
-    /// <summary>Reports the error of a finished run, given the largest magnitude of u in the states kept.</summary>
-    public void Report(double largestU)
-    {
-        Span<double> errors = new(largestErrors, assembly.Count);
-        if (HasOverflowed)
-        {
-            errors.Fill(LargestError);
-        }
-
-        FieldError.Report(workspace.Options, assembly, request, errors, largestU, (Fault)record->Fault, record->Time);
-    }
-
-    /// <summary>Writes the defects of the new state, which has solved one backward step from v.</summary>
-    private void WriteLoad(BackwardStep backward, long step, double* v, double* next)
-    {
-        SampleChangingData(step);
-        Problem problem = assembly.Problem;
-        ForRows(row =>
-        {
-            int point = assembly.Domain.PointOf(row);
-            state[row] = next[point];
-            source[row] = (backward.Shift * (v[point] - next[point])) - problem.F(point) - (problem.C(point) * next[point]);
-        });
-        defects.Write(backward.Equations, state.Pointer, source.Pointer, signOfSource: -1, load.Pointer);
-    }
-
-    private void SampleChangingData(long step)
-    {
-        long inSpace = step < StepsPerSampleInSpace
-            ? (1L << (int)long.Log2(step + 1)) - 1
-            : step - (step % StepsPerSampleInSpace);
+        // A run that has been resumed samples at the same time as an unbroken one has.
+        long inSpace = step - (step % StepsPerSampleInSpace);
         if (inSpace != stepSampledInSpace)
         {
-            defects.Hidden.Sample(request.Changing, schedule.TimeAt(inSpace + 1));
+            long middle = (inSpace + Math.Min(inSpace + StepsPerSampleInSpace, schedule.Steps) + 1) / 2;
+            defects.Hidden.Sample(request.Changing, schedule.TimeAt(middle));
             stepSampledInSpace = inSpace;
         }
 
-        bool isSampled = step < FirstStepsSampled || step % StepsPerSampleInTime == 0;
-        defects.Hidden.SampleInTime(isSampled ? request.Changing : Data.None, step, schedule.TimeAt(step), schedule.TimeAt(step + 1));
+        Data inTime = step % StepsPerSampleInTime == 0 ? request.Changing : Data.None;
+        defects.Hidden.SampleInTime(inTime, step, schedule.TimeAt(step), schedule.TimeAt(step + 1));
+    }
+
+    private bool IsSlow(in TakenStep taken)
+    {
+        if (!mayTakeLongSteps || taken.Number < StepsBeforeLongSteps || defects.Hidden.IsRoughInTime)
+        {
+            return false;
+        }
+
+        (double least, double greatest) = HostArray.Range(taken.U, assembly.Count);
+        return HostArray.MaxAbs(ownError.Pointer, assembly.Count) <= SlowError * (greatest - least);
+    }
+
+    /// <summary>The long backward step, or null if there is to be none.</summary>
+    private BackwardStep? LongStep()
+    {
+        try
+        {
+            longStep ??= workspace.Own(new BackwardStep(workspace, assembly, StepsPerLongStep * schedule.Dt));
+            mayTakeLongSteps = History.StepsPending > 0 || longStep.IsCurrent();
+        }
+        catch (Exception error) when (error is OutOfMemoryException or ArgumentException)
+        {
+            mayTakeLongSteps = false;
+        }
+
+        return mayTakeLongSteps ? longStep : null;
+    }
+
+    /// <summary>Adds a step's own error to those of the pending steps, and takes a long step once they are enough.</summary>
+    private void StepSlowly(in TakenStep taken, BackwardStep backward)
+    {
+        bool isFirst = History.StepsPending == 0;
+        for (int row = 0; row < assembly.Count; row++)
+        {
+            next.Earlier[row] = (isFirst ? 0 : History.Earlier[row]) + (CarriedOn * ownError[row]);
+        }
+
+        next.StepsPending = (History.StepsPending + 1) % StepsPerLongStep;
+        if (next.StepsPending > 0)
+        {
+            return;
+        }
+
+        WriteLoad(taken, backward);
+        for (int row = 0; row < assembly.Count; row++)
+        {
+            ownError[row] = next.Earlier[row];
+            state[row] = History.Error[row] + ownError[row];
+        }
+
+        StepFromState(backward);
+        next.Error.Span.CopyTo(next.Earlier.Span);
+    }
+
+    private void StepFromState(BackwardStep backward)
+    {
+        History.Error.Span.CopyTo(next.Error.Span);
+        backward.Approximate(load.Pointer, state.Pointer, next.Error.Pointer, Tolerance);
+        Blame(backward);
+    }
+
+    /// <summary>Writes the defects of a step's new state, in the scale of the backward step that is to take them.</summary>
+    private void WriteLoad(in TakenStep taken, BackwardStep backward)
+    {
+        Problem problem = assembly.Problem;
+        for (int row = 0; row < assembly.Count; row++)
+        {
+            state[row] = taken.U[assembly.Domain.PointOf(row)];
+        }
+
+        double stepsPerMeasure = Math.Min(
+            GrowthPerMeasure * History.StepsAtMeasure,
+            assembly.Elements is null ? StepsPerMeasureOfStencils : StepsPerMeasureOfElements);
+        next.HasMeasured = taken.Number + 1 - History.StepsAtMeasure >= stepsPerMeasure;
+        if (next.HasMeasured)
+        {
+            for (int row = 0; row < assembly.Count; row++)
+            {
+                int point = assembly.Domain.PointOf(row);
+                double rate = taken.Backward.Shift * (taken.V[point] - state[row]);
+                scratch[row] = rate - problem.F(point) - (problem.C(point) * state[row]);
+            }
+
+            defects.MeasureSpacing(taken.Backward.Equations, state.Pointer, scratch.Pointer);
+        }
+
+        defects.Write(backward.Equations, state.Pointer, signOfSource: -1, load.Pointer);
     }
 
     /// <summary>Finds how much of the new error each fault has caused in this step.</summary>
-    private void Blame(BackwardStep backward, double stepErrorPerDifference)
+    private void Blame(BackwardStep backward)
     {
-        Array.Clear(nextBlames);
-        defects.Blame(nextError.Pointer, nextBlames);
-        double ofStep = 0;
+        Array.Clear(next.Blames);
+        defects.Blame(backward.Equations, next.Error.Pointer, next.Blames);
+        double sum = 0;
         for (int row = 0; row < assembly.Count; row++)
         {
-            ofStep += backward.Equations.PerSource(row) * difference[row] * nextError[row];
+            sum += backward.Equations.PerSource(row) * ownError[row] * next.Error[row];
         }
 
-        nextBlames[(int)Fault.Step] += ofStep * backward.Shift * stepErrorPerDifference;
-        if (record->StepsTaken == 0)
-        {
-            foreach ((int row, double excess) in defects.Hidden.ExcessOf(Data.Start))
-            {
-                nextBlames[(int)Fault.Start] += backward.Equations.PerSource(row) * backward.Shift * excess * nextError[row];
-            }
-        }
+        next.Blames[(int)Fault.Step] += backward.Shift * sum;
     }
 
-    private void ForRows(Action<int> body) => BackwardStep.ForRows(workspace, assembly.Count, body);
-
-    /// <summary>The numbers that the check remembers. A checkpoint holds them in this order.</summary>
-    private struct Record
+    private void BlameStart(BackwardStep backward)
     {
-        /// <summary>The number of steps to which the errors belong.</summary>
-        public double StepsTaken;
-
-        /// <summary>The largest error in any state kept, with that state's time and the number of its fault.</summary>
-        public double LargestError, Time, Fault;
-
-        /// <summary>How much of the present error each fault has caused.</summary>
-        public fixed double Blames[FieldError.Faults];
+        foreach ((int row, double excess) in defects.Hidden.ExcessOf(Data.Start))
+        {
+            next.Blames[(int)Fault.Start] += backward.Shift * backward.Equations.PerSource(row) * excess * next.Error[row];
+        }
     }
+}
+
+/// <summary>A step that the run has taken: its new state u has solved one backward step from v.</summary>
+/// <param name="backward">That backward step.</param>
+/// <param name="number">The number of steps before this one.</param>
+/// <param name="v">The state that it has started from, in the caller's order of points.</param>
+/// <param name="u">The new state, in that order too.</param>
+internal readonly unsafe struct TakenStep(BackwardStep backward, long number, double* v, double* u)
+{
+    public readonly BackwardStep Backward = backward;
+    public readonly long Number = number;
+    public readonly double* V = v, U = u;
 }

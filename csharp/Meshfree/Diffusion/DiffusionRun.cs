@@ -72,7 +72,7 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
         if (workspace.Options.Check)
         {
             check = new(workspace, assembly, request, schedule, u.Data);
-            recorder.Kept.Checkpoint?.AppendIfRoom(check.Kept, State.Length * (long)assembly.Count);
+            recorder.Kept.Checkpoint?.AppendIfRoom(check.History.Saved, State.Length * (long)assembly.Count);
         }
     }
 
@@ -118,7 +118,8 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
             recorder.Keep(0);
             run.Run();
             InputWarnings.Issue(workspace, assembly);
-            run.check?.Report(HostArray.MaxAbs(kept.Positions, *kept.Count * assembly.Count));
+            double largestU = HostArray.MaxAbs(kept.Positions, *kept.Count * assembly.Count);
+            run.check?.History.Report(options, assembly, request, largestU);
         });
     }
 
@@ -129,7 +130,7 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
         // A checkpoint gives back the Numbers in their order, and a new run has none.
         stepsTaken = numbers.IsEmpty ? 0 : StepsResumed(numbers[0]);
         *iterations = numbers.IsEmpty ? 0 : (long)numbers[1];
-        check?.ResumeAfter(stepsTaken);
+        check?.History.ResumeAfter(stepsTaken);
     }
 
     protected override bool Advance()
@@ -222,7 +223,7 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
         }
 
         long iterationsOfStep = backward.Solve(load, v.Data, next.Data, Bdf2Tolerance);
-        check?.StepByBdf2(backward, stepsTaken, v.Data, stepsTaken < 3 ? null : ofCheck.Data, next.Data);
+        check?.StepByBdf2(new(backward, stepsTaken, v.Data, next.Data), stepsTaken < 3 ? null : ofCheck.Data);
         return iterationsOfStep;
     }
 
@@ -261,7 +262,7 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
         }
 
         ReadDataAt(end);
-        check?.StepByStages(backward, stepsTaken, v.Data, ofCheck.Data, next.Data);
+        check?.StepByStages(new(backward, stepsTaken, v.Data, next.Data), ofCheck.Data);
         return iterationsOfStages;
     }
 }

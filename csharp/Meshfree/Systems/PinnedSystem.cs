@@ -59,9 +59,9 @@ internal sealed unsafe class PinnedSystem
     /// Solves roughly, as an estimate of the error needs, and changes no later solve. In floating parts it does what
     /// <see cref="SolvePinned"/> does, which must have been called before.
     /// </summary>
-    public void Approximate(double* right, double* x, Span<double> subtracted, double tolerance)
+    public void Approximate(double* right, double* x, Span<double> subtracted, double tolerance, bool trustsMultigrid)
     {
-        solver.Approximate(right, x, tolerance);
+        solver.Approximate(right, x, tolerance, trustsMultigrid);
         if (floating is { Count: > 0 })
         {
             SubtractResponse(floating, x, subtracted);

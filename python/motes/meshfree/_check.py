@@ -87,6 +87,8 @@ class FieldCheck:
 
 def _values_or_nan(field: Any, places: Floats, time: float | None) -> Floats:
     """A function need only be valid at the cloud's points, and an array has no values between them."""
+    if isinstance(field, (int, float)):
+        return np.full(len(places), field, float)
     if callable(field) or np.ndim(field) == 0:
         try:
             with np.errstate(all="ignore"):

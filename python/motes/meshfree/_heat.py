@@ -22,8 +22,8 @@ from ._history import History
 from ._problem import Problem, bytes_per_point, checked_order, cloud_of, conductivity, mesh_fields
 from ._run import Run
 
-# A checkpoint holds the errors of the last two states, and the largest error that each point has had.
-_ARRAYS_OF_CHECK = 3
+# A checkpoint holds the errors of the last two states, each point's largest error, and the error's source.
+_ARRAYS_OF_CHECK = 4
 
 
 def solve_heat(
