@@ -46,7 +46,7 @@ internal sealed unsafe class PoissonSolve
         equations = new(workspace, assembly);
         floating = new(assembly);
         subtracted = new double[floating.Count];
-        InputWarnings.Issue(workspace, assembly);
+        InputWarnings.Issue(workspace, assembly, floating);
         right = workspace.Arena.AllocArray<double>(assembly.Count);
         x = workspace.Arena.AllocArray<double>(assembly.Count);
         x.Span.Clear();

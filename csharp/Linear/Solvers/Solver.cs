@@ -194,6 +194,9 @@ internal sealed class Solver
         State.X.Clear();
         double norm = Begin();
         State.Work = 0;
+
+        // A tolerance of 1 turns the further tests of accuracy off.
+        State.Accuracy?.Begin(State, target: State.UnscaledNorm, normOfB: State.UnscaledNorm);
         State.Target = tolerance * norm;
         RunPresentMethod();
 

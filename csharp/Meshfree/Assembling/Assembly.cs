@@ -115,6 +115,8 @@ internal sealed class Assembly
         }
     }
 
+    public IEnumerable<int> RowsOfCorners() => corners?.Rows ?? [];
+
     /// <inheritdoc cref="Corners.Doubts"/>
     public IEnumerable<(int Row, double Doubt)> DoubtsAtCorners() => Elements is null ? corners!.Doubts : [];
 

@@ -22,6 +22,8 @@ internal sealed class Corners(Workspace workspace, Domain domain, Conditions con
 {
     private readonly List<Corner> corners = CornerFinder.Find(workspace, domain, conditions, order);
 
+    public IEnumerable<int> Rows => corners.Select(corner => corner.Row);
+
     /// <summary>Lists the rows of the corners, each with the amount by which its g is likely to be too small.</summary>
     public List<(int Row, double Doubt)> Doubts { get; } = [];
 

@@ -12,7 +12,7 @@ internal static class InputWarnings
     // nodes that surround one on a curve, and on a triangulated surface.
     private const int SurroundingInPlane = 2, SurroundingInSpace = 6;
 
-    public static void Issue(Workspace workspace, Assembly assembly)
+    public static void Issue(Workspace workspace, Assembly assembly, FloatingParts floating)
     {
         if (assembly.Elements is not null)
         {
@@ -21,6 +21,7 @@ internal static class InputWarnings
         }
 
         workspace.Warn(OfWalledInPoint(assembly));
+        workspace.Warn(OfCutOffPoints(assembly, floating));
         workspace.Warn(OfOverlaps(assembly));
     }
 
@@ -28,6 +29,12 @@ internal static class InputWarnings
         ? $"the boundary hides too many neighbours from point {point}, so stencils may reach across gaps; " +
             "check that the normals point outward, and refine the cloud there"
         : null;
+
+    private static string? OfCutOffPoints(Assembly assembly, FloatingParts floating) =>
+        floating.FindCutOffRow(assembly.Stencils) is int row
+            ? $"the cloud cannot resolve the hole or the cluster at point {assembly.Domain.PointOf(row)}, whose points " +
+                "see only each other, so u may be far off; grade the spacing towards it, as disc and polygon do"
+            : null;
 
     /// <summary>Two conditions may share the points at which they meet, but not a stretch of the boundary.</summary>
     private static string? OfOverlaps(Assembly assembly)
@@ -39,6 +46,7 @@ internal static class InputWarnings
         }
 
         Domain domain = assembly.Domain;
+        HashSet<int> corners = [.. assembly.RowsOfCorners()];
         int surrounding = assembly.Dimensions == 2 ? SurroundingInPlane : SurroundingInSpace;
         for (int node = 0; node < domain.Surface.Count; node++)
         {
@@ -50,7 +58,9 @@ internal static class InputWarnings
 
         return null;
 
-        bool IsContradicted(int node) => contradicted.Contains(domain.PointOfNode(node));
+        // The nearest nodes of one on an edge may all lie on that edge, where the cloud is stretched.
+        bool IsContradicted(int node) =>
+            contradicted.Contains(domain.PointOfNode(node)) && !corners.Contains(domain.Surface.RowOf(node));
     }
 
     private static string OfOverlapAt(int point) =>

@@ -67,8 +67,8 @@ internal sealed unsafe class BackwardStep : IDisposable
                 "from 1e-100 to 1e100",
                 largestKTau);
             Equations = new(workspace, assembly, Shift);
-            FloatingParts parts = new(assembly);
-            floating = parts.Count > 0 && largestKTau > LongStep ? parts : null;
+            Parts = new(assembly);
+            floating = Parts.Count > 0 && largestKTau > LongStep ? Parts : null;
             double tolerance = floating is null ? PassTolerance : PinnedTolerance;
             system = new(workspace, Equations, floating, new() { Rtol = tolerance, IsElliptic = true });
         }
@@ -83,6 +83,9 @@ internal sealed unsafe class BackwardStep : IDisposable
     public double Length { get; }
 
     public Equations Equations { get; }
+
+    /// <summary>The insulated parts, whether or not they are pinned.</summary>
+    public FloatingParts Parts { get; }
 
     /// <summary>This is −1/τ, in the cloud's unit.</summary>
     public double Shift { get; }

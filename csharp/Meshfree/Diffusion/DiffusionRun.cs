@@ -117,7 +117,11 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
             using DiffusionRun run = new(workspace, assembly, update, schedule, recorder, iterations, request);
             recorder.Keep(0);
             run.Run();
-            InputWarnings.Issue(workspace, assembly);
+            if (run.backwardStep is not null)
+            {
+                InputWarnings.Issue(workspace, assembly, run.backwardStep.Parts);
+            }
+
             double largestU = HostArray.MaxAbs(kept.Positions, *kept.Count * assembly.Count);
             run.check?.History.Report(options, assembly, request, largestU);
         });

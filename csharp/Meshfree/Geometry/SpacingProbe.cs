@@ -11,12 +11,15 @@ namespace Motes.Meshfree;
 internal sealed class SpacingProbe(HostPoints points, int dimensions)
 {
     // Spacings that differ by less than this factor count as equal. It is not a round number, so that rounding cannot
-    // decide the matter on a lattice. Ordinary stencils were found to be as good as stretched ones up to here.
+    // decide the matter on a lattice. Ordinary stencils of order 6 begin to fail at about this stretch.
     private const double LeastStretch = 1.55;
 
     // A neighbour lies well off a line or a plane if the square of the sine of its angle to it is above this. That is
     // about 43°, so the diagonal of a square lattice is safely beyond it.
     private const double OffAxisSine2 = 0.47;
+
+    // So many points in a row before the next file are hardly ever there by chance.
+    private const int PointsOfClearFile = 4;
 
     // A search that has not found the next axis widens by this factor, which affects only the speed.
     private const double Growth = 1.6;
@@ -128,6 +131,7 @@ internal sealed class SpacingProbe(HostPoints points, int dimensions)
         Vec3<Scalar64> sum = default;
         double ahead = double.PositiveInfinity;
         double behind = double.PositiveInfinity;
+        int count = 0;
         for (int k = 0; k < ball.Count; k++)
         {
             Vec3<Scalar64> offset = OffsetOf(k);
@@ -135,15 +139,17 @@ internal sealed class SpacingProbe(HostPoints points, int dimensions)
             bool isInFile = along * along > (1 - OffAxisSine2) * ball.Squares[k];
             if (isInFile && ball.Squares[k] <= distanceToNextFile * distanceToNextFile)
             {
+                count++;
                 sum += Math.Sign(along) * offset;
                 ahead = along > 0 ? Math.Min(ahead, along) : ahead;
                 behind = along < 0 ? Math.Min(behind, -along) : behind;
             }
         }
 
-        return sum.IsZero()
-            ? (toNearest, distanceToNextFile)
-            : (sum.Unit(), double.IsFinite(behind) ? (ahead + behind) / 2 : ahead);
+        // One or two points may be close by chance, so they show no more than their number allows.
+        double spacing = double.IsFinite(behind) ? Math.Max(ahead, behind) : ahead;
+        double leastSpacing = count < PointsOfClearFile ? distanceToNextFile / (count + 1) : 0;
+        return sum.IsZero() ? (toNearest, distanceToNextFile) : (sum.Unit(), Math.Max(spacing, leastSpacing));
     }
 
     private Vec3<Scalar64> OffsetOf(int k) => points.PointAt(ball.Indices[k]) - centre;

@@ -15,14 +15,15 @@ internal sealed class Stretches
     // often found. The number trades the time of every solve against the size of a zone that could be missed.
     private const int Samples = 48;
 
-    // A file counts only if the next one is magnified at least this much along the same axis. So neither a finely
-    // divided wall nor a few random points that happen to lie in a row make a cloud stretched.
-    private const double LeastMagnificationBeside = 1.45;
+    // A point counts as stretched only if the next file is too, along the same axis. So neither a finely divided wall
+    // nor a few random points that happen to lie in a row make a cloud stretched. Beside a clear stretch, half of that
+    // least one will do. A milder one is more often due to chance, so the two must agree to within the last share.
+    private const double ClearStretch = 4.4, LeastStretchBeside = 1.35, MostMildDifference = 0.2;
 
-    // In a random cloud a few points do pass that test. So a cloud counts as stretched only if the sample holds two
-    // points that are stretched at least this much, or if this share of it is stretched at all.
-    private const double ClearStretch = 4.4, LeastStretchedShare = 0.35;
+    // In a random cloud a few points do pass that test. So a cloud counts as stretched only if the sample holds this
+    // many points with a clear stretch, or if this share of it is stretched at all.
     private const int LeastClearSamples = 2;
+    private const double LeastStretchedShare = 0.3;
 
     // A point that has been found not to be stretched has this in place of a metric.
     private static readonly object NotStretched = new();
@@ -75,7 +76,9 @@ internal sealed class Stretches
             return null;
         }
 
-        Vec3<Scalar64>? magnified = probe.Measure(rowBeside, out _, LeastMagnificationBeside)?.Apply(own.ThinAxis);
-        return magnified?.Length() >= LeastMagnificationBeside ? own : null;
+        Vec3<Scalar64>? magnified = probe.Measure(rowBeside, out _, LeastStretchBeside)?.Apply(own.ThinAxis);
+        double beside = magnified?.Length() ?? 1;
+        bool isAlike = Math.Abs(beside - own.Stretch) < MostMildDifference * own.Stretch;
+        return (own.Stretch < ClearStretch ? isAlike : beside >= ClearStretch / 2) ? own : null;
     }
 }

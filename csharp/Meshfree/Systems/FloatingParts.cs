@@ -49,6 +49,26 @@ internal sealed unsafe class FloatingParts
     /// <summary>Given one value for each part, returns that of a row's part, or 0 if the row does not float.</summary>
     public double ValueAt(int row, ReadOnlySpan<double> ofParts) => PartOf(row) == None ? 0 : ofParts[PartOf(row)];
 
+    /// <summary>
+    /// Finds a row that floats only because its stencil misses the points around, whose own stencils do hold it. The
+    /// many close points of a small hole can be cut off in that way.
+    /// </summary>
+    public int? FindCutOffRow(Csr stencils)
+    {
+        for (int row = 0; row < partOf.Length; row++)
+        {
+            for (int entry = stencils.Offsets[row]; partOf[row] == None && entry < stencils.Offsets[row + 1]; entry++)
+            {
+                if (partOf[stencils.Columns[entry]] != None)
+                {
+                    return stencils.Columns[entry];
+                }
+            }
+        }
+
+        return null;
+    }
+
     private static void RequireConditions(Assembly assembly)
     {
         bool[] isReached = new bool[assembly.Count];
