@@ -98,7 +98,9 @@ internal sealed unsafe class PoissonSolve
         }
     }
 
-    /// <summary>After <see cref="Run"/>, estimates the error and reports it, unless the caller wants no check.</summary>
+    /// <summary>
+    /// After <see cref="Run"/>, estimates the error and reports it, unless the caller wants no check.
+    /// </summary>
     public void Check(CheckRequest request)
     {
         try

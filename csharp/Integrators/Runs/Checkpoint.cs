@@ -39,7 +39,9 @@ internal sealed unsafe class Checkpoint(double seconds, double* state, long capa
         return *version != 0;
     }
 
-    /// <summary>Does as <see cref="Append"/> does, if the buffer has room beside arrays of the given total length.</summary>
+    /// <summary>
+    /// Does as <see cref="Append"/> does, if the buffer has room beside arrays of the given total length.
+    /// </summary>
     public void AppendIfRoom(ArenaArray<double> numbers, long lengthOfArrays)
     {
         if (capacity >= Numbers + lengthOfArrays + numbers.Length)

@@ -3,8 +3,8 @@ using Motes.Compute;
 namespace Motes.Linear;
 
 /// <summary>
-/// Solves a system to a digit or two by a few plain cycles of multigrid. A cycle's correction is about the error that it
-/// removes, so the cycles can stop on the error itself. A Krylov method stops on the residual, which for a rough
+/// Solves a system to a digit or two by a few plain cycles of multigrid. A cycle's correction is about the error that
+/// it removes, so the cycles can stop on the error itself. A Krylov method stops on the residual, which for a rough
 /// right-hand side falls far later than the error does.
 /// </summary>
 internal sealed class MultigridCycles(Backend backend)

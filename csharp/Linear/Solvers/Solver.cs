@@ -179,7 +179,9 @@ internal sealed class Solver
     /// fails, no other method is tried, and the state holds the best iterate.
     /// </summary>
     /// <param name="tolerance">That share.</param>
-    /// <param name="trustsMultigrid">Whether multigrid is known to reach every mode, so that plain cycles will do.</param>
+    /// <param name="trustsMultigrid">
+    /// Whether multigrid is known to reach every mode, so that plain cycles will do.
+    /// </param>
     public void Approximate(double tolerance, bool trustsMultigrid)
     {
         if (trustsMultigrid && Prepare() is IPreconditioner cycle && Attempt.Preconditioner == Preconditioner.Amg)

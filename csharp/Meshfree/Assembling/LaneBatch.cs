@@ -46,7 +46,8 @@ internal sealed unsafe class LaneBatch<T>(Arena arena)
     /// <summary>Writes one lane's radius, and the offsets of its neighbours in units of that radius.</summary>
     [MethodImpl(AggressiveOptimization)]
     public void SetNeighbours(
-        int lane, in HostPoints points, int row, double radius, ReadOnlySpan<int> others, Metric? metric)
+        int lane, in HostPoints points, int row, double radius, ReadOnlySpan<int> others, Metric? metric,
+        bool isWide = false)
     {
         Lane(ref centres->Radius, lane) = radius / (metric?.Stretch ?? 1);
         double scale = 1 / radius;
@@ -61,7 +62,7 @@ internal sealed unsafe class LaneBatch<T>(Arena arena)
             {
                 offset = metric.Apply(offset);
                 square = metric.SquareOf(offset);
-                factor = metric.WeightFactor(offset);
+                factor = isWide ? metric.WideWeightFactor(offset) : metric.WeightFactor(offset);
             }
 
             SetLane(ref neighbour->Offset, lane, scale * offset);

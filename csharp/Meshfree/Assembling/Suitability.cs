@@ -5,7 +5,8 @@ namespace Motes.Meshfree;
 
 /// <summary>
 /// Finds the rows of a high order that pass their own tests, and yet would make the system unstable. They are those
-/// within which the spacing changes much. Such rows are marked as degenerate, so that they are fitted again with a lower order.
+/// within which the spacing changes much. Such rows are marked as degenerate, so that they are fitted again with a
+/// lower order.
 /// </summary>
 /// <remarks>
 /// All the limits were chosen by trial. Stricter ones lower the order in more of the domain, and looser ones risk an

@@ -35,7 +35,9 @@ internal sealed unsafe class Conditions(Cloud cloud, ConditionArrays given)
 
     public int PointOf(long entry) => (int)given.Points[entry];
 
-    /// <summary>The number that an entry shares with those that were given together with it, if that is known.</summary>
+    /// <summary>
+    /// The number that an entry shares with those that were given together with it, if that is known.
+    /// </summary>
     public long? PatchOf(long entry) => given.Patches is null ? null : given.Patches[entry];
 
     /// <summary>One entry as it was given, scaled to the form of a <see cref="Condition"/>.</summary>

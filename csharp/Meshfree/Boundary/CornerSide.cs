@@ -59,8 +59,8 @@ internal sealed class CornerSide
     public static int MostLayers(int order) => LayersFor(HighestDegree(order, isRobin: true));
 
     /// <summary>
-    /// The side's condition at the corner, by the highest degree with a plausible a and normal. The doubt is the amount by
-    /// which the extrapolated g is likely to be too small.
+    /// The side's condition at the corner, by the highest degree with a plausible a and normal. The doubt is the amount
+    /// by which the extrapolated g is likely to be too small.
     /// </summary>
     public (Condition Condition, double Doubt) Extrapolate(Conditions conditions)
     {

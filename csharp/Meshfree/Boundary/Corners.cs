@@ -63,8 +63,8 @@ internal sealed class Corners(Workspace workspace, Domain domain, Conditions con
     }
 
     /// <summary>
-    /// A condition whose a is large for the spacing all but fixes u, along whichever normal it was meant. That is better
-    /// than a value which has been copied from a whole spacing away.
+    /// A condition whose a is large for the spacing all but fixes u, along whichever normal it was meant. That is
+    /// better than a value which has been copied from a whole spacing away.
     /// </summary>
     private bool IsBetterAsGiven(Corner corner)
     {

@@ -31,7 +31,9 @@ internal enum Data
 internal unsafe delegate void Sampler(Data datum, double time, int count, double* places, long* entries, double* values);
 
 /// <summary>What a caller can add to the check of a solution's error.</summary>
-/// <param name="sampler">Evaluates the data between the points. It is null if they are known only at the points.</param>
+/// <param name="sampler">
+/// Evaluates the data between the points. It is null if they are known only at the points.
+/// </param>
 /// <param name="functions">The data that the sampler can evaluate.</param>
 /// <param name="changing">Those among them that depend on the time.</param>
 /// <param name="errors">Receives the size of the error at each point, unless it is null.</param>

@@ -84,7 +84,9 @@ internal static unsafe class FieldError
         options.ReportError(finding.Error, warning);
     }
 
-    /// <summary>A Dirichlet value is exact, and an estimate that has overflowed stands for a very large error.</summary>
+    /// <summary>
+    /// A Dirichlet value is exact, and an estimate that has overflowed stands for a very large error.
+    /// </summary>
     private static double SizeAt(Assembly assembly, int row, double error) =>
         assembly.IsDirichlet(row) ? 0 : double.IsFinite(error) ? Math.Abs(error) : double.MaxValue;
 

@@ -21,7 +21,9 @@ internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, 
     /// <summary>Whether any datum was rough within the step that was sampled last.</summary>
     public bool IsRoughInTime => inTime.Values.Any(rows => rows.Count > 0);
 
-    /// <summary>Samples those of some data that the caller has as functions, and forgets their earlier samples.</summary>
+    /// <summary>
+    /// Samples those of some data that the caller has as functions, and forgets their earlier samples.
+    /// </summary>
     public void Sample(Data data, double time)
     {
         foreach (Data datum in FunctionsAmong(data))
@@ -180,7 +182,9 @@ internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, 
         return rows;
     }
 
-    /// <summary>Each link of a stencil conducts a little more or less than it was taken to. This sums the changes.</summary>
+    /// <summary>
+    /// Each link of a stencil conducts a little more or less than it was taken to. This sums the changes.
+    /// </summary>
     private double DefectOfFilms(Csr matrix, int row, double* u)
     {
         Film own = films.GetValueOrDefault(row);

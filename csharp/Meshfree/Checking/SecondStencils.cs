@@ -7,10 +7,10 @@ using Motes.Spatial;
 namespace Motes.Meshfree;
 
 /// <summary>
-/// Fits every stencil a second time, to the same neighbours and with the same order, but with more weight on the farther
-/// ones. Such a stencil is in effect wider, so its truncation error is larger by a factor that depends on little but the
-/// order. The difference between the two stencils therefore gives the error of the first, as in Richardson's
-/// extrapolation. This costs far less than a higher order would, and it needs no search for neighbours.
+/// Fits every stencil a second time, to the same neighbours and with the same order, but with more weight on the
+/// farther ones. Such a stencil is in effect wider, so its truncation error is larger by a factor that depends on
+/// little but the order. The difference between the two stencils therefore gives the error of the first, as in
+/// Richardson's extrapolation. This costs far less than a higher order would, and it needs no search for neighbours.
 /// </summary>
 /// <remarks>
 /// A stencil that already spans a thin part cannot become wider, and a source that changes within one spacing escapes
@@ -99,7 +99,8 @@ internal sealed unsafe class SecondStencils : IResidual
         }
         else if (own.IsOfOrder2 || Math.Abs(curvature) > RoughSource * Math.Max(Math.Abs(ownSource), variation))
         {
-            // In a layer that is much thinner than the spacing, the source's peak at the wall does not reach this point.
+            // In a layer that is much thinner than the spacing, the source's peak at the wall does not reach this
+            // point.
             double absorption = own.PerLaplacian * assembly.Problem.C(assembly.Domain.PointOf(row)) / k;
             ownSource -= ShareOfCurvature * curvature / (1 + (ShareOfCurvature * Math.Max(absorption, 0)));
         }
@@ -135,7 +136,9 @@ internal sealed unsafe class SecondStencils : IResidual
             Math.Abs(summary.PerLaplacian.Value) + (Math.Abs(summary.PerFlux.Value) * radius);
     }
 
-    /// <summary>A second row's p and q, and the factor of its residual, which is zero for a row that is left out.</summary>
+    /// <summary>
+    /// A second row's p and q, and the factor of its residual, which is zero for a row that is left out.
+    /// </summary>
     private readonly record struct Factors(double PerLaplacian, double PerFlux, double Gain, bool IsOfOrder2);
 
     /// <summary>Fits one thread's rows of one order, as many at a time as a vector has lanes.</summary>
@@ -185,7 +188,7 @@ internal sealed unsafe class SecondStencils : IResidual
                 Metric? metric = assembly.MetricAt(row);
                 ReadOnlySpan<int> columns = new(pattern.Columns + pattern.Offsets[row], info.Length);
                 batch.SetData(lane, assembly.DataAt(row), metric);
-                batch.SetNeighbours(lane, points, row, info.Radius, columns, metric);
+                batch.SetNeighbours(lane, points, row, info.Radius, columns, metric, isWide: true);
                 batch.LeaveOut(lane, columns.IndexOf(row));
             }
 

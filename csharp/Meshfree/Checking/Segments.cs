@@ -39,8 +39,8 @@ internal sealed unsafe class Segments
     // It must also leave the parabola by this share of its size, since a smaller edge could not matter.
     private const double LeastMiss = 0.02;
 
-    // An array jumps between two points if it changes by the first share of its size, and all other values in the stencil
-    // are within the second share of the jump from one of the two.
+    // An array jumps between two points if it changes by the first share of its size, and all other values in the
+    // stencil are within the second share of the jump from one of the two.
     private const double LeastJump = 0.1, MostOffLevel = 0.1;
 
     // Such a jump may be anywhere between the two points. On average it is a quarter of the way from the middle, so
@@ -143,7 +143,9 @@ internal sealed unsafe class Segments
         }
     }
 
-    /// <summary>Samples each segment's start alone, at times that lie within a step as the places do on a segment.</summary>
+    /// <summary>
+    /// Samples each segment's start alone, at times that lie within a step as the places do on a segment.
+    /// </summary>
     public void SampleInTime(Sampler sampler, Data datum, long step, double begin, double end)
     {
         PreparePlaces();
@@ -193,7 +195,9 @@ internal sealed unsafe class Segments
     }
 
     /// <summary>Lists the segments along which the datum sampled last has values, and is not smooth.</summary>
-    /// <param name="isRelative">Whether a change counts by its share of the value there, and not of the largest.</param>
+    /// <param name="isRelative">
+    /// Whether a change counts by its share of the value there, and not of the largest.
+    /// </param>
     public IEnumerable<int> RoughOnes(bool isRelative = false)
     {
         double largest = 0;
@@ -339,6 +343,8 @@ internal sealed unsafe class Segments
         }
     }
 
-    /// <summary>The rows at a segment's two ends, and on the boundary the entry of the conditions to be sampled.</summary>
+    /// <summary>
+    /// The rows at a segment's two ends, and on the boundary the entry of the conditions to be sampled.
+    /// </summary>
     private readonly record struct Segment(int Row, int EndRow, long Entry);
 }

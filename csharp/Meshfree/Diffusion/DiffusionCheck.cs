@@ -90,7 +90,9 @@ internal sealed unsafe class DiffusionCheck
 
     /// <summary>Computes the error after a step of BDF2. The problem must hold the data of the step's end.</summary>
     /// <param name="taken">The step.</param>
-    /// <param name="guess">The parabola through the last three states, or null if the first state is among them.</param>
+    /// <param name="guess">
+    /// The parabola through the last three states, or null if the first state is among them.
+    /// </param>
     public void StepByBdf2(in TakenStep taken, double* guess)
     {
         double* u = taken.U;
@@ -217,7 +219,9 @@ internal sealed unsafe class DiffusionCheck
         return mayTakeLongSteps ? longStep : null;
     }
 
-    /// <summary>Adds a step's own error to those of the pending steps, and takes a long step once they are enough.</summary>
+    /// <summary>
+    /// Adds a step's own error to those of the pending steps, and takes a long step once they are enough.
+    /// </summary>
     private void StepSlowly(in TakenStep taken, BackwardStep backward)
     {
         bool isFirst = History.StepsPending == 0;
@@ -250,7 +254,9 @@ internal sealed unsafe class DiffusionCheck
         Blame(backward);
     }
 
-    /// <summary>Writes the defects of a step's new state, in the scale of the backward step that is to take them.</summary>
+    /// <summary>
+    /// Writes the defects of a step's new state, in the scale of the backward step that is to take them.
+    /// </summary>
     private void WriteLoad(in TakenStep taken, BackwardStep backward)
     {
         Problem problem = assembly.Problem;

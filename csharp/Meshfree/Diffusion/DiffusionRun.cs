@@ -25,7 +25,9 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
     // This limit on the first state leaves the solver room below the largest double.
     private const double LargestU = 1e200;
 
-    /// <summary>With these weights, the sum of the stages matches exp(z) to second order, and vanishes for large z.</summary>
+    /// <summary>
+    /// With these weights, the sum of the stages matches exp(z) to second order, and vanishes for large z.
+    /// </summary>
     public static readonly double[] StageWeights = [-0.375, 2.25, -0.875];
 
     // These are the stages' weights in the third difference. That of the step's start is −1.

@@ -149,8 +149,8 @@ internal sealed unsafe class ErrorHistory
 }
 
 /// <summary>
-/// Holds what one step is to change in the <see cref="ErrorHistory"/>. It is computed aside, so that an interrupted step
-/// leaves the history as it was, and a checkpoint holds that together with the state to which it belongs.
+/// Holds what one step is to change in the <see cref="ErrorHistory"/>. It is computed aside, so that an interrupted
+/// step leaves the history as it was, and a checkpoint holds that together with the state to which it belongs.
 /// </summary>
 internal sealed class ErrorStep(Arena arena, int count)
 {

@@ -9,8 +9,9 @@ internal static class Gaussian
     // Tiwari, "GPU computing for meshfree particle method".
     private const double WeightDecay = 6.25;
 
-    // A wide weight decays at this share of that rate, and its scale gives the neighbours together about the same weight
-    // as before. The floor keeps the nearest and the farthest in the fit. These were chosen by the trial of the errors.
+    // A wide weight decays at this share of that rate, and its scale gives the neighbours together about the same
+    // weight as before. The floor keeps the nearest and the farthest in the fit. These were chosen by the trial of the
+    // errors.
     private const double WideDecay = 0.7, WideScale = 3, WideFloor = 0.01;
 
     /// <summary>

@@ -46,9 +46,14 @@ internal static class RadiusSearch
         bool isIncoherent = needsCoherence && info.Summary.Coherence.Value < UsableCoherence * rules.LeastCoherence;
         double unisolvence = isIncoherent ? 0.0 : info.Summary.Unisolvence.Value;
         double merit = unisolvence >= GoodUnisolvence ? Math.Min(rules.GoodLebesgue / lebesgue, 1) : 0;
+        if (needsCoherence)
+        {
+            merit *= Math.Min(info.Summary.Coherence.Value / rules.LeastCoherence, 1);
+        }
+
         bool isUsable = lebesgue <= rules.FairLebesgue && unisolvence >= UsableUnisolvence;
         bool isFair = lebesgue <= rules.FairLebesgue && unisolvence >= GoodUnisolvence;
-        bool isGood = merit == 1 && (!needsCoherence || info.Summary.Coherence.Value >= rules.LeastCoherence);
+        bool isGood = merit == 1;
         RememberRadius(ref info, merit, isUsable);
 
         bool mayGrow = !isFixed && neighbours < rules.MostNeighbours && info.Radius < Nearest.WholeCloud;

@@ -13,7 +13,7 @@ internal struct RowInfo
     /// <summary>The stencil's radius, in the cloud's unit.</summary>
     public double Radius;
 
-    /// <summary>The first radius that gave the best Lebesgue constant so far, and its merit, from 0 to 1.</summary>
+    /// <summary>The first radius that gave the best row so far, and its merit, from 0 to 1.</summary>
     public double BestRadius, BestMerit;
 
     /// <summary>The first radius whose row is usable for lack of a better one, or 0 if there has been none.</summary>

@@ -32,7 +32,9 @@ internal static class FirstBall
     /// </summary>
     public static double SpacingOverDistance(int rank, int dimensions) => Math.Pow(Math.PI / rank, 1.0 / dimensions);
 
-    /// <summary>Returns what <see cref="Nearest.Find(Neighbourhood, int, double)"/> does. The metric may change.</summary>
+    /// <summary>
+    /// Returns what <see cref="Nearest.Find(Neighbourhood, int, double)"/> does. The metric may change.
+    /// </summary>
     public static (double Radius, double First, double Last) Find(Neighbourhood ball, int rank, int order, double guess)
     {
         while (ball.Metric is Metric metric)

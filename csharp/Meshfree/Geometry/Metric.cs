@@ -103,6 +103,12 @@ internal sealed record Metric
         return new(Math.Sqrt(squares.X.Value), Math.Sqrt(squares.Y.Value), Math.Sqrt(squares.Z.Value));
     }
 
+    /// <summary>
+    /// The same factor for a wider stencil. That has to lean on the farther files more than the ordinary one does, so
+    /// the factor stops falling beyond the next file.
+    /// </summary>
+    public double WideWeightFactor(Vec3<Scalar64> offset) => WeightFactor(1 / Math.Max(FilesCrossed(offset), 1) * offset);
+
     private double Penalty(double magnification) => 
         AcrossFiles * (Math.Pow(Stretch / magnification, 2) - 1) / (LongSpacing * LongSpacing);
 }
