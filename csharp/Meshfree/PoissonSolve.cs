@@ -135,7 +135,8 @@ internal sealed unsafe class PoissonSolve
         if (double.IsFinite(HostArray.MaxAbs(error.Pointer, error.Length)))
         {
             bool trustsMultigrid = iterationsPerSolve <= MostIterationsOfSoundMultigrid;
-            solver.Approximate(error.Pointer, error.Pointer, new double[floating.Count], ErrorTolerance, trustsMultigrid);
+            double[] constants = new double[floating.Count];
+            solver.Approximate(error.Pointer, error.Pointer, constants, ErrorTolerance, trustsMultigrid);
         }
 
         if (floating.Count > 0)

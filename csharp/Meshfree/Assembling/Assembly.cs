@@ -45,6 +45,8 @@ internal sealed class Assembly
         choice = new(workspace, problem, Domain);
         corners = choice.PrefersElements ? null : new(workspace, Domain, problem.Conditions, Order);
         corners?.Apply();
+        bool needsAllPoints = choice.PrefersElements || HasFixedRadius;
+        IsSplitCorner = needsAllPoints ? null : SplitCorners.Find(workspace, Domain, problem.Conditions);
         StencilErrors.RequireAffordableRadius(this);
         timer.Lap(Phase.Sorting);
         RowInfos = workspace.Arena.AllocArray<RowInfo>(Count);
@@ -84,6 +86,9 @@ internal sealed class Assembly
 
     /// <summary>If the walls had to be disregarded, this is a point from which they hid too many others.</summary>
     public int? WalledInPoint { get; private set; }
+
+    /// <summary>Marks the rows that no stencil holds, or is null. See <see cref="SplitCorners"/>.</summary>
+    public bool[]? IsSplitCorner { get; }
 
     public StencilRules Rules => StencilRules.Of(Dimensions, Order);
 

@@ -36,11 +36,12 @@ internal abstract unsafe class HostRows
     /// <summary>Fits again those rows from a GPU that have failed, that a wall cuts, or that need a metric.</summary>
     public static Csr MendGpuRows(Workspace workspace, Assembly assembly, Csr rows)
     {
-        bool needsSearch = assembly.Domain.Walls.CanHidePoints || assembly.Domain.Stretches.MayExist;
+        bool needsSearch = assembly.Domain.Walls.CanHidePoints || assembly.Domain.Stretches.MayExist ||
+            assembly.IsSplitCorner is not null;
         bool hasUnfinishedRows = false;
         workspace.Team.ForBlocks(assembly.Count, RowsPerTask, (first, end) =>
         {
-            Neighbourhood ball = assembly.Domain.NewNeighbourhood();
+            Neighbourhood ball = assembly.Domain.NewNeighbourhood(assembly.IsSplitCorner);
             for (int row = first; row < end; row++)
             {
                 ref RowInfo info = ref assembly.RowInfos[row];

@@ -25,7 +25,7 @@ internal sealed unsafe class LaneRows<T, TBasis>(Arena arena, Assembly assembly,
     private readonly StencilRules rules = StencilRules.Of(assembly.Dimensions, order);
     private readonly LaneBatch<T> batch = new(arena);
     private readonly Neighbourhood[] balls =
-        [.. Enumerable.Range(0, T.Count).Select(_ => assembly.Domain.NewNeighbourhood())];
+        [.. Enumerable.Range(0, T.Count).Select(_ => assembly.Domain.NewNeighbourhood(assembly.IsSplitCorner))];
 
     private readonly double spacingOverDistance =
         FirstBall.SpacingOverDistance(StencilRules.Of(assembly.Dimensions, order).Rank, assembly.Dimensions);
@@ -181,7 +181,8 @@ internal sealed unsafe class LaneRows<T, TBasis>(Arena arena, Assembly assembly,
         for (int lane = 0; lane < rows.Length; lane++)
         {
             int row = rows[lane];
-            batch.SetNeighbours(lane, points, row, assembly.RowInfos[row].Radius, balls[lane].Indices, balls[lane].Metric);
+            Neighbourhood ball = balls[lane];
+            batch.SetNeighbours(lane, points, row, assembly.RowInfos[row].Radius, ball.Indices, ball.Metric);
         }
 
         batch.Weigh();

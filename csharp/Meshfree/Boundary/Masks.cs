@@ -45,6 +45,12 @@ internal sealed class Masks
         }
     }
 
+    public int MaskOf(long entry) => maskOf[entry];
+
+    /// <summary>The last of a point's entries that is of the kind which holds there, Dirichlet's or a flux.</summary>
+    public long WinningEntryAt(int point) =>
+        EntriesAt(point).First(entry => conditions.Given(entry).IsFlux == conditions[point].IsFlux);
+
     /// <summary>Whether the same masks name both points.</summary>
     public bool NameAlike(int point, int other)
     {

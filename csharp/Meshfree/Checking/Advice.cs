@@ -50,14 +50,15 @@ internal static unsafe class Advice
     {
         if (Materials.FindJump(assembly) is int point)
         {
-            return $"k jumps near point {point}, or changes too fast for the spacing there; refine the cloud, or smooth k";
+            return $"k jumps near point {point}, or changes too fast for the spacing there; refine the " +
+                "cloud, or smooth k";
         }
 
         double c = assembly.DataAt(row).C.Value;
         if (c * assembly.RowInfos[row].Summary.PerLaplacian.Value > ThinLayer)
         {
             double width = assembly.Problem.Cloud.Unit / Math.Sqrt(Math.Abs(c));
-            return Invariant($"c makes u change within a length of {width:G2}; make the spacing there smaller than that");
+            return Invariant($"c makes u change within a length of {width:G2}; use a smaller spacing there");
         }
 
         if (c > LeastResonance)
@@ -65,8 +66,8 @@ internal static unsafe class Advice
             return "A positive c magnifies errors, most of all near a resonance; refine the cloud, or raise the order";
         }
 
-        bool isHeldWeakly = Enumerable.Range(0, assembly.Count).Max(each => Holding(assembly, each)) is > 0 and < WeakRobin;
-        return isSteady && isHeldWeakly
+        double firmest = Enumerable.Range(0, assembly.Count).Max(each => Holding(assembly, each));
+        return isSteady && firmest is > 0 and < WeakRobin
             ? "Only a small a or c sets the level of u, which magnifies any error in the balance of heat; refine the " +
                 "cloud, or raise the order"
             : null;

@@ -28,7 +28,8 @@ internal enum Data
 /// <param name="places">Their coordinates, in the caller's unit.</param>
 /// <param name="entries">For a condition's data, the entry of the conditions that each place belongs to.</param>
 /// <param name="values">Receives the values.</param>
-internal unsafe delegate void Sampler(Data datum, double time, int count, double* places, long* entries, double* values);
+internal unsafe delegate void Sampler(
+    Data datum, double time, int count, double* places, long* entries, double* values);
 
 /// <summary>What a caller can add to the check of a solution's error.</summary>
 /// <param name="sampler">

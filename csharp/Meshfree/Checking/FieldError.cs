@@ -79,7 +79,8 @@ internal static unsafe class FieldError
         Finding finding = new(Relative(largest, scale), Measure.Bulk);
         string? warning = finding.IsLoud
             ? $"u is off by {finding.Size} of its largest value, most of all {Place(assembly, worstRow, time)}. " +
-                $"{Advice.For(assembly, fault, worstRow, isSteady: time is null)}. plot(error=True) shows where the error lies"
+                $"{Advice.For(assembly, fault, worstRow, isSteady: time is null)}. " +
+                "plot(error=True) shows where the error lies"
             : null;
         options.ReportError(finding.Error, warning);
     }

@@ -78,10 +78,10 @@ internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, 
         double unit = assembly.Problem.Cloud.Unit;
         foreach (Dictionary<Data, List<(int, double)>> excesses in new[] { inSpace, inTime })
         {
-            foreach ((Data datum, List<(int Row, double Excess)> rows) in excesses.Where(each => each.Key != Data.Start))
+            foreach (Data datum in excesses.Keys.Where(each => each != Data.Start))
             {
                 Fault fault = excesses == inTime ? Fault.Step : FaultOf(datum);
-                foreach ((int row, double excess) in rows)
+                foreach ((int row, double excess) in excesses[datum])
                 {
                     double perExcess = datum switch
                     {
@@ -120,9 +120,12 @@ internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, 
     };
 
     private static List<(int Row, double Excess)> ExcessesOn(Segments segments) =>
-        [.. segments.RoughOnes().Select(each => (segments.RowOf(each), segments.Weight * segments.Excess(each, x => x)))];
+    [
+        .. segments.RoughOnes().Select(each => (segments.RowOf(each), segments.Weight * segments.Excess(each, x => x))),
+    ];
 
-    private IEnumerable<Data> FunctionsAmong(Data data) => AllData.Where(each => (each & data & request.Functions) != 0);
+    private IEnumerable<Data> FunctionsAmong(Data data) =>
+        AllData.Where(each => (each & data & request.Functions) != 0);
 
     private Segments SegmentsFor(Data datum) => datum is Data.Value or Data.A
         ? alongBoundary ??= Segments.AlongBoundary(workspace.Arena, assembly)

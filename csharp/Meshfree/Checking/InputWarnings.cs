@@ -32,8 +32,8 @@ internal static class InputWarnings
 
     private static string? OfCutOffPoints(Assembly assembly, FloatingParts floating) =>
         floating.FindCutOffRow(assembly.Stencils) is int row
-            ? $"the cloud cannot resolve the hole or the cluster at point {assembly.Domain.PointOf(row)}, whose points " +
-                "see only each other, so u may be far off; grade the spacing towards it, as disc and polygon do"
+            ? $"the cloud cannot resolve the hole or the cluster at point {assembly.Domain.PointOf(row)}, whose " +
+                "points see only each other, so u may be far off; grade the spacing towards it, as disc and polygon do"
             : null;
 
     /// <summary>Two conditions may share the points at which they meet, but not a stretch of the boundary.</summary>

@@ -119,11 +119,10 @@ internal sealed unsafe class Segments
             int otherPoint = assembly.Domain.PointOfNode(other);
             Vec3<Scalar64> normal = surface.NormalAt(node);
             bool isOnOneWall = normal.IsZero() || normal.Dot(surface.NormalAt(other)) > SameWallCosine;
-            if (isOnOneWall && conditions.Has(point) && conditions.Has(otherPoint) && masks.NameAlike(point, otherPoint))
+            bool haveConditions = conditions.Has(point) && conditions.Has(otherPoint);
+            if (isOnOneWall && haveConditions && masks.NameAlike(point, otherPoint))
             {
-                // The entries come from the last to the first, so this is the one that has won if it is Dirichlet's.
-                long entry = masks.EntriesAt(point).First(each => conditions.Given(each).IsFlux == conditions[point].IsFlux);
-                segments.Add(new(surface.RowOf(node), surface.RowOf(other), entry));
+                segments.Add(new(surface.RowOf(node), surface.RowOf(other), masks.WinningEntryAt(point)));
             }
         }
 
@@ -254,7 +253,8 @@ internal sealed unsafe class Segments
 
         // A segment is a chord of a curved wall, and a function such as where(r == 1, 1, 0) is not meant for it.
         bool hasLeftWall = IsOnBoundary && sampledStep is null && rise == 0 && !agreesWithStart;
-        return miss > Math.Max(MostSmoothMiss * (greatest - least), LeastMiss * size) && double.IsFinite(miss) && !hasLeftWall;
+        double mostSmoothMiss = Math.Max(MostSmoothMiss * (greatest - least), LeastMiss * size);
+        return miss > mostSmoothMiss && double.IsFinite(miss) && !hasLeftWall;
     }
 
     /// <summary>The values of the function sampled last at a segment's two ends.</summary>
@@ -275,7 +275,8 @@ internal sealed unsafe class Segments
 
     private static double Fraction(double number) => number - Math.Floor(number);
 
-    private static int CountFor(int points) => Math.Max((points / Samples) + 1, (int)Math.Min((long)PerPoint * points, Plenty));
+    private static int CountFor(int points) =>
+        Math.Max((points / Samples) + 1, (int)Math.Min((long)PerPoint * points, Plenty));
 
     /// <summary>Draws one item from each of so many equal stretches of a list.</summary>
     private static int Pick(int draw, int draws, int items) =>

@@ -64,7 +64,8 @@ internal sealed unsafe class DiffusionCheck
     /// <param name="request">What the caller adds to the check.</param>
     /// <param name="schedule">The run's steps.</param>
     /// <param name="start">The run's first state.</param>
-    public DiffusionCheck(Workspace workspace, Assembly assembly, CheckRequest request, Schedule schedule, double* start)
+    public DiffusionCheck(
+        Workspace workspace, Assembly assembly, CheckRequest request, Schedule schedule, double* start)
     {
         this.workspace = workspace;
         this.assembly = assembly;
@@ -302,7 +303,8 @@ internal sealed unsafe class DiffusionCheck
     {
         foreach ((int row, double excess) in defects.Hidden.ExcessOf(Data.Start))
         {
-            next.Blames[(int)Fault.Start] += backward.Shift * backward.Equations.PerSource(row) * excess * next.Error[row];
+            double defect = backward.Shift * backward.Equations.PerSource(row) * excess;
+            next.Blames[(int)Fault.Start] += defect * next.Error[row];
         }
     }
 }

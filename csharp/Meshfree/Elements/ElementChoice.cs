@@ -6,7 +6,8 @@ namespace Motes.Meshfree;
 /// <summary>
 /// Decides whether a problem on a mesh is solved with finite elements in place of stencils. A stencil imposes a flux at
 /// a point, which conserves heat only where the solution is smooth over several spacings. So elements take over where a
-/// flux meets a feature that stencils cannot resolve. Only the geometry and the places of the conditions count.
+/// flux meets a feature that stencils cannot resolve, and on a strongly stretched mesh at order 2. Only the geometry
+/// and the places of the conditions count.
 /// </summary>
 internal sealed class ElementChoice
 {
@@ -21,6 +22,10 @@ internal sealed class ElementChoice
     // Orders 4 and 6 pay only where some points lie this many edges from the boundary, so that the part is eight cells
     // thick. It was chosen by trial. From a convex corner of such a part, the way to them may take three times as many.
     private const int LeastDepth = 4, MostEdgesToDepths = 3 * LeastDepth;
+
+    // At order 2, elements are the more accurate and the faster beyond this stretch, as in a boundary layer's mesh.
+    // That does not hold with a flux condition, whose lumping errs on stretched cells.
+    private const double MostStretch = 20;
 
     // A normal is oblique if it lies this many radians, or 2.5°, beyond those of the facets around its point.
     private const double ObliqueAngle = 0.044;
@@ -38,7 +43,8 @@ internal sealed class ElementChoice
         this.domain = domain;
         boundary = new(() => new(workspace.Arena, new(workspace, domain, problem.Mesh!), problem.Mesh!));
         patches = new(() => new(Boundary, domain, problem.Conditions, problem.Mesh!));
-        PrefersElements = problem.Mesh is not null && FluxEntries().Any() && IsTooCoarse() && AllowsElements();
+        PrefersElements =
+            problem.Mesh is not null && (FluxEntries().Any() ? IsTooCoarse() : IsTooStretched()) && AllowsElements();
     }
 
     /// <summary>Whether elements are to be used without trying stencils.</summary>
@@ -94,6 +100,8 @@ internal sealed class ElementChoice
         double angle = Math.Acos(Math.Clamp(mean.Dot(problem.Conditions.Given(entry).Normal), -1, 1));
         return !facets.IsEmpty && (isTip || angle <= Math.Acos(leastCosine) + ObliqueAngle);
     }
+
+    private bool IsTooStretched() => problem.Order == 2 && domain.Stretches.LargestSampled > MostStretch;
 
     private bool IsTooCoarse()
     {

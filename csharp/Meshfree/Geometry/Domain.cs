@@ -39,5 +39,6 @@ internal sealed class Domain
     /// <summary>The caller's number of a boundary node's point.</summary>
     public int PointOfNode(int node) => PointOf(Surface.RowOf(node));
 
-    public Neighbourhood NewNeighbourhood() => new(List.Points, Walls, Stretches);
+    public Neighbourhood NewNeighbourhood(bool[]? isShunned = null) =>
+        new(List.Points, Walls, Stretches) { IsShunned = isShunned };
 }

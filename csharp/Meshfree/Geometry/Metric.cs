@@ -91,7 +91,7 @@ internal sealed record Metric
     /// <summary>The square of the distance of an offset in this metric, with the <see cref="Thickening"/>.</summary>
     [MethodImpl(AggressiveInlining)]
     public double SquareOf(Vec3<Scalar64> offset) =>
-        Thickening > 1 && FilesCrossed(offset) > 0.5 ? (Shrinking * offset).LengthSquared.Value : offset.LengthSquared.Value;
+        (Thickening > 1 && FilesCrossed(offset) > 0.5 ? Shrinking * offset : offset).LengthSquared.Value;
 
     /// <summary>How far a ball of radius 1 reaches along x, y and z.</summary>
     public Vec3<Scalar64> Extents()
@@ -107,7 +107,8 @@ internal sealed record Metric
     /// The same factor for a wider stencil. That has to lean on the farther files more than the ordinary one does, so
     /// the factor stops falling beyond the next file.
     /// </summary>
-    public double WideWeightFactor(Vec3<Scalar64> offset) => WeightFactor(1 / Math.Max(FilesCrossed(offset), 1) * offset);
+    public double WideWeightFactor(Vec3<Scalar64> offset) =>
+        WeightFactor(1 / Math.Max(FilesCrossed(offset), 1) * offset);
 
     private double Penalty(double magnification) => 
         AcrossFiles * (Math.Pow(Stretch / magnification, 2) - 1) / (LongSpacing * LongSpacing);

@@ -35,6 +35,9 @@ internal sealed class Neighbourhood(HostPoints points, Walls? walls = null, Stre
     /// <summary>Whether the walls count that were only guessed from Dirichlet points without normals.</summary>
     public bool HeedsSheets { get; set; } = true;
 
+    /// <summary>Marks the rows that are never listed, if there are any.</summary>
+    public bool[]? IsShunned { get; init; }
+
     public int Count => ball.Count;
 
     /// <summary>The rows of the points found, in rising order.</summary>
@@ -84,7 +87,8 @@ internal sealed class Neighbourhood(HostPoints points, Walls? walls = null, Stre
     }
 
     /// <summary>The offset of a point from the centre, in the metric.</summary>
-    public Vec3<Scalar64> OffsetOf(int row) => Metric?.Apply(points.PointAt(row) - Centre) ?? points.PointAt(row) - Centre;
+    public Vec3<Scalar64> OffsetOf(int row) =>
+        Metric?.Apply(points.PointAt(row) - Centre) ?? points.PointAt(row) - Centre;
 
     public void Find(double radius)
     {
@@ -100,6 +104,11 @@ internal sealed class Neighbourhood(HostPoints points, Walls? walls = null, Stre
         if (walls is { CanHidePoints: true })
         {
             visibility!.RemoveHidden(ball, viewpoint, ownRow, HeedsSheets);
+        }
+
+        if (IsShunned is not null)
+        {
+            RemoveShunned(IsShunned);
         }
     }
 
@@ -117,6 +126,19 @@ internal sealed class Neighbourhood(HostPoints points, Walls? walls = null, Stre
     }
 
     public void Clear() => ball.Clear();
+
+    private void RemoveShunned(bool[] isShunned)
+    {
+        for (int k = 0; k < ball.Count; k++)
+        {
+            if (isShunned[ball.Indices[k]])
+            {
+                ball.Squares[k] = double.PositiveInfinity;
+            }
+        }
+
+        ball.Compact();
+    }
 
     [MethodImpl(AggressiveOptimization)]
     private void FindInMetric(Metric metric, double radius)

@@ -45,11 +45,15 @@ internal sealed class Stretches
             found.Count(stretch => stretch > 1) >= LeastStretchedShare * found.Length)
         {
             metrics = new object?[points.Count];
+            LargestSampled = found.Max();
         }
     }
 
     /// <summary>Whether any point may have a metric.</summary>
     public bool MayExist => metrics.Length > 0;
+
+    /// <summary>The largest stretch in the sample, or 1 if the cloud does not count as stretched.</summary>
+    public double LargestSampled { get; } = 1;
 
     /// <summary>Each thread needs a probe of its own.</summary>
     public SpacingProbe NewProbe() => new(points, dimensions);
