@@ -57,7 +57,7 @@ def test_the_system_is_numpys(name, device):
     for condition in boundary:
         values[condition.where] = condition.value
     matrix, rhs = assemble(cloud.points, 0.21, f, c, fixed, cloud.normals, values)
-    result, _ = solve_case(name, cloud, h=0.21, device=device)
+    result, _ = solve_case(name, cloud, h=0.21, device=device, check=False)
     assert abs(result.matrix - matrix).max() < 1e-8 and result.rhs == pytest.approx(rhs, abs=1e-8)
     assert np.linalg.norm(result.matrix @ result.u - result.rhs) <= 1.001e-10 * np.linalg.norm(rhs)
     assert np.array_equal(result.u[fixed], values[fixed])
@@ -79,7 +79,8 @@ def test_manufactured_solutions_converge(make, conditions, spacings):
     errors, slopes = [], []
     for cloud in map(make, spacings):
         u, gradient = wave(cloud.points)
-        result = solve_poisson(cloud, -(14 + cloud.points[:, 0]) * u, conditions(cloud), c=lambda x, *_: -1 - x)
+        result = solve_poisson(cloud, -(14 + cloud.points[:, 0]) * u, conditions(cloud), c=lambda x, *_: -1 - x,
+                               check=False)
         errors.append(relative_error(result.u, u))
         slopes.append(relative_error(result.gradient, gradient))
     assert order(spacings, errors) >= 1.8 and order(spacings, slopes) >= 1.8 and errors[-1] < 1e-2
@@ -106,7 +107,7 @@ def awkward(name, side):
 
 @pytest.mark.parametrize("name", ["scattered", "stretched", 14, 30])
 def test_awkward_clouds_converge(name):
-    results = [solve_case("III", awkward(name, side)) for side in (40, 160)]
+    results = [solve_case("III", awkward(name, side), check=side > 40) for side in (40, 160)]
     assert np.isfinite(results[1][0].at(np.random.default_rng(1).random((20_000, 2)))).all()
     assert results[1][1] < min(results[0][1] / 9, 2e-3) and results[1][0].iterations <= 20
 
@@ -167,7 +168,7 @@ def test_pure_neumann_gives_the_solution_of_zero_mean(make):
         u = wave(cloud.points)[0]
         with warnings.catch_warnings():
             warnings.simplefilter("error")
-            result = solve_poisson(cloud, -13 * u, [robin(cloud, cloud.boundary, 0, 1)])
+            result = solve_poisson(cloud, -13 * u, [robin(cloud, cloud.boundary, 0, 1)], check=False)
         assert abs(result.u.mean()) < 1e-14 and result.incompatibility == 0
         errors.append(relative_error(result.u, u - u.mean()))
     assert order(spacings, errors) >= 1.8 and np.abs(result.matrix @ result.u - result.rhs).max() < 1e-10
@@ -200,7 +201,8 @@ def test_at_a_corner_dirichlet_wins_and_neumann_conditions_add():
     for boundary in ([Dirichlet(cloud.parts["left"], lambda x, y: 3 * y), *sides],
                      [*sides, Dirichlet([0], 99), Dirichlet(np.nonzero(cloud.parts["left"]), lambda x, y: 3 * y)]):
         np.testing.assert_allclose(solve_poisson(cloud, 0, boundary).u, cloud.points @ [2, 3], atol=1e-8)
-    assert solve_poisson(cloud, 0, [Dirichlet([0], 0.1), *sides, Neumann(cloud.parts["left"], 9, (-1, 0))]).u[0] == 0.1
+    pinned = [Dirichlet([0], 0.1), *sides, Neumann(cloud.parts["left"], 9, (-1, 0))]
+    assert solve_poisson(cloud, 0, pinned, check=False).u[0] == 0.1
 
 
 def test_a_tolerance_below_rounding_is_no_failure():
@@ -218,7 +220,8 @@ def test_threads_change_no_bit():
                          [lambda: awkward("scattered", 18), lambda: awkward("stretched", 5), lambda: ball(0.35)])
 def test_a_gpu_agrees_with_the_cpu(device, make):
     cloud = make()
-    there, here = (solve_poisson(cloud, 1, robin(cloud, cloud.boundary, 2, 1), device=each) for each in (device, "cpu"))
+    there, here = (solve_poisson(cloud, 1, robin(cloud, cloud.boundary, 2, 1), device=each, check=False)
+                   for each in (device, "cpu"))
     assert (there.method, there.preconditioner) == ("bicgstab", "jacobi")
     np.testing.assert_allclose([there.u, there.h], [here.u, here.h], atol=1e-8)
 

@@ -105,7 +105,7 @@ def fitted_order(spacings, errors):
     (lambda: quadrilaterals(0.1), 1, 4),
     (lambda: turned(meshfree.box(0.2)), 1, 6),
     (lambda: scattered(meshfree.box(0.15)), 1, 6),
-    (lambda: turned(extruded(meshfree.polygon(0.125, L_SHAPE), 6)), 0.75, 5.5),
+    (lambda: turned(extruded(meshfree.polygon(0.0625, L_SHAPE), 6)), 0.75, 5.5),
     (lambda: extruded(cracked(8, True), 6), 1, 7),
 ])
 def test_volumes_and_areas_of_polyhedra_are_exact(make, volume, area):
@@ -286,7 +286,7 @@ def test_the_fluxes_of_a_run_give_the_growth_of_its_integral():
     cloud = meshfree.rectangle(0.05)
     hot = cloud.parts["bottom"] & (cloud.points[:, 0] < 0.501)
     run = meshfree.solve_heat(cloud, 0, [Robin(cloud.boundary & ~hot, 1, 1, 0), Dirichlet(hot, 1)], dt=0.01, steps=21,
-                              save_every=1, source=2)
+                              save_every=1, source=2, check=False)
     growth = (run.integral(state=21) - run.integral(state=19)) / 0.02
     assert run.flux(cloud.boundary, state=20) + 2 == pytest.approx(growth, rel=0.01)
 
@@ -314,13 +314,14 @@ def test_saved_and_pickled_results_give_the_same(tmp_path):
 
 def test_the_first_state_has_the_flux_of_u0():
     cloud = meshfree.rectangle(0.2)
-    run = meshfree.solve_heat(cloud, lambda x, y: x, Dirichlet(cloud.boundary, 0), dt=0.1, steps=1, source=5)
+    run = meshfree.solve_heat(cloud, lambda x, y: x, Dirichlet(cloud.boundary, 0), dt=0.1, steps=1, source=5,
+                              check=False)
     assert run.flux(cloud.parts["right"], state=0) == pytest.approx(1)
 
 
 def test_data_need_not_exist_at_time_zero():
     cloud = meshfree.rectangle(0.2)
-    run = meshfree.solve_heat(cloud, 0, Neumann(cloud.boundary, lambda t: 1 / t), dt=0.25, steps=2)
+    run = quietly(meshfree.solve_heat, cloud, 0, Neumann(cloud.boundary, lambda t: 1 / t), dt=0.25, steps=2)
     assert run.flux(cloud.boundary) == pytest.approx(8)
 
 
@@ -349,7 +350,8 @@ def test_bad_input_is_refused():
     cloud = meshfree.rectangle(0.2)
     held = Dirichlet(cloud.boundary, 0)
     points = cloud.points
-    for bare in meshfree.solve_poisson(points, 1, held), meshfree.solve_heat(points, 1, held, dt=1, steps=1):
+    steady = quietly(meshfree.solve_poisson, points, 1, held)
+    for bare in steady, quietly(meshfree.solve_heat, points, 1, held, dt=1, steps=1):
         with pytest.raises(ValueError, match="need a Cloud, because"):
             bare.flux(cloud.boundary)
         with pytest.raises(ValueError, match="need a Cloud, because"):

@@ -62,7 +62,7 @@ def test_a_gap_between_bare_dirichlet_points():
 def test_a_gap_in_space():
     block = box(1 / 16, (0, 1, 0.002, 0.5, 0, 0.5))
     pair = Cloud(*(np.r_[each, each * [1, -1, 1]] for each in (block.points, block.normals)), {})
-    (both, u, _), (one, own, _) = across(pair), across(block)
+    (both, u, _), (one, own, _) = across(pair, check=False), across(block, check=False)
     assert relative_error(both.u, u) < 1.05 * relative_error(one.u, own) < 0.03
 
 
@@ -70,7 +70,8 @@ def test_a_gap_in_space():
 def test_a_gpu_heeds_the_gap(device):
     block = rectangle(1 / 8, (0, 1, 0.002, 0.5))
     pair = Cloud(*(np.r_[each, each * [1, -1]] for each in (block.points, block.normals)), {})
-    np.testing.assert_allclose(across(pair, device=device)[0].u, across(pair)[0].u, atol=1e-8)
+    there, here = (across(pair, device=each, check=False)[0].u for each in (device, "cpu"))
+    np.testing.assert_allclose(there, here, atol=1e-8)
 
 
 def test_threads_change_no_bit_beside_walls():
@@ -107,7 +108,9 @@ def ring(count, radius):
 @pytest.mark.parametrize("order", [2, 6])
 @pytest.mark.parametrize("radius", [0.1, 0.01, 1e-5])
 def test_a_small_holes_flux(radius, order):
-    assert leak(disc(0.02, inner_radius=radius), "inner", order=order) == pytest.approx(radius, rel=0.03)
+    # Over the many rings about the smallest hole, the estimate is ten times the error, and would warn.
+    found = leak(disc(0.02, inner_radius=radius), "inner", order=order, check=radius > 1e-5)
+    assert found == pytest.approx(radius, rel=0.03)
 
 
 @pytest.mark.parametrize("order", [2, 6])

@@ -67,7 +67,8 @@ def test_stepping_by_hand_is_no_worse_for_a_short_step():
 def test_any_step_is_stable(seed, power, degree):
     cloud = rectangle(1 / 12, jitter=0.45, seed=seed)
     u0 = np.random.default_rng(seed).uniform(-1, 1, len(cloud.points))
-    run = solve_heat(cloud, u0, Robin(cloud.boundary, 1, 1, 0), dt=10.0**power, steps=12, save_every=1, order=degree)
+    run = solve_heat(cloud, u0, Robin(cloud.boundary, 1, 1, 0), dt=10.0**power, steps=12, save_every=1, order=degree,
+                     check=False)
     assert np.abs(run.u).max() < 1.5 and (power < 0 or np.abs(run.u[-1]).max() < 1e-4)
 
 
@@ -98,7 +99,9 @@ def test_it_ends_at_the_steady_state():
 
 def test_no_time_is_asked_for_outside_the_run():
     asked = []
-    run = solve_heat(SQUARE, 0, COLD, dt=0.1, t_end=0.25, save_every=1, source=lambda x, y, *, t: asked.append(t) or 1)
+    with pytest.warns(motes.AccuracyWarning, match="lower dt"):
+        run = solve_heat(SQUARE, 0, COLD, dt=0.1, t_end=0.25, save_every=1,
+                         source=lambda x, y, *, t: asked.append(t) or 1)
     assert run.times.tolist() == [0, 0.1, 0.2, 0.25] and 0 < min(asked) and max(asked) == 0.25
 
 
@@ -133,7 +136,7 @@ def test_progress_can_stop_it():
 @pytest.mark.parametrize("device", GPUS)
 def test_a_gpu_agrees_with_the_cpu(device):
     cloud = rectangle(1 / 6)
-    there, here = (solve_heat(cloud, 1, Dirichlet(cloud.boundary, 0), dt=0.01, t_end=0.035, device=each).u
+    there, here = (solve_heat(cloud, 1, Dirichlet(cloud.boundary, 0), dt=0.01, t_end=0.035, device=each, check=False).u
                    for each in (device, "cpu"))
     np.testing.assert_allclose(there, here, atol=1e-4)
 

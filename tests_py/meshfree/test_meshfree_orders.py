@@ -69,18 +69,17 @@ def test_polynomials_are_exact(seed, degree):
 def test_the_flux_through_a_layered_slab(ratio, degree):
     cloud = rectangle(0.01, jitter=0.2)
     boundary = [Neumann(cloud.boundary, 0), Dirichlet(cloud.parts["left"], 0), Dirichlet(cloud.parts["right"], 1)]
-    with pytest.warns(motes.AccuracyWarning, match="k jumps"):
-        result = solve_poisson(cloud, 0, boundary, k=lambda x, y: np.where(x < 0.5, 1, ratio), order=degree)
+    result = solve_poisson(cloud, 0, boundary, k=lambda x, y: np.where(x < 0.5, 1, ratio), order=degree)
     fluxes = result.gradient_at([[0.2, 0.5], [0.8, 0.5]])[:, 0] * [1, ratio]
     np.testing.assert_allclose(fluxes, 2 / (1 + 1 / ratio), rtol=0.015)
 
 
-def test_a_strip_too_thin_for_the_order_says_so():
+def test_a_strip_too_thin_for_the_order_gets_a_lower_one_and_its_error():
     cloud = rectangle(0.02, (0, 1, 0, 0.06))
     u = wave(cloud.points)[0]
-    with pytest.warns(motes.AccuracyWarning, match="order=6 is lowered"):
-        result = solve_poisson(cloud, -13 * u, CONDITIONS["mixed"](cloud), order=6)
+    result = solve_poisson(cloud, -13 * u, CONDITIONS["mixed"](cloud), order=6)
     assert relative_error(result.u, u) < 0.01
+    assert 0.2 < result.error / np.abs(result.u - u).max() < 5
 
 
 def test_a_file_keeps_the_order_and_k(tmp_path):

@@ -20,6 +20,9 @@ namespace Motes.Meshfree;
 /// </remarks>
 internal sealed class Corners(Workspace workspace, Domain domain, Conditions conditions, int order)
 {
+    // An extrapolation gains about this factor in accuracy with each order.
+    private const double StiffPerOrder = 15;
+
     private readonly List<Corner> corners = CornerFinder.Find(workspace, domain, conditions, order);
 
     public IEnumerable<int> Rows => corners.Select(corner => corner.Row);
@@ -64,12 +67,15 @@ internal sealed class Corners(Workspace workspace, Domain domain, Conditions con
 
     /// <summary>
     /// A condition whose a is large for the spacing all but fixes u, along whichever normal it was meant. That is
-    /// better than a value which has been copied from a whole spacing away.
+    /// better than a value which has been copied from a whole spacing away, and for a very large a better than any
+    /// other.
     /// </summary>
     private bool IsBetterAsGiven(Corner corner)
     {
         double spacing = domain.Surface.Spacing(domain.Surface.NodeOf(corner.Row));
-        return conditions[corner.Point].A * spacing > 1 && Array.Exists(corner.Sides, side => side.HasNoSlope);
+        double stiffness = conditions[corner.Point].A * spacing;
+        return stiffness > Math.Pow(StiffPerOrder, order) ||
+            (stiffness > 1 && Array.Exists(corner.Sides, side => side.HasNoSlope));
     }
 
     /// <summary>Each side without a node of its own takes the mean of what was given for it at the corner.</summary>

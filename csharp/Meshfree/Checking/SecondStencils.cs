@@ -19,12 +19,15 @@ namespace Motes.Meshfree;
 internal sealed unsafe class SecondStencils : IResidual
 {
     // The first stencil's truncation error is about this many times the difference between those of the two, at order 2
-    // and at the higher orders. These and the next two numbers were chosen by the trial of the errors.
+    // and at the higher orders. These and the next three numbers were chosen by the trial of the errors.
     private const double GainAtOrder2 = 1.5, GainAtHighOrders = 1.8;
+
+    // Away from a flux condition, only this share of that counts, since the source's curvature adds to it.
+    private const double ShareWithin = 0.72;
 
     // A stencil of order 2 errs as if its source were off by this share of the source's second difference. On a line it
     // is a sixth, a part of which the difference of the stencils has seen already.
-    private const double ShareOfCurvature = 0.1;
+    private const double ShareOfCurvature = 0.15;
 
     // A higher order errs in that way only where the second difference is above this share of the source and of its
     // first differences.
@@ -129,6 +132,7 @@ internal sealed unsafe class SecondStencils : IResidual
             double radius = info.Radius / (assembly.MetricAt(row)?.Stretch ?? 1);
             double scale = Math.Min(SizeOf(info.Summary, radius) / SizeOf(second, radius), 1);
             double gain = info.Order == 2 ? GainAtOrder2 : GainAtHighOrders;
+            gain *= second.PerFlux.Value == 0 ? ShareWithin : 1;
             factors[row] = new(second.PerLaplacian.Value, second.PerFlux.Value, gain * scale, info.Order == 2);
         }
 

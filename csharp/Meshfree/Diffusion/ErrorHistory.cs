@@ -56,6 +56,8 @@ internal sealed unsafe class ErrorHistory
         if (record->StepsTaken != stepsTaken)
         {
             Saved.Span.Clear();
+            record->StepsTaken = stepsTaken;
+            record->StepsUnchecked = stepsTaken;
         }
     }
 
@@ -93,6 +95,8 @@ internal sealed unsafe class ErrorHistory
             largestErrors.Span.Fill(LargestError);
         }
 
+        // The error of the later steps alone deserves its warning, but is no estimate of the whole run's.
+        options = record->StepsUnchecked > 0 ? options with { OnErrorEstimate = null } : options;
         FieldError.Report(options, assembly, request, largestErrors.Span, largestU, (Fault)record->Fault, record->Time);
     }
 
@@ -145,6 +149,9 @@ internal sealed unsafe class ErrorHistory
 
         /// <summary>How much of the present error each fault has caused.</summary>
         public fixed double Blames[FieldError.Faults];
+
+        /// <summary>The number of steps that were taken without a check before the run was resumed.</summary>
+        public double StepsUnchecked;
     }
 }
 

@@ -21,6 +21,9 @@ internal static class RadiusSearch
     // on a term that the neighbours do not settle. The share was chosen by trial, to pass rows that were stabilised.
     private const double UsableCoherence = 0.03;
 
+    // Below this share, a larger stencil with more coherence is the better one, in spite of its truncation error.
+    private const double FairCoherence = 0.25;
+
     /// <summary>Finishes the row of a Dirichlet point, which needs no fit, or of a duplicate, which has none.</summary>
     public static void FinishIfTrivial(ref RowInfo info, in PointData<Scalar64> data, double nearestDistance)
     {
@@ -48,12 +51,12 @@ internal static class RadiusSearch
         double merit = unisolvence >= GoodUnisolvence ? Math.Min(rules.GoodLebesgue / lebesgue, 1) : 0;
         if (needsCoherence)
         {
-            merit *= Math.Min(info.Summary.Coherence.Value / rules.LeastCoherence, 1);
+            merit *= Math.Min(info.Summary.Coherence.Value / (FairCoherence * rules.LeastCoherence), 1);
         }
 
         bool isUsable = lebesgue <= rules.FairLebesgue && unisolvence >= UsableUnisolvence;
         bool isFair = lebesgue <= rules.FairLebesgue && unisolvence >= GoodUnisolvence;
-        bool isGood = merit == 1;
+        bool isGood = merit == 1 && (!needsCoherence || info.Summary.Coherence.Value >= rules.LeastCoherence);
         RememberRadius(ref info, merit, isUsable);
 
         bool mayGrow = !isFixed && neighbours < rules.MostNeighbours && info.Radius < Nearest.WholeCloud;
