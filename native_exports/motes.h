@@ -65,8 +65,9 @@ typedef struct motes_compute {
     int64_t threads;        /* 0 means MOTES_NUM_THREADS, or else OMP_NUM_THREADS, or else all cores. Results do not
                                depend on it */
     motes_monitor *monitor; /* may be NULL */
-    /* Trajectories, N-body runs and the vortex calls estimate their error by computing all or a part of their work
-     * again in a finer way, and warn if it is above 2%. That never changes their results. */
+    /* Trajectories, N-body runs, the vortex calls, the rod's heat equation and the meshfree Poisson and heat solves
+     * estimate their error by computing all or a part of their work again in a finer way, and warn if it is above 2%.
+     * That never changes their results. */
     int64_t skip_check;     /* non-zero: no estimate is made, and so no warning comes from it */
     double *error;          /* may be NULL; receives the estimated relative error if a call that succeeds makes one */
 } motes_compute;
