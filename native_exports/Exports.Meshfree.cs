@@ -247,7 +247,14 @@ internal unsafe struct MotesFieldCheck
             ? null
             : (datum, time, count, places, entries, values) =>
                 given.Sample(given.Context, (long)datum, time, count, places, entries, values);
-        return new(sampler, (Data)given.Functions, (Data)given.Changing, given.Errors);
+        return new(sampler, ReadData(given.Functions, "functions"), ReadData(given.Changing, "changing"), given.Errors);
+    }
+
+    private static Data ReadData(long bits, string name)
+    {
+        const Data Known = Data.Source | Data.C | Data.K | Data.Value | Data.A | Data.Start;
+        Require.That((bits & ~(long)Known) == 0, $"check.{name}", "a combination of MOTES_DATUM_* bits", bits);
+        return (Data)bits;
     }
 }
 

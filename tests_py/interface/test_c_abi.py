@@ -12,7 +12,8 @@ import motes
 from buildtools import header
 from buildtools.toolchain import find_compiler
 from motes._native import abi, library
-from tests_py.helpers.scenes import linux_only, posix_only
+from motes.meshfree import _check
+from tests_py.helpers.scenes import import_or_skip, linux_only, posix_only
 
 pytestmark = posix_only
 LIBRARY = Path(motes.info()["library"])
@@ -32,13 +33,14 @@ def test_a_c_program_computes_a_map(tmp_path):
     assert expected.diverged.any() and list(map(int, printed.split())) == expected.steps.ravel().tolist()
 
 
+def shortened(struct, size):
+    ctypes.memset(ctypes.addressof(struct) + size, 0x55, ctypes.sizeof(struct) - size)
+    struct.size = size
+    return struct
+
+
 def test_a_program_built_on_the_first_release_passes_shorter_structs():
     """What lies after them must be neither read nor written."""
-    def shortened(struct, size):
-        ctypes.memset(ctypes.addressof(struct) + size, 0x55, ctypes.sizeof(struct) - size)
-        struct.size = size
-        return struct
-
     system, settings, grid = abi.ThreebodySystem(), shortened(abi.DivergenceSettings(), 72), abi.MapGrid()
     library.call("threebody_defaults", system, settings, grid)
     grid.nx = grid.ny = 4
@@ -55,6 +57,47 @@ def test_a_program_built_on_the_first_release_passes_shorter_structs():
     assert "swamps" in library.last_warnings()[0]
     library.call("nbody_defaults", abi.Gravity())
     assert not library.last_warnings()
+
+
+def poisson_with(monkeypatch, change):
+    """Solve a small problem on a mesh, with a change to the struct that reaches the library."""
+    square = motes.meshfree.rectangle(0.2)
+    triangles = [(0, 1, 7), (0, 7, 6)] + np.arange(36).reshape(6, 6)[:-1, :-1].reshape(-1, 1, 1)
+    cloud = motes.meshfree.from_mesh(import_or_skip("meshio").Mesh(square.points,
+                                                                   [("triangle", triangles.reshape(-1, 3))]))
+    plain = library.call
+
+    def call(name, *arguments):
+        if name == "poisson_solve":
+            change(arguments[0])
+        return plain(name, *arguments)
+
+    monkeypatch.setattr(library, "call", call)
+    return motes.meshfree.solve_poisson(cloud, 4, motes.meshfree.Dirichlet(cloud.boundary, lambda x, y: x**2 + y**2))
+
+
+@pytest.mark.parametrize("size", [104, 128])
+def test_a_poisson_problem_of_an_earlier_release_is_solved_and_checked(monkeypatch, size):
+    result = poisson_with(monkeypatch, lambda problem: shortened(problem, size))
+    np.testing.assert_allclose(result.u, (result.points**2).sum(axis=1), atol=1e-7)
+    assert 0 <= result.error < 1e-6
+
+
+def test_a_check_needs_no_function_to_sample(monkeypatch):
+    def without_sample(problem):
+        problem.check.contents.sample = abi.Sample()
+
+    assert 0 <= poisson_with(monkeypatch, without_sample).error < 1e-6
+
+
+@pytest.mark.parametrize("field", ["simplices", "facets"])
+@pytest.mark.parametrize("index", [-1, 36, 2**32])
+def test_a_mesh_with_a_point_outside_the_cloud_is_refused(monkeypatch, field, index):
+    def spoil(problem):
+        ctypes.c_int64.from_address(getattr(problem, field)).value = index
+
+    with pytest.raises(ValueError, match=f"a point of the mesh's {field} must be from 0 to 35"):
+        poisson_with(monkeypatch, spoil)
 
 
 @linux_only
@@ -100,6 +143,9 @@ def test_ctypes_structs_and_constants_match_the_header(tmp_path):
     for prefix, names in constants.items():
         assert header.declarations().count(f"MOTES_{prefix}_") == len(names)
         claims += [f"MOTES_{prefix}_{name.upper()} == {number}" for number, name in enumerate(names)]
+    data = dict(F=_check.SOURCE, C=_check.C, K=_check.K, VALUE=_check._VALUE, A=_check._A, U0=_check.START)
+    assert header.declarations().count("MOTES_DATUM_") == len(data)
+    claims += [f"MOTES_DATUM_{name} == {bit}" for name, bit in data.items()]
     statuses = {ValueError: "BAD_ARGUMENT", motes.DeviceError: "DEVICE_ERROR", motes.TooLargeError: "OUT_OF_MEMORY",
                 motes.SimulationError: "SIMULATION_ERROR", motes.ConvergenceError: "NOT_CONVERGED"}
     claims += [f"MOTES_{statuses[error]} == {number}" for number, error in abi.ERRORS.items()]

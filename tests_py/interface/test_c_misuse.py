@@ -15,20 +15,45 @@ def test_no_bad_argument_crashes_or_passes_unnoticed(python):
         # These may be NULL, are outputs, or may be anything.
         OPTIONAL = {("compute",), ("x0",), ("report",), ("details",), ("compute", "device"), ("compute", "monitor"),
                     ("problem", "c"), ("problem", "k"), ("problem", "surface"), ("surface",), ("update",),
-                    ("ensemble", "radii"), ("ensemble", "escape")}
+                    ("ensemble", "radii"), ("ensemble", "escape"),
+                    ("problem", "materials"), ("problem", "has_rim"), ("problem", "check", "errors")}
         FREE = {"written", "iterations", "left", "right", "left_insulated", "right_insulated", "follows", "resume",
                 "incompatibility", "skip_check"}
+        BAD_FIELDS = {ctypes.c_int64: -1, ctypes.c_int32: -1, ctypes.c_double: np.nan, ctypes.c_char_p: None,
+                      ctypes.c_void_p: None}
+        places = set()
         tried, plain = set(), library.call
         count = itertools.count()
 
         def refused(name, arguments, *place):
             next(count)
+            places.add(place)
             try:
                 plain(name, *arguments)
             except ValueError as error:
                 assert " must " in str(error), error
             else:
-                assert place in OPTIONAL or place[-1] in FREE or place[0] == "report", (name, place)
+                is_optional = place in OPTIONAL or (place == ("problem", "patch") and not arguments[0].simplex_count)
+                assert is_optional or place[-1] in FREE or place[0] == "report", (name, place)
+
+        def damaged(name, struct):
+            # Each copy has one bad field, which may lie in a struct that this one points to.
+            size = ctypes.sizeof(struct)
+            shorter = size - (24 if isinstance(struct, abi.Compute) else 16)  # No release had this size.
+            for field, kind in struct._fields_:
+                if field == "size":
+                    bad = [((), value) for value in (0, 8, size - 4, shorter, size + 8, -1)]
+                elif "defaults" in name or getattr(struct, field) is None:
+                    bad = []
+                elif kind is ctypes.POINTER(abi.FieldCheck) and getattr(struct, field):
+                    bad = [(place, ctypes.pointer(inner))
+                           for place, inner in damaged(name, getattr(struct, field).contents)]
+                else:
+                    bad = [((), BAD_FIELDS[kind])] if kind in BAD_FIELDS else []
+                for place, value in bad:
+                    changed = type(struct).from_buffer_copy(struct)
+                    setattr(changed, field, value)
+                    yield (field, *place), changed
 
         def misuse(name, *arguments):
             header = open(library.PATH.with_name("motes.h")).read()
@@ -42,17 +67,8 @@ def test_no_bad_argument_crashes_or_passes_unnoticed(python):
                 for value in bad if callable(argument) or (np.size(argument) and argument is not None) else ():
                     if value is not None or "defaults" not in name or name == "nbody_defaults":
                         refused(name, [*arguments[:index], value, *arguments[index + 1:]], label)
-                for field, kind in argument._fields_ if isinstance(argument, abi.Options) else ():
-                    size = ctypes.sizeof(argument)
-                    bad = {ctypes.c_int64: [-1], ctypes.c_int32: [-1], ctypes.c_double: [np.nan],
-                           ctypes.c_char_p: [None],
-                           ctypes.c_void_p: [None]}.get(kind, [])
-                    shorter = size - (24 if isinstance(argument, abi.Compute) else 16)  # No release had this size.
-                    for value in [0, 8, size - 4, shorter, size + 8, -1] if field == "size" else bad:
-                        if field == "size" or ("defaults" not in name and getattr(argument, field) is not None):
-                            changed = type(argument).from_buffer_copy(argument)
-                            setattr(changed, field, value)
-                            refused(name, [*arguments[:index], changed, *arguments[index + 1:]], label, field)
+                for place, changed in damaged(name, argument) if isinstance(argument, abi.Options) else ():
+                    refused(name, [*arguments[:index], changed, *arguments[index + 1:]], label, *place)
             tried.add(name)
             plain(name, *arguments)
 
@@ -70,6 +86,7 @@ def test_no_bad_argument_crashes_or_passes_unnoticed(python):
         misuse("divergence_map", system, settings, grid, abi.Compute(), np.empty(4, np.int32), np.empty(4, np.uint8))
         misuse("divergence_map_error", system, settings, grid, np.full(4, 2, np.int32), 0, abi.Compute(), np.empty(1))
         assert tried == set(abi.FUNCTIONS), tried ^ set(abi.FUNCTIONS)
+        assert {("problem", "simplices"), ("problem", "facets"), ("problem", "check", "functions")} <= places
         print(next(count))
     """, PYTHONPATH=PATH_WITH_HELPERS)) > 1000
 
