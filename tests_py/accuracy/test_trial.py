@@ -10,11 +10,13 @@ from trial.separations import separation_error
 from trial.subjects import try_cases
 
 
-@pytest.mark.parametrize("subject, cases", [
-    pytest.param("few_bodies", 100, marks=pytest.mark.quick), ("trajectories", 100), ("clusters", 25),
-    ("point_vortices", 25), ("patches", 25), ("rods", 100)])
-def test_wrong_answers_are_loud_and_right_ones_quiet(subject, cases):
-    shares = Shares.of(list(try_cases(subject, seed=0, count=cases).values()))
+@pytest.mark.parametrize("subject, seed, cases", [
+    pytest.param("few_bodies", 0, 100, marks=pytest.mark.quick), ("trajectories", 0, 100), ("clusters", 0, 25),
+    ("point_vortices", 0, 25), ("patches", 0, 25), ("rods", 0, 100), ("diffusion", 0, 25),
+    # A few stretched clouds in space take seconds each, and seed 0 begins with one.
+    ("poisson", 2, 25)])
+def test_wrong_answers_are_loud_and_right_ones_quiet(subject, seed, cases):
+    shares = Shares.of(list(try_cases(subject, seed=seed, count=cases).values()))
     assert shares.wrong >= 0.2
     assert shares.silent <= 0.01 and shares.false_alarms <= 0.05 and shares.well_estimated >= 0.9
 

@@ -13,7 +13,8 @@ xr = import_or_skip("xarray")
 astropy_table = import_or_skip("astropy.table")
 Masked = import_or_skip("astropy.utils.masked").Masked
 
-pytestmark = pytest.mark.filterwarnings("ignore:the grid is too coarse")
+# The sample calls are deliberately tiny, so they are not accurate.
+pytestmark = pytest.mark.filterwarnings("ignore:the grid is too coarse", "ignore:u is off by")
 
 UNITS = pint.UnitRegistry()
 

@@ -199,7 +199,7 @@ def test_meshfree_gets_the_factors_too():
     u = np.sin(20 * cloud.points[:, 0])
     for method in ("auto", "direct"):
         found = meshfree.solve_poisson(cloud, 0, meshfree.Dirichlet(cloud.boundary, u[cloud.boundary]), c=400,
-                                       method=method)
+                                       method=method, check=False)
         assert found.method == "direct" and error(found.u, spsolve(found.matrix.tocsc(), found.rhs)) < 1e-9
 
 

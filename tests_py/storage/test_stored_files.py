@@ -40,8 +40,8 @@ MAKERS = {
     "heat": lambda: heat.simulate([1, 2, 3], dx=0.5, dt=0.1, t_end=0.25, boundary=(1, "insulated"), check=False),
     "meshfree": lambda: meshfree.solve_poisson(
         meshfree.rectangle(0.2).points, 1, [meshfree.Robin(range(6), 2, 1, 3, (0, -1))], c=-1, h=0.7, method="gmres",
-        rtol=1e-3),
-    "meshfree_run": lambda: meshfree.solve_heat(_SQUARE, 1, _RAMP, dt=0.1, t_end=0.25, save_every=2, k=2),
+        rtol=1e-3, check=False),
+    "meshfree_run": lambda: meshfree.solve_heat(_SQUARE, 1, _RAMP, dt=0.1, t_end=0.25, save_every=2, k=2, check=False),
     "derivatives": lambda: meshfree.derivatives(_SQUARE),
     "vortex": lambda: vortex.simulate([[0.3, 0.4], [0.6, 0.5]], [1, -2], dt=0.01, steps=3, grid=(8, 6)),
     "vorticity": lambda: MAKERS["vortex"]().vorticity(),
@@ -57,7 +57,7 @@ STOPPED = {
                              collisions="merge"),
     "vortex": partial(vortex.simulate, [[0, 0], [1, 0]], [1, 2], dt=1e-3, steps=10**5, save_every=10**4, core=0,
                       method="direct"),
-    "meshfree": partial(meshfree.solve_heat, _SQUARE, 1, _RAMP, dt=1e-4, steps=4000, save_every=1000),
+    "meshfree": partial(meshfree.solve_heat, _SQUARE, 1, _RAMP, dt=1e-4, steps=4000, save_every=1000, check=False),
     "heat": partial(heat.simulate, [1, 2, 3], dx=1, dt=1e-6, steps=5 * 10**6, save_every=10**6, check=False),
 }
 
