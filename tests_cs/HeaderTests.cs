@@ -51,7 +51,8 @@ public class HeaderTests
             {
                 string name = field.Name == "G" ? "G" : Snake(field.Name);
                 claims.Add($"offsetof({Snake(type.Name)}, {name}) == {Marshal.OffsetOf(type, field.Name)}");
-                if (!field.FieldType.IsPointer && !field.IsDefined(typeof(FixedBufferAttribute)))
+                bool isPointer = field.FieldType.IsPointer || field.FieldType.IsFunctionPointer;
+                if (!isPointer && !field.IsDefined(typeof(FixedBufferAttribute)))
                 {
                     claims.Add($"_Generic((({Snake(type.Name)} *)0)->{name}, {CType(field.FieldType)}: 1, default: 0)");
                 }

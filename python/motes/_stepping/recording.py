@@ -53,7 +53,8 @@ class Recording:
         size = sum(array.size for array in first)
         self._length, self._resumed = parts * size, 0
         self._check_length = check_arrays * size
-        schedule.require_memory_for(8 + 8 * size, working + (0 if self._path is None else 24 * (parts + check_arrays) * size))
+        for_checkpoint = 0 if self._path is None else 24 * (self._length + self._check_length)
+        schedule.require_memory_for(8 + 8 * size, working + for_checkpoint)
         self.times, self.saved = np.empty(schedule.snapshots), ctypes.c_int64()
         self.states = [np.empty((len(self.times), *array.shape)) for array in first]
 
