@@ -6,8 +6,8 @@ import argparse
 
 import motes
 
-from . import (calls, chart, checks, cluster, ensemble, linear, maps, meshfree, methods, nbody, passes, specialists,
-               vortex)
+from . import (calls, chart, checks, cluster, ensemble, linear, maps, meshes, meshfree, methods, nbody, passes,
+               specialists, vortex)
 
 BENCHMARKS = {"map": maps.against_peers, "threads": maps.scaling, "calls": calls.overheads,
               "methods": methods.speeds, "cluster": cluster.against_threads,
@@ -19,8 +19,9 @@ BENCHMARKS = {"map": maps.against_peers, "threads": maps.scaling, "calls": calls
               "sparse": linear.sparse, "multigrid": linear.multigrid, "hard": linear.hard,
               "dense": linear.dense, "heat": linear.heat,
               "poisson": meshfree.against_numpy, "stages": meshfree.stages, "orders": meshfree.against_rbf,
-              "steps": meshfree.heat_steps,
-              "vortex": vortex.against_peers, "growth": vortex.growth, "checks": checks.costs}
+              "steps": meshfree.heat_steps, "meshes": meshes.errors_and_times,
+              "vortex": vortex.against_peers, "growth": vortex.growth, "checks": checks.costs,
+              "fields": checks.field_costs}
 ON_REQUEST = {"full": maps.full_size, "truth": methods.against_scipy, "collapse": specialists.collapse,
               "chart": chart.draw}
 

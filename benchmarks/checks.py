@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import motes
-from motes import nbody, orbits, threebody, vortex
+from motes import heat, meshfree, nbody, orbits, threebody, vortex
 
 from .timing import Table, in_turns
 
@@ -21,13 +21,46 @@ _ALLOWED_SHARE, _ALLOWED_SECONDS = 0.1, 0.25
 def costs() -> Table:
     yield "Call", "Unchecked", "The check adds", "Of what is allowed"
     for name, call in _calls():
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", motes.AccuracyWarning)
-            best = in_turns({"unchecked": functools.partial(call, check=False, progress=False),
-                             "checked": functools.partial(call, progress=False)}, 5)
+        best = _times(call)
         added = best["checked"] - best["unchecked"]
         allowed = max(_ALLOWED_SHARE * best["unchecked"], _ALLOWED_SECONDS)
         yield name, f"{best['unchecked']:.3g} s", f"{1e3 * added:.1f} ms", f"{added / allowed:.0%}"
+
+
+def field_costs() -> Table:
+    """The check of a field may at most double the time of its call."""
+    yield "Call", "Unchecked", "Checked", "Times as long"
+    for name, call in _field_calls():
+        best = _times(call)
+        yield (name, f"{1e3 * best['unchecked']:.1f} ms", f"{1e3 * best['checked']:.1f} ms",
+               f"{best['checked'] / best['unchecked']:.2f}")
+
+
+def _times(call: Callable[..., Any]) -> dict[str, float]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", motes.AccuracyWarning)
+        return in_turns({"unchecked": functools.partial(call, check=False, progress=False),
+                         "checked": functools.partial(call, progress=False)}, 5)
+
+
+def _field_calls() -> Iterator[tuple[str, Callable[..., Any]]]:
+    """The data are functions, so the check also samples them between the points."""
+    def wave(x: Any, y: Any) -> Any:
+        return np.sin(3 * x) * np.cos(2 * y)
+
+    for side in (21, 317):
+        cloud = meshfree.rectangle(1 / (side - 1), jitter=0.25)
+        walls = meshfree.Dirichlet(cloud.boundary, wave)
+        for order in (2, 4):
+            yield f"`solve_poisson`, {side**2:,} jittered points, order {order}", functools.partial(
+                meshfree.solve_poisson, cloud, lambda x, y: -13 * wave(x, y), walls, order=order)
+        yield f"`solve_heat`, {side**2:,} jittered points, 50 steps", functools.partial(
+            meshfree.solve_heat, cloud, wave, walls, dt=1e-3, steps=50)
+
+    for count, steps in ((100, 100), (100_000, 1000)):
+        rod = np.sin(np.linspace(0, np.pi, count + 2)[1:-1])
+        yield f"`heat.simulate`, {count:,} points, {steps:,} steps", functools.partial(
+            heat.simulate, rod, dx=1 / (count + 1), dt=0.1 / steps, steps=steps)
 
 
 def _calls() -> Iterator[tuple[str, Callable[..., Any]]]:

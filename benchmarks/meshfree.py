@@ -1,4 +1,4 @@
-"""The meshfree solver from points to solution."""
+"""The meshfree solver from points to solution. No peer estimates its error, so these calls are unchecked."""
 
 from __future__ import annotations
 
@@ -31,8 +31,8 @@ def against_numpy() -> Table:
         matrix, rhs = assemble(cloud.points, 3.0001 * spacing, f, 0, fixed, cloud.normals, values)
         return by_scipy("bicgstab", matrix, rhs, 1e-10)
 
-    works = {"Motes": lambda: solve_poisson(cloud, f, boundary).u,
-             "Motes, h = 3 spacings": lambda: solve_poisson(cloud, f, boundary, h=3 * spacing).u,
+    works = {"Motes": lambda: solve_poisson(cloud, f, boundary, check=False).u,
+             "Motes, h = 3 spacings": lambda: solve_poisson(cloud, f, boundary, h=3 * spacing, check=False).u,
              "NumPy, cKDTree and SciPy's Bi-CGSTAB, h = 3 spacings": by_numpy}
     best = in_turns({**works}, 5)
     yield "62,500 points", "Seconds", "Relative error", "Faster than NumPy by"
@@ -51,7 +51,7 @@ def on_disc(spacing: float) -> tuple[Floats, Floats, Any, Floats]:
 
 
 def sixth_order(points: Floats, f: Floats, fixed: Any, values: Floats) -> Floats:
-    return solve_poisson(points, f, Dirichlet(fixed, values[fixed]), order=6, progress=False).u
+    return solve_poisson(points, f, Dirichlet(fixed, values[fixed]), order=6, check=False, progress=False).u
 
 
 def at_error(solve: Callable[..., Any], error: float) -> functools.partial[Any]:
@@ -77,7 +77,7 @@ def heat_steps() -> Table:
         cloud, f, boundary = poisson.args
         for dt in (1e-5, 1e-3):
             runs = {str(steps): functools.partial(solve_heat, cloud, 0, boundary, dt=dt, steps=steps, source=-f,
-                                                  progress=False) for steps in (2, 52)}
+                                                  check=False, progress=False) for steps in (2, 52)}
             best = in_turns({**runs, "poisson": poisson}, 3)
             step, iterations = (best["52"] - best["2"]) / 50, (runs["52"]().iterations - runs["2"]().iterations) / 50
             yield (kind, f"{dt:g}", f"{1e3 * best['poisson']:.0f}", f"{1e3 * step:.0f}",
@@ -86,7 +86,7 @@ def heat_steps() -> Table:
 
 def prepared(side: int, jitter: float) -> functools.partial[Any]:
     cloud = rectangle(1 / (side - 1), jitter=jitter)
-    return functools.partial(solve_poisson, cloud, *case("III", cloud)[1:3], progress=False)
+    return functools.partial(solve_poisson, cloud, *case("III", cloud)[1:3], check=False, progress=False)
 
 
 def stages() -> Table:
