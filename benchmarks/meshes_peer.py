@@ -35,18 +35,21 @@ def _split(points: Floats, triangles: Indices) -> tuple[Floats, Indices]:
 
 def _solve(points: Floats, triangles: Indices) -> Floats:
     from scipy import sparse
-    from scipy.sparse.linalg import spsolve
+    from scipy.sparse.linalg import splu
 
     sides = points[triangles[:, [2, 0, 1]]] - points[triangles[:, [1, 2, 0]]]
     areas = np.abs(np.linalg.det(sides[:, :2])) / 2
     entries = sides @ sides.transpose(0, 2, 1) / (4 * areas[:, None, None])
     rows, columns = np.repeat(triangles, 3, axis=1), np.tile(triangles, 3)
-    stiffness = sparse.csr_matrix((entries.ravel(), (rows.ravel(), columns.ravel())))
+    stiffness = sparse.csc_matrix((entries.ravel(), (rows.ravel(), columns.ravel())))
     loads = np.bincount(triangles.ravel(), np.repeat(areas / 3, 3))
 
     # An edge on a wall belongs to only one triangle.
     edges, opposite = _edges(triangles)
     inside = np.setdiff1d(triangles, edges[np.bincount(opposite.ravel()) == 1])
+
+    # The matrix is positive definite, so it needs no pivoting, which would fill its factors on stretched cells.
+    factors = splu(stiffness[inside][:, inside], diag_pivot_thresh=0, options={"SymmetricMode": True})
     u = np.zeros(len(points))
-    u[inside] = spsolve(stiffness[inside][:, inside], loads[inside])
+    u[inside] = factors.solve(loads[inside])
     return u

@@ -68,12 +68,16 @@ def test_results_open_whole(name):
     stored, fresh = motes.load(FORMAT_1 / f"{name}.npz"), MAKERS[name]()
     if hasattr(fresh, "error"):  # These files are from before there was an estimate.
         fresh = dataclasses.replace(fresh, error=None)
+    if name in ("meshfree", "meshfree_run"):  # They do not say which conditions were given together.
+        fresh = dataclasses.replace(fresh, _problem=dataclasses.replace(fresh._problem, patches=None))
     if name == "meshfree_run":  # It is also from before a run kept the data of each state.
         fresh = dataclasses.replace(fresh, _history=None)
     assert repr(stored) == repr(fresh) and stored._stored_settings() == fresh._stored_settings()
     expected = dict(fresh._arrays())
     if name == "fates":  # MEGNO is a sum over the steps, whose lengths depend on the CPU's rounding.
         expected["megno"] = [0.14634411215804347, 1.1464323554534699, 0.4068655897811968]
+    if name == "meshfree_run":  # The file holds the ramp in the middle of the last step, and a fresh run at its end.
+        expected["terms"] = expected["terms"] - [[0], [0], [0.025]]
     for field, array in expected.items():
         np.testing.assert_allclose(stored._arrays()[field], array, rtol=1e-9, atol=1e-9)
 
