@@ -40,8 +40,8 @@ MAKERS = {
     "heat": lambda: heat.simulate([1, 2, 3], dx=0.5, dt=0.1, t_end=0.25, boundary=(1, "insulated"), check=False),
     "meshfree": lambda: meshfree.solve_poisson(
         meshfree.rectangle(0.2).points, 1, [meshfree.Robin(range(6), 2, 1, 3, (0, -1))], c=-1, h=0.7, method="gmres",
-        rtol=1e-3),
-    "meshfree_run": lambda: meshfree.solve_heat(_SQUARE, 1, _RAMP, dt=0.1, t_end=0.25, save_every=2, k=2),
+        rtol=1e-3, check=False),
+    "meshfree_run": lambda: meshfree.solve_heat(_SQUARE, 1, _RAMP, dt=0.1, t_end=0.25, save_every=2, k=2, check=False),
     "derivatives": lambda: meshfree.derivatives(_SQUARE),
     "vortex": lambda: vortex.simulate([[0.3, 0.4], [0.6, 0.5]], [1, -2], dt=0.01, steps=3, grid=(8, 6)),
     "vorticity": lambda: MAKERS["vortex"]().vorticity(),
@@ -57,7 +57,7 @@ STOPPED = {
                              collisions="merge"),
     "vortex": partial(vortex.simulate, [[0, 0], [1, 0]], [1, 2], dt=1e-3, steps=10**5, save_every=10**4, core=0,
                       method="direct"),
-    "meshfree": partial(meshfree.solve_heat, _SQUARE, 1, _RAMP, dt=1e-4, steps=4000, save_every=1000),
+    "meshfree": partial(meshfree.solve_heat, _SQUARE, 1, _RAMP, dt=1e-4, steps=4000, save_every=1000, check=False),
     "heat": partial(heat.simulate, [1, 2, 3], dx=1, dt=1e-6, steps=5 * 10**6, save_every=10**6, check=False),
 }
 
@@ -68,12 +68,16 @@ def test_results_open_whole(name):
     stored, fresh = motes.load(FORMAT_1 / f"{name}.npz"), MAKERS[name]()
     if hasattr(fresh, "error"):  # These files are from before there was an estimate.
         fresh = dataclasses.replace(fresh, error=None)
+    if name in ("meshfree", "meshfree_run"):  # They do not say which conditions were given together.
+        fresh = dataclasses.replace(fresh, _problem=dataclasses.replace(fresh._problem, patches=None))
     if name == "meshfree_run":  # It is also from before a run kept the data of each state.
         fresh = dataclasses.replace(fresh, _history=None)
     assert repr(stored) == repr(fresh) and stored._stored_settings() == fresh._stored_settings()
     expected = dict(fresh._arrays())
     if name == "fates":  # MEGNO is a sum over the steps, whose lengths depend on the CPU's rounding.
         expected["megno"] = [0.14634411215804347, 1.1464323554534699, 0.4068655897811968]
+    if name == "meshfree_run":  # The file holds the ramp in the middle of the last step, and a fresh run at its end.
+        expected["terms"] = expected["terms"] - [[0], [0], [0.025]]
     for field, array in expected.items():
         np.testing.assert_allclose(stored._arrays()[field], array, rtol=1e-9, atol=1e-9)
 
