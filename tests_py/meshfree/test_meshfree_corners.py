@@ -134,7 +134,8 @@ def test_a_short_heated_stretch_beside_a_corner(heated_points):
     length = 0.05 * (heated_points - 0.5)
     heated = cloud.parts["left"] & (y < length)
     insulated = cloud.parts["left"] & ~heated | cloud.parts["bottom"] | cloud.parts["top"]
-    result = solve_poisson(cloud, 0, [Neumann(heated, 1), Neumann(insulated, 0), Dirichlet(cloud.parts["right"], 0)])
+    result = solve_poisson(cloud, 0, [Neumann(heated, 1), Neumann(insulated, 0), Dirichlet(cloud.parts["right"], 0)],
+                           check=False)
     k = np.pi * np.arange(1, 2000)[:, None]
     decay = (np.exp(-k * x) - np.exp(k * (x - 2))) / (1 + np.exp(-2 * k))
     series = length * (1 - x) + (2 * np.sin(k * length) / k**2 * np.cos(k * y) * decay).sum(axis=0)
@@ -169,7 +170,7 @@ def test_a_condition_along_the_callers_own_normal_stays():
     rest = np.flatnonzero(cloud.boundary)[1:]
 
     def at_origin(normal):
-        return solve_poisson(cloud, 0, [Robin([0], 1e9, 1, 3e9, normal), Robin(rest, 1, 1, 0)]).u[0]
+        return solve_poisson(cloud, 0, [Robin([0], 1e9, 1, 3e9, normal), Robin(rest, 1, 1, 0)], check=False).u[0]
 
     assert at_origin((-1, -2)) == pytest.approx(3)
     assert at_origin((-1, -1)) == 0

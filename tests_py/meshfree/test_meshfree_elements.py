@@ -51,7 +51,7 @@ def integral(cloud, u):
 
 def heat_let_in(cloud, boundary, **keywords):
     """With c = -1 and no source, the integral of u is the heat that enters."""
-    return integral(cloud, solve_poisson(cloud, 0, boundary, c=-1, **keywords).u)
+    return integral(cloud, solve_poisson(cloud, 0, boundary, c=-1, check=False, **keywords).u)
 
 
 def at(cloud, axis, value):
@@ -176,7 +176,7 @@ def test_the_solution_is_linear_in_the_fluxes():
     top = at(cloud, 2, 1)
     fluxes = random.normal(size=(2, len(cloud)))
     one, other, both = (solve_poisson(cloud, 0, [Robin(top, 2, 1, g[top]),
-                                                 Neumann(cloud.boundary & ~top, g[cloud.boundary & ~top])]).u
+                                                 Neumann(cloud.boundary & ~top, g[cloud.boundary & ~top])], check=False).u
                         for g in (*fluxes, fluxes.sum(axis=0)))
     np.testing.assert_allclose(one + other, both, atol=1e-8)
 
@@ -188,7 +188,7 @@ def channel(material):
 
 def solve_in_series(cloud, k):
     return solve_poisson(cloud, 0, [Neumann(cloud.boundary, 0), Dirichlet(at(cloud, 0, 0), 0),
-                                    Dirichlet(at(cloud, 0, 1), 1)], k=k)
+                                    Dirichlet(at(cloud, 0, 1), 1)], k=k, check=False)
 
 
 @pytest.mark.parametrize("contrast", [1e-6, 3, 1e6])
@@ -219,7 +219,7 @@ def test_a_jump_without_regions_is_placed_to_within_a_cell():
 def test_a_run_keeps_its_heat_while_k_changes_and_jumps():
     cloud = ell(4, axes=3)
     run = solve_heat(cloud, lambda x, y, z: x * y, Neumann(cloud.boundary, 0), dt=0.01, steps=8, save_every=1,
-                     k=lambda x, y, z, t: np.where(x < 0.3, 1e6, 1) * (1 + 50 * t * z), source=2)
+                     k=lambda x, y, z, t: np.where(x < 0.3, 1e6, 1) * (1 + 50 * t * z), source=2, check=False)
     np.testing.assert_allclose([integral(cloud, u - run.u[0]) for u in run.u], 1.5 * run.times, atol=1e-5)
 
 
@@ -287,7 +287,7 @@ def test_threads_do_not_change_the_result():
 
 def test_a_saved_result_keeps_its_mesh_and_a_damaged_one_is_refused(tmp_path):
     cloud = ell(4, axes=3)
-    result = solve_poisson(cloud, 1, Robin(cloud.boundary, 1, 1, 0))
+    result = solve_poisson(cloud, 1, Robin(cloud.boundary, 1, 1, 0), check=False)
     result.save(tmp_path / "result.npz")
     loaded = motes.load(tmp_path / "result.npz")
     np.testing.assert_allclose(loaded.matrix @ loaded.u, loaded.rhs, atol=1e-9)

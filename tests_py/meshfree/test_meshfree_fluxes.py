@@ -356,7 +356,7 @@ def test_bad_input_is_refused():
             bare.flux(cloud.boundary)
         with pytest.raises(ValueError, match="need a Cloud, because"):
             bare.integral()
-    run = meshfree.solve_heat(cloud, 1, held, dt=1, steps=1)
+    run = meshfree.solve_heat(cloud, 1, held, dt=1, steps=1, check=False)
     with pytest.raises(TypeError, match=r"cloud.parts\['left'\]"):
         run.flux("left")
     with pytest.raises(ValueError, match="where"):

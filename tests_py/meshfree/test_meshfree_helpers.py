@@ -99,7 +99,7 @@ def test_files_and_pictures(ring, tmp_path):
         np.testing.assert_allclose(mesh.point_data["gradient"], 2 * mesh.points, atol=1e-6)
     dots = ring.plot().collections[0]
     np.testing.assert_allclose(dots.get_array(), (dots.get_offsets() ** 2).sum(axis=1), atol=1e-7)
-    cube = box(0.2)
+    cube = box(0.1)
     assert solve_poisson(cube, 1, Dirichlet(cube.boundary, 0)).plot().name == cube.plot().name == "3d"
 
 

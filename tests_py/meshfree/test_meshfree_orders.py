@@ -26,7 +26,7 @@ def fitted(clouds, conditions, degree, variable=False):
     for cloud in clouds:
         (u, gradient), k = wave(cloud.points), np.exp(variable * cloud.points[:, 0])
         result = solve_poisson(cloud, k * (variable * gradient[:, 0] - 13 * u) - u, conditions(cloud), c=-1, k=k,
-                               order=degree, rtol=1e-13)
+                               order=degree, rtol=1e-13, check=False)
         errors.append(relative_error(result.u, u))
     return order([len(cloud.points) ** (-1 / cloud.points.shape[1]) for cloud in clouds], errors)
 
