@@ -105,7 +105,7 @@ def fitted_order(spacings, errors):
     (lambda: quadrilaterals(0.1), 1, 4),
     (lambda: turned(meshfree.box(0.2)), 1, 6),
     (lambda: scattered(meshfree.box(0.15)), 1, 6),
-    (lambda: turned(extruded(meshfree.polygon(0.0625, L_SHAPE), 6)), 0.75, 5.5),
+    (lambda: turned(extruded(meshfree.polygon(0.0625, L_SHAPE), 12)), 0.75, 5.5),
     (lambda: extruded(cracked(8, True), 6), 1, 7),
 ])
 def test_volumes_and_areas_of_polyhedra_are_exact(make, volume, area):

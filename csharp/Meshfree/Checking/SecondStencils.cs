@@ -23,7 +23,7 @@ internal sealed unsafe class SecondStencils : IResidual
     private const double GainAtOrder2 = 1.5, GainAtHighOrders = 1.8;
 
     // Away from a flux condition, only this share of that counts, since the source's curvature adds to it.
-    private const double ShareWithin = 0.72;
+    private const double ShareWithin = 0.68;
 
     // A stencil of order 2 errs as if its source were off by this share of the source's second difference. On a line it
     // is a sixth, a part of which the difference of the stencils has seen already.

@@ -21,6 +21,10 @@ internal sealed class SpacingProbe(HostPoints points, int dimensions)
     // So many points in a row before the next file are hardly ever there by chance.
     private const int PointsOfClearFile = 4;
 
+    // The points within the first share of the distance to the next file may stray from their own by the second share.
+    // Both were chosen by trial, to tell a file from a chance row within a band of scattered points.
+    private const double ClearlyNearer = 0.99, MostWavering = 0.1;
+
     // A search that has not found the next axis widens by this factor, which affects only the speed.
     private const double Growth = 1.6;
 
@@ -149,7 +153,25 @@ internal sealed class SpacingProbe(HostPoints points, int dimensions)
         // One or two points may be close by chance, so they show no more than their number allows.
         double spacing = double.IsFinite(behind) ? Math.Max(ahead, behind) : ahead;
         double leastSpacing = count < PointsOfClearFile ? distanceToNextFile / (count + 1) : 0;
-        return sum.IsZero() ? (toNearest, distanceToNextFile) : (sum.Unit(), Math.Max(spacing, leastSpacing));
+        bool isFile = !sum.IsZero() && IsStraight(sum.Unit(), distanceToNextFile);
+        return isFile ? (sum.Unit(), Math.Max(spacing, leastSpacing)) : (toNearest, distanceToNextFile);
+    }
+
+    /// <summary>
+    /// Whether all points that are clearly nearer than the next file lie close to a line through the centre.
+    /// </summary>
+    private bool IsStraight(Vec3<Scalar64> direction, double distanceToNextFile)
+    {
+        for (int k = 0; k < ball.Count; k++)
+        {
+            bool isNearer = Math.Sqrt(ball.Squares[k]) < ClearlyNearer * distanceToNextFile;
+            if (isNearer && OffsetOf(k).PerpendicularTo(direction).Length() > MostWavering * distanceToNextFile)
+            {
+                return false;
+            }
+        }
+
+        return true;
     }
 
     private Vec3<Scalar64> OffsetOf(int k) => points.PointAt(ball.Indices[k]) - centre;
