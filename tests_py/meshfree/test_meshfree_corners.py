@@ -169,8 +169,9 @@ def test_a_condition_along_the_callers_own_normal_stays():
     cloud = CLOUDS["rectangle"]
     rest = np.flatnonzero(cloud.boundary)[1:]
 
-    def at_origin(normal):
-        return solve_poisson(cloud, 0, [Robin([0], 1e3, 1, 3e3, normal), Robin(rest, 1, 1, 0)], check=False).u[0]
+    def at_origin(normal, a):
+        return solve_poisson(cloud, 0, [Robin([0], a, 1, 3 * a, normal), Robin(rest, 1, 1, 0)], check=False).u[0]
 
-    assert at_origin((-1, -2)) == pytest.approx(3, rel=0.05)
-    assert at_origin((-1, -1)) == 0
+    assert at_origin((-1, -2), 1e9) == pytest.approx(3)
+    assert at_origin((-1, -2), 1e3) > 2
+    assert at_origin((-1, -1), 1e3) == 0
