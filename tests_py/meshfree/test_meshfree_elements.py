@@ -176,7 +176,8 @@ def test_the_solution_is_linear_in_the_fluxes():
     top = at(cloud, 2, 1)
     fluxes = random.normal(size=(2, len(cloud)))
     one, other, both = (solve_poisson(cloud, 0, [Robin(top, 2, 1, g[top]),
-                                                 Neumann(cloud.boundary & ~top, g[cloud.boundary & ~top])], check=False).u
+                                                 Neumann(cloud.boundary & ~top, g[cloud.boundary & ~top])],
+                                      check=False).u
                         for g in (*fluxes, fluxes.sum(axis=0)))
     np.testing.assert_allclose(one + other, both, atol=1e-8)
 

@@ -144,6 +144,39 @@ def test_a_source_that_vanishes_at_every_step_is_loud():
     loud("lower dt", solve_heat, SQUARE, 0, COLD, dt=0.01, steps=5, source=lambda t: np.sin(200 * np.pi * t) ** 2)
 
 
+@pytest.mark.parametrize("on, off, dt", [(5, 10, 1), (5, 10, 0.5), (3, 4, 0.1), (1, 6, 1)])
+def test_a_heater_that_is_switched_at_the_ends_of_steps_is_loud(on, off, dt):
+    cloud = rectangle(0.2)
+    run = loud("lower dt", solve_heat, cloud, 0, Neumann(cloud.boundary, 0), source=lambda t: 1.0 * (on < t < off),
+               dt=dt, t_end=30)
+    assert 0.2 < run.error / abs((off - on) / run.u[-1].mean() - 1) < 5
+
+
+@pytest.mark.parametrize("dt", [0.5, 1])
+def test_a_wall_whose_cycle_falls_between_the_steps_is_loud(dt):
+    cloud = rectangle(0.1)
+    wall = Dirichlet(cloud.boundary, lambda t: 20 + 10 * np.sin(2 * np.pi * t))
+    loud("lower dt", solve_heat, cloud, 20, wall, dt=dt, t_end=40)
+
+
+def test_an_interruption_of_a_sampled_function_reaches_the_caller():
+    def source(x, y):
+        if len(x) != len(X):
+            raise KeyboardInterrupt
+        return -1
+
+    with pytest.raises(KeyboardInterrupt):
+        solve_poisson(SQUARE, source, COLD)
+
+
+def test_a_constant_in_u_does_not_hide_the_error_of_a_flux():
+    cloud = rectangle(0.05)
+    result = solve_poisson(cloud, lambda x, y: -100.0 * (np.hypot(x - 0.5, y - 0.5) < 0.12),
+                           Dirichlet(cloud.boundary, 20))
+    with pytest.warns(motes.AccuracyWarning, match="the flux may be far off"):
+        result.flux(cloud.boundary)
+
+
 @pytest.mark.parametrize("stop", [1, 2, 5, 27, 30])
 def test_a_resumed_run_has_the_same_estimate(stop, tmp_path):
     cloud = rectangle(0.05)

@@ -48,7 +48,8 @@ def test_a_curved_boundary_layer(is_inside, order, limit):
     assert np.abs(result.gradient - gradient).max() < 10 * limit
 
 
-@pytest.mark.parametrize("cells, order, limit", [((7, 7, 42), 4, 2e-3), ((7, 21, 21), 2, 2e-2), ((10, 15, 15), 6, 3e-4)])
+@pytest.mark.parametrize("cells, order, limit",
+                         [((7, 7, 42), 4, 2e-3), ((7, 21, 21), 2, 2e-2), ((10, 15, 15), 6, 3e-4)])
 def test_stretched_lattices_in_space(cells, order, limit):
     cloud = lattice(*cells)
     u = wave(cloud.points)[0]

@@ -80,6 +80,11 @@ internal static unsafe class Advice
     private static string OfSpacing(Assembly assembly, int row)
     {
         const string Cause = "The points are too far apart; refine the cloud";
+        if (assembly.Elements?.Mesh is SimplexMesh mesh && Enumerable.Range(0, mesh.RowCount).Any(mesh.IsInterface))
+        {
+            return $"{Cause}. If the source jumps at an interface, refine there, since it spills half a cell beyond";
+        }
+
         if (assembly.Elements is not null || assembly.RowInfos[row].Order < assembly.Problem.Order)
         {
             return Cause;

@@ -68,8 +68,9 @@ internal sealed unsafe class Defects : IDisposable
     }
 
     /// <summary>
-    /// Adds to each fault's blame the scalar product of its last defects and the error. The blames add up to the
-    /// error's energy, so each tells about how much of the error is that fault's.
+    /// Adds to each fault's blame the scalar product of its last defects and the error. All defects d together give the
+    /// error e by A·e = d, so the blames add up to e·A·e, a measure of the error's size. A fault's blame is its part of
+    /// that sum.
     /// </summary>
     public void Blame(Equations equations, double* error, Span<double> blames)
     {

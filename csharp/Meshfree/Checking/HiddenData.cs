@@ -61,7 +61,7 @@ internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, 
         {
             Segments segments = SegmentsFor(datum);
             segments.SampleInTime(request.Sampler!, datum, step, begin, end);
-            inTime[datum] = ExcessesOn(segments);
+            inTime[datum] = ExcessesOn(segments, segments.ExcessInTime);
         }
     }
 
@@ -119,10 +119,8 @@ internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, 
         _ => Fault.Condition,
     };
 
-    private static List<(int Row, double Excess)> ExcessesOn(Segments segments) =>
-    [
-        .. segments.RoughOnes().Select(each => (segments.RowOf(each), segments.Weight * segments.Excess(each, x => x))),
-    ];
+    private static List<(int Row, double Excess)> ExcessesOn(Segments segments, Func<int, double> excessOf) =>
+        [.. segments.RoughOnes().Select(each => (segments.RowOf(each), segments.Weight * excessOf(each)))];
 
     private IEnumerable<Data> FunctionsAmong(Data data) =>
         AllData.Where(each => (each & data & request.Functions) != 0);
@@ -149,7 +147,7 @@ internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, 
         }
         else
         {
-            inSpace[datum] = ExcessesOn(segments);
+            inSpace[datum] = ExcessesOn(segments, each => segments.Excess(each, value => value));
         }
     }
 
@@ -198,8 +196,9 @@ internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, 
             Film film = films.GetValueOrDefault(other);
             double resistivity = ((1 / assembly.KAt(row)) + (1 / assembly.KAt(other))) / 2;
 
-            // Beside a jump that the points do see, the doubt about its place concerns only the links that cross it,
-            // and not those within the better conductor.
+            // A link's conductance falls by the share extra/resistivity. But beside a jump that the points do see, the
+            // extra resistance belongs to the links across it, whose resistivity is the one seen. A link within the
+            // better conductor therefore gets only the part resistivity/seen of their share, extra/seen.
             double seen = Math.Max(resistivity, Math.Max(own.SeenResistivity, film.SeenResistivity));
             double inSeries = (own.ExtraResistivity + film.ExtraResistivity) / 2 / seen * (resistivity / seen);
             double inParallel = (own.ExtraK + film.ExtraK) / 2 * resistivity;

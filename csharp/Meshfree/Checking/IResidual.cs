@@ -5,6 +5,9 @@ namespace Motes.Meshfree;
 /// second discretisation. Solving the system for these residuals gives the solution's error, which is one step of
 /// defect correction (Stetter, 1978).
 /// </summary>
+/// <remarks>
+/// A row is Σ βⱼ(u − uⱼ) = p·Δu + q·∂u/∂n, as in <see cref="Stencil"/>. Its weight p is negative.
+/// </remarks>
 internal unsafe interface IResidual
 {
     /// <summary>Writes each row's residual, in the scale of its stencil. All three arrays are by rows.</summary>

@@ -20,20 +20,21 @@ internal sealed unsafe class SecondStencils : IResidual
 {
     // The first stencil's truncation error is about this many times the difference between those of the two, at order 2
     // and at the higher orders. These and the next three numbers were chosen by the trial of the errors.
-    private const double GainAtOrder2 = 1.5, GainAtHighOrders = 1.8;
+    private const double GainAtOrder2 = 1.45, GainAtHighOrders = 1.6;
 
-    // Away from a flux condition, only this share of that counts, since the source's curvature adds to it.
-    private const double ShareWithin = 0.68;
+    // Where u is harmonic, only the part of the error is left that depends on the direction. That part grows faster
+    // with a stencil's width, so the gain is only this share.
+    private const double ShareIfHarmonic = 0.6;
 
     // A stencil of order 2 errs as if its source were off by this share of the source's second difference. On a line it
     // is a sixth, a part of which the difference of the stencils has seen already.
-    private const double ShareOfCurvature = 0.15;
+    private const double ShareOfCurvature = 0.11;
 
     // A higher order errs in that way only where the second difference is above this share of the source and of its
     // first differences.
     private const double RoughSource = 0.6;
 
-    // A second stencil with a larger Lebesgue constant than this is singular, and its row is left out.
+    // A second stencil whose Σ|βⱼ| is larger than this is singular, and its row is left out.
     private const double MostLebesgue = 1e3;
 
     private readonly Workspace workspace;
@@ -104,11 +105,15 @@ internal sealed unsafe class SecondStencils : IResidual
         {
             // In a layer that is much thinner than the spacing, the source's peak at the wall does not reach this
             // point.
+            // Both p and an absorbing c are negative.
             double absorption = own.PerLaplacian * assembly.Problem.C(assembly.Domain.PointOf(row)) / k;
             ownSource -= ShareOfCurvature * curvature / (1 + (ShareOfCurvature * Math.Max(absorption, 0)));
         }
 
-        return own.Gain * (sum - (own.PerLaplacian * ownSource / k));
+        // The second row errs in the same sense as the first, and by more. So what the computed u leaves in it has the
+        // sign of what the true u would leave in the first.
+        bool isHarmonic = own.PerFlux == 0 && source[row] == 0 && variation == 0;
+        return own.Gain * (isHarmonic ? ShareIfHarmonic : 1) * (sum - (own.PerLaplacian * ownSource / k));
     }
 
     private void FitRowsOfOrder(int order)
@@ -132,7 +137,6 @@ internal sealed unsafe class SecondStencils : IResidual
             double radius = info.Radius / (assembly.MetricAt(row)?.Stretch ?? 1);
             double scale = Math.Min(SizeOf(info.Summary, radius) / SizeOf(second, radius), 1);
             double gain = info.Order == 2 ? GainAtOrder2 : GainAtHighOrders;
-            gain *= second.PerFlux.Value == 0 ? ShareWithin : 1;
             factors[row] = new(second.PerLaplacian.Value, second.PerFlux.Value, gain * scale, info.Order == 2);
         }
 
@@ -141,7 +145,8 @@ internal sealed unsafe class SecondStencils : IResidual
     }
 
     /// <summary>
-    /// A second row's p and q, and the factor of its residual, which is zero for a row that is left out.
+    /// A second row's weights p of the Laplacian and q of the flux, and the factor of its residual, which is zero for a
+    /// row that is left out.
     /// </summary>
     private readonly record struct Factors(double PerLaplacian, double PerFlux, double Gain, bool IsOfOrder2);
 

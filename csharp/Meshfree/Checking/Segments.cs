@@ -39,6 +39,10 @@ internal sealed unsafe class Segments
     // It must also leave the parabola by this share of its size, since a smaller edge could not matter.
     private const double LeastMiss = 0.02;
 
+    // Half a wave fits a parabola well. So a function is rough too if the parabola's top rises above the straight line
+    // between the ends by this share of the function's size.
+    private const double MostBulgeInSpace = 0.5, MostBulgeInTime = 0.15;
+
     // An array jumps between two points if it changes by the first share of its size, and all other values in the
     // stencil are within the second share of the jump from one of the two.
     private const double LeastJump = 0.1, MostOffLevel = 0.1;
@@ -136,6 +140,7 @@ internal sealed unsafe class Segments
     {
         PreparePlaces();
         sampledStep = null;
+        values.Span.Fill(double.NaN);
         if (Count > 0)
         {
             sampler(datum, time, Count * Samples, places.Pointer, entries.Pointer, values.Pointer);
@@ -149,6 +154,7 @@ internal sealed unsafe class Segments
     {
         PreparePlaces();
         sampledStep = step;
+        values.Span.Fill(double.NaN);
 
         // The run itself never asks for the data at time zero, where they need not be defined.
         double first = Math.Max(begin, EarliestShare * end);
@@ -161,7 +167,8 @@ internal sealed unsafe class Segments
 
     /// <summary>
     /// Stands in for sampling where a datum is known only at the points. A segment across a jump gets the mean that it
-    /// would have if the jump were displaced, always in the same sense. All others get no values within.
+    /// would have if the jump were displaced so that the larger value, or the larger inverse, holds for more of the
+    /// segment. All others get no values within.
     /// </summary>
     /// <param name="valueAt">Gives the datum at a row.</param>
     /// <param name="isInverse">Whether the mean is that of the inverse, as for conductors in series.</param>
@@ -251,10 +258,13 @@ internal sealed unsafe class Segments
             agreesWithStart |= samples[k] == start;
         }
 
-        // A segment is a chord of a curved wall, and a function such as where(r == 1, 1, 0) is not meant for it.
+        // A segment is a chord of a curved wall, so its inner samples lie off the wall. A function that tests for being
+        // on the wall, such as where(r == 1, 1, 0), then differs at all of them from its equal values at the two ends.
         bool hasLeftWall = IsOnBoundary && sampledStep is null && rise == 0 && !agreesWithStart;
         double mostSmoothMiss = Math.Max(MostSmoothMiss * (greatest - least), LeastMiss * size);
-        return miss > mostSmoothMiss && double.IsFinite(miss) && !hasLeftWall;
+        double mostBulge = (sampledStep is null ? MostBulgeInSpace : MostBulgeInTime) * size;
+        bool isHalfWave = Math.Abs(bulge) / 4 > mostBulge;
+        return (miss > mostSmoothMiss || isHalfWave) && double.IsFinite(miss) && !hasLeftWall;
     }
 
     /// <summary>The values of the function sampled last at a segment's two ends.</summary>
@@ -271,6 +281,24 @@ internal sealed unsafe class Segments
         }
 
         return excess;
+    }
+
+    /// <summary>
+    /// The same excess of the values themselves, but at least half of their mean distance from the line between the
+    /// ends. A whole wave within a step adds nothing on average, and yet the state at the step's end feels it.
+    /// </summary>
+    public double ExcessInTime(int segment)
+    {
+        (double start, double end) = EndsOf(segment);
+        double distance = 0;
+        for (int sample = 1; sample <= InnerSamples; sample++)
+        {
+            double onLine = double.Lerp(start, end, ShareAt(segment, sample));
+            distance += Math.Abs(Value(segment, sample) - onLine) / InnerSamples;
+        }
+
+        double excess = Excess(segment, value => value);
+        return Math.CopySign(Math.Max(Math.Abs(excess), distance / 2), excess);
     }
 
     private static double Fraction(double number) => number - Math.Floor(number);

@@ -39,9 +39,15 @@ internal sealed unsafe class DiffusionCheck
     // numbers keep the samples cheaper than the steps.
     private const int StepsPerSampleInTime = 16, StepsPerSampleInSpace = 32;
 
-    // If S is one backward step, a step by stages errs by about (a·S + b·S² + c·S³) times the third difference of its
-    // start and its three stages. The first factor gives the exact error for the fastest modes, the sum gives it for
-    // the slowest, and the second was chosen to fit the modes between.
+    // They are also sampled within a step whose own error is suddenly this many times that of the step before, and
+    // above the second share of u, as when a heater is switched. The sampling then goes on for as long as they are
+    // rough.
+    private const double SuddenGrowth = 3, LeastSuddenError = 1e-5;
+
+    // DiffusionRun takes its first two steps by three successive backward steps, called stages. If S is one backward
+    // step, such a step errs by about (w₁·S + w₂·S² + w₃·S³) times the third difference of its start and its three
+    // stages. These are the w. The first gives the exact error for the fastest modes, the sum gives it for the slowest,
+    // and the second was chosen to fit the modes between.
     private static readonly double[] ErrorOfStages = [-0.375, 2.75, -1.6875];
 
     private readonly Workspace workspace;
@@ -97,20 +103,20 @@ internal sealed unsafe class DiffusionCheck
     public void StepByBdf2(in TakenStep taken, double* guess)
     {
         double* u = taken.U;
-        Begin(taken.Number);
         for (int row = 0; row < assembly.Count; row++)
         {
             int point = assembly.Domain.PointOf(row);
             ownError[row] = guess is null ? 0 : ErrorOfBdf2 * (u[point] - guess[point]);
         }
 
+        Begin(taken, isSudden: guess is null);
         if (IsSlow(taken) && LongStep() is BackwardStep backward)
         {
             StepSlowly(taken, backward);
             return;
         }
 
-        // Pending steps are dropped, since the error has hardly changed in them.
+        // Up to five pending steps are left out here. They were slow, so their errors are small beside this one's.
         ArenaArray<double> error = History.Error;
         ArenaArray<double> earlier = History.StepsPending > 0 ? error : History.Earlier;
         WriteLoad(taken, taken.Backward);
@@ -128,7 +134,8 @@ internal sealed unsafe class DiffusionCheck
     /// <param name="thirdDifference">That of the step's start and its three stages.</param>
     public void StepByStages(in TakenStep taken, double* thirdDifference)
     {
-        Begin(taken.Number);
+        ownError.Span.Clear();
+        Begin(taken, isSudden: true);
         WriteLoad(taken, taken.Backward);
         ArenaArray<double> error = History.Error;
         next.Error.Span.Clear();
@@ -175,8 +182,13 @@ internal sealed unsafe class DiffusionCheck
     public void Commit(long stepsTaken, bool isKept) =>
         History.Commit(next, stepsTaken, isKept ? schedule.TimeAt(stepsTaken) : null);
 
-    private void Begin(long step)
+    /// <summary>Samples the data that change, where they are due or in doubt.</summary>
+    /// <param name="taken">The step, whose own error has been written if it is known.</param>
+    /// <param name="isSudden">Whether the data must be assumed to have jumped, since that error is not known.</param>
+    private void Begin(in TakenStep taken, bool isSudden)
     {
+        long step = taken.Number;
+        next.OwnError = HostArray.MaxAbs(ownError.Pointer, assembly.Count);
         next.StepsPending = 0;
         next.HasMeasured = false;
 
@@ -189,8 +201,12 @@ internal sealed unsafe class DiffusionCheck
             stepSampledInSpace = inSpace;
         }
 
-        Data inTime = step % StepsPerSampleInTime == 0 ? request.Changing : Data.None;
+        isSudden = isSudden || (request.Changing != Data.None && next.OwnError > SuddenGrowth * History.OwnError &&
+            next.OwnError > LeastSuddenError * HostArray.MaxAbs(taken.U, assembly.Count));
+        bool isDue = step % StepsPerSampleInTime == 0 || History.WasRoughInTime;
+        Data inTime = isDue || isSudden ? request.Changing : Data.None;
         defects.Hidden.SampleInTime(inTime, step, schedule.TimeAt(step), schedule.TimeAt(step + 1));
+        next.WasRoughInTime = defects.Hidden.IsRoughInTime;
     }
 
     private bool IsSlow(in TakenStep taken)
@@ -201,7 +217,7 @@ internal sealed unsafe class DiffusionCheck
         }
 
         (double least, double greatest) = HostArray.Range(taken.U, assembly.Count);
-        return HostArray.MaxAbs(ownError.Pointer, assembly.Count) <= SlowError * (greatest - least);
+        return next.OwnError <= SlowError * (greatest - least);
     }
 
     /// <summary>The long backward step, or null if there is to be none.</summary>
@@ -285,7 +301,7 @@ internal sealed unsafe class DiffusionCheck
         defects.Write(backward.Equations, state.Pointer, signOfSource: -1, load.Pointer);
     }
 
-    /// <summary>Finds how much of the new error each fault has caused in this step.</summary>
+    /// <summary>Shares the new error among the faults, as <see cref="Defects.Blame"/> explains.</summary>
     private void Blame(BackwardStep backward)
     {
         Array.Clear(next.Blames);

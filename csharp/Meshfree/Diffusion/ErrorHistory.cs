@@ -37,7 +37,10 @@ internal sealed unsafe class ErrorHistory
     /// <summary>The error of the present state, but for what the <see cref="StepsPending"/> have added.</summary>
     public ArenaArray<double> Error { get; }
 
-    /// <summary>The error of the state before, or else the sum of the pending steps' own errors.</summary>
+    /// <summary>
+    /// What the next step needs of the past. After an ordinary step that is the error of the state before. While steps
+    /// are pending it is the sum of their own errors, since a long step needs no earlier state.
+    /// </summary>
     public ArenaArray<double> Earlier { get; }
 
     public ArenaArray<double> DefectsOfSpacing { get; }
@@ -47,6 +50,12 @@ internal sealed unsafe class ErrorHistory
 
     /// <summary>The number of steps after which the defects of the spacing were last measured, or 0.</summary>
     public long StepsAtMeasure => (long)record->StepsAtMeasure;
+
+    /// <summary>The size of the last step's own error.</summary>
+    public double OwnError => record->OwnError;
+
+    /// <summary>Whether the data were found rough within the last step.</summary>
+    public bool WasRoughInTime => record->WasRoughInTime != 0;
 
     public bool HasOverflowed => record->LargestError >= LargestError;
 
@@ -80,6 +89,8 @@ internal sealed unsafe class ErrorHistory
 
         step.Earlier.Span.CopyTo(Earlier.Span);
         record->StepsPending = step.StepsPending;
+        record->OwnError = Math.Min(step.OwnError, LargestError);
+        record->WasRoughInTime = step.WasRoughInTime ? 1 : 0;
         record->StepsAtMeasure = step.HasMeasured ? stepsTaken : record->StepsAtMeasure;
         if (keptTime is double time)
         {
@@ -152,6 +163,8 @@ internal sealed unsafe class ErrorHistory
 
         /// <summary>The number of steps that were taken without a check before the run was resumed.</summary>
         public double StepsUnchecked;
+
+        public double OwnError, WasRoughInTime;
     }
 }
 
@@ -172,6 +185,12 @@ internal sealed class ErrorStep(Arena arena, int count)
 
     /// <inheritdoc cref="ErrorHistory.StepsPending"/>
     public int StepsPending { get; set; }
+
+    /// <inheritdoc cref="ErrorHistory.OwnError"/>
+    public double OwnError { get; set; }
+
+    /// <inheritdoc cref="ErrorHistory.WasRoughInTime"/>
+    public bool WasRoughInTime { get; set; }
 
     /// <summary>Whether the defects of the spacing have been measured in this step.</summary>
     public bool HasMeasured { get; set; }

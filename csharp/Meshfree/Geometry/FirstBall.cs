@@ -28,12 +28,13 @@ internal static class FirstBall
 
     /// <summary>
     /// The spacing of a lattice over the distance to its point of some rank. A disc of radius r holds about π·r²/s²
-    /// points of spacing s. In space, π stands in for 4π/3.
+    /// points of spacing s. In space π stands in for 4π/3, since only a rough spacing is needed.
     /// </summary>
     public static double SpacingOverDistance(int rank, int dimensions) => Math.Pow(Math.PI / rank, 1.0 / dimensions);
 
     /// <summary>
-    /// Returns what <see cref="Nearest.Find(Neighbourhood, int, double)"/> does. The metric may change.
+    /// Returns the radius searched, and the distances to the nearest point and to that of the rank. The metric may
+    /// change.
     /// </summary>
     public static (double Radius, double First, double Last) Find(Neighbourhood ball, int rank, int order, double guess)
     {

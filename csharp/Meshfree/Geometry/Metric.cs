@@ -6,12 +6,14 @@ namespace Motes.Meshfree;
 /// Measures offsets where a cloud is stretched, so that its points look evenly spaced in every direction. It has
 /// perpendicular axes, and magnifies the part of an offset along each by that axis's <em>magnification</em>: the
 /// longest spacing over the spacing along the axis. A ball in this metric is an ellipsoid that holds about as many
-/// points across as along. <see cref="Stretches"/> finds the metrics.
+/// points across as along. The points of such a cloud lie in <em>files</em>: lines of close points along the thin axis,
+/// with wide gaps between the lines. <see cref="Stretches"/> finds the metrics.
 /// </summary>
 internal sealed record Metric
 {
     // This sets how soon a neighbour counts as lying in another file. With it, the next file's weights in the fit are
-    // smaller than those of the own file by about the square of the stretch, as in a finite difference.
+    // smaller than those of the own file by about the square of the stretch, as in a finite difference. Any value near
+    // 1 does that, and this one was chosen by trial.
     private const double AcrossFiles = 1.4;
 
     // These are the axes, each as long as its magnification. In the plane the third is zero.
@@ -104,8 +106,8 @@ internal sealed record Metric
     }
 
     /// <summary>
-    /// The same factor for a wider stencil. That has to lean on the farther files more than the ordinary one does, so
-    /// the factor stops falling beyond the next file.
+    /// The <see cref="WeightFactor"/> of a wider stencil. That has to lean on the farther files more than the ordinary
+    /// one does, so the factor stops falling beyond the next file.
     /// </summary>
     public double WideWeightFactor(Vec3<Scalar64> offset) =>
         WeightFactor(1 / Math.Max(FilesCrossed(offset), 1) * offset);

@@ -15,7 +15,7 @@ internal sealed class SpacingProbe(HostPoints points, int dimensions)
     private const double LeastStretch = 1.55;
 
     // A neighbour lies well off a line or a plane if the square of the sine of its angle to it is above this. That is
-    // about 43°, so the diagonal of a square lattice is safely beyond it.
+    // about 43°, so the diagonal of a square lattice lies beyond it in spite of rounding.
     private const double OffAxisSine2 = 0.47;
 
     // So many points in a row before the next file are hardly ever there by chance.

@@ -41,6 +41,7 @@ class FieldCheck:
         self._fields = fields
         self._conditions = conditions
         self._is_run = is_run
+        self._interruption: BaseException | None = None
         self._errors = np.empty(len(points) if self._estimate.is_wanted else 0)
 
         a, b, value = conditions.arguments()
@@ -61,7 +62,22 @@ class FieldCheck:
         error = self._estimate.error
         return {"error": error, "_errors": None if error is None else self._errors}
 
-    def _sample(self, _: Any, datum: int, time: float, count: int, places: Any, entries: Any, values: Any) -> None:
+    def raise_interruption(self, partial: Any = None) -> None:
+        """Raise what has interrupted a function while it was sampled, such as KeyboardInterrupt, if anything has."""
+        if self._interruption is not None:
+            if partial is not None:
+                setattr(self._interruption, "partial", partial)
+            raise self._interruption
+
+    def _sample(self, _: Any, *arguments: Any) -> None:
+        """The library has filled the values with NaN. No exception can pass through it."""
+        try:
+            if self._interruption is None:
+                self._write_samples(*arguments)
+        except BaseException as interruption:
+            self._interruption = interruption
+
+    def _write_samples(self, datum: int, time: float, count: int, places: Any, entries: Any, values: Any) -> None:
         where = np.ctypeslib.as_array(places, (count, self._axes)).copy()
         found = np.ctypeslib.as_array(values, (count,))
         when = time if self._is_run else None

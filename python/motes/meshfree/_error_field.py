@@ -8,14 +8,31 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Floats
+from .._errors import warn
 from .._storage import stored_array
 
 ERROR_LABEL = "error of u, relative to the largest |u|"
+
+# A call has already warned of an error above the first share, and one below the second may be the solver's tolerance.
+_LOUD_ERROR, _NEGLIGIBLE_ERROR = 0.02, 1e-6
+
+# A flux is in doubt if the differences of u are off by this share. Less is common at a corner, and does no harm.
+_MOST_ERROR_OF_DIFFERENCES = 0.05
 
 
 def restored_errors(arrays: Mapping[str, Any], count: int) -> Floats | None:
     """A file that was saved without an estimate has none."""
     return stored_array(arrays, "errors", np.float64, (count,)) if "errors" in arrays else None
+
+
+def audit_differences(u: Floats, errors: Floats | None) -> None:
+    """A flux depends on the differences of u alone. A large constant in u, such as 300 K, can hide their error."""
+    if errors is None or not _NEGLIGIBLE_ERROR < errors.max() <= _LOUD_ERROR:
+        return
+    error = np.ptp(errors) * np.abs(u).max()
+    if error > _MOST_ERROR_OF_DIFFERENCES * np.ptp(u):
+        warn(f"the flux may be far off, because u is off by about {error:.2g} and varies by only {np.ptp(u):.2g}; refine "
+             "the cloud where plot(error=True) shows the error")
 
 
 def required_errors(errors: Floats | None) -> Floats:

@@ -129,5 +129,6 @@ def solve_heat(
             raise
         setattr(failures[0], "partial", result(*kept.so_far()))
         raise failures.pop() from None
+    checking.raise_interruption(partial=run)
     problem.audit_conditions()
     return run

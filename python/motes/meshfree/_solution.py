@@ -18,7 +18,7 @@ from .._output import vtk
 from .._storage import CheckedResult, frozen, stored_array
 from .._views import ArrayMixin
 from ..linalg._settings import OUTCOME, describe
-from ._error_field import ERROR_LABEL, required_errors, restored_errors
+from ._error_field import ERROR_LABEL, audit_differences, required_errors, restored_errors
 from ._integrals import SolutionIntegrals
 from ._interpolation import interpolate
 from ._problem import Problem, import_sparse
@@ -125,7 +125,9 @@ class Solution(CheckedResult, ArrayMixin, kind="meshfree.Solution"):
         motes.AccuracyWarning
             If the flux may be more than 2% off, or `where` selects no stretch of the boundary.
         """
-        return self._integrals.flux(where)
+        flux = self._integrals.flux(where)
+        audit_differences(self.u, self._errors)
+        return flux
 
     def integral(self) -> float:
         """The integral of u over the domain. This needs a `Cloud`."""

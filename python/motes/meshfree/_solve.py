@@ -89,8 +89,8 @@ def solve_poisson(
     motes.CompatibilityWarning
         If a part with only Neumann conditions has sources that do not balance its fluxes.
     motes.AccuracyWarning
-        If the error is estimated at more than 2% of the largest ``|u|``. Also if a condition selects no point, or a point
-        of a `Cloud`'s boundary has none.
+        If the error is estimated at more than 2% of the largest ``|u|``. Also if a condition selects no point, or a
+        point of a `Cloud`'s boundary has none.
     """
     solver, compute = Settings.parse(method, preconditioner, rtol, maxiter=maxiter), Compute.parse(device, threads)
     problem, conditions = Problem.parse(points, f, boundary, c, h, k, order)
@@ -115,6 +115,7 @@ def solve_poisson(
     except ConvergenceError as error:
         error.solution = found(False)
         raise
+    checking.raise_interruption()
     problem.audit_conditions()
     if details.incompatibility:
         warnings.warn(f"the data are incompatible: with only Neumann conditions, the integral of f must equal the flux "
