@@ -31,8 +31,8 @@ def audit_differences(u: Floats, errors: Floats | None) -> None:
         return
     error = np.ptp(errors) * np.abs(u).max()
     if error > _MOST_ERROR_OF_DIFFERENCES * np.ptp(u):
-        warn(f"the flux may be far off, because u is off by about {error:.2g} and varies by only {np.ptp(u):.2g}; refine "
-             "the cloud where plot(error=True) shows the error")
+        warn(f"the flux may be far off, because u is off by about {error:.2g} and varies by only {np.ptp(u):.2g}; "
+             "refine the cloud where plot(error=True) shows the error")
 
 
 def required_errors(errors: Floats | None) -> Floats:
