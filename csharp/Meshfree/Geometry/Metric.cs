@@ -112,6 +112,6 @@ internal sealed record Metric
     public double WideWeightFactor(Vec3<Scalar64> offset) =>
         WeightFactor(1 / Math.Max(FilesCrossed(offset), 1) * offset);
 
-    private double Penalty(double magnification) => 
+    private double Penalty(double magnification) =>
         AcrossFiles * (Math.Pow(Stretch / magnification, 2) - 1) / (LongSpacing * LongSpacing);
 }
