@@ -38,6 +38,7 @@ def test_orders_in_the_plane(kind, conditions, degree):
     assert fitted([uneven(kind, side) for side in (24, 36, 54, 81)], CONDITIONS[conditions], degree) > degree - 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("degree", [4, 6])
 @pytest.mark.parametrize("kind, conditions", [("jittered", "mixed"), ("random", "Robin"), ("graded", "Dirichlet")])
 def test_orders_in_space(kind, conditions, degree):
