@@ -6,6 +6,9 @@ import warnings
 from types import FrameType
 from typing import Any
 
+# A result warns if its estimated error is above this share. Finding.MostQuietError is the same limit in the library.
+MOST_QUIET_ERROR = 0.02
+
 
 class DeviceError(RuntimeError):
     """The chosen device is absent or cannot do the job. Motes never falls back to another."""

@@ -124,8 +124,11 @@ internal sealed unsafe class DiffusionRun : TimeLoop, IDisposable
                 InputWarnings.Issue(workspace, assembly, run.backwardStep.Parts);
             }
 
-            double largestU = HostArray.MaxAbs(kept.Positions, *kept.Count * assembly.Count);
-            run.check?.History.Report(options, assembly, request, largestU);
+            if (run.check is not null)
+            {
+                double largestU = HostArray.MaxAbs(kept.Positions, *kept.Count * assembly.Count);
+                run.check.History.Report(options, assembly, request, largestU);
+            }
         });
     }
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Floats
-from .._errors import warn
+from .._errors import MOST_QUIET_ERROR, warn
 from .._storage import stored_array
 
 ERROR_LABEL = "error of u, relative to the largest |u|"
 
-# A call has already warned of an error above the first share, and one below the second may be the solver's tolerance.
-_LOUD_ERROR, _NEGLIGIBLE_ERROR = 0.02, 1e-6
+# An error below this share may be the solver's tolerance.
+_NEGLIGIBLE_ERROR = 1e-6
 
 # A flux is in doubt if the differences of u are off by this share. Less is common at a corner, and does no harm.
 _MOST_ERROR_OF_DIFFERENCES = 0.05
@@ -27,7 +27,8 @@ def restored_errors(arrays: Mapping[str, Any], count: int) -> Floats | None:
 
 def audit_differences(u: Floats, errors: Floats | None) -> None:
     """A flux depends on the differences of u alone. A large constant in u, such as 300 K, can hide their error."""
-    if errors is None or not _NEGLIGIBLE_ERROR < errors.max() <= _LOUD_ERROR:
+    # The solve itself has warned of an error above the quiet ones.
+    if errors is None or not _NEGLIGIBLE_ERROR < errors.max() <= MOST_QUIET_ERROR:
         return
     error = np.ptp(errors) * np.abs(u).max()
     if error > _MOST_ERROR_OF_DIFFERENCES * np.ptp(u):

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arguments import Floats
-from .._errors import warn
+from .._errors import MOST_QUIET_ERROR, warn
 from ._boundary_facets import BoundaryFacets
 from ._boundary_parts import BoundaryParts, Mask
 from ._conductivities import conductivities
@@ -28,9 +28,6 @@ from ._jumps import Jumps
 from ._problem import Problem
 from ._quadrature import Quadrature
 from ._sparse_rows import sums_at
-
-# A flux whose estimated error is above this share gives a warning, as every other result of Motes does.
-_TOLERATED = 0.02
 
 # The error of a part that carries less than this share of all the heat is measured against that share.
 _LEAST_SHARE = 0.05
@@ -173,15 +170,15 @@ class Fluxes:
         whole = max(quadratic.throughput, noise)
         scale = max(np.abs(fluxes).sum(), _LEAST_SHARE * whole, noise)
         jump = self._jumps.at_rim_of(facets)
-        if jump is not None and jump[0] > _TOLERATED * scale:
+        if jump is not None and jump[0] > MOST_QUIET_ERROR * scale:
             warn(f"the true flux is infinite, because u jumps on the boundary where this part ends, as near "
                  f"{jump[1].tolist()}. The flux found grows by {jump[0] / scale:.0%} or more whenever the spacing is "
                  "halved. Make the Dirichlet values continuous there, or use a Robin condition on one side")
-        elif abs(fluxes.sum() - second) > _TOLERATED * scale:
+        elif abs(fluxes.sum() - second) > MOST_QUIET_ERROR * scale:
             warn(f"the flux may be off by {abs(fluxes.sum() - second) / scale:.0%} or more: it is {fluxes.sum():.4g}, "
                  f"but {second:.4g} if u is taken as linear between the points. The cloud is too coarse for the way u "
                  "varies; use a finer one, above all near this part of the boundary")
-        elif abs(quadratic.imbalance) > _TOLERATED * whole:
+        elif abs(quadratic.imbalance) > MOST_QUIET_ERROR * whole:
             warn(f"the fluxes through the whole boundary miss the integral of f - c u by "
                  f"{abs(quadratic.imbalance) / whole:.0%} of their size, so this flux or u may be as far off. The "
                  "cloud is too coarse for the way u varies, as in a thin layer at a wall; use a finer one")
