@@ -650,6 +650,124 @@ MOTES_API motes_status motes_ensemble_simulate(const motes_ensemble *ensemble, c
                                                int32_t *labels, double *measures, double *positions,
                                                double *velocities);
 
+/* ---- Formulas ---- */
+
+/* What a node of a graph computes from its operands a, b and c. A truth value is 1 or 0. The functions are those of
+ * C's math.h, and a NaN goes through MINIMUM, MAXIMUM and SIGN as it does in NumPy. */
+enum {
+    MOTES_OPERATION_CONSTANT = 0, /* the node's entry of constants */
+    MOTES_OPERATION_INPUT = 1,    /* a is the number of an input, and not of a node */
+    MOTES_OPERATION_NEGATE = 2,   /* this and the following have one operand */
+    MOTES_OPERATION_ABS = 3,
+    MOTES_OPERATION_SIGN = 4,
+    MOTES_OPERATION_FLOOR = 5,
+    MOTES_OPERATION_SQRT = 6,
+    MOTES_OPERATION_CBRT = 7,
+    MOTES_OPERATION_EXP = 8,
+    MOTES_OPERATION_EXPM1 = 9,
+    MOTES_OPERATION_LOG = 10,
+    MOTES_OPERATION_LOG1P = 11,
+    MOTES_OPERATION_SIN = 12,
+    MOTES_OPERATION_COS = 13,
+    MOTES_OPERATION_TAN = 14,
+    MOTES_OPERATION_ASIN = 15,
+    MOTES_OPERATION_ACOS = 16,
+    MOTES_OPERATION_ATAN = 17,
+    MOTES_OPERATION_SINH = 18,
+    MOTES_OPERATION_COSH = 19,
+    MOTES_OPERATION_TANH = 20,
+    MOTES_OPERATION_ASINH = 21,
+    MOTES_OPERATION_ACOSH = 22,
+    MOTES_OPERATION_ATANH = 23,
+    MOTES_OPERATION_ADD = 24, /* this and the following have two operands */
+    MOTES_OPERATION_SUBTRACT = 25,
+    MOTES_OPERATION_MULTIPLY = 26,
+    MOTES_OPERATION_DIVIDE = 27,
+    MOTES_OPERATION_POWER = 28,
+    MOTES_OPERATION_ATAN2 = 29,
+    MOTES_OPERATION_MINIMUM = 30,
+    MOTES_OPERATION_MAXIMUM = 31,
+    MOTES_OPERATION_LESS = 32,
+    MOTES_OPERATION_LESS_OR_EQUAL = 33,
+    MOTES_OPERATION_EQUAL = 34,
+    MOTES_OPERATION_SELECT = 35 /* c where a is zero, and b elsewhere */
+};
+
+enum {
+    MOTES_GRAPH_MOST_NODES = 50000
+};
+
+/* Formulas as a list of nodes, in which every node's operands are earlier nodes. */
+typedef struct motes_graph {
+    int64_t size;
+    int64_t node_count;        /* from 1 to MOTES_GRAPH_MOST_NODES */
+    const int32_t *operations; /* MOTES_OPERATION_*, for each node */
+    const int32_t *operands;   /* three for each node; those that its operation does not take are ignored */
+    const double *constants;   /* one for each node; only a CONSTANT's is read */
+    int64_t output_count;
+    const int32_t *outputs; /* the nodes whose values are the results */
+} motes_graph;
+
+/* ---- Many systems of ordinary differential equations ---- */
+
+enum {
+    MOTES_ODE_METHOD_AUTO = 0, /* Taylor's method where it suits, and DOP853 for any system on which that fails */
+    MOTES_ODE_METHOD_TAYLOR = 1,
+    MOTES_ODE_METHOD_DOP853 = 2
+};
+
+enum {
+    MOTES_ODE_STATUS_FINISHED = 0,
+    MOTES_ODE_STATUS_STOPPED = 1,
+    MOTES_ODE_STATUS_FAILED = 2
+};
+
+/* Why a system has failed. */
+enum {
+    MOTES_ODE_CAUSE_NONE = 0,
+    MOTES_ODE_CAUSE_NOT_FINITE = 1, /* the state, its rate of change or the stop function became NaN or infinite */
+    MOTES_ODE_CAUSE_SINGULAR = 2,   /* the rate of change grew without bound, and the step fell to rounding */
+    MOTES_ODE_CAUSE_STIFF = 3,      /* the state hardly changes in a step, and over 1e7 more steps would be needed */
+    MOTES_ODE_CAUSE_TOO_MANY_STEPS = 4 /* over 1e10 steps would be needed */
+};
+
+enum {
+    MOTES_ODE_MOST_COMPONENTS = 1000,
+    MOTES_ODE_MOST_PARAMETERS = 1000
+};
+
+/* The equations dy/dt = f(t, y, parameters). The graph's input 0 is t, the next are the components of y, and the rest
+ * are the parameters. Its outputs are the components of f, and then the stop function if there is one.
+ *
+ * Each of the four arrays from y0 on has a row for each system, or one for all if its bit of shared is set: 1 for y0,
+ * 2 for t_start, 4 for t_end and 8 for parameters. */
+typedef struct motes_ode {
+    int64_t size;
+    int64_t count; /* of the systems */
+    const motes_graph *graph;
+    int32_t component_count; /* from 1 to MOTES_ODE_MOST_COMPONENTS */
+    int32_t parameter_count; /* from 0 to MOTES_ODE_MOST_PARAMETERS */
+    const double *y0;
+    const double *t_start;
+    const double *t_end;      /* before t_start, the system runs backwards */
+    const double *parameters; /* may be NULL if there are none; may be infinite, but not NaN */
+    int64_t shared;
+    const double *times; /* at which to keep the state, in rising or in falling order; may be NULL if there are none */
+    int64_t time_count;
+    double tol;       /* the error allowed in one step, relative to each component; from 1e-16 to 0.1 */
+    int32_t method;   /* MOTES_ODE_METHOD_* */
+    int32_t has_stop; /* 1: a system stops where the stop function, once it is not zero, reaches zero or changes sign */
+    int64_t has_lyapunov; /* 1 or 0 */
+} motes_ode;
+
+/* Follows each system whose status is negative on entry, so set them all to -1 at first. labels has two numbers a
+ * system: its status, and the cause of a failure. y and time receive each system's last state and its time. lyapunov
+ * receives its largest exponent, which is 0 after no time, and may be NULL without has_lyapunov. history receives
+ * time_count states a system, with NaN for the times outside its run, and may be NULL without times. A system's status
+ * is written last, so a cancelled call can be resumed. Several devices may share the work. */
+MOTES_API motes_status motes_ode_simulate(const motes_ode *ode, const motes_compute *compute, int32_t *labels,
+                                          double *y, double *time, double *lyapunov, double *history);
+
 #ifdef __cplusplus
 }
 #endif
