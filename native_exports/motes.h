@@ -726,7 +726,7 @@ enum {
 enum {
     MOTES_ODE_CAUSE_NONE = 0,
     MOTES_ODE_CAUSE_NOT_FINITE = 1, /* the state, its rate of change or the stop function became NaN or infinite */
-    MOTES_ODE_CAUSE_SINGULAR = 2,   /* the rate of change grew without bound, and the step fell to rounding */
+    MOTES_ODE_CAUSE_SINGULAR = 2,   /* the step fell to rounding, at a singularity or on a jump that holds the state */
     MOTES_ODE_CAUSE_STIFF = 3,      /* the state hardly changes in a step, and over 1e7 more steps would be needed */
     MOTES_ODE_CAUSE_TOO_MANY_STEPS = 4 /* over 1e10 steps would be needed */
 };

@@ -1,3 +1,4 @@
+using Motes.Batch;
 using System.Runtime.InteropServices;
 
 namespace Motes.Ensemble;

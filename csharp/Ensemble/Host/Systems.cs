@@ -1,3 +1,4 @@
+using Motes.Batch;
 using Motes.Compute;
 
 namespace Motes.Ensemble;

@@ -1,6 +1,6 @@
-namespace Motes.Ensemble;
+namespace Motes.Batch;
 
-/// <summary>One of the caller's arrays. It has a row of numbers for each system, or one row that all share.</summary>
+/// <summary>One of the caller's arrays. It has a row of numbers for each job, or one row that all share.</summary>
 internal readonly unsafe struct Table(double* values, int width, bool isShared = false)
 {
     /// <summary>Whether the caller has given this array at all.</summary>
@@ -8,5 +8,5 @@ internal readonly unsafe struct Table(double* values, int width, bool isShared =
 
     public bool IsShared => isShared;
 
-    public Span<double> this[long system] => new(values + (isShared ? 0 : system * width), width);
+    public Span<double> this[long job] => new(values + (isShared ? 0 : job * width), width);
 }

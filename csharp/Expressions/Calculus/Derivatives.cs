@@ -1,0 +1,140 @@
+using static Motes.Expressions.Term;
+
+namespace Motes.Expressions;
+
+/// <summary>
+/// The rules of differentiation. At a kink or a jump, the derivative is that of the branch that is taken. Throughout
+/// this folder, null stands for a change that is known to be zero, and so costs no work.
+/// </summary>
+internal static class Derivatives
+{
+    /// <summary>How some results change, to first order, when the given terms change by the given amounts.</summary>
+    public static Term[] Forward(Term[] results, Term[] variables, Term[] changes) =>
+        Propagate(results, variables, changes, (term, ofOperands) => ChangeOf(term, ofOperands, change => change));
+
+    /// <summary>
+    /// Bounds the rounding error of each result, in units of the machine's precision. Each variable and each operation
+    /// contributes its own magnitude, which is then carried to the results by the derivatives. A result in which large
+    /// terms cancel gets a bound far above its own magnitude.
+    /// </summary>
+    public static Term[] RoundingNoise(Term[] results, Term[] variables) =>
+        Propagate(results, variables, Array.ConvertAll(variables, Abs), NoiseOf);
+
+    /// <summary>
+    /// The derivative of a term by one of its operands. The term must not be one that chooses among its operands.
+    /// </summary>
+    public static Term? Partial(Term term, int operand)
+    {
+        Term a = term.Operands[0];
+        Term b = term.Operands[^1];
+        bool isFirst = operand == 0;
+        return term.Operation switch
+        {
+            Operation.Negate => -1,
+            Operation.Abs => Select(a < 0, -1, 1),
+            Operation.Sqrt => 0.5 / term,
+            Operation.Cbrt => 1 / (3 * (term * term)),
+            Operation.Exp => term,
+            Operation.Expm1 => Of(Operation.Exp, a),
+            Operation.Log => 1 / a,
+            Operation.Log1p => 1 / (1 + a),
+            Operation.Sin => Of(Operation.Cos, a),
+            Operation.Cos => -Of(Operation.Sin, a),
+            Operation.Tan => 1 + (term * term),
+            Operation.Asin => 1 / Sqrt(1 - (a * a)),
+            Operation.Acos => -1 / Sqrt(1 - (a * a)),
+            Operation.Atan => 1 / (1 + (a * a)),
+            Operation.Sinh => Of(Operation.Cosh, a),
+            Operation.Cosh => Of(Operation.Sinh, a),
+            Operation.Tanh => 1 - (term * term),
+            Operation.Asinh => 1 / Sqrt((a * a) + 1),
+            Operation.Acosh => 1 / Sqrt((a * a) - 1),
+            Operation.Atanh => 1 / (1 - (a * a)),
+            Operation.Add => 1,
+            Operation.Subtract => isFirst ? 1 : -1,
+            Operation.Multiply => isFirst ? b : a,
+            Operation.Divide => isFirst ? 1 / b : -term * (1 / b),
+            Operation.Power => isFirst ? PowerByBase(term) : term * Of(Operation.Log, a),
+            Operation.Atan2 => (isFirst ? b : -a) / ((a * a) + (b * b)),
+            _ => (Term?)null,
+        };
+    }
+
+    /// <summary>
+    /// If a term chooses between its last two operands, returns the condition under which it takes the first of them.
+    /// </summary>
+    public static Term? ChoiceOf(Term term) => term.Operation switch
+    {
+        Operation.Select => term.Operands[0],
+        Operation.Minimum => term.Operands[0] < term.Operands[1],
+        Operation.Maximum => term.Operands[0] > term.Operands[1],
+        _ => null,
+    };
+
+    public static Term? Sum(Term? a, Term? b) => a is null ? b : b is null ? a : a + b;
+
+    // The form b·a^b/a is the cheaper one, but it has no value where a is zero. A negative power has none there anyway.
+    private static Term PowerByBase(Term power)
+    {
+        Term a = power.Operands[0];
+        Term b = power.Operands[1];
+        return b.IsConstant && b.Value < 0 ? b * (power * (1 / a)) : b * Of(Operation.Power, a, b - 1);
+    }
+
+    /// <summary>The chain rule for one term. Each partial derivative first goes through a given function.</summary>
+    private static Term? ChangeOf(Term term, Term?[] changes, Func<Term, Term> adjust)
+    {
+        if (ChoiceOf(term) is Term condition)
+        {
+            return Select(condition, changes[^2] ?? 0, changes[^1] ?? 0);
+        }
+
+        Term? sum = null;
+        for (int operand = 0; operand < changes.Length; operand++)
+        {
+            if (changes[operand] is Term change && Partial(term, operand) is Term partial)
+            {
+                // A root has an infinite slope at zero. But the length |v| of a vector changes only by a finite amount
+                // there, and its square does not change to first order, so no change must give no change.
+                bool isRoot = term.Operation is Operation.Sqrt or Operation.Cbrt or Operation.Power;
+                Term product = adjust(partial) * change;
+                sum = Sum(sum, isRoot ? Select(Equal(change, 0), 0, product) : product);
+            }
+        }
+
+        return sum;
+    }
+
+    private static Term? NoiseOf(Term term, Term?[] ofOperands)
+    {
+        // The rounding of any other operation is no larger than what its operands have brought in already.
+        bool isFunction = term.Operation is (>= Operation.Cbrt and <= Operation.Atanh) or Operation.Power;
+        bool addsExactNumber =
+            term.Operation is Operation.Add or Operation.Subtract && (ofOperands[0] is null || ofOperands[1] is null);
+        Term? carried = ChangeOf(term, ofOperands, Abs);
+        return isFunction || addsExactNumber ? Sum(carried, Abs(term)) : carried;
+    }
+
+    /// <summary>Carries a number for each variable through the graph, by a rule for one term.</summary>
+    private static Term[] Propagate(Term[] results, Term[] variables, Term[] seeds, Func<Term, Term?[], Term?> rule)
+    {
+        Graph graph = variables[0].Graph!;
+        List<Term> needed = graph.NeededFor(results);
+        Term?[] values = new Term?[graph.Count];
+        for (int i = 0; i < variables.Length; i++)
+        {
+            values[variables[i].Index] = seeds[i];
+        }
+
+        foreach (Term term in needed)
+        {
+            Term?[] ofOperands = Array.ConvertAll(term.Operands, operand => values[operand.Index]);
+            if (values[term.Index] is null && Array.Exists(ofOperands, value => value is not null))
+            {
+                values[term.Index] = rule(term, ofOperands);
+            }
+        }
+
+        return Array.ConvertAll(results, result => (result.IsConstant ? null : values[result.Index]) ?? 0);
+    }
+}

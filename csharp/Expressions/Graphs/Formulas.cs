@@ -1,0 +1,74 @@
+namespace Motes.Expressions;
+
+/// <summary>Several results as functions of numbered inputs. It never changes, so threads may share it.</summary>
+internal sealed class Formulas
+{
+    private readonly Term[] results;
+
+    public Formulas(Graph graph, Term[] results)
+    {
+        this.results = Array.ConvertAll(results, graph.Adopt);
+        Terms = [.. graph.NeededFor(this.results)];
+        Room = Terms[^1].Index + 1;
+    }
+
+    /// <summary>The terms that the results need, each after its operands.</summary>
+    public Term[] Terms { get; }
+
+    /// <summary>The length of an array that has a place for each term's index.</summary>
+    public int Room { get; }
+
+    public int ResultCount => results.Length;
+
+    /// <summary>Returns the results for some terms of another graph as the inputs.</summary>
+    public Term[] Apply(Term[] inputs) => Translate(number => inputs[number], Term.Of);
+
+    /// <summary>Builds the formulas anew in another graph, and returns their results there.</summary>
+    /// <param name="input">Gives the new term for an input's number.</param>
+    /// <param name="operate">Gives the new term for an operation on new terms.</param>
+    public Term[] Translate(Func<int, Term> input, Func<Operation, Term[], Term> operate)
+    {
+        Term[] translated = new Term[Room];
+        foreach (Term term in Terms)
+        {
+            Term[] operands = new Term[term.Operands.Length];
+            for (int i = 0; i < operands.Length; i++)
+            {
+                operands[i] = translated[term.Operands[i].Index];
+            }
+
+            translated[term.Index] = term.Operation switch
+            {
+                Operation.Constant => term.Value,
+                Operation.Input => input((int)term.Value),
+                _ => operate(term.Operation, operands),
+            };
+        }
+
+        return Array.ConvertAll(results, result => translated[result.Index]);
+    }
+
+    /// <summary>Computes the first result from plain numbers. This is far slower than compiled code.</summary>
+    /// <param name="inputs">The value of each input.</param>
+    /// <param name="values">Scratch, of the length <see cref="Room"/>.</param>
+    public double Evaluate(ReadOnlySpan<double> inputs, Span<double> values)
+    {
+        Span<double> operands = stackalloc double[Arithmetic.MostOperands];
+        foreach (Term term in Terms)
+        {
+            for (int i = 0; i < term.Operands.Length; i++)
+            {
+                operands[i] = values[term.Operands[i].Index];
+            }
+
+            values[term.Index] = term.Operation switch
+            {
+                Operation.Constant => term.Value,
+                Operation.Input => inputs[(int)term.Value],
+                _ => Arithmetic.Compute(term.Operation, operands),
+            };
+        }
+
+        return values[results[0].Index];
+    }
+}
