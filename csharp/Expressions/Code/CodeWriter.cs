@@ -31,7 +31,7 @@ internal sealed class CodeWriter
         type = AssemblyBuilder.DefineDynamicAssembly(new(AssemblyName), AssemblyBuilderAccess.RunAndCollect)
             .DefineDynamicModule(AssemblyName)
             .DefineType("EmittedCode", TypeAttributes.Public | TypeAttributes.Sealed | TypeAttributes.SequentialLayout, typeof(ValueType));
-        emitter = vectorBits is int bits ? new VectorEmitter(type, bits) : new GpuEmitter(type);
+        emitter = vectorBits is int bits ? new VectorEmitter(type, bits, program.FieldCount) : new GpuEmitter(type);
         StoreLength = program.FieldCount;
         foreach (RoutineCall call in program.Step)
         {
@@ -61,7 +61,7 @@ internal sealed class CodeWriter
     private void Compile(Routine routine)
     {
         InstructionSelection selection = new(routine);
-        RegisterAllocator allocator = new(emitter, firstScratch: program.FieldCount);
+        RegisterAllocator allocator = new(emitter, firstScratch: program.FieldCount + emitter.ReservedFields);
         emitter.BeginMethod();
         allocator.Emit(selection.Inputs, Scheduler.Order(selection.Instructions));
         routines.Add(routine);

@@ -13,9 +13,13 @@ internal abstract class Emitter(TypeBuilder type)
     private static readonly int MostStatementsPerMethod = int.Parse(Environment.GetEnvironmentVariable("CHUNK") ?? "1200");
 
     private readonly List<MethodBuilder> methods = [];
+    private readonly List<Action> rareParts = [];
     private int methodsDefined, statements;
 
     public abstract int RegisterCount { get; }
+
+    /// <summary>The emitter itself needs this many fields of the store, after those of the program.</summary>
+    public virtual int ReservedFields => 0;
 
     public bool IsMethodFull => statements >= MostStatementsPerMethod;
 
@@ -32,7 +36,7 @@ internal abstract class Emitter(TypeBuilder type)
     {
         if (methods.Count > 0)
         {
-            Code.Emit(OpCodes.Ret);
+            EndMethod();
         }
 
         MethodBuilder method = type.DefineMethod(
@@ -50,7 +54,7 @@ internal abstract class Emitter(TypeBuilder type)
     /// <summary>Ends the method that is being written, and returns all that make up the routine, in order.</summary>
     public MethodBuilder[] EndRoutine()
     {
-        Code.Emit(OpCodes.Ret);
+        EndMethod();
         MethodBuilder[] parts = [.. methods];
         methods.Clear();
         return parts;
@@ -107,6 +111,13 @@ internal abstract class Emitter(TypeBuilder type)
         }
     }
 
+    /// <summary>Puts code that seldom runs, and that saves and restores each register, after the method's return.</summary>
+    protected void EmitAtEndOfMethod(Action emit)
+    {
+        rareParts.Add(emit);
+        statements += RegisterCount;
+    }
+
     protected abstract void PushConstant(double constant);
 
     protected abstract void PushField(int field);
@@ -116,6 +127,13 @@ internal abstract class Emitter(TypeBuilder type)
     protected abstract void WriteField(int field, Value value);
 
     protected abstract void JumpIfPushedIsZero(Label target);
+
+    private void EndMethod()
+    {
+        Code.Emit(OpCodes.Ret);
+        rareParts.ForEach(emit => emit());
+        rareParts.Clear();
+    }
 
     private void Assign(int register)
     {

@@ -10,7 +10,10 @@ namespace Motes.Expressions;
 /// Emits code for the CPU's vectors of one width. The store is a pointer to the first vector. It calls .NET's vector
 /// intrinsics directly, since going through a lane type would take the JIT ten times as long.
 /// </summary>
-internal sealed class VectorEmitter(TypeBuilder type, int bits) : Emitter(type)
+/// <param name="type">Receives the methods.</param>
+/// <param name="bits">The width of the vectors.</param>
+/// <param name="firstReserved">The first of the <see cref="Emitter.ReservedFields"/>.</param>
+internal sealed class VectorEmitter(TypeBuilder type, int bits, int firstReserved) : Emitter(type)
 {
     // The JIT needs so many registers for operands that come from memory, and for masks.
     private static readonly int SpareRegisters = int.Parse(Environment.GetEnvironmentVariable("SPARE") ?? "3");
@@ -30,9 +33,16 @@ internal sealed class VectorEmitter(TypeBuilder type, int bits) : Emitter(type)
         _ => Sse41.IsSupported ? typeof(Sse41) : null,
     };
 
+    // This is the class of the x86 instructions that fuse a product and a sum, if the CPU has them.
+    private readonly Type? fusing =
+        bits == 512 ? (Avx512F.IsSupported ? typeof(Avx512F) : null) : Fma.IsSupported ? typeof(Fma) : null;
+
     private readonly Dictionary<string, MethodInfo> found = [];
 
     public override int RegisterCount => (Simd.HasManyRegisters ? 32 : 16) - SpareRegisters;
+
+    // These hold the registers, an angle and a result during a call for large angles.
+    public override int ReservedFields => RegisterCount + 2;
 
     public override Type StoreType => typeof(nint);
 
@@ -114,9 +124,18 @@ internal sealed class VectorEmitter(TypeBuilder type, int bits) : Emitter(type)
         }
     }
 
-    /// <summary>The JIT folds a change of sign into the fused instruction.</summary>
     private void PushFused(Operation operation, Value[] operands)
     {
+        if (fusing is not null)
+        {
+            Array.ForEach(operands, Push);
+            string name = operation == Operation.MultiplyAdd ? "MultiplyAdd"
+                : operation == Operation.MultiplySubtract ? "MultiplySubtract"
+                : "MultiplyAddNegated";
+            Call(bits == 512 ? "Fused" + name : name, fusing, vector, vector, vector);
+            return;
+        }
+
         Push(operands[0]);
         if (operation == Operation.MultiplyAddNegated)
         {
@@ -205,32 +224,42 @@ internal sealed class VectorEmitter(TypeBuilder type, int bits) : Emitter(type)
     /// <summary>Pushes the usual value, which a method of LargeAngles first corrects if any lane needs that.</summary>
     private void PushForLargeAngles(string method, Value angle, Value usual)
     {
-        LocalBuilder result = Code.DeclareLocal(vector);
+        int angleField = firstReserved + RegisterCount;
+        int resultField = angleField + 1;
+        Label correct = Code.DefineLabel();
         Label done = Code.DefineLabel();
-        Push(usual);
-        Code.Emit(OpCodes.Stloc, result);
+        WriteField(angleField, angle);
+        WriteField(resultField, usual);
         Push(angle);
         Call("Abs");
         PushConstant(LargeAngles.Limit);
         Call("GreaterThanAny");
-        Code.Emit(OpCodes.Brfalse, done);
-
-        // A call would lose the registers. Saving them here keeps the JIT from doing so on the usual path.
-        LocalBuilder[] saved = new LocalBuilder[RegisterCount];
-        LocalBuilder angles = Code.DeclareLocal(vector);
-        LocalBuilder values = Code.DeclareLocal(vector);
-        Push(angle);
-        Code.Emit(OpCodes.Stloc, angles);
-        Code.Emit(OpCodes.Ldloc, result);
-        Code.Emit(OpCodes.Stloc, values);
-        Code.Emit(OpCodes.Ldloca, angles);
-        Code.Emit(OpCodes.Ldloca, values);
-        Code.Emit(OpCodes.Ldc_I4, bits / 64);
-        Code.Emit(OpCodes.Call, typeof(LargeAngles).GetMethod(method)!);
-        Code.Emit(OpCodes.Ldloc, values);
-        Code.Emit(OpCodes.Stloc, result);
+        Code.Emit(OpCodes.Brtrue, correct);
         Code.MarkLabel(done);
-        Code.Emit(OpCodes.Ldloc, result);
+        PushField(resultField);
+        EmitAtEndOfMethod(() =>
+        {
+            // A call loses the registers. Saving them here keeps the JIT from doing so on the usual path.
+            Code.MarkLabel(correct);
+            for (int register = 0; register < RegisterCount; register++)
+            {
+                PushAddress(firstReserved + register);
+                Code.Emit(OpCodes.Ldloc_S, (byte)register);
+                Code.Emit(OpCodes.Stobj, vector);
+            }
+
+            PushAddress(angleField);
+            PushAddress(resultField);
+            Code.Emit(OpCodes.Ldc_I4, bits / 64);
+            Code.Emit(OpCodes.Call, typeof(LargeAngles).GetMethod(method)!);
+            for (int register = 0; register < RegisterCount; register++)
+            {
+                PushField(firstReserved + register);
+                Code.Emit(OpCodes.Stloc_S, (byte)register);
+            }
+
+            Code.Emit(OpCodes.Br, done);
+        });
     }
 
     private void PushAddress(int field)

@@ -21,6 +21,8 @@ internal static class Simplifier
             Operation.Add => SimplifySum(a, operands[1]) ?? SimplifySum(operands[1], a),
             Operation.Subtract when operands[1].Is(0) => a,
             Operation.Subtract when Negated(operands[1]) is Term b => a + b,
+            Operation.Subtract when Negated(a) is Term positive => -(positive + operands[1]),
+            Operation.MultiplyAdd => SimplifyFused(a, operands[1], operands[2]),
             Operation.Multiply => SimplifyProduct(a, operands[1]) ?? SimplifyProduct(operands[1], a),
             Operation.Divide => SimplifyQuotient(a, operands[1]),
             Operation.Power when operands[1].IsConstant => SimplifyPower(a, operands[1].Value),
@@ -56,6 +58,20 @@ internal static class Simplifier
 
         // A minus sign moves into a constant, or else outwards, where a sum may absorb it.
         return Negated(a) is not Term positive ? null : b.IsConstant ? positive * -b.Value : -(positive * b);
+    }
+
+    private static Term? SimplifyFused(Term a, Term b, Term c)
+    {
+        Term? positiveA = Negated(a);
+        Term? positiveB = Negated(b);
+        if ((positiveA is null) != (positiveB is null))
+        {
+            return Term.Of(Operation.MultiplyAddNegated, positiveA ?? a, positiveB ?? b, c);
+        }
+
+        return Negated(c) is Term positiveC ? Term.Of(Operation.MultiplySubtract, positiveA ?? a, positiveB ?? b, positiveC)
+            : positiveA is not null ? Term.MultiplyAdd(positiveA, positiveB!, c)
+            : null;
     }
 
     private static Term? SimplifyQuotient(Term a, Term b)

@@ -94,11 +94,13 @@ internal sealed class TaylorMethod
     /// <summary>Since y′ = f, the state's coefficient of order k follows from the rate's of order k − 1.</summary>
     private void Expand(int k)
     {
-        Term factor = signedUnit * (1.0 / k);
         for (int i = 0; i < state.Length; i++)
         {
+            // A minus sign costs nothing if it goes into the constant.
             Term? rate = series[atStart.Rates[i]][k - 1];
-            series[state[i]][k] = rate is null || rate.Is(0) ? null : rate * factor;
+            series[state[i]][k] = rate is null || rate.Is(0) ? null
+                : rate.Operation == Operation.Negate ? rate.Operands[0] * (signedUnit * (-1.0 / k))
+                : rate * (signedUnit * (1.0 / k));
         }
 
         series.Extend(k);

@@ -215,6 +215,8 @@ class Kernel:
     def statement(self, instruction):
         if instruction.name == "bra":
             return f"goto {instruction.operands[0]};"
+        if instruction.name == "brx":
+            return self.indexed_branch(instruction)
         if instruction.name == "ret":
             return "return FINISHED;"
         if instruction.name == "bar":
@@ -223,6 +225,13 @@ class Kernel:
         if instruction.name in ("ld", "st"):
             return self.load_or_store(instruction)
         return f"{self.variable(instruction.operands[0])} = {self.result(instruction)};"
+
+    def indexed_branch(self, instruction):
+        """The second operand is the label of a list of targets, and the first is a place in that list."""
+        index, label = instruction.operands
+        targets = re.search(rf"{label}:\s*\.branchtargets (.*);", self.body)[1].split(", ")
+        cases = " ".join(f"case {place}: goto {target};" for place, target in enumerate(targets))
+        return f"switch ({self.variable(index)}) {{{cases} default: return -LAUNCH_FAILED;}}"
 
     def load_or_store(self, instruction):
         is_load = instruction.name == "ld"
@@ -261,6 +270,8 @@ class Kernel:
         """Returns the C expression for what an instruction computes."""
         if instruction.name in ("mov", "selp"):
             return self.move_or_select(instruction)
+        if instruction.name == "setp" and "or" in instruction.modifiers:
+            return f"({self.comparison(instruction)}) || {self.variable(instruction.operands[3])}"
         if instruction.name == "setp":
             return self.comparison(instruction)
         if instruction.name == "cvt":
@@ -272,18 +283,20 @@ class Kernel:
     def move_or_select(self, instruction):
         target, *sources = instruction.operands
         c_type = register_type(target)
-        # Between an integer and a floating-point register PTX would copy the bits, but C would convert the number.
-        for source in sources[:2]:
-            if re.fullmatch(r"%(rs|r|rd|f|fd|p)\d+", source) and register_type(source)[0] != c_type[0]:
-                raise NotImplementedError(f"ptx2c.py cannot copy bits between types: {instruction.line}")
         if instruction.name == "mov":
-            return self.value(sources[0], c_type)
+            return self.copy(sources[0], c_type)
         if_true, if_false, condition = sources
-        return f"{self.value(condition, 'int')} ? {self.value(if_true, c_type)} : {self.value(if_false, c_type)}"
+        return f"{self.value(condition, 'int')} ? {self.copy(if_true, c_type)} : {self.copy(if_false, c_type)}"
+
+    def copy(self, operand, c_type):
+        """Between an integer and a floating-point register PTX copies the bits, where C would convert the number."""
+        if re.fullmatch(r"%(rs|r|rd|f|fd|p)\d+", operand) and register_type(operand)[0] != c_type[0]:
+            return f"((union {{ {register_type(operand)} from; {c_type} to; }}){{{self.variable(operand)}}}).to"
+        return self.value(operand, c_type)
 
     def comparison(self, instruction):
         """A comparison with a NaN is true if its name ends in "u", as in `ltu`, and is false otherwise."""
-        a, b = self.inputs(instruction)
+        a, b = self.inputs(instruction)[:2]
         relation = instruction.modifiers[0]
         operator = COMPARISONS[relation[:2]]
         has_nan = f"__builtin_isunordered({a}, {b})"
