@@ -694,7 +694,9 @@ enum {
 };
 
 enum {
-    MOTES_GRAPH_MOST_NODES = 50000
+    MOTES_GRAPH_MOST_NODES = 50000,
+    MOTES_GRAPH_MOST_FUNCTIONS = 2000 /* nodes from CBRT to ATANH, ATAN2, and POWER unless its exponent is a CONSTANT
+                                         multiple of 1/2 from -16 to 16 */
 };
 
 /* Formulas as a list of nodes, in which every node's operands are earlier nodes. */

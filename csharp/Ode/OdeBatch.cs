@@ -17,11 +17,15 @@ internal sealed class OdeBatch(OdePass pass) : JobBatch(pass.Chosen?.Count ?? pa
         systems.Validate();
         CompiledProblem compiled = CompiledProblem.For(problem);
         OdeKernel? taylor = method == OdeMethod.Dop853 ? null : compiled.Taylor(isDemanded: method == OdeMethod.Taylor);
-        List<long>? toRetry = taylor is not null && method == OdeMethod.Automatic ? [] : null;
-        new OdeBatch(new(compiled.Equations, taylor ?? compiled.Dop853(), systems, results) { ToRetry = toRetry }).Run(options);
-        if (toRetry is { Count: > 0 })
+        List<long> toRetry = [];
+        bool mayRetry = taylor is not null && method == OdeMethod.Automatic;
+        PassProgress progress = new(options.Progress, systems.Count, toRetry);
+        options = options with { Progress = progress };
+        RunPass(new(compiled.Equations, taylor ?? compiled.Dop853(), systems, results) { ToRetry = mayRetry ? toRetry : null }, options);
+        if (toRetry.Count > 0)
         {
-            new OdeBatch(new(compiled.Equations, compiled.Dop853(), systems, results) { Chosen = toRetry }).Run(options);
+            progress.IsRetrying = true;
+            RunPass(new(compiled.Equations, compiled.Dop853(), systems, results) { Chosen = toRetry }, options);
         }
 
         // The emitted code would be unloaded if another call pushed the problem out of the cache meanwhile.
@@ -33,6 +37,27 @@ internal sealed class OdeBatch(OdePass pass) : JobBatch(pass.Chosen?.Count ?? pa
     protected override Slots OnGpu(Gpu gpu, int slots) => pass.Kernel.Program.OnGpu(gpu, slots);
 
     protected override BatchWorker WorkerFor(Slots slots) => new OdeWorker(pass, slots);
+
+    private static void RunPass(OdePass pass, ComputeOptions options)
+    {
+        pass.Kernel.Program.Prepare(options);
+        new OdeBatch(pass).Run(options);
+    }
+
+    /// <summary>Joins the progress of both passes into one fraction, which never falls.</summary>
+    private sealed class PassProgress(IProgress<double>? whole, long count, List<long> toRetry) : IProgress<double>
+    {
+        private double reported;
+
+        public bool IsRetrying { get; set; }
+
+        public void Report(double value)
+        {
+            double retriedShare = toRetry.Count / Math.Max(count, 1.0);
+            reported = Math.Max(reported, IsRetrying ? 1 - (retriedShare * (1 - value)) : value - retriedShare);
+            whole?.Report(reported);
+        }
+    }
 }
 
 /// <summary>The choice of integrator. The numbers are those of motes.h.</summary>

@@ -16,6 +16,10 @@ internal sealed class Gpu
     /// <summary>Such a group fits a GPU at any number of registers, and the stack of OpenCL on a CPU.</summary>
     public const int LargestGroup = 256;
 
+    // ILGPU forgets a kernel only with its whole context. So a context that has compiled this many kernels of users'
+    // formulas is not kept, and their memory is freed.
+    private const int MostEmittedKernels = 16;
+
     private static readonly ConcurrentDictionary<Device, ConcurrentBag<Gpu>> Idle = new();
 
     private readonly Device device;
@@ -122,7 +126,7 @@ internal sealed class Gpu
 
     public void Return()
     {
-        if (!HasFailed)
+        if (!HasFailed && launchers.Keys.Count(kernel => kernel.IsCollectible) < MostEmittedKernels)
         {
             Idle[device].Add(this);
             return;

@@ -13,12 +13,12 @@ internal static class Derivatives
         Propagate(results, variables, changes, (term, ofOperands) => ChangeOf(term, ofOperands, change => change));
 
     /// <summary>
-    /// Bounds the rounding error of each result, in units of the machine's precision. Each variable and each operation
-    /// contributes its own magnitude, which is then carried to the results by the derivatives. A result in which large
+    /// Bounds the rounding error of each result, given that of each variable, in units of the machine's precision. Each
+    /// operation adds its own rounding, and the derivatives carry all of it to the results. A result in which large
     /// terms cancel gets a bound far above its own magnitude.
     /// </summary>
-    public static Term[] RoundingNoise(Term[] results, Term[] variables) =>
-        Propagate(results, variables, Array.ConvertAll(variables, Abs), NoiseOf);
+    public static Term[] RoundingNoise(Term[] results, Term[] variables, Term[] ofVariables) =>
+        Propagate(results, variables, ofVariables, NoiseOf);
 
     /// <summary>
     /// The derivative of a term by one of its operands. The term must not be one that chooses among its operands.
@@ -108,7 +108,7 @@ internal static class Derivatives
     private static Term? NoiseOf(Term term, Term?[] ofOperands)
     {
         // The rounding of any other operation is no larger than what its operands have brought in already.
-        bool isFunction = term.Operation is (>= Operation.Cbrt and <= Operation.Atanh) or Operation.Power;
+        bool isFunction = Arithmetic.IsFunctionOfOne(term.Operation) || term.Operation == Operation.Power;
         bool addsExactNumber =
             term.Operation is Operation.Add or Operation.Subtract && (ofOperands[0] is null || ofOperands[1] is null);
         Term? carried = ChangeOf(term, ofOperands, Abs);

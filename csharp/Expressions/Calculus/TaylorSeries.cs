@@ -100,7 +100,7 @@ internal sealed class TaylorSeries
 
     /// <summary>Whether a term's series comes from that of its derivative, by <see cref="FromDerivative"/>.</summary>
     private bool UsesDerivative(Term term) =>
-        term.Operation is (>= Operation.Cbrt and <= Operation.Atanh) or Operation.Atan2
+        Arithmetic.IsFunctionOfOne(term.Operation) || term.Operation == Operation.Atan2
         || (term.Operation == Operation.Power && Varies(term.Operands[1]));
 
     private void AddDerivativesNeeded(Term term, List<Term> wanted)

@@ -25,7 +25,8 @@ internal sealed class CodeWriter
 
     /// <param name="program">What to compile.</param>
     /// <param name="vectorBits">The width of the CPU's vectors, or null for a GPU.</param>
-    public CodeWriter(StepProgram program, int? vectorBits)
+    /// <param name="checkCancelled">Is called now and then, and may throw to end the work.</param>
+    public CodeWriter(StepProgram program, int? vectorBits, Action checkCancelled)
     {
         this.program = program;
         type = AssemblyBuilder.DefineDynamicAssembly(new(AssemblyName), AssemblyBuilderAccess.RunAndCollect)
@@ -37,6 +38,7 @@ internal sealed class CodeWriter
         {
             if (!routines.Contains(call.Routine))
             {
+                checkCancelled();
                 Compile(call.Routine);
             }
         }
@@ -48,6 +50,13 @@ internal sealed class CodeWriter
         }
 
         Type = type.CreateType();
+
+        // The JIT would otherwise compile all methods within the first step, where nothing can interrupt it.
+        foreach (MethodInfo method in vectorBits is null ? [] : Type.GetMethods(BindingFlags.Public | BindingFlags.Static))
+        {
+            checkCancelled();
+            RuntimeHelpers.PrepareMethod(method.MethodHandle);
+        }
     }
 
     public Type Type { get; }

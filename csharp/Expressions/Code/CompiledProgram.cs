@@ -19,6 +19,17 @@ internal sealed class CompiledProgram(StepProgram program)
     private readonly Lock gate = new();
     private readonly List<Code> compiled = [];
 
+    /// <summary>Compiles for the call's CPU ahead of time, in a way that the call can cancel.</summary>
+    public void Prepare(ComputeOptions options)
+    {
+        if (options.Devices.Contains(Device.Cpu))
+        {
+            // A report of no progress is what lets a caller from C cancel.
+            Computation computation = new(options, totalWork: 0);
+            CodeFor(options.VectorBits, checkCancelled: () => computation.Report(0));
+        }
+    }
+
     public Slots OnCpu(int vectorBits)
     {
         Code code = CodeFor(vectorBits);
@@ -35,14 +46,14 @@ internal sealed class CompiledProgram(StepProgram program)
         return ((IGpuSlotsFactory)Activator.CreateInstance(factory)!).Create(gpu, fitting, program.StateLength, code);
     }
 
-    private Code CodeFor(int? vectorBits)
+    private Code CodeFor(int? vectorBits, Action? checkCancelled = null)
     {
         lock (gate)
         {
             Code? code = compiled.Find(each => each.VectorBits == vectorBits);
             if (code is null)
             {
-                CodeWriter writer = new(program, vectorBits);
+                CodeWriter writer = new(program, vectorBits, checkCancelled ?? (() => { }));
                 int mostSteps = 1 + (InstructionsPerSlice / (1 + writer.InstructionCount));
                 code = new(vectorBits, writer.Type, writer.StoreLength, mostSteps);
                 compiled.Add(code);

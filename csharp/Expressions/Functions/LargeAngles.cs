@@ -79,29 +79,43 @@ internal static unsafe class LargeAngles
     private static double Round(double x) => Math.Floor(x + 0.5);
 
     /// <summary>A group of 32 binary digits after the point. A GPU's kernel cannot read a static array.</summary>
-    private static double DigitsOfTwoOverPi(int group)
+    private static double DigitsOfTwoOverPi(int group) => group switch
     {
-        ulong pair = (group / 2) switch
-        {
-            0 => 0xA2F9836E4E441529,
-            1 => 0xFC2757D1F534DDC0,
-            2 => 0xDB6295993C439041,
-            3 => 0xFE5163ABDEBBC561,
-            4 => 0xB7246E3A424DD2E0,
-            5 => 0x06492EEA09D1921C,
-            6 => 0xFE1DEB1CB129A73E,
-            7 => 0xE88235F52EBB4484,
-            8 => 0xE99C7026B45F7E41,
-            9 => 0x3991D639835339F4,
-            10 => 0x9C845F8BBDF9283B,
-            11 => 0x1FF897FFDE05980F,
-            12 => 0xEF2F118B5A0A6D1F,
-            13 => 0x6D367ECF27CB09B7,
-            14 => 0x4F463F669E5FEA2D,
-            15 => 0x7527BAC7EBE5F17B,
-            16 => 0x3D0739F78A5292EA,
-            _ => 0x6BFB5FB11F8D5D08,
-        };
-        return (long)(group % 2 == 0 ? pair >> 32 : pair & uint.MaxValue);
-    }
+        0 => 0xA2F9836E,
+        1 => 0x4E441529,
+        2 => 0xFC2757D1,
+        3 => 0xF534DDC0,
+        4 => 0xDB629599,
+        5 => 0x3C439041,
+        6 => 0xFE5163AB,
+        7 => 0xDEBBC561,
+        8 => 0xB7246E3A,
+        9 => 0x424DD2E0,
+        10 => 0x06492EEA,
+        11 => 0x09D1921C,
+        12 => 0xFE1DEB1C,
+        13 => 0xB129A73E,
+        14 => 0xE88235F5,
+        15 => 0x2EBB4484,
+        16 => 0xE99C7026,
+        17 => 0xB45F7E41,
+        18 => 0x3991D639,
+        19 => 0x835339F4,
+        20 => 0x9C845F8B,
+        21 => 0xBDF9283B,
+        22 => 0x1FF897FF,
+        23 => 0xDE05980F,
+        24 => 0xEF2F118B,
+        25 => 0x5A0A6D1F,
+        26 => 0x6D367ECF,
+        27 => 0x27CB09B7,
+        28 => 0x4F463F66,
+        29 => 0x9E5FEA2D,
+        30 => 0x7527BAC7,
+        31 => 0xEBE5F17B,
+        32 => 0x3D0739F7,
+        33 => 0x8A5292EA,
+        34 => 0x6BFB5FB1,
+        _ => 0x1F8D5D08,
+    };
 }

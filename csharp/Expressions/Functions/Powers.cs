@@ -6,14 +6,8 @@ namespace Motes.Expressions;
 /// <summary>Powers and the cube root, with the special values that C's math.h gives them.</summary>
 internal static class Powers
 {
-    // A constant multiple of ½ up to this size needs only products and a root, which stay within a few roundings.
-    private const double LargestSimpleExponent = 16;
-
-    public static Term Power(Term a, Term b)
-    {
-        bool isSimple = b.IsConstant && double.IsInteger(2 * b.Value) && Math.Abs(b.Value) <= LargestSimpleExponent;
-        return isSimple ? SimplePower(a, b.Value) : GeneralPower(a, b);
-    }
+    public static Term Power(Term a, Term b) =>
+        b.IsConstant && Arithmetic.IsSimpleExponent(b.Value) ? SimplePower(a, b.Value) : GeneralPower(a, b);
 
     public static Term Cbrt(Term x)
     {

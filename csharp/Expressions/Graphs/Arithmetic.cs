@@ -14,6 +14,16 @@ internal static class Arithmetic
     /// <summary>These bits hold a double's sign, its exponent and its first 17 binary digits.</summary>
     public const ulong LeadingDigitsMask = ulong.MaxValue << (FractionBits - 16);
 
+    // Up to this exponent, repeated products stay within a few roundings of the true power.
+    private const double LargestSimpleExponent = 16;
+
+    /// <summary>Whether a power with this exponent needs only products, a root and a division.</summary>
+    public static bool IsSimpleExponent(double exponent) =>
+        double.IsInteger(2 * exponent) && Math.Abs(exponent) <= LargestSimpleExponent;
+
+    /// <summary>Whether an operation is an elementary function of one operand, for which a processor has no instruction.</summary>
+    public static bool IsFunctionOfOne(Operation operation) => operation is >= Operation.Cbrt and <= Operation.Atanh;
+
     /// <summary>The number of operands of an operation that a caller may use.</summary>
     public static int OperandsOf(Operation operation) => operation switch
     {

@@ -9,8 +9,10 @@ namespace Motes.Expressions;
 /// </summary>
 internal sealed class NodeList : IEquatable<NodeList>
 {
-    /// <summary>A graph of this size takes some seconds to compile.</summary>
-    public const int MostNodes = 50_000;
+    /// <summary>
+    /// A graph of either size takes some seconds to compile. An elementary function needs some fifty instructions.
+    /// </summary>
+    public const int MostNodes = 50_000, MostFunctions = 2_000;
 
     public const int OperandsPerNode = 3;
 
@@ -28,9 +30,17 @@ internal sealed class NodeList : IEquatable<NodeList>
         this.operands = operands.ToArray();
         this.constants = constants.ToArray();
         this.outputs = outputs.ToArray();
+        int functions = 0;
         for (int node = 0; node < operations.Length; node++)
         {
             CheckNode(node);
+            functions += IsElementaryFunction(node) ? 1 : 0;
+        }
+
+        if (functions > MostFunctions)
+        {
+            throw new ArgumentException(
+                $"the equations may hold at most {MostFunctions} functions such as exp and sin, got {functions}");
         }
 
         foreach (int output in this.outputs)
@@ -91,6 +101,18 @@ internal sealed class NodeList : IEquatable<NodeList>
         where T : unmanaged => MemoryMarshal.AsBytes(new ReadOnlySpan<T>(items));
 
     private int OperandOf(int node, int which) => operands[(OperandsPerNode * node) + which];
+
+    private bool IsElementaryFunction(int node)
+    {
+        Operation operation = (Operation)operations[node];
+        if (operation != Operation.Power)
+        {
+            return Arithmetic.IsFunctionOfOne(operation) || operation == Operation.Atan2;
+        }
+
+        int exponent = OperandOf(node, 1);
+        return operations[exponent] != (int)Operation.Constant || !Arithmetic.IsSimpleExponent(constants[exponent]);
+    }
 
     private void CheckNode(int node)
     {

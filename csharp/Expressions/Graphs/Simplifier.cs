@@ -6,10 +6,6 @@ namespace Motes.Expressions;
 /// </summary>
 internal static class Simplifier
 {
-    // A whole power up to this becomes a product. That is right to a few units in the last place, and unlike a general
-    // power it has a Taylor series where its base is zero.
-    private const int LargestPowerAsProduct = 16;
-
     /// <summary>Returns null if no rule applies. At least one operand is not a constant.</summary>
     public static Term? Simplify(Operation operation, Term[] operands)
     {
@@ -89,7 +85,9 @@ internal static class Simplifier
         0 => (Term)1,
         0.5 => Term.Sqrt(a),
         -1 => 1 / a,
-        >= 1 and <= LargestPowerAsProduct when double.IsInteger(exponent) => WholePower(a, (int)exponent),
+
+        // Unlike a general power, a product has a Taylor series where the base is zero.
+        >= 1 when double.IsInteger(exponent) && Arithmetic.IsSimpleExponent(exponent) => WholePower(a, (int)exponent),
         _ => null,
     };
 }

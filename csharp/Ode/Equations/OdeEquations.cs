@@ -31,7 +31,7 @@ internal sealed class OdeEquations
         Term[] tangentRates = shape.HasTangent ? Derivatives.Forward(rates, y, tangent) : [];
 
         Watched = new(graph, outputs, [time, .. y], shape.HasStop);
-        IsSmooth = new WatchedFunctions(graph, rates, [time, .. y], hasStop: false).SwitchCount == 0;
+        IsSmooth = !new WatchedFunctions(graph, rates, [time, .. y], hasStop: false).HasSwitches;
         formulas = new(graph, [.. rates, .. tangentRates, .. Watched.Terms]);
         DependsOnTime = Array.IndexOf(formulas.Terms, time) >= 0;
         Stop = shape.HasStop ? new(graph, [outputs[^1]]) : null;

@@ -57,7 +57,7 @@ internal sealed class OdeWorker : BatchWorker
         {
             Slots.Load(slot, state.ToLoad);
         }
-        else if (pass.ToRetry is List<long> toRetry && run.Cause is FailureCause.NotFinite or FailureCause.Singular)
+        else if (pass.ToRetry is List<long> toRetry && run.Cause is not (FailureCause.None or FailureCause.Stiff))
         {
             lock (toRetry)
             {
@@ -85,6 +85,6 @@ internal sealed class OdePass(OdeEquations equations, OdeKernel kernel, OdeSyste
     /// <summary>The systems of this pass. Null means all.</summary>
     public List<long>? Chosen { get; init; }
 
-    /// <summary>If this is set, a system that blows up or turns NaN is added to it, and gets no record.</summary>
+    /// <summary>If this is set, a system that fails, unless it is stiff, is added to it, and gets no record.</summary>
     public List<long>? ToRetry { get; init; }
 }

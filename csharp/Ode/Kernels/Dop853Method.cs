@@ -166,7 +166,8 @@ internal sealed class Dop853Method
     {
         Routine routine = NewRoutineAfter(Dop853Tableau.Stages - 1);
         StepInterval interval = new(routine, fields, routine[fields.LongestStep]);
-        StepJudge judge = new(routine, fields, equations, interval, StateAt(routine, Dop853Tableau.Stages), tolerance);
+        Term[] end = StateAt(routine, Dop853Tableau.Stages);
+        StepJudge judge = new(routine, fields, equations, interval, end, tolerance, hasStages: true);
         Term[] first = routine.Read(stages[0], ResultCount);
         Term[] last = judge.AtEnd.All;
         Term[] bends = new Term[equations.Watched.Count];
@@ -175,7 +176,7 @@ internal sealed class Dop853Method
             bends[i] = Bend(routine, count + i, last[count + i]);
         }
 
-        Term error = RelativeError(routine, judge.AllowedErrors);
+        Term error = RelativeError(routine, judge.AllowedErrors, HasSwitched(first[count..], last[count..]));
         (Term isAccepted, Term mostGrowth) = judge.Conclude(error <= 1, new(first[..count], first[count..]), bends);
 
         // The estimate of the error grows as the eighth power of the step. A step does not grow right after a rejection.
@@ -194,8 +195,24 @@ internal sealed class Dop853Method
         step.Add(new(routine));
     }
 
-    /// <summary>The step's largest error in any component, over the error that is allowed there.</summary>
-    private Term RelativeError(Routine routine, Term[] allowed)
+    /// <summary>Whether the step passes a switch, or passes a flank so quickly that it acts as a jump.</summary>
+    private Term HasSwitched(Term[] atStart, Term[] atEnd)
+    {
+        Term hasSwitched = 0;
+        for (int i = equations.Watched.FirstSwitch; i < equations.Watched.Count; i++)
+        {
+            Term isSudden = i < equations.Watched.FirstFlank ? 1 : Abs(atEnd[i] - atStart[i]) > WatchedFunctions.FlankArgument;
+            hasSwitched |= isSudden & Select(atStart[i] < 0, atEnd[i] > 0, (atStart[i] > 0) & (atEnd[i] < 0));
+        }
+
+        return hasSwitched;
+    }
+
+    /// <summary>
+    /// The step's largest error in any component, over the error that is allowed there. Across a kink or a jump the
+    /// method is no better than its embedded ones, so there their errors count in full.
+    /// </summary>
+    private Term RelativeError(Routine routine, Term[] allowed, Term hasSwitched)
     {
         Term[] fifth = new Term[count];
         Term[] third = new Term[count];
@@ -208,7 +225,8 @@ internal sealed class Dop853Method
 
         Term largest = Largest(fifth);
         Term ratio = ThirdOrderWeight * Largest(third) / largest;
-        return Select(Equal(largest, 0), 0, largest / Sqrt(1 + (ratio * ratio)));
+        Term ifSmooth = Select(Equal(largest, 0), 0, largest / Sqrt(1 + (ratio * ratio)));
+        return Select(hasSwitched, Larger(Largest(third), largest), ifSmooth);
     }
 
     /// <summary>Measures a watched function's bend at the stages that count in the step's result.</summary>

@@ -39,11 +39,22 @@ internal sealed class StepJudge
     private readonly StepInterval interval;
     private readonly Term[] start, end, trustedRates;
 
-    // These are the rounding errors of the rates, and then of the watched functions.
+    // These are the rounding errors of the rates, and then of the watched functions that are not flanks.
     private readonly Term[] noise;
 
+    /// <param name="routine">The routine that ends the step.</param>
+    /// <param name="fields">The layout of the store.</param>
+    /// <param name="equations">What is integrated.</param>
+    /// <param name="interval">The step's start and end.</param>
+    /// <param name="end">The state at the step's end.</param>
+    /// <param name="tolerance">The relative error that a step may make.</param>
+    /// <param name="hasStages">
+    /// Whether the integrator evaluates the equations at states within the step. The rounding of one component's rate
+    /// then spreads through those states to the other rates.
+    /// </param>
     public StepJudge(
-        Routine routine, OdeFields fields, OdeEquations equations, StepInterval interval, Term[] end, double tolerance)
+        Routine routine, OdeFields fields, OdeEquations equations, StepInterval interval, Term[] end, double tolerance,
+        bool hasStages)
     {
         this.routine = routine;
         this.fields = fields;
@@ -56,9 +67,20 @@ internal sealed class StepJudge
         Term time = fields.TimeAt(routine, interval.End);
         AtEnd = equations.At(time, end, routine.Read(fields.Parameters, shape.ParameterCount));
 
-        // The bound is NaN or infinite where a derivative is, and then nothing is put down to rounding.
-        noise = Array.ConvertAll(
-            Derivatives.RoundingNoise(AtEnd.All, [time, .. end]), bound => Select(bound <= double.MaxValue, NoiseFactor * bound, 0));
+        Term[] variables = [time, .. end];
+        Term[] ofVariables = Array.ConvertAll(variables, Abs);
+        Term[] bounds = BoundNoise(variables, ofVariables);
+        if (hasStages)
+        {
+            for (int i = 0; i < end.Length; i++)
+            {
+                ofVariables[1 + i] += interval.Length * bounds[i];
+            }
+
+            bounds = BoundNoise(variables, ofVariables);
+        }
+
+        noise = Array.ConvertAll(bounds, bound => NoiseFactor * bound);
         AllowedErrors = new Term[shape.StateCount];
         for (int i = 0; i < AllowedErrors.Length; i++)
         {
@@ -122,6 +144,11 @@ internal sealed class StepJudge
         RememberSizes(isAccepted & (interval.Length > OrdinaryShare * interval.Start), isTiny);
         return (isAccepted, watch.StepFactor);
     }
+
+    /// <summary>The bound is NaN or infinite where a derivative is, and then nothing is put down to rounding.</summary>
+    private Term[] BoundNoise(Term[] variables, Term[] ofVariables) => Array.ConvertAll(
+        Derivatives.RoundingNoise([.. AtEnd.Rates, .. AtEnd.Watched[..equations.Watched.FirstFlank]], variables, ofVariables),
+        bound => Select(bound <= double.MaxValue, bound, 0));
 
     /// <summary>
     /// Near a singularity the rounding error grows without bound, and would excuse a step right through it. So it

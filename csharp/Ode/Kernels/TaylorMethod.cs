@@ -118,7 +118,7 @@ internal sealed class TaylorMethod
             (end[i], slopes[i]) = Sum(series[state[i]], x);
         }
 
-        StepJudge judge = new(routine, fields, equations, interval, end, tolerance);
+        StepJudge judge = new(routine, fields, equations, interval, end, tolerance, hasStages: false);
         Term[] bends = new Term[equations.Watched.Count];
         for (int i = 0; i < bends.Length; i++)
         {

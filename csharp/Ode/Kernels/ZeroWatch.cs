@@ -5,9 +5,9 @@ namespace Motes.Ode;
 
 /// <summary>
 /// Judges whether a step is short enough to show every zero of the <see cref="WatchedFunctions"/>. A function's bend is
-/// the farthest that it strays, within the step, from the straight line between its two ends. It cannot reach zero
-/// unseen if the bend is smaller than the distance of both ends from zero. And it cannot pass zero twice if the bend
-/// is so small, beside the change from end to end, that the function never turns back.
+/// the farthest that it strays, within the step, from the straight line between its two ends. If both ends lie on one
+/// side of zero, the bend must be smaller than their distance from zero. Otherwise the step holds a zero, and the bend
+/// must be so small, beside the change from end to end, that the function never turns back to make another.
 /// </summary>
 internal sealed class ZeroWatch
 {
@@ -24,7 +24,7 @@ internal sealed class ZeroWatch
     /// <param name="atStart">Each function's value at the step's start.</param>
     /// <param name="atEnd">The same at the step's end.</param>
     /// <param name="bends">Each function's bend.</param>
-    /// <param name="noise">Each function's rounding error, which no shorter step would remove.</param>
+    /// <param name="noise">The rounding error of each function that is not a flank. No shorter step removes it.</param>
     public ZeroWatch(WatchedFunctions watched, Term[] atStart, Term[] atEnd, Term[] bends, Term[] noise)
     {
         Term excess = 0;
@@ -32,13 +32,15 @@ internal sealed class ZeroWatch
         Term leavesZero = 0;
         for (int i = 0; i < watched.Count; i++)
         {
-            // These are negative at the end of a step in which the function has changed sign.
+            // These two are negative if the function has changed sign.
             Term onStartSide = Select(atStart[i] < 0, -atEnd[i], atEnd[i]);
             Term clearance = Smaller(Abs(atStart[i]), onStartSide);
             Term change = Abs(atEnd[i] - atStart[i]);
+            Term allowedBend = Select(clearance > 0, clearance, MonotonicShare * change);
+            allowedBend += i < watched.FirstFlank ? noise[i] : 0;
 
             // A function that is NaN belongs to a branch that is not taken, and Larger passes over it.
-            excess = Larger(bends[i] / (Larger(clearance, MonotonicShare * change) + noise[i]), excess);
+            excess = Larger(bends[i] / allowedBend, excess);
             if (i < watched.FirstFlank && watched.FirstFlank > 1)
             {
                 Term isMoving = change > noise[i];
