@@ -44,7 +44,7 @@ internal sealed unsafe class BackwardStep : IDisposable
         this.assembly = assembly;
         Length = length;
         double unit = assembly.Problem.Cloud.Unit;
-        Shift = -unit / length * unit;
+        double shift = -unit / length * unit;
 
         // A run may need many set-ups in turn, so each has a workspace of its own, which frees its memory.
         workspace = outer.Nested();
@@ -58,7 +58,7 @@ internal sealed unsafe class BackwardStep : IDisposable
             for (int row = 0; row < assembly.Count; row++)
             {
                 madeWith[row] = CoefficientsAt(row);
-                largestKTau = Math.Max(largestKTau, madeWith[row].K / -Shift);
+                largestKTau = Math.Max(largestKTau, madeWith[row].K / -shift);
             }
 
             Require.That(
@@ -66,7 +66,7 @@ internal sealed unsafe class BackwardStep : IDisposable
                 "k * dt over the cloud's size squared",
                 "from 1e-100 to 1e100",
                 largestKTau);
-            Equations = new(workspace, assembly, Shift);
+            Equations = new(workspace, assembly, shift);
             Parts = new(assembly);
             floating = Parts.Count > 0 && largestKTau > LongStep ? Parts : null;
             double tolerance = floating is null ? PassTolerance : PinnedTolerance;
@@ -88,7 +88,7 @@ internal sealed unsafe class BackwardStep : IDisposable
     public FloatingParts Parts { get; }
 
     /// <summary>This is −1/τ, in the cloud's unit.</summary>
-    public double Shift { get; }
+    public double Shift => Equations.Shift;
 
     /// <summary>Whether the problem's k and a are still those that the system was set up for.</summary>
     public bool IsCurrent()

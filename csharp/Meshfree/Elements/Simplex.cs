@@ -20,19 +20,43 @@ internal struct Simplex
     [MethodImpl(AggressiveInlining)]
     public Simplex(HostPoints points, ReadOnlySpan<int> corners)
     {
-        // A triangle is treated as the base of a tetrahedron of height 1.
+        CornerVectors places = default;
+        for (int corner = 0; corner < corners.Length; corner++)
+        {
+            places[corner] = points.PointAt(corners[corner]);
+        }
+
+        Volume = Measure(places[..corners.Length], Gradients);
+        double inverse = 1 / Volume;
+        for (int corner = 0; corner < corners.Length; corner++)
+        {
+            Gradients[corner] = inverse * Gradients[corner];
+        }
+    }
+
+    /// <summary>
+    /// Returns the signed volume V, and writes the slope V·∇λᵢ for each corner. That vector is the inward normal of the
+    /// opposite face times its area over the dimension, so it stays finite in a flat simplex.
+    /// </summary>
+    [MethodImpl(AggressiveInlining)]
+    public static double Measure(ReadOnlySpan<Vec3<Scalar64>> corners, Span<Vec3<Scalar64>> slopes)
+    {
+        // A triangle is treated as the base of a prism of height 1.
         bool isTriangle = corners.Length == 3;
-        Vec3<Scalar64> origin = points.PointAt(corners[0]);
-        Vec3<Scalar64> first = points.PointAt(corners[1]) - origin;
-        Vec3<Scalar64> second = points.PointAt(corners[2]) - origin;
-        Vec3<Scalar64> third = isTriangle ? Vectors.AlongZ : points.PointAt(corners[3]) - origin;
-        double determinant = first.Dot(second.Cross(third));
-        double inverse = 1 / determinant;
-        Volume = determinant / (isTriangle ? 2 : 6);
-        Gradients[1] = inverse * second.Cross(third);
-        Gradients[2] = inverse * third.Cross(first);
-        Gradients[3] = isTriangle ? default : inverse * first.Cross(second);
-        Gradients[0] = -1 * (Gradients[1] + Gradients[2] + Gradients[3]);
+        Vec3<Scalar64> first = corners[1] - corners[0];
+        Vec3<Scalar64> second = corners[2] - corners[0];
+        Vec3<Scalar64> third = isTriangle ? Vectors.AlongZ : corners[3] - corners[0];
+        double share = isTriangle ? 1.0 / 2 : 1.0 / 6;
+        slopes[1] = share * second.Cross(third);
+        slopes[2] = share * third.Cross(first);
+        slopes[0] = -1.0 * (slopes[1] + slopes[2]);
+        if (!isTriangle)
+        {
+            slopes[3] = share * first.Cross(second);
+            slopes[0] -= slopes[3];
+        }
+
+        return first.Dot(slopes[1]);
     }
 
     /// <summary>The mean over a simplex with so many corners of the product of two or three different λᵢ.</summary>

@@ -82,7 +82,7 @@ internal sealed class Interior
         Span<Vec3<Scalar64>> places = stackalloc Vec3<Scalar64>[delaunay.Width];
         Span<Vec3<Scalar64>> slopes = stackalloc Vec3<Scalar64>[delaunay.Width];
         delaunay.ReadCorners(simplex, places);
-        SimplexShape.Measure(places, slopes);
+        Simplex.Measure(places, slopes);
         int count = 0;
         for (int corner = 0; corner < places.Length; corner++)
         {
@@ -156,7 +156,7 @@ internal sealed class Interior
         Span<Vec3<Scalar64>> places = stackalloc Vec3<Scalar64>[delaunay.Width];
         Span<Vec3<Scalar64>> slopes = stackalloc Vec3<Scalar64>[delaunay.Width];
         delaunay.ReadCorners(simplex, places);
-        SimplexShape.Measure(places, slopes);
+        Simplex.Measure(places, slopes);
         Vec3<Scalar64> sum = default;
         for (int corner = 0; corner < places.Length; corner++)
         {

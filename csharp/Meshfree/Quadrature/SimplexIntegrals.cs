@@ -247,6 +247,6 @@ internal sealed unsafe class SimplexIntegrals
             places[corner] = cloud.At(corners[corner]);
         }
 
-        volume = SimplexShape.Measure(places, slopes);
+        volume = Simplex.Measure(places, slopes);
     }
 }

@@ -2,33 +2,9 @@ using Motes.Lanes;
 
 namespace Motes.Meshfree;
 
-/// <summary>The measures of one triangle or tetrahedron, from the places of its corners.</summary>
+/// <summary>The measures of a triangle or a tetrahedron that only integration needs.</summary>
 internal static class SimplexShape
 {
-    /// <summary>
-    /// Returns the signed volume V, and writes V·∇λ for each corner's barycentric coordinate λ. That vector is the
-    /// inward normal of the opposite face times its area over the dimension, so it stays finite in a flat simplex.
-    /// </summary>
-    [MethodImpl(AggressiveOptimization)]
-    public static double Measure(ReadOnlySpan<Vec3<Scalar64>> corners, Span<Vec3<Scalar64>> slopes)
-    {
-        bool isTriangle = corners.Length == 3;
-        Vec3<Scalar64> a = corners[1] - corners[0];
-        Vec3<Scalar64> b = corners[2] - corners[0];
-        Vec3<Scalar64> c = isTriangle ? Vectors.AlongZ : corners[3] - corners[0];
-        double share = isTriangle ? 1.0 / 2 : 1.0 / 6;
-        slopes[1] = share * b.Cross(c);
-        slopes[2] = share * c.Cross(a);
-        slopes[0] = -1.0 * (slopes[1] + slopes[2]);
-        if (!isTriangle)
-        {
-            slopes[3] = share * a.Cross(b);
-            slopes[0] -= slopes[3];
-        }
-
-        return a.Dot(slopes[1]);
-    }
-
     [MethodImpl(AggressiveOptimization)]
     public static Vec3<Scalar64> Mean(ReadOnlySpan<Vec3<Scalar64>> vectors)
     {

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import math
 
+from .._errors import MOST_QUIET_ERROR
 from ._settings import Settings
 from ._system import System
-
-# A map warns if more than this share of its pixels is off.
-_LOUD = 0.02
 
 # The default tolerance is never looser than this in double precision.
 _USUAL_TOL = 1e-9
@@ -24,7 +22,7 @@ def is_well_known(settings: Settings) -> bool:
 
 def is_too_large(error: float | None) -> bool:
     """Whether an error is above the limit, or unknown although the result was checked."""
-    return error is not None and (math.isnan(error) or error > _LOUD)
+    return error is not None and (math.isnan(error) or error > MOST_QUIET_ERROR)
 
 
 def complaint(settings: Settings, error: float | None) -> str | None:
