@@ -134,6 +134,42 @@ def test_fluxes_that_overlap_are_averaged_with_a_warning():
         assert heat_let_in(cloud, [Neumann(cloud.boundary, 0), Neumann(at(cloud, 1, 0), 1)]) == pytest.approx(0.5)
 
 
+def random_patches(cloud, random):
+    """A few faces, pads, spots and round patches, which may touch or overlap, and then the rest of the boundary."""
+    patches = []
+    for _ in range(random.integers(1, 4)):
+        centre = random.choice(cloud.points[cloud.boundary])
+        offsets = np.abs(cloud.points - centre)
+        axis = random.integers(len(centre))
+        face = at(cloud, axis, centre[axis])
+        shapes = [face, face & (offsets.max(axis=1) < random.uniform(0.1, 0.6)),
+                  np.linalg.norm(offsets, axis=1) < random.uniform(0.1, 0.6)]
+        patch = cloud.boundary & shapes[random.integers(len(shapes))]
+        patches.append(patch & ~np.any(patches, axis=0) if patches and random.random() < 0.5 else patch)
+    rest = cloud.boundary & ~np.any(patches, axis=0)
+    rest_with_rim = np.zeros_like(rest)
+    rest_with_rim[cloud._mesh.facets[rest[cloud._mesh.facets].any(axis=1)]] = True
+    patches.append([rest, rest_with_rim, cloud.boundary][random.choice(3, p=[0.5, 0.4, 0.1])])
+    return [patches[number] for number in random.permutation(len(patches)) if patches[number].any()]
+
+
+@pytest.mark.filterwarnings("ignore:.*overlap and differ")
+@pytest.mark.parametrize("cloud", [ell(10), ell(4, axes=3, shuffle=True), blocks([6, 5, 1], [0.2, 0.2, 0.05])])
+def test_the_flux_is_the_heat_that_the_solver_let_in_under_random_conditions(cloud):
+    for seed in range(40):
+        random = np.random.default_rng(seed)
+        patches = random_patches(cloud, random)
+        named = dataclasses.replace(cloud, parts={"first": patches[0]} if seed % 2 else {})
+        for values in random.uniform(1, 3, len(patches)), np.eye(len(patches))[0]:
+            result = solve_poisson(named, 0, list(map(Neumann, patches, values)), c=-1, check=False)
+            heat = integral(cloud, result.u)
+            assert result.flux(cloud.boundary) == pytest.approx(heat, rel=1e-6), seed
+
+        # Only the first patch lets heat in now. The heat of a point that has no facet counts for the facets around it.
+        if not result._integrals._walls.parts.patches.is_stray.any() and heat > 0:
+            assert result.flux(patches[0]) == pytest.approx(heat, rel=1e-6), seed
+
+
 def test_a_plate_that_is_one_cell_thick():
     cloud = blocks([6, 5, 1], [0.2, 0.2, 0.05], shuffle=True)
     across = solve_poisson(cloud, 0, [Neumann(at(cloud, 2, 0), 2), Dirichlet(at(cloud, 2, 0.05), 0)])

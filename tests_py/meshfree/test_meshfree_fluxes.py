@@ -312,6 +312,29 @@ def test_saved_and_pickled_results_give_the_same(tmp_path):
     assert len({(result.flux(top), result.integral()) for result in results}) == 1
 
 
+def test_a_part_may_be_named_even_after_saving(tmp_path):
+    cloud, run = warming(0.1)
+    steady = meshfree.solve_poisson(cloud, 0, Dirichlet(cloud.boundary, lambda x, y: x + 2 * y))
+    assert [steady.flux(name) for name in ("left", "right", "bottom", "top")] == pytest.approx([-1, 1, -2, 2])
+    for result in steady, run:
+        result.save(tmp_path / "new.npz")
+        assert motes.load(tmp_path / "new.npz").flux("top") == result.flux(cloud.parts["top"])
+        with np.load(tmp_path / "new.npz") as arrays:
+            np.savez(tmp_path / "old.npz", **{name: arrays[name] for name in arrays if not name.startswith("part_")})
+        with pytest.raises(ValueError, match=r"saved without the names.*cloud.parts\['top'\]"):
+            motes.load(tmp_path / "old.npz").flux("top")
+
+
+def test_conditions_are_told_apart_although_their_indices_rise_throughout():
+    """The rest of the boundary begins at the point after the heater's last, so the indices show no break."""
+    cloud = meshfree.rectangle(0.1)
+    heater = side(cloud, 1, 0) & (cloud.points[:, 0] < 0.301)
+    conditions = [Neumann(heater, 5), Neumann(cloud.boundary & ~heater, 1)]
+    for boundary in conditions, conditions[::-1]:
+        result = quietly(meshfree.solve_poisson, cloud, 0, boundary, c=-1)
+        assert result.flux(cloud.boundary) == pytest.approx(5 * 0.3 + 3.7)
+
+
 def test_the_first_state_has_the_flux_of_u0():
     cloud = meshfree.rectangle(0.2)
     run = meshfree.solve_heat(cloud, lambda x, y: x, Dirichlet(cloud.boundary, 0), dt=0.1, steps=1, source=5,
@@ -357,8 +380,10 @@ def test_bad_input_is_refused():
         with pytest.raises(ValueError, match="need a Cloud, because"):
             bare.integral()
     run = meshfree.solve_heat(cloud, 1, held, dt=1, steps=1, check=False)
-    with pytest.raises(TypeError, match=r"cloud.parts\['left'\]"):
-        run.flux("left")
+    with pytest.raises(ValueError, match="one of the cloud's parts, got 'west'; its parts are left, right"):
+        run.flux("west")
+    with pytest.raises(ValueError, match="it has no parts"):
+        quietly(meshfree.solve_poisson, Cloud(points, cloud.normals, {}), 1, held).flux("left")
     with pytest.raises(ValueError, match="where"):
         run.flux(cloud.boundary[1:])
     with pytest.raises(ValueError, match="state"):

@@ -68,8 +68,8 @@ def test_results_open_whole(name):
     stored, fresh = motes.load(FORMAT_1 / f"{name}.npz"), MAKERS[name]()
     if hasattr(fresh, "error"):  # These files are from before there was an estimate.
         fresh = dataclasses.replace(fresh, error=None)
-    if name in ("meshfree", "meshfree_run"):  # They do not say which conditions were given together.
-        fresh = dataclasses.replace(fresh, _problem=dataclasses.replace(fresh._problem, patches=None))
+    if name in ("meshfree", "meshfree_run"):  # They hold neither the patches nor the names of the parts.
+        fresh = dataclasses.replace(fresh, _problem=dataclasses.replace(fresh._problem, patches=None, parts=None))
     if name == "meshfree_run":  # It is also from before a run kept the data of each state.
         fresh = dataclasses.replace(fresh, _history=None)
     assert repr(stored) == repr(fresh) and stored._stored_settings() == fresh._stored_settings()

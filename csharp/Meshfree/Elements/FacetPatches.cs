@@ -6,6 +6,7 @@ namespace Motes.Meshfree;
 /// heated pad gets exactly its area. Where several patches have them all, or none has, the patches' extents decide. The
 /// conditions' values never do, so the solution is linear in them.
 /// </summary>
+/// <remarks>The fluxes of a result follow the same rule, in <c>_facet_patches.py</c>. Change both alike.</remarks>
 internal sealed unsafe class FacetPatches
 {
     private readonly MeshBoundary boundary;

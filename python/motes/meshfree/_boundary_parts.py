@@ -3,7 +3,7 @@
 A facet between the points of one part belongs to that part. But the end points of a part often belong to the next part
 as well, or to it alone, as in ``cloud.boundary & ~hot``. So each facet has *owners*, which are those of its corners
 that are least likely to be such borrowed end points. A facet has the condition of its owners, and is selected with
-them.
+them. On a mesh, the solver has already given each facet its condition, and the owners are made to follow that choice.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from .._arguments import Floats
 from ._boundary_facets import BoundaryFacets
+from ._facet_patches import FacetPatches
 from ._problem import Problem
 from ._simplices import Indices
 from ._sparse_rows import matches
@@ -36,13 +37,15 @@ class BoundaryParts:
     is_dirichlet : ndarray of bool, shape (n,)
     has_condition : ndarray of bool, shape (b,)
         Whether a Neumann or Robin condition gives the facet's flux.
+    patches : FacetPatches or None
+        The solver's choice of each facet's condition, if the cloud has a mesh.
     """
 
     def __init__(self, facets: BoundaryFacets, problem: Problem) -> None:
         self.facets = facets
         self._count = len(problem.points)
         self._where = problem.where
-        self._groups = _groups_of(problem.where)
+        self._groups = _groups_of(problem)
         self.is_dirichlet = self._has_entry(problem.terms[1] == 0)
 
         self._kinds = self._kinds_of_points(problem)
@@ -51,12 +54,14 @@ class BoundaryParts:
         # corner is often left to whichever side is more convenient.
         sharpness = _SHARP_IN_CLOUD if problem.mesh is None else _SHARP_IN_MESH
         ranks = self._ranks + sharpness * facets.is_sharp[facets.corners]
-        lowest = np.take_along_axis(facets.corners, ranks.argmin(axis=1)[:, None], axis=1)
-        self.owners: Indices = np.where(ranks == ranks.min(axis=1, keepdims=True), facets.corners, lowest)
+        self.owners = self._lowest_corners(ranks)
         flux_counts = np.bincount(self._where[problem.terms[1] != 0], minlength=self._count) * ~self.is_dirichlet
         self._adopt_along_edges()
         self._adopt_corner_triangles(is_on_rim=facets.is_sharp | (flux_counts > 1))
         self.has_condition: Mask = np.asarray(flux_counts[self.owners].all(axis=1))
+        self.patches = None if problem.mesh is None else FacetPatches(facets, problem, self.is_dirichlet)
+        if self.patches is not None:
+            self._follow(self.patches, ranks)
 
     def select(self, is_chosen: Mask) -> Mask:
         """The facets of the part that has the chosen points."""
@@ -69,11 +74,30 @@ class BoundaryParts:
         partial, corner = np.nonzero(is_selected[:, None] & is_missing)
         places, others = self.facets.beside(partial, corners[partial, corner])
         is_selected[partial[places[~is_selected[others]]]] = False
-        return is_selected
+        if self.patches is None:
+            return is_selected
+
+        # The points of whole conditions select exactly the facets on which the solver has imposed those conditions.
+        of_patches = self.patches.facets_of(is_chosen & (np.bincount(corners.ravel(), minlength=self._count) > 0))
+        return is_selected if of_patches is None else np.where(self.patches.has_patch, of_patches, is_selected)
 
     def is_in_group(self, points: Indices, entries: Indices) -> Mask:
         """Whether the condition of each entry also holds at each point of the matching row."""
         return np.isin(self._groups[entries, None] * self._count + points, self._groups * self._count + self._where)
+
+    def _lowest_corners(self, ranks: Floats) -> Indices:
+        """Each facet's corners that have its lowest rank, with repeats to fill the row."""
+        corners = self.facets.corners
+        first = np.take_along_axis(corners, ranks.argmin(axis=1)[:, None], axis=1)
+        return np.where(ranks == ranks.min(axis=1, keepdims=True), corners, first)
+
+    def _follow(self, patches: FacetPatches, ranks: Floats) -> None:
+        """A facet whose owners lack the condition that the solver chose for it gets owners that have it."""
+        corners = self.facets.corners
+        can_own = patches.includes(corners) & ~self.is_dirichlet[corners]
+        is_overruled = can_own.any(axis=1) & ~patches.includes(self.owners).all(axis=1)
+        self.owners[is_overruled] = self._lowest_corners(np.where(can_own, ranks, np.inf))[is_overruled]
+        self.has_condition |= patches.has_patch
 
     def _has_entry(self, is_wanted: Mask) -> Mask:
         return np.bincount(self._where[is_wanted], minlength=self._count) > 0
@@ -139,7 +163,12 @@ class BoundaryParts:
         self.owners[adopters[best]] = owners[best]
 
 
-def _groups_of(where: Indices) -> Indices:
+def _groups_of(problem: Problem) -> Indices:
+    """The number of each entry's condition. It has to be guessed for a file that was saved without the numbers."""
+    return _guessed_groups(problem.where) if problem.patches is None else problem.patches[0]
+
+
+def _guessed_groups(where: Indices) -> Indices:
     """The conditions are joined end to end, and a mask lists its points in rising order, so each run is a group."""
     groups = np.cumsum(np.diff(where, prepend=where[:1]) <= 0) - 1
     is_shuffled = len(where) < _SHORTEST_RUN * groups.max(initial=0)

@@ -58,12 +58,12 @@ class Cloud(ArrayMixin, NotebookPlotMixin):
         return self.points
 
     def __repr__(self) -> str:
-        regions = f"; regions: {_listed(self.regions)}" if self.regions else ""
+        regions = f"; regions: {listed(self.regions)}" if self.regions else ""
         return (f"<meshfree.Cloud: {len(self.points):,} points in {self.points.shape[1]}D, {self.boundary.sum():,} on "
-                f"the boundary; parts: {_listed(self.parts)}{regions}>")
+                f"the boundary; parts: {listed(self.parts)}{regions}>")
 
 
-def _listed(names: Collection[str]) -> str:
+def listed(names: Collection[str]) -> str:
     """The names with commas between them. A long list is cut short before its last name."""
     if len(names) <= _MOST_NAMES:
         return ", ".join(names)

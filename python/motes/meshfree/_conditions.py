@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Union
 
@@ -104,10 +104,9 @@ class Boundary:
         self.numbers = np.repeat(np.arange(len(conditions)), [len(selection) for selection in self._selections])
         self.changes = any(takes_time(given) for _, given, _, _ in self._fields)
 
-    def patches(self, parts: Collection[NDArray[np.bool_]], count: int) -> NDArray[np.int64]:
+    def patches(self, parts: list[NDArray[np.int64]], count: int) -> NDArray[np.int64]:
         """Two rows: the number of each entry's condition, and whether that was given on whole parts of a cloud."""
-        members = [np.flatnonzero(part) for part in parts if np.shape(part) == (count,)]
-        has_rim = [_is_made_of(members, selection, count) for selection in self._selections]
+        has_rim = [_is_made_of(parts, selection, count) for selection in self._selections]
         rows = np.array([range(len(has_rim)), has_rim], np.int64)
         return np.ascontiguousarray(np.repeat(rows, [len(selection) for selection in self._selections], axis=1))
 

@@ -36,8 +36,10 @@ class _Integrals:
 
     def _chosen(self, where: Any) -> Mask:
         if isinstance(where, str):
-            raise TypeError(f"where must be a mask, indices or a function, since a result does not keep the names of "
-                            f"its cloud's parts; pass cloud.parts[{where!r}]")
+            if self._problem.parts is None:
+                raise ValueError(f"where cannot be a name, since this result was saved without the names of its "
+                                 f"cloud's parts; pass cloud.parts[{where!r}]")
+            where = self._problem.parts.points_of(where)
         is_chosen = np.zeros(len(self._problem.points), bool)
         is_chosen[_selected("where", where, self._problem.points)] = True
         self._quadrature.audit()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import UserDict
+from collections.abc import Mapping
 from typing import Any, cast
 
 import numpy as np
@@ -21,18 +22,30 @@ def named_masks(members: dict[str, Integers], count: int) -> dict[str, Mask]:
     return cast("dict[str, Mask]", masks)
 
 
+def members_of(masks: Mapping[str, Any], count: int) -> dict[str, Integers]:
+    """The indices of each mask's points. Whatever is no mask of `count` points is left out."""
+    members = {}
+    for name, entry in (masks.data if isinstance(masks, _MasksOnDemand) else masks).items():
+        if isinstance(entry, _Members):
+            if entry.count == count:
+                members[name] = entry.indices
+        elif np.shape(entry) == (count,):
+            members[name] = np.flatnonzero(entry)
+    return members
+
+
 class _Members:
     def __init__(self, indices: Integers, count: int) -> None:
-        self._indices = indices
-        self._count = count
+        self.indices = indices
+        self.count = count
 
     def mask(self) -> Mask:
-        mask = np.zeros(self._count, bool)
-        mask[self._indices] = True
+        mask = np.zeros(self.count, bool)
+        mask[self.indices] = True
         return mask
 
     def __repr__(self) -> str:
-        return f"<a mask of {len(self._indices):,} among {self._count:,} points>"
+        return f"<a mask of {len(self.indices):,} among {self.count:,} points>"
 
 
 class _MasksOnDemand(UserDict[str, Any]):

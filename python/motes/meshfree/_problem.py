@@ -18,6 +18,7 @@ from .._storage import frozen, stored_array
 from ._cloud import Cloud, unit_rows
 from ._conditions import Boundary
 from ._fields import sample_at
+from ._named_parts import NamedParts
 from ._simplices import Mesh
 
 
@@ -64,10 +65,11 @@ def mesh_of(points: Any, places: Floats) -> Mesh | None:
 
 
 def mesh_fields(points: Any, places: Floats, conditions: Boundary) -> dict[str, Any]:
-    """The fields ``mesh`` and ``patches`` of a `Problem`."""
+    """The fields ``mesh``, ``patches`` and ``parts`` of a `Problem`."""
     mesh = mesh_of(points, places)
-    parts = () if mesh is None else points.parts.values()
-    return {"mesh": mesh, "patches": conditions.patches(parts, len(places))}
+    parts = NamedParts.of(points.parts, len(places)) if isinstance(points, Cloud) else None
+    with_rims = [] if mesh is None or parts is None else parts.members()
+    return {"mesh": mesh, "patches": conditions.patches(with_rims, len(places)), "parts": parts}
 
 
 def conductivity(k: Any, points: Floats, time: float | None = None) -> Floats:
@@ -84,8 +86,8 @@ def bytes_per_point(axes: int, order: int) -> int:
 class Problem:
     """``terms`` holds the rows a, b and value, with a column for each entry of ``where``.
 
-    ``surface`` is a `Cloud`'s normals, and ``mesh`` is its mesh. ``patches`` says which entries of ``where`` were given
-    together, as `Boundary.patches` does.
+    ``surface`` is a `Cloud`'s normals, ``mesh`` is its mesh, and ``parts`` are its parts. ``patches`` says which
+    entries of ``where`` were given together, as `Boundary.patches` does.
     """
 
     points: Floats
@@ -100,6 +102,7 @@ class Problem:
     surface: Floats | None
     mesh: Mesh | None = None
     patches: NDArray[np.int64] | None = None
+    parts: NamedParts | None = None
 
     @staticmethod
     def parse(points: Any, f: Any, boundary: Any, c: Any, h: Any, k: Any, order: Any) -> tuple[Problem, Boundary]:
@@ -113,7 +116,7 @@ class Problem:
 
     @staticmethod
     def restore(arrays: Mapping[str, Any], h: Any, order: Any) -> Problem:
-        """A file may lack k, which is then 1, the surface and the mesh."""
+        """A file may lack k, which is then 1, the surface, the mesh and the parts."""
         (count, axes), conditions = arrays["points"].shape, len(arrays["where"])
         shapes = {"points": (count, axes), "f": (count,), "c": (count,), "where": (conditions,),
                   "terms": (3, conditions), "normals": (conditions, axes), "k": (count,), "surface": (count, axes)}
@@ -125,6 +128,8 @@ class Problem:
             fields["mesh"] = Mesh.restore(arrays, fields["points"])
         if "patches" in arrays or "simplices" in arrays:
             fields["patches"] = stored_array(arrays, "patches", np.int64, (2, conditions))
+        if "part_names" in arrays:
+            fields["parts"] = NamedParts.restore(arrays, count)
         return Problem(**fields, h=None if h is None else _arguments.positive("h", h), order=checked_order(order))
 
     @property
@@ -154,11 +159,15 @@ class Problem:
     def arrays(self) -> dict[str, NDArray[Any]]:
         """All that a saved result holds of the problem."""
         own = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        return own if self.mesh is None else {**own, **self.mesh._asdict()}
+        for group in self.mesh, self.parts:
+            if group is not None:
+                own.update(group._asdict())
+        return own
 
     def identity(self) -> dict[str, NDArray[Any]]:
-        """The arrays by which a checkpoint knows the problem. Checkpoints of earlier releases know no mesh."""
-        return {name: value for name, value in self.arrays().items() if name not in (*Mesh._fields, "patches")}
+        """The arrays by which a checkpoint knows the problem. Those of earlier releases know no mesh or parts."""
+        left_out = (*Mesh._fields, *NamedParts._fields, "patches")
+        return {name: value for name, value in self.arrays().items() if name not in left_out}
 
     def native(self) -> abi.Poisson:
         a, b, value = (self.terms[row].ctypes.data for row in range(3))

@@ -67,7 +67,7 @@ class Run(CheckedResult, kind="meshfree.Run"):
         """One state's u at other points. The other arguments are those of `Solution.at`."""
         return interpolate(self._problem, self.u[self._index(state)], self.h, self._threads, points, outside)[0]
 
-    def flux(self, where: Field, *, state: int = -1) -> float:
+    def flux(self, where: str | Field, *, state: int = -1) -> float:
         """One state's integral of k ∂u/∂n over a part of the boundary, as `Solution.flux` gives it.
 
         It uses the k and the conditions of that state's time. The fluxes through all parts and the integral of the

@@ -108,7 +108,7 @@ class Solution(CheckedResult, ArrayMixin, kind="meshfree.Solution"):
         """∇u at other points, shaped like them. The arguments are those of `at`."""
         return self._interpolate(points, outside)[1]
 
-    def flux(self, where: Field) -> float:
+    def flux(self, where: str | Field) -> float:
         """The integral of k ∂u/∂n over a part of the boundary, with the outward normal. This needs a `Cloud`.
 
         If u is a temperature, this is the heat that flows in. The fluxes through all parts add up to the integral of
@@ -116,9 +116,10 @@ class Solution(CheckedResult, ArrayMixin, kind="meshfree.Solution"):
 
         Parameters
         ----------
-        where : array_like or callable
-            A mask such as ``cloud.parts["left"]``, indices, or a function of x, y[, z] that gives a mask. The part is
-            the stretch of the boundary between these points. Interior points are ignored.
+        where : str, array_like or callable
+            The name of one of the cloud's parts, such as ``"left"``. Otherwise a mask, indices, or a function of
+            x, y[, z] that gives a mask. The part is the stretch of the boundary between these points. Interior points
+            are ignored.
 
         Warns
         -----
