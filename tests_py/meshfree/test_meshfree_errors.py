@@ -7,7 +7,7 @@ import pytest
 from scipy.special import erfc
 
 import motes
-from motes.meshfree import Dirichlet, Neumann, Robin, disc, polygon, rectangle, solve_heat, solve_poisson
+from motes.meshfree import Dirichlet, Neumann, Robin, box, disc, polygon, rectangle, solve_heat, solve_poisson
 from tests_py.helpers.clouds import robin, uneven, wave
 from tests_py.helpers.scenes import Stop
 
@@ -119,6 +119,43 @@ def test_the_error_is_drawn_where_it_lies_and_is_saved(tmp_path):
     assert np.abs(dots.get_offsets()[dots.get_array().argmax()] - [0.3, 0.6]).max() < 0.1
     with pytest.raises(ValueError, match="check=True"):
         solve_poisson(SQUARE, peak, COLD, check=False).plot(error=True)
+
+
+def test_an_error_deep_within_a_solid_is_not_hidden():
+    cube = box(0.1)
+    centre = [0.3, 0.7, 0.4]
+    peak = np.exp(-100 * ((cube.points - centre) ** 2).sum(axis=1))
+    result = loud("", solve_poisson, cube, peak, Dirichlet(cube.boundary, 0))
+    ax = result.plot(error=True)
+    shown = ax.collections[0].get_array()
+    assert shown.max() == result.error and len(shown) < 100
+    assert ax.get_title() == f"The largest error is {result.error:.2g}, at (0.3, 0.7, 0.4)"
+
+
+def heated_strip(width):
+    """The Fourier series of u on SQUARE, if a flux of 1 enters the bottom up to x = width, and the top is cold."""
+    wave = np.pi * np.arange(1, 500)[:, None]
+    decay = (np.exp(-wave * Y) - np.exp(-wave * (2 - Y))) / (1 + np.exp(-2 * wave))
+    return width * (1 - Y) + (2 * np.sin(wave * width) / wave**2 * np.cos(wave * X) * decay).sum(axis=0)
+
+
+@pytest.mark.parametrize("order", [2, 4, 6])
+@pytest.mark.parametrize("nodes", [1, 2, 3])
+def test_a_flux_that_jumps_next_to_a_corner_is_right_or_loud(nodes, order):
+    """The flux is an array, so that the check cannot sample it between the points."""
+    width = (nodes + 0.5) * 0.025
+    parts = SQUARE.parts
+    boundary = [Neumann(parts["bottom"], 1.0 * (X[parts["bottom"]] < width)),
+                Neumann(parts["left"] | parts["right"], 0), Dirichlet(parts["top"], 0)]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = solve_poisson(SQUARE, 0, boundary, order=order)
+    error = true_error(result, heated_strip(width))
+    if error > 0.02:
+        assert "A flux changes abruptly next to a corner" in str(caught[0].message)
+        assert 0.2 < result.error / error < 5
+    else:
+        assert not caught
 
 
 @pytest.mark.quick

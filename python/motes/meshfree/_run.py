@@ -84,12 +84,14 @@ class Run(CheckedResult, kind="meshfree.Run"):
 
         With ``error=True``, draw each point's largest error in any of the states.
         """
+        from ._error_plot import ErrorPlot
         from ._plots import FieldPlot
 
         shown = [self._index(state)]
         if _arguments.flag("error", error):
             errors = required_errors(self._errors)
-            return FieldPlot.of(self._problem, self.h, errors[None], ERROR_LABEL if label == "u" else label).plot(ax)
+            picture = ErrorPlot(self._problem, self.h, errors, ERROR_LABEL if label == "u" else label)
+            return picture.plot(ax, subject="The largest error in any state")
         return FieldPlot.of(self._problem, self.h, self.u[shown], label, self.times[shown]).plot(ax)
 
     def animate(self, path: PathLike | None = None, *, fps: float = 30, label: str = "u") -> Animation:

@@ -146,15 +146,17 @@ class Solution(CheckedResult, ArrayMixin, kind="meshfree.Solution"):
         label : str
             Of the colour bar.
         error : bool
-            Draw the estimated size of the error instead, which shows where to refine the cloud.
+            Draw the estimated size of the error instead, which shows where to refine the cloud. A ring marks the
+            largest. In space, only the points with at least a quarter of that error are drawn.
         """
+        from ._error_plot import ErrorPlot
         from ._plots import FieldPlot
 
         if _arguments.flag("error", error):
             if values is not None:
                 raise TypeError("give values or error=True, but not both")
-            values = required_errors(self._errors)
-            label = ERROR_LABEL if label == "u" else label
+            errors = required_errors(self._errors)
+            return ErrorPlot(self._problem, self.h, errors, ERROR_LABEL if label == "u" else label).plot(ax)
         shown = self.u if values is None else _arguments.sample("values", values, self.points)
         return FieldPlot.of(self._problem, self.h, shown[None], label).plot(ax)
 
