@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 from buildtools import environment, targets, wheels
 from buildtools import platforms as other_platforms
@@ -18,9 +19,13 @@ from buildtools.toolchain import BuildError, find_dotnet, output_of
 DOTNET_QUIET = {"MSBUILDDISABLENODEREUSE": "1", "UseSharedCompilation": "false"}
 PYTEST = (str(PYTHON), "-m", "pytest", "--numprocesses=2", "--dist=loadfile")
 
+# Without its slash, `dotnet format` would take a folder for a file, and check nothing.
+CSHARP_FOLDERS = ("csharp/", "native_exports/", "tests_cs/")
 
-def _install() -> str:
-    built = str(wheels.build())
+
+def _install(wheel: Path | None = None) -> str:
+    """Install a wheel, or else a fresh one, and return its path."""
+    built = str(wheel or wheels.build())
     say(f"Installing the wheel into {environment.VENV.name}")
     run(PYTHON, "-m", "pip", "install", "--quiet", "--no-index", "--no-deps", "--force-reinstall", built)
     return built
@@ -50,7 +55,8 @@ def lint(arguments: list[str]) -> None:
 
     def lint_csharp() -> None:
         output_of(dotnet, "build", "Motes.slnx", "--configuration", "Release", "--verbosity", "quiet")
-        output_of(dotnet, "format", "Motes.slnx", "--no-restore", "--verify-no-changes")
+        # The build has enforced the rules of style. The layout is left, and that needs no project to be compiled again.
+        output_of(dotnet, "format", "whitespace", "--folder", "--verify-no-changes", "--include", *CSHARP_FOLDERS)
 
     with ThreadPoolExecutor() as pool:  # C# needs nothing that is still to be installed.
         csharp = pool.submit(lint_csharp)
@@ -66,9 +72,11 @@ def test(arguments: list[str]) -> None:
     if "--quick" in arguments:
         _test_quickly([argument for argument in arguments if argument != "--quick"])
         return
-    lint([])
     set_up(environment.TEST, programs=("clang", "ffmpeg", "git", "llvm-objdump"))
-    built = _install()
+    with ThreadPoolExecutor() as pool:  # Each of the two leaves a core idle for much of its time.
+        building = pool.submit(wheels.build)
+        lint([])
+    built = _install(building.result())
     _run_xunit({})
     say("Running pytest")
     run(*PYTEST, "--durations=15", *arguments, env={"MOTES_TEST_WHEEL": built})
@@ -83,9 +91,9 @@ def _test_quickly(arguments: list[str]) -> None:
     run(*PYTEST, "--quiet", "-m", "quick", *arguments, env={"MOTES_TEST_WHEEL": built})
 
 
-def _run_xunit(variables: dict[str, str]) -> None:
+def _run_xunit(variables: dict[str, str], *options: str) -> None:
     say("Running xunit")
-    run(find_dotnet().command, "test", "Motes.slnx", "--configuration", "Release", "--no-build",
+    run(find_dotnet().command, "test", "Motes.slnx", "--configuration", "Release", "--no-build", *options,
         env={"MOTES_TEST_PYTHON": str(PYTHON), **variables})
 
 
@@ -93,10 +101,17 @@ def _run_checked() -> None:
     say("Running the numerical tests in the checked mode, on AVX2 where the CPU has more")
     checked = {"MOTES_CHECKED": "1"}
     avx2 = {**checked, "DOTNET_EnableAVX512": "0"}
-    _run_xunit(avx2)
+    # The tests that only compile a GPU's kernels run none, so the mode could find nothing in them.
+    _run_xunit(avx2, "--filter", "FullyQualifiedName!~Compile")
     run(*PYTEST, "--quiet", "-m", "numerical and not long", env=avx2)
-    for other_width in (checked, {**checked, "DOTNET_EnableAVX2": "0"}):
-        run(*PYTEST, "--quiet", "tests_py/kernels/test_sizes.py", env=other_width)
+
+    def run_sizes(variables: dict[str, str]) -> None:
+        run(PYTHON, "-m", "pytest", "--quiet", "-p", "no:cacheprovider", "tests_py/kernels/test_sizes.py",
+            env=variables)
+
+    # One file keeps only one process busy, so the two other widths run side by side.
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(run_sizes, (checked, {**checked, "DOTNET_EnableAVX2": "0"})))
 
 
 def platforms(arguments: list[str]) -> None:

@@ -75,6 +75,7 @@ def test_the_free_fall_keeps_its_energy_and_a_tighter_tolerance_does_better():
         assert np.median(ensemble.simulate(**scene, tol=tol).energy_error) < max(30 * tol, 2e-13)
 
 
+@pytest.mark.long
 def test_escapes_happen_when_scipy_says():
     scene = _scenes.binary_single(np.array([-3.0, 0.5, 4, 7]), np.array([1.0, 4]))
     fates = ensemble.simulate(**scene)
@@ -171,6 +172,7 @@ def test_the_tangent_is_the_finite_difference(method, light):
     assert np.array_equal(plain.positions, fates.positions) and plain.megno is None
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method, turns", [({}, 2e4), (dict(integrator="wisdom_holman", dt=0.3), 1e6)], ids=METHODS)
 def test_megno_stays_at_two_on_regular_orbits(method, turns):
     masses = np.array([[1, 1e-4, 3e-5], [1, 1e-4, 0], [1, 0, 0]])
@@ -204,6 +206,7 @@ def test_a_failed_system_harms_no_other(method):
                                                             np.delete(getattr(sound, name), 4, 0))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("e", [0.55, 0.7])
 def test_an_eccentric_regular_orbit_stays_regular_under_wisdom_holman(e):
     masses = [1, 1e-3, 1e-3]

@@ -52,6 +52,7 @@ def test_executors_give_the_same():
         same_fates(ensemble.simulate(**scene, executor=client), expected)
 
 
+@pytest.mark.long
 def test_an_interrupted_ensemble_resumes(tmp_path):
     def stop(fraction):
         if fraction > 0.2:

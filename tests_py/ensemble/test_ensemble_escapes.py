@@ -116,6 +116,7 @@ def random_triples(count):
     return dict(positions=x, velocities=v, masses=masses, t_end=10 ** random.uniform(2, 3.3, count), tol=1e-10)
 
 
+@pytest.mark.long
 def test_a_limit_calls_nothing_chaotic_that_is_regular_without_it():
     scene = random_triples(300)
     megno = ensemble.simulate(**scene, megno=True).megno

@@ -52,6 +52,7 @@ CASES = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", CASES)
 def test_a_regular_system_ends_as_under_the_adaptive_integrator(name):
     system, dt, t_end = CASES[name]

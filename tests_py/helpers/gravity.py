@@ -12,8 +12,9 @@ def exact(positions, masses, softening=0.0, G=1.0, rows=slice(None)):
         others = (m > 0) & (np.arange(len(m)) != i)
         d = np.ascontiguousarray(p[:, others] - p[:, i:i + 1])
         r = np.sqrt((d * d).sum(axis=0) + np.longdouble(softening) ** 2)
-        pulls.append(G * (d * (m[others] / r**3)).sum(axis=1))
-        depths.append(-G * (m[others] / r).sum())
+        shares = m[others] / r
+        pulls.append(G * (d * (shares / (r * r))).sum(axis=1))
+        depths.append(-G * shares.sum())
     return np.reshape(pulls, (-1, len(p))), np.array(depths)
 
 

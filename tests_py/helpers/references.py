@@ -87,11 +87,29 @@ def torch_final_state(scene, dt, steps, integrator):
     return y.numpy()
 
 
+def rates_of_twins(gm):
+    """The equations of one pixel's 18 coordinates and 18 velocities, as `acceleration` has them.
+
+    On so few numbers NumPy's time goes into its calls, so each sum or difference is one product with a matrix.
+    """
+    after = np.roll(np.eye(3), 1, axis=1)
+    to_sides = np.kron(after - np.eye(3), np.eye(6))
+    over_axes = np.kron(np.eye(3), np.kron(np.ones((3, 3)), np.eye(2)))
+    masses = gm[:, 0, 0, 0]
+    to_accelerations = np.kron(np.diag(after @ masses) - after.T * masses, np.eye(6))
+
+    def rates(t, y):
+        sides = to_sides.dot(y[:18])
+        pulls = sides / over_axes.dot(sides * sides) ** 1.5
+        return np.concatenate((y[18:], to_accelerations.dot(pulls)))
+
+    return rates
+
+
 def scipy_count(point, scene=CLASSIC, axes=("x1", "y1"), steps=50_000, dt=1e-3, shift=1e-3, threshold=0.5):
     """The true count of one pixel, by DOP853 at a tolerance of 1e-13; -1 if SciPy gives up at a close pass."""
     gm, p, v = starting_states([point], scene, axes, shift)
-    solver = DOP853(lambda t, y: np.concatenate([y[18:], acceleration(gm, y[:18].reshape(p.shape)).ravel()]),
-                    0, np.concatenate([p.ravel(), v.ravel()]), steps * dt, rtol=1e-13, atol=1e-13)
+    solver = DOP853(rates_of_twins(gm), 0, np.concatenate([p.ravel(), v.ravel()]), steps * dt, rtol=1e-13, atol=1e-13)
     times, count = np.arange(steps) * dt, 0
     while count < steps:
         solver.step()
@@ -107,6 +125,7 @@ def scipy_count(point, scene=CLASSIC, axes=("x1", "y1"), steps=50_000, dt=1e-3, 
     return count
 
 
+@torch.inference_mode()
 def torch_counts(points, scene=CLASSIC, axes=("x1", "y1"), steps=50_000, dt=1e-3, shift=1e-3, threshold=0.5,
                  integrator="euler", dtype=torch.float64):
     """The counts, and which pixels failed."""

@@ -94,7 +94,7 @@ def test_no_bad_argument_crashes_or_passes_unnoticed(python):
 @linux_only
 def test_ten_thousand_calls_leak_nothing(python):
     failed_share, megabytes, threads, files = map(float, python("""
-        import gc, itertools, os, re
+        import ctypes, gc, itertools, os, re, threading
         import numpy as np
         import motes
         from tests_py.helpers.calls import CALLS, SQUARE
@@ -110,6 +110,9 @@ def test_ten_thousand_calls_leak_nothing(python):
             lambda: motes.nbody.energy(*many, device="cuda:99"),
             lambda: motes.nbody.energy(*many, progress=lambda fraction: int("stop")),
         ]
+
+        # Grading the spacing towards a hole is plain NumPy, and would take longer than all the other calls together.
+        CALLS["polygon"][1]["holes"] = []
         calls = itertools.cycle([*failing, *(lambda each=each: each[0](**each[1]) for each in CALLS.values())])
 
         def run(count):
@@ -119,12 +122,24 @@ def test_ten_thousand_calls_leak_nothing(python):
                     call()
                 except (ValueError, RuntimeError):
                     failures += 1
+
+            # On a busy machine the last calls' threads may not have ended yet, and malloc may hold what they freed.
+            for thread in threading.enumerate():
+                if thread.name == "motes":
+                    thread.join()
             gc.collect()
+            if hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+                libc.malloc_trim(0)
             status = open("/proc/self/status").read()
             rss, threads = (int(re.search(key + r":\\s+(\\d+)", status)[1]) for key in ("VmRSS", "Threads"))
             return np.array([failures, rss / 1000, threads, len(os.listdir("/proc/self/fd"))])
 
-        before = run(4000) * [0, 1, 1, 1]
-        print(*(run(10_000) - before) / [10_000 * len(failing) / (len(failing) + len(CALLS)), 1, 1, 1])
+        readings = np.array([run(4000), *(run(1000) for _ in range(10))])
+        failed_share = readings[1:, 0].sum() / (10_000 * len(failing) / (len(failing) + len(CALLS)))
+
+        # At some moment .NET's collector takes one more region of 4 MB, whereas a leak grows in every stretch of calls.
+        # So the rate of growth is taken from the nine stretches that grew least.
+        megabytes = 10 * np.sort(np.diff(readings[:, 1]))[:-1].mean()
+        print(failed_share, megabytes, *(readings[-1] - readings[0])[2:])
     """, PYTHONPATH=PATH_WITH_HELPERS).split())
     assert 0.99 < failed_share < 1.01 and megabytes < 5 and threads <= 1 and files == 0

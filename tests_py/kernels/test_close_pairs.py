@@ -80,6 +80,7 @@ def test_the_earth_returns_whatever_the_method(count, options):
     assert run.positions[-1, 1] == pytest.approx([1, 0], abs=1e-9)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("count, options, limit", [(50, dict(precision="single"), 1e-4),
                                                    (4200, dict(method="tree"), 1e-4)])
 def test_the_tolerance_follows_each_bodys_own_noise(count, options, limit):
@@ -115,6 +116,7 @@ def test_two_sensitive_pixels_of_the_free_fall(device):
     assert result.steps.tolist() == [157, 93]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("masses", [[1, 1, 1], [3, 4, 5], [1, 10, 100], [1, 0.01, 1], [0.001, 1, 1]])
 def test_the_default_free_fall_map_is_the_true_one(masses):
     usual, tight, tightest = (divergence_map(free_fall(masses), resolution=20, extent=(0, 0.5, 0.05, 0.8), steps=200,

@@ -117,7 +117,8 @@ def test_public_matrices_in_any_units(name):
 
 @pytest.mark.parametrize("make, most", [
     (lambda: gallery.helmholtz(200, 20), 20), (lambda: gallery.central_convection(96, 10), 4),
-    (lambda: gallery.central_convection(96, 1e6), 4), (lambda: gallery.stokes(48), 4),
+    (lambda: gallery.central_convection(96, 1e6), 4),
+    pytest.param(lambda: gallery.stokes(48), 4, marks=pytest.mark.long),
     (lambda: gallery.elasticity(48, 0.4999), 4), (lambda: np.random.default_rng(0).normal(size=(1000, 1000)), 2),
 ], ids=["helmholtz", "convection", "pure convection", "stokes", "elasticity", "dense"])
 def test_auto_turns_to_the_factors_early(make, most):

@@ -89,6 +89,7 @@ def test_a_stopped_or_failed_solve_leaves_it_whole():
     assert relative_residual(A, solver.solve(b), b) <= 1e-8
 
 
+@pytest.mark.long
 def test_ctrl_c_does_not_wait_for_a_long_factorisation(python):
     assert python("""
         import _thread, functools, signal, threading, time, numpy as np, motes

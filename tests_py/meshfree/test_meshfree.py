@@ -37,6 +37,7 @@ def ball(spacing):
     return Cloud(np.vstack([shell, inside]), np.vstack([shell, 0 * inside]), {})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("jitter", [0, 0.25])
 @pytest.mark.parametrize("spacings", [None, 3])
 @pytest.mark.parametrize("name", ["I", "II", "III"])
@@ -63,6 +64,7 @@ def test_the_system_is_numpys(name, device):
     assert np.array_equal(result.u[fixed], values[fixed])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("make, conditions, spacings", [
     (lambda s: disc(s, inner_radius=0.4),
      lambda c: [robin(c, c.parts["outer"], 2, 0.5), robin(c, c.parts["inner"], 1, 0)],
@@ -105,6 +107,7 @@ def awkward(name, side):
     return cloud
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["scattered", "stretched", 14, 30])
 def test_awkward_clouds_converge(name):
     results = [solve_case("III", awkward(name, side), check=side > 40) for side in (40, 160)]

@@ -113,6 +113,7 @@ def test_a_small_holes_flux(radius, order):
     assert found == pytest.approx(radius, rel=0.03)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("order", [2, 6])
 @pytest.mark.parametrize("corners", [3, 4, 12, 64])
 def test_a_small_polygonal_holes_flux(corners, order):

@@ -28,6 +28,7 @@ def sides(a):
                   + slope * np.cos(3 * t) * np.cos(2 * x + y + 1)) for name, slope in NORMAL_SLOPES.items()]
 
 
+@pytest.mark.long
 @pytest.mark.quick
 @pytest.mark.parametrize("boundary, k", [
     (Dirichlet(SQUARE.boundary, exact), lambda t: 1), (sides(lambda t: 0), lambda t: 1),
@@ -52,6 +53,7 @@ def test_a_shorter_step_is_no_worse(degree, limit):
     assert max(errors) < limit and errors[2] < 1.05 * errors[0]
 
 
+@pytest.mark.long
 def test_stepping_by_hand_is_no_worse_for_a_short_step():
     cloud, errors = uneven("random", 20), []
     u0 = np.sin(np.pi * cloud.points).prod(axis=1)

@@ -103,6 +103,7 @@ def test_files_and_pictures(ring, tmp_path):
     assert solve_poisson(cube, 1, Dirichlet(cube.boundary, 0)).plot().name == cube.plot().name == "3d"
 
 
+@pytest.mark.long
 def test_the_demo(tmp_path, capsys):
     assert main(["demo", "poisson", "-o", str(tmp_path / "p.png")]) == 0
     assert capsys.readouterr().out.count("order 2.0") == 2 and np.asarray(Image.open(tmp_path / "p.png")).std() > 20

@@ -103,6 +103,7 @@ def test_bad_arguments_are_named(change, message):
         solve_poisson(**{"points": cloud, "f": 1, "boundary": Dirichlet(cloud.boundary, 0), **change})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("degree", [2, 4, 6])
 @pytest.mark.parametrize("kind", ["jittered", "random"])
 def test_derivatives_converge_and_build_an_equation(kind, degree):

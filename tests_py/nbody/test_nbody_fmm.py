@@ -13,14 +13,18 @@ METHODS = [("direct", {}, 1e-13), ("direct", dict(precision="single"), 1e-5), ("
            ("fmm", dict(tol=1e-8), 1e-8)]
 
 
+def long_case(*values):
+    return pytest.param(*values, marks=pytest.mark.long)
+
+
 def summed(x, masses, places, softening=0):
     """The accelerations and the potentials. A body on the spot does not count."""
     found = []
     for place in places:
         d = x - place
         square = np.einsum("ij,ij->i", d, d)
-        inverse = np.where(square > 0, square + softening**2, np.inf) ** -0.5
-        found.append([*(masses * inverse**3) @ d, -masses @ inverse])
+        inverse = 1 / np.sqrt(np.where(square > 0, square + softening**2, np.inf))
+        found.append([*(masses * inverse * inverse**2) @ d, -masses @ inverse])
     return np.array(found)[:, :-1], np.array(found)[:, -1]
 
 
@@ -28,7 +32,8 @@ def rms(found, expected):
     return np.sqrt(np.mean(((found - expected) ** 2).sum(axis=1) / (expected**2).sum(axis=1)))
 
 
-@pytest.mark.parametrize("name, softening", [*((name, 0) for name in DISTRIBUTIONS), ("sphere", 0.02), ("cusp", 1e-4)])
+@pytest.mark.parametrize("name, softening", [*(long_case(name, 0) for name in DISTRIBUTIONS), long_case("sphere", 0.02),
+                                             ("cusp", 1e-4)])
 def test_the_tolerance_bounds_the_error(name, softening):
     x, masses = distribution(name, 40_000)
     expected = summed(x, masses, x[::133], softening)[0]
@@ -101,7 +106,8 @@ def test_a_run_follows_the_direct_one_and_is_saved(tmp_path):
     assert motes.load(tmp_path / "run.npz").settings["force_tol"] == 1e-4 and np.ptp(run.energy) < 1e-5
 
 
-@pytest.mark.parametrize("pairs, gap", [(12_000, 1e-11), (12_000, 1e-8), (3, 1e-13), (40, 1e-11)])
+@pytest.mark.parametrize("pairs, gap", [(12_000, 1e-11), long_case(12_000, 1e-8), long_case(3, 1e-13),
+                                        long_case(40, 1e-11)])
 def test_the_tolerance_holds_with_close_pairs_however_few(pairs, gap):
     x, _, masses = nbody.plummer(24_000)
     x = x.copy()

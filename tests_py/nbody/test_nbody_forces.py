@@ -119,6 +119,7 @@ def test_the_trees_default_error(n, softening):
                    accelerations(p, m, softening=softening)) <= 1e-3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("softening", [0, 0.5])
 def test_the_trees_error_falls_like_that_of_quadrupoles(softening):
     p, _, m = plummer(30_000)
@@ -206,6 +207,7 @@ def test_one_long_sum_can_be_stopped(options):
     assert stopped.value.args[0] < 0.5
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("twins", [1, 300_000])
 def test_a_large_tree_refuses_bodies_on_one_spot_without_summing_all_pairs(twins):
     p, v, m = plummer(600_000)
@@ -214,6 +216,7 @@ def test_a_large_tree_refuses_bodies_on_one_spot_without_summing_all_pairs(twins
         motes.nbody.simulate(p, v, m, dt=1e-3, steps=1, method="tree")
 
 
+@pytest.mark.long
 def test_the_trees_default_error_for_a_million():
     p, _, m = plummer(10**6)
     d = (p - body for body in p[::5000])

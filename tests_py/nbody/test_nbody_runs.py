@@ -201,6 +201,7 @@ def test_an_endless_run_can_be_stopped(n, integrator):
         plummer(n).simulate(steps=10**13, integrator=integrator, progress=stop)
 
 
+@pytest.mark.long
 def test_scenes_have_their_stated_properties():
     p, v, m = plummer(20_000, seed=5)
     kinetic = m @ (v**2).sum(axis=1) / 2

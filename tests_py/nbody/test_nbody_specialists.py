@@ -80,6 +80,7 @@ def test_what_is_not_supported_is_refused_by_name(method, change):
         nbody.simulate(*planets(2), dt=0.1, steps=1, **method, **change)
 
 
+@pytest.mark.long
 def test_a_cluster_keeps_its_energy_with_a_hard_binary_too():
     assert drift(nbody.simulate(*nbody.plummer(1024), dt=1, steps=2, save_every=1, **HERMITE)) < 1e-7
     run = nbody.simulate(*cluster_with_binary(1024, 1e-3, 0.99), dt=2, steps=1, **HERMITE)

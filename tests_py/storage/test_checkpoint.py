@@ -17,7 +17,9 @@ pytestmark = pytest.mark.input_and_files
 
 # Three blocks of the file, the last one short, with one failed pixel.
 SMALL = dict(BRIEF, resolution=(96, 100), axes=("x1", "z1"))
-LONG = dict(resolution=160, axes=("x1", "z1"), threads=1)
+
+# A second or two of work, which leaves time to stop it. The steps cover the classic span, so the counts differ widely.
+LONG = dict(resolution=160, axes=("x1", "z1"), steps=16_000, dt=0.003, threads=1)
 
 
 @pytest.fixture

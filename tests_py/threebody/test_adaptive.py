@@ -23,6 +23,7 @@ def test_classic_map_matches_scipy():
     assert np.array_equal(tight.steps.ravel(), truth)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("scene, extent, settings", [
     (CLASSIC, (-9, 9, -9, 9), BRIEF),
     (CLASSIC, (-9, 9, -9, 9), dict(steps=40, dt=0.7, threshold=0.05)),
@@ -37,6 +38,7 @@ def test_other_scenes_match_scipy(scene, extent, settings):
     assert len(set(truth)) > 4 and result.steps.ravel().tolist() == truth
 
 
+@pytest.mark.long
 def test_a_tighter_tolerance_gives_a_truer_map():
     def times(tol):
         return divergence_map(resolution=100, integrator="adaptive", tol=tol, check=False).times
@@ -47,6 +49,7 @@ def test_a_tighter_tolerance_gives_a_truer_map():
     assert wrong[3] <= 0.001 and wrong[4] == 0
 
 
+@pytest.mark.long
 def test_the_default_tolerance_follows_a_small_shift():
     def times(tol):
         return divergence_map(resolution=30, extent=(0, 10, -5, 5), shift=1e-7, steps=120_000, integrator="adaptive",

@@ -47,6 +47,7 @@ def test_every_axis_matches_torch(index):
     assert_matches_torch(scene, (9, 7), (0.5, 19, 0.25, 60), axes=(AXES[index], AXES[index - 8]), **BRIEF)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("integrator", ORDERS)
 def test_every_fixed_step_integrator_matches_torch(integrator):
     assert_matches_torch(CLASSIC, (23, 11), (-9, 9, -9, 9), integrator=integrator, **BRIEF)
@@ -67,6 +68,7 @@ def test_classic_map_matches_the_published_program():
     assert np.mean(divergence_map(resolution=32).steps == np.loadtxt(reference("classic_32x32.txt"))) >= 0.995
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("switch, simd", [("AVX512", "AVX2"), ("AVX2", "SSE"), ("AVX", "SSE")])
 def test_narrower_vectors_give_the_same_counts(python, switch, simd):
     if motes.info()["simd"] not in ("AVX-512", "AVX2"):

@@ -211,6 +211,7 @@ def test_a_zoom_warns_once_and_again_when_its_frames_are_reused(stored_with_erro
     assert [frame.error for frame in zoom(checkpoint=tmp_path, check=False, **WRONG_ZOOM)] == [None] * 3
 
 
+@pytest.mark.long
 def test_the_truth_of_the_trial_agrees_with_scipy():
     extent = (-1, 1, -1, 1)
     settings = dict(axes=("vx1", "vy2"), steps=3000, dt=2e-3, threshold=0.01)

@@ -10,6 +10,7 @@ from tests_py.helpers.scenes import BRIEF, INTEGRATORS, SUN_EARTH_MOON
 pytestmark = [pytest.mark.numerical, pytest.mark.filterwarnings("error::motes.PrecisionWarning")]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("integrator", INTEGRATORS)
 def test_single_is_as_near_to_double_as_torchs_float32_and_mixed_is_nearer(integrator):
     points, settings = grid_points(80, 60, (-9, 9, -9, 9)), dict(BRIEF, integrator=integrator)
@@ -20,6 +21,7 @@ def test_single_is_as_near_to_double_as_torchs_float32_and_mixed_is_nearer(integ
     assert np.sum(mixed != double) < np.sum(single != double) <= 1.5 * by_torch
 
 
+@pytest.mark.long
 def test_on_the_classic_map_mixed_changes_little_and_single_is_grainy():
     double, mixed, single = (divergence_map(resolution=48, precision=name) for name in ("double", "mixed", "single"))
     assert (mixed.steps != double.steps).any()

@@ -135,6 +135,7 @@ def test_a_trajectory_plots_in_3d_and_survives_a_file(tmp_path):
         assert other.settings == run.settings and repr(other) == repr(run)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("integrator", INTEGRATORS)
 def test_twins_part_at_their_pixels_count(integrator, tmp_path):
     result = divergence_map(resolution=(3, 2), extent=(-6, -3, 1, 20), axes=("x1", "m1"), integrator=integrator)

@@ -46,6 +46,7 @@ def test_two_vortices_circle_each_other(method, limit):
     assert turning(run, 0)[0] == pytest.approx(4 / np.pi, rel=limit)
 
 
+@pytest.mark.long
 @pytest.mark.quick
 def test_two_patches_merge_and_keep_their_invariants():
     positions, circulations = two_patches()
@@ -92,6 +93,7 @@ def test_a_gaussian_vortex_converges_at_second_order():
     assert -np.polyfit(np.log(grids), np.log(errors), 1)[0] == pytest.approx(2, abs=0.1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method, domain", [("pic", (0, 1, 0, 1)), ("pic", None), ("p3m", (0, 1, 0, 1))])
 def test_a_kirchhoff_ellipse_turns_at_its_rate(method, domain):
     positions, circulations = patch(lambda x, y: np.hypot((x - 0.5) / 0.3, (y - 0.5) / 0.15) <= 1, 1 / 256)

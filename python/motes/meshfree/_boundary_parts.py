@@ -165,7 +165,7 @@ class BoundaryParts:
 
 def _groups_of(problem: Problem) -> Indices:
     """The number of each entry's condition. It has to be guessed for a file that was saved without the numbers."""
-    return _guessed_groups(problem.where) if problem.patches is None else problem.patches[0]
+    return _guessed_groups(problem.where) if problem.patches is None else np.asarray(problem.patches[0])
 
 
 def _guessed_groups(where: Indices) -> Indices:

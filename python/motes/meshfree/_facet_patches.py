@@ -99,7 +99,7 @@ class FacetPatches:
         overlaps = surrounding[self._facet] > 1
         is_shared = overlaps.any(axis=1)
         shares = is_shared & surrounds[np.arange(len(surrounds)), overlaps.argmax(axis=1)]
-        return shares | self._best(is_open & ~is_shared, self._uncovered(), self._has_rim, -self._size)
+        return np.asarray(shares | self._best(is_open & ~is_shared, self._uncovered(), self._has_rim, -self._size))
 
     def _between_patches(self, is_open: Mask, faces: Indices, is_sharp: Mask) -> Mask:
         """A facet that no patch has in full goes to the patch that is most like the rest of the boundary."""
