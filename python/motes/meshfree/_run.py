@@ -67,7 +67,7 @@ class Run(CheckedResult, kind="meshfree.Run"):
         """One state's u at other points. The other arguments are those of `Solution.at`."""
         return interpolate(self._problem, self.u[self._index(state)], self.h, self._threads, points, outside)[0]
 
-    def flux(self, where: Field, *, state: int = -1) -> float:
+    def flux(self, where: str | Field, *, state: int = -1) -> float:
         """One state's integral of k ∂u/∂n over a part of the boundary, as `Solution.flux` gives it.
 
         It uses the k and the conditions of that state's time. The fluxes through all parts and the integral of the
@@ -84,12 +84,14 @@ class Run(CheckedResult, kind="meshfree.Run"):
 
         With ``error=True``, draw each point's largest error in any of the states.
         """
+        from ._error_plot import ErrorPlot
         from ._plots import FieldPlot
 
         shown = [self._index(state)]
         if _arguments.flag("error", error):
             errors = required_errors(self._errors)
-            return FieldPlot.of(self._problem, self.h, errors[None], ERROR_LABEL if label == "u" else label).plot(ax)
+            picture = ErrorPlot(self._problem, self.h, errors, ERROR_LABEL if label == "u" else label)
+            return picture.plot(ax, subject="The largest error in any state")
         return FieldPlot.of(self._problem, self.h, self.u[shown], label, self.times[shown]).plot(ax)
 
     def animate(self, path: PathLike | None = None, *, fps: float = 30, label: str = "u") -> Animation:

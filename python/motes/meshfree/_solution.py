@@ -108,7 +108,7 @@ class Solution(CheckedResult, ArrayMixin, kind="meshfree.Solution"):
         """∇u at other points, shaped like them. The arguments are those of `at`."""
         return self._interpolate(points, outside)[1]
 
-    def flux(self, where: Field) -> float:
+    def flux(self, where: str | Field) -> float:
         """The integral of k ∂u/∂n over a part of the boundary, with the outward normal. This needs a `Cloud`.
 
         If u is a temperature, this is the heat that flows in. The fluxes through all parts add up to the integral of
@@ -116,9 +116,10 @@ class Solution(CheckedResult, ArrayMixin, kind="meshfree.Solution"):
 
         Parameters
         ----------
-        where : array_like or callable
-            A mask such as ``cloud.parts["left"]``, indices, or a function of x, y[, z] that gives a mask. The part is
-            the stretch of the boundary between these points. Interior points are ignored.
+        where : str, array_like or callable
+            The name of one of the cloud's parts, such as ``"left"``. Otherwise a mask, indices, or a function of
+            x, y[, z] that gives a mask. The part is the stretch of the boundary between these points. Interior points
+            are ignored.
 
         Warns
         -----
@@ -145,15 +146,17 @@ class Solution(CheckedResult, ArrayMixin, kind="meshfree.Solution"):
         label : str
             Of the colour bar.
         error : bool
-            Draw the estimated size of the error instead, which shows where to refine the cloud.
+            Draw the estimated size of the error instead, which shows where to refine the cloud. A ring marks the
+            largest. In space, only the points with at least a quarter of that error are drawn.
         """
+        from ._error_plot import ErrorPlot
         from ._plots import FieldPlot
 
         if _arguments.flag("error", error):
             if values is not None:
                 raise TypeError("give values or error=True, but not both")
-            values = required_errors(self._errors)
-            label = ERROR_LABEL if label == "u" else label
+            errors = required_errors(self._errors)
+            return ErrorPlot(self._problem, self.h, errors, ERROR_LABEL if label == "u" else label).plot(ax)
         shown = self.u if values is None else _arguments.sample("values", values, self.points)
         return FieldPlot.of(self._problem, self.h, shown[None], label).plot(ax)
 
