@@ -6,12 +6,13 @@ import argparse
 
 import motes
 
-from . import (calls, chart, checks, cluster, ensemble, linear, maps, meshes, meshfree, methods, nbody, passes,
-               specialists, vortex)
+from . import (calls, chart, checks, cluster, ensemble, linear, maps, meshes, meshfree, methods, nbody, ode,
+               passes, specialists, vortex)
 
 BENCHMARKS = {"map": maps.against_peers, "threads": maps.scaling, "calls": calls.overheads,
               "methods": methods.speeds, "cluster": cluster.against_threads,
               "stability": ensemble.stability, "triples": ensemble.free_fall, "ensembles": ensemble.scaling,
+              "ode": ode.against_heyoka, "odecalls": ode.costs,
               "pairs": nbody.all_pairs, "few": nbody.few_bodies, "tree": nbody.tree,
               "planets": specialists.planets, "hermite": specialists.clusters,
               "fmm": specialists.multipoles, "sweep": specialists.sweep, "contacts": specialists.contacts,

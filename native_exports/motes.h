@@ -464,8 +464,8 @@ typedef struct motes_poisson {
     const int64_t *materials; /* a number for each simplex; k may jump where they differ. NULL means one material */
     int64_t facet_count;
     const int64_t *facets;  /* the segments or triangles of the whole boundary, with dimensions points each */
-    /* A number for each condition, which is the same for those that were given together. A facet takes the patch that has
-     * all its points, and a corner's flux is extrapolated within a patch. Without a mesh it may be NULL. */
+    /* A number for each condition, which is the same for those that were given together. A facet takes the patch that
+     * has all its points, and a corner's flux is extrapolated within a patch. Without a mesh it may be NULL. */
     const int64_t *patch;
     const int64_t *has_rim; /* for each condition, whether its patch is known to include its rim; may be NULL */
     const motes_field_check *check; /* may be NULL */
@@ -727,7 +727,7 @@ enum {
 /* Why a system has failed. */
 enum {
     MOTES_ODE_CAUSE_NONE = 0,
-    MOTES_ODE_CAUSE_NOT_FINITE = 1, /* the state, its rate of change or the stop function became NaN or infinite */
+    MOTES_ODE_CAUSE_NOT_FINITE = 1, /* the state or its rate became NaN or infinite, or the stop function NaN */
     MOTES_ODE_CAUSE_SINGULAR = 2,   /* the step fell to rounding, at a singularity or on a jump that holds the state */
     MOTES_ODE_CAUSE_STIFF = 3,      /* the state hardly changes in a step, and over 1e7 more steps would be needed */
     MOTES_ODE_CAUSE_TOO_MANY_STEPS = 4 /* over 1e10 steps would be needed */

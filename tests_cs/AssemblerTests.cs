@@ -12,7 +12,7 @@ public partial class AssemblerTests
     {
         string? ptxas = Environment.GetEnvironmentVariable("PTXAS");
         Skip.If(ptxas is null, "needs NVIDIA's ptxas; give its path in PTXAS, or run `tasks.py platforms ptxas`");
-        Dictionary<string, MethodInfo> kernels = new(KernelTests.Kernels.Concat(
+        Dictionary<string, MethodInfo> kernels = new(KernelTests.Kernels.Concat(OdeTests.Kernels()).Concat(
             GpuTests.EveryKernel.Select(each => KeyValuePair.Create(
                 $"Map {each.Integrator} {each.Precision}", GpuTests.Kernel(each.Integrator, each.Precision)))));
         string file = Path.GetTempFileName();

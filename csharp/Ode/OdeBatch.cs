@@ -21,7 +21,8 @@ internal sealed class OdeBatch(OdePass pass) : JobBatch(pass.Chosen?.Count ?? pa
         bool mayRetry = taylor is not null && method == OdeMethod.Automatic;
         PassProgress progress = new(options.Progress, systems.Count, toRetry);
         options = options with { Progress = progress };
-        RunPass(new(compiled.Equations, taylor ?? compiled.Dop853(), systems, results) { ToRetry = mayRetry ? toRetry : null }, options);
+        OdeKernel first = taylor ?? compiled.Dop853();
+        RunPass(new(compiled.Equations, first, systems, results) { ToRetry = mayRetry ? toRetry : null }, options);
         if (toRetry.Count > 0)
         {
             progress.IsRetrying = true;

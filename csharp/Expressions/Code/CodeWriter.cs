@@ -15,6 +15,9 @@ internal sealed class CodeWriter
     // Motes.csproj lets an assembly of this name reach the internal types.
     private const string AssemblyName = "Motes.Emitted";
 
+    private const TypeAttributes StructAttributes =
+        TypeAttributes.Public | TypeAttributes.Sealed | TypeAttributes.SequentialLayout;
+
     private readonly StepProgram program;
     private readonly TypeBuilder type;
     private readonly Emitter emitter;
@@ -31,7 +34,7 @@ internal sealed class CodeWriter
         this.program = program;
         type = AssemblyBuilder.DefineDynamicAssembly(new(AssemblyName), AssemblyBuilderAccess.RunAndCollect)
             .DefineDynamicModule(AssemblyName)
-            .DefineType("EmittedCode", TypeAttributes.Public | TypeAttributes.Sealed | TypeAttributes.SequentialLayout, typeof(ValueType));
+            .DefineType("EmittedCode", StructAttributes, typeof(ValueType));
         emitter = vectorBits is int bits ? new VectorEmitter(type, bits, program.FieldCount) : new GpuEmitter(type);
         StoreLength = program.FieldCount;
         foreach (RoutineCall call in program.Step)
@@ -52,7 +55,8 @@ internal sealed class CodeWriter
         Type = type.CreateType();
 
         // The JIT would otherwise compile all methods within the first step, where nothing can interrupt it.
-        foreach (MethodInfo method in vectorBits is null ? [] : Type.GetMethods(BindingFlags.Public | BindingFlags.Static))
+        MethodInfo[] toCompile = vectorBits is null ? [] : Type.GetMethods(BindingFlags.Public | BindingFlags.Static);
+        foreach (MethodInfo method in toCompile)
         {
             checkCancelled();
             RuntimeHelpers.PrepareMethod(method.MethodHandle);

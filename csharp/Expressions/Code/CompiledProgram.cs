@@ -19,6 +19,9 @@ internal sealed class CompiledProgram(StepProgram program)
     private readonly Lock gate = new();
     private readonly List<Code> compiled = [];
 
+    /// <summary>The struct that holds the code for a width of vectors, or for GPUs if that is null.</summary>
+    public Type TypeFor(int? vectorBits) => CodeFor(vectorBits).Type;
+
     /// <summary>Compiles for the call's CPU ahead of time, in a way that the call can cancel.</summary>
     public void Prepare(ComputeOptions options)
     {

@@ -10,7 +10,7 @@ namespace Motes.Expressions;
 internal abstract class Emitter(TypeBuilder type)
 {
     // The JIT gives up optimising a method that refers to its variables more than 8,000 times.
-    private static readonly int MostStatementsPerMethod = int.Parse(Environment.GetEnvironmentVariable("CHUNK") ?? "1200");
+    private const int MostStatementsPerMethod = 1200;
 
     private readonly List<MethodBuilder> methods = [];
     private readonly List<Action> rareParts = [];
@@ -111,7 +111,9 @@ internal abstract class Emitter(TypeBuilder type)
         }
     }
 
-    /// <summary>Puts code that seldom runs, and that saves and restores each register, after the method's return.</summary>
+    /// <summary>
+    /// Puts code that seldom runs, and that saves and restores each register, after the method's return.
+    /// </summary>
     protected void EmitAtEndOfMethod(Action emit)
     {
         rareParts.Add(emit);

@@ -1,5 +1,6 @@
 using System.Reflection;
 using System.Reflection.Emit;
+using ILGPU.Util;
 using Motes.Lanes;
 
 namespace Motes.Expressions;
@@ -86,11 +87,12 @@ internal sealed class GpuEmitter(TypeBuilder type) : Emitter(type)
 
         public static double MultiplySubtract(double a, double b, double c) => (a * b) - c;
 
-        public static double IfLess(double a, double b, double c, double d) => ILGPU.Util.Utilities.Select(a < b, c, d);
+        public static double IfLess(double a, double b, double c, double d) => Utilities.Select(a < b, c, d);
 
-        // C# writes a ≤ b as the opposite of "greater or NaN", and ILGPU's OpenCL leaves out the NaN.
-        public static double IfLessOrEqual(double a, double b, double c, double d) => IfLess(a, b, c, IfEqual(a, b, c, d));
+        // C# writes a ≤ b as the opposite of "greater or NaN". This form does not rely on a back end keeping the NaN.
+        public static double IfLessOrEqual(double a, double b, double c, double d) =>
+            IfLess(a, b, c, IfEqual(a, b, c, d));
 
-        public static double IfEqual(double a, double b, double c, double d) => ILGPU.Util.Utilities.Select(a == b, c, d);
+        public static double IfEqual(double a, double b, double c, double d) => Utilities.Select(a == b, c, d);
     }
 }

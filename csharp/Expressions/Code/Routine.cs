@@ -17,7 +17,9 @@ internal sealed class Routine
     /// <summary>The number of terms that have been recorded, which measures the size of the code.</summary>
     public int Size => graph.Count;
 
-    /// <summary>The index of each field that is written, in the order of the results of <see cref="ToFormulas"/>.</summary>
+    /// <summary>
+    /// The index of each field that is written, in the order of the results of <see cref="ToFormulas"/>.
+    /// </summary>
     public List<int> WrittenFields => writtenFields;
 
     public Term this[NumberField field]

@@ -10,8 +10,8 @@ namespace Motes.Expressions;
 /// </remarks>
 internal static class Scheduler
 {
-    private static readonly int Lookahead = int.Parse(Environment.GetEnvironmentVariable("LOOK") ?? "64");
-    private static readonly int InstructionsPerCycle = int.Parse(Environment.GetEnvironmentVariable("IPC") ?? "2");
+    // The first number was chosen by trial. The second is that of the vector units in most processors.
+    private const int Lookahead = 48, InstructionsPerCycle = 2;
 
     // These are the cycles that an instruction takes on today's processors, roughly.
     private const int ShortLatency = 2, UsualLatency = 4, DivisionLatency = 16;

@@ -18,7 +18,9 @@ internal sealed class Value(Operation operation, Value[] operands)
 
     public readonly Value[] Operands = operands;
 
-    /// <summary>The places in the schedule of the instructions that read this value and have yet to be emitted.</summary>
+    /// <summary>
+    /// The places in the schedule of the instructions that read this value and have yet to be emitted.
+    /// </summary>
     public readonly Queue<int> Uses = new();
 
     public double Constant;

@@ -16,12 +16,14 @@ namespace Motes.Expressions;
 internal sealed class VectorEmitter(TypeBuilder type, int bits, int firstReserved) : Emitter(type)
 {
     // The JIT needs so many registers for operands that come from memory, and for masks.
-    private static readonly int SpareRegisters = int.Parse(Environment.GetEnvironmentVariable("SPARE") ?? "3");
+    private const int SpareRegisters = 3;
 
     // Added to a small whole number, this leaves that number plus the exponent's bias in the last bits of the sum.
     private const double BiasInLastBits = (1L << Arithmetic.FractionBits) + Arithmetic.ExponentBias;
 
-    private readonly Type functions = bits == 512 ? typeof(Vector512) : bits == 256 ? typeof(Vector256) : typeof(Vector128);
+    // These are the class of .NET's functions for this width, and the type of its vectors.
+    private readonly Type functions =
+        bits == 512 ? typeof(Vector512) : bits == 256 ? typeof(Vector256) : typeof(Vector128);
     private readonly Type vector =
         bits == 512 ? typeof(Vector512<double>) : bits == 256 ? typeof(Vector256<double>) : typeof(Vector128<double>);
 
@@ -179,7 +181,12 @@ internal sealed class VectorEmitter(TypeBuilder type, int bits, int firstReserve
 
         Push(a);
         Push(b);
-        Call(operation == Operation.IfLess ? "LessThan" : operation == Operation.IfEqual ? "Equals" : "LessThanOrEqual");
+        Call(operation switch
+        {
+            Operation.IfLess => "LessThan",
+            Operation.IfEqual => "Equals",
+            _ => "LessThanOrEqual",
+        });
         if (blends)
         {
             Call("BlendVariable", x86!, vector, vector, vector);

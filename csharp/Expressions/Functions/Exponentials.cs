@@ -20,7 +20,9 @@ internal static class Exponentials
 
     public static Term Exp(Term x) => ScaledExp(x, tail: 0, powerOfTwo: 0);
 
-    /// <summary>Gives e to the x + tail, times 2 to a whole power. The tail holds digits that do not fit in x.</summary>
+    /// <summary>
+    /// Gives e to the x + tail, times 2 to a whole power. The tail holds digits that do not fit in x.
+    /// </summary>
     public static Term ScaledExp(Term x, Term tail, int powerOfTwo)
     {
         (Term n, Term expm1OfRest) = Reduce(Clamp(x, -LargestArgument, LargestArgument), tail);

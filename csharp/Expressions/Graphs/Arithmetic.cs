@@ -5,7 +5,9 @@ internal static class Arithmetic
 {
     public const int MostOperands = 4;
 
-    /// <summary>A double's bits hold this many binary digits after its first one, and its exponent above them.</summary>
+    /// <summary>
+    /// A double's bits hold this many binary digits after its first one, and its exponent above them.
+    /// </summary>
     public const int FractionBits = 52;
 
     /// <summary>A double's bits hold its exponent plus this number.</summary>
@@ -21,7 +23,9 @@ internal static class Arithmetic
     public static bool IsSimpleExponent(double exponent) =>
         double.IsInteger(2 * exponent) && Math.Abs(exponent) <= LargestSimpleExponent;
 
-    /// <summary>Whether an operation is an elementary function of one operand, for which a processor has no instruction.</summary>
+    /// <summary>
+    /// Whether an operation is an elementary function of one operand, for which a processor has no instruction.
+    /// </summary>
     public static bool IsFunctionOfOne(Operation operation) => operation is >= Operation.Cbrt and <= Operation.Atanh;
 
     /// <summary>The number of operands of an operation that a caller may use.</summary>

@@ -88,7 +88,8 @@ internal sealed class NodeList : IEquatable<NodeList>
     }
 
     public bool Equals(NodeList? other) =>
-        other is not null && inputCount == other.inputCount && BytesOf(operations).SequenceEqual(BytesOf(other.operations))
+        inputCount == other?.inputCount
+        && BytesOf(operations).SequenceEqual(BytesOf(other.operations))
         && BytesOf(operands).SequenceEqual(BytesOf(other.operands))
         && BytesOf(constants).SequenceEqual(BytesOf(other.constants))
         && BytesOf(outputs).SequenceEqual(BytesOf(other.outputs));

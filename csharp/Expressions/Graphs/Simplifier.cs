@@ -65,9 +65,13 @@ internal static class Simplifier
             return Term.Of(Operation.MultiplyAddNegated, positiveA ?? a, positiveB ?? b, c);
         }
 
-        return Negated(c) is Term positiveC ? Term.Of(Operation.MultiplySubtract, positiveA ?? a, positiveB ?? b, positiveC)
-            : positiveA is not null ? Term.MultiplyAdd(positiveA, positiveB!, c)
-            : null;
+        // The product now has no minus sign, or two that cancel.
+        if (Negated(c) is Term positiveC)
+        {
+            return Term.Of(Operation.MultiplySubtract, positiveA ?? a, positiveB ?? b, positiveC);
+        }
+
+        return positiveA is null ? null : Term.MultiplyAdd(positiveA, positiveB!, c);
     }
 
     private static Term? SimplifyQuotient(Term a, Term b)

@@ -94,8 +94,11 @@ internal sealed class Term(Operation operation, Term[] operands, double value = 
     public static Term IsFinite(Term a) => Abs(a) <= double.MaxValue;
 
     /// <summary>The largest of some numbers, found in pairs so that few comparisons wait for each other.</summary>
-    public static Term Largest(Term[] terms) =>
-        terms.Length == 1 ? terms[0] : Larger(Largest(terms[..(terms.Length / 2)]), Largest(terms[(terms.Length / 2)..]));
+    public static Term Largest(Term[] terms)
+    {
+        int half = terms.Length / 2;
+        return half == 0 ? terms[0] : Larger(Largest(terms[..half]), Largest(terms[half..]));
+    }
 
     public bool Is(double constant) => IsConstant && Value == constant;
 }

@@ -85,7 +85,9 @@ internal sealed class WatchedFunctions
         _ => null,
     };
 
-    /// <summary>A product or a root is small only where a factor is. Watching those lets r², r and r³ share one flank.</summary>
+    /// <summary>
+    /// A product or a root is small only where a factor is. Watching those lets r², r and r³ share one flank.
+    /// </summary>
     private void AddDenominators(Term? denominator)
     {
         Stack<Term?> pending = new([denominator]);

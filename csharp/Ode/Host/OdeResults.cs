@@ -3,7 +3,8 @@ using Motes.Batch;
 namespace Motes.Ode;
 
 /// <summary>The caller's arrays that receive each system's record, as motes_ode_simulate describes them.</summary>
-internal sealed unsafe class OdeResults(int* labels, double* y, double* times, double* exponents, double* history, int components, int timeCount)
+internal sealed unsafe class OdeResults(
+    int* labels, double* y, double* times, double* exponents, double* history, int components, int timeCount)
 {
     private const int LabelsPerSystem = 2;
 
@@ -12,7 +13,8 @@ internal sealed unsafe class OdeResults(int* labels, double* y, double* times, d
     /// <summary>The room for a system's state at one of the chosen times.</summary>
     public Span<double> HistoryAt(long system, int time) => new Table(history, components)[(system * timeCount) + time];
 
-    public void Write(long system, OdeStatus status, FailureCause cause, double time, ReadOnlySpan<double> state, double? exponent)
+    public void Write(
+        long system, OdeStatus status, FailureCause cause, double time, ReadOnlySpan<double> state, double? exponent)
     {
         state[..components].CopyTo(new Table(y, components)[system]);
         times[system] = time;

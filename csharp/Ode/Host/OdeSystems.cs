@@ -19,13 +19,16 @@ internal sealed unsafe class OdeSystems
     /// <summary>The times at which to keep the state.</summary>
     public required ArenaArray<double> Times { get; init; }
 
+    public bool AreTimesRising => Times.Length == 0 || Times[0] <= Times[Times.Length - 1];
+
     public void Validate()
     {
         for (long system = 0; system < Count; system++)
         {
             if (!double.IsFinite(EndTimes[system][0] - StartTimes[system][0]))
             {
-                throw new ArgumentException($"t_start, t_end and their difference must be finite, and are not in system {system}");
+                throw new ArgumentException(
+                    $"t_start, t_end and their difference must be finite, and are not in system {system}");
             }
 
             foreach (double value in Starts[system])
@@ -50,10 +53,9 @@ internal sealed unsafe class OdeSystems
             bool isInOrder = i == 0 || (AreTimesRising ? Times[i - 1] <= Times[i] : Times[i - 1] >= Times[i]);
             if (!double.IsFinite(Times[i]) || !isInOrder)
             {
-                throw new ArgumentException($"times must be finite, and in rising or in falling order, but times[{i}] is not");
+                throw new ArgumentException(
+                    $"times must be finite, and in rising or in falling order, but times[{i}] is not");
             }
         }
     }
-
-    public bool AreTimesRising => Times.Length == 0 || Times[0] <= Times[Times.Length - 1];
 }

@@ -2,7 +2,9 @@ using Motes.Batch;
 
 namespace Motes.Ode;
 
-/// <summary>Keeps one device's slots filled with systems, and passes each pause of the kernel to its system's run.</summary>
+/// <summary>
+/// Keeps one device's slots filled with systems, and passes each pause of the kernel to its system's run.
+/// </summary>
 internal sealed class OdeWorker : BatchWorker
 {
     private readonly OdePass pass;

@@ -64,7 +64,9 @@ internal sealed class SystemRun(OdeSystems systems, OdeResults results, SystemSt
         Status = span == 0 ? OdeStatus.Finished : null;
     }
 
-    /// <summary>Deals with whatever the kernel has paused for. The system then either has a status, or can go on.</summary>
+    /// <summary>
+    /// Deals with whatever the kernel has paused for. The system then either has a status, or can go on.
+    /// </summary>
     public void TakePause()
     {
         Cause = (FailureCause)state[fields.Failure];

@@ -2,7 +2,9 @@ using Motes.Lanes;
 
 namespace Motes.Ode;
 
-/// <summary>The host's copy of one system's store, which a worker reads, changes, and loads into a slot again.</summary>
+/// <summary>
+/// The host's copy of one system's store, which a worker reads, changes, and loads into a slot again.
+/// </summary>
 internal sealed class SystemState(OdeFields fields)
 {
     private readonly double[] numbers = new double[fields.ReportLength(hasDenseOutput: true)];
@@ -38,14 +40,13 @@ internal sealed class SystemState(OdeFields fields)
         }
 
         double x = (elapsed - this[fields.StepStart]) / this[fields.TimeUnit];
-        int stride = fields.Shape.StateCount;
         bool isFinite = true;
         for (int i = 0; i < state.Length; i++)
         {
             double sum = 0;
-            for (int place = fields.Coefficients(fields.Degree)[i].Index; place >= fields.Polynomial.First; place -= stride)
+            for (int power = fields.Degree; power >= 0; power--)
             {
-                sum = double.MultiplyAddEstimate(sum, x, numbers[place]);
+                sum = double.MultiplyAddEstimate(sum, x, this[fields.Coefficients(power)[i]]);
             }
 
             state[i] = sum;

@@ -1,12 +1,16 @@
 namespace Motes.Ode;
 
-/// <summary>The tangent is an infinitesimal displacement of the state, whose growth gives the Lyapunov exponent.</summary>
+/// <summary>
+/// The tangent is an infinitesimal displacement of the state, whose growth gives the Lyapunov exponent.
+/// </summary>
 internal static class Tangent
 {
     // The multiples of the golden ratio fall evenly between the whole numbers, and never twice in the same place.
     private const double GoldenRatio = 1.618033988749895;
 
-    /// <summary>Writes a displacement of length 1, in a direction that no symmetry of the equations is likely to have.</summary>
+    /// <summary>
+    /// Writes a displacement of length 1, in a direction that no symmetry of the equations is likely to have.
+    /// </summary>
     public static void Start(Span<double> tangent)
     {
         for (int i = 0; i < tangent.Length; i++)

@@ -56,7 +56,8 @@ internal sealed class Dop853Method
 
         needsPolynomial = fields.Layout.Number();
         Term[] parameters = evaluation.Read(fields.Parameters, equations.Shape.ParameterCount);
-        evaluation.Write(stageResults, equations.At(evaluation[stageTime], evaluation.Read(stageState, count), parameters).All);
+        Term[] state = evaluation.Read(stageState, count);
+        evaluation.Write(stageResults, equations.At(evaluation[stageTime], state, parameters).All);
     }
 
     private int ResultCount => count + equations.Watched.Count;
@@ -179,7 +180,8 @@ internal sealed class Dop853Method
         Term error = RelativeError(routine, judge.AllowedErrors, HasSwitched(first[count..], last[count..]));
         (Term isAccepted, Term mostGrowth) = judge.Conclude(error <= 1, new(first[..count], first[count..]), bends);
 
-        // The estimate of the error grows as the eighth power of the step. A step does not grow right after a rejection.
+        // The estimate of the error grows as the eighth power of the step. A step does not grow right after a
+        // rejection.
         Term wanted = Safety * StepInterval.RoughExp2(StepInterval.RoughLog2(error) * (-1.0 / Dop853Tableau.Order));
         Term most = Select(isAccepted, Select(routine[fields.WasRejected], 1, MostFactor), Safety);
         Term factor = Select(judge.IsFinite, Clamp(Smaller(wanted, mostGrowth), LeastFactor, most), LeastFactor);
@@ -201,7 +203,8 @@ internal sealed class Dop853Method
         Term hasSwitched = 0;
         for (int i = equations.Watched.FirstSwitch; i < equations.Watched.Count; i++)
         {
-            Term isSudden = i < equations.Watched.FirstFlank ? 1 : Abs(atEnd[i] - atStart[i]) > WatchedFunctions.FlankArgument;
+            bool isSwitch = i < equations.Watched.FirstFlank;
+            Term isSudden = isSwitch ? 1 : Abs(atEnd[i] - atStart[i]) > WatchedFunctions.FlankArgument;
             hasSwitched |= isSudden & Select(atStart[i] < 0, atEnd[i] > 0, (atStart[i] > 0) & (atEnd[i] < 0));
         }
 

@@ -36,7 +36,9 @@ internal sealed class StepInterval
     /// <summary>Whether the step cannot be made any shorter.</summary>
     public Term IsShortest { get; }
 
-    /// <summary>Gives log₂ to within ½. A high root of the ratio, which sets a step, is then off by a few percent.</summary>
+    /// <summary>
+    /// Gives log₂ to within ½. A high root of the ratio, which sets a step, is then off by a few percent.
+    /// </summary>
     public static Term RoughLog2(Term ratio) => Of(Operation.Exponent, Abs(ratio)) + 0.5;
 
     /// <summary>Gives 2ˣ to within half a percent, for |x| below 1,000.</summary>

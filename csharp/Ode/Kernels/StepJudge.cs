@@ -91,13 +91,14 @@ internal sealed class StepJudge
         }
 
         // Zero times a number is zero if the number is finite, and NaN otherwise.
-        Term zero = shape.HasStop ? 0 * AtEnd.Watched[0] : 0;
+        Term zero = 0;
         for (int i = 0; i < end.Length; i++)
         {
             zero += 0 * (end[i] + AtEnd.Rates[i]);
         }
 
-        IsFinite = Equal(zero, 0);
+        // The stop function may be infinite, as it is for a limit that is never reached. Only NaN differs from itself.
+        IsFinite = Equal(zero, 0) & (shape.HasStop ? Equal(AtEnd.Watched[0], AtEnd.Watched[0]) : 1);
     }
 
     public Evaluation AtEnd { get; }
@@ -115,7 +116,8 @@ internal sealed class StepJudge
     /// <param name="isAccurate">Whether the integrator finds the errors small enough.</param>
     /// <param name="atStart">The equations at the step's start.</param>
     /// <param name="bends">For each watched function, its bend as <see cref="ZeroWatch"/> defines it.</param>
-    /// <returns>Whether the step is accepted, and the most by which the watched functions let the next one grow.</returns>
+    /// <returns>Whether the step is accepted, and the most by which the watched functions let the next one
+    /// grow.</returns>
     public (Term IsAccepted, Term MostGrowth) Conclude(Term isAccurate, Evaluation atStart, Term[] bends)
     {
         ZeroWatch watch = new(equations.Watched, atStart.Watched, AtEnd.Watched, bends, noise[end.Length..]);
@@ -127,8 +129,8 @@ internal sealed class StepJudge
         // for a component that starts from zero. The error is then that of a rounding in the time of the jump.
         Term isGood = interval.IsShortest | (isAccurate & watch.IsResolved);
         Term isAccepted = Select(isSingular, 0, IsFinite & isGood);
-        Term failure = Select(
-            isSingular, (int)FailureCause.Singular, Select(IsFinite, 0, interval.IsShortest * (int)FailureCause.NotFinite));
+        Term failure = Select(interval.IsShortest & !IsFinite, (int)FailureCause.NotFinite, (int)FailureCause.None);
+        failure = Select(isSingular, (int)FailureCause.Singular, failure);
 
         for (int i = 0; i < end.Length; i++)
         {
@@ -146,9 +148,12 @@ internal sealed class StepJudge
     }
 
     /// <summary>The bound is NaN or infinite where a derivative is, and then nothing is put down to rounding.</summary>
-    private Term[] BoundNoise(Term[] variables, Term[] ofVariables) => Array.ConvertAll(
-        Derivatives.RoundingNoise([.. AtEnd.Rates, .. AtEnd.Watched[..equations.Watched.FirstFlank]], variables, ofVariables),
-        bound => Select(bound <= double.MaxValue, bound, 0));
+    private Term[] BoundNoise(Term[] variables, Term[] ofVariables)
+    {
+        Term[] results = [.. AtEnd.Rates, .. AtEnd.Watched[..equations.Watched.FirstFlank]];
+        Term[] bounds = Derivatives.RoundingNoise(results, variables, ofVariables);
+        return Array.ConvertAll(bounds, bound => Select(bound <= double.MaxValue, bound, 0));
+    }
 
     /// <summary>
     /// Near a singularity the rounding error grows without bound, and would excuse a step right through it. So it

@@ -16,7 +16,10 @@ namespace Motes.Ode;
 internal sealed class TaylorMethod
 {
     // Below this order the steps are so short that their overhead counts for more than the series.
-    private const int LowestOrder = 6;
+    private const int LowestOrder = 10;
+
+    // The bend of a flank is judged from this many terms of its series, and from its value at the step's end.
+    private const int TermsOfFlank = 3;
 
     // The defect times the step is about the order times the step's error, and may be this many allowed errors.
     private const double AllowedDefect = 10;
@@ -44,7 +47,7 @@ internal sealed class TaylorMethod
         this.tolerance = tolerance;
 
         // This order gives the least work for each unit of time, if the work of a step grows as the order squared.
-        order = Math.Max(LowestOrder, (int)Math.Ceiling(1 - (Math.Log(tolerance) / 2)) + int.Parse(Environment.GetEnvironmentVariable("DP") ?? "0"));
+        order = Math.Max(LowestOrder, (int)Math.Ceiling(1 - (Math.Log(tolerance) / 2)));
         fields = new(equations, order, keepsRates: false);
         state = routine.Read(fields.State, equations.Shape.StateCount);
 
@@ -109,7 +112,8 @@ internal sealed class TaylorMethod
     private void TakeStep()
     {
         Term longest = routine[fields.LongestStep];
-        StepInterval interval = new(routine, fields, Smaller(unit * StepInUnits(), Smaller(unit * MostChangeOfUnit, longest)));
+        Term limit = Smaller(unit * MostChangeOfUnit, longest);
+        StepInterval interval = new(routine, fields, proposal: Smaller(unit * StepInUnits(), limit));
         Term x = interval.Length * (1 / unit);
         Term[] end = new Term[state.Length];
         Term[] slopes = new Term[state.Length];
@@ -123,8 +127,8 @@ internal sealed class TaylorMethod
         for (int i = 0; i < bends.Length; i++)
         {
             // A flank only has to be found, and the first terms of its series do that at less cost.
-            Term?[] coefficients = series[atStart.Watched[i]];
-            bends[i] = Bend(i < equations.Watched.FirstFlank ? coefficients : coefficients[..3], x, judge.AtEnd.Watched[i]);
+            int terms = i < equations.Watched.FirstFlank ? order + 1 : TermsOfFlank;
+            bends[i] = Bend(series[atStart.Watched[i]][..terms], x, judge.AtEnd.Watched[i]);
         }
 
         (Term isAccepted, Term mostGrowth) = judge.Conclude(HasSmallDefects(judge, slopes, x), atStart, bends);

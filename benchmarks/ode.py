@@ -1,0 +1,97 @@
+"""Users' own equations: the speed beside heyoka's at equal error, and what a call costs besides its steps."""
+
+from __future__ import annotations
+
+import functools
+import math
+import os
+import subprocess
+import sys
+from typing import Any
+
+import numpy as np
+
+from buildtools.toolchain import ROOT
+from motes import ode
+
+from .ode_problems import PROBLEMS, Problem
+from .timing import Table, fastest, in_fresh_python, in_turns, peak_memory
+
+_SYSTEMS = 512
+
+# Motes gets the loosest of these tolerances at which its error is no larger than heyoka's.
+_TOLERANCES = np.logspace(-8, -15, 22)
+
+_LORENZ = "lambda t, y: [10 * (y[1] - y[0]), y[0] * (28 - y[2]) - y[1], y[0] * y[1] - 8 / 3 * y[2]]"
+
+
+def against_heyoka() -> Table:
+    yield ("One core, a system", "heyoka", "Its error", "Motes", "Its tol", "Its error", "Motes is faster by",
+           "Motes's DOP853")
+    ratios = []
+    for name, problem in PROBLEMS.items():
+        peer = _heyoka(name)
+        if peer is None:
+            yield name, "MOTES_PEER_PYTHON must name a Python that has heyoka", *[""] * 6
+            continue
+        peer_seconds, peer_error = peer
+        seconds, tol, error = _at_equal_error(problem, peer_error, "auto")
+        ratios.append(peer_seconds / seconds)
+        yield (name, f"{1e6 * peer_seconds:.0f} µs", f"{peer_error:.1e}", f"{1e6 * seconds:.0f} µs", f"{tol:.0e}",
+               f"{error:.1e}", f"{ratios[-1]:.2f}×",
+               f"{1e6 * _at_equal_error(problem, peer_error, 'dop853')[0]:.0f} µs")
+    if ratios:
+        yield "Geometric mean", *[""] * 5, f"{math.prod(ratios) ** (1 / len(ratios)):.2f}×", ""
+
+
+def costs() -> Table:
+    yield "Work", "Measured"
+    for name in PROBLEMS:
+        yield f"The first call in a process, {name}", f"{min(_first_call(name) for _ in range(3)):.2f} s"
+
+    run = functools.partial(_simulate, PROBLEMS["Double pendulum"], 20_000, 1e-10, "auto")
+    best = in_turns({"one": functools.partial(run, threads=1), "two": functools.partial(run, threads=2)}, 5)
+    yield "Two threads over one, 20,000 double pendulums", f"{best['one'] / best['two']:.2f}×"
+
+    # Each system's result has three components, a time and two labels of four bytes.
+    count = 4_000_000
+    peak = peak_memory(f"y0 = numpy.ones(({count}, 3))", f"motes.ode.simulate({_LORENZ}, y0, t_end=0.1)")
+    yield f"Memory beyond the input and the result, {count:,} systems", f"{(peak - 40 * count) / 1e6:.0f} MB"
+
+
+def _simulate(problem: Problem, count: int, tol: float, integrator: str, threads: int = 1) -> Any:
+    return ode.simulate(lambda t, y: problem.rates(y, np), problem.first_states(count), t_end=problem.t_end, tol=tol,
+                        integrator=integrator, threads=threads, progress=False)
+
+
+def _at_equal_error(problem: Problem, allowed: float, integrator: str) -> tuple[float, float, float]:
+    """Return the seconds for a system, the tolerance and the error."""
+    for tol in _TOLERANCES:
+        run = functools.partial(_simulate, problem, _SYSTEMS, tol, integrator)
+        error = problem.error(run().y)
+        if error <= allowed:
+            return fastest(run)[0] / _SYSTEMS, tol, error
+    return math.nan, math.nan, error
+
+
+def _heyoka(name: str) -> tuple[float, float] | None:
+    """Return heyoka's seconds for a system and its error, or None if it is not installed."""
+    python = os.environ.get("MOTES_PEER_PYTHON") or sys.executable
+    if subprocess.run([python, "-c", "import heyoka"], capture_output=True).returncode:
+        return None
+    printed = subprocess.check_output([python, "-m", "benchmarks.ode_heyoka", name, str(_SYSTEMS)], cwd=ROOT)
+    seconds, error = map(float, printed.split())
+    return seconds, error
+
+
+def _first_call(name: str) -> float:
+    """The time includes the start of the .NET runtime, the tracing and the compiling."""
+    return in_fresh_python(f"""
+        import time, numpy, motes.ode
+        from benchmarks.ode_problems import PROBLEMS
+        problem = PROBLEMS[{name!r}]
+        y0 = problem.first_states(1)
+        began = time.perf_counter()
+        motes.ode.simulate(lambda t, y: problem.rates(y, numpy), y0, t_end=problem.t_end)
+        print(time.perf_counter() - began)
+    """)[0]
