@@ -24,10 +24,16 @@ def _names(prefix: str) -> tuple[str, ...]:
     return tuple(name.lower() for name in re.findall(rf"MOTES_{prefix}_(\w+)", _HEADER))
 
 
+def constant(name: str) -> int:
+    """The number that the header gives to MOTES_<name>."""
+    return int(re.findall(rf"MOTES_{name} = (\d+)", _HEADER)[0])
+
+
 PRECISIONS, INTEGRATORS, AXES = _names("PRECISION"), _names("INTEGRATOR"), _names("AXIS")
 GRAVITY_METHODS, VORTEX_METHODS, SCHEMES = _names("GRAVITY"), _names("VORTEX"), _names("SCHEME")
 LAYOUTS, SOLVERS, PRECONDITIONERS = _names("LAYOUT"), _names("METHOD"), _names("PRECONDITIONER")
 ENSEMBLE_METHODS = _names("ENSEMBLE")
+ODE_METHODS = _names("ODE_METHOD")
 NBODY_INTEGRATORS = {name.lower(): int(number) for name, number in re.findall(r"MOTES_NBODY_(\w+) = (\d+)", _HEADER)}
 
 
@@ -132,6 +138,18 @@ class Ensemble(Options):
                 ("tol", c_double), ("megno_limit", c_double), ("integrator", c_int32), ("megno", c_int32)]
 
 
+class Graph(Options):
+    _fields_ = [("size", c_int64), ("node_count", c_int64), ("operations", c_void_p), ("operands", c_void_p),
+                ("constants", c_void_p), ("output_count", c_int64), ("outputs", c_void_p)]
+
+
+class Ode(Options):
+    _fields_ = [("size", c_int64), ("count", c_int64), ("graph", POINTER(Graph)), ("component_count", c_int32),
+                ("parameter_count", c_int32), ("y0", c_void_p), ("t_start", c_void_p), ("t_end", c_void_p),
+                ("parameters", c_void_p), ("shared", c_int64), ("times", c_void_p), ("time_count", c_int64),
+                ("tol", c_double), ("method", c_int32), ("has_stop", c_int32), ("has_lyapunov", c_int64)]
+
+
 Update = CFUNCTYPE(c_int32, c_void_p, c_double)
 
 _AT_TARGETS = [POINTER(Gravity), c_int64, c_void_p, c_void_p, c_int64, c_void_p, POINTER(Compute), c_void_p]
@@ -192,4 +210,5 @@ FUNCTIONS: dict[str, list[Any]] = {
                         POINTER(c_double)],
     "vortex_vorticity": [*_PARTICLES, POINTER(Compute), c_void_p, c_void_p, c_void_p],
     "ensemble_simulate": [POINTER(Ensemble), POINTER(Compute), c_void_p, c_void_p, c_void_p, c_void_p],
+    "ode_simulate": [POINTER(Ode), POINTER(Compute), c_void_p, c_void_p, c_void_p, c_void_p, c_void_p],
 }

@@ -1,0 +1,1 @@
+"""Tests of `motes._tracing`: from a Python function to a graph."""
