@@ -8,7 +8,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from . import _files
+import numpy as np
+
+from . import _arguments, _files
+from ._arguments import Floats
 from ._output import animation
 
 if TYPE_CHECKING:
@@ -36,6 +39,20 @@ def video_target(output: Path | None, stem: str) -> Path:
 def add_picture_output(parser: argparse.ArgumentParser, stem: str) -> None:
     parser.add_argument("-o", "--output", type=Path, default=Path(f"{stem}.png"), metavar="FILE",
                         help="a .png, .pdf or .svg (default: %(default)s)")
+
+
+def add_map_flags(parser: argparse.ArgumentParser, stem: str, resolution: int) -> None:
+    """All the flags of a demo that draws a square grid of systems."""
+    parser.add_argument("--resolution", type=float, default=resolution, metavar="N",
+                        help="systems along each side (default: %(default)s)")
+    add_picture_output(parser, stem)
+    add_compute(parser)
+
+
+def centres(low: float, high: float, options: argparse.Namespace) -> Floats:
+    """The middles of the pixels along one side of such a grid."""
+    count = _arguments.integer("--resolution", options.resolution, 2, 100_000)
+    return low + (high - low) * (np.arange(count) + 0.5) / count
 
 
 @contextlib.contextmanager

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _arguments
+from ._memory import require_memory
 
 Shape = tuple[int, ...]
 
@@ -63,6 +65,18 @@ def compact(values: NDArray[Any], axes: int) -> NDArray[Any]:
 def named(index: tuple[Any, ...]) -> str:
     place = tuple(map(int, index))
     return "the system" if not place else f"system {place[0] if len(place) == 1 else place}"
+
+
+def counted(marked: NDArray[np.bool_]) -> str:
+    """How many of the systems are marked, and which is the first."""
+    first = f" (the first is {named(np.unravel_index(np.argmax(marked), marked.shape))})" if marked.ndim else ""
+    return f"{np.count_nonzero(marked):,} of {marked.size:,} systems{first}"
+
+
+def require_room(shape: Shape, size: int) -> None:
+    """Refuse a result with so many bytes for each system, if it would not fit in memory."""
+    require_memory(f"the result for systems of shape {shape}", size * math.prod(shape),
+                   lambda free: f"{free // size:,} systems at a time would fit")
 
 
 def require(name: str, values: NDArray[Any], axes: int, expected: str,

@@ -23,6 +23,9 @@ from .jobs import Jobs, R
 _TILE_SECONDS = 2.0
 _LARGEST_TILE = 1 << 18
 
+# A tile's records are copied on their way, so a tile of large records has fewer jobs.
+_MOST_TILE_BYTES = 1 << 25
+
 # Enough jobs to fill a CPU's lanes a few times over, or a GPU's threads once.
 _SMALLEST_CPU_TILE, _SMALLEST_GPU_TILE = 32, 1 << 15
 
@@ -54,7 +57,8 @@ class TileExecutor:
         """Compute the pending jobs, with two tiles in flight for each task that can run at once."""
         # The executor fills its cores with tasks, so a task takes one unless told otherwise.
         compute = replace(compute, threads=compute.threads or 1)
-        smallest = _SMALLEST_GPU_TILE if compute.has_gpu else _SMALLEST_CPU_TILE
+        largest = min(_LARGEST_TILE, max(1, _MOST_TILE_BYTES // records.dtype.itemsize))
+        smallest = min(largest, _SMALLEST_GPU_TILE if compute.has_gpu else _SMALLEST_CPU_TILE)
         size, issued, done = smallest, 0, 0
         flying: dict[Future[Done], slice] = {}
         try:
@@ -83,7 +87,7 @@ class TileExecutor:
                         packed, rate = future.result()
                     records[flying.pop(future)].merge(packed)
                     done += len(packed)
-                    size = int(min(rate * _TILE_SECONDS, 16 * max(size, smallest), _LARGEST_TILE))
+                    size = int(min(rate * _TILE_SECONDS, 16 * max(size, smallest), largest))
                 watch(done / len(jobs))
         finally:
             for future in flying:

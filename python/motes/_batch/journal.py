@@ -13,7 +13,10 @@ import numpy as np
 from .._checkpoint_file import CheckpointFile, last_save
 from .jobs import Records
 
+# A block has so many jobs, unless their records are large. Saving a block takes a few copies of it.
 _BLOCK = 4096
+_MOST_BLOCK_BYTES = 1 << 22
+
 _ENTRY_START = struct.Struct("<IQ")  # The checksum of the rest, and the block's number.
 
 _SAVE_SECONDS = 2.0
@@ -27,9 +30,10 @@ class Journal:
 
     def __init__(self, path: Path, identity: dict[str, Any], records: Records) -> None:
         self._file, self._records = CheckpointFile(path, identity), records
+        self._block_length = min(_BLOCK, max(1, _MOST_BLOCK_BYTES // records.dtype.itemsize))
 
         # For each block, how many of its jobs the file lacks.
-        self._lacking = np.diff(np.r_[0:len(records):_BLOCK, len(records)])
+        self._lacking = np.diff(np.r_[0:len(records):self._block_length, len(records)])
         with path.open("rb") as file:
             self._end = file.seek(self._file.start)
             while self._read_entry(file):
@@ -49,7 +53,7 @@ class Journal:
             self._save(len(self._lacking) if failure is None else _LOOK_AHEAD)
 
     def _block(self, number: int) -> Records:
-        return self._records[number * _BLOCK:(number + 1) * _BLOCK]
+        return self._records[number * self._block_length:(number + 1) * self._block_length]
 
     def _read_entry(self, file: BinaryIO) -> bool:
         """False at the end, and at an entry that a crash or a full disk has torn."""

@@ -6,8 +6,7 @@ import argparse
 
 import numpy as np
 
-from .. import _arguments, _demos
-from .._arguments import Floats
+from .. import _demos
 from . import _scenes
 from ._simulate import simulate
 
@@ -15,29 +14,17 @@ _RESONANCES = ((5, 3), (2, 1), (7, 3), (5, 2))
 
 
 def add_stability(parser: argparse.ArgumentParser) -> None:
-    _add(parser, "stability", 160)
+    _demos.add_map_flags(parser, "stability", 160)
     parser.set_defaults(run=_stability)
 
 
 def add_scattering(parser: argparse.ArgumentParser) -> None:
-    _add(parser, "scattering", 400)
+    _demos.add_map_flags(parser, "scattering", 400)
     parser.set_defaults(run=_scattering)
 
 
-def _add(parser: argparse.ArgumentParser, stem: str, resolution: int) -> None:
-    parser.add_argument("--resolution", type=float, default=resolution, metavar="N",
-                        help="systems along each side (default: %(default)s)")
-    _demos.add_picture_output(parser, stem)
-    _demos.add_compute(parser)
-
-
-def _centres(low: float, high: float, options: argparse.Namespace) -> Floats:
-    count = _arguments.integer("--resolution", options.resolution, 2, 100_000)
-    return low + (high - low) * (np.arange(count) + 0.5) / count
-
-
 def _stability(options: argparse.Namespace) -> None:
-    a, e = _centres(7, 10, options), _centres(0, 0.5, options)
+    a, e = _demos.centres(7, 10, options), _demos.centres(0, 0.5, options)
     with _demos.picture(options.output, (8, 6.4)) as figure:
         fates = simulate(**_scenes.two_planets(a, e), escape=100, megno_limit=8, device=options.device,
                          threads=options.threads)
@@ -51,7 +38,7 @@ def _stability(options: argparse.Namespace) -> None:
 
 
 def _scattering(options: argparse.Namespace) -> None:
-    impact, phase = _centres(-5, 8, options), _centres(0, 2 * np.pi, options)
+    impact, phase = _demos.centres(-5, 8, options), _demos.centres(0, 2 * np.pi, options)
     with _demos.picture(options.output, (12, 5.4)) as figure:
         fates = simulate(**_scenes.binary_single(impact, phase), tol=1e-10, device=options.device,
                          threads=options.threads)

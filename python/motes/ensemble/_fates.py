@@ -65,6 +65,7 @@ class Fates(Result, kind="ensemble.Fates"):
         **style
             Goes to matplotlib's ``pcolormesh``, ``scatter``, ``hist`` or ``bar``.
         """
+        from .._output import many_systems
         from . import _plots
 
         what = _arguments.choice("what", what, ("outcome", "time", "escaper", "megno"))
@@ -76,7 +77,7 @@ class Fates(Result, kind="ensemble.Fates"):
             quantity = _plots.megnos(self.megno, self._settings.megno_limit)
         else:
             quantity = _plots.classes(what, self.outcome, self.body, self.positions.shape[-2])
-        return _plots.draw(quantity, self.outcome, x, y, ax, style)
+        return many_systems.draw(quantity, self.outcome, _plots.PALETTE, x, y, ax, style)
 
     def __repr__(self) -> str:
         counts = [f", {count:,} {each.name.lower()}" for each in Outcome

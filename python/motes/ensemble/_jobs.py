@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
+from .._batch.inputs import Inputs
 from .._batch.jobs import Jobs, Records
-from .._checkpoint_file import digest
 from .._native import abi, library
-from .._systems import Shape
 from ._outcome import Outcome
 from ._settings import Settings
 
@@ -79,60 +78,34 @@ class Ends(Records):
 
 @dataclass(frozen=True)
 class Systems(Jobs[Ends]):
-    """The caller's arrays, uncopied. The first axes of each broadcast to ``shape``."""
-
     settings: Settings
-    shape: Shape
-    inputs: dict[str, NDArray[Any]]
+    inputs: Inputs
 
     def __len__(self) -> int:
-        return math.prod(self.shape)
+        return len(self.inputs)
 
     def __getitem__(self, part: slice) -> Systems:
-        """With each array contiguous, and a row in it for each system or one for all."""
-        return Systems(self.settings, (part.stop - part.start,), {name: self._rows(name, part) for name in self.inputs})
+        return Systems(self.settings, self.inputs[part])
 
     def most_at_once(self) -> int:
-        copied = sum(8 * (math.prod(self._row(name)) + len(self.shape) + 1) for name in self.inputs
-                     if not (self._is_shared(name) or self._is_ready(name)))
+        copied = self.inputs.copied_bytes()
         return _MOST_COPIED_BYTES // copied if copied else len(self)
 
     def identity(self) -> dict[str, Any]:
-        arrays = {name: f"{digest(values)} {values.shape}" for name, values in self.inputs.items()}
-        return {"run": "ensemble", "shape": self.shape, **asdict(self.settings), **arrays}
+        return {"run": "ensemble", "shape": self.inputs.shape, **asdict(self.settings), **self.inputs.digests()}
 
     def work(self) -> float:
         return math.inf
 
     def new_records(self) -> Ends:
-        states = (len(self), *self._row("positions"))
+        states = (len(self), *self.inputs.row_shape("positions"))
         return Ends(np.full((len(self), 4), -1, np.int32), np.zeros((len(self), 4)), np.zeros(states), np.zeros(states))
 
     def call(self, ends: Ends, on: abi.Compute) -> None:
-        settings, flat = self.settings, self[0:len(self)]
-        addresses = [flat.inputs[name].ctypes.data if name in flat.inputs else None for name in INPUTS]
-        shared = sum(flat._is_shared(name) << INPUTS.index(name) for name in flat.inputs)
-        native = abi.Ensemble(len(self), *self._row("positions"), *addresses, shared, settings.G, settings.tol or 0,
-                              settings.megno_limit or 0, abi.ENSEMBLE_METHODS.index(settings.integrator),
-                              settings.megno)
+        settings, flat = self.settings, self.inputs[0:len(self)]
+        addresses = [flat.arrays[name].ctypes.data if name in flat.arrays else None for name in INPUTS]
+        shared = sum(flat.is_shared(name) << INPUTS.index(name) for name in flat.arrays)
+        native = abi.Ensemble(len(self), *flat.row_shape("positions"), *addresses, shared, settings.G,
+                              settings.tol or 0, settings.megno_limit or 0,
+                              abi.ENSEMBLE_METHODS.index(settings.integrator), settings.megno)
         library.call("ensemble_simulate", native, on, ends.labels, ends.measures, ends.positions, ends.velocities)
-
-    def _row(self, name: str) -> Shape:
-        return self.inputs[name].shape[len(self.shape):]
-
-    def _is_shared(self, name: str) -> bool:
-        return math.prod(self.inputs[name].shape[:len(self.shape)]) == 1
-
-    def _is_ready(self, name: str) -> bool:
-        values = self.inputs[name]
-        return (values.shape[:len(self.shape)] == self.shape and values.dtype == np.float64
-                and values.flags.c_contiguous and values.flags.aligned)
-
-    def _rows(self, name: str, part: slice) -> Floats:
-        values, row = self.inputs[name], self._row(name)
-        if self._is_shared(name):
-            return np.array(values, np.float64, order="C").reshape(1, *row)
-        if self._is_ready(name):
-            return values.reshape(-1, *row)[part]
-        places = np.unravel_index(np.arange(part.start, part.stop), self.shape)
-        return np.ascontiguousarray(np.broadcast_to(values, self.shape + row)[places], np.float64)

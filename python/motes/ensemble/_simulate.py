@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _arguments, _systems
 from .._arguments import PathLike
+from .._batch.inputs import Inputs
 from .._batch.runner import Runner
 from .._errors import warn
-from .._memory import require_memory
 from .._progress import Progress, Reporter
 from ._fates import Fates
 from ._jobs import Systems, record_type
@@ -95,14 +95,13 @@ def simulate(
     systems = _gather(settings, positions, velocities, {"masses": masses, "radii": radii},
                       {"t_end": t_end, "dt": dt, "escape": escape})
     runner, journal = Runner.parse(device, threads, executor), _arguments.optional_path("checkpoint", checkpoint)
-    size = record_type(*systems.inputs["positions"].shape[-2:]).itemsize
-    require_memory(f"the result for systems of shape {systems.shape}", size * np.prod(systems.shape, dtype=object),
-                   lambda free: f"{free // size:,} systems at a time would fit")
+    shape = systems.inputs.shape
+    _systems.require_room(shape, record_type(*systems.inputs.row_shape("positions")).itemsize)
     _check(systems)
     with Reporter(progress, "ensemble") as report:
         ends = runner.run(systems, journal, report)
     flat: tuple[NDArray[Any], ...] = (ends.labels, ends.measures, ends.positions, ends.velocities)
-    labels, measures, x, v = (values.reshape(systems.shape + values.shape[1:]) for values in flat)
+    labels, measures, x, v = (values.reshape(shape + values.shape[1:]) for values in flat)
     chaos = (measures[..., 2], measures[..., 3]) if settings.megno else (None, None)
     _warn(labels[..., 0], labels[..., 3])
     return Fates(labels[..., 0], measures[..., 0], labels[..., 1], labels[..., 2], measures[..., 1], *chaos, x, v,
@@ -120,13 +119,11 @@ def _gather(settings: Settings, positions: Any, velocities: Any, of_bodies: dict
                   if value is not None or name == "masses"})
     given.update({name: (_systems.numbers(name, value), 0) for name, value in of_systems.items()
                   if value is not None or name == "t_end"})
-    shape = _systems.common_shape({name: values.shape[:values.ndim - own] for name, (values, own) in given.items()})
-    return Systems(settings, shape, {name: _systems.compact(_systems.aligned(values, len(shape) + own), len(shape))
-                                     for name, (values, own) in given.items()})
+    return Systems(settings, Inputs.gather(given))
 
 
 def _check(systems: Systems) -> None:
-    inputs, axes = systems.inputs, len(systems.shape)
+    inputs, axes = systems.inputs.arrays, len(systems.inputs.shape)
     for name, values in inputs.items():
         if name in ("masses", "radii"):
             _systems.require(name, values, axes, "finite and not negative", lambda value: value >= 0)
@@ -147,8 +144,7 @@ def _check(systems: Systems) -> None:
 def _warn(outcomes: NDArray[np.int32], remarks: NDArray[np.int32]) -> None:
     def count(marked: Any, text: str) -> None:
         if marked.any():
-            first = f" (the first is {_systems.named(np.unravel_index(np.argmax(marked), marked.shape))})"
-            warn(f"{np.count_nonzero(marked):,} of {marked.size:,} systems{first if marked.ndim else ''} {text}")
+            warn(f"{_systems.counted(marked)} {text}")
 
     count(remarks & _NO_DOMINANT_MASS > 0, "have no dominant first body, so 'adaptive' has followed them in place of "
           "'wisdom_holman', by default at tol=1e-12; put the star first, or use integrator='adaptive'")
