@@ -3,7 +3,7 @@
 Importing Motes starts nothing. The runtime of the kernels starts at the first call that computes.
 """
 
-from . import ensemble, heat, linalg, meshfree, nbody, orbits, threebody, vortex
+from . import ensemble, heat, linalg, meshfree, nbody, ode, orbits, threebody, vortex
 from ._output.animation import Animation
 from ._errors import (AccuracyWarning, CompatibilityWarning, ConvergenceError, DeviceError, PrecisionWarning,
                       SimulationError, TooLargeError)
@@ -13,4 +13,4 @@ from ._version import __version__
 
 __all__ = ["AccuracyWarning", "Animation", "CompatibilityWarning", "ConvergenceError", "DeviceError",
            "PrecisionWarning", "SimulationError", "TooLargeError", "__version__", "ensemble", "heat", "info",
-           "linalg", "load", "meshfree", "nbody", "orbits", "threebody", "vortex"]
+           "linalg", "load", "meshfree", "nbody", "ode", "orbits", "threebody", "vortex"]

@@ -16,6 +16,7 @@ from .ensemble import _demo as ensembles
 from .heat import _demo as heat
 from .meshfree import _demo as poisson
 from .nbody import _demo as galaxies
+from .ode import _demo as pendulum
 from .threebody import _commands
 from .vortex import _demo as vortex
 
@@ -48,6 +49,7 @@ def _parser() -> argparse.ArgumentParser:
         dest="name", required=True, metavar="NAME")
     galaxies.add(demos.add_parser("galaxies", help="two galaxies merge, as a video"))
     heat.add(demos.add_parser("heat", help="heat spreads along a rod, and the solvers are compared"))
+    pendulum.add(demos.add_parser("pendulum", help="a divergence map of the double pendulum, from its equations"))
     poisson.add(demos.add_parser("poisson", help="three meshfree test cases, their errors and their convergence"))
     ensembles.add_scattering(demos.add_parser("scattering", help="a star meets a binary: which of the three leaves"))
     ensembles.add_stability(demos.add_parser("stability", help="a map of chaos for two planets, with its resonances"))

@@ -9,7 +9,8 @@ from scipy.sparse.linalg import spsolve
 from scipy.spatial import cKDTree
 
 import motes
-from motes import ensemble, linalg, meshfree, nbody, orbits, threebody, vortex
+from motes import ensemble, linalg, meshfree, nbody, ode, orbits, threebody, vortex
+from tests_py.helpers.equations import PENDULUMS, same_solutions
 from tests_py.helpers.scenes import BRIEF, ENSEMBLES, GPUS, INTEGRATORS, coarse, same_fates
 
 pytestmark = pytest.mark.numerical
@@ -60,6 +61,13 @@ def test_maps(integrator, device):
 def test_ensembles(name, t_end, device):
     gpu, cpu = (ensemble.simulate(**{**ENSEMBLES[name], "t_end": t_end}, device=each) for each in (device, "cpu"))
     same_fates(gpu, cpu, 1e-4)
+
+
+@each_device
+@pytest.mark.parametrize("integrator", ["taylor", "dop853"])
+def test_a_users_equations(integrator, device):
+    gpu, cpu = (ode.simulate(**PENDULUMS, integrator=integrator, device=each) for each in (device, "cpu"))
+    same_solutions(gpu, cpu, 1e-7)
 
 
 @each_device

@@ -5,7 +5,7 @@ import numpy as np
 from scipy import sparse
 
 import motes
-from motes import ensemble, heat, linalg, meshfree, nbody, orbits, threebody, vortex
+from motes import ensemble, heat, linalg, meshfree, nbody, ode, orbits, threebody, vortex
 
 
 def whole(*shape, seed=0):
@@ -64,6 +64,15 @@ def balance(where):
     return solution.flux(where), solution.integral(), layered.flux(SQUARE.boundary)
 
 
+def spring(t, y, k):
+    return y[1], -k * y[0]
+
+
+def springs(function):
+    """The stiffness stands alone, so that it is spoilt and disguised like any other array."""
+    return lambda args, **keywords: function(args=(args,), **keywords)
+
+
 def reread(targets, state, grid):
     run = vortex.simulate(**SWARM, dt=1, steps=1, check=False)
     return run.velocities(targets, state=state), run.vorticity(state, grid=grid)
@@ -76,6 +85,7 @@ PIXELS = dict(steps=9, dt=0.01, shift=0.1, threshold=0.5, axes=("x1", "y1"), int
 BODIES = dict(positions=whole(40, 3), masses=whole(40), softening=0.5, G=2.0, precision="double", **WHERE)
 FEW = dict(positions=5 * whole(2, 3, 2), velocities=whole(3, 2), masses=whole(3), t_end=whole(2), G=2.0, escape=99.0,
            radii=np.array([1.0, 0, 1]), **WHERE)
+SPRINGS = dict(f=spring, y0=whole(3, 2), args=whole(3), t_start=0.0, t_end=whole(3), tol=1e-6, **WHERE)
 SWARM = dict(positions=whole(9, 2), circulations=whole(9) - 3, grid=16, domain=np.array([-9.0, 30, -9, 30]), core=2.0)
 SOLVER = dict(b=whole(4), x0=whole(4), rtol=1e-6, atol=0.0, maxiter=99, preconditioner="auto", **WHERE)
 MATRIX = whole(4, 4) + 99 * np.eye(4)
@@ -93,6 +103,10 @@ CALLS = {
     "ensemble.simulate": (ensemble.simulate, dict(FEW, tol=1e-9, megno=True, megno_limit=9.0)),
     "ensemble.simulate (planets)": (ensemble.simulate, dict(FEW, masses=np.array([99.0, 1, 2]), dt=0.125,
                                                             integrator="wisdom_holman")),
+    "ode.simulate": (springs(ode.simulate), dict(SPRINGS, times=np.array([0.0, 1]), stop=lambda t, y, k: y[0],
+                                                 lyapunov=True, integrator="auto")),
+    "ode.divergence_times": (springs(ode.divergence_times), dict(SPRINGS, shift=whole(2), threshold=3.0,
+                                                                 integrator="dop853")),
     "accelerations": (nbody.accelerations, dict(BODIES, method="direct")),
     "accelerations (tree)": (nbody.accelerations, dict(BODIES, method="tree", theta=0.5, precision="single")),
     "accelerations (targets)": (nbody.accelerations, dict(BODIES, targets=whole(3, 3), method="fmm", tol=1e-5)),

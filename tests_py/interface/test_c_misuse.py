@@ -45,6 +45,9 @@ def test_no_bad_argument_crashes_or_passes_unnoticed(python):
                     bad = [((), value) for value in (0, 8, size - 4, shorter, size + 8, -1)]
                 elif "defaults" in name or getattr(struct, field) is None:
                     bad = []
+                elif kind is ctypes.POINTER(abi.Graph):
+                    bad = [((), None), *((place, ctypes.pointer(inner))
+                                         for place, inner in damaged(name, struct.graph.contents))]
                 elif kind is ctypes.POINTER(abi.FieldCheck) and getattr(struct, field):
                     bad = [(place, ctypes.pointer(inner))
                            for place, inner in damaged(name, getattr(struct, field).contents)]
@@ -87,6 +90,7 @@ def test_no_bad_argument_crashes_or_passes_unnoticed(python):
         misuse("divergence_map_error", system, settings, grid, np.full(4, 2, np.int32), 0, abi.Compute(), np.empty(1))
         assert tried == set(abi.FUNCTIONS), tried ^ set(abi.FUNCTIONS)
         assert {("problem", "simplices"), ("problem", "facets"), ("problem", "check", "functions")} <= places
+        assert {("ode", "graph"), ("ode", "graph", "operands"), ("ode", "times"), ("history",)} <= places
         print(next(count))
     """, PYTHONPATH=PATH_WITH_HELPERS)) > 1000
 

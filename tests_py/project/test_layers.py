@@ -77,9 +77,9 @@ CSHARP_LAYERS = [
     ["Lanes"],
     ["Compute"],
     ["Spatial", "Batch", "Integrators"],
-    ["Accuracy"],
+    ["Accuracy", "Expressions"],
     ["Gravity", "Linear"],
-    ["ThreeBody", "Ensemble", "NBody", "Heat", "Meshfree", "Vortex"],
+    ["ThreeBody", "Ensemble", "NBody", "Heat", "Meshfree", "Vortex", "Ode"],
 ]
 CSHARP_FOLDERS = [folder for row in CSHARP_LAYERS for folder in row]
 

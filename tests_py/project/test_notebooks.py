@@ -39,7 +39,7 @@ def execute(tmp_path, monkeypatch):
 def test_a_notebook_is_clean_runs_and_draws(execute, file):
     notebook = nbformat.read(file, 4)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    assert len(NOTEBOOKS) == 7 and not any(cell.outputs or cell.execution_count for cell in code)
+    assert len(NOTEBOOKS) == 8 and not any(cell.outputs or cell.execution_count for cell in code)
 
     # A cell may import what only it needs, and a semicolon hides its last value.
     subprocess.run([sys.executable, "-m", "flake8", "--extend-ignore=E302,E305,E402,E703", "-"], check=True, cwd=ROOT,

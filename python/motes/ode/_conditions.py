@@ -1,0 +1,77 @@
+"""Turns a condition, such as y[0] < 0, into a number that falls to zero where the condition becomes true.
+
+The library finds the zero of a continuous number far more surely than the jump of a truth value, which may come and
+go within one step.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from typing import Union
+
+from .._tracing import Graph, Node, Operation
+
+# A margin is above zero while its condition is false. A plain truth value stands for a condition that never changes.
+Margin = Union[Node, bool]
+
+# The margin of a < b is a - b, raised by this share of a constant bound and by the least amount. So a system that
+# starts on the bound has a margin above zero, however its arithmetic is rounded.
+_ROUNDING = 4 * sys.float_info.epsilon
+_LEAST = 1e-300
+
+
+def margin_of(graph: Graph, nodes: Sequence[Node]) -> Node:
+    """The margin of a graph's only output, which is a truth value. ``nodes`` is the graph, as replayed."""
+    # For each node that is a condition, these are its own margin and that of its negation.
+    margins: dict[int, tuple[Margin, Margin]] = {}
+
+    def both_margins(place: int) -> tuple[Margin, Margin]:
+        node = nodes[place]
+        if node.constant is not None:
+            return bool(node.constant), not node.constant
+        return margins.get(place) or (0.5 - node, node - 0.5)
+
+    output = int(graph.outputs[0])
+    for place, (operation, operands, _) in enumerate(graph.nodes()):
+        if operation is Operation.SELECT:
+            condition, if_true, if_false = map(both_margins, operands)
+            margins[place] = (_choice(condition, if_true[0], if_false[0]), _choice(condition, if_true[1], if_false[1]))
+        elif operation is Operation.LESS:
+            a, b = (nodes[operand] for operand in operands)
+            margins[place] = (_strictly_less(a, b), b - a)
+        elif operation is Operation.LESS_OR_EQUAL:
+            a, b = (nodes[operand] for operand in operands)
+            margins[place] = (a - b, _strictly_less(b, a))
+        elif operation is Operation.EQUAL and place == output:
+            # Two numbers become equal where their difference changes its sign, from either side.
+            return nodes[operands[0]] - nodes[operands[1]]
+    margin = both_margins(output)[0]
+    return nodes[output].recorder.node(1) if isinstance(margin, bool) else margin
+
+
+def _strictly_less(a: Node, b: Node) -> Node:
+    bound = abs(a.constant or b.constant or 0.0)
+    return a - b + (_ROUNDING * bound + _LEAST)
+
+
+def _choice(condition: tuple[Margin, Margin], if_true: Margin, if_false: Margin) -> Margin:
+    """The margin of a condition that is one of two others. And, or and not are all recorded in this form."""
+    holds, fails = condition
+    if if_true is True:
+        return _either(holds, if_false)
+    if if_false is True:
+        return _either(fails, if_true)
+    return _either(_both(holds, if_true), _both(fails, if_false))
+
+
+def _both(a: Margin, b: Margin) -> Margin:
+    if isinstance(a, bool):
+        return b if a else False
+    return _both(b, a) if isinstance(b, bool) else a.apply(Operation.MAXIMUM, b)
+
+
+def _either(a: Margin, b: Margin) -> Margin:
+    if isinstance(a, bool):
+        return True if a else b
+    return _either(b, a) if isinstance(b, bool) else a.apply(Operation.MINIMUM, b)

@@ -1,0 +1,1 @@
+"""Tests of `motes.ode`: many copies of the equations that a user has written."""
