@@ -65,7 +65,8 @@ def balance(where):
 
 
 def spring(t, y, k):
-    return y[1], -k * y[0]
+    """An argument that is not numbers arrives as it is. An error about it would be this function's own."""
+    return y[1], -y[0] * (k if isinstance(k, float) else 1)
 
 
 def springs(function):

@@ -166,13 +166,14 @@ def test_bad_twins_are_named(change, text):
         ode.divergence_times(**{**TWINS, **change})
 
 
-@pytest.mark.parametrize("y0", [np.ones(3), np.ones((3, 3))])
+@pytest.mark.parametrize("y0, p", [(np.ones(3), [10, 28, 8 / 3]), (np.ones((3, 3)), np.arange(3)),
+                                   (np.ones(3), np.ones((50, 3)))])
 @pytest.mark.parametrize("f", [lambda t, y, p: (p[0] * y[0], p[1], p[2]), lambda t, y, p: [each for each in p],
                                lambda t, y, p: y * (p @ y), lambda t, y, p: y * len(p),
                                lambda t, y, p: y * np.polyval(p, t), lambda t, y, p: np.cross(p, y)])
-def test_a_vector_of_three_parameters_is_not_taken_for_three_systems(f, y0):
+def test_a_vector_of_three_parameters_is_not_taken_for_three_systems(f, y0, p):
     with pytest.raises(ValueError, match=r"(?s)f uses args\[0\] as an array.*functools.partial"):
-        ode.simulate(f, y0, t_end=1, args=([10, 28, 8 / 3],))
+        ode.simulate(f, y0, t_end=1, args=(p,))
 
 
 def test_a_matrix_among_the_arguments_is_doubted_and_a_bound_one_is_right():
@@ -180,7 +181,7 @@ def test_a_matrix_among_the_arguments_is_doubted_and_a_bound_one_is_right():
         return np.dot(A, y)
 
     matrix = np.array([[-1, 2], [-3, 0.5]])
-    with pytest.warns(UserWarning, match=r"f would also accept the whole of args\[0\]"):
+    with pytest.warns(UserWarning, match=r"f would also accept args\[0\] as an array"):
         ode.simulate(linear, [1, 2], t_end=1, args=(matrix,))
     result = ode.simulate(functools.partial(linear, A=matrix), [1, 2], t_end=1)
     np.testing.assert_allclose(result.y, expm(matrix) @ [1, 2], rtol=1e-9)
@@ -259,5 +260,5 @@ def test_a_graph_that_is_written_by_hand():
     dict(operands=[[1, 0, 0], [-1, 0, 0]]), dict(operations=[1, Operation.ADD]), dict(outputs=[2]), dict(outputs=[-1]),
     dict(outputs=[1, 1]), dict(operations=[0] * 50_001, operands=np.zeros((50_001, 3)))], ids=range(11))
 def test_a_malformed_graph_is_refused(change):
-    with pytest.raises(ValueError, match=" must "):
+    with pytest.raises(ValueError, match="graph"):
         call_from_c(**{**DECAY, **change})

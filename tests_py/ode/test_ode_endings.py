@@ -83,7 +83,7 @@ FAILURES = {
     "blow-up": (lambda t, y: y**2, [1], [-1], 1, "singularity"),
     "NaN": (lambda t, y: (-1, np.sqrt(y[0])), [1, 0], [9, 0], 1, "NaN|singularity"),
     "NaN at once": (lambda t, y: np.log(y), [-1], [2], 0, "NaN"),
-    "overflow": (lambda t, y: 500 * y, [1], [0], np.log(1.8e308 / 500) / 500, "infinite"),
+    "overflow": (lambda t, y: 500 * y, [1], [0], np.log(np.finfo(float).max / 500) / 500, "infinite"),
     "collision": (kepler, [1, 0, 0, 0], [1, 0, 0, 1], np.pi / 8**0.5, "collision"),
     "stiffness": (lambda t, y: (y[1] * (np.cos(t) - y[0]), 0), [0, 1e12], [0, 1], 0, "stiff.*Radau"),
     "dry friction": (lambda t, y: -np.sign(y) + 0.5, [0.5], [9], 1, "stuck.*tanh"),

@@ -57,7 +57,7 @@ class TileExecutor:
         """Compute the pending jobs, with two tiles in flight for each task that can run at once."""
         # The executor fills its cores with tasks, so a task takes one unless told otherwise.
         compute = replace(compute, threads=compute.threads or 1)
-        largest = min(_LARGEST_TILE, max(1, _MOST_TILE_BYTES // records.dtype.itemsize))
+        largest = max(1, min(_LARGEST_TILE, _MOST_TILE_BYTES // records.dtype.itemsize, jobs.most_at_once()))
         smallest = min(largest, _SMALLEST_GPU_TILE if compute.has_gpu else _SMALLEST_CPU_TILE)
         size, issued, done = smallest, 0, 0
         flying: dict[Future[Done], slice] = {}

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .. import _systems
 from .._arguments import Floats
+from .._wrappers import require_present, wrappers_in
 from ._symbols import COMPLEX_ADVICE
 
 # Nearby states lie at these relative distances. The largest ones change signs too.
@@ -33,6 +34,7 @@ class Parameter:
 
     @staticmethod
     def parse(name: str, given: Any) -> Parameter:
+        require_present(name, wrappers_in(given))
         kind = _kind_of(given)
         if kind == "c":
             raise TypeError(f"{name} must be real. {COMPLEX_ADVICE}")
@@ -103,8 +105,7 @@ class Argument:
 
     def sample(self, number: int) -> Any:
         """A fresh copy, since the function may write to it."""
-        if self.samples is None:
-            return self.constant()
+        assert self.samples is not None
         return self.samples[number].astype(bool if self.samples.dtype == bool else np.float64)
 
 

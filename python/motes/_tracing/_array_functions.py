@@ -64,8 +64,10 @@ def quotient_and_remainder(a: Any, b: Any) -> tuple[Any, Any]:
 
 
 @implements(np.isclose)
-def isclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
-    return abs(as_array(a) - b) <= atol + rtol * abs(as_array(b))
+def isclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8, equal_nan: bool = False) -> Any:
+    a, b = as_array(a), as_array(b)
+    is_close = abs(a - b) <= atol + rtol * abs(b)
+    return is_close | (np.isnan(a) & np.isnan(b)) if equal_nan else is_close
 
 
 @implements(np.nan_to_num)

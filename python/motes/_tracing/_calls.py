@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import numbers
 import reprlib
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,9 +50,9 @@ class Call:
         return [argument for argument, own in zip(self.arguments, self.input_numbers())
                 if any(inputs >> number & 1 for number in own)]
 
-    def sample(self, number: int, fixed: Collection[Argument]) -> list[Any]:
-        """The arguments' values in one of the calls that check the graph. Those that are fixed are as given."""
-        return [argument.constant() if argument in fixed else argument.sample(number) for argument in self.arguments]
+    def sample(self, number: int) -> list[Any]:
+        """The arguments' values in one of the calls that check the graph. Shared parameters are as they were given."""
+        return [each.constant() if each in self.shared else each.sample(number) for each in self.arguments]
 
     def results(self, function: Callable[..., Any], values: Sequence[Any]) -> list[Any]:
         """The single numbers or symbols that the function, or a copy of it, returns for these arguments."""

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-
 import numpy as np
 
 from .._arguments import Floats
-from ._arguments import Argument
 from ._calls import Call
 from ._graph import JUMPS, Graph, Operation
 from ._recorder import Refusal
@@ -28,11 +25,11 @@ _EXACT = JUMPS | {Operation.INPUT, Operation.NEGATE, Operation.ABS, Operation.MI
                   Operation.SELECT}
 
 
-def compare(call: Call, graph: Graph, fixed: Collection[Argument]) -> None:
+def compare(call: Call, graph: Graph) -> None:
     """Raise an error unless the plain function repeats itself, and agrees with the graph, at every sample."""
     expected, rounding = _evaluate_with_rounding(call, graph)
-    first = _plain_results(call, fixed)
-    second = _plain_results(call, fixed)
+    first = _plain_results(call)
+    second = _plain_results(call)
 
     # Where either side is not finite, the sample lies outside the function's domain.
     with np.errstate(all="ignore"):
@@ -77,11 +74,11 @@ def _finite_size(values: Floats) -> Floats:
     return np.where(np.isfinite(values), np.abs(values), 0.0)
 
 
-def _plain_results(call: Call, fixed: Collection[Argument]) -> Floats:
+def _plain_results(call: Call) -> Floats:
     results = np.full((call.sample_count, call.result_count), np.nan)
     for sample in range(call.sample_count):
         try:
-            results[sample] = call.numbers(call.sample(sample, fixed))
+            results[sample] = call.numbers(call.sample(sample))
         except (ArithmeticError, ValueError, Refusal):
             # Where NumPy gives NaN or infinity, the math module raises an error, and a power is complex.
             continue

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import NDArray
 
 from .._errors import warn
-from ._arguments import Argument, Parameter
+from ._arguments import Argument
 from ._calls import Call, WrongResult
 from ._graph import MOST_NODES, Graph
 from ._origins import users_line
@@ -20,7 +24,7 @@ def explained(call: Call, error: Exception, wanted: str) -> Exception:
 
     # If the function fails for plain numbers too, tracing is not the cause.
     try:
-        call.numbers(call.sample(0, call.shared))
+        call.numbers(call.sample(0))
     except ArithmeticError:
         pass
     except Exception as own:
@@ -32,13 +36,13 @@ def explained(call: Call, error: Exception, wanted: str) -> Exception:
 
 
 def warn_of_two_readings(call: Call, graph: Graph) -> None:
-    """An array is read as one number for each system. Say so, if the function could also take the array whole."""
+    """An array is read as one number for each system. Say so, if the function could also take it as an array."""
     used = graph.inputs_used()
     for argument, inputs in zip(call.arguments, call.input_numbers()):
         parameter = argument.parameter
-        if parameter and not parameter.is_shared and used.intersection(inputs) and _takes_whole(call, [argument]):
-            warn(f"{call.name} would also accept the whole of {parameter.name}, so check that this reading is the one "
-                 f"that you mean: {parameter.advice_for_an_array()}", UserWarning)
+        if parameter and not parameter.is_shared and used.intersection(inputs) and _takes_arrays(call, [argument]):
+            warn(f"{call.name} would also accept {parameter.name} as an array, so check that this is what you mean: "
+                 f"{parameter.advice_for_an_array()}", UserWarning)
 
 
 def _for_a_refusal(call: Call, refusal: Refusal) -> Exception:
@@ -50,10 +54,9 @@ def _for_a_refusal(call: Call, refusal: Refusal) -> Exception:
 
 
 def _for_the_functions_own_error(call: Call, error: Exception, wanted: str) -> Exception:
-    arrays = [argument for argument, _ in _arrays_among(call.arguments)]
+    arrays = [argument for argument in call.arguments if _readings_as_an_array(argument)]
     for group in [*([argument] for argument in arrays), arrays]:
-        if group and _takes_whole(call, group):
-            _, parameter = next(_arrays_among(group))
+        if _takes_arrays(call, group) and (parameter := group[0].parameter):
             return ValueError(f"{call.name} uses {parameter.name} as an array:{_line_of(error)}\n"
                               f"But {parameter.advice_for_an_array()}")
     if isinstance(error, WrongResult):
@@ -64,22 +67,23 @@ def _for_the_functions_own_error(call: Call, error: Exception, wanted: str) -> E
     return error
 
 
-def _arrays_among(arguments: Sequence[Argument]) -> Iterator[tuple[Argument, Parameter]]:
-    for argument in arguments:
-        parameter = argument.parameter
-        if parameter and parameter.values is not None and parameter.values.ndim and parameter.values.size <= MOST_NODES:
-            yield argument, parameter
+def _readings_as_an_array(argument: Argument) -> list[NDArray[Any]]:
+    """The vectors and matrices that the user may have meant: the whole array, or its last axes for each system."""
+    values = None if argument.parameter is None else argument.parameter.values
+    if values is None or not values.size:
+        return []
+    parts = [values[(0,) * axes] for axes in range(values.ndim)]
+    return [part for part in parts if part.size <= MOST_NODES and (part.size > 1 or values.size == 1)]
 
 
-def _takes_whole(call: Call, group: Sequence[Argument]) -> bool:
-    """Whether the function returns the right number of results when it is given these arrays whole."""
-    whole = {argument: parameter.values.copy() for argument, parameter in _arrays_among(group)
-             if parameter.values is not None}
-    values = [whole.get(argument, value) for argument, value in zip(call.arguments, call.sample(0, call.shared))]
-    try:
-        return bool(whole) and bool(call.results(call.function, values))
-    except Exception:
-        return False
+def _takes_arrays(call: Call, group: Sequence[Argument]) -> bool:
+    """Whether the function returns the right number of results when it is given arrays for these arguments."""
+    for arrays in zip(*map(_readings_as_an_array, group)):
+        given = {argument: array.copy() for argument, array in zip(group, arrays)}
+        with contextlib.suppress(Exception):
+            call.results(call.function, [given.get(*pair) for pair in zip(call.arguments, call.sample(0))])
+            return True
+    return False
 
 
 def _line_of(error: Exception) -> str:

@@ -123,6 +123,8 @@ FORMULAS: dict[str, Callable[..., Any]] = {
     "multiply": _multiply,
     "positive": lambda x: x,
     "conjugate": lambda x: x,
+    "real": lambda x: x,
+    "imag": lambda x: x.recorder.node(0),
     "fabs": abs,
     "square": lambda x: x * x,
     "reciprocal": lambda x: 1 / x,

@@ -57,6 +57,9 @@ class Operation(enum.IntEnum):
     EQUAL = 34
     SELECT = 35
 
+    # An enum's own hash is computed in Python, and would take a fifth of the time of a trace.
+    __hash__ = int.__hash__
+
     @property
     def operand_count(self) -> int:
         """How many earlier nodes it reads."""

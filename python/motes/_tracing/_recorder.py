@@ -13,8 +13,8 @@ from ._graph import JUMPS, MOST_NODES, NUMPY_FUNCTIONS, Graph, Operation
 from ._origins import users_line
 
 # A function may repeat itself, and compute what it never returns. So it may do several times as many operations as a
-# graph can have nodes. An endless loop reaches this limit in about a second.
-MOST_OPERATIONS = 6 * MOST_NODES
+# graph can have nodes. An endless loop reaches this limit within a second or two.
+MOST_OPERATIONS = 4 * MOST_NODES
 
 _SIZE_ADVICE = (f"a graph can have {MOST_NODES:,} nodes at most. Look for an endless loop, or use fewer equations or "
                 "shorter tables")

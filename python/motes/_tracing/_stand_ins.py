@@ -89,15 +89,27 @@ def array_function(function: Function) -> Function:
             return call_function(function, args, kwargs)
         if function.__module__.startswith("scipy.linalg") and function.__name__ in _SCIPY_LINALG:
             return _SCIPY_LINALG[function.__name__](*args, **kwargs)
-        return traceable(function(*map(_array_if_numbers, args), **without_dtype(kwargs)))
+        arrays = args if function is np.block else map(_array_if_even, args)  # To np.block, a list is no array.
+        return traceable(function(*arrays, **without_dtype(kwargs)))
 
     return stand_in
 
 
-def _array_if_numbers(value: Any) -> Any:
-    """A list of single numbers with symbols among them is an array to any function. One of arrays may be ragged."""
-    is_flat = isinstance(value, (list, tuple)) and all(np.isscalar(entry) for entry in value)
-    return as_array(value) if is_flat and symbols_in(value) else value
+def _array_if_even(value: Any) -> Any:
+    """NumPy would make a plain array of objects from a list with symbols, on which many functions fail."""
+    if isinstance(value, (list, tuple)) and symbols_in(value) and len({as_array(part).shape for part in value}) == 1:
+        return as_array(value)
+    return value
+
+
+class Joiner:
+    """Stands for np.r_ or np.c_."""
+
+    def __init__(self, joiner: Any) -> None:
+        self._joiner = joiner
+
+    def __getitem__(self, parts: Any) -> Any:
+        return traceable(self._joiner[parts])
 
 
 def _converted(function: Function, values: Any, dtype: Any = None, *args: Any, **kwargs: Any) -> Any:
@@ -184,6 +196,8 @@ BY_IDENTITY: dict[int, Any] = {id(original): stand_in for original, stand_in in 
     (np.float64, _number_type(np.float64, _as_float)),
     (int, _number_type(int, np.trunc)),
     (complex, _number_type(complex, lambda value: refuse(COMPLEX_ADVICE))),
+    (np.r_, Joiner(np.r_)),
+    (np.c_, Joiner(np.c_)),
     (builtins.min, _reduction(min, np.minimum)),
     (builtins.max, _reduction(max, np.maximum)),
     (builtins.any, _reduction(any, np.logical_or)),

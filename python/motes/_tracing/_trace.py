@@ -48,21 +48,21 @@ def trace(name: str, function: Any, arguments: Sequence[Argument], result_count:
         raise TypeError(must_be(name, "a function", function))
     call = Call(name, function, arguments, result_count)
     try:
-        results, fixed = _record_in_any_way(call)
+        results = _record_in_any_way(call)
     except Exception as error:
         failure = error
     else:
         recorder = results[0].recorder
         graph = recorder.graph(results, name)
-        compare(call, graph, fixed)
+        compare(call, graph)
         _failures.warn_of_two_readings(call, graph)
         jumping = call.arguments_among(recorder.inputs_of_jumps(results))
         return Traced(graph, frozenset(argument.name for argument in jumping), all(node.is_truth for node in results))
     raise _failures.explained(call, failure, wanted)
 
 
-def _record_in_any_way(call: Call) -> tuple[list[Node], set[Argument]]:
-    """The nodes of the results, and the parameters that had to be fixed.
+def _record_in_any_way(call: Call) -> list[Node]:
+    """The nodes of the results.
 
     A library may object to a symbol or to a stand-in with an error of its own, which does not tell the cause. So the
     later attempts leave out the symbols that can be done without, and then the stand-ins.
@@ -70,13 +70,13 @@ def _record_in_any_way(call: Call) -> tuple[list[Node], set[Argument]]:
     attempts: list[set[Argument]] = [set(), set(call.shared)]
     for fixed in attempts:
         try:
-            return _record_and_fix(call, fixed), fixed
+            return _record_and_fix(call, fixed)
         except Refusal:
             raise
         except Exception as error:
             failure = error
     with contextlib.suppress(Exception):
-        return _record(call, fixed, lambda value: value), fixed
+        return _record(call, fixed, lambda value: value)
     raise failure
 
 

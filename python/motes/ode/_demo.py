@@ -27,7 +27,7 @@ def double_pendulum(t: Any, y: Any) -> tuple[Any, ...]:
 
 
 def add(parser: argparse.ArgumentParser) -> None:
-    _demos.add_map_flags(parser, "pendulum", 400)
+    _demos.add_map_flags(parser, "pendulum", 350)
     parser.set_defaults(run=_run)
 
 

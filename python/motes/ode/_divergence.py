@@ -92,7 +92,7 @@ def divergence_times(
 
 
 def _is_sound_threshold(values: Any) -> Any:
-    values = values.astype(np.longdouble)
+    values = values.astype(np.float64)
     return (values >= _LEAST_THRESHOLD) & (values <= _MOST_THRESHOLD)
 
 

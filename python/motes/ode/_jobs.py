@@ -118,17 +118,7 @@ class Systems(Jobs[Ends]):
     def call(self, ends: Ends, on: abi.Compute) -> None:
         if not len(self):
             return
-        # An executor's tile may be larger than the memory allows for one call.
-        most = self.most_at_once()
-        for first in range(0, len(self), most):
-            part = slice(first, min(first + most, len(self)))
-            self._call(self.inputs[part].arrays, ends[part], on)
-
-    @property
-    def _has_twins(self) -> bool:
-        return "shift" in self.inputs.arrays
-
-    def _call(self, arrays: dict[str, Floats], ends: Ends, on: abi.Compute) -> None:
+        arrays = self.inputs[0:len(self)].arrays
         equations = self.equations
         y0 = arrays["y0"]
         if self._has_twins:
@@ -147,6 +137,10 @@ class Systems(Jobs[Ends]):
         y = np.empty((len(ends), equations.component_count)) if self._has_twins else ends.arrays["y"]
         library.call("ode_simulate", ode, on, ends.labels, y, ends.arrays["time"], ends.arrays.get("lyapunov"),
                      ends.arrays.get("history"))
+
+    @property
+    def _has_twins(self) -> bool:
+        return "shift" in self.inputs.arrays
 
     def _stop_at_the_start(self, condition: Graph, t_start: Floats, y0: Floats, parameters: Floats, ends: Ends) -> None:
         """End the systems whose condition already holds. The library would wait for it to change."""

@@ -22,8 +22,9 @@ _PALETTE: Palette = {Status.FINISHED: "#0072b2", Status.STOPPED: "#e69f00", Stat
 # The values of a system that has failed belong to another time, and may be huge.
 _HIDDEN: Palette = {Status.FAILED: FAILED_COLOUR}
 
-# More curves than this would only hide each other.
+# Curves hide each other, so a crowd of them is drawn thinner, and a larger one only in part.
 _MOST_CURVES = 200
+_MOST_BOLD_CURVES = 20
 
 # There are ten colours, so a legend can tell no more components apart.
 _MOST_NAMED_COMPONENTS = 10
@@ -58,7 +59,7 @@ def draw_history(times: Floats, states: Floats, ax: Axes | None, style: dict[str
     drawn_count = min(system_count, max(1, _MOST_CURVES // component_count))
     systems = np.linspace(0, system_count - 1, drawn_count).round().astype(int)
     sample = states.reshape(system_count, len(times), component_count)[systems]
-    thinner: dict[str, Any] = {} if drawn_count == 1 else {"linewidth": 0.7, "alpha": 0.6}
+    thinner: dict[str, Any] = {} if drawn_count * component_count <= _MOST_BOLD_CURVES else {"linewidth": 0.7, "alpha": 0.6}
     for component in range(component_count if sample.size else 0):
         lines = ax.plot(times, sample[..., component].T, **{"color": f"C{component}", **thinner, **style})
         lines[0].set_label(style.get("label", f"y[{component}]"))

@@ -62,10 +62,10 @@ class Problem:
         for name in ("y0", "t_start", "t_end"):
             _systems.require(name, self.inputs.arrays[name], axes, "finite")
         for parameter in self.parameters:
-            if parameter.values is not None:
-                # A parameter may be infinite, as a time scale is when its effect is switched off.
-                bounded = np.asarray(np.tanh(self.inputs.arrays[parameter.name], dtype=np.longdouble))
-                _systems.require(parameter.name, bounded, axes, "a number")
+            if parameter.values is not None and parameter.values.dtype.kind == "f":
+                # A parameter may be infinite, as a time scale is when its effect is switched off. Its sign is finite.
+                signs = np.asarray(np.sign(self.inputs.arrays[parameter.name]))
+                _systems.require(parameter.name, signs, axes, "a number")
 
     def blocks(self, *names: str) -> Iterator[tuple[slice, list[Floats]]]:
         """All systems, a range at a time, with their rows of these inputs."""
