@@ -46,6 +46,13 @@ def test_a_stop_that_varies_faster_than_the_state(integrator):
 
 
 @each_integrator
+def test_a_narrow_window_is_not_stepped_over(integrator):
+    result = ode.simulate(lambda t, y: 1, [0], t_end=500, stop=lambda t, y: abs(y[0] - 30.01) < 0.01,
+                          integrator=integrator)
+    assert result.time == pytest.approx(30, rel=1e-12)
+
+
+@each_integrator
 def test_a_zero_at_the_start_does_not_count(integrator):
     speed = np.array([3, 1e-9, 0, -1])
     result = ode.simulate(falling, np.c_[0 * speed, speed], t_end=10, stop=lambda t, y: y[0], integrator=integrator)
@@ -72,6 +79,21 @@ def test_a_condition_stops_a_system_as_soon_as_it_is_true(condition, times, inte
     np.testing.assert_allclose(result.y[:, 1], starts[:, 1] - times, atol=1e-11)
     assert np.array_equal(result.history.y[:, 0], starts)
     assert np.array_equal(np.isnan(result.history.y[:, 1, 0]), np.array(times) == 0)
+
+
+def test_an_infinite_bound_is_never_reached():
+    result = ode.simulate(falling, [0, 0], t_end=5, args=([-2, -np.inf],), stop=lambda t, y, floor: y[0] < floor)
+    np.testing.assert_allclose(result.time, [2, 5])
+
+
+@pytest.mark.parametrize("rate", [1, -1])
+def test_a_start_on_the_bound_is_never_on_its_wrong_side(rate):
+    """Rounding decides whether a start counts as outside the circle. If it does not, the system may move inwards."""
+    starts = np.c_[np.cos(np.arange(50)), np.sin(np.arange(50))] * 0.7
+    result = ode.simulate(lambda t, y, rate: rate * y, starts, t_end=5, args=(rate,),
+                          stop=lambda t, y, rate: y[0]**2 + y[1]**2 > 0.7**2)
+    is_outside = starts[:, 0]**2 + starts[:, 1]**2 > 0.7**2
+    np.testing.assert_allclose(result.time, np.where(is_outside | (rate > 0), 0, 5), atol=1e-14)
 
 
 def kepler(t, y):

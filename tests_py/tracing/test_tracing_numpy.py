@@ -135,7 +135,7 @@ EXPRESSIONS = {
                           *np.cumsum(y.reshape(2, 3), axis=1)[1]],
     "moving": lambda y: [*np.roll(y, 1), *np.concatenate([y[:2], [1], [y[0]], np.ones(2)]), *np.flip(y), *y[[1, 0]],
                          *np.stack([y[:3], y[3:]], axis=1)[1], *np.hstack([y[0], y[3:], 2]), *np.vstack([y, y]).T[1],
-                         *np.r_[y[3:], 0, y[0]] > 0, *np.append(y, 1), *np.tile(y[:2], 2), *np.atleast_1d(y[0]),
+                         *(np.r_[y[3:], 0, y[0]] > 0), *np.append(y, 1), *np.tile(y[:2], 2), *np.atleast_1d(y[0]),
                          *np.max([y, 0 * y], axis=0), *np.block([[y[:2]], [y[2], 1]])[1], *np.column_stack([y, y])[1]],
     "making": lambda y: [*np.ones_like(y), *np.full_like(y, y[0]), *np.full(2, y[1]), *np.array(y, dtype=np.float64),
                          *np.array([[y[0], 1], [2, y[1]]], float) @ y[:2], *(np.eye(2) * y[0])[0], np.zeros_like(y[0]),

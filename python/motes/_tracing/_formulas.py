@@ -9,9 +9,6 @@ from typing import Any
 from ._graph import NUMPY_FUNCTIONS, Operation
 from ._recorder import Node, Refusal
 
-# The exponential of a larger number would overflow.
-_LARGEST_EXPONENT = 700.0
-
 # Below this angle, sin(u) / u is summed as a series of so many terms, which leaves an error of 1e-22. The quotient
 # itself is undefined at zero, and its derivatives cancel near zero.
 _SMALL_ANGLE = 0.1
@@ -27,12 +24,13 @@ def _truth(x: Node) -> Node:
     return x if x.is_truth else ~x.equals(0)
 
 
-def _on_truths(formula: Callable[..., Node]) -> Callable[..., Node]:
+def _on_truths(formula: Callable[..., Any]) -> Callable[..., Node]:
     def bitwise(*operands: Node) -> Node:
         if not all(each.is_truth or each.constant in (0, 1) for each in operands):
             raise Refusal("It applies &, |, ^ or ~ to a number. Put each comparison in parentheses, as in "
                           "(0 < x) & (x < 1), and write a power as x**2", _inputs_of(operands))
-        return formula(*operands)
+        result: Node = formula(*operands)
+        return result
 
     return bitwise
 
@@ -95,7 +93,9 @@ def _log_add_exp(a: Node, b: Node) -> Node:
 
 
 def _logistic(x: Node) -> Node:
-    return 1 / (1 + (-x).apply(Operation.MINIMUM, _LARGEST_EXPONENT).apply(Operation.EXP))
+    """This is 1 / (1 + exp(-x)), expanded so that no exponent is above zero and nothing overflows."""
+    numerator = x.apply(Operation.MINIMUM, 0).apply(Operation.EXP)
+    return numerator / (numerator + (-x.apply(Operation.MAXIMUM, 0)).apply(Operation.EXP))
 
 
 def _sinc(x: Node) -> Node:

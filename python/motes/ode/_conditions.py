@@ -15,14 +15,22 @@ from .._tracing import Graph, Node, Operation
 # A margin is above zero while its condition is false. A plain truth value stands for a condition that never changes.
 Margin = Union[Node, bool]
 
-# The margin of a < b is a - b, raised by this share of a constant bound and by the least amount. So a system that
+# The margin of a < b is a - b, raised by this share of a fixed bound and by the least amount. So a system that
 # starts on the bound has a margin above zero, however its arithmetic is rounded.
 _ROUNDING = 4 * sys.float_info.epsilon
 _LEAST = 1e-300
 
+# An infinite bound is never reached. It counts as this, because a margin must be finite.
+_FARTHEST = 1e300
 
-def margin_of(graph: Graph, nodes: Sequence[Node]) -> Node:
-    """The margin of a graph's only output, which is a truth value. ``nodes`` is the graph, as replayed."""
+
+def margin_of(graph: Graph, nodes: Sequence[Node], variable_count: int) -> Node:
+    """The margin of a graph's only output, which is a truth value.
+
+    ``nodes`` is the graph, as replayed. So many of its first inputs change during a run.
+    """
+    variables = (1 << variable_count) - 1
+
     # For each node that is a condition, these are its own margin and that of its negation.
     margins: dict[int, tuple[Margin, Margin]] = {}
 
@@ -38,11 +46,9 @@ def margin_of(graph: Graph, nodes: Sequence[Node]) -> Node:
             condition, if_true, if_false = map(both_margins, operands)
             margins[place] = (_choice(condition, if_true[0], if_false[0]), _choice(condition, if_true[1], if_false[1]))
         elif operation is Operation.LESS:
-            a, b = (nodes[operand] for operand in operands)
-            margins[place] = (_strictly_less(a, b), b - a)
+            margins[place] = _less(nodes[operands[0]], nodes[operands[1]], variables)
         elif operation is Operation.LESS_OR_EQUAL:
-            a, b = (nodes[operand] for operand in operands)
-            margins[place] = (a - b, _strictly_less(b, a))
+            margins[place] = _less(nodes[operands[1]], nodes[operands[0]], variables)[::-1]
         elif operation is Operation.EQUAL and place == output:
             # Two numbers become equal where their difference changes its sign, from either side.
             return nodes[operands[0]] - nodes[operands[1]]
@@ -50,9 +56,17 @@ def margin_of(graph: Graph, nodes: Sequence[Node]) -> Node:
     return nodes[output].recorder.node(1) if isinstance(margin, bool) else margin
 
 
-def _strictly_less(a: Node, b: Node) -> Node:
-    bound = abs(a.constant or b.constant or 0.0)
-    return a - b + (_ROUNDING * bound + _LEAST)
+def _less(a: Node, b: Node, variables: int) -> tuple[Margin, Margin]:
+    """The margins of a < b and of its negation. ``variables`` has a bit for each input that changes."""
+    sides = []
+    allowance = a.recorder.node(_LEAST)
+    for side in (a, b):
+        if not side.inputs & variables:
+            side = side.apply(Operation.MINIMUM, _FARTHEST).apply(Operation.MAXIMUM, -_FARTHEST)
+            allowance = allowance + _ROUNDING * abs(side)
+        sides.append(side)
+    difference = sides[0] - sides[1]
+    return difference + allowance, -difference
 
 
 def _choice(condition: tuple[Margin, Margin], if_true: Margin, if_false: Margin) -> Margin:

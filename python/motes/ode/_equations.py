@@ -78,6 +78,6 @@ class Assembly:
         if stop is not None and stop.is_truth:
             condition = self._recorder.graph([stop], "stop")
             inputs = [self._recorder.input(number) for number in range(1 + len(self.state) + len(self._names))]
-            stop = margin_of(condition, self._recorder.replay(condition, inputs))
+            stop = margin_of(condition, self._recorder.replay(condition, inputs), 1 + len(self.state))
         graph = self._recorder.graph([*rates] if stop is None else [*rates, stop], "the equations")
         return Equations(graph, len(self.state), tuple(self._names), condition)

@@ -59,7 +59,8 @@ def draw_history(times: Floats, states: Floats, ax: Axes | None, style: dict[str
     drawn_count = min(system_count, max(1, _MOST_CURVES // component_count))
     systems = np.linspace(0, system_count - 1, drawn_count).round().astype(int)
     sample = states.reshape(system_count, len(times), component_count)[systems]
-    thinner: dict[str, Any] = {} if drawn_count * component_count <= _MOST_BOLD_CURVES else {"linewidth": 0.7, "alpha": 0.6}
+    is_crowded = drawn_count * component_count > _MOST_BOLD_CURVES
+    thinner: dict[str, Any] = {"linewidth": 0.7, "alpha": 0.6} if is_crowded else {}
     for component in range(component_count if sample.size else 0):
         lines = ax.plot(times, sample[..., component].T, **{"color": f"C{component}", **thinner, **style})
         lines[0].set_label(style.get("label", f"y[{component}]"))
