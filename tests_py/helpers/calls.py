@@ -66,7 +66,7 @@ def balance(where):
 
 def spring(t, y, k):
     """An argument that is not numbers arrives as it is. An error about it would be this function's own."""
-    return y[1], -y[0] * (k if isinstance(k, float) else 1)
+    return y[1], -y[0] * (k if isinstance(k, (float, np.ndarray)) else 1)
 
 
 def springs(function):

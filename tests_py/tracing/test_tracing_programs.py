@@ -288,6 +288,13 @@ def test_an_endless_loop_and_a_large_graph_are_refused(monkeypatch):
         traced(lambda t, y: functools.reduce(lambda x, _: np.sin(x), range(600), y), STATE)
     with pytest.raises(ValueError, match="nodes at most"):
         traced(lambda t, y: y * np.sum(y[0] * np.ones((1000, 1)) * np.arange(1000)), STATE)
+    with pytest.raises(ValueError, match="nodes at most"):
+        traced(lambda t, y: y * (np.eye(400) @ np.diag(np.resize(y, 400)))[0, 0], STATE)
+
+
+def test_work_on_constants_is_left_to_numpy():
+    graph = traced(lambda t, y: y * np.linalg.slogdet(2 * np.eye(150) @ np.eye(150))[1], STATE)
+    np.testing.assert_allclose(evaluated(graph, 0, [1, 2]), np.log(2) * np.array([150, 300]))
 
 
 def counting(step):

@@ -53,11 +53,6 @@ def rounded(a: Any, decimals: int = 0) -> Any:
     return np.rint(as_array(a) * scale) / scale
 
 
-@implements(np.fix)
-def fix(x: Any) -> Any:
-    return elementwise(np.trunc, x)
-
-
 @implements(np.divmod)
 def quotient_and_remainder(a: Any, b: Any) -> tuple[Any, Any]:
     return elementwise(np.floor_divide, a, b), elementwise(np.remainder, a, b)
@@ -113,8 +108,9 @@ def interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period
         refuse("np.interp needs a table whose points rise. Sort the table")
 
     # Each ramp goes from 0 to 1 across one interval. A point that is given twice makes it a step.
-    ramps = [x >= high if not symbols_in([low, high]) and low == high else clip((x - low) / (high - low), 0.0, 1.0)
-             for low, high in zip(knots[:-1], knots[1:])]
+    # Neighbouring ramps share the kink between them, which halves the number of kinks that an integrator must watch.
+    ramps = [x >= high if not symbols_in([low, high]) and low == high
+             else (np.minimum(x, high) - np.minimum(x, low)) / (high - low) for low, high in zip(knots[:-1], knots[1:])]
     result = sum(value * (1.0 * before - after) for value, before, after in zip(values, [1.0, *ramps], [*ramps, 0.0]))
     result = result * np.ones(x.shape)[()]
     if left is not None and period is None:

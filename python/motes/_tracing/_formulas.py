@@ -87,15 +87,16 @@ def _ignoring_nan(operation: Operation) -> Callable[[Node, Node], Node]:
 
 
 def _log_add_exp(a: Node, b: Node) -> Node:
+    """It makes only one choice between a and b, so its derivative is right where they are equal too."""
     larger = a.apply(Operation.MAXIMUM, b)
-    smaller = a.apply(Operation.MINIMUM, b)
-    return larger + (smaller - larger).apply(Operation.EXP).apply(Operation.LOG1P)
+    return larger + ((a - larger) + (b - larger)).apply(Operation.EXP).apply(Operation.LOG1P)
 
 
 def _logistic(x: Node) -> Node:
     """This is 1 / (1 + exp(-x)), expanded so that no exponent is above zero and nothing overflows."""
-    numerator = x.apply(Operation.MINIMUM, 0).apply(Operation.EXP)
-    return numerator / (numerator + (-x.apply(Operation.MAXIMUM, 0)).apply(Operation.EXP))
+    shift = x.apply(Operation.MINIMUM, 0)
+    numerator = shift.apply(Operation.EXP)
+    return numerator / (numerator + (shift - x).apply(Operation.EXP))
 
 
 def _sinc(x: Node) -> Node:

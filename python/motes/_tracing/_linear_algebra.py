@@ -54,14 +54,21 @@ def _sum_of_products(function: Callable[..., Any], *operands: Any) -> Any:
     return single_if_possible(as_array(_each(lambda entry: 0.0 if entry is _ZERO else entry, result)))
 
 
+def _matrix_product(function: Callable[..., Any], a: Any, b: Any) -> Any:
+    a, b = as_array(a), as_array(b)
+    if a.ndim == b.ndim == 2 and a.size * b.shape[1] > _MOST_TERMS:
+        raise TooManyOperations()
+    return _sum_of_products(function, a, b)
+
+
 @implements(np.dot)
 def dot(a: Any, b: Any) -> Any:
-    return _sum_of_products(np.dot, a, b)
+    return _matrix_product(np.dot, a, b)
 
 
 @implements(np.matmul)
 def matmul(a: Any, b: Any) -> Any:
-    return _sum_of_products(np.matmul, a, b)
+    return _matrix_product(np.matmul, a, b)
 
 
 @implements(np.vdot)

@@ -326,7 +326,10 @@ def call_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: d
         return _apply_at(ufunc, *inputs)
     out = options.get("out")
     target = out[0] if isinstance(out, tuple) else out
-    if method == "__call__":
+    if not symbols_in([inputs, options.get("initial")]) and options.get("where", True) is True:
+        result = call_with_numbers(getattr(ufunc, method), inputs,
+                                   {name: value for name, value in options.items() if name not in ("out", "dtype")})
+    elif method == "__call__":
         result = IMPLEMENTATIONS[ufunc](*inputs) if ufunc in IMPLEMENTATIONS else elementwise(ufunc, *inputs)
         if target is not None and options.get("where", True) is not True:
             result = elementwise(np.where, options["where"], result, target)
@@ -401,7 +404,7 @@ def call_function(function: Function, args: tuple[Any, ...], kwargs: dict[str, A
         arrays = tuple(as_array(each) if isinstance(each, Symbol) else each for each in args)
         try:
             return traceable(np.empty(0).__array_function__(function, (np.ndarray,), arrays, without_dtype(kwargs)))
-        except TypeError:
+        except (TypeError, ValueError, AttributeError):
             if has_symbols:
                 raise
     return call_with_numbers(function, args, kwargs)
