@@ -15,7 +15,7 @@ internal sealed class InstructionSelection
     public InstructionSelection(Routine routine)
     {
         Graph graph = new();
-        Term[] results = Array.ConvertAll(routine.ToFormulas().Translate(graph.Input, Lowering.Lower), graph.Adopt);
+        Term[] results = routine.Lower(graph);
         formulas = new(graph, results);
         values = new Value?[formulas.Room];
         useCounts = new int[formulas.Room];

@@ -14,11 +14,14 @@ internal sealed class Routine
     // This holds the last term that was written to each field, or null.
     private readonly List<Term?> written = [];
 
+    // This maps a term to the content of the field that holds its value already.
+    private readonly Dictionary<Term, Term> replacements = [];
+
     /// <summary>The number of terms that have been recorded, which measures the size of the code.</summary>
     public int Size => graph.Count;
 
     /// <summary>
-    /// The index of each field that is written, in the order of the results of <see cref="ToFormulas"/>.
+    /// The index of each field that is written, in the order of the results of <see cref="Lower"/>.
     /// </summary>
     public List<int> WrittenFields => writtenFields;
 
@@ -60,8 +63,15 @@ internal sealed class Routine
         }
     }
 
-    /// <summary>The new values of the written fields. An input's number is the index of its field.</summary>
-    public Formulas ToFormulas()
+    /// <summary>
+    /// Says that a field holds a term's value when the routine starts, so that it need not be computed.
+    /// </summary>
+    public void Replace(Term term, NumberField field) => replacements[term] = graph.Input(field.Index);
+
+    /// <summary>
+    /// The new values of the written fields, as lowered terms of another graph. An input's number is its field's index.
+    /// </summary>
+    public Term[] Lower(Graph target)
     {
         Term[] results = new Term[writtenFields.Count];
         for (int i = 0; i < results.Length; i++)
@@ -69,6 +79,10 @@ internal sealed class Routine
             results[i] = written[writtenFields[i]]!;
         }
 
-        return new(graph, results);
+        Term[] lowered = new Formulas(graph, results).Translate(target.Input, Lowering.Lower, Replaced);
+        return Array.ConvertAll(lowered, target.Adopt);
+
+        Term? Replaced(Term term) =>
+            replacements.TryGetValue(term, out Term? content) ? target.Input((int)content.Value) : null;
     }
 }

@@ -26,7 +26,11 @@ internal sealed class Formulas
     /// <summary>Builds the formulas anew in another graph, and returns their results there.</summary>
     /// <param name="input">Gives the new term for an input's number.</param>
     /// <param name="operate">Gives the new term for an operation on new terms.</param>
-    public Term[] Translate(Func<int, Term> input, Func<Operation, Term[], Term> operate)
+    /// <param name="replace">
+    /// Gives the new term for an old one that is not to be computed, and null for any other.
+    /// </param>
+    public Term[] Translate(
+        Func<int, Term> input, Func<Operation, Term[], Term> operate, Func<Term, Term?>? replace = null)
     {
         Term[] translated = new Term[Room];
         foreach (Term term in Terms)
@@ -41,7 +45,7 @@ internal sealed class Formulas
             {
                 Operation.Constant => term.Value,
                 Operation.Input => input((int)term.Value),
-                _ => operate(term.Operation, operands),
+                _ => replace?.Invoke(term) ?? operate(term.Operation, operands),
             };
         }
 

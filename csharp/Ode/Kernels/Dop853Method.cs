@@ -45,7 +45,8 @@ internal sealed class Dop853Method
     {
         this.equations = equations;
         count = equations.Shape.StateCount;
-        fields = new(equations, Dop853Tableau.DenseDegree, keepsRates: true);
+        fields = new(equations.Shape, Dop853Tableau.DenseDegree);
+        fields.Complete(keptCount: ResultCount);
         stageTime = fields.Layout.Number();
         stageState = fields.Layout.Numbers(count);
         stageResults = fields.Layout.Numbers(ResultCount);

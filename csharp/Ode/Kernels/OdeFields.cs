@@ -9,12 +9,12 @@ namespace Motes.Ode;
 /// </summary>
 internal sealed class OdeFields
 {
-    /// <param name="equations">What is integrated.</param>
+    /// <summary>Lays out the fields up to <see cref="Kept"/>. <see cref="Complete"/> adds the rest.</summary>
+    /// <param name="shape">The sizes of the system.</param>
     /// <param name="degree">The degree of the polynomial that gives the state within a step.</param>
-    /// <param name="keepsRates">Whether the evaluation at the end of a step is kept for the start of the next.</param>
-    public OdeFields(OdeEquations equations, int degree, bool keepsRates)
+    public OdeFields(OdeShape shape, int degree)
     {
-        Shape = equations.Shape;
+        Shape = shape;
         Degree = degree;
         Pause = Layout.Number();
         Failure = Layout.Number();
@@ -35,8 +35,6 @@ internal sealed class OdeFields
         Parameters = Layout.Numbers(Shape.ParameterCount);
         Peaks = Layout.Numbers(Shape.ComponentCount);
         TrustedRates = Layout.Numbers(Shape.ComponentCount);
-        Kept = Layout.Numbers(keepsRates ? Shape.StateCount + equations.Watched.Count : 0);
-        Polynomial = Layout.Numbers((degree + 1) * Shape.StateCount);
     }
 
     /// <summary>An integrator takes its scratch from this.</summary>
@@ -101,11 +99,18 @@ internal sealed class OdeFields
     /// </summary>
     public NumberList TrustedRates { get; }
 
-    /// <summary>The rates and then the watched functions, at the present state.</summary>
-    public NumberList Kept { get; }
+    /// <summary>What the integrator has computed at the present state, and keeps for the next step.</summary>
+    public NumberList Kept { get; private set; }
 
     /// <summary>The state within the last step, as a polynomial in the time since that step's start.</summary>
-    public NumberList Polynomial { get; }
+    public NumberList Polynomial { get; private set; }
+
+    /// <summary>Lays out the rest of the state, once the integrator knows how many numbers it keeps.</summary>
+    public void Complete(int keptCount)
+    {
+        Kept = Layout.Numbers(keptCount);
+        Polynomial = Layout.Numbers((Degree + 1) * Shape.StateCount);
+    }
 
     /// <summary>The coefficients of one power. Those of the power zero are the state at the step's start.</summary>
     public NumberList Coefficients(int power) => new(Polynomial.First + (power * Shape.StateCount));

@@ -38,6 +38,10 @@ internal sealed class TaylorMethod
     private readonly Routine routine = new();
     private readonly Term unit, signedUnit;
     private readonly Term[] state;
+
+    // These are the time, the state and the parameters at the step's start.
+    private readonly Term[] variables;
+
     private readonly Evaluation atStart;
     private readonly TaylorSeries series;
 
@@ -48,7 +52,7 @@ internal sealed class TaylorMethod
 
         // This order gives the least work for each unit of time, if the work of a step grows as the order squared.
         order = Math.Max(LowestOrder, (int)Math.Ceiling(1 - (Math.Log(tolerance) / 2)));
-        fields = new(equations, order, keepsRates: false);
+        fields = new(equations.Shape, order);
         state = routine.Read(fields.State, equations.Shape.StateCount);
 
         // The store's unit still belongs to the last step's polynomial.
@@ -58,7 +62,9 @@ internal sealed class TaylorMethod
         signedUnit = unit * routine[fields.Direction];
 
         Term time = fields.TimeAt(routine, routine[fields.Elapsed]);
-        atStart = equations.At(time, state, routine.Read(fields.Parameters, equations.Shape.ParameterCount));
+        Term[] parameters = routine.Read(fields.Parameters, equations.Shape.ParameterCount);
+        variables = [time, .. state, .. parameters];
+        atStart = equations.At(time, state, parameters);
         series = new(atStart.All, [time, .. state], order);
         series[time][1] = signedUnit;
     }
@@ -76,8 +82,10 @@ internal sealed class TaylorMethod
             }
         }
 
-        method.TakeStep();
-        return new(method.fields, [new(method.routine)], hasDenseOutput);
+        CarriedTerms carried = method.FindCarriedTerms();
+        method.fields.Complete(carried.Count);
+        method.TakeStep(carried);
+        return new(method.fields, [carried.ForFreshState(), new(method.routine)], hasDenseOutput);
     }
 
     /// <summary>Sums a series by Horner's rule, and gives its derivative too.</summary>
@@ -109,7 +117,18 @@ internal sealed class TaylorMethod
         series.Extend(k);
     }
 
-    private void TakeStep()
+    private CarriedTerms FindCarriedTerms()
+    {
+        List<Term> coefficients = [];
+        foreach (Term result in atStart.All)
+        {
+            coefficients.AddRange(series[result].OfType<Term>());
+        }
+
+        return new(routine, fields, variables, coefficients);
+    }
+
+    private void TakeStep(CarriedTerms carried)
     {
         Term longest = routine[fields.LongestStep];
         Term limit = Smaller(unit * MostChangeOfUnit, longest);
@@ -132,6 +151,7 @@ internal sealed class TaylorMethod
         }
 
         (Term isAccepted, Term mostGrowth) = judge.Conclude(HasSmallDefects(judge, slopes, x), atStart, bends);
+        carried.Carry(isAccepted, interval.End, end);
         Term cut = Select(judge.IsFinite, Smaller(mostGrowth, AfterRejection), AfterOverflow);
         Term recovered = Smaller(Recovery * Larger(longest, interval.Proposal), interval.Proposal * mostGrowth);
         routine[fields.LongestStep] = Select(isAccepted, recovered, interval.Length * cut);
@@ -155,7 +175,9 @@ internal sealed class TaylorMethod
             Term[] ratios = new Term[state.Length];
             for (int i = 0; i < state.Length; i++)
             {
-                Term weight = 1 / ((tolerance * Abs(state[i])) + StepJudge.NegligibleError);
+                // A component that is passing through zero has the size of its change in about one step.
+                Term size = Larger(Abs(state[i]), Abs(series[state[i]][1] ?? 0));
+                Term weight = 1 / ((tolerance * size) + StepJudge.NegligibleError);
                 ratios[i] = series[state[i]][k] is Term coefficient ? Abs(coefficient) * weight : 0;
             }
 
