@@ -6,7 +6,8 @@ namespace Motes.Meshfree;
 /// <summary>
 /// Carries out one solve of Poisson's equation. The constructor fits the stencils, builds the system and prepares its
 /// solver, and <see cref="Run"/> solves it. In a floating part, which has only Neumann conditions and c = 0, a constant
-/// is first subtracted from f so that a solution exists, and the solution of zero mean is returned.
+/// is first subtracted from f so that a solution exists, and the solution of zero mean is returned. With finite
+/// elements on a small mesh, the right-hand side gets a <see cref="DeferredCorrection"/>.
 /// </summary>
 internal sealed unsafe class PoissonSolve
 {
@@ -37,11 +38,14 @@ internal sealed unsafe class PoissonSolve
 
     // For each floating part, this is the constant that is subtracted from f, in the cloud's unit.
     private readonly double[] subtracted;
+    private readonly double tolerance;
+    private DeferredCorrection? correction;
     private long iterationsPerSolve;
 
     public PoissonSolve(Workspace workspace, Problem problem, SolverSettings settings)
     {
         this.workspace = workspace;
+        tolerance = settings.Rtol;
         assembly = new(workspace, problem, Timer, FittingWork);
         equations = new(workspace, assembly);
         floating = new(assembly);
@@ -70,10 +74,15 @@ internal sealed unsafe class PoissonSolve
     {
         try
         {
+            if (DeferredCorrection.Suits(assembly))
+            {
+                correction = new(workspace, assembly, equations, floating, tolerance);
+            }
+
             long earlierIterations = floating.Count > 0 ? MakeCompatible() : 0;
             for (int row = 0; row < assembly.Count; row++)
             {
-                right[row] = equations.Right(row) - (floating.ValueAt(row, subtracted) * equations.PerSource(row));
+                right[row] = CorrectedRight(row) - (floating.ValueAt(row, subtracted) * equations.PerSource(row));
                 if (assembly.IsDirichlet(row))
                 {
                     x[row] = right[row];
@@ -116,21 +125,24 @@ internal sealed unsafe class PoissonSolve
         }
     }
 
+    private double CorrectedRight(int row) => equations.Right(row) + (correction?.At(row) ?? 0);
+
     private void EstimateError(CheckRequest request)
     {
-        Problem problem = assembly.Problem;
         ArenaArray<double> error = workspace.Arena.AllocArray<double>(assembly.Count);
-        for (int row = 0; row < assembly.Count; row++)
-        {
-            // The right-hand side has served its purpose, and now takes the values that div(k·∇u) should have.
-            int point = assembly.Domain.PointOf(row);
-            right[row] = problem.F(point) - floating.ValueAt(row, subtracted) - (problem.C(point) * x[row]);
-        }
-
-        using Defects defects = new(workspace, assembly, request, workspace.Arena.AllocArray<double>(assembly.Count));
+        ArenaArray<double> ofSpacing = workspace.Arena.AllocArray<double>(assembly.Count);
+        using Defects defects = new(workspace, assembly, request, ofSpacing);
         defects.Hidden.Sample(request.Functions, time: 0);
         defects.Hidden.SampleArrays();
-        defects.MeasureSpacing(equations, x.Pointer, right.Pointer);
+        if (correction is null)
+        {
+            MeasureSpacing(defects);
+        }
+        else
+        {
+            correction.WriteResiduals(x, ofSpacing.Span);
+        }
+
         defects.Write(equations, x.Pointer, signOfSource: 1, error.Pointer);
         if (double.IsFinite(HostArray.MaxAbs(error.Pointer, error.Length)))
         {
@@ -150,6 +162,19 @@ internal sealed unsafe class PoissonSolve
         FieldError.Report(workspace.Options, assembly, request, error.Span, largestU, FieldError.Worst(blames));
     }
 
+    private void MeasureSpacing(Defects defects)
+    {
+        Problem problem = assembly.Problem;
+        for (int row = 0; row < assembly.Count; row++)
+        {
+            // The right-hand side has served its purpose, and now takes the values that div(k·∇u) should have.
+            int point = assembly.Domain.PointOf(row);
+            right[row] = problem.F(point) - floating.ValueAt(row, subtracted) - (problem.C(point) * x[row]);
+        }
+
+        defects.MeasureSpacing(equations, x.Pointer, right.Pointer);
+    }
+
     /// <summary>
     /// Finds the constant to subtract from f in each floating part so that a solution exists, and leaves that solution
     /// in x. Even exact data need such a constant, of the size of the method's error. Returns the number of iterations.
@@ -158,7 +183,7 @@ internal sealed unsafe class PoissonSolve
     {
         for (int row = 0; row < assembly.Count; row++)
         {
-            right[row] = equations.Right(row);
+            right[row] = CorrectedRight(row);
         }
 
         long iterations = solver.SolvePinned(right.Pointer, x.Pointer, subtracted, SolvingWork);

@@ -5,7 +5,8 @@ namespace Motes.Meshfree;
 
 /// <summary>
 /// Assembles a problem's system for a caller who wants the matrix itself. The rows and the columns are renumbered from
-/// the sorted order to the caller's order of points, and written as compressed sparse rows.
+/// the sorted order to the caller's order of points, and written as compressed sparse rows. The right-hand side is the
+/// one that <see cref="PoissonSolve"/> solves for, and so includes any <see cref="DeferredCorrection"/>.
 /// </summary>
 internal static unsafe class SystemExport
 {
@@ -16,6 +17,9 @@ internal static unsafe class SystemExport
     {
         Assembly assembly = new(workspace, problem, new PhaseTimer(), work: 1);
         Equations equations = new(workspace, assembly);
+        DeferredCorrection? correction = DeferredCorrection.Suits(assembly)
+            ? new(workspace, assembly, equations, new FloatingParts(assembly))
+            : null;
         Csr matrix = equations.Matrix;
         Domain domain = assembly.Domain;
         offsets[0] = 0;
@@ -23,7 +27,7 @@ internal static unsafe class SystemExport
         {
             long point = domain.PointOf(row);
             offsets[point + 1] = matrix.Offsets[row + 1] - matrix.Offsets[row];
-            right[point] = equations.Right(row);
+            right[point] = equations.Right(row) + (correction?.At(row) ?? 0);
         }
 
         for (long point = 0; point < matrix.Rows; point++)

@@ -25,6 +25,10 @@ internal sealed class Assembly
     // This stays empty if the cloud is not stretched.
     private readonly Metric?[] metrics;
 
+    // The search for a jump reads every stencil, so its result is kept until k or the stencils change.
+    private bool hasSearchedForJump;
+    private int? jumpPoint;
+
     /// <param name="workspace">The threads and the memory.</param>
     /// <param name="problem">The equation, its cloud and its conditions.</param>
     /// <param name="timer">Is given the time of the sorting and of the fitting.</param>
@@ -42,7 +46,7 @@ internal sealed class Assembly
         Order = problem.Order;
         Domain = new(workspace, problem.Cloud, problem.NormalAt);
         metrics = new Metric?[Domain.Stretches.MayExist ? Count : 0];
-        choice = new(workspace, problem, Domain);
+        choice = new(workspace, problem, Domain, isTransient);
         corners = choice.PrefersElements ? null : new(workspace, Domain, problem.Conditions, Order);
         corners?.Apply();
         bool needsAllPoints = choice.PrefersElements || HasFixedRadius;
@@ -52,17 +56,19 @@ internal sealed class Assembly
         RowInfos = workspace.Arena.AllocArray<RowInfo>(Count);
         Stencils = FitStencils(workspace, work);
 
-        bool hasJump = Materials.FindJump(this) is not null;
+        bool hasJump = JumpPoint is not null;
         if (hasJump && choice.HasInterfaces() && choice.AllowsElements())
         {
             // Finite elements place a jump between two materials exactly, and stencils only to within a spacing.
             Stencils = UseElements();
+            hasSearchedForJump = false;
         }
         else if (hasJump && Order > 2)
         {
             // Across a jump no order helps, and the negative weights of a high one would make the system unstable.
             Order = 2;
             Stencils = FitStencils(workspace, work: 0);
+            hasSearchedForJump = false;
         }
 
         timer.Lap(Phase.Fitting);
@@ -86,6 +92,21 @@ internal sealed class Assembly
 
     /// <summary>If the walls had to be disregarded, this is a point from which they hid too many others.</summary>
     public int? WalledInPoint { get; private set; }
+
+    /// <inheritdoc cref="Materials.FindJump"/>
+    public int? JumpPoint
+    {
+        get
+        {
+            if (!hasSearchedForJump)
+            {
+                jumpPoint = Materials.FindJump(this);
+                hasSearchedForJump = true;
+            }
+
+            return jumpPoint;
+        }
+    }
 
     /// <summary>Marks the rows that no stencil holds, or is null. See <see cref="SplitCorners"/>.</summary>
     public bool[]? IsSplitCorner { get; }
@@ -149,6 +170,7 @@ internal sealed class Assembly
     public void Reload()
     {
         Problem.Reload();
+        hasSearchedForJump = false;
         corners?.Apply();
         Elements?.Reload();
         IEnumerable<int> changedPoints = Enumerable.Range(0, Domain.Surface.Count)

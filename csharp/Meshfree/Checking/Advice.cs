@@ -48,7 +48,7 @@ internal static unsafe class Advice
 
     private static string? OfCoefficients(Assembly assembly, int row, bool isSteady)
     {
-        if (Materials.FindJump(assembly) is int point)
+        if (assembly.JumpPoint is int point)
         {
             return $"k jumps near point {point}, or changes too fast for the spacing there; refine the " +
                 "cloud, or smooth k";

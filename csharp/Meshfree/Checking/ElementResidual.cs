@@ -4,13 +4,33 @@ using Motes.Lanes;
 namespace Motes.Meshfree;
 
 /// <summary>
-/// Computes the residual that a solution of linear elements leaves in quadratic ones, from which one more solve gives
-/// its error. It first estimates the <see cref="BubbleSystem">edge bubbles</see> that quadratic elements would add to
-/// u. It then balances each point's heat with those bubbles, and with sources and fluxes integrated and not lumped.
+/// Measures how far a solution u of linear elements is from one of quadratic elements. The result is a residual for
+/// each row, and solving the linear elements' system for these residuals gives the error of u. It serves runs in time,
+/// and meshes that are too large for a <see cref="DeferredCorrection"/>.
 /// </summary>
 /// <remarks>
-/// The source f − c·u and the flux k·(g − a·u) are taken as data. They stay moderate however large c and a are, so long
-/// as the solution is smooth. An instance serves for as long as k and a stay the same.
+/// <para>
+/// The hat function λᵢ is 1 at corner i of a cell and 0 at its other corners. The <em>bubble</em> of the edge from
+/// corner i to corner j is 4·λᵢ·λⱼ, which is 1 at the edge's midpoint and 0 at every corner. A quadratic function is a
+/// linear one plus a multiple of each edge's bubble, and that multiple is also called the edge's bubble for short.
+/// </para>
+/// <para>
+/// Write the equation as div(k·∇u) = s, with the <em>source</em> s = f − c·u, and let q = k·(g − a·u) be the heat that
+/// enters through a unit of the boundary. The true solution makes the balance
+/// R(φ) = ∮ q·φ − ∫ k·∇u·∇φ − ∫ s·φ
+/// zero for every function φ that vanishes at the Dirichlet points. <see cref="Write"/> takes these steps:
+/// </para>
+/// <list type="number">
+/// <item>The bubbles of s, and those of u along Dirichlet walls, are read from how the given values curve.</item>
+/// <item>R is computed with each bubble as φ.</item>
+/// <item>The other bubbles of u are chosen to make those R nearly zero, while u stays the same at the corners.</item>
+/// <item>R is computed with each hat function as φ, now with the bubbles in u, and with exact integrals.</item>
+/// <item>Each of these last R is divided by its row's stiffness, as the row itself has been.</item>
+/// </list>
+/// <para>
+/// Both s and q are taken as data, and do not change with the bubbles. They stay moderate however large c and a are, so
+/// long as the solution is smooth. An instance serves for as long as k and a stay the same.
+/// </para>
 /// </remarks>
 internal sealed unsafe class ElementResidual : IResidual
 {
@@ -29,9 +49,14 @@ internal sealed unsafe class ElementResidual : IResidual
     private readonly ConsistentMass? mass;
 
     private readonly ArenaArray<bool> isDirichlet, isWithinMaterial;
-    private readonly ArenaArray<double> absorption, sources, ofCorners;
 
-    // These are the bubbles of u and of the source, and the residual of the former.
+    // For each row, these are −c where that is positive, and the source s.
+    private readonly ArenaArray<double> absorption, sources;
+
+    // This holds what each cell adds to the balance R of each of its corners.
+    private readonly ArenaArray<double> ofCorners;
+
+    // For each edge, these are the bubble of u, the bubble of s, and the balance R with the edge's bubble as φ.
     private readonly ArenaArray<double> bubbles, sourceBubbles, bubbleResidual;
 
     /// <param name="workspace">The threads and the memory.</param>
@@ -64,7 +89,7 @@ internal sealed unsafe class ElementResidual : IResidual
     }
 
     /// <summary>
-    /// Writes for each row what p·Δu + q·∂u/∂n − Σ βⱼ(u − uⱼ) is in quadratic elements, and zero for a Dirichlet row.
+    /// Writes each row's balance R over its stiffness, and zero for a Dirichlet row.
     /// Scaled as <see cref="Equations"/> scales the rows, this is the right-hand side whose solution corrects u.
     /// </summary>
     /// <param name="u">The solution, by rows.</param>
@@ -72,6 +97,9 @@ internal sealed unsafe class ElementResidual : IResidual
     /// <param name="residual">Receives the residual, by rows.</param>
     public void Write(double* u, double* source, double* residual)
     {
+        new Span<double>(residual, mesh.RowCount).Clear();
+
+        // Step 1 finds the bubbles that the data give.
         for (int row = 0; row < mesh.RowCount; row++)
         {
             sources[row] = isDirichlet[row] ? SourceAtWall(row, source) : source[row];
@@ -79,14 +107,21 @@ internal sealed unsafe class ElementResidual : IResidual
 
         edges.WriteBulges(sources.Pointer, isWithinMaterial, sourceBubbles);
         edges.WriteBulges(u, isDirichlet, bubbles);
+
+        // Step 2 finds the bubbles' balances. One pass over the facets adds ∮ q·φ to these and to those of step 4.
         team.ForBlocks(mesh.CellCount, SimplexMesh.ItemsPerTask, (first, end) => BalanceBubbles(first, end, u));
         system.SumCells(bubbleResidual);
-        new Span<double>(residual, mesh.RowCount).Clear();
         AddFluxes(u, residual);
+
+        // Step 3 finds the other bubbles of u.
         system.Improve(bubbles, bubbleResidual);
+
+        // Step 4 finds the hat functions' balances.
         team.ForBlocks(mesh.CellCount, SimplexMesh.ItemsPerTask, (first, end) => BalanceCorners(first, end, u));
         SumCorners(residual);
         mass?.Apply(new(residual, mesh.RowCount));
+
+        // Step 5 scales them as the rows are scaled.
         for (int row = 0; row < mesh.RowCount; row++)
         {
             residual[row] = isDirichlet[row] ? 0 : residual[row] / elements.DiagonalAt(row);
@@ -143,6 +178,10 @@ internal sealed unsafe class ElementResidual : IResidual
         }
     }
 
+    /// <summary>
+    /// The source to use at a Dirichlet point. Where −c is large, u falls from the wall's value within a thin layer,
+    /// and so does s. The wall's own s would overstate s in the cell, so it is blended with the mean of those inside.
+    /// </summary>
     private double SourceAtWall(int row, double* source)
     {
         double inside = 0;
@@ -167,7 +206,7 @@ internal sealed unsafe class ElementResidual : IResidual
         return double.Lerp(inside / count, source[row], 1 / (1 + (thinness / LayerDamping)));
     }
 
-    /// <summary>Writes what each cell adds to the residuals of its bubbles.</summary>
+    /// <summary>Writes −∫ k·∇u·∇φ − ∫ s·φ over each cell, with each of its bubbles as φ.</summary>
     [MethodImpl(AggressiveOptimization)]
     private void BalanceBubbles(int first, int end, double* u)
     {
@@ -192,7 +231,7 @@ internal sealed unsafe class ElementResidual : IResidual
         }
     }
 
-    /// <summary>Writes what each cell adds to the residuals of its corners.</summary>
+    /// <summary>Writes −∫ k·∇u·∇φ − ∫ s·φ over each cell, with the hat function of each corner as φ.</summary>
     [MethodImpl(AggressiveOptimization)]
     private void BalanceCorners(int first, int end, double* u)
     {
@@ -209,7 +248,8 @@ internal sealed unsafe class ElementResidual : IResidual
                 meanFlux -= MeanWithCorner(k, corner) * gradients[corner];
             }
 
-            // A bubble weighs twice as much at the ends of its edge as at the other corners.
+            // The mean of a bubble times λᵢ is twice as large if i is an end of its edge as otherwise. So each bubble
+            // of s counts once for every corner, in allBubbles, and once more for each of its two ends.
             Span<double> terms = new(ofCorners.Pointer + (cell * mesh.Width), mesh.Width);
             terms.Clear();
             double allBubbles = 0;
@@ -244,7 +284,7 @@ internal sealed unsafe class ElementResidual : IResidual
         return gradients;
     }
 
-    /// <summary>Adds the heat that enters through each facet to the residuals of its corners and its bubbles.</summary>
+    /// <summary>Adds ∮ q·φ over each facet to the balances of its corners and of its bubbles.</summary>
     [MethodImpl(AggressiveOptimization)]
     private void AddFluxes(double* u, double* residual)
     {
@@ -268,7 +308,7 @@ internal sealed unsafe class ElementResidual : IResidual
     }
 
     /// <summary>
-    /// Writes k·∂u/∂n at a facet's corners. A Dirichlet corner has no flux of its own, and gets the others'.
+    /// Writes q at a facet's corners. A Dirichlet corner has no flux of its own, and gets the mean of the others'.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private void ReadFlux(int facet, double* u, Span<double> flux)
@@ -279,7 +319,7 @@ internal sealed unsafe class ElementResidual : IResidual
         {
             (double a, double g) = elements.Fluxes.At(facet, corner);
             double k = elements.Conductivity.At(elements.Boundary.CellOf(facet), rows[corner]);
-            flux[corner] = k * (g - (a * u[rows[corner]]));
+            flux[corner] = isDirichlet[rows[corner]] ? 0 : k * (g - (a * u[rows[corner]]));
             free += isDirichlet[rows[corner]] ? 0 : 1;
         }
 

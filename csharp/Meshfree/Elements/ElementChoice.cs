@@ -6,8 +6,8 @@ namespace Motes.Meshfree;
 /// <summary>
 /// Decides whether a problem on a mesh is solved with finite elements in place of stencils. A stencil imposes a flux at
 /// a point, which conserves heat only where the solution is smooth over several spacings. So elements take over where a
-/// flux meets a feature that stencils cannot resolve, and on a strongly stretched mesh at order 2. Only the geometry
-/// and the places of the conditions count.
+/// flux meets a feature that stencils cannot resolve, and on a strongly stretched mesh unless it is fine enough for a
+/// high order. Only the geometry and the places of the conditions count.
 /// </summary>
 internal sealed class ElementChoice
 {
@@ -27,20 +27,26 @@ internal sealed class ElementChoice
     // That does not hold with a flux condition, whose lumping errs on stretched cells.
     private const double MostStretch = 20;
 
+    // A stretched mesh is too coarse for orders 4 and 6 if the domain is thinner than this many of its longest edges.
+    // A source makes u change within about the domain's thickness, and no stencil can follow that between two points.
+    private const double LeastThickness = 4;
+
     // A normal is oblique if it lies this many radians, or 2.5°, beyond those of the facets around its point.
     private const double ObliqueAngle = 0.044;
 
     private readonly Workspace workspace;
     private readonly Problem problem;
     private readonly Domain domain;
+    private readonly bool isTransient;
     private readonly Lazy<MeshBoundary> boundary;
     private readonly Lazy<FacetPatches> patches;
 
-    public ElementChoice(Workspace workspace, Problem problem, Domain domain)
+    public ElementChoice(Workspace workspace, Problem problem, Domain domain, bool isTransient)
     {
         this.workspace = workspace;
         this.problem = problem;
         this.domain = domain;
+        this.isTransient = isTransient;
         boundary = new(() => new(workspace.Arena, new(workspace, domain, problem.Mesh!), problem.Mesh!));
         patches = new(() => new(Boundary, domain, problem.Conditions, problem.Mesh!));
         PrefersElements =
@@ -101,7 +107,33 @@ internal sealed class ElementChoice
         return !facets.IsEmpty && (isTip || angle <= Math.Acos(leastCosine) + ObliqueAngle);
     }
 
-    private bool IsTooStretched() => problem.Order == 2 && domain.Stretches.LargestSampled > MostStretch;
+    /// <summary>
+    /// Only a steady solve gives up a high order, since it is the <see cref="DeferredCorrection"/> that makes elements
+    /// the more accurate there.
+    /// </summary>
+    private bool IsTooStretched() => domain.Stretches.LargestSampled > MostStretch &&
+        (problem.Order == 2 || (!isTransient && (HasReentrantEdge() || HasLongEdges())));
+
+    /// <summary>At such an edge, as at a wing's trailing edge, u is singular and no order helps.</summary>
+    private bool HasReentrantEdge() => Boundary.Hinges.Any(hinge => hinge.IsConcave && hinge.IsSharp);
+
+    /// <summary>The thickness is taken as twice the volume over the boundary's area, as that of a plate is.</summary>
+    private bool HasLongEdges()
+    {
+        SimplexMesh mesh = Boundary.Mesh;
+        double volume = Enumerable.Range(0, mesh.CellCount).Sum(cell => mesh.ShapeOf(cell).Volume);
+        double area = Enumerable.Range(0, Boundary.Count).Sum(Boundary.AreaOf);
+        double longest = 0;
+        for (int row = 0; row < mesh.RowCount; row++)
+        {
+            foreach (int other in mesh.NeighboursOf(row))
+            {
+                longest = Math.Max(longest, (mesh.PointAt(other) - mesh.PointAt(row)).Length());
+            }
+        }
+
+        return 2 * volume / area < LeastThickness * longest;
+    }
 
     private bool IsTooCoarse()
     {

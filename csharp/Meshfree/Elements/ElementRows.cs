@@ -65,6 +65,10 @@ internal sealed unsafe class ElementRows
     /// <summary>The stiffness Kᵢᵢ by which a row's balance of heat has been divided.</summary>
     public double DiagonalAt(int row) => diagonals[row];
 
+    /// <summary>A corner's share of a facet's area, times k. It turns ∂u/∂n into the heat that enters there.</summary>
+    public double WeightOf(int facet, int row) =>
+        Conductivity.At(Boundary.CellOf(facet), row) * Boundary.AreaOf(facet) / Boundary.Width;
+
     /// <summary>
     /// Brings the rows and the points' conditions up to date with the problem's k and its conditions.
     /// </summary>
@@ -159,7 +163,7 @@ internal sealed unsafe class ElementRows
         double sumOfG = 0;
         foreach (int facet in Boundary.FacetsAround[row])
         {
-            double weight = Conductivity.At(Boundary.CellOf(facet), row) * Boundary.AreaOf(facet) / Boundary.Width;
+            double weight = WeightOf(facet, row);
             (double a, double g) = Fluxes.At(facet, Boundary.CornersOf(facet).IndexOf(row));
             total += weight;
             sumOfA += weight * a;

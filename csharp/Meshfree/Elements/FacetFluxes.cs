@@ -31,6 +31,10 @@ internal sealed class FacetFluxes
     // A solution is taken to vary over this share of the cloud's unit. Only its order of magnitude matters.
     private const double TypicalLength = 0.3;
 
+    // A line through the points 1 and 2 spacings away misses a parabola by 2 units, and one that is fitted to the point
+    // 3 spacings away as well misses it by 10/3. So the error of the first is this many times their difference.
+    private const double ErrorPerDifference = 1.5;
+
     private readonly MeshBoundary boundary;
     private readonly FacetPatches patches;
     private readonly Conditions conditions;
@@ -46,14 +50,17 @@ internal sealed class FacetFluxes
         ofCorners = new (double, double)[boundary.Count * boundary.Width];
         for (int row = 0; row < boundary.Mesh.RowCount; row++)
         {
-            if (boundary.Contains(row) && !patches.IsDirichlet(row))
+            if (boundary.Contains(row))
             {
                 AddSourcesAt(row);
             }
         }
     }
 
-    /// <summary>Both numbers are zero on an insulated facet, and at a Dirichlet point.</summary>
+    /// <summary>
+    /// Both numbers are zero on a facet without a flux condition. At a Dirichlet corner of any other facet they are
+    /// extrapolated, and serve to interpolate within the facet.
+    /// </summary>
     public (double A, double G) At(int facet, int corner) => ofCorners[(facet * boundary.Width) + corner];
 
     /// <summary>Reads what the caller's conditions hold now.</summary>
@@ -74,9 +81,31 @@ internal sealed class FacetFluxes
         }
     }
 
+    /// <summary>
+    /// Estimates by how much the true ∂u/∂n exceeds g − a·u at the corners of facets where those are extrapolated, by
+    /// comparing each fit with one that reaches a facet farther.
+    /// </summary>
+    /// <param name="u">Gives the solution at a row.</param>
+    public IEnumerable<(int Facet, int Row, double Doubt)> Doubts(Func<int, double> u)
+    {
+        foreach (Source source in sources)
+        {
+            (int facet, int corner) = Math.DivRem(source.Corner, boundary.Width);
+            int row = boundary.CornersOf(facet)[corner];
+            if (source.Fit.Search is (Patch patch, int rings) && !patches.IsDirichlet(row))
+            {
+                (double a, double g) = Evaluate(source);
+                Fit wider = FitWithin(rings + 1, facet, row, patch);
+                (double widerA, double widerG) = Evaluate(source with { Fit = wider });
+                double difference = g - widerG - ((a - widerA) * u(row));
+                yield return (facet, row, source.Share * ErrorPerDifference * difference);
+            }
+        }
+    }
+
     private void AddSourcesAt(int row)
     {
-        FacetPatches.Member[] strays = patches.StraysAt(row);
+        FacetPatches.Member[] strays = patches.IsDirichlet(row) ? [] : patches.StraysAt(row);
         foreach (int facet in boundary.FacetsAround[row])
         {
             int corner = (facet * boundary.Width) + boundary.CornersOf(facet).IndexOf(row);
@@ -87,7 +116,7 @@ internal sealed class FacetFluxes
 
             foreach (Patch patch in strays.Length == 0 ? patches.Of(facet) : [])
             {
-                long? own = patches.EntryAt(row, patch);
+                long? own = patches.IsDirichlet(row) ? null : patches.EntryAt(row, patch);
                 bool isOwnValid = own is long entry && SpeaksFor(facet, row, entry);
                 Fit fit = isOwnValid ? Fit.None : FitOnFace(facet, row, patch);
                 if (own is null && fit.Terms.Length == 0)
@@ -105,14 +134,20 @@ internal sealed class FacetFluxes
     private Fit FitOnFace(int facet, int row, Patch patch)
     {
         double enough = MostMiss * boundary.Mesh.SpacingAt(row);
-        Fit best = Extrapolation(row, SmoothRowsNear(facet, row, patch, LeastRings), patch);
+        Fit best = FitWithin(LeastRings, facet, row, patch);
         for (int rings = LeastRings + 1; rings <= MostRings && best.Miss > enough; rings++)
         {
-            Fit wider = Extrapolation(row, SmoothRowsNear(facet, row, patch, rings), patch);
+            Fit wider = FitWithin(rings, facet, row, patch);
             best = wider.Miss < best.Miss - enough ? wider : best;
         }
 
         return best;
+    }
+
+    private Fit FitWithin(int rings, int facet, int row, Patch patch)
+    {
+        List<int> rows = SmoothRowsNear(facet, row, patch, rings);
+        return rows.Count == 0 ? Fit.None : Extrapolation(row, rows, patch) with { Search = (patch, rings) };
     }
 
     /// <summary>Whether an entry at a row is without doubt meant along a facet's normal.</summary>
@@ -223,6 +258,9 @@ internal sealed class FacetFluxes
     private readonly record struct Fit(Term[] Terms, double Spacing, double Miss)
     {
         public static Fit None => new([], 0, double.PositiveInfinity);
+
+        /// <summary>The patch that was searched for smooth points and how far, if the terms are such points.</summary>
+        public (Patch Patch, int Rings)? Search { get; init; }
     }
 
     /// <summary>Says where one patch's condition at one corner of a facet comes from.</summary>

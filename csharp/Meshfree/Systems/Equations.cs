@@ -29,7 +29,7 @@ internal sealed unsafe class Equations
     {
         this.assembly = assembly;
         Shift = shift ?? 0;
-        JumpPoint = Materials.FindJump(assembly);
+        JumpPoint = assembly.JumpPoint;
         Matrix = shift is null ? assembly.Stencils : WithOwnValues(assembly.Stencils, workspace.Arena);
         factors = workspace.Arena.AllocArray<(double, double, double)>(Matrix.Rows);
         ConcurrentBag<int> overflows = [];
