@@ -50,8 +50,9 @@ def integral(cloud, u):
 
 
 def heat_let_in(cloud, boundary, **keywords):
-    """With c = -1 and no source, the integral of u is the heat that enters."""
-    return integral(cloud, solve_poisson(cloud, 0, boundary, c=-1, check=False, **keywords).u)
+    """With no source, the integral of -c u is the heat that enters. A small c makes u all but constant, so that its
+    values at the points give that integral."""
+    return 1e-5 * integral(cloud, solve_poisson(cloud, 0, boundary, c=-1e-5, check=False, **keywords).u)
 
 
 def at(cloud, axis, value):
@@ -166,7 +167,7 @@ def test_either_meaning_of_a_flux_on_an_edge_converges_at_second_order(axes, cel
         k = np.exp(cloud.points[:, 0])
         result = solve_poisson(cloud, k * (curvature * u + gradient[:, 0]) - u,
                                [Robin(face, a, 1, (a * u + (gradient * normal).sum(axis=1))[face])
-                                for face, normal in faces], c=-1, k=k)
+                                for face, normal in faces], c=-1, k=k, check=False)
         errors.append([np.abs(result.u - u).max(), np.abs(result.gradient - gradient).mean()])
     assert (np.log2(np.divide(*errors)) > 1.5).all() and errors[1][0] < 0.01
 

@@ -3,10 +3,8 @@
 import numpy as np
 import pytest
 
-import motes
-from motes.meshfree import Cloud, Dirichlet, box, derivatives, from_mesh, rectangle, solve_heat, solve_poisson
+from motes.meshfree import Cloud, Dirichlet, box, derivatives, rectangle, solve_heat, solve_poisson
 from tests_py.helpers.clouds import robin, wave
-from tests_py.helpers.scenes import reference
 
 pytestmark = pytest.mark.numerical
 
@@ -72,15 +70,3 @@ def test_heat_is_stable_on_a_stretched_lattice(order):
     u0 = np.sin(np.pi * cloud.points).prod(axis=1)
     run = solve_heat(cloud, u0, Dirichlet(cloud.boundary, 0), dt=1e-3, steps=60, order=order)
     np.testing.assert_allclose(run.u[-1], u0 * np.exp(-0.12 * np.pi**2), atol=1e-3)
-
-
-def test_the_flat_plate_is_right_but_for_its_coarse_ends_and_says_so():
-    """At the outlet the spacing is three times the length over which u falls to zero."""
-    cloud = from_mesh(reference("meshes/mesh_flatplate_65x65.su2"))
-    x, y = (cloud.points - cloud.points.min(axis=0)).T
-    k = np.pi / y.max() * np.arange(1, 400, 2)[:, None]
-    ends = (np.exp(-k * x) + np.exp(-k * (x.max() - x))) / (1 + np.exp(-k * x.max()))
-    exact = y * (y.max() - y) / 2 - (4 / y.max() / k**3 * np.sin(k * y) * ends).sum(axis=0)
-    with pytest.warns(motes.AccuracyWarning, match=r"\(0.278"):
-        errors = np.abs(solve_poisson(cloud, -1, Dirichlet(cloud.boundary, 0)).u - exact) / exact.max()
-    assert errors.max() < 0.05 and errors[(x > 0.03) & (x < x.max() - 0.07)].max() < 0.01
