@@ -26,7 +26,10 @@ internal sealed unsafe class PoissonSolve
     // The error is solved for to about this share of itself.
     private const double ErrorTolerance = 0.1;
 
-    // Multigrid reaches every mode if the solve has needed no more iterations than this. Near a resonance it does not.
+    // A slow mode hardly shows in the residual, so where there may be one, the residual must fall by this factor.
+    private const double ToleranceForSlowModes = 1e-3;
+
+    // Multigrid does not reach every mode if the solve has needed more iterations than this.
     private const int MostIterationsOfSoundMultigrid = 14;
 
     private readonly Workspace workspace;
@@ -133,6 +136,7 @@ internal sealed unsafe class PoissonSolve
         ArenaArray<double> ofSpacing = workspace.Arena.AllocArray<double>(assembly.Count);
         using Defects defects = new(workspace, assembly, request, ofSpacing);
         defects.Hidden.Sample(request.Functions, time: 0);
+        defects.Hidden.SampleLayers();
         defects.Hidden.SampleArrays();
         if (correction is null)
         {
@@ -144,23 +148,38 @@ internal sealed unsafe class PoissonSolve
         }
 
         defects.Write(equations, x.Pointer, signOfSource: 1, error.Pointer);
+        SolveForError(error);
+        Span<double> blames = stackalloc double[FieldError.Faults];
+        defects.Blame(equations, error.Pointer, blames);
+        double largestU = HostArray.MaxAbs(x.Pointer, x.Length);
+        FieldError.Report(workspace.Options, assembly, request, error.Span, largestU, FieldError.Worst(blames));
+    }
+
+    /// <summary>Overwrites the defects with the error that they cause.</summary>
+    private void SolveForError(ArenaArray<double> error)
+    {
         if (double.IsFinite(HostArray.MaxAbs(error.Pointer, error.Length)))
         {
-            bool trustsMultigrid = iterationsPerSolve <= MostIterationsOfSoundMultigrid;
+            bool trustsMultigrid = !MayHaveSlowModes();
+            double tolerance = trustsMultigrid ? ErrorTolerance : ToleranceForSlowModes;
             double[] constants = new double[floating.Count];
-            solver.Approximate(error.Pointer, error.Pointer, constants, ErrorTolerance, trustsMultigrid);
+            solver.Approximate(error.Pointer, error.Pointer, constants, tolerance, trustsMultigrid);
         }
 
         if (floating.Count > 0)
         {
             SubtractMeans(error);
         }
-
-        Span<double> blames = stackalloc double[FieldError.Faults];
-        defects.Blame(equations, error.Pointer, blames);
-        double largestU = HostArray.MaxAbs(x.Pointer, x.Length);
-        FieldError.Report(workspace.Options, assembly, request, error.Span, largestU, FieldError.Worst(blames));
     }
+
+    /// <summary>
+    /// Whether multigrid may miss a few modes that carry much of the error: one near a resonance, the level of a
+    /// material between two jumps of k, or the one that a pin holds. The solve itself removes those in a few more
+    /// iterations, so the number of its iterations need not show them.
+    /// </summary>
+    private bool MayHaveSlowModes() =>
+        iterationsPerSolve > MostIterationsOfSoundMultigrid || floating.Count > 0 || equations.JumpPoint is not null ||
+        Enumerable.Range(0, assembly.Count).Any(point => assembly.Problem.C(point) > 0);
 
     private void MeasureSpacing(Defects defects)
     {
@@ -173,6 +192,7 @@ internal sealed unsafe class PoissonSolve
         }
 
         defects.MeasureSpacing(equations, x.Pointer, right.Pointer);
+        defects.SharpenSpacing(equations, x.Pointer, right.Pointer);
     }
 
     /// <summary>

@@ -18,14 +18,11 @@ internal sealed unsafe class LaneBatch<T>(Arena arena)
 
     public void SetData(int lane, in PointData<Scalar64> data, Metric? metric)
     {
-        // In a metric the unit of length is that of the thin axis, in which the other axes' derivatives are smaller.
-        Vec3<Scalar64> shares = metric is null ? data.Laplacian : 1 / metric.Stretch * metric.Magnifications;
-        Vec3<Scalar64> normal = metric is null ? data.Normal : 1 / metric.Stretch * metric.Apply(data.Normal);
         ref PointData<T> lanes = ref centres->Data;
         Lane(ref lanes.C, lane) = data.C.Value;
         Lane(ref lanes.A, lane) = data.A.Value;
-        SetLane(ref lanes.Normal, lane, normal);
-        SetLane(ref lanes.Laplacian, lane, shares * shares);
+        SetLane(ref lanes.Normal, lane, metric?.Direction(data.Normal) ?? data.Normal);
+        SetLane(ref lanes.Laplacian, lane, metric?.SharesOfLaplacian ?? data.Laplacian);
         Lane(ref lanes.NeedsStability, lane) = data.NeedsStability.Value;
     }
 

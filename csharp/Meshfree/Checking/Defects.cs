@@ -42,6 +42,17 @@ internal sealed unsafe class Defects : IDisposable
     public void MeasureSpacing(Equations equations, double* u, double* source) =>
         ResidualFor(equations).Write(u, source, ofSpacing.Pointer);
 
+    /// <summary>
+    /// After <see cref="MeasureSpacing"/>, and with the same arguments, improves the defects of stencils.
+    /// </summary>
+    public void SharpenSpacing(Equations equations, double* u, double* source)
+    {
+        if (second is not null)
+        {
+            new NearbyDefects(workspace, assembly, equations, second).Sharpen(u, source, ofSpacing.Span);
+        }
+    }
+
     /// <summary>Writes the sum of each row's defects, in the scale of the system.</summary>
     /// <param name="equations">The system.</param>
     /// <param name="u">Its solution, by rows.</param>

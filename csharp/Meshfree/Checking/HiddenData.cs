@@ -15,6 +15,7 @@ internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, 
     // Each list holds only the rows at which its function is rough.
     private readonly Dictionary<Data, List<(int Row, double Excess)>> inSpace = [], inTime = [];
     private readonly Dictionary<int, Film> films = [];
+    private List<(int Row, double Excess)> inLayers = [];
     private int[] rowsBesideFilms = [];
     private Segments? within, alongBoundary;
 
@@ -31,6 +32,17 @@ internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, 
             Segments segments = SegmentsFor(datum);
             segments.Sample(request.Sampler!, datum, time);
             Measure(datum, segments);
+        }
+    }
+
+    /// <summary>
+    /// After <see cref="Sample"/> in a steady problem, looks for edges of the source in the <see cref="ThinLayers"/>.
+    /// </summary>
+    public void SampleLayers()
+    {
+        if (request.Functions.HasFlag(Data.Source) && ExcessOf(Data.Source).Count > 0)
+        {
+            inLayers = ThinLayers.Sample(assembly, request.Sampler!, within!.RowsOfRoughOnes());
         }
     }
 
@@ -90,10 +102,15 @@ internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, 
                         Data.Value => equations.PerValue(row) * (assembly.IsDirichlet(row) ? 1 : unit),
                         _ => -equations.PerValue(row) * u[row] * unit,
                     };
-                    double reach = datum is Data.Source or Data.C && excesses == inSpace ? ReachAt(row) : 1;
+                    double reach = datum is Data.Source or Data.C && excesses == inSpace ? ReachAt(row, datum) : 1;
                     defects.Add(new(fault, row, reach * perExcess * excess));
                 }
             }
+        }
+
+        foreach ((int row, double excess) in inLayers)
+        {
+            defects.Add(new(Fault.Source, row, signOfSource * equations.PerSource(row) * unit * unit * excess));
         }
 
         foreach (int row in rowsBesideFilms)
@@ -104,12 +121,13 @@ internal sealed unsafe class HiddenData(Workspace workspace, Assembly assembly, 
 
     /// <summary>
     /// The share of a source between the points that reaches a row's point. It is small where a negative c absorbs the
-    /// heat within less than a spacing.
+    /// heat within less than a spacing. The edge of an array may be anywhere, so for that it is the chance that the
+    /// edge lies within the point's thin layer, which is the larger share.
     /// </summary>
-    private double ReachAt(int row)
+    private double ReachAt(int row, Data datum)
     {
-        double absorption = Math.Max(-assembly.DataAt(row).C.Value, 0);
-        return 1 / (1 + (absorption * Math.Abs(assembly.RowInfos[row].Summary.PerLaplacian.Value)));
+        double reach = 1 / (1 + ThinLayers.AbsorptionAt(assembly, row));
+        return request.Functions.HasFlag(datum) ? reach : Math.Sqrt(reach);
     }
 
     private static Fault FaultOf(Data datum) => datum switch

@@ -43,6 +43,7 @@ internal sealed unsafe class SecondStencils : IResidual
     // These are the βⱼ in the pattern of the first stencils, with zeros on the diagonal.
     private readonly double* betas;
     private readonly ArenaArray<Factors> factors;
+    private readonly ArenaArray<SourceKind> kinds;
 
     public SecondStencils(Workspace workspace, Assembly assembly)
     {
@@ -51,10 +52,20 @@ internal sealed unsafe class SecondStencils : IResidual
         betas = workspace.Arena.Alloc<double>(assembly.Stencils.Count);
         factors = workspace.Arena.AllocArray<Factors>(assembly.Count);
         factors.Span.Clear();
+        kinds = workspace.Arena.AllocArray<SourceKind>(assembly.Count);
+        kinds.Span.Fill(SourceKind.Smooth);
         for (int order = 2; order <= assembly.Order; order += 2)
         {
             FitRowsOfOrder(order);
         }
+    }
+
+    /// <summary>What the source is like within a stencil. That of a row with a flux counts as smooth.</summary>
+    private enum SourceKind : byte
+    {
+        Smooth,
+        Zero,
+        Rough,
     }
 
     private interface IFitter
@@ -70,12 +81,53 @@ internal sealed unsafe class SecondStencils : IResidual
         {
             for (int row = first; row < end; row++)
             {
-                residual[row] = factors[row].Gain == 0 ? 0 : ResidualAt(row, u, source);
+                residual[row] = factors[row].Scale == 0 ? 0 : ResidualAt(row, u, source);
             }
         });
 
+    /// <summary>Whether the source that was last given to <see cref="Write"/> jumps or peaks within a stencil.</summary>
+    public bool HasRoughSource(int row) => kinds[row] == SourceKind.Rough;
+
+    /// <summary>
+    /// The residual that <see cref="Write"/> would have given a row, if the true solution had been a known function.
+    /// </summary>
+    /// <param name="row">The row.</param>
+    /// <param name="values">The function, by rows.</param>
+    /// <param name="source">Its div(k·∇u), in the cloud's unit.</param>
+    /// <param name="flux">Its derivative along the normal of the row's condition.</param>
+    /// <param name="defect">By how much it misses the first stencil. A computed solution would not.</param>
+    public double EstimateFor(int row, double* values, double* source, double flux, double defect)
+    {
+        double scale = factors[row].Scale;
+        return scale == 0 ? 0 : GainAt(row) * ((scale * MissAt(row, values, source, flux).Miss) - defect);
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private double GainAt(int row) =>
+        (factors[row].IsOfOrder2 ? GainAtOrder2 : GainAtHighOrders) *
+        (kinds[row] == SourceKind.Zero ? ShareIfHarmonic : 1);
+
+    /// <summary>
+    /// The second row errs in the same sense as the first, and by more. So what the computed u leaves in it has the
+    /// sign of what the true u would leave in the first.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private double ResidualAt(int row, double* u, double* source)
+    {
+        double flux = 0;
+        if (factors[row].PerFlux != 0)
+        {
+            Condition condition = assembly.ConditionAt(row);
+            flux = condition.G - (condition.A * u[row]);
+        }
+
+        (double miss, kinds[row]) = MissAt(row, u, source, flux);
+        return GainAt(row) * factors[row].Scale * miss;
+    }
+
+    /// <summary>By how much a function misses the second stencil, and what its source is like there.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private (double Miss, SourceKind Kind) MissAt(int row, double* u, double* source, double flux)
     {
         Csr pattern = assembly.Stencils;
         bool hasVariableK = assembly.Problem.HasVariableK;
@@ -96,24 +148,28 @@ internal sealed unsafe class SecondStencils : IResidual
         }
 
         Factors own = factors[row];
-        if (own.PerFlux != 0)
-        {
-            Condition condition = assembly.ConditionAt(row);
-            sum -= own.PerFlux * (condition.G - (condition.A * ownU));
-        }
-        else if (own.IsOfOrder2 || Math.Abs(curvature) > RoughSource * Math.Max(Math.Abs(ownSource), variation))
+        SourceKind kind = own.PerFlux != 0 ? SourceKind.Smooth : KindOf(ownSource, curvature, variation);
+        if (own.PerFlux == 0 && (own.IsOfOrder2 || kind == SourceKind.Rough))
         {
             // In a layer that is much thinner than the spacing, the source's peak at the wall does not reach this
-            // point.
-            // Both p and an absorbing c are negative.
+            // point. Both p and an absorbing c are negative.
             double absorption = own.PerLaplacian * assembly.Problem.C(assembly.Domain.PointOf(row)) / k;
             ownSource -= ShareOfCurvature * curvature / (1 + (ShareOfCurvature * Math.Max(absorption, 0)));
         }
 
-        // The second row errs in the same sense as the first, and by more. So what the computed u leaves in it has the
-        // sign of what the true u would leave in the first.
-        bool isHarmonic = own.PerFlux == 0 && source[row] == 0 && variation == 0;
-        return own.Gain * (isHarmonic ? ShareIfHarmonic : 1) * (sum - (own.PerLaplacian * ownSource / k));
+        return (sum - (own.PerFlux * flux) - (own.PerLaplacian * ownSource / k), kind);
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private static SourceKind KindOf(double source, double curvature, double variation)
+    {
+        if (source == 0 && variation == 0)
+        {
+            return SourceKind.Zero;
+        }
+
+        bool isRough = Math.Abs(curvature) > RoughSource * Math.Max(Math.Abs(source), variation);
+        return isRough ? SourceKind.Rough : SourceKind.Smooth;
     }
 
     private void FitRowsOfOrder(int order)
@@ -136,8 +192,7 @@ internal sealed unsafe class SecondStencils : IResidual
             // The second row is scaled down to the first one's weights of the equation and the condition.
             double radius = info.Radius / (assembly.MetricAt(row)?.Stretch ?? 1);
             double scale = Math.Min(SizeOf(info.Summary, radius) / SizeOf(second, radius), 1);
-            double gain = info.Order == 2 ? GainAtOrder2 : GainAtHighOrders;
-            factors[row] = new(second.PerLaplacian.Value, second.PerFlux.Value, gain * scale, info.Order == 2);
+            factors[row] = new(second.PerLaplacian.Value, second.PerFlux.Value, scale, info.Order == 2);
         }
 
         static double SizeOf(in RowSummary<Scalar64> summary, double radius) =>
@@ -145,10 +200,10 @@ internal sealed unsafe class SecondStencils : IResidual
     }
 
     /// <summary>
-    /// A second row's weights p of the Laplacian and q of the flux, and the factor of its residual, which is zero for a
-    /// row that is left out.
+    /// A second row's weights p of the Laplacian and q of the flux, and its scale, which is zero for a row
+    /// that is left out.
     /// </summary>
-    private readonly record struct Factors(double PerLaplacian, double PerFlux, double Gain, bool IsOfOrder2);
+    private readonly record struct Factors(double PerLaplacian, double PerFlux, double Scale, bool IsOfOrder2);
 
     /// <summary>Fits one thread's rows of one order, as many at a time as a vector has lanes.</summary>
     private sealed class Fitter<T, TBasis>(SecondStencils owner, int order, TBasis basis) : IFitter

@@ -33,7 +33,8 @@ internal sealed unsafe class Segments
     private const double SameWallCosine = 0.95;
 
     // A function is rough if it leaves the parabola through three of the samples by this share of its range. A wave
-    // does that once it has fewer than about three points to a wavelength.
+    // does that once it has fewer than about three points to a wavelength. Stencils of a high order follow a cubic, so
+    // for them the function must leave the cubic as well.
     private const double MostSmoothMiss = 0.05;
 
     // It must also leave the parabola by this share of its size, since a smaller edge could not matter.
@@ -215,6 +216,10 @@ internal sealed unsafe class Segments
         return Enumerable.Range(0, Count).Where(each => IsRough(each, isRelative ? Value(each, 0) : largest));
     }
 
+    /// <summary>Lists once each row at which a rough segment begins or ends.</summary>
+    public IEnumerable<int> RowsOfRoughOnes() =>
+        RoughOnes().SelectMany(each => new[] { segments[each].Row, segments[each].EndRow }).Distinct();
+
     private bool IsJump(int row, double start, double end, Func<int, double> valueAt)
     {
         double jump = Math.Abs(end - start);
@@ -245,26 +250,62 @@ internal sealed unsafe class Segments
         double rise = samples[^1] - start;
         double middle = ShareAt(segment, 2);
         double bulge = (samples[2] - start - (middle * rise)) / (middle * (1 - middle));
-        double miss = 0;
+        Span<double> misses = stackalloc double[Samples];
         double least = Math.Min(start, samples[^1]);
         double greatest = Math.Max(start, samples[^1]);
         bool agreesWithStart = false;
         for (int k = 1; k <= InnerSamples; k++)
         {
             double share = ShareAt(segment, k);
-            miss = Math.Max(miss, Math.Abs(samples[k] - start - (share * (rise + (bulge * (1 - share))))));
+            misses[k] = samples[k] - start - (share * (rise + (bulge * (1 - share))));
             least = Math.Min(least, samples[k]);
             greatest = Math.Max(greatest, samples[k]);
             agreesWithStart |= samples[k] == start;
         }
 
+        double miss = Math.Max(Math.Abs(misses[1]), Math.Abs(misses[3]));
+        if (sampledStep is null && assembly.RowInfos[RowOf(segment)].Order > 2)
+        {
+            miss = MissOfCubic(segment, misses[1], misses[3]);
+        }
+
         // A segment is a chord of a curved wall, so its inner samples lie off the wall. A function that tests for being
         // on the wall, such as where(r == 1, 1, 0), then differs at all of them from its equal values at the two ends.
         bool hasLeftWall = IsOnBoundary && sampledStep is null && rise == 0 && !agreesWithStart;
-        double mostSmoothMiss = Math.Max(MostSmoothMiss * (greatest - least), LeastMiss * size);
+        double mostSmoothMiss = Math.Max(MostSmoothMiss * (greatest - least), (LeastMiss + TurnAlong(segment)) * size);
         double mostBulge = (sampledStep is null ? MostBulgeInSpace : MostBulgeInTime) * size;
         bool isHalfWave = Math.Abs(bulge) / 4 > mostBulge;
         return (miss > mostSmoothMiss || isHalfWave) && double.IsFinite(miss) && !hasLeftWall;
+    }
+
+    /// <summary>
+    /// Adds to the parabola the cubic that best removes its misses at the first and the last inner sample, and returns
+    /// the size of the two misses that remain.
+    /// </summary>
+    private double MissOfCubic(int segment, double firstMiss, double lastMiss)
+    {
+        double atFirst = Cubic(ShareAt(segment, 1));
+        double atLast = Cubic(ShareAt(segment, InnerSamples));
+        return Math.Abs((firstMiss * atLast) - (lastMiss * atFirst)) / double.Hypot(atFirst, atLast);
+
+        // This cubic is zero at the three samples that the parabola goes through.
+        double Cubic(double share) => share * (share - ShareAt(segment, 2)) * (share - 1);
+    }
+
+    /// <summary>
+    /// The angle by which a wall turns along a segment. Off the wall, a flux may be meant along the normal of either
+    /// end, so a change by up to this share of its size says nothing about the wall itself.
+    /// </summary>
+    private double TurnAlong(int segment)
+    {
+        if (!IsOnBoundary || sampledStep is not null)
+        {
+            return 0;
+        }
+
+        Surface surface = assembly.Domain.Surface;
+        (int row, int endRow, _) = segments[segment];
+        return (surface.NormalAt(surface.NodeOf(row)) - surface.NormalAt(surface.NodeOf(endRow))).Length();
     }
 
     /// <summary>The values of the function sampled last at a segment's two ends.</summary>

@@ -83,7 +83,7 @@ internal sealed class FacetFluxes
 
     /// <summary>
     /// Estimates by how much the true ∂u/∂n exceeds g − a·u at the corners of facets where those are extrapolated, by
-    /// comparing each fit with one that reaches a facet farther.
+    /// comparing each fit with one that reaches a facet farther, or with that of a rival patch.
     /// </summary>
     /// <param name="u">Gives the solution at a row.</param>
     public IEnumerable<(int Facet, int Row, double Doubt)> Doubts(Func<int, double> u)
@@ -100,7 +100,35 @@ internal sealed class FacetFluxes
                 double difference = g - widerG - ((a - widerA) * u(row));
                 yield return (facet, row, source.Share * ErrorPerDifference * difference);
             }
+            else if (FitOfRivalPatch(source, facet, row) is Fit rival)
+            {
+                (double a, double g) = Evaluate(source);
+                (double rivalA, double rivalG) = Evaluate(source with { Fit = rival });
+                yield return (facet, row, source.Share * (rivalG - g - ((rivalA - a) * u(row))));
+            }
         }
+    }
+
+    /// <summary>
+    /// A facet in the corner of a face may have only sharp points, and so belong to a patch that was meant for the
+    /// adjoining faces alone. This fits the patch that holds the face's own points nearby, if that is another one.
+    /// </summary>
+    private Fit? FitOfRivalPatch(Source source, int facet, int row)
+    {
+        bool isInDoubt = source.Fit.Terms.Length == 0 && !SpeaksFor(facet, row, source.Own!.Value) &&
+            patches.StraysAt(row).Length == 0 && !patches.Of(facet).Any(patch => patch.HasRim);
+        if (!isInDoubt)
+        {
+            return null;
+        }
+
+        return boundary.CornersOf(facet).ToArray()
+            .SelectMany(corner => boundary.FacetsAround[corner].ToArray())
+            .Where(other => boundary.FaceOf(other) == boundary.FaceOf(facet))
+            .SelectMany(patches.Of)
+            .Except(patches.Of(facet))
+            .Select(patch => (Fit?)FitOnFace(facet, row, patch))
+            .FirstOrDefault(fit => fit?.Terms.Length > 0);
     }
 
     private void AddSourcesAt(int row)

@@ -60,6 +60,12 @@ internal sealed record Metric
     /// <summary>The volume, or the area in the plane, of a ball in this metric over that of an ordinary one.</summary>
     public double VolumeShare => 1 / (Magnifications.X * Magnifications.Y).Value;
 
+    /// <summary>
+    /// The factor of each axis's second derivative in the Laplacian. The unit of length is that of the thin axis, in
+    /// which the other axes' derivatives are smaller.
+    /// </summary>
+    public Vec3<Scalar64> SharesOfLaplacian => 1 / Stretch * Magnifications * (1 / Stretch * Magnifications);
+
     /// <summary>Whether the points in space lie in sheets, and not in single files.</summary>
     private bool IsSecondAxisThin => Magnifications.Y.Value == Stretch;
 
@@ -69,6 +75,9 @@ internal sealed record Metric
     /// <summary>An offset's coordinates in this metric. A direction of differentiation changes alike.</summary>
     [MethodImpl(AggressiveInlining)]
     public Vec3<Scalar64> Apply(Vec3<Scalar64> offset) => new(first.Dot(offset), second.Dot(offset), third.Dot(offset));
+
+    /// <summary>A direction of differentiation, in the unit of length of the thin axis.</summary>
+    public Vec3<Scalar64> Direction(Vec3<Scalar64> direction) => 1 / Stretch * Apply(direction);
 
     /// <summary>Turns the derivatives along this metric's coordinates into the ordinary gradient.</summary>
     public Vec3<Scalar64> Gradient(Vec3<Scalar64> derivatives) =>
