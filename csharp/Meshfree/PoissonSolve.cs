@@ -6,7 +6,8 @@ namespace Motes.Meshfree;
 /// <summary>
 /// Carries out one solve of Poisson's equation. The constructor fits the stencils, builds the system and prepares its
 /// solver, and <see cref="Run"/> solves it. In a floating part, which has only Neumann conditions and c = 0, a constant
-/// is first subtracted from f so that a solution exists, and the solution of zero mean is returned.
+/// is first subtracted from f so that a solution exists, and the solution of zero mean is returned. With finite
+/// elements on a small mesh, the right-hand side gets a <see cref="DeferredCorrection"/>.
 /// </summary>
 internal sealed unsafe class PoissonSolve
 {
@@ -25,7 +26,10 @@ internal sealed unsafe class PoissonSolve
     // The error is solved for to about this share of itself.
     private const double ErrorTolerance = 0.1;
 
-    // Multigrid reaches every mode if the solve has needed no more iterations than this. Near a resonance it does not.
+    // A slow mode hardly shows in the residual, so where there may be one, the residual must fall by this factor.
+    private const double ToleranceForSlowModes = 1e-3;
+
+    // Multigrid does not reach every mode if the solve has needed more iterations than this.
     private const int MostIterationsOfSoundMultigrid = 14;
 
     private readonly Workspace workspace;
@@ -37,11 +41,14 @@ internal sealed unsafe class PoissonSolve
 
     // For each floating part, this is the constant that is subtracted from f, in the cloud's unit.
     private readonly double[] subtracted;
+    private readonly double tolerance;
+    private DeferredCorrection? correction;
     private long iterationsPerSolve;
 
     public PoissonSolve(Workspace workspace, Problem problem, SolverSettings settings)
     {
         this.workspace = workspace;
+        tolerance = settings.Rtol;
         assembly = new(workspace, problem, Timer, FittingWork);
         equations = new(workspace, assembly);
         floating = new(assembly);
@@ -70,10 +77,15 @@ internal sealed unsafe class PoissonSolve
     {
         try
         {
+            if (DeferredCorrection.Suits(assembly))
+            {
+                correction = new(workspace, assembly, equations, floating, tolerance);
+            }
+
             long earlierIterations = floating.Count > 0 ? MakeCompatible() : 0;
             for (int row = 0; row < assembly.Count; row++)
             {
-                right[row] = equations.Right(row) - (floating.ValueAt(row, subtracted) * equations.PerSource(row));
+                right[row] = CorrectedRight(row) - (floating.ValueAt(row, subtracted) * equations.PerSource(row));
                 if (assembly.IsDirichlet(row))
                 {
                     x[row] = right[row];
@@ -116,10 +128,62 @@ internal sealed unsafe class PoissonSolve
         }
     }
 
+    private double CorrectedRight(int row) => equations.Right(row) + (correction?.At(row) ?? 0);
+
     private void EstimateError(CheckRequest request)
     {
-        Problem problem = assembly.Problem;
         ArenaArray<double> error = workspace.Arena.AllocArray<double>(assembly.Count);
+        ArenaArray<double> ofSpacing = workspace.Arena.AllocArray<double>(assembly.Count);
+        using Defects defects = new(workspace, assembly, request, ofSpacing);
+        defects.Hidden.Sample(request.Functions, time: 0);
+        defects.Hidden.SampleLayers();
+        defects.Hidden.SampleArrays();
+        if (correction is null)
+        {
+            MeasureSpacing(defects);
+        }
+        else
+        {
+            correction.WriteResiduals(x, ofSpacing.Span);
+        }
+
+        defects.Write(equations, x.Pointer, signOfSource: 1, error.Pointer);
+        SolveForError(error);
+        Span<double> blames = stackalloc double[FieldError.Faults];
+        defects.Blame(equations, error.Pointer, blames);
+        double largestU = HostArray.MaxAbs(x.Pointer, x.Length);
+        FieldError.Report(workspace.Options, assembly, request, error.Span, largestU, FieldError.Worst(blames));
+    }
+
+    /// <summary>Overwrites the defects with the error that they cause.</summary>
+    private void SolveForError(ArenaArray<double> error)
+    {
+        if (double.IsFinite(HostArray.MaxAbs(error.Pointer, error.Length)))
+        {
+            bool trustsMultigrid = !MayHaveSlowModes();
+            double tolerance = trustsMultigrid ? ErrorTolerance : ToleranceForSlowModes;
+            double[] constants = new double[floating.Count];
+            solver.Approximate(error.Pointer, error.Pointer, constants, tolerance, trustsMultigrid);
+        }
+
+        if (floating.Count > 0)
+        {
+            SubtractMeans(error);
+        }
+    }
+
+    /// <summary>
+    /// Whether multigrid may miss a few modes that carry much of the error: one near a resonance, the level of a
+    /// material between two jumps of k, or the one that a pin holds. The solve itself removes those in a few more
+    /// iterations, so the number of its iterations need not show them.
+    /// </summary>
+    private bool MayHaveSlowModes() =>
+        iterationsPerSolve > MostIterationsOfSoundMultigrid || floating.Count > 0 || equations.JumpPoint is not null ||
+        Enumerable.Range(0, assembly.Count).Any(point => assembly.Problem.C(point) > 0);
+
+    private void MeasureSpacing(Defects defects)
+    {
+        Problem problem = assembly.Problem;
         for (int row = 0; row < assembly.Count; row++)
         {
             // The right-hand side has served its purpose, and now takes the values that div(k·∇u) should have.
@@ -127,27 +191,8 @@ internal sealed unsafe class PoissonSolve
             right[row] = problem.F(point) - floating.ValueAt(row, subtracted) - (problem.C(point) * x[row]);
         }
 
-        using Defects defects = new(workspace, assembly, request, workspace.Arena.AllocArray<double>(assembly.Count));
-        defects.Hidden.Sample(request.Functions, time: 0);
-        defects.Hidden.SampleArrays();
         defects.MeasureSpacing(equations, x.Pointer, right.Pointer);
-        defects.Write(equations, x.Pointer, signOfSource: 1, error.Pointer);
-        if (double.IsFinite(HostArray.MaxAbs(error.Pointer, error.Length)))
-        {
-            bool trustsMultigrid = iterationsPerSolve <= MostIterationsOfSoundMultigrid;
-            double[] constants = new double[floating.Count];
-            solver.Approximate(error.Pointer, error.Pointer, constants, ErrorTolerance, trustsMultigrid);
-        }
-
-        if (floating.Count > 0)
-        {
-            SubtractMeans(error);
-        }
-
-        Span<double> blames = stackalloc double[FieldError.Faults];
-        defects.Blame(equations, error.Pointer, blames);
-        double largestU = HostArray.MaxAbs(x.Pointer, x.Length);
-        FieldError.Report(workspace.Options, assembly, request, error.Span, largestU, FieldError.Worst(blames));
+        defects.SharpenSpacing(equations, x.Pointer, right.Pointer);
     }
 
     /// <summary>
@@ -158,7 +203,7 @@ internal sealed unsafe class PoissonSolve
     {
         for (int row = 0; row < assembly.Count; row++)
         {
-            right[row] = equations.Right(row);
+            right[row] = CorrectedRight(row);
         }
 
         long iterations = solver.SolvePinned(right.Pointer, x.Pointer, subtracted, SolvingWork);
