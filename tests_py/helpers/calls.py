@@ -65,8 +65,8 @@ def balance(where):
 
 
 def spring(t, y, k):
-    """An argument that is not numbers arrives as it is. An error about it would be this function's own."""
-    return y[1], -y[0] * (k if isinstance(k, (float, np.ndarray)) else 1)
+    """The spring is cubic, so twins part soon. It ignores a k that is not numbers, since Motes passes that on."""
+    return y[1], -y[0]**3 * (k if isinstance(k, (float, np.ndarray)) else 1)
 
 
 def springs(function):
