@@ -367,8 +367,8 @@ def _reduce(ufunc: np.ufunc, values: SymbolArray, options: dict[str, Any]) -> An
     initial = options.get("initial")
     has_initial = isinstance(initial, (Symbol, *_SINGLE_NUMBERS))
     if options.get("where", True) is not True:
-        values = as_array(elementwise(np.where, options["where"], values, initial if has_initial and
-                                      ufunc.identity is None else ufunc.identity))
+        neutral = initial if ufunc.identity is None else ufunc.identity
+        values = as_array(elementwise(np.where, options["where"], values, neutral))
     moved = np.moveaxis(_objects(_terms_of(ufunc, values)), axes, range(len(axes)))
     kept = moved.shape[len(axes):]
     terms = list(moved.reshape(math.prod(moved.shape[:len(axes)]), *kept))
