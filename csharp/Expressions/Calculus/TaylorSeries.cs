@@ -8,8 +8,9 @@ namespace Motes.Expressions;
 /// chapter 13 of Griewank and Walther, Evaluating Derivatives (2008).
 /// </summary>
 /// <remarks>
-/// A coefficient that is known to be zero is null. The series of a kink or a jump continues the branch that is taken at
-/// order zero, so it holds only until the branch changes.
+/// A coefficient that is known to be zero is null, as are those of the orders still to come. Terms that no result needs
+/// in the end are dropped when the routine is compiled. The series of a kink or a jump continues the branch that is
+/// taken at order zero, so it holds only until the branch changes.
 /// </remarks>
 internal sealed class TaylorSeries
 {
@@ -155,7 +156,10 @@ internal sealed class TaylorSeries
             // This follows from own′·a = b·own·a′, for an exponent b that does not vary.
             Operation.Power => Scale(
                 Convolve(j => Scale(a[j], (b[0]! * ((double)j / k)) - ((double)(k - j) / k)), own, k, 1, k), 1 / a[0]!),
-            _ => null,
+
+            // The rest are constant between their jumps.
+            Operation.Sign or Operation.Floor or Operation.Less or Operation.LessOrEqual or Operation.Equal => null,
+            _ => throw new InvalidOperationException($"{term.Operation} has no rule for its series."),
         };
     }
 

@@ -110,6 +110,7 @@ internal sealed class RegisterAllocator
         }
     }
 
+    /// <summary>An empty register, or else the one whose value is needed last, or not at all.</summary>
     private int LeastNeededRegister(Value[] keep)
     {
         int best = 0;

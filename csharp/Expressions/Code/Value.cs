@@ -39,5 +39,6 @@ internal sealed class Value(Operation operation, Value[] operands)
 
     public bool IsInstruction => Operation is not (Operation.Constant or Operation.Input);
 
+    /// <summary>This is later than any instruction if no use is left.</summary>
     public int NextUse => Uses.Count > 0 ? Uses.Peek() : int.MaxValue;
 }

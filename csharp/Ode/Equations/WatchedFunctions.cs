@@ -106,13 +106,20 @@ internal sealed class WatchedFunctions
             {
                 pending.Push(term.Operands[0]);
             }
-            else if (FlankOf(term) is null && !Array.Exists(term.Operands, operand => FlankOf(operand) is not null))
+            else if (!IsLeftToExponential(term))
             {
-                // A denominator such as 1 + exp(x) is left to the exponential's flank, which allows longer steps.
                 flanks.Add(term);
             }
         }
     }
+
+    /// <summary>
+    /// A denominator such as cosh(x) or 1 + exp(x) varies only through a function that has a flank of its own. That
+    /// flank allows longer steps.
+    /// </summary>
+    private bool IsLeftToExponential(Term denominator) => FlankOf(denominator) is not null
+        || (denominator.Operation is Operation.Add or Operation.Subtract
+            && Array.TrueForAll(denominator.Operands, each => !varying.Contains(each) || FlankOf(each) is not null));
 
     private static void AddOnce(List<Term> list, Term? function)
     {

@@ -52,7 +52,7 @@ internal sealed class SystemRun(OdeSystems systems, OdeResults results, SystemSt
         state[fields.Direction] = duration < 0 ? -1 : 1;
         state[fields.LeastFirstStep] = Math.Max(LeastFirstShare * Math.Min(span, 1), double.Epsilon);
         state[fields.StepsToAudit] = ProgressAudit.StepsBetweenAudits;
-        state[fields.IsFresh] = 1;
+        state[fields.IsKeptStale] = 1;
         state[fields.LongestStep] = double.PositiveInfinity;
         state[fields.TimeUnit] = span;
         systems.Starts[system].CopyTo(state.State);
@@ -87,7 +87,7 @@ internal sealed class SystemRun(OdeSystems systems, OdeResults results, SystemSt
         if (Tangent.IsOutOfRange(TangentPart))
         {
             logGrowth += Tangent.Normalise(TangentPart);
-            state[fields.IsFresh] = 1;
+            state[fields.IsKeptStale] = 1;
         }
 
         Status = Cause != FailureCause.None ? OdeStatus.Failed

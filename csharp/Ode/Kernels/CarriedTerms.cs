@@ -4,9 +4,9 @@ using Motes.Lanes;
 namespace Motes.Ode;
 
 /// <summary>
-/// Saves Taylor's method one of its two evaluations of the equations in each step. A step evaluates them at its end, to
-/// check its defect, and the next step needs them at that same state, to begin its series. So the results of the slow
-/// operations, which are roots, divisions and functions, are carried from one step to the next in the store.
+/// Saves most of the cost of one of the two evaluations of the equations in a Taylor step. A step evaluates them at its
+/// end, to check its defect, and the next step needs them at that same state, to begin its series. So the results of
+/// the slow operations, which are roots, divisions and functions, are carried from one step to the next in the store.
 /// </summary>
 internal sealed class CarriedTerms
 {
@@ -62,11 +62,11 @@ internal sealed class CarriedTerms
         Term[] values = Compute(field => routine[new NumberField(field)]);
         for (int i = 0; i < Count; i++)
         {
-            routine[fields.Kept[i]] = Term.Select(routine[fields.IsFresh], values[i], routine[fields.Kept[i]]);
+            routine[fields.Kept[i]] = Term.Select(routine[fields.IsKeptStale], values[i], routine[fields.Kept[i]]);
         }
 
-        routine[fields.IsFresh] = 0;
-        return new(routine, fields.IsFresh);
+        routine[fields.IsKeptStale] = 0;
+        return new(routine, fields.IsKeptStale);
     }
 
     private static bool IsSlow(Operation operation) => Arithmetic.IsFunctionOfOne(operation)

@@ -86,10 +86,10 @@ internal sealed class Dop853Method
         before.Write(stageState, before.Read(fields.State, count));
 
         Routine after = new();
-        Term isFresh = after[fields.IsFresh];
+        Term isStale = after[fields.IsKeptStale];
         for (int i = 0; i < ResultCount; i++)
         {
-            after[fields.Kept[i]] = Select(isFresh, after[stageResults[i]], after[fields.Kept[i]]);
+            after[fields.Kept[i]] = Select(isStale, after[stageResults[i]], after[fields.Kept[i]]);
         }
 
         Term shortestTime = after[fields.Span];
@@ -100,9 +100,9 @@ internal sealed class Dop853Method
         }
 
         Term longest = after[fields.LongestStep];
-        after[fields.LongestStep] = Select(isFresh & !IsFinite(longest), FirstShare * shortestTime, longest);
-        after[fields.IsFresh] = 0;
-        step.AddRange([new(before, fields.IsFresh), new(evaluation, fields.IsFresh), new(after, fields.IsFresh)]);
+        after[fields.LongestStep] = Select(isStale & !IsFinite(longest), FirstShare * shortestTime, longest);
+        after[fields.IsKeptStale] = 0;
+        step.AddRange([new(before, fields.IsKeptStale), new(evaluation, fields.IsKeptStale), new(after, fields.IsKeptStale)]);
     }
 
     private Routine BeginStep()
@@ -194,7 +194,8 @@ internal sealed class Dop853Method
         }
 
         routine.Write(stages[Dop853Tableau.Stages], last);
-        routine[needsPolynomial] = routine[fields.StopSide] | (routine[fields.Elapsed] >= routine[fields.NextOutput]);
+        Term hasStopped = Abs(routine[fields.StopSide]);
+        routine[needsPolynomial] = hasStopped | (routine[fields.Elapsed] >= routine[fields.NextOutput]);
         step.Add(new(routine));
     }
 

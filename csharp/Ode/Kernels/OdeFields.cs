@@ -26,7 +26,7 @@ internal sealed class OdeFields
         LeastFirstStep = Layout.Number();
         NextOutput = Layout.Number();
         StepsToAudit = Layout.Number();
-        IsFresh = Layout.Number();
+        IsKeptStale = Layout.Number();
         LongestStep = Layout.Number();
         WasRejected = Layout.Number();
         StepStart = Layout.Number();
@@ -73,7 +73,7 @@ internal sealed class OdeFields
     public NumberField StepsToAudit { get; }
 
     /// <summary>Whether the host has written the state, so that <see cref="Kept"/> is out of date.</summary>
-    public NumberField IsFresh { get; }
+    public NumberField IsKeptStale { get; }
 
     /// <summary>The next step is no longer than this. It is infinite at first.</summary>
     public NumberField LongestStep { get; }

@@ -185,7 +185,7 @@ internal sealed class StepJudge
     {
         Term hasNews = interval.End >= Smaller(routine[fields.NextOutput], routine[fields.Span]);
         hasNews |= routine[fields.StepsToAudit] <= 0;
-        hasNews |= routine[fields.StopSide];
+        hasNews |= Abs(routine[fields.StopSide]);
         if (equations.Shape.HasTangent)
         {
             Term size = Largest(Array.ConvertAll(end[equations.Shape.ComponentCount..], Abs));

@@ -24,7 +24,8 @@ internal sealed class TaylorMethod
     // The defect times the step is about the order times the step's error, and may be this many allowed errors.
     private const double AllowedDefect = 10;
 
-    // The unit of time follows the step, but by no more than this factor at once, so that no coefficient underflows.
+    // The unit of time follows the last step, but by no more than this factor at once, so that no coefficient
+    // underflows. Only a rejection may shorten it faster.
     private const double MostChangeOfUnit = 1e3;
 
     // After a rejection, the longest step is the first share of the rejected one, or the second if that was not finite.
@@ -69,7 +70,7 @@ internal sealed class TaylorMethod
         series[time][1] = signedUnit;
     }
 
-    /// <summary>Returns null if a step would take more than so many operations.</summary>
+    /// <summary>Returns null if the series of a step would take more than so many operations.</summary>
     public static OdeKernel? Build(OdeEquations equations, double tolerance, bool hasDenseOutput, int mostOperations)
     {
         TaylorMethod method = new(equations, tolerance);

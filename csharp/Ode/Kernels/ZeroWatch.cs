@@ -27,6 +27,8 @@ internal sealed class ZeroWatch
     /// <param name="noise">The rounding error of each function that is not a flank. No shorter step removes it.</param>
     public ZeroWatch(WatchedFunctions watched, Term[] atStart, Term[] atEnd, Term[] bends, Term[] noise)
     {
+        // Only the zeros of the stop function and of the switches are counted, which is needless if there is just one.
+        bool countsZeros = watched.FirstFlank > 1;
         Term excess = 0;
         Term crossings = 0;
         Term leavesZero = 0;
@@ -39,9 +41,9 @@ internal sealed class ZeroWatch
             Term allowedBend = Select(clearance > 0, clearance, MonotonicShare * change);
             allowedBend += i < watched.FirstFlank ? noise[i] : 0;
 
-            // A function that is NaN belongs to a branch that is not taken, and Larger passes over it.
+            // A function that is NaN belongs to a branch that is not taken, and Larger ignores a first NaN.
             excess = Larger(bends[i] / allowedBend, excess);
-            if (i < watched.FirstFlank && watched.FirstFlank > 1)
+            if (countsZeros && i < watched.FirstFlank)
             {
                 Term isMoving = change > noise[i];
                 Term startsAtZero = Equal(atStart[i], 0);

@@ -2,7 +2,8 @@
 
 ``math.sin(x)`` and ``np.zeros(3)[0] = x`` demand a plain number, and no symbol can intercept them. Patching those
 modules would affect every other thread. So the function's code runs with other globals instead, in which ``math``
-and ``np`` are stand-ins. Nothing that exists is changed, and what the copy stores does not reach the user's objects.
+and ``np`` are stand-ins. No module is changed. The user's lists, dicts, arrays and plain objects are copied too, so
+that symbols which the function stores in them do not reach the originals. Other objects, such as sets, stay shared.
 """
 
 from __future__ import annotations

@@ -76,7 +76,7 @@ def _record_in_any_way(call: Call) -> list[Node]:
         except Exception as error:
             failure = error
     with contextlib.suppress(Exception):
-        return _record(call, fixed, lambda value: value)
+        return _record(call, call.shared, copy=lambda value: value)
     raise failure
 
 

@@ -1,7 +1,8 @@
 """Turns a condition, such as y[0] < 0, into a number that falls to zero where the condition becomes true.
 
 The library finds the zero of a continuous number far more surely than the jump of a truth value, which may come and
-go within one step.
+go within one step. The library only sees a margin reach zero. A system whose condition holds from the start never gets
+there: `Systems` ends it beforehand.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from .._tracing import Graph, Node, Operation
 Margin = Union[Node, bool]
 
 # The margin of a < b is a - b, raised by this share of a fixed bound and by the least amount. So a system that
-# starts on the bound has a margin above zero, however its arithmetic is rounded.
+# starts exactly on the bound, where a < b is still false, has a margin above zero.
 _ROUNDING = 4 * sys.float_info.epsilon
 _LEAST = 1e-300
 
@@ -50,9 +51,11 @@ def margin_of(graph: Graph, nodes: Sequence[Node], variable_count: int) -> Node:
         elif operation is Operation.LESS_OR_EQUAL:
             margins[place] = _less(nodes[operands[1]], nodes[operands[0]], variables)[::-1]
         elif operation is Operation.EQUAL and place == output:
-            # Two numbers become equal where their difference changes its sign, from either side.
+            # Two numbers become equal where their difference changes its sign. This one margin may have either sign.
             return nodes[operands[0]] - nodes[operands[1]]
     margin = both_margins(output)[0]
+
+    # A condition that never changes ends a system at its start or not at all, so its margin never reaches zero.
     return nodes[output].recorder.node(1) if isinstance(margin, bool) else margin
 
 
