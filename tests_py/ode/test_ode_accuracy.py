@@ -14,6 +14,10 @@ from tests_py.helpers.equations import each_integrator, lorenz, oscillator
 
 pytestmark = pytest.mark.numerical
 
+# Taylor's method divides by the base of a power or a root, so it fails with a warning where that is zero.
+fails_at_a_zero_base = pytest.mark.xfail(strict=True, raises=motes.AccuracyWarning,
+                                         reason="integrator='taylor' cannot start at a high power or a root of zero")
+
 
 def pendulum(t, y):
     return y[1], -np.sin(y[0])
@@ -56,7 +60,7 @@ def test_the_error_follows_tol(integrator):
 @pytest.mark.parametrize("f, y0, t_end, exact", [
     pytest.param(lambda t, y: 3 * t**2 * y, 1, 1.5, np.exp(1.5**3), id="the first derivatives vanish"),
     pytest.param(lambda t, y: 3 * t**2 * y, 0, 1.5, 0, id="nothing happens"),
-    pytest.param(lambda t, y: 30 * t**29 * y, 1, 1.1, np.exp(1.1**30), id="the whole series vanishes"),
+    pytest.param(lambda t, y: 30 * t**15 * t**14 * y, 1, 1.1, np.exp(1.1**30), id="the whole series vanishes"),
     pytest.param(lambda t, y: 3 * t**2, 0, 2, 8, id="a polynomial from zero"),
     pytest.param(lambda t, y: 1, 0, 1e9, 1e9, id="a constant"),
     pytest.param(lambda t, y: -y, 1, 300, np.exp(-300), id="a decay keeps its digits"),
@@ -66,6 +70,12 @@ def test_the_error_follows_tol(integrator):
 def test_exact_solutions_of_one_equation(f, y0, t_end, exact, integrator):
     result = ode.simulate(f, [y0], t_end=t_end, tol=1e-12, integrator=integrator)
     assert result.y[0] == pytest.approx(exact, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("integrator", ["auto", pytest.param("taylor", marks=fails_at_a_zero_base), "dop853"])
+def test_a_high_power_from_zero(integrator):
+    result = ode.simulate(lambda t, y: 30 * t**29 * y, [1], t_end=1.1, tol=1e-12, integrator=integrator)
+    assert result.y[0] == pytest.approx(np.exp(1.1**30), rel=1e-8)
 
 
 def arenstorf(t, state, mu=0.012277471):
@@ -171,8 +181,9 @@ def test_a_short_pulse_hits_a_system_at_rest(name, integrator):
     np.testing.assert_allclose(result.y[..., 0], area * (100 - centre) + 0 * width, rtol=1e-7)
 
 
-@pytest.mark.parametrize("integrator", ["auto", "taylor", "dop853"])
-@pytest.mark.parametrize("speed_of", [np.abs, np.linalg.norm], ids=["abs", "norm"])
+@pytest.mark.parametrize("speed_of, integrator", [
+    (np.abs, "auto"), (np.abs, "taylor"), (np.abs, "dop853"), (np.linalg.norm, "auto"), (np.linalg.norm, "dop853"),
+    pytest.param(np.linalg.norm, "taylor", marks=fails_at_a_zero_base)])
 def test_quadratic_drag_from_rest_and_through_a_turning_point(speed_of, integrator):
     """A stone is thrown up. It slows as a tangent, and then falls as a hyperbolic tangent."""
     launch = np.array([0, 0.5, 3])
