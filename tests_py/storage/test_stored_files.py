@@ -36,7 +36,7 @@ MAKERS = {
                                       save_every=1, radii=0.1, collisions="merge", integrator="adaptive"),
     "elements": lambda: orbits.to_elements(np.eye(3), [np.eye(3)[::-1], 3 * np.eye(3)[[1, 2, 0]]], [3, 1, 0], G=1.5),
     "fates": lambda: ensemble.simulate(**FEW),
-    "ode": lambda: ode.simulate(lambda t, y: -y, [[1], [4]], t_end=1, times=[0, 0.9], stop=lambda t, y: y[0] - 0.5,
+    "ode": lambda: ode.simulate(lambda t, y: -y, [[1], [4]], t_end=1, times=[0, 0.6], stop=lambda t, y: y[0] - 0.5,
                                 lyapunov=True, tol=1e-12),
     "ode_twins": lambda: ode.divergence_times(lambda t, y: y, [0], t_end=1, shift=1, threshold=[2, 3], tol=1e-12),
     "linalg": lambda: linalg.solve([[4, 1], [2, 3]], [1, 2], method="sor", omega=1.1, rtol=1e-3),

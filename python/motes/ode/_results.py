@@ -169,7 +169,7 @@ class Solution(_Endings, kind="ode.Solution"):
         y = stored_array(arrays, "y", np.float64, (*status.shape, count))
         lyapunov = stored_array(arrays, "lyapunov", np.float64, status.shape) if parsed.lyapunov else None
         history = None
-        if "times" in arrays:
+        if "times" in arrays or "history" in arrays:
             times = stored_array(arrays, "times", np.float64, (arrays["times"].size,))
             history = History(times, stored_array(arrays, "history", np.float64, (*status.shape, len(times), count)))
         return cls(status, time, parsed, y, lyapunov, history)
