@@ -713,8 +713,8 @@ typedef struct motes_graph {
 /* ---- Many systems of ordinary differential equations ---- */
 
 enum {
-    MOTES_ODE_METHOD_AUTO = 0, /* Taylor's method where it suits, and DOP853 for any system on which that fails */
-    MOTES_ODE_METHOD_TAYLOR = 1,
+    MOTES_ODE_METHOD_AUTO = 0,   /* TAYLOR for smooth equations of moderate size, and otherwise DOP853 */
+    MOTES_ODE_METHOD_TAYLOR = 1, /* a system on which the series fails is integrated again by DOP853 */
     MOTES_ODE_METHOD_DOP853 = 2
 };
 

@@ -8,7 +8,7 @@ internal sealed class OdeBatch(OdePass pass) : JobBatch(pass.Chosen?.Count ?? pa
 {
     /// <summary>
     /// Chooses the integrator, and runs it. A Taylor series does not exist everywhere that a solution does: quadratic
-    /// drag has none at rest. So under the automatic choice, DOP853 starts anew any system on which the series fails.
+    /// drag has none at rest. So DOP853 starts anew any system on which the series fails.
     /// </summary>
     public static void Simulate(
         OdeProblem problem, OdeMethod method, OdeSystems systems, OdeResults results, ComputeOptions options)
@@ -18,11 +18,11 @@ internal sealed class OdeBatch(OdePass pass) : JobBatch(pass.Chosen?.Count ?? pa
         CompiledProblem compiled = CompiledProblem.For(problem);
         OdeKernel? taylor = method == OdeMethod.Dop853 ? null : compiled.Taylor(isDemanded: method == OdeMethod.Taylor);
         List<long> toRetry = [];
-        bool mayRetry = taylor is not null && method == OdeMethod.Automatic;
         PassProgress progress = new(options.Progress, systems.Count, toRetry);
         options = options with { Progress = progress };
         OdeKernel first = taylor ?? compiled.Dop853();
-        RunPass(new(compiled.Equations, first, systems, results) { ToRetry = mayRetry ? toRetry : null }, options);
+        List<long>? ifFailed = taylor is null ? null : toRetry;
+        RunPass(new(compiled.Equations, first, systems, results) { ToRetry = ifFailed }, options);
         if (toRetry.Count > 0)
         {
             progress.IsRetrying = true;

@@ -14,10 +14,6 @@ from tests_py.helpers.equations import each_integrator, lorenz, oscillator
 
 pytestmark = pytest.mark.numerical
 
-# Taylor's method divides by the base of a power or a root, so it fails with a warning where that is zero.
-fails_at_a_zero_base = pytest.mark.xfail(strict=True, raises=motes.AccuracyWarning,
-                                         reason="integrator='taylor' cannot start at a high power or a root of zero")
-
 
 def pendulum(t, y):
     return y[1], -np.sin(y[0])
@@ -72,7 +68,7 @@ def test_exact_solutions_of_one_equation(f, y0, t_end, exact, integrator):
     assert result.y[0] == pytest.approx(exact, rel=1e-8, abs=0)
 
 
-@pytest.mark.parametrize("integrator", ["auto", pytest.param("taylor", marks=fails_at_a_zero_base), "dop853"])
+@each_integrator
 def test_a_high_power_from_zero(integrator):
     result = ode.simulate(lambda t, y: 30 * t**29 * y, [1], t_end=1.1, tol=1e-12, integrator=integrator)
     assert result.y[0] == pytest.approx(np.exp(1.1**30), rel=1e-8)
@@ -181,9 +177,8 @@ def test_a_short_pulse_hits_a_system_at_rest(name, integrator):
     np.testing.assert_allclose(result.y[..., 0], area * (100 - centre) + 0 * width, rtol=1e-7)
 
 
-@pytest.mark.parametrize("speed_of, integrator", [
-    (np.abs, "auto"), (np.abs, "taylor"), (np.abs, "dop853"), (np.linalg.norm, "auto"), (np.linalg.norm, "dop853"),
-    pytest.param(np.linalg.norm, "taylor", marks=fails_at_a_zero_base)])
+@each_integrator
+@pytest.mark.parametrize("speed_of", [np.abs, np.linalg.norm])
 def test_quadratic_drag_from_rest_and_through_a_turning_point(speed_of, integrator):
     """A stone is thrown up. It slows as a tangent, and then falls as a hyperbolic tangent."""
     launch = np.array([0, 0.5, 3])

@@ -54,10 +54,11 @@ internal static class Subdivision
         double largest = -1;
         for (int corner = 1; corner < corners; corner++)
         {
-            double stiffness = (shape.Gradients[0] + shape.Gradients[corner]).LengthSquared.Value;
-            if (stiffness > ClearlyLarger * largest)
+            // This is the stiffness that a cut along this diagonal avoids.
+            double avoided = (shape.Gradients[0] + shape.Gradients[corner]).LengthSquared.Value;
+            if (avoided > ClearlyLarger * largest)
             {
-                largest = stiffness;
+                largest = avoided;
                 best = OfTetrahedron[corner - 1];
             }
         }

@@ -102,7 +102,10 @@ internal sealed class Dop853Method
         Term longest = after[fields.LongestStep];
         after[fields.LongestStep] = Select(isStale & !IsFinite(longest), FirstShare * shortestTime, longest);
         after[fields.IsKeptStale] = 0;
-        step.AddRange([new(before, fields.IsKeptStale), new(evaluation, fields.IsKeptStale), new(after, fields.IsKeptStale)]);
+        foreach (Routine routine in (Routine[])[before, evaluation, after])
+        {
+            step.Add(new(routine, condition: fields.IsKeptStale));
+        }
     }
 
     private Routine BeginStep()

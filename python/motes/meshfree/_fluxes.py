@@ -105,9 +105,11 @@ class Fluxes:
         self._transfer = walls.facets.lumped(self._k.on_facets * np.maximum(a, 0))
 
     def through(self, is_chosen: Mask) -> float:
-        """The flux through the part of the boundary that has the chosen points."""
+        """The flux through the part of the boundary that has the chosen points. Heat that enters is positive."""
         walls = self._walls
         facets = walls.parts.select(is_chosen)
+
+        # Only a point on the boundary has a normal, so this leaves out the Dirichlet points inside the domain.
         points = is_chosen & walls.is_lone & walls.quadrature.normals.any(axis=1)
         if walls.parts.has_condition[facets].all() and not self._transfer[facets].any() and not points.any():
             return float(walls.facets.lumped(self._given)[facets].sum())
