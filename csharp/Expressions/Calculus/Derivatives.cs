@@ -8,6 +8,9 @@ namespace Motes.Expressions;
 /// </summary>
 internal static class Derivatives
 {
+    // A number whose square underflows is below 1e-161, and a tangent is kept below 1e50.
+    private const double NegligibleChange = 1e-100;
+
     /// <summary>How some results change, to first order, when the given terms change by the given amounts.</summary>
     public static Term[] Forward(Term[] results, Term[] variables, Term[] changes) =>
         Propagate(results, variables, changes, (term, ofOperands) => ChangeOf(term, ofOperands, change => change));
@@ -94,16 +97,27 @@ internal static class Derivatives
         {
             if (changes[operand] is Term change && Partial(term, operand) is Term partial)
             {
-                // A root has an infinite slope at zero. But the length |v| of a vector changes only by a finite amount
-                // there, and its square does not change to first order, so no change must give no change.
-                bool isRoot = term.Operation is Operation.Sqrt or Operation.Cbrt or Operation.Power;
-                Term product = adjust(partial) * change;
-                sum = Sum(sum, isRoot ? Select(Equal(change, 0), 0, product) : product);
+                sum = Sum(sum, Select(IsFalseInfinity(term, operand, partial, change), 0, adjust(partial) * change));
             }
         }
 
         return sum;
     }
+
+    /// <summary>
+    /// Whether a product in the chain rule would be infinite or NaN, although the term hardly changes.
+    /// </summary>
+    private static Term IsFalseInfinity(Term term, int operand, Term partial, Term change) => term.Operation switch
+    {
+        // A root has an infinite slope at zero. But the length of a vector that is zero, or whose square has
+        // underflowed, changes only by a finite amount. Its square then has next to no change.
+        Operation.Sqrt or Operation.Cbrt or Operation.Power =>
+            Equal(term.Operands[0], 0) & (Abs(change) < NegligibleChange),
+
+        // In 1/(1 + exp(x)), the denominator and its change overflow where the quotient is flat.
+        Operation.Divide when operand == 1 => Equal(partial, 0),
+        _ => 0,
+    };
 
     private static Term? NoiseOf(Term term, Term?[] ofOperands)
     {

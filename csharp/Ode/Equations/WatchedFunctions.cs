@@ -3,58 +3,60 @@ using Motes.Expressions;
 namespace Motes.Ode;
 
 /// <summary>
-/// Finds the functions whose zeros a step must not pass unseen. An integrator judges its error from a few samples of f,
-/// so it would step over a short pulse, or a thin barrier, that lies between them. But the graph shows where such a
-/// feature can be, namely where one of these functions is zero or nearly so.
+/// Finds the functions that every step must resolve. An integrator judges its error from a few samples of f, so it
+/// would step over a short pulse, or a thin barrier, that lies between them. But the formulas show where such a feature
+/// can be. Each <see cref="WatchKind"/> is one sign of it, and <see cref="StepWatch"/> says what is asked of each.
 /// </summary>
-/// <remarks>
-/// The stop function comes first, if there is one. The switches follow, each of which is zero where a kink or a jump
-/// lies. Last come the flanks, which mark the smooth features. A denominator is a flank, since a peak lies where it is
-/// small. An exponential or a saturating function has a flank that is zero where the function begins to change quickly,
-/// as a Gaussian pulse does at its foot.
-/// </remarks>
 internal sealed class WatchedFunctions
 {
-    /// <summary>At an argument of this size, exp(−|x|) is 5%, which any integrator still notices.</summary>
+    /// <summary>At an argument of this size, exp(−|u|) is 5%, which any integrator still notices.</summary>
     public const double FlankArgument = 3;
 
+    // A power is high beyond the first exponent, below which it is a product and the integrators follow it unaided. An
+    // exponent that is not a constant is taken to be the second.
+    private const double LowestHighExponent = 16, UnknownExponent = 100;
+
     private readonly HashSet<Term> varying;
-    private readonly HashSet<Term> seen = [];
-    private readonly List<Term> switches = [];
-    private readonly List<Term> flanks = [];
+    private readonly HashSet<Term> denominatorsSeen = [];
+    private readonly List<WatchedFunction> functions = [];
 
     /// <param name="graph">Holds the terms.</param>
     /// <param name="outputs">The formulas to search. The last is the stop function, if there is one.</param>
     /// <param name="variables">The terms that change during a step.</param>
-    /// <param name="hasStop">Whether there is a stop function.</param>
+    /// <param name="hasStop">Whether there is a stop function. It then becomes the first of the watched ones.</param>
     public WatchedFunctions(Graph graph, Term[] outputs, Term[] variables, bool hasStop)
     {
         varying = [.. variables];
+        Add(hasStop ? outputs[^1] : null, WatchKind.Stop);
         foreach (Term term in graph.NeededFor(outputs))
         {
             if (Array.Exists(term.Operands, varying.Contains))
             {
                 varying.Add(term);
-                AddOnce(switches, SwitchOf(term));
-                AddOnce(flanks, FlankOf(term));
+                Add(SwitchOf(term), WatchKind.Switch);
+                Add(FlankOf(term), WatchKind.Flank);
                 AddDenominators(DenominatorOf(term));
+                AddBaseOf(term);
             }
         }
 
-        FirstSwitch = hasStop ? 1 : 0;
-        FirstFlank = FirstSwitch + switches.Count;
-        Terms = hasStop ? [outputs[^1], .. switches, .. flanks] : [.. switches, .. flanks];
+        List<Term> withSharpZeros = functions.FindAll(each => each.HasSharpZero).ConvertAll(each => each.Term);
+        foreach (Term term in graph.NeededFor(withSharpZeros))
+        {
+            bool oscillates = term.Operation is Operation.Sin or Operation.Cos or Operation.Tan;
+            Add(oscillates && varying.Contains(term) ? term.Operands[0] : null, WatchKind.Phase);
+        }
     }
 
-    public Term[] Terms { get; }
+    public int Count => functions.Count;
 
-    public int Count => Terms.Length;
+    public bool HasSwitches => functions.Exists(each => each.Kind == WatchKind.Switch);
 
-    public int FirstSwitch { get; }
+    public int SharpZeroCount => functions.FindAll(each => each.HasSharpZero).Count;
 
-    public int FirstFlank { get; }
+    public Term[] Terms => [.. functions.ConvertAll(each => each.Term)];
 
-    public bool HasSwitches => FirstFlank > FirstSwitch;
+    public WatchedFunction this[int place] => functions[place];
 
     private static Term? SwitchOf(Term term) => term.Operation switch
     {
@@ -85,15 +87,22 @@ internal sealed class WatchedFunctions
         _ => null,
     };
 
-    /// <summary>
-    /// A product or a root is small only where a factor is. Watching those lets r², r and r³ share one flank.
-    /// </summary>
+    private void AddBaseOf(Term term)
+    {
+        if (term.Operation == Operation.Power && varying.Contains(term.Operands[0]))
+        {
+            double exponent = term.Operands[1].IsConstant ? term.Operands[1].Value : UnknownExponent;
+            Add(exponent > LowestHighExponent ? term.Operands[0] : null, WatchKind.Base, exponent);
+        }
+    }
+
+    /// <summary>A product or a root is small only where a factor is. So r², r and r³ need only one watch.</summary>
     private void AddDenominators(Term? denominator)
     {
         Stack<Term?> pending = new([denominator]);
         while (pending.TryPop(out Term? term))
         {
-            if (term is null || !varying.Contains(term) || !seen.Add(term))
+            if (term is null || !varying.Contains(term) || !denominatorsSeen.Add(term))
             {
                 continue;
             }
@@ -108,7 +117,7 @@ internal sealed class WatchedFunctions
             }
             else if (!IsLeftToExponential(term))
             {
-                flanks.Add(term);
+                Add(term, WatchKind.Denominator);
             }
         }
     }
@@ -121,11 +130,12 @@ internal sealed class WatchedFunctions
         || (denominator.Operation is Operation.Add or Operation.Subtract
             && Array.TrueForAll(denominator.Operands, each => !varying.Contains(each) || FlankOf(each) is not null));
 
-    private static void AddOnce(List<Term> list, Term? function)
+    private void Add(Term? term, WatchKind kind, double exponent = 0)
     {
-        if (function is not null && !list.Contains(function))
+        bool IsAlike(WatchedFunction other) => other.Term == term && other.Kind == kind && other.Exponent >= exponent;
+        if (term is not null && !functions.Exists(IsAlike))
         {
-            list.Add(function);
+            functions.Add(new(term, kind, exponent));
         }
     }
 }

@@ -172,8 +172,9 @@ internal sealed class Dop853Method
         Routine routine = NewRoutineAfter(Dop853Tableau.Stages - 1);
         StepInterval interval = new(routine, fields, routine[fields.LongestStep]);
         Term[] end = StateAt(routine, Dop853Tableau.Stages);
-        StepJudge judge = new(routine, fields, equations, interval, end, tolerance, hasStages: true);
         Term[] first = routine.Read(stages[0], ResultCount);
+        Evaluation atStart = new(first[..count], first[count..]);
+        StepJudge judge = new(routine, fields, equations, interval, atStart, end, tolerance, hasStages: true);
         Term[] last = judge.AtEnd.All;
         Term[] bends = new Term[equations.Watched.Count];
         for (int i = 0; i < bends.Length; i++)
@@ -181,8 +182,8 @@ internal sealed class Dop853Method
             bends[i] = Bend(routine, count + i, last[count + i]);
         }
 
-        Term error = RelativeError(routine, judge.AllowedErrors, HasSwitched(first[count..], last[count..]));
-        (Term isAccepted, Term mostGrowth) = judge.Conclude(error <= 1, new(first[..count], first[count..]), bends);
+        Term error = RelativeError(routine, judge.AllowedErrors, HasSwitched(atStart.Watched, judge.AtEnd.Watched));
+        (Term isAccepted, Term mostGrowth) = judge.Conclude(error <= 1, bends);
 
         // The estimate of the error grows as the eighth power of the step. A step does not grow right after a
         // rejection.
@@ -206,11 +207,15 @@ internal sealed class Dop853Method
     private Term HasSwitched(Term[] atStart, Term[] atEnd)
     {
         Term hasSwitched = 0;
-        for (int i = equations.Watched.FirstSwitch; i < equations.Watched.Count; i++)
+        for (int i = 0; i < equations.Watched.Count; i++)
         {
-            bool isSwitch = i < equations.Watched.FirstFlank;
-            Term isSudden = isSwitch ? 1 : Abs(atEnd[i] - atStart[i]) > WatchedFunctions.FlankArgument;
-            hasSwitched |= isSudden & Select(atStart[i] < 0, atEnd[i] > 0, (atStart[i] > 0) & (atEnd[i] < 0));
+            Term isSudden = equations.Watched[i].Kind switch
+            {
+                WatchKind.Switch => 1,
+                WatchKind.Flank => Abs(atEnd[i] - atStart[i]) > WatchedFunctions.FlankArgument,
+                _ => 0,
+            };
+            hasSwitched |= isSudden & StepWatch.ChangesSign(atStart[i], atEnd[i]);
         }
 
         return hasSwitched;

@@ -22,8 +22,8 @@ internal sealed class StepJudge
     // A rate is trusted while its rounding error is below this share of it.
     private const double TrustedNoise = 1e-6;
 
-    // A step that is far too long ends at an absurd state, whose rounding error would excuse anything. It is known by a
-    // rate that would change its component by over this many times its size in one step.
+    // A step that is far too long ends at an absurd state, whose rounding error would excuse anything. It is known by
+    // any rate that would change its component by over this many times its size in one step.
     private const double MostPlausibleChange = 1e3;
 
     // A step is ordinary above the first share of the elapsed time, and tiny below the second share of the time.
@@ -37,15 +37,17 @@ internal sealed class StepJudge
     private readonly OdeFields fields;
     private readonly OdeEquations equations;
     private readonly StepInterval interval;
+    private readonly Evaluation atStart;
     private readonly Term[] start, end, trustedRates;
 
-    // These are the rounding errors of the rates, and then of the watched functions that are not flanks.
+    // These are the rounding errors of the rates, and then of the watched functions.
     private readonly Term[] noise;
 
     /// <param name="routine">The routine that ends the step.</param>
     /// <param name="fields">The layout of the store.</param>
     /// <param name="equations">What is integrated.</param>
     /// <param name="interval">The step's start and end.</param>
+    /// <param name="atStart">The equations at the step's start.</param>
     /// <param name="end">The state at the step's end.</param>
     /// <param name="tolerance">The relative error that a step may make.</param>
     /// <param name="hasStages">
@@ -53,13 +55,14 @@ internal sealed class StepJudge
     /// then spreads through those states to the other rates.
     /// </param>
     public StepJudge(
-        Routine routine, OdeFields fields, OdeEquations equations, StepInterval interval, Term[] end, double tolerance,
-        bool hasStages)
+        Routine routine, OdeFields fields, OdeEquations equations, StepInterval interval, Evaluation atStart,
+        Term[] end, double tolerance, bool hasStages)
     {
         this.routine = routine;
         this.fields = fields;
         this.equations = equations;
         this.interval = interval;
+        this.atStart = atStart;
         this.end = end;
         OdeShape shape = equations.Shape;
         start = routine.Read(fields.State, shape.StateCount);
@@ -81,13 +84,19 @@ internal sealed class StepJudge
         }
 
         noise = Array.ConvertAll(bounds, bound => NoiseFactor * bound);
-        AllowedErrors = new Term[shape.StateCount];
-        for (int i = 0; i < AllowedErrors.Length; i++)
+        Term[] sizes = new Term[end.Length];
+        Term[] absurdities = new Term[end.Length];
+        for (int i = 0; i < end.Length; i++)
         {
-            Term size = Larger(Abs(start[i]), Abs(end[i]));
-            Term isPlausible = interval.Length * Abs(AtEnd.Rates[i]) <= MostPlausibleChange * size;
-            Term ofRounding = interval.Length * Select(isPlausible, ExcusedNoise(i), 0);
-            AllowedErrors[i] = (tolerance * size) + (ofRounding + NegligibleError);
+            sizes[i] = Larger(Abs(start[i]), Abs(end[i]));
+            absurdities[i] = (interval.Length * Abs(AtEnd.Rates[i])) - (MostPlausibleChange * sizes[i]);
+        }
+
+        Term timeForNoise = Select(Largest(absurdities) <= 0, interval.Length, 0);
+        AllowedErrors = new Term[end.Length];
+        for (int i = 0; i < end.Length; i++)
+        {
+            AllowedErrors[i] = (tolerance * sizes[i]) + ((timeForNoise * ExcusedNoise(i)) + NegligibleError);
         }
 
         // Zero times a number is zero if the number is finite, and NaN otherwise.
@@ -97,8 +106,8 @@ internal sealed class StepJudge
             zero += 0 * (end[i] + AtEnd.Rates[i]);
         }
 
-        // The stop function may be infinite, as it is for a limit that is never reached. Only NaN differs from itself.
-        IsFinite = Equal(zero, 0) & (shape.HasStop ? Equal(AtEnd.Watched[0], AtEnd.Watched[0]) : 1);
+        // The stop function may be infinite, as it is for a limit that is never reached.
+        IsFinite = Equal(zero, 0) & (shape.HasStop ? IsNumber(atStart.Watched[0]) & IsNumber(AtEnd.Watched[0]) : 1);
     }
 
     public Evaluation AtEnd { get; }
@@ -114,13 +123,12 @@ internal sealed class StepJudge
 
     /// <summary>Writes the outcome of the step to the store.</summary>
     /// <param name="isAccurate">Whether the integrator finds the errors small enough.</param>
-    /// <param name="atStart">The equations at the step's start.</param>
-    /// <param name="bends">For each watched function, its bend as <see cref="ZeroWatch"/> defines it.</param>
+    /// <param name="bends">For each watched function, its bend as <see cref="StepWatch"/> defines it.</param>
     /// <returns>Whether the step is accepted, and the most by which the watched functions let the next one
     /// grow.</returns>
-    public (Term IsAccepted, Term MostGrowth) Conclude(Term isAccurate, Evaluation atStart, Term[] bends)
+    public (Term IsAccepted, Term MostGrowth) Conclude(Term isAccurate, Term[] bends)
     {
-        ZeroWatch watch = new(equations.Watched, atStart.Watched, AtEnd.Watched, bends, noise[end.Length..]);
+        StepWatch watch = new(equations.Watched, atStart.Watched, AtEnd.Watched, bends, noise[end.Length..]);
         Term clock = equations.DependsOnTime ? interval.Start + Abs(routine[fields.StartTime]) : interval.Start;
         Term isTiny = interval.Proposal < TinyShare * clock;
         Term isSingular = isTiny & HasRateExploded(atStart.Rates);
@@ -147,10 +155,18 @@ internal sealed class StepJudge
         return (isAccepted, watch.StepFactor);
     }
 
+    /// <summary>Only NaN differs from itself.</summary>
+    private static Term IsNumber(Term value) => Equal(value, value);
+
     /// <summary>The bound is NaN or infinite where a derivative is, and then nothing is put down to rounding.</summary>
     private Term[] BoundNoise(Term[] variables, Term[] ofVariables)
     {
-        Term[] results = [.. AtEnd.Rates, .. AtEnd.Watched[..equations.Watched.FirstFlank]];
+        Term[] results = AtEnd.All;
+        for (int i = 0; i < equations.Watched.Count; i++)
+        {
+            results[end.Length + i] = equations.Watched[i].MayBeNoise ? AtEnd.Watched[i] : 0;
+        }
+
         Term[] bounds = Derivatives.RoundingNoise(results, variables, ofVariables);
         return Array.ConvertAll(bounds, bound => Select(bound <= double.MaxValue, bound, 0));
     }

@@ -18,8 +18,9 @@ internal sealed class TaylorMethod
     // Below this order the steps are so short that their overhead counts for more than the series.
     private const int LowestOrder = 10;
 
-    // The bend of a flank is judged from this many terms of its series, and from its value at the step's end.
-    private const int TermsOfFlank = 3;
+    // A smooth feature only has to be found. For that, this many terms of a watched function's series suffice, together
+    // with its value at the step's end.
+    private const int FewTerms = 3;
 
     // The defect times the step is about the order times the step's error, and may be this many allowed errors.
     private const double AllowedDefect = 10;
@@ -142,16 +143,15 @@ internal sealed class TaylorMethod
             (end[i], slopes[i]) = Sum(series[state[i]], x);
         }
 
-        StepJudge judge = new(routine, fields, equations, interval, end, tolerance, hasStages: false);
+        StepJudge judge = new(routine, fields, equations, interval, atStart, end, tolerance, hasStages: false);
         Term[] bends = new Term[equations.Watched.Count];
         for (int i = 0; i < bends.Length; i++)
         {
-            // A flank only has to be found, and the first terms of its series do that at less cost.
-            int terms = i < equations.Watched.FirstFlank ? order + 1 : TermsOfFlank;
+            int terms = equations.Watched[i].HasSharpZero ? order + 1 : FewTerms;
             bends[i] = Bend(series[atStart.Watched[i]][..terms], x, judge.AtEnd.Watched[i]);
         }
 
-        (Term isAccepted, Term mostGrowth) = judge.Conclude(HasSmallDefects(judge, slopes, x), atStart, bends);
+        (Term isAccepted, Term mostGrowth) = judge.Conclude(HasSmallDefects(judge, slopes, x), bends);
         carried.Carry(isAccepted, interval.End, end);
         Term cut = Select(judge.IsFinite, Smaller(mostGrowth, AfterRejection), AfterOverflow);
         Term recovered = Smaller(Recovery * Larger(longest, interval.Proposal), interval.Proposal * mostGrowth);
@@ -207,7 +207,7 @@ internal sealed class TaylorMethod
 
     /// <summary>
     /// Bounds a watched function's bend. The power k strays from its chord by at most (k − 1)/4, and that weight also
-    /// bounds its slope as <see cref="ZeroWatch"/> needs. What the series misses of the true end is added.
+    /// bounds its slope as <see cref="StepWatch"/> needs. What the series misses of the true end is added.
     /// </summary>
     private static Term Bend(Term?[] coefficients, Term x, Term trueEnd)
     {
