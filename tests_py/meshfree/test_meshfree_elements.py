@@ -162,8 +162,8 @@ def test_the_flux_is_the_heat_that_the_solver_let_in_under_random_conditions(clo
         patches = random_patches(cloud, random)
         named = dataclasses.replace(cloud, parts={"first": patches[0]} if seed % 2 else {})
         for values in random.uniform(1, 3, len(patches)), np.eye(len(patches))[0]:
-            result = solve_poisson(named, 0, list(map(Neumann, patches, values)), c=-1, check=False)
-            heat = integral(cloud, result.u)
+            result = solve_poisson(named, 0, list(map(Neumann, patches, values)), c=-1e-5, check=False)
+            heat = 1e-5 * integral(cloud, result.u)  # As in heat_let_in, the small c makes this integral exact.
             assert result.flux(cloud.boundary) == pytest.approx(heat, rel=1e-6), seed
 
         # Only the first patch lets heat in now. The heat of a point that has no facet counts for the facets around it.

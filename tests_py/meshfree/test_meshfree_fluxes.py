@@ -388,3 +388,19 @@ def test_bad_input_is_refused():
         run.flux(cloud.boundary[1:])
     with pytest.raises(ValueError, match="state"):
         run.integral(state=2)
+
+
+@pytest.mark.parametrize("c", [-3, -300, -3e3, -3e5])
+def test_a_small_flux_through_a_thin_layer_is_right_or_loud(c):
+    """The left wall carries far more heat than the right one, whose own flux must still not be wrong in silence."""
+    cloud = meshfree.rectangle(0.05)
+    left, right = cloud.parts["left"], cloud.parts["right"]
+    conditions = [Dirichlet(left, 1), Dirichlet(right, 0), Neumann(cloud.boundary & ~left & ~right, 0)]
+    solution = meshfree.solve_poisson(cloud, -1, conditions, c=c, check=False)
+    rate = np.sqrt(-c)
+    exact = -np.tanh(rate / 2) / rate - 2 * rate * np.exp(-rate) / (1 - np.exp(-2 * rate))
+    if rate * 0.05 < 1:
+        assert solution.flux("right") == pytest.approx(exact, rel=0.05)
+    else:
+        with pytest.warns(motes.AccuracyWarning, match="layer"):
+            solution.flux("right")

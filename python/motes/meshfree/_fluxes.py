@@ -35,6 +35,10 @@ _LEAST_SHARE = 0.05
 # A flux below this share of k·|u|·area/extent is lost in the tolerance of the solve that gave u.
 _NOISE = 1e-5
 
+# Where c is negative, u approaches its value inside over the length sqrt(k / -c). Such a layer at a wall is not
+# resolved if the spacing is over this many of those lengths.
+_UNRESOLVED_LAYER = 2.0
+
 
 class Walls:
     """What the fluxes of all states on one boundary share."""
@@ -170,7 +174,8 @@ class Fluxes:
         extent = np.ptp(problem.points, axis=0).max()
         noise = _NOISE * problem.k.max() * np.abs(self._u).max() * self._walls.facets.areas.sum() / extent
         whole = max(quadratic.throughput, noise)
-        scale = max(np.abs(fluxes).sum(), _LEAST_SHARE * whole, noise)
+        own = max(np.abs(fluxes).sum(), noise)
+        scale = max(own, _LEAST_SHARE * whole)
         jump = self._jumps.at_rim_of(facets)
         if jump is not None and jump[0] > MOST_QUIET_ERROR * scale:
             warn(f"the true flux is infinite, because u jumps on the boundary where this part ends, as near "
@@ -184,3 +189,24 @@ class Fluxes:
             warn(f"the fluxes through the whole boundary miss the integral of f - c u by "
                  f"{abs(quadratic.imbalance) / whole:.0%} of their size, so this flux or u may be as far off. The "
                  "cloud is too coarse for the way u varies, as in a thin layer at a wall; use a finer one")
+        elif (of_layer := self._heat_of_thin_layer(facets)) > MOST_QUIET_ERROR * own:
+            warn(f"the flux may be off by {of_layer / own:.0%} of its size. Because c is so negative, u changes in a "
+                 "layer at this wall that is thinner than the spacing; use a finer cloud there")
+
+    def _heat_of_thin_layer(self, facets: Mask) -> float:
+        """The heat that these facets get from taking f - c u at the wall to hold beyond an unresolved layer.
+
+        Both computations of the flux make that same mistake, so they agree although they are wrong.
+        """
+        assert self._sources is not None
+        walls = self._walls
+        problem = self._problem
+        points = np.unique(walls.facets.corners[facets])
+        points = points[walls.area_at[points] > 0]
+        volumes = walls.quadrature.shares(np.ones(len(problem.points)), None)[points]
+
+        # A point on a wall has the volume of its area times half a spacing.
+        spacings = 2 * volumes / walls.area_at[points]
+        is_unresolved = -problem.c[points] * spacings**2 > _UNRESOLVED_LAYER**2 * problem.k[points]
+        heat = self._sources()[points] - problem.c[points] * self._u[points] * volumes
+        return float(abs(heat[is_unresolved].sum()))
