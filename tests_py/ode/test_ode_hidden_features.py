@@ -80,3 +80,12 @@ def test_a_stop_that_is_nan_at_the_start_fails(integrator):
 def test_a_tangent_survives_where_a_part_of_the_formula_is_out_of_range(f, integrator):
     result = ode.simulate(f, [-1], t_end=2000, lyapunov=True, integrator=integrator)
     assert result.lyapunov == pytest.approx(-1, abs=2e-3)
+
+
+def test_components_that_start_as_very_high_powers_of_the_time(integrator):
+    """Each component of this chain is t to a power over that power's factorial. The first steps are very short."""
+    count = 120
+    result = ode.simulate(lambda t, y: np.concatenate([[1], y[:-1]]), np.zeros(count), t_end=3, tol=1e-13,
+                          integrator=integrator)
+    exact = np.cumprod(3 / np.arange(1, count + 1))
+    np.testing.assert_allclose(result.y, exact, rtol=1e-8)

@@ -27,12 +27,17 @@ internal sealed class ProgressAudit
     // that holds the state, as dry friction does.
     private const double CollapseFactor = 1e4;
 
-    private double lastElapsed;
+    // An audit is not bad if the mean step is this many times the longest so far. A component that starts from zero as
+    // a high power of the time needs very short steps at first, but they grow steadily.
+    private const double PromisingGrowth = 1.5;
+
+    private double lastElapsed, longestMeanStep;
     private int badAudits;
 
     public void Reset()
     {
         lastElapsed = 0;
+        longestMeanStep = 0;
         badAudits = 0;
     }
 
@@ -50,8 +55,10 @@ internal sealed class ProgressAudit
             remaining = Math.Min(remaining, HorizonWithStop * elapsed);
         }
 
+        bool isSpeedingUp = meanStep > PromisingGrowth * longestMeanStep;
+        longestMeanStep = Math.Max(longestMeanStep, meanStep);
         double stepsNeeded = remaining / meanStep;
-        FailureCause cause = stepsNeeded <= MostStiffSteps ? FailureCause.None
+        FailureCause cause = stepsNeeded <= MostStiffSteps || isSpeedingUp ? FailureCause.None
             : hasCollapsed ? FailureCause.Singular
             : HardlyChanges(state) ? FailureCause.Stiff
             : stepsNeeded > MostSteps ? FailureCause.TooManySteps
