@@ -27,7 +27,7 @@ internal sealed unsafe class PoissonSolve
     private const double ErrorTolerance = 0.1;
 
     // A slow mode hardly shows in the residual, so where there may be one, the residual must fall by this factor.
-    private const double ToleranceForSlowModes = 1e-3;
+    private const double ToleranceForSlowModes = 1e-4;
 
     // Multigrid does not reach every mode if the solve has needed more iterations than this.
     private const int MostIterationsOfSoundMultigrid = 14;
@@ -149,10 +149,30 @@ internal sealed unsafe class PoissonSolve
 
         defects.Write(equations, x.Pointer, signOfSource: 1, error.Pointer);
         SolveForError(error);
+
         Span<double> blames = stackalloc double[FieldError.Faults];
         defects.Blame(equations, error.Pointer, blames);
+        SeparateHiddenError(defects, error);
         double largestU = HostArray.MaxAbs(x.Pointer, x.Length);
         FieldError.Report(workspace.Options, assembly, request, error.Span, largestU, FieldError.Worst(blames));
+    }
+
+    /// <summary>
+    /// A few samples tell the size of the error that rough data cause, but hardly its sign. So that part must not
+    /// cancel the rest of the error, and the two are combined as independent errors are.
+    /// </summary>
+    private void SeparateHiddenError(Defects defects, ArenaArray<double> error)
+    {
+        // The right-hand side has served its purpose.
+        ArenaArray<double> ofHidden = right;
+        if (defects.TryWriteHidden(ofHidden.Span))
+        {
+            SolveForError(ofHidden);
+            for (int row = 0; row < assembly.Count; row++)
+            {
+                error[row] = double.Hypot(ofHidden[row], error[row] - ofHidden[row]);
+            }
+        }
     }
 
     /// <summary>Overwrites the defects with the error that they cause.</summary>

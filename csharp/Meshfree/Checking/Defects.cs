@@ -79,6 +79,21 @@ internal sealed unsafe class Defects : IDisposable
     }
 
     /// <summary>
+    /// After <see cref="Write"/>, writes only the defects of data that are rough between the points. Returns false if
+    /// there are none.
+    /// </summary>
+    public bool TryWriteHidden(Span<double> sum)
+    {
+        sum.Clear();
+        foreach ((_, int row, double defect) in ofData.Where(each => each.Fault != Fault.Corner))
+        {
+            sum[row] += defect;
+        }
+
+        return sum.ContainsAnyExcept(0);
+    }
+
+    /// <summary>
     /// Adds to each fault's blame the scalar product of its last defects and the error. All defects d together give the
     /// error e by A·e = d, so the blames add up to e·A·e, a measure of the error's size. A fault's blame is its part of
     /// that sum.

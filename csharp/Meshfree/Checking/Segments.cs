@@ -44,8 +44,8 @@ internal sealed unsafe class Segments
     // between the ends by this share of the function's size.
     private const double MostBulgeInSpace = 0.5, MostBulgeInTime = 0.15;
 
-    // An array jumps between two points if it changes by the first share of its size, and all other values in the
-    // stencil are within the second share of the jump from one of the two.
+    // An array jumps between two points if it changes by the first share of its size, and all other values in both
+    // stencils are within the second share of the jump from one of the two.
     private const double LeastJump = 0.1, MostOffLevel = 0.1;
 
     // Such a jump may be anywhere between the two points. On average it is a quarter of the way from the middle, so
@@ -184,7 +184,7 @@ internal sealed unsafe class Segments
             double end = valueAt(endRow);
             values[segment] = start;
             values[((Samples - 1) * Count) + segment] = end;
-            if (!IsJump(row, start, end, valueAt))
+            if (!IsJump(row, start, end, valueAt) || !IsJump(endRow, start, end, valueAt))
             {
                 continue;
             }

@@ -104,7 +104,10 @@ internal sealed class FacetFluxes
             {
                 (double a, double g) = Evaluate(source);
                 (double rivalA, double rivalG) = Evaluate(source with { Fit = rival });
-                yield return (facet, row, source.Share * (rivalG - g - ((rivalA - a) * u(row))));
+                double difference = rivalG - g - ((rivalA - a) * u(row));
+
+                // Under a stiff rival condition, u would give way long before the flux had grown that much.
+                yield return (facet, row, source.Share * difference / (1 + (Math.Abs(rivalA) * rival.Spacing)));
             }
         }
     }

@@ -20,6 +20,10 @@ internal sealed unsafe class DeferredCorrection
     // regular mesh, about 1/3 at a re-entrant corner, and 2/3 for an error of first order. It was chosen by trial.
     private const double ShareLeft = 0.4;
 
+    // Where a Dirichlet wall ends at a re-entrant right angle, u varies as the cube root of the distance. The error
+    // then falls only as the spacing to the power 2/3, which leaves the share 1/(1 − 2^(−2/3)) − 4/3.
+    private const double ShareLeftAtMixedEdge = 1.4;
+
     // A mesh is refined only if that gives at most this many cells, which take well under a second. The refined solve
     // costs four times as much as the given one in the plane and eight times in space, and a large mesh has less need.
     private const int MostRefinedCells = 250_000;
@@ -70,14 +74,30 @@ internal sealed unsafe class DeferredCorrection
     /// <param name="residuals">Receives the right-hand side.</param>
     public void WriteResiduals(ArenaArray<double> u, Span<double> residuals)
     {
+        HashSet<int> besideMixedEdges = [.. RowsBesideMixedEdges()];
         for (int row = 0; row < residuals.Length; row++)
         {
-            residuals[row] = ShareLeft * defects[row] / equations.ScaleOf(row);
+            double share = besideMixedEdges.Contains(row) ? ShareLeftAtMixedEdge : ShareLeft;
+            residuals[row] = share * defects[row] / equations.ScaleOf(row);
         }
 
         foreach ((int facet, int row, double doubt) in elements.Fluxes.Doubts(row => u[row]))
         {
             residuals[row] += doubt * elements.WeightOf(facet, row) / elements.DiagonalAt(row);
         }
+    }
+
+    /// <summary>The neighbours of the re-entrant edges at which a Dirichlet wall meets another kind of wall.</summary>
+    private IEnumerable<int> RowsBesideMixedEdges()
+    {
+        MeshBoundary boundary = elements.Boundary;
+        FacetPatches patches = elements.Patches;
+        return boundary.Hinges
+            .Where(hinge => hinge.IsConcave && hinge.IsSharp)
+            .Where(hinge => patches.IsDirichletFacet(hinge.One) != patches.IsDirichletFacet(hinge.Other))
+            .SelectMany(hinge => RowsOf(hinge.One).Intersect(RowsOf(hinge.Other)))
+            .SelectMany(row => elements.Mesh.NeighboursOf(row).ToArray());
+
+        int[] RowsOf(int facet) => boundary.CornersOf(facet).ToArray();
     }
 }

@@ -16,7 +16,7 @@ internal sealed unsafe class NearbyDefects
 {
     // Where the nearby solutions explain nothing, u is not resolved, and a wider stencil is less different from the
     // first than it is otherwise. The estimate is then raised by this factor, which was chosen by trial.
-    private const double GainIfUnresolved = 1.3;
+    private const double GainIfUnresolved = 1.5;
 
     // One thread's task has this many groups. The number affects only the speed.
     private const int GroupsPerTask = 16;
