@@ -85,7 +85,7 @@ internal sealed unsafe class SecondStencils : IResidual
             }
         });
 
-    /// <summary>Whether the source that was last given to <see cref="Write"/> jumps or peaks within a stencil.</summary>
+    /// <summary>Whether the source last given to <see cref="Write"/> jumps or peaks within a stencil.</summary>
     public bool HasRoughSource(int row) => kinds[row] == SourceKind.Rough;
 
     /// <summary>

@@ -51,7 +51,7 @@ internal static unsafe class ThinLayers
         return [.. rows.Zip(excesses).Where(each => double.IsFinite(each.Second))];
     }
 
-    /// <summary>The coordinates of a row's point, and then those of a place to each side of it along each axis.</summary>
+    /// <summary>The coordinates of a row's point, and then of a place to each side of it along each axis.</summary>
     private static IEnumerable<double> CoordinatesAround(Assembly assembly, int row)
     {
         double unit = assembly.Problem.Cloud.Unit;
