@@ -53,7 +53,7 @@ internal sealed unsafe class SecondStencils : IResidual
         factors = workspace.Arena.AllocArray<Factors>(assembly.Count);
         factors.Span.Clear();
         kinds = workspace.Arena.AllocArray<SourceKind>(assembly.Count);
-        kinds.Span.Fill(SourceKind.Smooth);
+        kinds.Span.Clear();
         for (int order = 2; order <= assembly.Order; order += 2)
         {
             FitRowsOfOrder(order);
