@@ -112,7 +112,7 @@ def test_volumes_and_areas_of_polyhedra_are_exact(make, volume, area):
     cloud = make()
     constant = quietly(meshfree.solve_poisson, cloud, 0, Dirichlet(cloud.boundary, 1))
     assert constant.integral() == pytest.approx(volume, rel=1e-8)
-    heated = quietly(meshfree.solve_poisson, cloud, 0, Neumann(cloud.boundary, 3), c=-1, k=2)
+    heated = meshfree.solve_poisson(cloud, 0, Neumann(cloud.boundary, 3), c=-1, k=2, check=False)
     assert heated.flux(cloud.boundary) == pytest.approx(6 * area, rel=1e-8)
 
 
@@ -241,7 +241,7 @@ def test_separate_pieces_balance_separately():
     cloud = Cloud(np.vstack([first.points, second.points]), np.vstack([first.normals, second.normals]), {})
     is_first = cloud.points[:, 0] < 1.01
     result = meshfree.solve_poisson(cloud, 1.0 * is_first, [Robin(cloud.boundary & is_first, 1, 1, 0),
-                                                            Neumann(cloud.boundary & ~is_first, 0)])
+                                                            Neumann(cloud.boundary & ~is_first, 0)], check=False)
     assert result.flux(is_first) == pytest.approx(1, rel=1e-7)
     assert result.flux(~is_first) == 0
 

@@ -160,10 +160,10 @@ def test_a_thin_wedge(degrees):
 
 
 def test_a_given_cloud_warns_of_a_wedge_that_it_cannot_resolve():
-    side = np.outer(np.linspace(0.02, 1, 50), [1, 0.017])
-    normals = np.r_[[[-1, 0]], np.tile([-0.017, 1], (50, 1)), np.tile([-0.017, -1], (50, 1))]
+    side = np.outer(np.linspace(0.04, 1, 25), [1, 0.017])
+    normals = np.r_[[[-1, 0]], np.tile([-0.017, 1], (25, 1)), np.tile([-0.017, -1], (25, 1))]
     with pytest.warns(AccuracyWarning, match="cannot resolve the thin part"):
-        in_wedge(Cloud(np.r_[[[0, 0]], side, side * [1, -1]], normals, {}))
+        assert in_wedge(Cloud(np.r_[[[0, 0]], side, side * [1, -1]], normals, {})) > 0.05
 
 
 @pytest.mark.parametrize("bare", [False, True])
