@@ -20,7 +20,10 @@ from .timing import Table, fastest, in_fresh_python, in_turns, peak_memory
 _SYSTEMS = 512
 
 # Motes gets the loosest of these tolerances at which its error is no larger than heyoka's.
-_TOLERANCES = np.logspace(-8, -15, 22)
+_TOLERANCES = np.logspace(-8, -15, 43)
+
+# The two programs take so many turns, so that a slow spell of the machine falls on both alike.
+_TURNS = 3
 
 _LORENZ = "lambda t, y: [10 * (y[1] - y[0]), y[0] * (28 - y[2]) - y[1], y[0] * y[1] - 8 / 3 * y[2]]"
 
@@ -35,11 +38,17 @@ def against_heyoka() -> Table:
             yield name, "MOTES_PEER_PYTHON must name a Python that has heyoka", *[""] * 6
             continue
         peer_seconds, peer_error = peer
-        seconds, tol, error = _at_equal_error(problem, peer_error, "auto")
+        tol, error = _tolerance_for(problem, peer_error, "auto")
+        run = functools.partial(_simulate, problem, _SYSTEMS, tol, "auto")
+        seconds = fastest(run)[0] / _SYSTEMS
+        for _ in range(_TURNS - 1):
+            peer_seconds = min(peer_seconds, (_heyoka(name) or peer)[0])
+            seconds = min(seconds, fastest(run)[0] / _SYSTEMS)
         ratios.append(peer_seconds / seconds)
-        yield (name, f"{1e6 * peer_seconds:.0f} µs", f"{peer_error:.1e}", f"{1e6 * seconds:.0f} µs", f"{tol:.0e}",
-               f"{error:.1e}", f"{ratios[-1]:.2f}×",
-               f"{1e6 * _at_equal_error(problem, peer_error, 'dop853')[0]:.0f} µs")
+        dop853_tol, _ = _tolerance_for(problem, peer_error, "dop853")
+        dop853_seconds = fastest(functools.partial(_simulate, problem, _SYSTEMS, dop853_tol, "dop853"))[0] / _SYSTEMS
+        yield (name, f"{1e6 * peer_seconds:.0f} µs", f"{peer_error:.1e}", f"{1e6 * seconds:.0f} µs", f"{tol:.1e}",
+               f"{error:.1e}", f"{ratios[-1]:.2f}×", f"{1e6 * dop853_seconds:.0f} µs")
     if ratios:
         yield "Geometric mean", *[""] * 5, f"{math.prod(ratios) ** (1 / len(ratios)):.2f}×", ""
 
@@ -64,14 +73,13 @@ def _simulate(problem: Problem, count: int, tol: float, integrator: str, threads
                         integrator=integrator, threads=threads, progress=False)
 
 
-def _at_equal_error(problem: Problem, allowed: float, integrator: str) -> tuple[float, float, float]:
-    """Return the seconds for a system, the tolerance and the error."""
+def _tolerance_for(problem: Problem, allowed: float, integrator: str) -> tuple[float, float]:
+    """Return the loosest tolerance that gives no more than the allowed error, and the error that it gives."""
     for tol in _TOLERANCES:
-        run = functools.partial(_simulate, problem, _SYSTEMS, tol, integrator)
-        error = problem.error(run().y)
+        error = problem.error(_simulate(problem, _SYSTEMS, tol, integrator).y)
         if error <= allowed:
-            return fastest(run)[0] / _SYSTEMS, tol, error
-    return math.nan, math.nan, error
+            return tol, error
+    raise RuntimeError(f"no tolerance lets {integrator} reach an error of {allowed:.1e}")
 
 
 def _heyoka(name: str) -> tuple[float, float] | None:
