@@ -7,6 +7,7 @@ import math
 import os
 import subprocess
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,15 +16,17 @@ from buildtools.toolchain import ROOT
 from motes import ode
 
 from .ode_problems import PROBLEMS, Problem
-from .timing import Table, fastest, in_fresh_python, in_turns, peak_memory
+from .timing import Table, in_fresh_python, in_turns, peak_memory
 
 _SYSTEMS = 512
 
 # Motes gets the loosest of these tolerances at which its error is no larger than heyoka's.
 _TOLERANCES = np.logspace(-8, -15, 43)
 
-# The two programs take so many turns, so that a slow spell of the machine falls on both alike.
+# The two programs take so many turns, so that a slow spell of the machine falls on both alike. In each turn, each
+# of them runs the second number of times.
 _TURNS = 3
+_RUNS = 9
 
 _LORENZ = "lambda t, y: [10 * (y[1] - y[0]), y[0] * (28 - y[2]) - y[1], y[0] * y[1] - 8 / 3 * y[2]]"
 
@@ -40,13 +43,13 @@ def against_heyoka() -> Table:
         peer_seconds, peer_error = peer
         tol, error = _tolerance_for(problem, peer_error, "auto")
         run = functools.partial(_simulate, problem, _SYSTEMS, tol, "auto")
-        seconds = fastest(run)[0] / _SYSTEMS
+        seconds = _best_seconds(run)
         for _ in range(_TURNS - 1):
             peer_seconds = min(peer_seconds, (_heyoka(name) or peer)[0])
-            seconds = min(seconds, fastest(run)[0] / _SYSTEMS)
+            seconds = min(seconds, _best_seconds(run))
         ratios.append(peer_seconds / seconds)
         dop853_tol, _ = _tolerance_for(problem, peer_error, "dop853")
-        dop853_seconds = fastest(functools.partial(_simulate, problem, _SYSTEMS, dop853_tol, "dop853"))[0] / _SYSTEMS
+        dop853_seconds = _best_seconds(functools.partial(_simulate, problem, _SYSTEMS, dop853_tol, "dop853"))
         yield (name, f"{1e6 * peer_seconds:.0f} µs", f"{peer_error:.1e}", f"{1e6 * seconds:.0f} µs", f"{tol:.1e}",
                f"{error:.1e}", f"{ratios[-1]:.2f}×", f"{1e6 * dop853_seconds:.0f} µs")
     if ratios:
@@ -71,6 +74,11 @@ def costs() -> Table:
 def _simulate(problem: Problem, count: int, tol: float, integrator: str, threads: int = 1) -> Any:
     return ode.simulate(lambda t, y: problem.rates(y, np), problem.first_states(count), t_end=problem.t_end, tol=tol,
                         integrator=integrator, threads=threads, progress=False)
+
+
+def _best_seconds(run: Callable[[], object]) -> float:
+    """The seconds for one system."""
+    return in_turns({"Motes": run}, _RUNS)["Motes"] / _SYSTEMS
 
 
 def _tolerance_for(problem: Problem, allowed: float, integrator: str) -> tuple[float, float]:
