@@ -55,7 +55,7 @@ internal sealed class LocalPolynomial
 
     /// <summary>
     /// Finds the coefficients, and overwrites the data with the polynomial's own values and Laplacians. Returns false
-    /// if the sites do not even settle the low terms.
+    /// if the equations of the fit are singular.
     /// </summary>
     /// <param name="moments">The moments of the sites' weights, up to twice the degree.</param>
     /// <param name="shares">The factor of each axis's second derivative in the Laplacian.</param>

@@ -14,7 +14,7 @@ namespace Motes.Meshfree;
 /// </remarks>
 internal sealed unsafe class NearbyDefects
 {
-    // Where the nearby solutions explain nothing, u is not resolved, and a wider stencil is less different from the
+    // If the nearby solutions explain nothing, u is not resolved, and a wider stencil is less different from the
     // first than it is otherwise. The estimate is then raised by this factor, which was chosen by trial.
     private const double GainIfUnresolved = 1.5;
 
@@ -30,6 +30,9 @@ internal sealed unsafe class NearbyDefects
     // These are the nearby solutions' true defects, and what the second stencils would estimate them to be.
     private readonly double[] exact, estimated;
 
+    // A row has no nearby solution if its group's fit has failed, as it does where the data are rough.
+    private readonly bool[] hasNearby;
+
     public NearbyDefects(Workspace workspace, Assembly assembly, Equations equations, SecondStencils second)
     {
         this.workspace = workspace;
@@ -39,6 +42,7 @@ internal sealed unsafe class NearbyDefects
         groups = new(assembly);
         exact = new double[assembly.Count];
         estimated = new double[assembly.Count];
+        hasNearby = new bool[assembly.Count];
     }
 
     /// <param name="u">The computed solution, by rows.</param>
@@ -56,11 +60,14 @@ internal sealed unsafe class NearbyDefects
             sizeOfRest += Math.Abs(defects[row] - estimated[row]) * equations.ScaleOf(row);
         }
 
-        // Where the nearby solutions explain nearly all, the rest is mostly the noise of their fits, and counts little.
+        // If the nearby solutions explain nearly all of the cloud's defects, the rest is mostly the noise of their
+        // fits, and counts little. A row without a nearby solution keeps its whole defect.
         double shareLeft = sizeOfRest < sizeOfWhole ? sizeOfRest / sizeOfWhole : 1;
         for (int row = 0; row < assembly.Count; row++)
         {
-            defects[row] = exact[row] + (GainIfUnresolved * shareLeft * (defects[row] - estimated[row]));
+            double gain = GainIfUnresolved * shareLeft;
+            gain = hasNearby[row] ? gain : Math.Max(gain, 1);
+            defects[row] = exact[row] + (gain * (defects[row] - estimated[row]));
         }
     }
 
@@ -89,6 +96,7 @@ internal sealed unsafe class NearbyDefects
             if (groups.IsMember(row, centre))
             {
                 double flux = nearby.FluxAt(row);
+                hasNearby[row] = true;
                 exact[row] = DefectOf(nearby, row, flux);
                 estimated[row] = second.EstimateFor(row, nearby.Values, nearby.Sources, flux, exact[row]);
             }
@@ -99,6 +107,7 @@ internal sealed unsafe class NearbyDefects
     [MethodImpl(AggressiveOptimization)]
     private double DefectOf(NearbySolution nearby, int row, double flux)
     {
+        // Taking differences leaves out the terms c·u and a·u of the diagonal. The source and the flux include them.
         Csr matrix = equations.Matrix;
         double sum = 0;
         for (int entry = matrix.Offsets[row]; entry < matrix.Offsets[row + 1]; entry++)

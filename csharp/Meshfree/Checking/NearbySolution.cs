@@ -57,7 +57,10 @@ internal sealed unsafe class NearbySolution
     /// <summary>The values of div(k·∇v) at the same rows, in the cloud's unit.</summary>
     public double* Sources { get; }
 
-    /// <summary>Fits v around a group. Returns false if the source or k is too rough there.</summary>
+    /// <summary>
+    /// Fits v around a group. Returns false if the source or k is too rough there, or if the group's points do not suit
+    /// a fit.
+    /// </summary>
     /// <param name="centre">The group's centre.</param>
     /// <param name="u">The computed solution, by rows.</param>
     /// <param name="source">The value that div(k·∇u) is meant to have, in the cloud's unit.</param>
@@ -81,7 +84,9 @@ internal sealed unsafe class NearbySolution
         return TryFitRoot(centre) && TryFitProduct(centre, u, source);
     }
 
-    /// <summary>The derivative of v along the normal of a row's condition, which is zero inside the domain.</summary>
+    /// <summary>
+    /// The derivative of v along the normal of a row's condition, without k. A row with no flux gets zero.
+    /// </summary>
     public double FluxAt(int row)
     {
         if (assembly.RowInfos[row].Summary.PerFlux.Value == 0)

@@ -22,8 +22,8 @@ internal sealed unsafe class RowGroups
         points = assembly.Domain.List.Points;
         centreOf = new int[assembly.Count];
         Array.Fill(centreOf, NoCentre);
-        double[] leastSquares = new double[assembly.Count];
-        Array.Fill(leastSquares, double.PositiveInfinity);
+        double[] nearestSquares = new double[assembly.Count];
+        Array.Fill(nearestSquares, double.PositiveInfinity);
         for (int row = 0; row < assembly.Count; row++)
         {
             if (centreOf[row] != NoCentre || assembly.IsDirichlet(row))
@@ -36,9 +36,9 @@ internal sealed unsafe class RowGroups
             foreach (int other in StencilOf(row))
             {
                 double square = PlaceOf(other, frame).LengthSquared.Value;
-                if (square < leastSquares[other] && !assembly.IsDirichlet(other))
+                if (square < nearestSquares[other] && !assembly.IsDirichlet(other))
                 {
-                    leastSquares[other] = square;
+                    nearestSquares[other] = square;
                     centreOf[other] = row;
                 }
             }

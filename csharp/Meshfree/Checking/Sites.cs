@@ -57,7 +57,9 @@ internal sealed class Sites(int dimensions, int highestDegree, int capacity)
         Count++;
     }
 
-    /// <summary>Writes the moments Σ w·d·xᵃ·yᵇ·zᶜ of some data d, up to a degree. No data stand for d = 1.</summary>
+    /// <summary>
+    /// Writes the moments Σ w·d·xᵃ·yᵇ·zᶜ of some data d, up to a degree. If the data are null, d is 1.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     public void SumMoments(double[]? data, int degree, double[] moments)
     {

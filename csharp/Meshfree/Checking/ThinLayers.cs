@@ -13,7 +13,7 @@ internal static unsafe class ThinLayers
     private const double Distance = 2.5;
 
     // An edge within that distance changes u by 4% to 50% of its jump, and this is about their geometric mean. Along
-    // each axis, one sample lies beyond such an edge if it lies across that axis.
+    // each axis, one sample lies beyond the edge if the edge crosses that axis. An oblique edge may count twice.
     private const double ShareOfJump = 0.15;
 
     // From this absorption on, the samples lie within about half a spacing of their point.
@@ -24,8 +24,8 @@ internal static unsafe class ThinLayers
         Math.Max(-assembly.DataAt(row).C.Value, 0) * Math.Abs(assembly.RowInfos[row].Summary.PerLaplacian.Value);
 
     /// <summary>
-    /// For those of some rows that lie inside the domain and have thin layers, gives the amount by which the source's
-    /// mean over the layer exceeds its value at the point.
+    /// For those of some rows that lie inside the domain and have thin layers, estimates the amount by which the
+    /// source's mean over the layer exceeds its value at the point.
     /// </summary>
     public static List<(int Row, double Excess)> Sample(Assembly assembly, Sampler sampler, IEnumerable<int> candidates)
     {
@@ -39,6 +39,8 @@ internal static unsafe class ThinLayers
         double[] places = [.. rows.SelectMany(row => CoordinatesAround(assembly, row))];
         double[] values = new double[places.Length / assembly.Dimensions];
         Array.Fill(values, double.NaN);
+
+        // Only a steady problem is sampled here. The entries name conditions, which a source does not need.
         fixed (double* pinnedPlaces = places, pinnedValues = values)
         fixed (long* entries = new long[values.Length])
         {
@@ -54,6 +56,7 @@ internal static unsafe class ThinLayers
     /// <summary>The coordinates of a row's point, and then of a place to each side of it along each axis.</summary>
     private static IEnumerable<double> CoordinatesAround(Assembly assembly, int row)
     {
+        // A row's data hold c over k.
         double unit = assembly.Problem.Cloud.Unit;
         double distance = unit * Distance / Math.Sqrt(-assembly.DataAt(row).C.Value);
         Vec3<Scalar64> point = unit * assembly.Domain.List.Points.PointAt(row);

@@ -40,7 +40,7 @@ internal enum WatchKind
     /// <summary>A denominator, since a peak lies where that is small.</summary>
     Denominator,
 
-    /// <summary>The base of a high power, since a peak lies where that is large.</summary>
+    /// <summary>The base of a high power, since a small change in the base makes a peak.</summary>
     Base,
 
     /// <summary>

@@ -12,9 +12,11 @@ internal sealed class WatchedFunctions
     /// <summary>At an argument of this size, exp(−|u|) is 5%, which any integrator still notices.</summary>
     public const double FlankArgument = 3;
 
-    // A power is high beyond the first exponent, below which it is a product and the integrators follow it unaided. An
-    // exponent that is not a constant is taken to be the second.
-    private const double LowestHighExponent = 16, UnknownExponent = 100;
+    // A power is high if its exponent is larger in size than this. The integrators follow a lower one unaided.
+    private const double LowestHighExponent = 16;
+
+    // An exponent that is not a constant is taken to be this large.
+    private const double UnknownExponent = 100;
 
     private readonly HashSet<Term> varying;
     private readonly HashSet<Term> denominatorsSeen = [];
@@ -91,7 +93,7 @@ internal sealed class WatchedFunctions
     {
         if (term.Operation == Operation.Power && varying.Contains(term.Operands[0]))
         {
-            double exponent = term.Operands[1].IsConstant ? term.Operands[1].Value : UnknownExponent;
+            double exponent = term.Operands[1].IsConstant ? Math.Abs(term.Operands[1].Value) : UnknownExponent;
             Add(exponent > LowestHighExponent ? term.Operands[0] : null, WatchKind.Base, exponent);
         }
     }

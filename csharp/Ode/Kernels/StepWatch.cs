@@ -53,7 +53,7 @@ internal sealed class StepWatch
         }
 
         // A pulse may begin at the zero of one switch and end at that of another, so zeros are passed one at a time.
-        // All that lie exactly at the step's start count as one.
+        // All that lie exactly at the step's start count as one. Zeros that coincide are passed by the shortest step.
         Term hasSeveralZeros = crossings + leavesZero > 1;
         IsResolved = Select(hasSeveralZeros, 0, excess <= 1);
         Term forBends = Larger(Safety / Sqrt(excess), LeastFactor);
@@ -67,7 +67,10 @@ internal sealed class StepWatch
 
     public static Term ChangesSign(Term start, Term end) => Select(start < 0, end > 0, (start > 0) & (end < 0));
 
-    /// <summary>This is above 1 if the step is too long for one function. It grows as the square of the step.</summary>
+    /// <summary>
+    /// This is above 1 if the step is too long for one function. It grows about as the square of the step,
+    /// which only sets how quickly rejections find the right length.
+    /// </summary>
     private static Term Excess(WatchedFunction function, Term start, Term end, Term bend, Term noise)
     {
         Term change = Abs(end - start);
