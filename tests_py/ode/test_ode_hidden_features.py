@@ -89,3 +89,25 @@ def test_components_that_start_as_very_high_powers_of_the_time(integrator):
                           integrator=integrator)
     exact = np.cumprod(3 / np.arange(1, count + 1))
     np.testing.assert_allclose(result.y, exact, rtol=1e-8)
+
+
+def test_a_slow_system_under_a_quick_forcing_is_not_stiff(integrator):
+    """The run needs over 1e7 steps, so it is interrupted once it is well past the point at which stiff systems fail."""
+    def interrupt(fraction):
+        if 0.002 < fraction < 1:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        ode.simulate(lambda t, y: (100 * (t % 1 < 0.5) - y) / 3600, [20], t_end=1e6, integrator=integrator,
+                     progress=interrupt)
+
+
+@pytest.mark.parametrize("half, power", [(1e-9, 10), (1e-6, 20), (0.1, 50)])
+def test_a_hill_function_whose_power_underflows(half, power, integrator):
+    def hill(x, half=half, power=power):
+        return x**power / (half**power + x**power)
+
+    result = ode.simulate(lambda t, y, half, power: (2 * half - y[0], hill(y[0], half, power) - y[1]), [0, 0], t_end=10,
+                          args=(half, power), integrator=integrator)
+    exact = quad(lambda t: hill(-2 * half * np.expm1(-t)) * np.exp(t - 10), 0, 10, points=[0.7], epsabs=1e-13)[0]
+    assert result.y[1] == pytest.approx(exact, rel=1e-8)

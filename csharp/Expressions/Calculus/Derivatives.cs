@@ -8,6 +8,10 @@ namespace Motes.Expressions;
 /// </summary>
 internal static class Derivatives
 {
+    // A result that underflows loses its digits, and a later division may magnify that error. This bounds it
+    // generously.
+    private const double UnderflowNoise = 1e-280;
+
     // A number whose square underflows is below 1e-161, and a tangent is kept below 1e50.
     private const double NegligibleChange = 1e-100;
 
@@ -126,7 +130,10 @@ internal static class Derivatives
         bool addsExactNumber =
             term.Operation is Operation.Add or Operation.Subtract && (ofOperands[0] is null || ofOperands[1] is null);
         Term? carried = ChangeOf(term, ofOperands, Abs);
-        return isFunction || addsExactNumber ? Sum(carried, Abs(term)) : carried;
+        Term? noise = isFunction || addsExactNumber ? Sum(carried, Abs(term)) : carried;
+        bool mayUnderflow =
+            isFunction || (term.Operation == Operation.Multiply && Array.IndexOf(ofOperands, null) < 0);
+        return mayUnderflow ? Sum(noise, UnderflowNoise) : noise;
     }
 
     /// <summary>Carries a number for each variable through the graph, by a rule for one term.</summary>

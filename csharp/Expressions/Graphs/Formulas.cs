@@ -18,8 +18,6 @@ internal sealed class Formulas
     /// <summary>The length of an array that has a place for each term's index.</summary>
     public int Room { get; }
 
-    public int ResultCount => results.Length;
-
     /// <summary>Returns the results for some terms of another graph as the inputs.</summary>
     public Term[] Apply(Term[] inputs) => Translate(number => inputs[number], Term.Of);
 
@@ -52,10 +50,11 @@ internal sealed class Formulas
         return Array.ConvertAll(results, result => translated[result.Index]);
     }
 
-    /// <summary>Computes the first result from plain numbers. This is far slower than compiled code.</summary>
+    /// <summary>Computes the results from plain numbers. This is far slower than compiled code.</summary>
     /// <param name="inputs">The value of each input.</param>
     /// <param name="values">Scratch, of the length <see cref="Room"/>.</param>
-    public double Evaluate(ReadOnlySpan<double> inputs, Span<double> values)
+    /// <param name="outputs">Receives the results.</param>
+    public void Evaluate(ReadOnlySpan<double> inputs, Span<double> values, Span<double> outputs)
     {
         Span<double> operands = stackalloc double[Arithmetic.MostOperands];
         foreach (Term term in Terms)
@@ -73,6 +72,9 @@ internal sealed class Formulas
             };
         }
 
-        return values[results[0].Index];
+        for (int i = 0; i < results.Length; i++)
+        {
+            outputs[i] = values[results[i].Index];
+        }
     }
 }

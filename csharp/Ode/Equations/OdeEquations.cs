@@ -34,6 +34,7 @@ internal sealed class OdeEquations
         IsSmooth = !new WatchedFunctions(graph, rates, [time, .. y], hasStop: false).HasSwitches;
         formulas = new(graph, [.. rates, .. tangentRates, .. Watched.Terms]);
         DependsOnTime = Array.IndexOf(formulas.Terms, time) >= 0;
+        Rates = new(graph, rates);
         Stop = shape.HasStop ? new(graph, [outputs[^1]]) : null;
     }
 
@@ -46,7 +47,10 @@ internal sealed class OdeEquations
 
     public bool DependsOnTime { get; }
 
-    /// <summary>The stop function, if there is one. Its inputs are t, the state and the parameters.</summary>
+    /// <summary>The function f alone, for the host. Its inputs are t, the state and the parameters.</summary>
+    public Formulas Rates { get; }
+
+    /// <summary>The stop function, if there is one. It has the same inputs.</summary>
     public Formulas? Stop { get; }
 
     /// <summary>Records one evaluation of the equations in the graph of the given terms.</summary>

@@ -10,6 +10,7 @@ internal sealed class OdeWorker : BatchWorker
     private readonly OdePass pass;
     private readonly SystemState state;
     private readonly StopLocator? stop;
+    private readonly JacobianProbe jacobian;
     private readonly SystemRun?[] runs;
 
     public OdeWorker(OdePass pass, Slots slots)
@@ -18,6 +19,7 @@ internal sealed class OdeWorker : BatchWorker
         this.pass = pass;
         state = new(pass.Kernel.Fields);
         stop = pass.Equations.Stop is null ? null : new(pass.Equations.Stop, pass.Equations.Shape);
+        jacobian = new(pass.Equations.Rates, pass.Equations.Shape);
         runs = new SystemRun?[slots.Remaining.Length];
     }
 
@@ -29,7 +31,7 @@ internal sealed class OdeWorker : BatchWorker
             return 1;
         }
 
-        SystemRun run = runs[slot] ??= new(pass.Systems, pass.Results, state, stop);
+        SystemRun run = runs[slot] ??= new(pass.Systems, pass.Results, state, stop, jacobian);
         run.Begin(system);
         LoadOrConclude(slot, run);
         return run.Status is null ? 0 : 1;

@@ -5,7 +5,7 @@ namespace Motes.Ode;
 /// estimates from their mean length how many more the run needs. It counts steps and never reads a clock, so its
 /// verdict is the same on every machine.
 /// </summary>
-internal sealed class ProgressAudit
+internal sealed class ProgressAudit(JacobianProbe jacobian)
 {
     public const int StepsBetweenAudits = 2048;
 
@@ -15,9 +15,13 @@ internal sealed class ProgressAudit
     // A stiff system may need the first number of further steps, which take seconds, and any other the second.
     private const double MostStiffSteps = 1e7, MostSteps = 1e10;
 
-    // An ordinary step changes some component by several percent of its peak. A system is stiff if none changes by
-    // even this share, since something other than the solution's own pace then sets the step.
+    // An ordinary step changes some component by several percent of its peak. In a stiff system none changes by
+    // even this share, since something other than the solution's own pace sets the step.
     private const double StiffChange = 1e-3;
+
+    // That something is a quick decay if the step is at least this share of the decay's time. Otherwise it is a quick
+    // forcing, which no other kind of method could follow in fewer steps.
+    private const double StiffShare = 0.02;
 
     // With a stop function, t_end is often only a distant limit. The run is then taken to last this many times as long
     // as it has so far.
@@ -60,12 +64,18 @@ internal sealed class ProgressAudit
         double stepsNeeded = remaining / meanStep;
         FailureCause cause = stepsNeeded <= MostStiffSteps || isSpeedingUp ? FailureCause.None
             : hasCollapsed ? FailureCause.Singular
-            : HardlyChanges(state) ? FailureCause.Stiff
+            : IsStiff(state, meanStep) ? FailureCause.Stiff
             : stepsNeeded > MostSteps ? FailureCause.TooManySteps
             : FailureCause.None;
         badAudits = cause == FailureCause.None ? 0 : badAudits + 1;
         return badAudits >= MostBadAudits ? cause : FailureCause.None;
     }
+
+    /// <summary>
+    /// A rate that is NaN, as at the edge of the equations' domain, does not speak against stiffness.
+    /// </summary>
+    private bool IsStiff(SystemState state, double meanStep) =>
+        HardlyChanges(state) && !(jacobian.FastestRate(state) * meanStep < StiffShare);
 
     private static bool HardlyChanges(SystemState state)
     {

@@ -65,6 +65,8 @@ internal sealed class StopLocator(Formulas stop, OdeShape shape)
     {
         inputs[0] = state.TimeAt(elapsed);
         state.Interpolate(elapsed, inputs.AsSpan(1, shape.ComponentCount));
-        return state[state.Fields.StopSide] * stop.Evaluate(inputs, scratch);
+        double value = 0;
+        stop.Evaluate(inputs, scratch, new(ref value));
+        return state[state.Fields.StopSide] * value;
     }
 }

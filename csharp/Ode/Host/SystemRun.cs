@@ -8,13 +8,15 @@ namespace Motes.Ode;
 /// <param name="results">The caller's output.</param>
 /// <param name="state">Holds this system's state whenever a method is called. Other systems use it in between.</param>
 /// <param name="stop">Locates the zeros of the stop function, if there is one.</param>
-internal sealed class SystemRun(OdeSystems systems, OdeResults results, SystemState state, StopLocator? stop)
+/// <param name="jacobian">Tells whether the system is stiff.</param>
+internal sealed class SystemRun(
+    OdeSystems systems, OdeResults results, SystemState state, StopLocator? stop, JacobianProbe jacobian)
 {
     // The shortest first step is this share of the run, or of the unit of time if that is shorter.
     private const double LeastFirstShare = 1e-30;
 
     private readonly OdeFields fields = state.Fields;
-    private readonly ProgressAudit audit = new();
+    private readonly ProgressAudit audit = new(jacobian);
 
     // This many of the chosen times have been passed, counted in the direction of the run.
     private int timesPassed;
