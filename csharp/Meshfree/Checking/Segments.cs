@@ -48,9 +48,9 @@ internal sealed unsafe class Segments
     // stencils are within the second share of the jump from one of the two.
     private const double LeastJump = 0.1, MostOffLevel = 0.1;
 
-    // Such a jump may be anywhere between the two points. On average it is a quarter of the way from the middle, so
-    // one of the values is taken to hold for this share of the segment.
-    private const double ShareOfOneValue = 0.75;
+    // Such a jump may be anywhere between the two points. People often put it right at one of them, which is the worst
+    // place, so one of the values is taken to hold for this share of the segment.
+    private const double ShareOfOneValue = 0.95;
 
     // The first step is sampled from this share of its length on.
     private const double EarliestShare = 1e-3;
