@@ -24,8 +24,9 @@ public partial class AssemblerTests
                 Support.Run("sh", "", "-c", "\"$0\" -v -arch=sm_86 -o /dev/null \"$1\" 2>&1", ptxas, file)).Groups;
             Console.WriteLine($"{name}: {found[3]} registers, {found[2]} bytes spilt, {found[1]} bytes of stack");
 
-            // AB4's state in doubles fills the registers, so a few constants are put aside before the loop.
-            int allowed = name is "Map Ab4 Double" or "Map Ab4 Mixed" ? 96 : 0;
+            // AB4's state in doubles fills the registers, so a few constants are put aside before the loop. DOP853's
+            // loop fills them with the addresses of its stages.
+            int allowed = name is "Map Ab4 Double" or "Map Ab4 Mixed" or "DOP853" ? 96 : 0;
             (int.Parse(found[2].Value, CultureInfo.InvariantCulture) > allowed ? spilling : null)?.Add(name);
         }
 
