@@ -40,7 +40,7 @@ def share_the_cores(request):
     with contextlib.ExitStack() as stack:
         if core is not None and cores.may_take_one_thread(request.node):
             stack.enter_context(pytest.MonkeyPatch.context()).setenv("MOTES_NUM_THREADS", "1")
-        if core is not None and cores.uses_the_emulator(request.node):
+        if core is not None and cores.may_take_one_core(request.node):
             stack.enter_context(cores.confined_to(core))
         yield
 

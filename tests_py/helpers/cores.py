@@ -5,6 +5,8 @@ import inspect
 import os
 import sys
 
+import motes
+
 # These folders test, among other things, how calls share a process and how many threads they take by default.
 FOLDERS_ABOUT_THREADS = {"interface", "machines"}
 
@@ -24,7 +26,11 @@ def may_take_one_thread(test):
     return os.environ.get("MOTES_CHECKED") != "1" and test.path.parent.name not in FOLDERS_ABOUT_THREADS
 
 
-def uses_the_emulator(test):
+def may_take_one_core(test):
+    return test.path.parent.name not in FOLDERS_ABOUT_THREADS and _uses_the_emulator(test)
+
+
+def _uses_the_emulator(test):
     parameters = test.callspec.params if hasattr(test, "callspec") else {}
     plain = [value for value in parameters.values() if isinstance(value, (str, list, tuple, dict))]
     return "'emulator'" in repr(plain) or '"emulator"' in inspect.getsource(test.function)
@@ -33,6 +39,7 @@ def uses_the_emulator(test):
 @contextlib.contextmanager
 def confined_to(core):
     """Runs all threads of this process on one core, also those that start meanwhile."""
+    motes.info()  # The runtime counts the cores only once, so it must start before they are taken away.
     cores = os.sched_getaffinity(0)
     _set_cores({core})
     try:
